@@ -1,0 +1,1 @@
+"""The mathematics: one module or subpackage a method. Nothing here parses or prints."""

@@ -1,0 +1,1 @@
+"""Exact fields, series and matrices: the only user of FLINT, and the bridge to SymEngine."""

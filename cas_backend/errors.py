@@ -1,0 +1,24 @@
+"""The two ways in which a computation ends without a result."""
+
+
+class InputError(ValueError):
+    """A refusal. The message names the cause and the way out."""
+
+
+class VerificationError(RuntimeError):
+    """A result that does not satisfy its own equations: a fault of dulac's, or an altered file."""
+
+
+class SignNeeded(InputError):
+    """The answer depends on a sign that the assumptions do not give."""
+
+    def __init__(self, quantity: str, purpose: str) -> None:
+        super().__init__(quantity, purpose)  # so that it survives pickling from a worker
+        self.quantity, self.purpose = quantity, purpose
+
+    def __str__(self) -> str:
+        return (
+            f"the sign of {self.quantity} is needed {self.purpose}, and does not follow from the "
+            f"assumptions; give it with --assume '{self.quantity} > 0' (or < 0), "
+            "or give values with --set"
+        )

@@ -1,0 +1,17 @@
+"""The one door to SymEngine, which ships no type information.
+
+Beyond SymEngine's own heads, expressions may hold ``CRootOf(polynomial in _z, index)`` as an
+undefined function, numbered as SymPy numbers roots.
+"""
+
+from typing import Any, TypeAlias
+
+import symengine
+
+Expr: TypeAlias = Any
+se: Any = symengine
+
+
+def names_in(expression: Expr) -> set[str]:
+    """Return the names of the symbols in an expression, without the bound ones (``_z``)."""
+    return {s.name for s in expression.free_symbols if not s.name.startswith("_")}

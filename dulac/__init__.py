@@ -1,0 +1,32 @@
+"""Exact, literal analysis of differential equations.
+
+Each name loads on first use, so that ``import dulac`` and ``dulac --help`` stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dulac.cas_backend.errors import InputError, VerificationError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "VerificationError",
+]
+
+_HOMES = {
+    "InputError": "cas_backend.errors",
+    "VerificationError": "cas_backend.errors",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dulac' has no attribute {name!r}")
+    return getattr(import_module(f"dulac.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""One module or subpackage a command: its function and its result."""

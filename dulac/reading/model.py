@@ -1,0 +1,42 @@
+"""What a command works on: the equations as a first-order system, with the options applied."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dulac.cas_backend.symbolic import Expr
+
+
+@dataclass(frozen=True)
+class Model:
+    """The system ``unknowns[k]' = right_sides[k]``, or a Hamiltonian and its pairs."""
+
+    time: str
+    unknowns: tuple[str, ...]
+    """First-order states in order, then the unfolded parameters. Hamiltonian: q1, p1, q2, p2…"""
+    right_sides: tuple[Expr, ...]
+    """With values put in. An unfolded parameter with the value v stands as v + itself."""
+    point: tuple[Expr, ...]
+    """The expansion point, one entry an unknown. Only an equilibrium that moves holds unfolded
+    parameters."""
+    parameters: tuple[str, ...] = ()
+    """The names left literal, those in the point and the initial values included."""
+    complex_parameters: frozenset[str] = frozenset()
+    unfolded: tuple[str, ...] = ()
+    positive: tuple[Expr, ...] = ()
+    """Expressions in the parameters that are assumed to be > 0."""
+    nonzero: tuple[Expr, ...] = ()
+    """What was divided by to solve for the highest derivatives. May hold unknowns and time."""
+    initial: Mapping[str, Expr] = field(default_factory=dict)
+    """Initial values: ``--init`` over the file's own."""
+    kept_values: Mapping[str, Expr] = field(default_factory=dict)
+    """The values of names that were unfolded or kept as symbols, where they have one."""
+    hamiltonian: Expr | None = None
+    equations: str = ""
+    """The input in the plain equation language. With `options` it reads back to this model."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The reading options that were given, as JSON data and as keywords of `read_model`."""
+    readings: tuple[str, ...] = ()
+    """Sentences that say how each name was read."""
+    caller_symbols: Mapping[str, Any] = field(default_factory=dict)
+    """The SymPy objects that the caller used, by name."""

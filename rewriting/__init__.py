@@ -1,0 +1,1 @@
+"""Changes of variables as values, and the graph that composes them."""
