@@ -1,0 +1,128 @@
+"""The operator matrix M_ij = ⟨∇h_i·f, h_j⟩, as a sum of sparse tensor products.
+
+A term κ·∏ g_j(y_j) of y_k' has one small matrix a slot. Its row a expands g_j·p_a in the p_b, or
+g_k·dp_a/dy in slot k. For a power g_j, recurrences give it without an integral.
+"""
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from math import comb, prod
+
+import numpy as np
+from scipy import sparse, special
+
+from dulac.algorithms.galerkin.basis import Basis, Box, Floats, legendre, ranges
+from dulac.algorithms.galerkin.product_form import ARGUMENT, Products
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import Expr, se
+
+_BYTES_AN_ENTRY = 24
+
+
+def operator_matrix(field: Sequence[Products], box: Box, basis: Basis) -> sparse.csr_array:
+    """Return M, such that h' = M·h is the Galerkin projection of y' = field(y)."""
+
+    @cache
+    def factor(slot: int, function: Expr, differentiated: bool) -> sparse.csr_array:
+        centre, width = box.centre[slot], box.width[slot]
+        if (power := _power_in(function)) is None:
+            matrix = _by_quadrature(centre, width, function, basis.order)
+        else:
+            matrix = _by_recurrence(centre, width, power, basis.order)
+        if differentiated:
+            matrix = _derivative(basis.order) @ matrix / width
+        return sparse.csr_array(matrix)
+
+    total = sparse.csr_array((len(basis), len(basis)))
+    for k, component in enumerate(field):
+        for functions, coefficient in component.items():
+            factors = [factor(slot, g, slot == k) for slot, g in enumerate(functions)]
+            total += coefficient * _tensor_product(factors, basis, k)
+    return total
+
+
+def require_memory(field: Sequence[Products], order: int, copies: int) -> None:
+    """Refuse a basis whose matrix, `copies` times over, would not fit in memory."""
+    dimension = len(field)
+    size = comb(dimension + order, order)
+    powers = [[_power_in(g) for g in term] for component in field for term in component]
+    degree = order // dimension  # that of a typical basis function in one variable
+    widths = [
+        prod(1 + degree + min(degree, order if p is None else p) for p in term if p != 0)
+        for term in powers
+    ]
+    a_row = min(size, (max(widths, default=0) + len(widths)) * (1 + degree // 2)) + 2 * dimension
+    if size * a_row * copies * _BYTES_AN_ENTRY > memory():
+        count = f"{size:,}" if size < 10**15 else "more than 10^15"
+        raise InputError(
+            f"--order {order} in {dimension} variables makes a basis of {count} functions, too "
+            f"large for this machine's {memory() / 2**30:.0f} GB of memory; lower --order"
+        )
+
+
+def memory() -> int:
+    """Return the machine's memory in bytes, or 8 GB where the system does not tell."""
+    if not hasattr(os, "sysconf"):
+        return 8 * 2**30
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def _power_in(function: Expr) -> int | None:
+    """Return γ if the function is y^γ, with γ a natural number."""
+    power = ARGUMENT * function.diff(ARGUMENT) / function
+    return int(power) if power.is_Integer and power >= 0 and function == ARGUMENT**power else None
+
+
+def _by_quadrature(centre: float, width: float, function: Expr, order: int) -> Floats:
+    """Expand function·p_a by Gauss's rule."""
+    nodes, weights = special.roots_legendre(2 * order + 100)
+    values = se.Lambdify([ARGUMENT], [function], backend="lambda")(centre + width * nodes).ravel()
+    if not np.isfinite(values).all():
+        raise InputError(
+            f"{function.subs({ARGUMENT: se.Symbol('y')})} is not real and finite for all y from "
+            f"{centre - width:.6g} to {centre + width:.6g}; leave out --scale, or change it"
+        )
+    table = legendre(nodes, order)
+    matrix: Floats = table.T @ (table * (weights * values / 2)[:, None])
+    matrix[np.abs(matrix) < 1e-13 * np.abs(matrix).max()] = 0  # the zeros that parity gives
+    return matrix
+
+
+def _by_recurrence(centre: float, width: float, power: int, order: int) -> Floats:
+    """Expand y^power·p_a by u·p_a = β_(a+1)·p_(a+1) + β_a·p_(a−1), β_a = a/√(4a² − 1)."""
+    # Degrees above the order take part, since later factors bring them back.
+    a = np.arange(1, order + power + 1)
+    beside = width * a / np.sqrt(4.0 * a**2 - 1)
+    matrix = np.eye(order + 1, order + power + 1)
+    for _ in range(power):
+        previous, matrix = matrix, centre * matrix
+        matrix[:, 1:] += previous[:, :-1] * beside
+        matrix[:, :-1] += previous[:, 1:] * beside
+    return matrix[:, : order + 1]
+
+
+def _derivative(order: int) -> Floats:
+    """Expand p_a' = Σ √((2a + 1)(2b + 1))·p_b, over b = a − 1, a − 3, …"""
+    a, b = np.indices((order + 1, order + 1))
+    return np.where((a > b) & ((a - b) % 2 == 1), np.sqrt((2 * a + 1) * (2 * b + 1)), 0.0)
+
+
+def _tensor_product(
+    factors: Sequence[sparse.csr_array], basis: Basis, differentiated: int
+) -> sparse.csr_array:
+    """Return the part of a Kronecker product that lies in the basis, never forming the rest."""
+    rows = np.flatnonzero(basis.degrees[:, differentiated])
+    columns, degree = np.zeros_like(rows), np.zeros_like(rows)
+    entries = np.ones(len(rows))
+    for slot in reversed(range(basis.dimension)):
+        factor, own = factors[slot], basis.degrees[rows, slot]
+        # How many entries of each row of the factor leave the total degree within the order.
+        within = np.cumsum(factor.toarray() != 0, axis=1)
+        parents, nth = ranges(within[own, basis.order - degree])
+        chosen = factor.indptr[own][parents] + nth
+        rows, degree = rows[parents], degree[parents] + factor.indices[chosen]
+        columns = columns[parents] + basis.offset(slot, degree)
+        entries = entries[parents] * factor.data[chosen]
+    places = (rows.astype(np.int32), columns.astype(np.int32))
+    return sparse.csr_array((entries, places), shape=(len(basis), len(basis)))

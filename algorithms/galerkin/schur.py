@@ -1,0 +1,189 @@
+"""The solution of h' = Mh as polynomials times exponentials, by Schur decomposition.
+
+Rounding splits a k-fold defective eigenvalue by about 10^(−16/k), so no threshold can tell the
+paper's Algorithm 1 which eigenvalues are equal. Instead the Schur form is block-diagonalised, after
+Bavely and Stewart: eigenvalues that cannot be parted safely stay in one block, which gives the
+exponential of their mean times a Taylor polynomial. That holds on a given span of time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
+
+from dulac.algorithms.galerkin.basis import Floats
+
+Complexes = NDArray[np.complex128]
+Span = tuple[float, float]
+"""The first and last time, with 0 between them."""
+
+_LARGEST_COUPLING = 1e3
+_CLUSTER_RADIUS = 3.0
+"""Times 1/span. Farther eigenvalues stay out of a block, or one would swallow the spectrum."""
+_NEGLIGIBLE = 2e-15
+_HIGHEST_DEGREE = 150
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The functions exp(rate·t)·Σ_k coefficients[k]·t^k, one a column."""
+
+    rate: complex
+    coefficients: Complexes
+
+
+@dataclass(frozen=True)
+class ExponentialSum:
+    """A sum of modes or, if `real`, the real part of that sum."""
+
+    modes: tuple[Mode, ...]
+    count: int
+    """How many functions there are."""
+    real: bool
+
+    def __call__(self, times: ArrayLike) -> Complexes | Floats:
+        """Return the values, with the functions along the first axis."""
+        t = np.asarray(times, dtype=float)
+        total = np.zeros((self.count, *t.shape), dtype=complex)
+        with np.errstate(all="ignore"):
+            for mode in self.modes:
+                polynomials = np.polynomial.polynomial.polyval(t, mode.coefficients)
+                total += np.exp(mode.rate * t) * polynomials
+        return total.real if self.real else total
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The summand left·exp(triangle·t)·right of C·exp(Mt)."""
+
+    left: Complexes
+    triangle: Complexes
+    right: Complexes
+
+
+class SchurSolver:
+    """C·exp(Mt) on a span of time, decomposed once for any number of initial values."""
+
+    def __init__(self, matrix: Floats | Complexes, outputs: Floats, span: Span) -> None:
+        self._span, self._outputs, self._real = span, outputs, np.isrealobj(matrix)
+        self._reach = max(-span[0], span[1]) or 1.0
+        if self._real:
+            triangle, unitary = linalg.rsf2csf(*linalg.schur(matrix))
+        else:
+            triangle, unitary = linalg.schur(matrix, output="complex")
+        self._blocks = list(_separate(triangle, unitary, outputs, _CLUSTER_RADIUS / self._reach))
+
+    def solve(self, start: Floats | Complexes) -> ExponentialSum:
+        """Return C·exp(Mt)·start, without the terms that stay below rounding on the span."""
+        real = self._real and np.isrealobj(start)
+        noise = _NEGLIGIBLE * np.abs(self._outputs).max(axis=1) * np.abs(start).max()
+        gathered: dict[complex, Complexes] = {}
+        for block in self._blocks:
+            left, triangle, state = block.left, block.triangle, block.right @ start
+            mean = complex(np.trace(triangle)) / len(triangle)
+            if real and mean.imag < 0:  # the conjugate has the same real part
+                left, triangle, state = left.conj(), triangle.conj(), state.conj()
+                mean = mean.conjugate()
+            rate = self._rate_for(mean, list(gathered))
+            rest = triangle - rate * np.eye(len(triangle))
+            series = self._taylor(left, rest, state, rate.real, noise)
+            gathered[rate] = _add(gathered.get(rate, series[:0]), series)
+        modes = [self._trim(rate, series, noise, real) for rate, series in gathered.items()]
+        modes.sort(key=lambda mode: (abs(mode.rate.imag), -mode.rate.real))
+        kept = tuple(mode for mode in modes if len(mode.coefficients))
+        return ExponentialSum(kept, len(self._outputs), real)
+
+    def _rate_for(self, mean: complex, known: list[complex]) -> complex:
+        """Choose a block's exponent. Any near one is right: the polynomial makes up for it."""
+        if known:
+            gaps = np.abs(np.array(known) - mean)
+            if gaps.min() * self._reach < 1e-6:
+                return known[gaps.argmin()]
+        size = abs(mean) + 1 / self._reach
+        digits = 11 - int(np.floor(np.log10(size)))
+        short = complex(round(mean.real, digits), round(mean.imag, digits))
+        return complex(
+            short.real if abs(short.real - mean.real) < 4e-15 * size else mean.real,
+            short.imag if abs(short.imag - mean.imag) < 4e-15 * size else mean.imag,
+        )
+
+    def _taylor(
+        self, left: Complexes, rest: Complexes, state: Complexes, growth: float, noise: Floats
+    ) -> Complexes:
+        """Return the coefficients of left·exp(rest·t)·state, until they no longer matter."""
+        coefficients, quiet = [], 0
+        gain = np.abs(left).sum(axis=1)
+        for degree in range(_HIGHEST_DEGREE):
+            coefficients.append(left @ state)
+            state = rest @ state / (degree + 1)
+            bound = gain * np.abs(state).max()
+            quiet = 0 if self._matters(bound, degree + 1, growth, noise / 16).any() else quiet + 1
+            if quiet == 2:
+                break
+        return np.array(coefficients)
+
+    def _trim(self, rate: complex, series: Complexes, noise: Floats, real: bool) -> Mode:
+        for degree, row in enumerate(series):
+            for part in (row.real, row.imag):
+                part[~self._matters(np.abs(part), degree, rate.real, noise)] = 0
+        if real and rate.imag == 0:
+            series.imag[:] = 0
+        return Mode(rate, series[: np.flatnonzero(series.any(axis=1)).max(initial=-1) + 1])
+
+    def _matters(
+        self, sizes: Floats, degree: int, growth: float, noise: Floats
+    ) -> NDArray[np.bool_]:
+        """Tell where sizes·t^degree·exp(growth·t) exceeds the noise somewhere on the span."""
+        t = np.array([*self._span, np.clip(-degree / growth, *self._span) if growth else 0.0])
+        with np.errstate(divide="ignore"):
+            peak = (growth * t + (degree * np.log(np.abs(t)) if degree else 0)).max()
+            return np.asarray(np.log(sizes) + peak > np.log(noise))
+
+
+def _separate(
+    triangle: Complexes, unitary: Complexes, outputs: Floats, radius: float
+) -> Iterator[_Block]:
+    """Split blocks off the top of a Schur form, each as small as is safe."""
+    triangle, unitary = np.asfortranarray(triangle), np.asfortranarray(unitary)
+    remaining = outputs.astype(complex)
+    size, first = len(triangle), 0
+    while first < size:
+        end = first + 1
+        while True:
+            coupling = _coupling(triangle, first, end)
+            diagonal = triangle.diagonal()
+            gaps = np.abs(diagonal[end:] - diagonal[first:end].mean())
+            if np.abs(coupling).max(initial=0) <= _LARGEST_COUPLING or gaps.min() > radius:
+                break
+            # Those about as near as the nearest come along, which saves solving again for each.
+            for place in end + np.flatnonzero(gaps <= min(radius, 1.5 * gaps.min())):
+                triangle, unitary, _ = linalg.lapack.ztrexc(
+                    triangle, unitary, place + 1, end + 1, overwrite_a=True, overwrite_q=True
+                )
+                end += 1
+        left = remaining @ unitary[:, first:end]
+        right = (unitary[:, first:end] - unitary[:, end:] @ coupling.conj().T).conj().T
+        remaining -= left @ right
+        yield _Block(left, triangle[first:end, first:end].copy(), right)
+        first = end
+
+
+def _coupling(triangle: Complexes, first: int, end: int) -> Complexes:
+    """Solve T₁₁·Y − Y·T₂₂ = −T₁₂, where T₁₁ is the block from `first` to `end`."""
+    corner = triangle[first:end, end:]
+    if not corner.any():
+        return np.zeros_like(corner)
+    solution, scale, _ = linalg.lapack.ztrsyl(
+        triangle[first:end, first:end], triangle[end:, end:], -corner, isgn=-1
+    )
+    with np.errstate(all="ignore"):
+        return np.asarray(solution / scale)
+
+
+def _add(one: Complexes, other: Complexes) -> Complexes:
+    total = np.zeros((max(len(one), len(other)), one.shape[1]), dtype=complex)
+    total[: len(one)] += one
+    total[: len(other)] += other
+    return total
