@@ -8,17 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dulac.cas_backend.errors import InputError, VerificationError
+    from dulac.results import Result
+    from dulac.results.loading import load
 
 __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "Result",
     "VerificationError",
+    "load",
 ]
 
 _HOMES = {
     "InputError": "cas_backend.errors",
     "VerificationError": "cas_backend.errors",
+    "Result": "results",
+    "load": "results.loading",
 }
 
 

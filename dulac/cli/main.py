@@ -1,0 +1,89 @@
+"""The ``dulac`` command: its table of subcommands, and how every run ends."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import NoReturn
+
+import click
+
+from dulac import __version__
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cli.terminal import prepare_streams, show_notices
+
+COMMANDS = (
+    "normal-form",
+    "coefficient",
+    "manifold",
+    "lyapunov",
+    "birkhoff",
+    "formal",
+    "solve",
+    "galerkin",
+    "check",
+    "show",
+)
+"""Each is the ``command`` of the module of its name, which imports nothing heavy until it runs."""
+
+REFUSED, FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        module = f"dulac.cli.{cmd_name.replace('-', '_')}"
+        if cmd_name not in COMMANDS or not find_spec(module):
+            return None
+        command: click.Command = import_module(module).command
+        command.name = cmd_name
+        return command
+
+    def invoke(self, ctx: click.Context) -> None:
+        # Click would end both with status 1, which here means that a claim is false.
+        try:
+            super().invoke(ctx)
+        except KeyboardInterrupt:
+            _end(INTERRUPTED)
+        except BrokenPipeError:
+            _end(PIPE_CLOSED)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  echo \"x'' + sin(x) = 0\" | dulac normal-form - --order 5 --polar",
+)
+@click.version_option(__version__, prog_name="dulac", message="%(prog)s %(version)s")
+def dulac() -> None:
+    """Exact, literal analysis of differential equations."""
+
+
+def main() -> None:
+    """Run the command line."""
+    prepare_streams()
+    show_notices()
+    try:
+        dulac.main(prog_name="dulac")
+    except InputError as error:
+        _end(REFUSED, f"error: {error}")
+    except MemoryError:
+        _end(REFUSED, "error: out of memory; ask for a lower order, or give values with --set")
+    except VerificationError as error:
+        _end(FAULT, f"error: verification failed: {error}")
+    except Exception as error:
+        if os.environ.get("DULAC_TRACEBACK"):
+            raise
+        _end(
+            FAULT,
+            f"internal error: {type(error).__name__}: {error}\nThis is a fault of dulac's. Please "
+            "report it with your input; DULAC_TRACEBACK=1 shows where it arose.",
+        )
+
+
+def _end(status: int, message: str = "") -> NoReturn:
+    if message:
+        click.echo(message, err=True)
+    sys.exit(status)

@@ -1,0 +1,69 @@
+"""Formulas read into SymEngine."""
+
+from collections.abc import Sequence
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.results.syntax import BOUND, Parser
+
+MAX_POWER_DIGITS = 10**7
+
+
+def to_expression(text: str) -> Expr:
+    """Read a formula. ``re``, ``im`` and the roots become undefined functions of the same names."""
+    return _SymEngine().parser.parse(text)
+
+
+def check_power(base_digits: int, exponent: int) -> None:
+    """Refuse to work out a number such as 9**(9**9), which only a damaged file holds."""
+    if base_digits * abs(exponent) > MAX_POWER_DIGITS:
+        raise InputError(f"a formula holds a power of more than {MAX_POWER_DIGITS:,} digits")
+
+
+class _SymEngine:
+    def __init__(self) -> None:
+        self.parser: Parser[Expr] = Parser(self)
+
+    def number(self, digits: str) -> Expr:
+        if not digits.isdigit():
+            return se.RealDouble(float(digits))
+        if len(digits) <= 600:
+            return se.Integer(int(digits))
+        half = len(digits) // 2  # SymEngine takes a Python integer through its limited `str`
+        return self.number(digits[:-half]) * se.Integer(10) ** half + self.number(digits[-half:])
+
+    def name(self, name: str) -> Expr:
+        return se.Symbol(name)
+
+    def constant(self, name: str) -> Expr:
+        return se.I if name == "I" else se.pi
+
+    def add(self, terms: Sequence[Expr]) -> Expr:
+        return se.Add(*terms)
+
+    def multiply(self, negative: bool, factors: Sequence[Expr]) -> Expr:
+        return se.Mul(-1, *factors) if negative else se.Mul(*factors)
+
+    def invert(self, divisor: Expr) -> Expr:
+        return self.power(divisor, se.Integer(-1))
+
+    def power(self, base: Expr, exponent: Expr) -> Expr:
+        if base.is_Number and base == 0 and exponent.is_negative:
+            raise InputError("a formula divides by zero")
+        if exponent.is_Rational and not (base.is_Symbol or base.is_Add) and abs(exponent) > 1:
+            size = min(abs(exponent), se.Integer(MAX_POWER_DIGITS + 1))
+            check_power(len(str(base)), int(float(size)))
+        return base**exponent
+
+    def call(self, function: str, argument: Expr) -> Expr:
+        if function in ("re", "im"):
+            return se.Function(function)(argument)
+        return getattr(se, function)(argument)
+
+    def root(self, polynomial: str, index: int) -> Expr:
+        return se.Function("CRootOf")(self.parser.parse(polynomial), index)
+
+    def root_sum(self, polynomial: str, summand: str) -> Expr:
+        bound = se.Symbol(BOUND)
+        function = se.Function("Lambda")(bound, self.parser.parse(summand))
+        return se.Function("RootSum")(self.parser.parse(polynomial), function, bound)

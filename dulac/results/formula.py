@@ -1,0 +1,117 @@
+"""One expression of a result, kept as text."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
+from typing import TypeAlias
+
+from dulac.cas_backend.spelling import GROUP, join_terms, spell_name
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.results.expressions import to_expression
+from dulac.results.printing import terms_of
+from dulac.results.syntax import split_factors, split_power, split_terms, user_names
+
+Terms: TypeAlias = Callable[[], Iterable[str]]
+
+
+class Formula:
+    """An expression in SymPy's syntax, with names as `spell_name` writes them.
+
+    The source is such text (with a space on each side of a binary + or -, and none around ``*``
+    and ``/``), a number, a SymEngine expression, another formula, or a function that yields the
+    terms. Nothing is printed until it is asked for.
+
+    >>> Formula(lambda: ["x", "-2*x**2"]).text
+    'x - 2*x**2'
+    >>> Formula("x - 2*x**2").expression.diff("x")
+    1 - 4*x
+    """
+
+    __slots__ = ("_expression", "_source")
+
+    def __init__(self, source: "str | complex | Terms | Formula | Expr") -> None:
+        self._expression: Expr | None = None
+        self._source: str | Terms
+        if isinstance(source, Formula):
+            self._source = source._source
+        elif isinstance(source, str):
+            self._source = source
+        elif isinstance(source, se.Basic) or not callable(source):
+            expression = se.Add(source)
+            self._source = lambda: terms_of(expression)
+        else:
+            self._source = source
+
+    @classmethod
+    def name(cls, name: str) -> "Formula":
+        """Return the formula that is one of the user's names."""
+        return cls(spell_name(name))
+
+    @property
+    def text(self) -> str:
+        if not isinstance(self._source, str):
+            terms = iter(self._source())
+            groups = [*map(join_terms, iter(lambda: list(islice(terms, GROUP)), []))]
+            if len(groups) > 1:
+                groups = [f"({group})" for group in groups]
+            self._source = join_terms(groups)  # which also lets go of the series behind it
+        return self._source
+
+    @property
+    def expression(self) -> Expr:
+        """The SymEngine expression that the text stands for."""
+        if self._expression is None:
+            self._expression = to_expression(self.text)
+        return self._expression
+
+    def terms(self) -> Iterator[str]:
+        """Yield the terms, printing no more of them than are taken. Zero has the one term "0"."""
+        if isinstance(self._source, str):
+            yield from split_terms(self._source)
+            return
+        terms = iter(self._source())
+        yield from split_terms(next(terms, "0"))
+        for term in terms:  # a bracketed sum opens, just as it does when read from the text
+            if term[0] == "(" and term[-1] == ")":
+                yield from split_terms(term)
+            else:
+                yield term
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
+        return Formula, (self.text,)
+
+    def __repr__(self) -> str:
+        start = join_terms(list(islice(self.terms(), 40)))
+        return f"Formula({start if len(start) <= 70 else start[:70] + '...'!r})"
+
+
+def nonlinear_coefficients(
+    formulas: Iterable[Formula], variables: Collection[str], time: str
+) -> Iterator[Formula]:
+    """Yield the coefficient of each monomial of degree 2 or more, harmonic by harmonic.
+
+    >>> [*nonlinear_coefficients([Formula("x - (a + 1)/b*x**2 + c*x**2")], ["x"], "t")]
+    [Formula('-(a + 1)/b + c')]
+    """
+    moving = {*variables, time}
+    spelt = set(map(spell_name, variables))
+    for formula in formulas:
+        collected: dict[tuple[str, ...], list[str]] = {}
+        for term in formula.terms():
+            sign = "-" if term[0] == "-" else ""
+            coefficient, monomial = "1", []
+            for slash, factor in split_factors(term[len(sign) :]):
+                if user_names(factor) & moving:
+                    monomial.append(factor)
+                else:
+                    coefficient += (slash or "*") + factor
+            powers = map(split_power, monomial)
+            if sum(int(exponent or 1) for base, exponent in powers if base in spelt) > 1:
+                key = tuple(sorted(monomial))
+                collected.setdefault(key, []).append(sign + coefficient.removeprefix("1*"))
+        yield from (Formula(join_terms(terms)) for terms in collected.values())

@@ -1,0 +1,205 @@
+"""The one shape of every result."""
+
+import inspect
+import logging
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import Expr
+from dulac.results.document import Block
+from dulac.results.files import write_whole
+from dulac.results.formula import Formula
+from dulac.results.shapes import Conformer, Data, Keyed, Name, StoredName, leaves
+from dulac.writers import write
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from dulac.reading.model import Model
+    from dulac.results.to_sympy import SymPyView
+
+FORMAT = 1
+
+
+class Result(Keyed):
+    """What a command returns: frozen, with the keys of its JSON as attributes.
+
+    Expressions are SymEngine's, made on first use. A key that is absent reads as None.
+    """
+
+    format: ClassVar[int] = FORMAT
+    kind: ClassVar[str]
+
+    time: Name
+    unknowns: list[Name]
+    parameters: list[Name]
+    equations: str
+    options: dict[str, Data]
+    readings: list[str] | None
+    """Sentences that say how each name was read."""
+    assumptions: list[str] | None
+    """Sentences that say what was assumed, beyond ``nonzero``."""
+
+    _caller_symbols: Mapping[str, object] = {}
+    _file: str | None = None
+
+    def __init__(self, model: "Model", options: Mapping[str, Data], /, **keys: object) -> None:
+        """Take the command's own `options` as JSON data; those that are None are left out.
+
+        `keys` may also replace what comes from the model, such as ``parameters``.
+        """
+        given = {key: value for key, value in options.items() if value is not None}
+        common = {
+            "time": model.time,
+            "unknowns": model.unknowns,
+            "parameters": model.parameters,
+            "equations": model.equations,
+            "options": {**model.options, **given},
+            "readings": model.readings,
+        }
+        super().__init__(**(common | keys))
+        vars(self)["_caller_symbols"] = dict(model.caller_symbols)
+
+    # What a kind of result supplies.
+
+    def document(self) -> Iterable[Block]:
+        """Tell the result. The writers put the readings before it and the assumptions after."""
+        raise NotImplementedError
+
+    def _substitute(self) -> None:
+        """Put the result into the equations of `model`; raise `VerificationError` if it fails."""
+        raise NotImplementedError
+
+    def ideal(self) -> Iterable[Formula | Expr]:
+        """Return the coefficients that generate the ideal of the Singular export."""
+        from dulac.writers import NO_IDEAL
+
+        raise InputError(NO_IDEAL)
+
+    def _arguments(self, attribute: str) -> Sequence[str]:
+        """Return the names, time aside, that are the arguments of an attribute in `lambdify`."""
+        if attribute.startswith("polar."):
+            return self.stored["polar"].radii  # type: ignore[no-any-return]
+        key = {"inverse": "unknowns", "in_actions": "actions"}.get(attribute, "variables")
+        return tuple(self.stored.get(key, ()))
+
+    # What every kind gets.
+
+    @cached_property
+    def model(self) -> "Model":
+        """The problem, read again from ``equations`` and those ``options`` that are for reading."""
+        from dulac.reading import read_model
+
+        keywords = inspect.signature(read_model).parameters
+        options = {key: value for key, value in self.options.items() if key in keywords}
+        if "=" not in self.equations:  # which would be taken for the name of a file
+            raise InputError('"equations" holds no equation')
+        with _without_notices():
+            return read_model(self.equations, **options)
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Every name that the result lists."""
+        return frozenset(str(leaf) for leaf in leaves(self) if isinstance(leaf, StoredName))
+
+    def verify(self) -> Literal[True]:
+        """Substitute the result into its equations. Return True, or raise `VerificationError`."""
+        with self._blaming_the_file():
+            self._substitute()
+        return True
+
+    def export(self, format: str = "text") -> str:
+        """Return the result as text, json, latex, sympy, mathematica, maple, maxima or singular."""
+        return "".join(self.chunks(format))
+
+    def chunks(self, format: str) -> Iterator[str]:
+        """Yield an export piece by piece."""
+        with self._blaming_the_file():
+            yield from write(self, format)
+
+    def to_json(self) -> str:
+        """Return the JSON text."""
+        return self.export("json")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON, whole or not at all. `dulac.load` reopens it."""
+        write_whole(path, self.chunks("json"))
+
+    def to_sympy(self) -> "SymPyView":
+        """Return the same attributes in SymPy, over the symbols that the caller used."""
+        from dulac.results.to_sympy import sympy_view
+
+        return sympy_view(self, self._caller_symbols)
+
+    def lambdify(
+        self, attribute: str, values: Mapping[Any, Any] | None = None
+    ) -> Callable[..., "NDArray[Any]"]:
+        """Return an attribute, such as "transformation" or "polar.radial", as a NumPy function.
+
+        It takes one argument for each variable, and then time where that occurs, and returns one
+        array for each entry, along the first axis. `values` gives numbers for all other names.
+        """
+        from dulac.results.numeric import lambdify
+
+        return lambdify(self, attribute, self._arguments, values or {})
+
+    @classmethod
+    def _from_file(cls, keys: Mapping[str, object], conformer: Conformer, file: str) -> Self:
+        result = object.__new__(cls)._fill(keys, conformer, "")
+        vars(result)["_file"] = file
+        return result
+
+    @contextmanager
+    def _blaming_the_file(self) -> Iterator[None]:
+        """Keys of the right shapes can still contradict each other, if they come from a file."""
+        try:
+            yield
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            if self._file is None or isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"{self._file} is damaged: its parts do not fit together ({error}); "
+                "compute the result again"
+            ) from error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (type(self), dict(self.stored), self._caller_symbols)
+
+    def __str__(self) -> str:
+        return self.export("text")
+
+    def __repr__(self) -> str:
+        from dulac.writers.text import brief
+
+        return brief(self)
+
+    def _repr_latex_(self) -> str:
+        from dulac.writers.latex import brief
+
+        return brief(self)
+
+
+def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, object]) -> Result:
+    result = object.__new__(cls)
+    result.__setstate__(stored)
+    vars(result)["_caller_symbols"] = symbols
+    return result
+
+
+@contextmanager
+def _without_notices() -> Iterator[None]:
+    """The notices of a reading were given when the equations were first read."""
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger("dulac")
+    logger.addFilter(drop)
+    try:
+        yield
+    finally:
+        logger.removeFilter(drop)

@@ -1,0 +1,119 @@
+"""What text and LaTeX share: the frame of a document, and the terms of a sum degree by degree."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import groupby, islice
+from operator import itemgetter
+from typing import TypeVar
+
+from dulac.results import Block, Equation, Formula, Paragraph, Result, listed
+from dulac.results.syntax import BRACKETS, split_terms
+
+Entry = TypeVar("Entry")
+
+ELLIPSIS = "..."
+"""Stands for the terms that a brief view leaves out."""
+BRIEF_BLOCKS = 30
+BRIEF_TERMS = 12
+BRIEF_LENGTH = 160
+
+_BRACKETS = re.compile(BRACKETS)
+
+
+def framed(result: Result) -> Iterator[Block]:
+    """Yield the readings, the result's own document, and what was assumed."""
+    if result.readings:
+        yield Paragraph(" ".join(map(_sentence, result.readings)))
+    yield from result.document()
+    if nonzero := result.stored.get("nonzero"):
+        if len(nonzero) == 1:
+            yield Paragraph("This holds where ", nonzero[0], " is not zero.")
+        else:
+            yield Paragraph("This holds where none of these is zero: ", *listed(nonzero, ", "), ".")
+    if result.assumptions:
+        yield Paragraph(" ".join(map(_sentence, result.assumptions)))
+
+
+def briefly_framed(result: Result) -> Iterator[Block]:
+    """Yield the first blocks, and say so if there are more."""
+    blocks = framed(result)
+    yield from islice(blocks, BRIEF_BLOCKS)
+    if next(blocks, None):
+        yield Paragraph(f"{ELLIPSIS} print() shows the whole result.")
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "!", "?")) else text + "."
+
+
+def as_formula(name: str | Formula) -> Formula:
+    return Formula.name(name) if isinstance(name, str) else name
+
+
+def first_terms(formula: Formula) -> list[str]:
+    """Return as much of a formula as a brief view shows."""
+    terms = list(islice(formula.terms(), BRIEF_TERMS + 1))
+    if len(terms) > BRIEF_TERMS:
+        terms[-1] = ELLIPSIS
+    return [*map(_shortened, terms)]
+
+
+def _shortened(term: str) -> str:
+    def shorten(match: re.Match[str]) -> str:
+        if len(match[0]) <= BRIEF_LENGTH or term.endswith("CRootOf", 0, match.start()):
+            return match[0]
+        if term.endswith("RootSum", 0, match.start()):
+            return (
+                match[0]
+                if len(match[0]) < 10 * BRIEF_LENGTH
+                else f"(_z, Lambda(_z, {ELLIPSIS}), _z)"
+            )
+        first = next(split_terms(match[0]))
+        return f"({first} + {ELLIPSIS})" if len(first) < BRIEF_LENGTH else f"({ELLIPSIS})"
+
+    if len(term) <= BRIEF_LENGTH:
+        return term
+    term = _BRACKETS.sub(shorten, term)
+    return re.sub(rf"\d{{{BRIEF_LENGTH},}}", f"({ELLIPSIS})", term)
+
+
+def lines_of(equation: Equation, *, brief: bool) -> list[list[str]]:
+    """Return the terms of the right side, a list for each degree, and then the O(.) term."""
+    terms = first_terms(equation.right) if brief else list(equation.right.terms())
+    closing = [terms.pop()] if terms[-1] == ELLIPSIS else []
+    if isinstance(equation.remainder, Formula):
+        closing.append(f"O({equation.remainder.text})")
+    elif equation.remainder is not None:
+        closing.append(f"O({equation.remainder})")
+    lines = _by_degree(terms, equation.by_degree) if equation.by_degree else [terms]
+    lines[-1] += closing
+    return lines
+
+
+def _by_degree(terms: Sequence[str], variables: Iterable[str | Formula]) -> list[list[str]]:
+    powers = _powers_of(tuple(as_formula(variable).text for variable in variables))
+    degrees = [_degree(tuple(powers.findall(term))) for term in terms]
+    pairs = list(zip(degrees, terms, strict=True))
+    if degrees != sorted(degrees, reverse=True) or min(degrees) >= 0:  # else a series at infinity
+        pairs.sort(key=itemgetter(0))
+    return [[*map(itemgetter(1), group)] for _, group in groupby(pairs, itemgetter(0))]
+
+
+@lru_cache(maxsize=16)
+def _powers_of(variables: tuple[str, ...]) -> re.Pattern[str]:
+    """Match a variable with its exponent, or else skip a bracket, in which none counts."""
+    bases = "|".join(re.escape(f"({text})" if " " in text else text) for text in variables)
+    exponent = r"(?:\*\*\(?(-?\d{1,9}(?:(?<!\*\*\d)/[1-9]\d{0,8}(?=\)))?))?"
+    return re.compile(rf"(/?)(?<!\w)({bases})(?!\w){exponent}|{BRACKETS}")
+
+
+@lru_cache(maxsize=4096)
+def _degree(powers: tuple[tuple[str, str, str], ...]) -> float:
+    total: int | Fraction = 0
+    for slash, base, text in powers:
+        if base:
+            exponent = Fraction(text) if "/" in text else int(text or 1)
+            total += -exponent if slash else exponent
+    return float(total)

@@ -1,0 +1,127 @@
+"""Plain text that reads like a worked solution."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from dulac.cas_backend.spelling import join_terms
+from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
+from dulac.results.names import with_stand_ins
+from dulac.results.syntax import QUOTED
+from dulac.writers import layout
+from dulac.writers.roots import ShortNames
+
+WIDTH = 88
+_BREAK = "\0"
+"""Marks the space before a term of the outermost sum: the best place to end a line."""
+_GLUE = "\N{NO-BREAK SPACE}"
+
+
+def write(result: Result) -> Iterator[str]:
+    return _Page(result, brief=False).render(layout.framed(result))
+
+
+def brief(result: Result) -> str:
+    """Return the beginning of each formula."""
+    return "".join(_Page(result, brief=True).render(layout.briefly_framed(result))).rstrip()
+
+
+class _Page:
+    def __init__(self, result: Result, *, brief: bool) -> None:
+        self._names, self._brief = result.names, brief
+        self._roots = ShortNames(result.names)
+
+    def render(self, blocks: Iterable[Block]) -> Iterator[str]:
+        previous = None
+        for block in self._roots.explained(blocks):
+            if previous and not (isinstance(previous, Equation) and isinstance(block, Equation)):
+                yield "\n"
+            previous = block
+            match block:
+                case Heading():
+                    yield block.text + "\n"
+                case Paragraph():
+                    yield self._paragraph(block)
+                case Equation():
+                    yield from self._equation(block)
+                case Matrix():
+                    yield from self._matrix(block)
+                case Table():
+                    yield from self._table(block)
+
+    def _tidy(self, text: str) -> str:
+        text = with_stand_ins(self._roots.shorten(text), self._names)
+        return QUOTED.sub(r"\1", text).replace("**", "^")
+
+    def _inline(self, part: str | float | Formula) -> str:
+        if isinstance(part, Formula):
+            return self._tidy(join_terms(layout.first_terms(part)) if self._brief else part.text)
+        return part if isinstance(part, str) else f"{part:.12g}"
+
+    def _paragraph(self, paragraph: Paragraph) -> str:
+        pieces = []
+        for part in paragraph.parts[: 4 * layout.BRIEF_TERMS if self._brief else None]:
+            text = self._inline(part)
+            whole = isinstance(part, Formula) and len(text) < WIDTH // 2
+            pieces.append(text.replace(" ", _GLUE) if whole else text)
+        if len(pieces) < len(paragraph.parts):
+            pieces.append(" " + layout.ELLIPSIS)
+        text = "".join(pieces)[: 12 * WIDTH if self._brief else None]
+        text = textwrap.fill(text, WIDTH, break_long_words=False, break_on_hyphens=False)
+        return text.replace(_GLUE, " ") + "\n"
+
+    def _equation(self, equation: Equation) -> Iterator[str]:
+        left = self._inline(layout.as_formula(equation.left)) + "'" * equation.primes
+        start = f"  {left} {equation.relation} "
+        lines = layout.lines_of(equation, brief=self._brief)
+        if sum(map(len, lines)) <= 4:
+            whole = self._tidy(join_terms([term for line in lines for term in line]))
+            if len(start + whole) <= WIDTH // 2:
+                yield f"{start}{whole}\n"
+                return
+        indent = " " * min(len(start) - 2, WIDTH // 4)
+        for k, terms in enumerate(lines):
+            text = f"{_BREAK}+ ".join(["", *terms] if k else terms)
+            text = self._tidy(text.replace(f"{_BREAK}+ -", f"{_BREAK}- ").lstrip(_BREAK))
+            yield (indent if k else start) + _wrapped(text, indent) + "\n"
+
+    def _matrix(self, matrix: Matrix) -> Iterator[str]:
+        start = f"  {self._inline(layout.as_formula(matrix.left))} = "
+        rows = [[*map(self._inline, self._some(row))] for row in self._some(matrix.rows)]
+        lines = _aligned(rows)
+        if all(len(start + line) < WIDTH for line in lines):
+            for k, line in enumerate(lines):
+                yield f"{' ' * len(start) if k else start}[ {line} ]\n"
+            return
+        for i, row in enumerate(rows, 1):
+            for j, entry in enumerate(row, 1):
+                yield f"{start[:-3]}[{i},{j}] = {_wrapped(entry, ' ' * (len(start) + 3))}\n"
+
+    def _table(self, table: Table) -> Iterator[str]:
+        rows = [table.header, *self._some(table.rows)]
+        for line in _aligned([[*map(self._inline, self._some(row))] for row in rows]):
+            yield f"  {line}\n"
+        if len(rows) <= len(table.rows):
+            yield f"  {layout.ELLIPSIS}\n"
+
+    def _some(self, entries: Sequence[layout.Entry]) -> list[layout.Entry]:
+        return list(islice(entries, layout.BRIEF_TERMS if self._brief else None))
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]
+
+
+def _wrapped(text: str, indent: str) -> str:
+    """Break between terms, and inside only those that are longer than a line."""
+    room = WIDTH - len(indent) - 2
+    if len(text) <= room:
+        return text.replace(_BREAK, " ")
+    inner = re.compile(rf"(.{{1,{room - 2}}}|.+?)(?: (?=[+-] )|$)")
+    lines = [
+        line if len(line) <= room else f"\n{indent}    ".join(inner.findall(line))
+        for line in re.findall(rf"(.{{1,{room}}}|[^{_BREAK}]+)(?:{_BREAK}|$)", text)
+    ]
+    return f"\n{indent}".join(lines).replace(_BREAK, " ")
