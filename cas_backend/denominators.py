@@ -1,0 +1,97 @@
+"""Denominators, kept factored.
+
+A denominator is a product of irreducible rational polynomials, the *divisors*, which one table
+numbers. Its exponents are packed into one integer, `WIDTH` bits each, so that multiplying two
+denominators is adding two integers and no gcd is ever taken.
+"""
+
+from collections.abc import Iterator
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
+
+WIDTH = 32
+LARGEST_EXPONENT = 1 << (WIDTH - 8)
+
+
+def exponents(denominator: int) -> Iterator[tuple[int, int]]:
+    """Yield (number of the divisor, its exponent) for each divisor that occurs."""
+    while denominator:
+        index = (denominator.bit_length() - 1) // WIDTH
+        exponent = denominator >> (index * WIDTH)
+        yield index, exponent
+        denominator -= exponent << (index * WIDTH)
+
+
+class DivisorTable:
+    """The divisors met so far: primitive, with a positive leading coefficient."""
+
+    def __init__(self, context: fmpq_mpoly_ctx) -> None:
+        self.divisors: list[fmpq_mpoly] = []
+        self._numbers: dict[str, int] = {}
+        self._top_bits = 0
+        self._expanded = {0: context.constant(1)}
+
+    def move_to(self, context: fmpq_mpoly_ctx) -> None:
+        """Follow the field into a context with more generators."""
+        self.divisors = [d.project_to_context(context) for d in self.divisors]
+        self._expanded = {0: context.constant(1)}
+
+    def number(self, divisor: fmpq_mpoly) -> int:
+        """Return the number of a divisor, entering it if it is new."""
+        index = self._numbers.setdefault(str(divisor), len(self.divisors))
+        if index == len(self.divisors):
+            self.divisors.append(divisor)
+            self._top_bits |= 1 << ((index + 1) * WIDTH - 1)
+        return index
+
+    def lcm(self, a: int, b: int) -> int:
+        """Return the entrywise maximum: a slot's top bit survives a − b exactly where a ≥ b."""
+        a_wins = ((a | self._top_bits) - b) & self._top_bits
+        return b ^ ((a ^ b) & (a_wins - (a_wins >> (WIDTH - 1))))
+
+    def expand(self, denominator: int) -> fmpq_mpoly:
+        """Multiply a denominator out. The answer is shared: never change it in place."""
+        product = self._expanded.get(denominator)
+        if product is None:
+            missing = []
+            while denominator not in self._expanded:
+                index, exponent = next(exponents(denominator))
+                missing.append((denominator, index, exponent))
+                denominator -= exponent << (index * WIDTH)
+            product = self._expanded[denominator]
+            for key, index, exponent in reversed(missing):
+                product = self._expanded[key] = product * self.divisors[index] ** exponent
+        return product
+
+    def add_up(self, fractions: dict[int, fmpq_mpoly]) -> tuple[int, fmpq_mpoly]:
+        """Add fractions, given as denominator → numerator.
+
+        Neighbours in sorted order share most divisors, so merging them two at a time keeps the
+        cofactors small.
+        """
+        if len(fractions) == 1:
+            return next(iter(fractions.items()))
+        row = sorted(fractions.items())
+        while len(row) > 1:
+            merged = []
+            for (a, p), (b, q) in zip(row[::2], row[1::2], strict=False):
+                common = self.lcm(a, b)
+                left = p if common == a else p * self.expand(common - a)
+                right = q if common == b else q * self.expand(common - b)
+                merged.append((common, left + right))
+            row = merged + row[2 * len(merged) :]
+        return row[0]
+
+    def cancel(self, numerator: fmpq_mpoly, denominator: int) -> tuple[fmpq_mpoly, int]:
+        """Bring a fraction to lowest terms by trial division."""
+        if numerator.is_zero():
+            return numerator, 0
+        for index, exponent in exponents(denominator):
+            try:
+                for _ in range(exponent):
+                    numerator = numerator / self.divisors[index]
+                    denominator -= 1 << (index * WIDTH)
+            except DomainError:
+                pass
+        return numerator, denominator
