@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dulac.cas_backend.errors import InputError, VerificationError
+    from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
 
@@ -16,12 +17,14 @@ __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Result",
+    "System",
     "VerificationError",
     "load",
 ]
 
 _HOMES = {
     "InputError": "cas_backend.errors",
+    "System": "reading.system",
     "VerificationError": "cas_backend.errors",
     "Result": "results",
     "load": "results.loading",

@@ -1,0 +1,13 @@
+"""Reading equations, claims and options: from text and other systems' objects to a `Model`.
+
+Text passes through `sources` (characters and other programs' notations), `statements`,
+`syntax` (the parser) and `evaluation`; `first_order` solves for the highest derivatives and
+`modelling` applies the options. Objects are first written as text, by `objects`.
+"""
+
+from dulac.reading.claims import Claim, ClaimLine, read_claim, read_expression
+from dulac.reading.model import Model
+from dulac.reading.modelling import read_model
+from dulac.reading.system import System
+
+__all__ = ["Claim", "ClaimLine", "Model", "System", "read_claim", "read_expression", "read_model"]

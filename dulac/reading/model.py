@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from dulac.cas_backend.symbolic import Expr
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.reading.evaluation import Definition
+from dulac.reading.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,12 @@ class Model:
     """The input in the plain equation language. With `options` it reads back to this model."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """The reading options that were given, as JSON data and as keywords of `read_model`."""
-    readings: tuple[str, ...] = ()
+    readings: tuple[str, ...] = field(default=(), compare=False)
     """Sentences that say how each name was read."""
-    caller_symbols: Mapping[str, Any] = field(default_factory=dict)
+    caller_symbols: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """The SymPy objects that the caller used, by name."""
+    time_point: Expr = field(default_factory=lambda: se.Integer(0))
+    """With ``at_time``, the point of the independent variable; ``se.oo`` for infinity."""
+    scope: Scope = field(default_factory=Scope, compare=False, repr=False)
+    definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False, repr=False)
+    """These two let a claim be read with the file's names, definitions and values."""

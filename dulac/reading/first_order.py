@@ -1,0 +1,288 @@
+"""From equations of any order, linear in their highest derivatives, to a first-order system."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.reading import limits
+from dulac.reading.arithmetic import ONE, ZERO, Undefined, derivative, is_zero
+from dulac.reading.evaluation import Evaluator
+from dulac.reading.functions import other_kind
+from dulac.reading.program import Equation, Program
+from dulac.reading.spans import brief, listing
+
+_CONSTANT = ""
+_Row = dict[str, Expr]
+"""A linear form that vanishes: coefficients by highest derivative, the rest under `_CONSTANT`."""
+
+
+class FirstOrder(NamedTuple):
+    """The system ``states[k]' = right_sides[k]``."""
+
+    orders: dict[str, int]
+    states: dict[str, str]
+    """The name of each state, by its name with primes."""
+    right_sides: tuple[Expr, ...]
+    divisors: tuple[Expr, ...] = ()
+    hamiltonian: Expr | None = None
+
+
+def first_order(
+    program: Program, evaluator: Evaluator, orders: Mapping[str, int] | None = None
+) -> FirstOrder:
+    """Reduce a program. Values must not lower the `orders` that it has without them."""
+    if program.pairs:
+        return _hamiltons_equations(program, evaluator)
+    if not program.scope.unknowns:
+        raise _no_equation(program)
+    sides = [(evaluator.evaluate(a), evaluator.evaluate(b)) for a, b in program.equations]
+    names = [(names_in(left), names_in(right)) for left, right in sides]
+    if orders is None:
+        orders = dict.fromkeys(program.scope.unknowns, 1)
+        for name in {name for pair in names for side in pair for name in side if name[-1] == "'"}:
+            unknown = name.rstrip("'")
+            orders[unknown] = max(orders[unknown], len(name) - len(unknown))
+        _check_count(program, [left | right for left, right in names])
+    states = _states(program, orders)
+    highest = {name + "'" * order: None for name, order in orders.items()}
+    rows = []
+    for equation, (left, right), (on_left, on_right) in zip(
+        program.equations, sides, names, strict=True
+    ):
+        if left.is_Symbol and left.name in highest and highest.keys().isdisjoint(on_right):
+            rows.append({left.name: -ONE, _CONSTANT: right})
+        else:
+            held = sorted(name for name in on_left | on_right if name in highest)
+            rows.append(_linear_form(equation, left - right, held))
+    solved, divisors = _Elimination(program, evaluator, rows).solve(list(highest))
+    renamed = {se.Symbol(old): se.Symbol(new) for old, new in states.items() if old != new}
+
+    def rename(value: Expr) -> Expr:
+        held = {s: renamed[s] for s in value.free_symbols if s in renamed} if renamed else {}
+        return value.xreplace(held) if held else value
+
+    right_sides = tuple(
+        rename(solved[f"{name}'"]) if f"{name}'" in solved else se.Symbol(states[f"{name}'"])
+        for name in states
+    )
+    return FirstOrder(dict(orders), states, right_sides, tuple(map(rename, divisors)))
+
+
+def _no_equation(program: Program) -> InputError:
+    if "H" in program.definitions:
+        return program.error(
+            "no differential equation; a Hamiltonian also needs a line such as 'pairs q p'"
+        )
+    return program.error("no differential equation; write one as x' = ... or dx/dt = ...")
+
+
+def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
+    if program.equations:
+        raise program.equations[0].left.span.error("a Hamiltonian's file holds definitions only")
+    if "H" in program.definitions:
+        code = program.definitions["H"].code
+        hamiltonian = evaluator.value_of("H")
+    elif "H(" in program.definitions:
+        code, arguments = program.definitions["H("]
+        call = ["H(", *(token for name in arguments for token in (name, ", "))]
+        hamiltonian = evaluator.evaluate(code._replace(tokens=[*call[:-1], ")"]))
+    else:
+        raise program.error("there are pairs, but no line 'H = ...' with the Hamiltonian")
+    right_sides = []
+    try:
+        for q, p in program.pairs:
+            right_sides.append(derivative(hamiltonian, se.Symbol(p)))
+            right_sides.append(-derivative(hamiltonian, se.Symbol(q)))
+    except Undefined:
+        raise code.span.error(
+            "H cannot be differentiated: write abs, sign, max, min, floor or conj of a variable "
+            "as the branch that holds near the point"
+        ) from None
+    names = program.scope.unknowns
+    states = {name: name for name in names}
+    return FirstOrder(dict.fromkeys(names, 1), states, tuple(right_sides), (), hamiltonian)
+
+
+def _states(program: Program, orders: Mapping[str, int]) -> dict[str, str]:
+    if (count := sum(orders.values())) > limits.NAMES:
+        raise program.error(limits.past("the number of unknowns", count, limits.NAMES))
+    scope, states = program.scope, {}
+    for name, order in orders.items():
+        states[name] = name
+        for k in range(1, order):
+            state, primed = f"{name}_{scope.time * k}", name + "'" * k
+            if scope.is_declared(state):
+                raise program.error(f"{state} is the name of the state {primed}; rename it")
+            if state in scope.used:
+                scope.notice(f"{state} is read as {primed}")
+            states[primed] = state
+    return states
+
+
+def _check_count(program: Program, names: list[set[str]]) -> None:
+    equations, unknowns = program.equations, program.scope.unknowns
+    differentiated = [{name.rstrip("'") for name in held if name[-1] == "'"} for held in names]
+    for (left, _), held in zip(equations, differentiated, strict=True):
+        if not held:
+            word = "0=..." if left.tokens == ["0"] else "an equation without a derivative"
+            cause = other_kind(word, "a differential-algebraic system")
+            if len(left.tokens) == 1 and (name := left.tokens[0]) in unknowns:
+                cause = (
+                    f"{name} is already an unknown; its initial value is {name}(0) = ...; {cause}"
+                )
+            raise left.span.error(cause)
+    if len(equations) == len(unknowns):
+        return
+    seen: dict[frozenset[str], Equation] = {}
+    for equation, held in zip(equations, differentiated, strict=True):
+        if len(equation.left.tokens) == 1 and len(equations) > len(unknowns):
+            held = {equation.left.tokens[0].rstrip("'")} & held or held
+        first = seen.setdefault(frozenset(held), equation)
+        if len(held) == 1 and first is not equation:
+            raise equation.left.span.error(
+                f"{min(held)} already has an equation, on line {first.left.span.line()}"
+            )
+    raise program.error(
+        f"{len(equations)} equation{'s' * (len(equations) != 1)} for {len(unknowns)} "
+        f"unknown{'s' * (len(unknowns) != 1)} ({listing(unknowns)}); "
+        "give one equation for each name that is differentiated"
+    )
+
+
+def _linear_form(equation: Equation, residual: Expr, held: list[str]) -> _Row:
+    row: _Row = {}
+    for name in held:
+        coefficient = residual.diff(se.Symbol(name))
+        if not names_in(coefficient).isdisjoint(held) or _switches_on(residual, name):
+            raise equation.left.span.error(
+                f"this equation is not linear in its highest derivative {name}; solve it for {name}"
+            )
+        if not is_zero(coefficient):
+            row[name] = coefficient
+    row[_CONSTANT] = residual.xreplace({se.Symbol(name): ZERO for name in held})
+    return row
+
+
+def _switches_on(residual: Expr, name: str) -> bool:
+    """Tell whether a condition holds a name: differentiation does not see that."""
+    conditions = (c for part in residual.atoms(se.Piecewise) for c in part.args[1::2])
+    return any(name in names_in(condition) for condition in conditions)
+
+
+class _Elimination:
+    """Solves for the highest derivatives, dividing by nothing that the determinant lacks.
+
+    A literal pivot could vanish at the expansion point although the system is regular there.
+    So a pivot is a number, or the only entry of its row; what then remains goes by Cramer's rule.
+    """
+
+    def __init__(self, program: Program, evaluator: Evaluator, rows: list[_Row]) -> None:
+        self.program, self.evaluator = program, evaluator
+        self.rows = dict(enumerate(rows))
+        self.holders: defaultdict[str, set[int]] = defaultdict(set)
+        for index, row in self.rows.items():
+            for name in row.keys() - {_CONSTANT}:
+                self.holders[name].add(index)
+        self.divisors: dict[Expr, None] = {}
+
+    def solve(self, highest: list[str]) -> tuple[dict[str, Expr], list[Expr]]:
+        eliminated: list[tuple[str, _Row]] = []
+        while True:
+            before = len(eliminated)
+            for index in sorted(self.rows, key=lambda k: len(self.rows[k])):
+                row = self.rows[index]
+                names = [name for name in row if name != _CONSTANT]
+                if not names:
+                    raise self._singular(index, highest)
+                pivots = names if len(names) == 1 else [n for n in names if row[n].is_Number]
+                if pivots:
+                    eliminated.append((pivots[0], self._eliminate(index, pivots[0])))
+            if len(eliminated) == before:
+                break
+        solved: dict[str, Expr] = {}
+        while self.rows:
+            solved |= self._cramer(highest)
+        for name, row in reversed(eliminated):
+            pivot = row.pop(name)
+            rest = se.Add(*(c * solved[other] if other else c for other, c in row.items()))
+            solved[name] = self._quotient(rest, pivot)
+        return solved, list(self.divisors)
+
+    def _quotient(self, rest: Expr, pivot: Expr) -> Expr:
+        """Return the root h of pivot·h + rest."""
+        if not pivot.is_Number:
+            negative = pivot.is_Mul and pivot.args[0].is_Number and pivot.args[0].is_negative
+            self.divisors[-pivot if negative else pivot] = None
+        if pivot == -ONE:
+            return rest
+        return (se.Add(*(-term for term in rest.args)) if rest.is_Add else -rest) / pivot
+
+    def _eliminate(self, index: int, name: str) -> _Row:
+        row = self.rows.pop(index)
+        for held in row.keys() - {_CONSTANT}:
+            self.holders[held].discard(index)
+        for other in sorted(self.holders.pop(name)):
+            target = self.rows[other]
+            ratio = target.pop(name) / row[name]
+            for key in (key for key in row if key != name):
+                target[key] = target.get(key, ZERO) - ratio * row[key]
+                if key and is_zero(target[key]):
+                    del target[key]
+                    self.holders[key].discard(other)
+                elif key:
+                    self.holders[key].add(other)
+        return row
+
+    def _cramer(self, highest: list[str]) -> dict[str, Expr]:
+        """Solve one set of rows that share their derivatives."""
+        indices, names = [min(self.rows)], dict[str, None]()
+        for index in indices:
+            for name in (name for name in self.rows[index] if name and name not in names):
+                names[name] = None
+                indices += sorted(self.holders[name].difference(indices))
+        rows = [self.rows.pop(index) for index in indices]
+        if len(rows) > limits.COUPLED:
+            quantity = "the number of highest derivatives coupled by literal coefficients"
+            cause = limits.past(quantity, len(rows), limits.COUPLED)
+            raise self.program.error(f"{cause}; solve for them")
+        determinant = self._determinant(rows, list(names)) if len(rows) == len(names) else ZERO
+        if is_zero(determinant):
+            raise self._singular(indices[-1], highest)
+        return {
+            name: self._quotient(
+                self._determinant(rows, [_CONSTANT if n == name else n for n in names]), determinant
+            )
+            for name in names
+        }
+
+    def _determinant(self, rows: list[_Row], columns: list[str]) -> Expr:
+        """Expand by minors, which needs no division, each minor once."""
+        minors: dict[int, Expr] = {0: ONE}
+        for row in rows:
+            larger = defaultdict(list)
+            for used, minor in minors.items():
+                for k, column in enumerate(columns):
+                    if column in row and not used >> k & 1:
+                        sign = -1 if (used >> k).bit_count() % 2 else 1
+                        larger[used | 1 << k].append(sign * row[column] * minor)
+            minors = {used: se.Add(*terms) for used, terms in larger.items()}
+        return next(iter(minors.values()), ZERO)
+
+    def _singular(self, index: int, highest: list[str]) -> InputError:
+        left, right = self.program.equations[index]
+        values = self.evaluator.values_in([*left.tokens, *right.tokens])
+        typed = [name for name in highest if name in left.tokens or name in right.tokens]
+        for other, _ in self.program.equations[:index]:
+            if len(left.tokens) == 1 and other.tokens == left.tokens:
+                name = brief(left.tokens[0].rstrip("'"))
+                return left.span.error(
+                    f"{name} already has an equation, on line {other.span.line()}"
+                )
+        cause = "division by zero: " if values else ""
+        return left.span.error(
+            f"{cause}the equations cannot be solved for {listing(typed or highest)}, as the "
+            f"coefficient (or determinant) to divide by is 0{values}; "
+            "differential-algebraic systems are not read"
+        )

@@ -1,0 +1,119 @@
+"""Rewriting ``dx/dt``, ``d^2x/dt^2``, ``d/dt(x)`` and ``x(t)'`` with primes."""
+
+import re
+from collections.abc import Collection
+
+from dulac.reading import limits
+from dulac.reading.characters import GREEK_NAMES
+from dulac.reading.functions import FUNCTIONS
+from dulac.reading.spans import Span, brief
+from dulac.reading.tokens import DERIVATIVE, NAME
+
+_HINT = re.compile(r"/\s*[dD]")
+_QUOTIENT = re.compile(
+    rf"(?<![^\W\d])(?<![^\W\d]\d)(?<!_)[dD](?:(?:\^|\*\*)?(?P<order>[0-9]{{1,6}}))?\s?"
+    rf"(?:(?P<name>{NAME}'*)(?:\({NAME}\))?|\((?P<inner>(?:[^()]|\([^()]{{0,200}}\)){{1,200}})\))?"
+    rf"\s*/\s*[dD] ?(?P<time>{NAME})(?:(?:\^|\*\*)(?P<power>[0-9]{{1,6}}))?"
+)
+_OPERAND = re.compile(rf"\s*(?:\(\s*({NAME}'*)(?:\({NAME}\))?\s*\)|({NAME}'*)(?![\w'])|(?=\())")
+
+
+def with_primes(
+    spans: list[Span], declared: Collection[str], likely_time: str
+) -> tuple[list[Span], str | None]:
+    """Return the statements with primes, each as long as it was, and the variable they name."""
+    found = [list(_QUOTIENT.finditer(s.text)) if _HINT.search(s.text) else [] for s in spans]
+    time = None
+    rewritten = list(spans)
+    if any(found):
+        text = "\n".join(span.text for span in spans)
+        primed = set(re.findall(rf"\b({NAME})'", text))
+        names = {*declared, *primed, *re.findall(rf"(?m)^({NAME})\s*=", text)}
+        words = set(re.findall(NAME, text))
+        leading = {_parts(f[0])[1] for f in found if f and not f[0].start()}
+        for k, span in enumerate(spans):
+            pieces, end = [], 0
+            for quotient in found[k]:
+                variable = _parts(quotient)[1]
+                expected = variable == likely_time or variable in leading
+                if quotient.start() < end or not _is_derivative(quotient, names, words, expected):
+                    continue
+                if time and variable != time and (variable.lower(), time.lower()) != ("t", "t"):
+                    raise span.error(
+                        f"derivatives in both {time} and {variable}: dulac reads ordinary "
+                        f"differential equations; for a quotient write .../(d{variable})",
+                        quotient.start(),
+                    )
+                time = time or variable
+                new, after = _primed(span, quotient)
+                pieces += [span.text[end : quotient.start()], new.ljust(after - quotient.start())]
+                end = after
+            rewritten[k] = span._replace(text="".join(pieces) + span.text[end:])
+    return [_primes_before_argument(span, time or likely_time) for span in rewritten], time
+
+
+def _parts(quotient: re.Match[str]) -> tuple[int, str]:
+    """Return the order and the variable. A PDF gives d2x/dt2."""
+    order, time = quotient["order"] or "1", quotient["time"]
+    if quotient["order"] and not quotient["power"]:
+        time = time.removesuffix(order)
+    return int(order), time
+
+
+def _is_derivative(
+    quotient: re.Match[str], names: Collection[str], words: Collection[str], expected: bool
+) -> bool:
+    """Tell a derivative from a quotient of names that begin with d."""
+    name, time = quotient["name"], _parts(quotient)[1]
+    top, bottom = (part.strip() for part in quotient[0].rsplit("/", 1))
+    if (top in names and name) or bottom.partition("^")[0] in names:
+        return not quotient.start() and top not in names
+    if (top[0] != bottom[0] and top[0] == "D") or (top[1:].isdigit() and not expected):
+        return False
+    on_left = "=" in quotient.string[quotient.end() :][:100_000]
+    if expected:
+        return on_left or name is None or name.rstrip("'") in words or time == "t"
+    if len(time) > 1 and time not in GREEK_NAMES:
+        return False
+    return top[0] == bottom[0] == "d" and (name is None or name.rstrip("'") in words or on_left)
+
+
+def _primed(span: Span, quotient: re.Match[str]) -> tuple[str, int]:
+    """Return the derivative with primes, and where its old spelling ends."""
+    order, time = _parts(quotient)
+    power = quotient["power"] or quotient["time"].removeprefix(time) or "1"
+    if int(power) != order or not order:
+        raise span.error(
+            f"the orders in {brief(quotient[0])} differ; write d^2x/d{time}^2, or (dx/d{time})^2",
+            quotient.start(),
+        )
+    if order > limits.DERIVATIVE:
+        raise span.error(limits.past("the order", order, limits.DERIVATIVE), quotient.start())
+    name, inner, end = quotient["name"], quotient["inner"], quotient.end()
+    if inner and (alone := re.fullmatch(rf"\s*({NAME}'*)(?:\({time}\))?\s*", inner)):
+        name = alone[1]
+    elif inner:
+        return f"({inner})" + "'" * order, end
+    elif not name:
+        operand = _OPERAND.match(span.text, end)
+        if not operand or operand[2] in FUNCTIONS or (operand[2] and _has_power(span, operand.end())):
+            raise span.error(f"put what d/d{time} applies to in brackets", quotient.start())
+        name, end = operand[1] or operand[2], operand.end()
+        if not name:
+            return (DERIVATIVE * order).rjust(end - quotient.start()), end
+    # The space keeps a number before it apart: 2 e1' is not 2e1'.
+    return f" {name}" + "'" * order, end
+
+
+def _has_power(span: Span, end: int) -> bool:
+    return span.text[end : end + 5].lstrip().startswith(("^", "**"))
+
+
+def _primes_before_argument(span: Span, time: str) -> Span:
+    if ")'" not in span.text:
+        return span
+
+    def moved(found: re.Match[str]) -> str:
+        return found[0] if found[1] in FUNCTIONS else found[1] + found[3] + found[2]
+
+    return span._replace(text=re.sub(rf"\b({NAME})(\({time}\))('+)", moved, span.text))

@@ -1,0 +1,30 @@
+"""Sizes past which input is taken for a slip, and refused before it costs time or memory."""
+
+FILE_BYTES = 128 * 2**20
+NESTING = 1_200
+"""Of brackets, powers and definitions together. SymEngine recurses on the C stack."""
+CALL_NESTING = 100
+DIGITS = 2_000_000
+EXPONENT = 100_000
+GROWTH = 20_000_000
+"""The symbols and digits that definitions and powers may add to one expression."""
+CALL_STEPS = 1_000_000
+"""The symbols of function bodies that one expression may run through."""
+NAMES = 20_000
+"""Of first-order states, and of parameters."""
+DERIVATIVE = 1_000
+COUPLED = 8
+"""Highest derivatives that only Cramer's rule separates: its length grows as a factorial."""
+
+
+def past(quantity: str, size: float, limit: int) -> str:
+    """Say that a size is past its limit.
+
+    >>> past("the number of unknowns", 30000, NAMES)
+    'the number of unknowns is 30,000, past the limit of 20,000'
+    """
+    if size < 1e15:
+        shown = f"{int(size):,}"
+    else:
+        shown = f"about {size:.0e}" if size < 1e300 else "over 1e+300"
+    return f"{quantity} is {shown}, past the limit of {limit:,}"

@@ -1,0 +1,393 @@
+"""Applying the options to parsed equations: values, the point, signs and unfolding."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.reading.arithmetic import ZERO
+from dulac.reading.assumptions import Inequality, check_values, split_inequalities
+from dulac.reading.evaluation import Definition, Evaluator
+from dulac.reading.first_order import first_order
+from dulac.reading.model import Model
+from dulac.reading.objects import Speller, assumption_of, is_complex
+from dulac.reading.options import OptionReader, single_name
+from dulac.reading.scope import YIELDING
+from dulac.reading.spans import Span, brief, listing, suggestion
+from dulac.reading.syntax import parse
+from dulac.reading.system import Parsed, announce, parsed
+from dulac.reading.tokens import IMAGINARY_UNIT, Code
+
+_INFINITY = re.compile(r"(?i)\+?(inf|infty|infinity|oo)")
+
+
+def read_model(
+    source: object,
+    *,
+    values: object = None,
+    literal: object = None,
+    assume: object = None,
+    time: object = None,
+    at: object = None,
+    unfold: object = None,
+    init: object = None,
+    keep_symbolic: object = (),
+    default_time: str = "t",
+    hamiltonian: bool = False,
+    pairs: object = None,
+    at_time: bool = False,
+) -> Model:
+    """Read equations from any source, and apply a command's options.
+
+    Each option takes its command-line string, a list of such strings, or dicts and lists of
+    names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) stay
+    symbols although they may have values. With `at_time`, `at` gives a point of the independent
+    variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
+
+    >>> model = read_model("x'' + a*x = b*x^2", values="a=2", at="x=a/b", unfold="a")
+    >>> model.unknowns, model.point
+    (('x', 'x_t', 'a'), ((2 + a)/b, 0, 0))
+    """
+    time_name = single_name(time, "--time")
+    early = OptionReader()
+    claimed = {entry.name for entry in early.assignments(values, "--set")}
+    for option, names in (("--literal", literal), ("--unfold", unfold), ("--small", keep_symbolic)):
+        claimed |= early.names(names, option).keys()
+    file, notices = parsed(source, pairs, time_name, default_time, claimed & YIELDING)
+    announce(notices)
+    _check_kind(file, hamiltonian)
+
+    reader = OptionReader(Speller(file.input.symbols), file.program.names())
+    builder = _Builder(file, reader)
+    infinite = False
+    if at_time:
+        at, infinite = _time_point(at, file.program.scope.time, reader)
+    builder.read(values, at, init, assume, at_time=at_time)
+    builder.read_names(literal, unfold, keep_symbolic)
+    flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
+    model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
+    announce([*reader.notices, *(n for n in builder.scope.notices if n not in notices)])
+    return model
+
+
+def _check_kind(file: Parsed, hamiltonian: bool) -> None:
+    if hamiltonian and not file.program.pairs:
+        raise file.program.error(
+            "these are differential equations, and a Hamiltonian is needed: a line 'H = ...' and "
+            "a line such as 'pairs q1 p1, q2 p2'; for differential equations use dulac normal-form"
+        )
+    if file.program.pairs and not hamiltonian:
+        raise file.program.error(
+            "no differential equation, but a Hamiltonian and its pairs; use dulac birkhoff, "
+            "or write out the equations q' = ..., p' = ..."
+        )
+
+
+def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bool]:
+    """Take infinity out of ``--at x=inf``, and let the name be left out."""
+    if isinstance(at, list | tuple) and len(at) <= 1:
+        at = at[0] if at else None
+    if isinstance(at, str):
+        name, _, value = at.rpartition("=")
+        at = {name or time: value} if "=" not in name else at
+    elif at is not None and not isinstance(at, Mapping | list | tuple):
+        at = {time: at}
+    if not isinstance(at, Mapping) or len(at) != 1:
+        return at, False
+    ((name, value),) = at.items()
+    text = str(value) if isinstance(value, float) or "Infinity" in type(value).__name__ else value
+    if isinstance(text, str) and _INFINITY.fullmatch(reader.span(text, "--at").text):
+        return {name: 0}, True
+    return at, False
+
+
+class _Builder:
+    """Holds the parsed options while they are checked against the file and each other."""
+
+    def __init__(self, file: Parsed, reader: OptionReader) -> None:
+        self.file, self.program, self.reader = file, file.program, reader
+        self.scope = file.program.scope.extended()
+        self.states = file.reduced.states
+        self.scope.declared |= set(self.states.values())
+        self.variables = {*self.states.values(), self.scope.time}
+        self.values: dict[str, Code] = {}
+        self.at: dict[str, Code] = {}
+        self.init: dict[str, Code] = {}
+        self.assumed: list[Inequality] = []
+        self.literal: list[str] = []
+        self.unfolded: list[str] = []
+        self.kept: list[str] = []
+
+    def read(
+        self, values: object, at: object, init: object, assume: object, *, at_time: bool
+    ) -> None:
+        """Parse the options that hold expressions."""
+        reader, scope = self.reader, self.scope
+        given = reader.assignments(values, "--set")
+        point, initial = reader.assignments(at, "--at"), reader.assignments(init, "--init")
+        inequalities = reader.inequalities(assume)
+        texts = [entry.value for entry in (*given, *point, *initial)]
+        scope.survey(texts + [side for each in inequalities for side in (each.left, each.right)])
+        codes = [parse(entry.value, scope) for entry in given]
+        for target, entries in ((self.at, point), (self.init, initial)):
+            for entry in entries:
+                check = self._time if at_time and target is self.at else self._state
+                name = check(entry.name, entry.place)
+                _enter(target, name, parse(entry.value, scope), entry.place)
+        known = self._known()
+        for entry, code in zip(given, codes, strict=True):
+            others = known if code.tokens != [entry.name] else self.program.names()
+            _enter(self.values, self._parameter(entry.name, entry.place, others), code, entry.place)
+        fresh = [n for n in reader.speller.names if n in known and n not in self.file.input.symbols]
+        for name in (name for name in fresh if name not in self.variables):
+            for span in assumption_of(name, reader.speller.symbols.get(name)):
+                inequalities += split_inequalities(span)
+        self.assumed = [each.parsed(scope) for each in inequalities]
+        for inequality in self.assumed:
+            held = {*inequality.left.tokens, *inequality.right.tokens} & scope.used.keys()
+            for name in sorted(held - known):
+                self._parameter(name, inequality.left.span, known)
+
+    def read_names(self, literal: object, unfold: object, keep_symbolic: object) -> None:
+        """Check the options that list parameters."""
+        known = self._known()
+        for target, given, option in (
+            (self.literal, literal, "--literal"),
+            (self.unfolded, unfold, "--unfold"),
+            (self.kept, keep_symbolic, "--small"),
+        ):
+            for typed, place in self.reader.names(given, option).items():
+                name = self._parameter(typed, place, known)
+                if target is self.literal and name in self.values:
+                    raise place.error(f"{name} is also given a value by --set; leave one out")
+                if target is self.kept and name in self.unfolded:
+                    raise place.error(f"{name} is also unfolded; leave one out")
+                if name not in target:
+                    target.append(name)
+
+    def _known(self) -> set[str]:
+        return self.program.names() | self.scope.used.keys()
+
+    def _parameter(self, typed: str, place: Span, known: Collection[str]) -> str:
+        name = self.scope.resolve(typed)
+        if name.rstrip("'") in self.variables:
+            role = "the independent variable" if name == self.scope.time else "an unknown"
+            hint = "; a point goes in --at, initial values in --init" * (place.origin == "--set")
+            raise place.error(f"{name} is {role}, not a parameter{hint}")
+        if name not in known:
+            nearest = suggestion(name, set(known) - self.variables)
+            raise place.error(f"the equations have no parameter {brief(name)}{nearest}")
+        return name
+
+    def _state(self, typed: str, place: Span) -> str:
+        bare = typed.rstrip("'")
+        name = self.scope.resolve(bare) + typed[len(bare) :]
+        name = self.states.get(name, name)
+        if name in self.variables and name != self.scope.time:
+            return name
+        if name in self.program.names() and name != self.scope.time:
+            raise place.error(f"{name} is a parameter, not an unknown; use --set for it")
+        states = self.states.values()
+        raise place.error(
+            f"{brief(name)} is not among the unknowns ({listing(states)}){suggestion(name, states)}"
+        )
+
+    def _time(self, typed: str, place: Span) -> str:
+        time = self.scope.time
+        if self.scope.resolve(typed) != time:
+            raise place.error(
+                f"{brief(typed)} is not the independent variable; write {time}=0 or {time}=inf"
+            )
+        return time
+
+    def model(self, flags: dict[str, Any], *, infinite: bool) -> Model:
+        """Put the values in."""
+        program, scope = self.program, self.scope
+        definitions = program.definitions | {k: Definition(v) for k, v in self.values.items()}
+        for name in self.literal:
+            self._constant(name, definitions, Evaluator(scope, definitions))
+            definitions.pop(name, None)
+        # Unfolded and kept names have three faces: their value, their symbol, or the sum of both.
+        origin = {name: ZERO for name in self.unfolded if name not in definitions}
+        valued = Evaluator(scope, definitions, origin)
+        kept_values = {
+            name: self._constant(name, definitions, valued)
+            for name in (*self.unfolded, *self.kept)
+            if name in definitions
+        }
+        base = {name: kept_values.get(name, ZERO) for name in self.unfolded}
+        symbols = {name: se.Symbol(name) for name in self.kept}
+        moving = symbols | {name: value + se.Symbol(name) for name, value in base.items()}
+        evaluator = Evaluator(scope, definitions, moving)
+
+        reduced = self.file.reduced
+        if moving or self.values or self.literal or program.parameters.keys() & definitions.keys():
+            reduced = first_order(program, evaluator, reduced.orders)
+        point = self._place(self.at, evaluator)
+        time_point = point.pop(scope.time, ZERO)
+        initial = self._place(self._file_initial() | self.init, evaluator)
+        positive, nonzero = self._signs(valued, Evaluator(scope, definitions, base | symbols))
+        states = tuple(self.states.values())
+        expressions = [*reduced.right_sides, *reduced.divisors, *point.values(), time_point]
+        expressions += [*initial.values(), *kept_values.values(), reduced.hamiltonian or ZERO]
+        names = {name for value in expressions for name in names_in(value)} | {*self.kept}
+        names = (names - self.variables) - {*self.unfolded}
+        positive, nonzero = _relevant(positive, names), _relevant(nonzero, names)
+        parameters = tuple(sorted(names.union(*map(names_in, (*positive, *nonzero)))))
+        declared_complex = {*program.complex_parameters}
+        declared_complex |= {
+            n for n in parameters if is_complex(self.reader.speller.symbols.get(n))
+        }
+        added = sorted(declared_complex - {*program.complex_parameters})
+        return Model(
+            time=scope.time,
+            unknowns=(*states, *self.unfolded),
+            right_sides=(*reduced.right_sides, *[ZERO] * len(self.unfolded)),
+            point=tuple(point.get(name, ZERO) for name in (*states, *self.unfolded)),
+            parameters=parameters,
+            complex_parameters=frozenset(declared_complex & {*parameters, *self.unfolded}),
+            unfolded=tuple(self.unfolded),
+            positive=tuple(positive),
+            nonzero=tuple(dict.fromkeys((*reduced.divisors, *nonzero))),
+            initial=initial,
+            kept_values=kept_values,
+            hamiltonian=reduced.hamiltonian,
+            equations=program.spelled() + "".join(f"complex {name}\n" for name in added),
+            options=self._options(infinite=infinite) | flags,
+            readings=self._readings(parameters, declared_complex, definitions, kept_values),
+            caller_symbols=self._caller_symbols(),
+            time_point=se.oo if infinite else time_point,
+            scope=scope.extended(),
+            definitions=definitions,
+        )
+
+    def _constant(
+        self, name: str, definitions: Mapping[str, Definition], evaluator: Evaluator
+    ) -> Expr:
+        value = evaluator.value_of(name)
+        if held := sorted(n for n in names_in(value) if n.rstrip("'") in self.variables):
+            raise definitions[name].code.span.error(
+                f"{name} depends on {listing(held)}, so it cannot be treated as a parameter"
+            )
+        return value
+
+    def _file_initial(self) -> dict[str, Code]:
+        return {self._state(name, code.span): code for name, code in self.program.initial.items()}
+
+    def _place(self, codes: Mapping[str, Code], evaluator: Evaluator) -> dict[str, Expr]:
+        """Evaluate a point, whose entries may refer to one another."""
+        local = Evaluator(self.scope, {k: Definition(v) for k, v in codes.items()}, None, evaluator)
+        place = {}
+        for name in (n for n in (*self.states.values(), self.scope.time) if n in codes):
+            place[name] = local.value_of(name)
+            if held := sorted(n for n in names_in(place[name]) if n.rstrip("'") in self.variables):
+                raise codes[name].span.error(
+                    f"the value of {name} holds {listing(held)}; use numbers and parameters only"
+                )
+        return place
+
+    def _signs(self, valued: Evaluator, at_base: Evaluator) -> tuple[list[Expr], list[Expr]]:
+        """Return what is assumed positive, and what nonzero."""
+        positive, nonzero, checked = [], [], []
+        for inequality in (*self.program.assumptions, *self.assumed):
+            margin, span = inequality.margin(at_base), inequality.left.span
+            names = names_in(margin)
+            if held := sorted(name for name in names if name.rstrip("'") in self.variables):
+                raise span.error(f"{held[0]} is no parameter; only parameters can be given signs")
+            held = sorted(names.intersection(self.program.complex_parameters))
+            if held and inequality.sign != "!=":
+                raise span.error(f"{held[0]} is complex, and so has no sign")
+            if not valued.reaches(
+                [*inequality.left.tokens, *inequality.right.tokens], self.unfolded
+            ):
+                checked.append(inequality)
+            if names:
+                (nonzero if inequality.sign == "!=" else positive).append(margin)
+                if inequality.sign in ("<=", ">="):
+                    self.scope.notice(f"{brief(inequality.spelled())} is taken without equality")
+        check_values(checked, valued)
+        return positive, nonzero
+
+    def _options(self, *, infinite: bool) -> dict[str, Any]:
+        scope, in_file = self.scope, self.program.names() | self.variables
+        names = in_file | scope.used.keys()
+        quoted = {
+            n: f"Symbol('{n}')" for n in scope.used.keys() - in_file if scope.needs_declaring(n)
+        }
+
+        def requoted(code: Code) -> Code:
+            return code._replace(tokens=[quoted.get(token, token) for token in code.tokens])
+
+        def spelled(codes: Mapping[str, Code]) -> dict[str, str]:
+            return {name: requoted(code).spelled(names) for name, code in codes.items()}
+
+        assumed = (Inequality(requoted(a), sign, requoted(b)) for a, sign, b in self.assumed)
+        options = {
+            "values": spelled(self.values),
+            "literal": self.literal,
+            "assume": list(dict.fromkeys(inequality.spelled(names) for inequality in assumed)),
+            "at": {scope.time: "inf"} if infinite else spelled(self.at),
+            "unfold": self.unfolded,
+            "init": spelled(self.init),
+            "keep_symbolic": self.kept,
+        }
+        return {key: value for key, value in options.items() if value}
+
+    def _readings(
+        self,
+        parameters: Collection[str],
+        complex_names: Collection[str],
+        definitions: Mapping[str, Definition],
+        kept_values: Mapping[str, Expr],
+    ) -> tuple[str, ...]:
+        program, names = self.program, self._known()
+        valued = [n for n in definitions if n in program.parameters or n in self.values]
+        codes = [*(side for each in program.equations for side in each)]
+        codes += [definition.code for definition in definitions.values()]
+        groups = {
+            "Unknowns": [
+                state if state == primed else f"{state} = {primed}"
+                for primed, state in self.states.items()
+            ],
+            "Independent variable": [self.scope.time],
+            "Real parameters": [name for name in parameters if name not in complex_names],
+            "Complex parameters": [name for name in parameters if name in complex_names],
+            "Unfolded parameters": [
+                f"{name} (measured from {kept_values.get(name, 0)})".replace("**", "^")
+                for name in self.unfolded
+            ],
+            "Values": [
+                f"{name} = {definitions[name].code.spelled(names)}"
+                for name in valued
+                if name not in self.unfolded
+            ],
+            "Defined": [name.rstrip("(") for name in definitions if name not in valued],
+            "Imaginary unit": [
+                " and ".join(n for n in ("I", "i") if n in program.scope.factors - names) or "I"
+            ]
+            * any(IMAGINARY_UNIT in code.tokens for code in codes),
+        }
+        return tuple(f"{title}: {listing(items, 40)}." for title, items in groups.items() if items)
+
+    def _caller_symbols(self) -> dict[str, Any]:
+        symbols = dict(self.reader.speller.symbols)
+        for primed, state in self.states.items():
+            name = primed.rstrip("'")
+            if primed != name and name in symbols and symbols[name].args:
+                symbols[state] = symbols[name].diff(symbols[name].args[0], len(primed) - len(name))
+        return symbols
+
+
+def _enter(target: dict[str, Code], name: str, code: Code, place: Span) -> None:
+    if target.setdefault(name, code).tokens != code.tokens:
+        raise place.error(f"{name} already has a value in this option")
+
+
+def _relevant(conditions: Iterable[Expr], parameters: Collection[str]) -> list[Expr]:
+    """Drop the conditions that say nothing of the parameters, even by way of others."""
+    held = {condition: names_in(condition) for condition in conditions}
+    reached, size = set(parameters), -1
+    while size != len(reached):
+        size = len(reached)
+        reached.update(*(names for names in held.values() if names & reached))
+    return [condition for condition, names in held.items() if names & reached]

@@ -1,0 +1,72 @@
+"""Fetching the text of equations or of a claim, and bringing it into our own notation."""
+
+import os
+import re
+import sys
+from collections.abc import Collection
+
+from dulac.cas_backend.errors import InputError
+from dulac.reading import limits
+from dulac.reading.characters import decode, plain_characters, plain_lines, spell_greek
+from dulac.reading.functions import FUNCTIONS
+from dulac.reading.spans import SOFT_BREAK, Span, brief
+
+
+def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
+    """Return the text, and its name for messages. A string without ``=`` is a path."""
+    if isinstance(source, bytes):
+        return decode(source), ""
+    if isinstance(source, str) and ("=" in source or "\n" in source):
+        if len(source) < 1000 and source.endswith((".ode", ".claim")) and os.path.isfile(source):
+            return _read_file(source), source
+        return source, ""
+    if source == "-":
+        return _read_standard_input(), "standard input"
+    return _read_file(os.fspath(source)), os.fspath(source)
+
+
+def _read_standard_input() -> str:
+    if sys.stdin is None or sys.stdin.closed:
+        raise InputError("standard input is closed; give the name of a file in place of -")
+    data = getattr(sys.stdin, "buffer", sys.stdin).read(limits.FILE_BYTES + 1)
+    _check_size(len(data), "standard input")
+    return data if isinstance(data, str) else decode(data)
+
+
+def _read_file(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size, path)
+            data = file.read(limits.FILE_BYTES + 1)  # a pipe or device gives no size
+    except FileNotFoundError:
+        hint = "; text is taken for equations only if it holds '='" if "'" in path else ""
+        raise InputError(f"{brief(path, 200)}: file not found{hint}") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{brief(path, 200)} cannot be read: {reason}") from None
+    _check_size(len(data), path)
+    return decode(data)
+
+
+def _check_size(size: int, origin: str) -> None:
+    if size > limits.FILE_BYTES:
+        cause = limits.past("the size in bytes", size, limits.FILE_BYTES)
+        raise InputError(f"{origin or 'the input'}: {cause}")
+
+
+def plain_span(
+    text: str, origin: str, known: Collection[str], notices: list[str], *, first_line: int = 1
+) -> Span:
+    """Return a text in our notation, without comments, each statement on the line that it had."""
+    _check_size(len(text), origin)
+    text = plain_lines(text, origin)
+    if included := re.search(r"(?m)^#include\s+\S+\s*$", text):
+        raise Span.of(text, origin, first_line).error(
+            "#include is not read; paste that file's lines here", included.start()
+        )
+    text = plain_characters(re.sub("#.*", "", text))
+    text = re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, text)
+    text = spell_greek(text, {*known, *FUNCTIONS, "i", "I"}, notices)
+    return Span.of(text, origin, first_line)

@@ -1,0 +1,168 @@
+"""Cutting a text into statements, and sorting them by their keywords."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from dulac.reading.functions import OTHER_KINDS, other_kind
+from dulac.reading.spans import Span, brief
+from dulac.reading.tokens import NAME, NUMBER, QUOTED
+
+EQUALS = re.compile(r"(?<![<>=!:])=(?!=)|:=")
+_KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>])")
+_ASSIGNED = re.compile(rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\(0\))?\s*=(?!=)")
+_SKIPPED = re.compile(
+    r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^])"""
+    r"|(?:aux\w*|au|a)\s+[\w.\[\]]+\s*=[^']*$|aux\w*\s+[\w.\[\]]+\s*="
+    r"|set\s+\S+\s*\{|(?:only|options?)\s+[^=]*$|(?:b|bdry|bndry|bdy)\s+[^=]*$",
+    re.IGNORECASE,
+)
+_DONE = re.compile(r"(?im)^[ \t]*(?:d|don|done\b[^='\n]*)[ \t]*$")
+_MAP = re.compile(r"(?i)\bmeth\w*\s*=\s*d\w*")
+_OTHER_KIND = re.compile(rf"(?i)({'|'.join(OTHER_KINDS)})\s+(?:[-+]?\d|\{{|{NAME}(?![\w']|/d))")
+_ARRAY = re.compile(r"\[\s*-?\d+\s*\.\.\s*-?\d+\s*\]|\)\s*of\s*\(", re.IGNORECASE)
+
+
+@dataclass
+class Outline:
+    """The statements of a text, by kind."""
+
+    relations: list[Span] = field(default_factory=list)
+    """Equations, definitions and initial values such as ``x(0) = 1``."""
+    parameters: list[tuple[Span, Span | None]] = field(default_factory=list)
+    initial: list[tuple[Span, Span | None]] = field(default_factory=list)
+    complex_parameters: list[Span] = field(default_factory=list)
+    assumptions: list[Span] = field(default_factory=list)
+    pairs: list[Span] = field(default_factory=list)
+    time: Span | None = None
+    is_xppaut: bool = False
+
+
+def outline_of(text: Span) -> Outline:
+    """Sort the statements of a text."""
+    outline = Outline()
+    if done := _DONE.search(text.text):
+        outline.is_xppaut, text = True, text.part(0, done.start())
+    lines = [text.part(*line.span()) for line in re.finditer(r"[^\n]+", text.text)]
+    lines = [line for line in lines if line.text]
+    for line in lines:
+        _refuse_other_kinds(line)
+    if _ARRAY.search(text.text):
+        from dulac.reading.arrays import written_out
+
+        outline.is_xppaut = True
+        lines = written_out([s for s in lines if "[" in s.text[:3] or not _SKIPPED.match(s.text)])
+    for line in _joined(lines, outline):
+        for piece in re.finditer("[^;]+", line.text):
+            statement = line.part(*piece.span())
+            if statement.text[-1:] in (",", ".") and not statement.text.endswith(".."):
+                statement = statement.part(0, -1)
+            if statement.text:
+                _sort(statement, outline)
+    return outline
+
+
+def _refuse_other_kinds(line: Span) -> None:
+    if line.text[0] == "@" and (method := _MAP.search(line.text)):
+        raise line.error(other_kind(method[0], "a map"), method.start())
+    if found := _OTHER_KIND.match(line.text):
+        raise line.error(other_kind(found[1], OTHER_KINDS[found[1].lower()]))
+
+
+def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
+    """Join the lines that continue one another, and drop those that only XPPAUT needs."""
+    run: list[Span] = []
+    depth = 0
+    for line in lines:
+        if run and (
+            run[-1].text[-1] in "+-*/^=("
+            or ((depth > 0 or line.text[0] in "+-*/") and not EQUALS.search(line.text))
+            or (line.text[0] == "=" and not any(EQUALS.search(piece.text) for piece in run))
+        ):
+            run.append(line)
+        elif _SKIPPED.match(line.text):
+            outline.is_xppaut = True
+            continue
+        else:
+            if run:
+                yield _merged(run)
+            run, depth = [line], 0
+        depth += sum(map(line.text.count, "([{")) - sum(map(line.text.count, ")]}"))
+    if run:
+        yield _merged(run)
+
+
+def _merged(run: list[Span]) -> Span:
+    """Join lines so that each character keeps its place."""
+    pieces, end = [], run[0].start
+    for line in run:
+        pieces += [" " * max(line.start - end, bool(pieces)), line.text]
+        end = line.start + len(line.text)
+    return run[0]._replace(text="".join(pieces))
+
+
+def _sort(statement: Span, outline: Outline) -> None:
+    found = _KEYWORD.match(statement.text)
+    keyword, rest = (found[1].lower(), statement.part(found.end())) if found else ("", statement)
+    if keyword == "assume":
+        outline.assumptions.append(rest)
+    elif keyword == "pairs" or (keyword == "pair" and "=" not in rest.text):
+        outline.pairs += rest.items()
+    elif keyword == "time" and re.fullmatch(f"{QUOTED}|{NAME}", rest.text):
+        outline.time = rest
+    elif keyword == "complex":
+        declared = assignments(rest)
+        outline.parameters += declared
+        outline.complex_parameters += [name for name, _ in declared]
+    elif _abbreviates(keyword, "parameters", rest) or _abbreviates(keyword, "numbers", rest):
+        outline.parameters += assignments(rest)
+        outline.is_xppaut |= keyword != "par"
+    elif _abbreviates(keyword, "initial", rest):
+        outline.initial += assignments(rest)
+        outline.is_xppaut = True
+    elif statement.text[0] == "!":
+        outline.relations.append(statement.part(1))
+        outline.is_xppaut = True
+    elif statement.text.count("=") > 1:
+        pieces = statement.items()
+        outline.relations += pieces if all("=" in piece.text for piece in pieces) else [statement]
+    else:
+        outline.relations.append(statement)
+
+
+def _abbreviates(word: str, keyword: str, rest: Span) -> bool:
+    """Tell whether a word is a keyword. A short one is also a name, as in ``i u' = u``."""
+    if len(word) >= 3 and word.startswith(keyword[:3]) and keyword.startswith(word[:4]):
+        return word in ("par", "init") or not re.match(r"\w+('|/d)", rest.text)
+    if not word or not keyword.startswith(word):
+        return False
+    return bool(_ASSIGNED.match(rest.text)) and "'" not in rest.text and "/d" not in rest.text
+
+
+def assignments(text: Span) -> list[tuple[Span, Span | None]]:
+    """Split ``a=1, b=2 c=3, d`` into names and values."""
+    found: list[tuple[Span, Span | None]] = []
+    for item in text.items():
+        heads = list(_ASSIGNED.finditer(item.text))
+        bare = item.text[: heads[0].start()] if heads else item.text
+        found += [(item.part(*name.span()), None) for name in re.finditer(r"\S+", bare)]
+        for head, end in zip(heads, [*(h.start() for h in heads[1:]), None], strict=False):
+            value = item.part(head.end(), end)
+            if (both := re.fullmatch(rf"-?{NUMBER}\s+({NAME})", value.text)) and both[1] != "pi":
+                raise value.error(
+                    f"{brief(value.text)} is ambiguous: a product, or a value and a further name; "
+                    "put * or a comma between them"
+                )
+            found.append((item.part(head.start(), head.end() - 1), value))
+    return found
+
+
+def sides(relation: Span) -> tuple[Span, Span]:
+    """Split a statement at its equals sign."""
+    equals = EQUALS.search(relation.text) or re.search("==", relation.text)
+    if not equals:
+        raise relation.error(
+            "expected '=' in this statement; write an equation such as x' = y, "
+            "or begin a comment with #"
+        )
+    return relation.part(0, equals.start()), relation.part(equals.end())

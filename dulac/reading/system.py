@@ -1,0 +1,171 @@
+"""The public, parsed form of a set of equations."""
+
+import logging
+import os
+from collections.abc import Collection, Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.reading.evaluation import Evaluator
+from dulac.reading.first_order import FirstOrder, first_order
+from dulac.reading.objects import Speller, spell_equations, spell_pairs
+from dulac.reading.options import single_name
+from dulac.reading.program import Program, read_program
+from dulac.reading.sources import fetch
+from dulac.reading.spans import listing
+
+
+class Input(NamedTuple):
+    """Equations as text, and the caller's symbols if they came as objects."""
+
+    text: str
+    origin: str
+    symbols: dict[str, Any]
+    names: tuple[str, ...] = ()
+    """The names that came as symbols, and so need no interpreting."""
+
+    @classmethod
+    def of(cls, source: object, pairs: object = None) -> "Input":
+        """Fetch or write the text of any source."""
+        speller = Speller()
+        if isinstance(source, str | bytes | os.PathLike):
+            text, origin = fetch(source)
+        else:
+            text, origin = spell_equations(source, speller, pairs=pairs), ""
+        if pairs is not None:
+            text = f"{spell_pairs(pairs, speller)}{text}"
+        return cls(text, origin, speller.symbols, tuple(speller.names))
+
+
+class Parsed(NamedTuple):
+    """Equations that were read and reduced with all their parameters literal."""
+
+    input: Input
+    program: Program
+    reduced: FirstOrder
+
+    @classmethod
+    def of(
+        cls, given: Input, time: str | None, default_time: str, claimed: Collection[str] = ()
+    ) -> "Parsed":
+        """Read a text."""
+        program = read_program(
+            given.text,
+            given.origin,
+            time=time,
+            default_time=default_time,
+            claimed=claimed,
+            symbols={name: given.symbols.get(name) for name in given.names},
+        )
+        Evaluator(program.scope, program.definitions)  # refuses a circle among the values too
+        literal = {k: v for k, v in program.definitions.items() if k not in program.parameters}
+        return cls(given, program, first_order(program, Evaluator(program.scope, literal)))
+
+
+def announce(notices: Collection[str]) -> None:
+    """Tell the user of the readings that involved a choice."""
+    distinct = list(dict.fromkeys(notices))
+    for notice in distinct[:20]:
+        logging.getLogger("dulac").warning(notice)
+    if len(distinct) > 20:
+        logging.getLogger("dulac").warning("and %d more readings like these", len(distinct) - 20)
+
+
+class System:
+    """Ordinary differential equations, parsed once, with every parameter still literal.
+
+    `source` is equation text; a path, or ``-`` for standard input; one or several SymPy
+    equations; or a dict from symbols to right-hand sides, in SymPy or SymEngine. `time` names the
+    independent variable where the equations do not. With `pairs`, such as ``[(q, p)]``, the source
+    is a Hamiltonian.
+
+    >>> pendulum = System("x'' + w^2*sin(x) = 0")
+    >>> pendulum
+    <System in t: unknowns x, x_t; parameters w>
+    >>> pendulum.right_sides
+    (x_t, -w**2*sin(x))
+    """
+
+    __slots__ = ("_parsed", "_time")
+    _parsed: Parsed
+    _time: str | None
+
+    def __init__(self, source: object, *, time: object = None, pairs: object = None) -> None:
+        if isinstance(source, System):
+            given, time = source._parsed.input, source._time if time is None else time
+        else:
+            given = Input.of(source, pairs)
+        self.__setstate__((given, single_name(time, "--time")))
+        announce(self._parsed.program.scope.notices)
+
+    def __getstate__(self) -> tuple[Input, str | None]:
+        return self._parsed.input, self._time
+
+    def __setstate__(self, state: tuple[Input, str | None]) -> None:
+        object.__setattr__(self, "_time", state[1])
+        object.__setattr__(self, "_parsed", Parsed.of(*state, default_time="t"))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a System cannot be changed")
+
+    @property
+    def time(self) -> str:
+        """The independent variable."""
+        return self._parsed.program.scope.time
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        """The first-order states: an unknown x of order 2 gives x and x_t."""
+        return tuple(self._parsed.reduced.states.values())
+
+    @property
+    def right_sides(self) -> tuple[Expr, ...]:
+        """The derivative of each state, in SymEngine, with the definitions put in."""
+        return self._parsed.reduced.right_sides
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The parameters in alphabetical order, those with a value on a ``par`` line included."""
+        names = {name for side in self.right_sides for name in names_in(side)}
+        return tuple(
+            sorted({*names, *self._parsed.program.parameters} - {self.time, *self.unknowns})
+        )
+
+    @property
+    def values(self) -> Mapping[str, Expr]:
+        """The values on ``par`` lines, which a command puts in unless it is told otherwise."""
+        program = self._parsed.program
+        evaluator = Evaluator(program.scope, program.definitions)
+        valued = (name for name in program.parameters if name in program.definitions)
+        return MappingProxyType({name: evaluator.value_of(name) for name in valued})
+
+    @property
+    def equations(self) -> str:
+        """The equations in plain notation."""
+        return self._parsed.program.spelled()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self.equations == other.equations
+
+    def __hash__(self) -> int:
+        return hash(self.equations)
+
+    def __repr__(self) -> str:
+        parameters = f"; parameters {listing(self.parameters)}" if self.parameters else ""
+        return f"<System in {self.time}: unknowns {listing(self.unknowns)}{parameters}>"
+
+
+def parsed(
+    source: object, pairs: object, time: str | None, default_time: str, claimed: Collection[str]
+) -> tuple[Parsed, list[str]]:
+    """Read any source, and return it with its new notices. A System is reread only if need be."""
+    if not isinstance(source, System):
+        fresh = Parsed.of(Input.of(source, pairs), time, default_time, claimed)
+        return fresh, fresh.program.scope.notices
+    program, time = source._parsed.program, time or source._time
+    same_time = source.time == (time or default_time) or (program.names_time and not time)
+    if same_time and program.names().issuperset(claimed):
+        return source._parsed, []
+    fresh = Parsed.of(source._parsed.input, time, default_time, claimed)
+    return fresh, [n for n in fresh.program.scope.notices if n not in program.scope.notices]
