@@ -13,6 +13,14 @@ from dulac.reading.syntax import parse
 from dulac.reading.tokens import NAME, Code, Typed
 
 _SIGN = re.compile("[<>]=?|!=")
+SIGNS = {
+    "positive": ">",
+    "negative": "<",
+    "nonnegative": ">=",
+    "nonpositive": "<=",
+    "nonzero": "!=",
+}
+"""SymPy's words, the strongest first."""
 
 
 class TypedInequality(NamedTuple):
@@ -42,6 +50,13 @@ class Inequality(NamedTuple):
         """Return the larger side less the smaller."""
         left, right = evaluator.evaluate(self.left), evaluator.evaluate(self.right)
         return right - left if self.sign[0] == "<" else left - right
+
+
+def assumption_of(name: str, properties: Collection[str]) -> list[Span]:
+    """Write the sign that a symbol carries, if any."""
+    signs = [sign for key, sign in SIGNS.items() if key in properties]
+    origin = f"the assumptions of the symbol {name}"
+    return [Span.of(f"Symbol('{name}') {sign} 0", origin) for sign in signs[:1]]
 
 
 def split_inequalities(text: Span) -> list[TypedInequality]:

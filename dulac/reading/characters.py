@@ -107,7 +107,7 @@ def _fraction(found: re.Match[str]) -> str:
 
 def _dotted(found: re.Match[str]) -> str:
     before, letter, dots, index = found.groups()
-    return (f"{before} " if before else "") + letter + index + "'" * _DOTS[dots]
+    return (before if before in ("", "Δ") else f"{before} ") + letter + index + "'" * _DOTS[dots]
 
 
 def latin_name(name: str) -> str:

@@ -155,7 +155,7 @@ def _declarations(outline: Outline) -> set[str]:
         raise misplaced[0].error(
             "values, signs and pairs go with the equations, or in --set and --assume"
         )
-    return {name_in(name) for name, _ in outline.parameters}
+    return {*outline.symbols, *(name_in(name) for name, _ in outline.parameters)}
 
 
 def _sorted_lines(

@@ -39,12 +39,19 @@ def first_order(
         raise _no_equation(program)
     sides = [(evaluator.evaluate(a), evaluator.evaluate(b)) for a, b in program.equations]
     names = [(names_in(left), names_in(right)) for left, right in sides]
+    found = dict(orders or dict.fromkeys(program.scope.unknowns, 1))
+    for name in {name for pair in names for side in pair for name in side if name[-1] == "'"}:
+        unknown = name.rstrip("'")
+        found[unknown] = max(found[unknown], len(name) - len(unknown))
     if orders is None:
-        orders = dict.fromkeys(program.scope.unknowns, 1)
-        for name in {name for pair in names for side in pair for name in side if name[-1] == "'"}:
-            unknown = name.rstrip("'")
-            orders[unknown] = max(orders[unknown], len(name) - len(unknown))
         _check_count(program, [left | right for left, right in names])
+        _note_glued_unknowns(program, {name for pair in names for side in pair for name in side})
+    elif found != orders:
+        raise program.error(
+            "the options override a definition that decides the order of an equation; "
+            "give its value on a par line instead"
+        )
+    orders = found
     states = _states(program, orders)
     highest = {name + "'" * order: None for name, order in orders.items()}
     rows = []
@@ -68,6 +75,18 @@ def first_order(
         for name in states
     )
     return FirstOrder(dict(orders), states, right_sides, tuple(map(rename, divisors)))
+
+
+def _note_glued_unknowns(program: Program, names: set[str]) -> None:
+    """Notice ``mx'' + kx = 0``, which is well formed but hardly meant."""
+    unknowns = program.scope.unknowns
+    others = {name for name in names - program.scope.declared if name not in unknowns}
+    tails = {tail for name in others if name[-1] != "'" for tail in (name, name[1:])}
+    for name in unknowns:
+        if name not in names and name[1:] in tails and name[1:].isidentifier():
+            program.scope.notice(
+                f"{name} is read as one unknown; write {name[0]}*{name[1:]} if that is meant"
+            )
 
 
 def _no_equation(program: Program) -> InputError:
@@ -144,10 +163,11 @@ def _check_count(program: Program, names: list[set[str]]) -> None:
             raise equation.left.span.error(
                 f"{min(held)} already has an equation, on line {first.left.span.line()}"
             )
+    glued = [f"; for a product write {n[0]}*{n[1:]}'" for n in unknowns if n[1:] in unknowns]
     raise program.error(
         f"{len(equations)} equation{'s' * (len(equations) != 1)} for {len(unknowns)} "
         f"unknown{'s' * (len(unknowns) != 1)} ({listing(unknowns)}); "
-        "give one equation for each name that is differentiated"
+        f"give one equation for each name that is differentiated{''.join(glued[:1])}"
     )
 
 

@@ -157,6 +157,7 @@ OTHER_KINDS = {
         "table tabular": "a system with tabulated functions",
         "special": "a network with tabulated or convolved couplings",
         "export": "a system that calls C code",
+        "mksol": "a model in the chemistry dialect pHtools",
         "solv solve": "a differential-algebraic system",
     }.items()
     for word in words.split()

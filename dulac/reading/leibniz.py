@@ -7,8 +7,9 @@ from dulac.reading import limits
 from dulac.reading.characters import GREEK_NAMES
 from dulac.reading.functions import FUNCTIONS
 from dulac.reading.spans import Span, brief
-from dulac.reading.tokens import DERIVATIVE, NAME
+from dulac.reading.tokens import DERIVATIVE, NAME, QUOTED
 
+_MOST_NESTED = 10
 _HINT = re.compile(r"/\s*[dD]")
 _QUOTIENT = re.compile(
     rf"(?<![^\W\d])(?<![^\W\d]\d)(?<!_)[dD](?:(?:\^|\*\*)?(?P<order>[0-9]{{1,6}}))?\s?"
@@ -49,7 +50,7 @@ def with_primes(
                 pieces += [span.text[end : quotient.start()], new.ljust(after - quotient.start())]
                 end = after
             rewritten[k] = span._replace(text="".join(pieces) + span.text[end:])
-    return [_primes_before_argument(span, time or likely_time) for span in rewritten], time
+    return [_primes_on_names(span, time or likely_time) for span in rewritten], time
 
 
 def _parts(quotient: re.Match[str]) -> tuple[int, str]:
@@ -70,7 +71,7 @@ def _is_derivative(
         return not quotient.start() and top not in names
     if (top[0] != bottom[0] and top[0] == "D") or (top[1:].isdigit() and not expected):
         return False
-    on_left = "=" in quotient.string[quotient.end() :][:100_000]
+    on_left = quotient.string.find("=", quotient.end(), quotient.end() + 10_000) >= 0
     if expected:
         return on_left or name is None or name.rstrip("'") in words or time == "t"
     if len(time) > 1 and time not in GREEK_NAMES:
@@ -96,7 +97,11 @@ def _primed(span: Span, quotient: re.Match[str]) -> tuple[str, int]:
         return f"({inner})" + "'" * order, end
     elif not name:
         operand = _OPERAND.match(span.text, end)
-        if not operand or operand[2] in FUNCTIONS or (operand[2] and _has_power(span, operand.end())):
+        if (
+            not operand
+            or operand[2] in FUNCTIONS
+            or (operand[2] and _has_power(span, operand.end()))
+        ):
             raise span.error(f"put what d/d{time} applies to in brackets", quotient.start())
         name, end = operand[1] or operand[2], operand.end()
         if not name:
@@ -109,11 +114,20 @@ def _has_power(span: Span, end: int) -> bool:
     return span.text[end : end + 5].lstrip().startswith(("^", "**"))
 
 
-def _primes_before_argument(span: Span, time: str) -> Span:
-    if ")'" not in span.text:
-        return span
+def _primes_on_names(span: Span, time: str) -> Span:
+    """Move the primes of ``x(t)'``, ``(x)'`` and ``((x(t))')'`` onto the name."""
+    name = rf"(?P<name>{QUOTED}|{NAME})(?P<own>'*)"
+    applied = re.compile(rf"(?<![\w']){name}\(\s*{time}\s*\)(?P<primes>'+)")
+    bracketed = re.compile(rf"(?<![\w'])\(\s*{name}(?:\(\s*{time}\s*\))?\s*\)(?P<primes>'+)")
 
     def moved(found: re.Match[str]) -> str:
-        return found[0] if found[1] in FUNCTIONS else found[1] + found[3] + found[2]
+        if found["name"] in (*FUNCTIONS, time):
+            return found[0]
+        return f"{found['name']}{found['own']}{found['primes']}".ljust(len(found[0]))
 
-    return span._replace(text=re.sub(rf"\b({NAME})(\({time}\))('+)", moved, span.text))
+    text = span.text
+    for _ in range(_MOST_NESTED if ")'" in text else 0):
+        text, before = applied.sub(moved, bracketed.sub(moved, text)), text
+        if text == before:
+            break
+    return span._replace(text=text)

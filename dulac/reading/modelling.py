@@ -6,11 +6,11 @@ from typing import Any
 
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.arithmetic import ZERO
-from dulac.reading.assumptions import Inequality, check_values, split_inequalities
+from dulac.reading.assumptions import Inequality, assumption_of, check_values, split_inequalities
 from dulac.reading.evaluation import Definition, Evaluator
 from dulac.reading.first_order import first_order
 from dulac.reading.model import Model
-from dulac.reading.objects import Speller, assumption_of, is_complex
+from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader, single_name
 from dulac.reading.scope import YIELDING
 from dulac.reading.spans import Span, brief, listing, suggestion
@@ -140,7 +140,7 @@ class _Builder:
             _enter(self.values, self._parameter(entry.name, entry.place, others), code, entry.place)
         fresh = [n for n in reader.speller.names if n in known and n not in self.file.input.symbols]
         for name in (name for name in fresh if name not in self.variables):
-            for span in assumption_of(name, reader.speller.symbols.get(name)):
+            for span in assumption_of(name, properties_of(reader.speller.symbols.get(name))):
                 inequalities += split_inequalities(span)
         self.assumed = [each.parsed(scope) for each in inequalities]
         for inequality in self.assumed:
@@ -204,9 +204,12 @@ class _Builder:
         """Put the values in."""
         program, scope = self.program, self.scope
         definitions = program.definitions | {k: Definition(v) for k, v in self.values.items()}
-        for name in self.literal:
-            self._constant(name, definitions, Evaluator(scope, definitions))
-            definitions.pop(name, None)
+        if self.literal:
+            literal = {name: se.Symbol(name) for name in self.literal if name in program.parameters}
+            before = Evaluator(scope, definitions, literal)
+            for name in self.literal:
+                self._constant(name, definitions, before)
+                definitions.pop(name, None)
         # Unfolded and kept names have three faces: their value, their symbol, or the sum of both.
         origin = {name: ZERO for name in self.unfolded if name not in definitions}
         valued = Evaluator(scope, definitions, origin)
@@ -236,7 +239,7 @@ class _Builder:
         parameters = tuple(sorted(names.union(*map(names_in, (*positive, *nonzero)))))
         declared_complex = {*program.complex_parameters}
         declared_complex |= {
-            n for n in parameters if is_complex(self.reader.speller.symbols.get(n))
+            n for n in parameters if "complex" in properties_of(self.reader.speller.symbols.get(n))
         }
         added = sorted(declared_complex - {*program.complex_parameters})
         return Model(
@@ -341,7 +344,7 @@ class _Builder:
         kept_values: Mapping[str, Expr],
     ) -> tuple[str, ...]:
         program, names = self.program, self._known()
-        valued = [n for n in definitions if n in program.parameters or n in self.values]
+        valued = {n: None for n in definitions if n in program.parameters or n in self.values}
         codes = [*(side for each in program.equations for side in each)]
         codes += [definition.code for definition in definitions.values()]
         groups = {

@@ -15,9 +15,10 @@ from typing import Any
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import se
 from dulac.reading import limits
+from dulac.reading.assumptions import SIGNS
 from dulac.reading.characters import latin_name
 from dulac.reading.functions import FUNCTIONS, ROOT_VARIABLE
-from dulac.reading.spans import Span, brief
+from dulac.reading.spans import brief
 from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -40,13 +41,6 @@ _INFIX = {
     "Unequality": "!=",
     "And": "&",
     "Or": "|",
-}
-_SIGNS = {
-    "positive": ">",
-    "negative": "<",
-    "nonnegative": ">=",
-    "nonpositive": "<=",
-    "nonzero": "!=",
 }
 
 
@@ -94,16 +88,11 @@ def _number(value: Any) -> _Text | None:
     return text, _SUM if top < 0 else _ATOM
 
 
-def assumption_of(name: str, symbol: object) -> list[Span]:
-    """Write the sign that a SymPy symbol carries, if any."""
-    signs = [sign for key, sign in _SIGNS.items() if getattr(symbol, f"is_{key}", None)]
-    origin = f"the assumptions of the symbol {name}"
-    return [Span.of(f"Symbol('{name}') {sign} 0", origin) for sign in signs[:1]]
-
-
-def is_complex(symbol: Any) -> bool:
-    """Tell whether a SymPy symbol is declared complex, and not real."""
-    return bool(symbol is not None and symbol.is_complex and not symbol.is_real)
+def properties_of(symbol: Any) -> frozenset[str]:
+    """Return what a SymPy symbol assumes: its signs, and ``complex`` if it is not real."""
+    found = {key for key in SIGNS if getattr(symbol, f"is_{key}", None)}
+    is_complex = symbol is not None and symbol.is_complex and not symbol.is_real
+    return frozenset({*found, "complex"} if is_complex else found)
 
 
 class Speller:

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
-from dulac.reading.assumptions import Inequality, split_inequalities
+from dulac.reading.assumptions import Inequality, assumption_of, split_inequalities
 from dulac.reading.evaluation import Definition
 from dulac.reading.functions import other_kind
 from dulac.reading.leibniz import with_primes
-from dulac.reading.objects import assumption_of, is_complex
 from dulac.reading.scope import YIELDING, Scope
 from dulac.reading.sources import plain_span
 from dulac.reading.spans import Span, brief, suggestion
@@ -119,7 +118,7 @@ def read_program(
     time: str | None,
     default_time: str,
     claimed: Collection[str],
-    symbols: Mapping[str, object],
+    symbols: Mapping[str, frozenset[str]],
 ) -> Program:
     """Parse a file.
 
@@ -130,6 +129,7 @@ def read_program(
     outline = outline_of(plain_span(text, origin, [time or default_time], notices))
     scope = Scope(ignores_case=outline.is_xppaut, notices=notices)
     scope.declared = {name_in(name) for name, _ in outline.parameters}
+    symbols = {**symbols, **outline.symbols}
     stated = name_in(outline.time) if outline.time else None
     statements, named = with_primes(
         outline.relations, {*scope.declared, *symbols}, stated or time or default_time
@@ -148,7 +148,7 @@ def read_program(
     defined = {head[0] for head in map(Relation.head, relations) if head}
     for name in sorted(symbols.keys() - {*scope.unknowns, *defined, scope.time}):
         scope.declared.add(name)
-        if is_complex(symbols[name]):
+        if "complex" in symbols[name]:
             outline.complex_parameters.append(Span.of(name, origin))
         outline.assumptions += assumption_of(name, symbols[name])
     _read(program, outline, relations, claimed)

@@ -1,6 +1,5 @@
 """What each name means: unknown, parameter, function, constant or independent variable."""
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
@@ -94,6 +93,8 @@ class Scope:
 
     def as_product(self, name: str, of: Iterable[str] | None = None) -> list[str]:
         """Split a name wholly into unknowns, if that can be done."""
+        if name in self.unknowns:
+            return [name]
         if name in GREEK_NAMES or len(name) > _LONGEST_PRODUCT:
             return []
         parts = self.unknowns if of is None else set(of) - {name}
@@ -110,11 +111,10 @@ class Scope:
             return None
         for k in range(1, len(name)):
             head, tail = name[:k], name[k:]
-            if tail in self.unknowns or tail == self.time:
-                if head in WITHOUT_BRACKETS:
-                    return f"{head}({tail})"
-                if re.fullmatch("[A-Za-z]", head) or head in GREEK_NAMES:
-                    return f"{head}*{tail}"
+            if k > 1 and head not in GREEK_NAMES and head not in WITHOUT_BRACKETS:
+                continue
+            if product := "*".join([tail] if tail == self.time else self.as_product(tail)):
+                return f"{head}({product})" if head in WITHOUT_BRACKETS else f"{head}*{product}"
         return None
 
     def needs_declaring(self, name: str) -> bool:

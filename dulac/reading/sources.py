@@ -9,7 +9,9 @@ from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
 from dulac.reading.characters import decode, plain_characters, plain_lines, spell_greek
 from dulac.reading.functions import FUNCTIONS
+from dulac.reading.pastes import translated
 from dulac.reading.spans import SOFT_BREAK, Span, brief
+from dulac.reading.statements import DONE
 
 
 def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
@@ -20,7 +22,7 @@ def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
         if len(source) < 1000 and source.endswith((".ode", ".claim")) and os.path.isfile(source):
             return _read_file(source), source
         return source, ""
-    if source == "-":
+    if os.fspath(source) == "-":
         return _read_standard_input(), "standard input"
     return _read_file(os.fspath(source)), os.fspath(source)
 
@@ -62,11 +64,14 @@ def plain_span(
     """Return a text in our notation, without comments, each statement on the line that it had."""
     _check_size(len(text), origin)
     text = plain_lines(text, origin)
-    if included := re.search(r"(?m)^#include\s+\S+\s*$", text):
+    if included := re.search(r"(?m)^#include[ \t]+[\w./]+[ \t]*$", text):
         raise Span.of(text, origin, first_line).error(
             "#include is not read; paste that file's lines here", included.start()
         )
     text = plain_characters(re.sub("#.*", "", text))
-    text = re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, text)
+    done = DONE.search(text)
+    span = Span.of(text, origin, first_line)
+    span = translated(span, done.start() if done else len(text), notices)
+    text, origin = re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text), span.origin
     text = spell_greek(text, {*known, *FUNCTIONS, "i", "I"}, notices)
     return Span.of(text, origin, first_line)

@@ -85,6 +85,16 @@ def decimal_comma(span: Span, comma: int) -> InputError:
     )
 
 
+def closing(text: str, opener: int) -> int:
+    """Return where the bracket at a place closes, or -1."""
+    depth = 0
+    for mark in _STRUCTURE.finditer(text, opener):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        if depth == 0:
+            return mark.start()
+    return -1
+
+
 def brief(text: str, width: int = 60) -> str:
     """Shorten a text for a message."""
     return text if len(text) <= width else f"{text[: width - 3]}..."

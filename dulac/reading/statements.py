@@ -5,22 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from dulac.reading.functions import OTHER_KINDS, other_kind
-from dulac.reading.spans import Span, brief
-from dulac.reading.tokens import NAME, NUMBER, QUOTED
+from dulac.reading.spans import Span, brief, closing
+from dulac.reading.tokens import NAME, NUMBER, QUOTED, name_in
 
 EQUALS = re.compile(r"(?<![<>=!:])=(?!=)|:=")
+_STATES = re.compile(r"(?<![<>!])=")
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>])")
 _ASSIGNED = re.compile(rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\(0\))?\s*=(?!=)")
 _SKIPPED = re.compile(
-    r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^])"""
+    r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^]|\s*\[\s*\d+\s*\.\.|$)"""
     r"|(?:aux\w*|au|a)\s+[\w.\[\]]+\s*=[^']*$|aux\w*\s+[\w.\[\]]+\s*="
     r"|set\s+\S+\s*\{|(?:only|options?)\s+[^=]*$|(?:b|bdry|bndry|bdy)\s+[^=]*$",
     re.IGNORECASE,
 )
-_DONE = re.compile(r"(?im)^[ \t]*(?:d|don|done\b[^='\n]*)[ \t]*$")
+DONE = re.compile(r"(?im)^[ \t]*(?:d|don|done\b[^='\n]*)[ \t]*$")
 _MAP = re.compile(r"(?i)\bmeth\w*\s*=\s*d\w*")
 _OTHER_KIND = re.compile(rf"(?i)({'|'.join(OTHER_KINDS)})\s+(?:[-+]?\d|\{{|{NAME}(?![\w']|/d))")
-_ARRAY = re.compile(r"\[\s*-?\d+\s*\.\.\s*-?\d+\s*\]|\)\s*of\s*\(", re.IGNORECASE)
+_INTEGRAL = re.compile(r"(?i)\b(int)\s*(?:\[[^][]*\])?\{")
+_ARRAY = re.compile(r"\[\s*-?\d+\s*\.\.\s*-?\d+\s*\]|\)\s*of\s*\(|shift\s*\(", re.IGNORECASE)
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Outline:
     complex_parameters: list[Span] = field(default_factory=list)
     assumptions: list[Span] = field(default_factory=list)
     pairs: list[Span] = field(default_factory=list)
+    symbols: dict[str, frozenset[str]] = field(default_factory=dict)
+    """Names from a pasted ``symbols(...)``, with their properties. Some may be unknowns."""
     time: Span | None = None
     is_xppaut: bool = False
 
@@ -41,18 +45,23 @@ class Outline:
 def outline_of(text: Span) -> Outline:
     """Sort the statements of a text."""
     outline = Outline()
-    if done := _DONE.search(text.text):
+    if done := DONE.search(text.text):
         outline.is_xppaut, text = True, text.part(0, done.start())
+    text = text.part(0)
+    if text.text[:1] in ("{", "[") and closing(text.text, 0) == len(text.text) - 1:
+        text = text.part(1, -1)  # a list of equations
     lines = [text.part(*line.span()) for line in re.finditer(r"[^\n]+", text.text)]
     lines = [line for line in lines if line.text]
     for line in lines:
         _refuse_other_kinds(line)
+    lines = list(_joined(lines, outline))
     if _ARRAY.search(text.text):
         from dulac.reading.arrays import written_out
 
-        outline.is_xppaut = True
-        lines = written_out([s for s in lines if "[" in s.text[:3] or not _SKIPPED.match(s.text)])
-    for line in _joined(lines, outline):
+        outline.is_xppaut, lines = True, written_out(lines)
+    for line in lines:
+        if line.text == "%":
+            continue
         for piece in re.finditer("[^;]+", line.text):
             statement = line.part(*piece.span())
             if statement.text[-1:] in (",", ".") and not statement.text.endswith(".."):
@@ -65,8 +74,11 @@ def outline_of(text: Span) -> Outline:
 def _refuse_other_kinds(line: Span) -> None:
     if line.text[0] == "@" and (method := _MAP.search(line.text)):
         raise line.error(other_kind(method[0], "a map"), method.start())
-    if found := _OTHER_KIND.match(line.text):
-        raise line.error(other_kind(found[1], OTHER_KINDS[found[1].lower()]))
+    if line.text[0] in '"%':
+        return
+    found = _OTHER_KIND.match(line.text) or ("{" in line.text and _INTEGRAL.search(line.text))
+    if found:
+        raise line.error(other_kind(found[1], OTHER_KINDS[found[1].lower()]), found.start())
 
 
 def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
@@ -76,7 +88,7 @@ def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
     for line in lines:
         if run and (
             run[-1].text[-1] in "+-*/^=("
-            or ((depth > 0 or line.text[0] in "+-*/") and not EQUALS.search(line.text))
+            or ((depth > 0 or line.text[0] in "+-*/") and not _STATES.search(line.text))
             or (line.text[0] == "=" and not any(EQUALS.search(piece.text) for piece in run))
         ):
             run.append(line)
@@ -110,6 +122,8 @@ def _sort(statement: Span, outline: Outline) -> None:
         outline.pairs += rest.items()
     elif keyword == "time" and re.fullmatch(f"{QUOTED}|{NAME}", rest.text):
         outline.time = rest
+    elif keyword == "symbol" and (found := re.fullmatch(rf"({QUOTED})([ a-z]*)", rest.text)):
+        outline.symbols[name_in(rest.part(0, found.end(1)))] = frozenset(found[2].split())
     elif keyword == "complex":
         declared = assignments(rest)
         outline.parameters += declared

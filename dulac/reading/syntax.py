@@ -164,8 +164,6 @@ class _Parser:
                 return self._bare_function(name)
             if name == "e" and scope.e_is_euler:
                 return self._exponential()
-            if name == "int" and self._peek() in ("{", "["):
-                raise self._error(other_kind(name, OTHER_KINDS[name]))
         atom = self._atom(word)
         if name != "e":
             self.atoms[self.tokens[self.next - 1]] = atom

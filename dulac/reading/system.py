@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from dulac.cas_backend.symbolic import Expr, names_in
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.first_order import FirstOrder, first_order
-from dulac.reading.objects import Speller, spell_equations, spell_pairs
+from dulac.reading.objects import Speller, properties_of, spell_equations, spell_pairs
 from dulac.reading.options import single_name
 from dulac.reading.program import Program, read_program
 from dulac.reading.sources import fetch
@@ -56,7 +56,7 @@ class Parsed(NamedTuple):
             time=time,
             default_time=default_time,
             claimed=claimed,
-            symbols={name: given.symbols.get(name) for name in given.names},
+            symbols={name: properties_of(given.symbols.get(name)) for name in given.names},
         )
         Evaluator(program.scope, program.definitions)  # refuses a circle among the values too
         literal = {k: v for k, v in program.definitions.items() if k not in program.parameters}
