@@ -1,7 +1,6 @@
 """The options that commands share. Each arrives under the name of its Python keyword."""
 
 from collections.abc import Callable
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
@@ -64,11 +63,10 @@ def destination_option(*names: str, help: str, draws: bool = False) -> Callable[
     def check(context: click.Context, option: click.Parameter, path: Path | None) -> Path | None:
         if path is None or context.resilient_parsing or (str(path) == "-" and not draws):
             return None
+        from dulac.plotting import require_plot
         from dulac.results.files import check_destination
 
-        check_destination(path)
-        if draws and not find_spec("matplotlib"):
-            raise InputError(f"{names[0]} needs Matplotlib; pip install 'dulac[plot]' brings it")
+        (require_plot if draws else check_destination)(path)
         return path
 
     kind = click.Path(path_type=Path, readable=False)

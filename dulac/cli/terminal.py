@@ -11,31 +11,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from dulac.writers.letters import plainly
+
 PATIENCE = 1.0
 """The seconds after which a run counts as long, and gets a progress bar."""
-
-_ASCII = {
-    "–": "-",
-    "—": "-",
-    "−": "-",
-    "·": "*",
-    "×": "x",
-    "′": "'",
-    "’": "'",
-    "≈": "~",
-    "≠": "!=",
-    "≤": "<=",
-    "≥": ">=",
-    "±": "+-",
-    "→": "->",
-    "∞": "inf",
-    "√": "sqrt",
-    "⟨": "<",
-    "⟩": ">",
-    "²": "^2",
-    "³": "^3",
-    "\N{COMBINING MACRON}": "bar",
-}
 
 
 def prepare_streams() -> None:
@@ -52,13 +31,7 @@ def prepare_streams() -> None:
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
-
-
-def _in_ascii(character: str) -> str:
-    from dulac.writers.letters import in_ascii
-
-    return _ASCII.get(character) or in_ascii(character)
+    return plainly(error.object[error.start : error.end]), error.end
 
 
 def notice(text: str) -> None:

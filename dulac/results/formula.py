@@ -35,7 +35,7 @@ class Formula:
             self._source = source._source
         elif isinstance(source, str):
             self._source = source
-        elif isinstance(source, se.Basic) or not callable(source):
+        elif hasattr(source, "free_symbols") or not callable(source):
             expression = se.Add(source)
             self._source = lambda: terms_of(expression)
         else:

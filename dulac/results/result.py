@@ -14,7 +14,8 @@ from dulac.results.document import Block
 from dulac.results.files import write_whole
 from dulac.results.formula import Formula
 from dulac.results.shapes import Conformer, Data, Keyed, Name, StoredName, leaves
-from dulac.writers import write
+from dulac.results.syntax import user_names
+from dulac.writers import NO_IDEAL, write
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -76,16 +77,22 @@ class Result(Keyed):
 
     def ideal(self) -> Iterable[Formula | Expr]:
         """Return the coefficients that generate the ideal of the Singular export."""
-        from dulac.writers import NO_IDEAL
-
         raise InputError(NO_IDEAL)
 
     def _arguments(self, attribute: str) -> Sequence[str]:
         """Return the names, time aside, that are the arguments of an attribute in `lambdify`."""
-        if attribute.startswith("polar."):
-            return self.stored["polar"].radii  # type: ignore[no-any-return]
+        if attribute.startswith("polar.") and "polar" in self.stored:
+            return self._polar_arguments()
         key = {"inverse": "unknowns", "in_actions": "actions"}.get(attribute, "variables")
         return tuple(self.stored.get(key, ()))
+
+    def _polar_arguments(self) -> list[str]:
+        """The radii, and then whichever angles and other variables occur."""
+        polar = self.stored["polar"]
+        formulas = (leaf for leaf in leaves(polar) if isinstance(leaf, Formula))
+        used = {name for formula in formulas for name in user_names(formula.text)}
+        others = (*polar.angles, *self.stored["variables"])
+        return [*polar.radii, *(name for name in others if name in used)]
 
     # What every kind gets.
 
@@ -131,9 +138,9 @@ class Result(Keyed):
 
     def to_sympy(self) -> "SymPyView":
         """Return the same attributes in SymPy, over the symbols that the caller used."""
-        from dulac.results.to_sympy import sympy_view
+        from dulac.results.to_sympy import SymPyAlgebra, SymPyView
 
-        return sympy_view(self, self._caller_symbols)
+        return SymPyView(self, SymPyAlgebra(self._caller_symbols))
 
     def lambdify(
         self, attribute: str, values: Mapping[Any, Any] | None = None
@@ -145,7 +152,7 @@ class Result(Keyed):
         """
         from dulac.results.numeric import lambdify
 
-        return lambdify(self, attribute, self._arguments, values or {})
+        return lambdify(self, attribute, self._arguments(attribute), values or {})
 
     @classmethod
     def _from_file(cls, keys: Mapping[str, object], conformer: Conformer, file: str) -> Self:

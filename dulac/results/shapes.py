@@ -86,7 +86,7 @@ class Keyed:
 
     def __init_subclass__(cls) -> None:
         for key in declared_keys(cls):
-            setattr(cls, key, property(lambda self, key=key: _public(self.stored.get(key))))  # type: ignore[misc]
+            setattr(cls, key, _attribute(key))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
@@ -112,23 +112,31 @@ def declared_keys(cls: type) -> dict[str, Any]:
     }
 
 
-def _public(value: object) -> object:
+def unpacked(value: object, leaf: Callable[[object], object]) -> object:
+    """Return what is stored as fresh lists and dicts, so that no caller can change a result."""
+    if isinstance(value, tuple):
+        floats = value and type(value[0]) is float
+        return list(value) if floats else [unpacked(entry, leaf) for entry in value]
+    if isinstance(value, dict):
+        return {str(key): unpacked(entry, leaf) for key, entry in value.items()}
+    return deepcopy(value.data) if isinstance(value, Plain) else leaf(value)
+
+
+def _in_symengine(value: object) -> object:
     if isinstance(value, Formula):
         return value.expression
-    if isinstance(value, tuple):
-        return list(value) if value and type(value[0]) is float else [*map(_public, value)]
-    if isinstance(value, dict):
-        return {key: _public(entry) for key, entry in value.items()}
-    if isinstance(value, Plain):
-        return deepcopy(value.data)
     return str(value) if isinstance(value, StoredName) else value
+
+
+def _attribute(key: str) -> property:
+    return property(lambda self: unpacked(self.stored.get(key), _in_symengine))
 
 
 class Record(Keyed, Mapping[str, Any]):
     """A part of a result, such as ``polar``: both ``polar.radial`` and ``polar["radial"]`` work."""
 
     def __getitem__(self, key: str) -> Any:
-        return _public(self.stored[key])
+        return unpacked(self.stored[key], _in_symengine)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.stored)

@@ -52,6 +52,15 @@ def as_formula(name: str | Formula) -> Formula:
     return Formula.name(name) if isinstance(name, str) else name
 
 
+def rounded(number: float) -> str:
+    return f"{number:.12g}"
+
+
+def corner(rows: Sequence[Sequence[Entry]], *, brief: bool) -> Sequence[Sequence[Entry]]:
+    """Return as much of a table as is shown."""
+    return [row[:BRIEF_TERMS] for row in rows[:BRIEF_TERMS]] if brief else rows
+
+
 def first_terms(formula: Formula) -> list[str]:
     """Return as much of a formula as a brief view shows."""
     terms = list(islice(formula.terms(), BRIEF_TERMS + 1))

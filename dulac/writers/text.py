@@ -3,7 +3,6 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
@@ -57,7 +56,7 @@ class _Page:
     def _inline(self, part: str | float | Formula) -> str:
         if isinstance(part, Formula):
             return self._tidy(join_terms(layout.first_terms(part)) if self._brief else part.text)
-        return part if isinstance(part, str) else f"{part:.12g}"
+        return part if isinstance(part, str) else layout.rounded(part)
 
     def _paragraph(self, paragraph: Paragraph) -> str:
         pieces = []
@@ -88,7 +87,7 @@ class _Page:
 
     def _matrix(self, matrix: Matrix) -> Iterator[str]:
         start = f"  {self._inline(layout.as_formula(matrix.left))} = "
-        rows = [[*map(self._inline, self._some(row))] for row in self._some(matrix.rows)]
+        rows = [[*map(self._inline, row)] for row in layout.corner(matrix.rows, brief=self._brief)]
         lines = _aligned(rows)
         if all(len(start + line) < WIDTH for line in lines):
             for k, line in enumerate(lines):
@@ -99,14 +98,11 @@ class _Page:
                 yield f"{start[:-3]}[{i},{j}] = {_wrapped(entry, ' ' * (len(start) + 3))}\n"
 
     def _table(self, table: Table) -> Iterator[str]:
-        rows = [table.header, *self._some(table.rows)]
-        for line in _aligned([[*map(self._inline, self._some(row))] for row in rows]):
+        rows = layout.corner([table.header, *table.rows], brief=self._brief)
+        for line in _aligned([[*map(self._inline, row)] for row in rows]):
             yield f"  {line}\n"
         if len(rows) <= len(table.rows):
             yield f"  {layout.ELLIPSIS}\n"
-
-    def _some(self, entries: Sequence[layout.Entry]) -> list[layout.Entry]:
-        return list(islice(entries, layout.BRIEF_TERMS if self._brief else None))
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

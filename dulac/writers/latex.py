@@ -1,0 +1,191 @@
+"""LaTeX: a document that needs only amsmath, and a brief view for notebooks."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+
+from dulac.cas_backend.spelling import join_terms
+from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
+from dulac.writers import layout
+from dulac.writers.latex_math import SOLID, Box, Piece, Typesetter
+from dulac.writers.letters import in_tex_math
+from dulac.writers.roots import ShortNames
+
+LINE = 88
+"""The width of a line, in digits."""
+ROWS = 40
+"""The most rows in one environment, which TeX must hold in its memory whole."""
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath}
+\setlength{\textwidth}{6.5in}
+\setlength{\oddsidemargin}{0in}
+\setlength{\textheight}{9in}
+\setlength{\topmargin}{-0.5in}
+\setlength{\parskip}{1ex}
+\allowdisplaybreaks
+\begin{document}
+\raggedright
+"""
+_RELATIONS = {"~": r"\sim", "≈": r"\approx"}
+_NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-])")
+
+
+def write(result: Result) -> Iterator[str]:
+    page = _Page(result, brief=False)
+    yield _PREAMBLE
+    for block in page.roots.explained(layout.framed(result)):
+        if isinstance(block, Heading):
+            yield f"\n\\subsection*{{{_prose(block.text)}}}\n"
+        elif isinstance(block, Paragraph):
+            yield f"\n{page.paragraph(block)}\n"
+        else:
+            rows = page.rows(block)
+            while batch := list(islice(rows, ROWS)):
+                yield "\\begin{flalign*}\n" + " \\\\\n".join(batch) + " &&\n\\end{flalign*}\n"
+    yield "\\end{document}\n"
+
+
+def brief(result: Result) -> str:
+    """Return one formula for MathJax, with the beginning of each of the result's."""
+    page = _Page(result, brief=True)
+    rows: list[str] = []
+    for block in page.roots.explained(layout.briefly_framed(result)):
+        if isinstance(block, Heading):
+            rows.append(_prose_in_math(block.text, r"\textbf"))
+        elif isinstance(block, Paragraph):
+            rows += islice(_filled(page.words(block), LINE), layout.BRIEF_TERMS)
+        else:
+            rows.append(r"\quad\begin{aligned}" + r" \\ ".join(page.rows(block)) + r"\end{aligned}")
+    return "$\\displaystyle\\begin{aligned}\n& " + " \\\\\n& ".join(rows) + "\n\\end{aligned}$"
+
+
+def _prose(text: str) -> str:
+    return _NOT_TEXT.sub(lambda match: f"\\({in_tex_math(match[0])}\\)", text)
+
+
+def _prose_in_math(text: str, font: str = r"\text") -> str:
+    """MathJax reads no commands inside ``\\text``, so the signs stand between its uses."""
+    runs = enumerate(_NOT_TEXT.split(text))
+    return " ".join(in_tex_math(run) if k % 2 else f"{font}{{{run}}}" for k, run in runs if run)
+
+
+def _filled(pieces: Iterable[Piece], room: float) -> Iterator[str]:
+    line: list[str] = []
+    used = 0.0
+    for source, width in pieces:
+        if line and used + width > room:
+            yield " ".join(line)
+            line, used = [], 0.0
+        line.append(source)
+        used += width
+    yield " ".join(line)
+
+
+class _Page:
+    def __init__(self, result: Result, *, brief: bool) -> None:
+        self._brief = brief
+        self._typesetter = Typesetter(result.names)
+        self.roots = ShortNames(result.names)
+
+    def _box(self, formula: Formula) -> Box:
+        return self._parse(join_terms(layout.first_terms(formula)) if self._brief else formula.text)
+
+    def _parse(self, text: str) -> Box:
+        return self._typesetter.parser.parse(self.roots.shorten(text))
+
+    def paragraph(self, paragraph: Paragraph) -> str:
+        parts = [
+            _prose(part) if isinstance(part, str) else self._inline(part)
+            for part in paragraph.parts
+        ]
+        return textwrap.fill("".join(parts), 100, break_long_words=False, break_on_hyphens=False)
+
+    def _inline(self, formula: Formula) -> str:
+        return (
+            "\\(" + r" \allowbreak ".join(text for text, _ in self._box(formula).signed("")) + "\\)"
+        )
+
+    def words(self, paragraph: Paragraph) -> Iterator[Piece]:
+        for part in paragraph.parts:
+            if isinstance(part, Formula):
+                yield from self._box(part).signed("")
+            else:
+                yield from (
+                    (_prose_in_math(run), len(run))
+                    for run in re.findall(r".{1,30}(?: |$)|.+? |.+", part)
+                )
+
+    def rows(self, block: Block) -> Iterator[str]:
+        """Yield the rows of a display, each with one ``&``."""
+        match block:
+            case Equation():
+                left = self._box(layout.as_formula(block.left))
+                relation = _RELATIONS.get(block.relation, block.relation)
+                lines = layout.lines_of(block, brief=self._brief)
+                boxes = [[*map(self._parse, terms)] for terms in lines]
+                yield from _equation(left, "'" * block.primes, relation, boxes)
+            case Matrix():
+                yield from self._matrix(block)
+            case Table():
+                yield from self._table(block)
+
+    def _matrix(self, matrix: Matrix) -> Iterator[str]:
+        left = self._box(layout.as_formula(matrix.left))
+        rows = [[*map(self._box, row)] for row in layout.corner(matrix.rows, brief=self._brief)]
+        if left.width + sum(_column_widths(rows)) < LINE - 8 and len(rows) <= ROWS:
+            yield rf"{left.source} &= \left({_array(rows, 'c')}\right)"
+            return
+        for i, row in enumerate(rows, 1):
+            for j, entry in enumerate(row, 1):
+                name = Box([(rf"\left({left.source}\right)_{{{i},{j}}}", left.width + 7)])
+                yield from _equation(name, "", "=", [[entry]])
+
+    def _table(self, table: Table) -> Iterator[str]:
+        cells = layout.corner([table.header, *table.rows], brief=self._brief)
+        header, *rows = [[*map(self._cell, row)] for row in cells]
+        widths = _column_widths([header, *rows])
+        # Columns that do not fit go to a further table, beside the first column again.
+        count = max(1, int((LINE - widths[0]) // max(widths)))
+        for column in range(1, max(2, len(header)), count):
+            for start in range(0, max(1, len(rows)), ROWS // 2):
+                part = [header, *rows[start : start + ROWS // 2]]
+                yield "&" + _array([[row[0], *row[column : column + count]] for row in part], "r")
+        if len(rows) < len(table.rows):
+            yield r"& \vdots"
+
+    def _cell(self, entry: str | float | Formula) -> Box:
+        if isinstance(entry, str):
+            return Box([(_prose_in_math(entry) or "{}", 1.1 * len(entry))])
+        if isinstance(entry, Formula):
+            return self._box(entry)
+        return self._parse(layout.rounded(entry))
+
+
+def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> Iterator[str]:
+    name = f"{{{left.source}}}{primes}" if primes and "^" in left.source else left.source + primes
+    room = LINE - left.width - len(primes) - 5
+    if room < SOLID + 10:
+        yield from (f"& {row}" for row in _filled(left.signed(""), LINE))
+        name, room = primes and f"{{}}{primes}", LINE - 5
+    if sum(box.width for boxes in lines for box in boxes) < room / 2:
+        lines = [[box for boxes in lines for box in boxes]]
+    start, plus = f"{name} &{relation} ", ""
+    for boxes in lines:
+        pieces: list[Piece] = []
+        for box in boxes:
+            pieces += box.signed(plus)
+            plus = "+ "
+        for row in _filled(pieces, room):
+            yield start + row
+            start = r"&\quad {}"
+
+
+def _column_widths(rows: Sequence[Sequence[Box]]) -> list[float]:
+    return [max(box.width for box in column) + 2 for column in zip(*rows, strict=True)]
+
+
+def _array(rows: Sequence[Sequence[Box]], alignment: str) -> str:
+    body = " \\\\\n".join(" & ".join(box.source for box in row) for row in rows)
+    return f"\\begin{{array}}{{{alignment * len(rows[0])}}}\n{body}\n\\end{{array}}"

@@ -1,0 +1,193 @@
+"""Formulas as LaTeX, in pieces of known width between which a line may end."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from dulac.results.syntax import Parser
+from dulac.writers.layout import ELLIPSIS
+from dulac.writers.letters import GREEK, in_ascii
+
+Piece: TypeAlias = tuple[str, float]
+"""Source, and its width in digits. Widths are estimates that err on the wide side."""
+
+SOLID = 52
+"""The widest that a fraction, root or bracket may be, as TeX cannot break inside these."""
+SIGN = 2.5
+_SCRIPT = 0.8
+_OPERATORS = {
+    **{name: f"\\{name}" for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"a{name}": f"\\arc{name}" for name in ("sin", "cos", "tan")},
+    "re": r"\operatorname{Re}",
+    "im": r"\operatorname{Im}",
+    "conjugate": r"\operatorname{conj}",
+    "O": "O",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Box:
+    pieces: Sequence[Piece]
+    kind: str = "product"
+    """An "atom" can carry an exponent, and a "sum" needs brackets as a factor."""
+    negative: bool = False
+    inverse: "Box | None" = None
+    """Set on a divisor, which has no pieces of its own."""
+
+    @property
+    def width(self) -> float:
+        return sum(width for _, width in self.pieces) + SIGN * self.negative
+
+    @property
+    def source(self) -> str:
+        return "-" * self.negative + " ".join(source for source, _ in self.pieces)
+
+    def signed(self, plus: str) -> list[Piece]:
+        """Return the pieces with the sign in the first."""
+        sign = "- " if self.negative else plus
+        (source, width), *rest = self.pieces
+        return [(sign + source, width + SIGN * bool(sign)), *rest]
+
+
+def _solid(source: str, width: float, kind: str = "product") -> Box:
+    return Box([(source, width)], kind)
+
+
+def _joined(pieces: Sequence[Piece]) -> Sequence[Piece]:
+    width = sum(width for _, width in pieces)
+    return [(" ".join(source for source, _ in pieces), width)] if width <= SOLID else pieces
+
+
+def _around(before: Piece, pieces: Sequence[Piece], after: Piece) -> list[Piece]:
+    first, *rest = pieces
+    *start, last = [(before[0] + first[0], before[1] + first[1]), *rest]
+    return [*start, (last[0] + after[0], last[1] + after[1])]
+
+
+def _bracketed(box: Box, head: Piece = ("", 0)) -> Box:
+    if box.width <= SOLID - 6:
+        return _solid(rf"{head[0]}\left({box.source}\right)", head[1] + box.width + 3, "atom")
+    return Box(_around((head[0] + r"\bigl(", head[1] + 1), box.signed(""), (r"\bigr)", 1)), "atom")
+
+
+def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
+    """With `alone`, a single factor needs no brackets."""
+    if len(factors) == 1 and alone:
+        return factors[0]
+    pieces: list[Piece] = []
+    for factor in factors:
+        if factor.kind == "sum" or factor.negative:
+            factor = _bracketed(factor)
+        if pieces and factor.pieces[0][0][0].isdigit():
+            pieces += _around((r"\cdot ", SIGN), factor.pieces, ("", 0))
+        else:
+            pieces += factor.pieces
+    return Box(_joined(pieces or [("1", 1)]))
+
+
+def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
+    top, bottom = _product(above, alone=True), _product(below, alone=True)
+    width = max(top.width, bottom.width) + 1
+    if width <= SOLID:
+        return _solid(rf"\frac{{{top.source}}}{{{bottom.source}}}", width)
+    if bottom.width < SOLID:
+        return _product([_fraction([], below), *above])
+    divisor = _around((r"\big/", 1.5), _bracketed(bottom).pieces, ("", 0))
+    return Box([*_product(above).pieces, *divisor])
+
+
+def _word(word: str) -> Piece:
+    if word in GREEK:
+        return f"\\{word}", 1.5
+    if word.isdigit():
+        return word, len(word)
+    width = sum(2.1 if letter in "MWm" else 1.7 if letter < "a" else 1.25 for letter in word)
+    escaped = word.replace("_", r"\_")
+    return word if len(word) == 1 and word != "_" else rf"\mathit{{{escaped}}}", width
+
+
+def _name(name: str) -> Piece:
+    """Write ``omega0`` as ω₀ and ``x_tt`` with a subscript."""
+    if name == "pi":  # the user's, which must not look like the constant
+        return r"\mathit{pi}", 2.5
+    match = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z\d]+)|(\d+))", in_ascii(name))
+    if not match:
+        return _word(in_ascii(name))
+    (stem, width), (index, more) = _word(match[1]), _word(match[2] or match[3])
+    return f"{stem}_{{{index}}}", width + _SCRIPT * more
+
+
+class Typesetter:
+    """Reads formulas into boxes. Different names never look the same."""
+
+    def __init__(self, names: Collection[str]) -> None:
+        self._names: dict[str, Piece] = {ELLIPSIS: (r"\cdots", 3)}
+        used: set[Piece] = set()
+        for name in sorted(names):
+            choices = _name(name), _word(in_ascii(name)), _word(f"{in_ascii(name)}_{len(used)}")
+            self._names[name] = next(piece for piece in choices if piece not in used)
+            used.add(self._names[name])
+        self.parser: Parser[Box] = Parser(self)
+
+    def number(self, digits: str) -> Box:
+        mantissa, _, exponent = digits.partition("e")
+        if exponent:
+            return _solid(rf"{mantissa} \cdot 10^{{{int(exponent)}}}", len(digits) + 4)
+        runs = (digits[k : k + 40] for k in range(0, len(digits), 40))
+        return Box([(run, len(run)) for run in runs], "atom")
+
+    def name(self, name: str) -> Box:
+        return _solid(*self._names.get(name) or _name(name), "atom")
+
+    def constant(self, name: str) -> Box:
+        return _solid(r"\mathrm{i}" if name == "I" else r"\pi", 1.2, "atom")
+
+    def add(self, terms: Iterable[Box]) -> Box:
+        pieces: list[Piece] = []
+        for term in terms:
+            pieces += term.signed("+ " if pieces else "")
+        return Box(pieces, "sum")
+
+    def multiply(self, negative: bool, factors: Sequence[Box]) -> Box:
+        """What follows the last divisor stays outside the fraction: that is the monomial."""
+        end = max((k for k, factor in enumerate(factors, 1) if factor.inverse), default=0)
+        if end:
+            above = [factor for factor in factors[:end] if not factor.inverse]
+            below = [factor.inverse for factor in factors[:end] if factor.inverse]
+            factors = [_fraction(above, below), *factors[end:]]
+        return replace(_product(factors), negative=negative)
+
+    def invert(self, divisor: Box) -> Box:
+        return Box([], inverse=divisor)
+
+    def power(self, base: Box, exponent: Box) -> Box:
+        if base.kind != "atom" or base.negative:
+            base = _bracketed(base)
+        if exponent.width > SOLID / 2:
+            return Box([*base.pieces, *_bracketed(exponent, (r"\mathbin{\wedge}", 3)).pieces])
+        source = re.sub(r"^(-?)\\frac\{(\d+)\}\{(\d+)\}$", r"\1\2/\3", exponent.source)
+        script = f"^{{{source}}}", _SCRIPT * (exponent.width + ("/" in source))
+        return Box(_around(("", 0), base.pieces, script))
+
+    def call(self, function: str, argument: Box) -> Box:
+        short = argument.width <= SOLID - 6
+        if function == "sqrt":
+            if not short:
+                return self.power(argument, _solid("1/2", 3))
+            return _solid(rf"\sqrt{{{argument.source}}}\,", argument.width + 2.5)
+        if function == "conjugate" and short:
+            return _solid(rf"\overline{{{argument.source}}}", argument.width, "atom")
+        if function == "exp" and argument.width <= SOLID / 2 and r"\frac" not in argument.source:
+            return self.power(_solid(r"\mathrm{e}", 1, "atom"), argument)
+        if function.startswith("sum_"):
+            head = rf"\sum_{{{self.name(function[4:]).source}}}"
+        else:
+            head = _OPERATORS.get(function) or rf"\operatorname{{{_name(function)[0]}}}"
+        return _bracketed(argument, (head, 1.2 * len(function) + 1))
+
+    def root(self, polynomial: str, index: int) -> Box:
+        raise AssertionError("roots get short names before they are typeset")
+
+    def root_sum(self, polynomial: str, summand: str) -> Box:
+        return self.root(polynomial, 0)

@@ -1,0 +1,74 @@
+"""A file for Mathematica's ``Get``."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import ClassVar
+
+from dulac.results import Result
+from dulac.results.algebraic import root_parts
+from dulac.results.syntax import BRACKETS, replace_bound
+from dulac.writers.script import Dialect, wrapped
+
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_FUNCTIONS = {
+    **{name: name.capitalize() for name in ("exp", "log", "sqrt", "conjugate", "re", "im")},
+    **{name: name.capitalize() for name in _CIRCULAR},
+    **{f"a{name}": f"Arc{name.capitalize()}" for name in _CIRCULAR},
+}
+_CALL = re.compile(rf"\b({'|'.join(_FUNCTIONS)})({BRACKETS})")
+_EXPONENT = re.compile(r"(?<![\w.])(\d++\.?\d*+)e([+-]?\d+)")
+
+
+def write(result: Result) -> Iterator[str]:
+    return _Mathematica(result).script()
+
+
+class _Mathematica(Dialect):
+    comment = "(* {} *)"
+    assignment = "{} = {};"
+    brackets = "{}"
+    record = "{{}}"
+    entry = "{} -> {}"
+    constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "Pi"}
+    literals: ClassVar[Mapping[bool | None, str]] = {True: "True", False: "False", None: "None"}
+    differential_equation = "{name}'[{time}] == {right}"
+
+    def is_free(self, name: str) -> bool:
+        """What is built in starts with a capital, and an underscore makes a pattern."""
+        return bool(re.fullmatch(r"[a-z][A-Za-z\d]*|[A-Z]\d+|[ABFGHJLMP-Z]", name))
+
+    def freed(self, name: str) -> str:
+        name = name.replace("_", "")
+        return name if name[:1].islower() else f"u{name}"
+
+    def variable(self, key: str) -> str:
+        return re.sub("_(.)", lambda match: match[1].upper(), key)
+
+    def applied(self, name: str, time: str) -> str:
+        return f"{self.spellings[name]}[{time}]"
+
+    def preamble(self) -> Iterator[str]:
+        for (polynomial, index), name in self.roots.items():
+            equation = self.translate(replace_bound(polynomial, self.bound))
+            real, imaginary = map(self.number, root_parts(polynomial, index))
+            # Mathematica numbers complex roots in its own way, so a root is picked by its value.
+            options = "Cubics -> False, Quartics -> False"
+            roots = f"{self.bound} /. Solve[{equation} == 0, {self.bound}, {options}]"
+            distance = f"Abs[N[#, 40] - ({real} + ({imaginary})*I)] &"
+            yield wrapped(f"{name} = First[MinimalBy[{roots}, {distance}]];", "\n  ")
+
+    def operators(self, text: str) -> str:
+        return self.number(_with_square_brackets(text)).replace("**", "^")
+
+    def number(self, text: str) -> str:
+        def power_of_ten(match: re.Match[str]) -> str:
+            return f"({match[1]}{'' if '.' in match[1] else '.0'}*10^({int(match[2])}))"
+
+        return _EXPONENT.sub(power_of_ten, text) if "e" in text else text
+
+    def root_sum(self, polynomial: str, summand: str) -> str:
+        return f"RootSum[Function[{self.bound}, {polynomial}], Function[{self.bound}, {summand}]]"
+
+
+def _with_square_brackets(text: str) -> str:
+    return _CALL.sub(lambda m: f"{_FUNCTIONS[m[1]]}[{_with_square_brackets(m[2][1:-1])}]", text)

@@ -1,0 +1,99 @@
+"""A file for Maxima's ``batchload``."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
+from typing import ClassVar
+
+from dulac.cas_backend.spelling import FUNCTIONS
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.results import Formula, Result
+from dulac.results.algebraic import root_coefficients, root_parts
+from dulac.writers.script import Dialect, with_functions
+
+_FUNCTIONS = {"re": "realpart", "im": "imagpart"}
+# Those of the system's names that `is_symbolic` would let through.
+_OWN_WORDS = """
+abs acot acoth acsc acsch airy_ai airy_bi airy_dai airy_dbi alias aload_mac and apply apply1 apply2
+args arite array ascii asec asech assoc at atan2 atom base64 batch bc2 belln bern beta bffac bfpsi
+bfpsi0 bit_and bit_lsh bit_not bit_or bit_rsh bit_xor block box break cabs carg catch cf charp cint
+close coeff col cons copy copy_pts cot coth csc csch csign del demo denom diff disp do dpart draw ed
+ef_add ef_at ef_div ef_exp ef_gcd ef_inv ef_l2n ef_l2p ef_log ef_n2l ef_n2p ef_neg ef_p2l ef_p2n
+ef_sub elem else erf erfc erfi error euler ev evenp every expon expop ezgcd facts false fib fifth
+first fix float floor for from gamma gauss gcd gcdex get gf_add gf_at gf_div gf_exp gf_gcd gf_inv
+gf_l2n gf_l2p gf_log gf_n2l gf_n2p gf_neg gf_p2l gf_p2n gf_rat gf_set gf_sub go grind help hipow
+hstep ibase ic1 ic2 ident if ifs ilt ind inf infix inrt inv_mod is isqrt join julia kill lambda last
+lastn ldisp let lhs li limit linel listp lmax lmin load local lopow lpart lsum lucas map max maybe
+min minf minor mkey mod multi_pui nary new next ninth nofix not num numer nusum nzeta obase oddp
+ode2 off on op opena openr openw or orbit pade part pfet piece plog pois1 poisz pop power_mod print
+prod props psi pui push put pwilt qput quad_qag quit qunit rank rat ratmx ratp read rem reset rest
+rhs risch rk room rootsof rot round row rowop rules save scene scopy sec sech set setp sign simp
+sixth smake solve some sort split sqfr ssort stdin step strim subst sum tab tenth tex tex1 then
+third throw thru time timer tmlin to_cl trace trace_it true trunc und union unsum while xthru
+zero_fun zeroa zerob zeta zn_log
+"""
+
+
+def write(result: Result) -> Iterator[str]:
+    return _Maxima(result).script()
+
+
+class _Maxima(Dialect):
+    comment = "/* {} */"
+    assignment = "{}: {}$"
+    constants: ClassVar[Mapping[str, str]] = {"I": "%i", "pi": "%pi"}
+    differential_equation = "'diff({function}, {time}) = {right}"
+    reserved = FUNCTIONS | frozenset(_OWN_WORDS.split())
+
+    def variable(self, key: str) -> str:
+        return f"dulac_{key}" if key in ("error", "values", "time", "options") else key
+
+    def preamble(self) -> Iterator[str]:
+        yield "domain: complex$ /* so that powers take their principal values */"
+        model = self.result.model
+        for name in sorted(model.complex_parameters & self.spellings.keys()):
+            yield f"declare({self.spellings[name]}, complex)$"
+        if not self.roots:
+            return
+        yield "/* Maxima cannot name one root of a polynomial. These names obey the relations of"
+        yield "   distinct roots under rat, and root_values says which root each one is. */"
+        yield "algebraic: true$"
+        values = []
+        earlier: dict[str, list[Expr]] = {}
+        for (polynomial, index), name in self.roots.items():
+            roots = earlier.setdefault(polynomial, [])
+            roots.append(se.Symbol(name))
+            yield f"declare({name}, complex)$"
+            # tellrat solves for the variable that it has met last.
+            yield f"ratvars({', '.join(map(str, roots))})$"
+            yield f"tellrat({self.translate(Formula(_relation(polynomial, roots)).text)})$"
+            real, imaginary = root_parts(polynomial, index)
+            values.append(
+                f"{name} = {root_coefficients(polynomial)[0]}*({real} + ({imaginary})*%i)"
+            )
+        yield "ratvars()$"
+        yield f"{self.fresh('root_values')}: [\n  " + ",\n  ".join(values) + "\n]$"
+
+    def operators(self, text: str) -> str:
+        return with_functions(text, _FUNCTIONS)
+
+    def root(self, polynomial: str, index: int) -> str:
+        """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""
+        name, leading = self.roots[polynomial, index], root_coefficients(polynomial)[0]
+        return name if leading == 1 else f"({name}/{leading})"
+
+    def root_sum(self, polynomial: str, summand: str) -> str:
+        return f"'lsum({summand}, {self.bound}, rootsof({polynomial}, {self.bound}))"
+
+
+def _relation(polynomial: str, roots: list[Expr]) -> Expr:
+    """Return the divided difference of the monic polynomial at distinct roots, which is zero."""
+    leading, *others = root_coefficients(polynomial)
+    monic = [1, *(coefficient * leading**k for k, coefficient in enumerate(others))]
+    degree = len(monic) - len(roots)
+    return se.Add(
+        *(
+            se.Mul(coefficient, *product)
+            for k, coefficient in enumerate(monic[: degree + 1])
+            for product in combinations_with_replacement(roots, degree - k)
+        )
+    )
