@@ -1,36 +1,43 @@
-"""The numerical value of a ``CRootOf``."""
+"""The polynomials and the numerical values of ``CRootOf`` and ``RootSum``."""
 
 from functools import lru_cache
-from typing import Any
 
-DIGITS = 50
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Field
+from dulac.cas_backend.signs import nonzero_ball
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.results.expressions import to_expression
+from dulac.results.syntax import BOUND
+
+MAX_DEGREE = 10_000
 
 
 @lru_cache(maxsize=256)
-def root_value(polynomial: str, index: int) -> Any:
-    """Return the root as a SymPy number of `DIGITS` digits. SymPy's numbering is the contract."""
-    import sympy
-
-    from dulac.results.to_sympy import SymPyAlgebra
-
-    root = SymPyAlgebra({}).root(polynomial, index)
-    # SymPy may have taken out a rational factor. Its evalf would bisect all the way.
-    values = {atom: atom.eval_approx(DIGITS) for atom in root.atoms(sympy.CRootOf)}
-    return sympy.expand(root.xreplace(values)).evalf(DIGITS)
-
-
-def root_parts(polynomial: str, index: int) -> tuple[str, str]:
-    """Return the real and the imaginary part as decimals of 30 digits."""
-    real, imaginary = (str(part.evalf(30)) for part in root_value(polynomial, index).as_real_imag())
+def root_parts(polynomial: str, index: int, digits: int = 30) -> tuple[str, str]:
+    """Return the real and the imaginary part of a root as decimals."""
+    root = to_scalar(Field(), to_expression(f"CRootOf({polynomial}, {index})"))
+    if not root:
+        return "0", "0"
+    ball = nonzero_ball(root, 8 * digits)
+    real, imaginary = (
+        "0" if part.contains(0) else part.str(digits, radius=False)
+        for part in (ball.real, ball.imag)
+    )
     return real, imaginary
 
 
-@lru_cache(maxsize=256)
-def root_coefficients(polynomial: str) -> tuple[int, ...]:
-    """Return the polynomial's coefficients as coprime integers, the leading one first."""
-    import sympy
+def coefficients_of(polynomial: str) -> list[Expr]:
+    """Return the coefficients of a polynomial in the bound variable, the leading one first.
 
-    from dulac.results.to_sympy import SymPyAlgebra
-
-    monic = sympy.Poly(SymPyAlgebra({}).parser.parse(polynomial)).monic()
-    return tuple(map(int, monic.clear_denoms()[1].all_coeffs()))
+    >>> coefficients_of("2*_z**2 + a*_z**2 - 1")
+    [2 + a, 0, -1]
+    """
+    bound, expanded = se.Symbol(BOUND), se.expand(to_expression(polynomial))
+    found: dict[int, Expr] = {}
+    for term in expanded.args if expanded.is_Add else (expanded,):
+        power = term.diff(bound) * bound / term
+        if not (power.is_Integer and 0 <= power <= MAX_DEGREE):
+            raise InputError(f"a formula takes the roots of {polynomial:.40}, not a polynomial")
+        found[int(power)] = found.get(int(power), 0) + term.subs({bound: 1})
+    return [found.get(power, se.Integer(0)) for power in range(max(found), -1, -1)]

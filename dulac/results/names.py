@@ -53,7 +53,7 @@ def json_spelling(names: Collection[str], formulas: Sequence[Formula]) -> Callab
     texts = [formula.text for formula in formulas]
     needed = {name for name in clashing & CONSTANTS if occurs(_bare(name), texts)}
     texts = [with_stand_ins(text, needed) for text in texts]
-    needed |= {name for name in clashing & FUNCTIONS if occurs(re.compile(rf"\b{name}\("), texts)}
+    needed |= {name for name in clashing & FUNCTIONS if occurs(_called(name), texts)}
     free = clashing - needed
 
     def unquote(match: re.Match[str]) -> str:
@@ -71,6 +71,10 @@ def from_json_spelling(text: str, names: Collection[str]) -> str:
         if constant in names:
             text = re.sub(rf"\b{re.escape(stand_in)}", constant, text)
     return text
+
+
+def _called(name: str) -> re.Pattern[str]:
+    return re.compile(rf"\b{name}\((?!'{name}')")
 
 
 def _bare(name: str) -> re.Pattern[str]:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dulac.cas_backend.errors import InputError
-from dulac.results.algebraic import DIGITS, root_value
+from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.results.formula import Formula
 from dulac.results.result import Result
 from dulac.results.shapes import Keyed, leaves
@@ -24,6 +24,7 @@ Array: TypeAlias = NDArray[np.complex128]
 Function: TypeAlias = Callable[[Array], Array]
 """From one row for each argument to one row of values."""
 
+DIGITS = 50
 _mp = mpmath.mp.clone()
 _mp.dps = DIGITS
 _NUMPY_NAMES = {"re": "real", "im": "imag"}
@@ -177,18 +178,10 @@ class _Numeric:
         return _varying(lambda rows: outer(inner(rows)))
 
     def root(self, polynomial: str, index: int) -> _Term:
-        return _Term(_mp.mpc(*map(str, root_value(polynomial, index).as_real_imag())))
+        return _Term(_mp.mpc(*root_parts(polynomial, index, DIGITS)))
 
     def root_sum(self, polynomial: str, summand: str) -> _Term:
-        import sympy
-
-        from dulac.results.to_sympy import SymPyAlgebra
-
-        expression = SymPyAlgebra({}).parser.parse(polynomial)
-        terms = [
-            self.parser.parse(Formula(coefficient).text)
-            for coefficient in sympy.Poly(expression, sympy.Symbol(BOUND)).all_coeffs()
-        ]
+        terms = [self.parser.parse(Formula(c).text) for c in coefficients_of(polynomial)]
         if any(term.factors for term in terms):
             raise InputError("the polynomial of a RootSum needs values for all its names")
         try:

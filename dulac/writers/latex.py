@@ -3,7 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import groupby, islice
 
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
@@ -12,8 +12,10 @@ from dulac.writers.latex_math import SOLID, Box, Piece, Typesetter
 from dulac.writers.letters import in_tex_math
 from dulac.writers.roots import ShortNames
 
-LINE = 88
+LINE = 90
 """The width of a line, in digits."""
+NARROW = 8
+"""Left sides up to this width are aligned with each other."""
 ROWS = 40
 """The most rows in one environment, which TeX must hold in its memory whole."""
 
@@ -35,16 +37,24 @@ _NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-])")
 def write(result: Result) -> Iterator[str]:
     page = _Page(result, brief=False)
     yield _PREAMBLE
-    for block in page.roots.explained(layout.framed(result)):
-        if isinstance(block, Heading):
-            yield f"\n\\subsection*{{{_prose(block.text)}}}\n"
-        elif isinstance(block, Paragraph):
-            yield f"\n{page.paragraph(block)}\n"
-        else:
-            rows = page.rows(block)
-            while batch := list(islice(rows, ROWS)):
-                yield "\\begin{flalign*}\n" + " \\\\\n".join(batch) + " &&\n\\end{flalign*}\n"
+    blocks = page.roots.explained(layout.framed(result))
+    for shared, group in groupby(blocks, page.shares_a_display):
+        if shared:
+            yield from _displayed(row for block in group for row in page.rows(block))
+            continue
+        for block in group:
+            if isinstance(block, Heading):
+                yield f"\n\\subsection*{{{_prose(block.text)}}}\n"
+            elif isinstance(block, Paragraph):
+                yield f"\n{page.paragraph(block)}\n"
+            else:
+                yield from _displayed(page.rows(block))
     yield "\\end{document}\n"
+
+
+def _displayed(rows: Iterator[str]) -> Iterator[str]:
+    while batch := list(islice(rows, ROWS)):
+        yield "\\begin{flalign*}\n" + " \\\\\n".join(batch) + " &&\n\\end{flalign*}\n"
 
 
 def brief(result: Result) -> str:
@@ -94,6 +104,11 @@ class _Page:
 
     def _parse(self, text: str) -> Box:
         return self._typesetter.parser.parse(self.roots.shorten(text))
+
+    def shares_a_display(self, block: Block) -> bool:
+        return (
+            isinstance(block, Equation) and self._box(layout.as_formula(block.left)).width <= NARROW
+        )
 
     def paragraph(self, paragraph: Paragraph) -> str:
         parts = [
@@ -165,7 +180,7 @@ class _Page:
 
 def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> Iterator[str]:
     name = f"{{{left.source}}}{primes}" if primes and "^" in left.source else left.source + primes
-    room = LINE - left.width - len(primes) - 5
+    room = LINE - max(left.width, NARROW) - 5
     if room < SOLID + 10:
         yield from (f"& {row}" for row in _filled(left.signed(""), LINE))
         name, room = primes and f"{{}}{primes}", LINE - 5

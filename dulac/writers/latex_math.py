@@ -81,6 +81,10 @@ def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
             factor = _bracketed(factor)
         if pieces and factor.pieces[0][0][0].isdigit():
             pieces += _around((r"\cdot ", SIGN), factor.pieces, ("", 0))
+        elif (
+            pieces and r"\mathit" in pieces[-1][0] + factor.pieces[0][0]
+        ):  # words would run together
+            pieces += _around((r"\,", 0.4), factor.pieces, ("", 0))
         else:
             pieces += factor.pieces
     return Box(_joined(pieces or [("1", 1)]))

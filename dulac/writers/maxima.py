@@ -1,13 +1,15 @@
 """A file for Maxima's ``batchload``."""
 
+import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import combinations_with_replacement
 from typing import ClassVar
 
 from dulac.cas_backend.spelling import FUNCTIONS
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results import Formula, Result
-from dulac.results.algebraic import root_coefficients, root_parts
+from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.writers.script import Dialect, with_functions
 
 _FUNCTIONS = {"re": "realpart", "im": "imagpart"}
@@ -68,7 +70,7 @@ class _Maxima(Dialect):
             yield f"tellrat({self.translate(Formula(_relation(polynomial, roots)).text)})$"
             real, imaginary = root_parts(polynomial, index)
             values.append(
-                f"{name} = {root_coefficients(polynomial)[0]}*({real} + ({imaginary})*%i)"
+                f"{name} = {_integer_coefficients(polynomial)[0]}*({real} + ({imaginary})*%i)"
             )
         yield "ratvars()$"
         yield f"{self.fresh('root_values')}: [\n  " + ",\n  ".join(values) + "\n]$"
@@ -78,16 +80,24 @@ class _Maxima(Dialect):
 
     def root(self, polynomial: str, index: int) -> str:
         """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""
-        name, leading = self.roots[polynomial, index], root_coefficients(polynomial)[0]
+        name, leading = self.roots[polynomial, index], _integer_coefficients(polynomial)[0]
         return name if leading == 1 else f"({name}/{leading})"
 
     def root_sum(self, polynomial: str, summand: str) -> str:
         return f"'lsum({summand}, {self.bound}, rootsof({polynomial}, {self.bound}))"
 
 
+@lru_cache(maxsize=256)
+def _integer_coefficients(polynomial: str) -> tuple[int, ...]:
+    coefficients = coefficients_of(polynomial)
+    monic = [c / coefficients[0] for c in coefficients]
+    common = math.lcm(*(int(c.q) for c in monic))
+    return tuple(int(c * common) for c in monic)
+
+
 def _relation(polynomial: str, roots: list[Expr]) -> Expr:
     """Return the divided difference of the monic polynomial at distinct roots, which is zero."""
-    leading, *others = root_coefficients(polynomial)
+    leading, *others = _integer_coefficients(polynomial)
     monic = [1, *(coefficient * leading**k for k, coefficient in enumerate(others))]
     degree = len(monic) - len(roots)
     return se.Add(

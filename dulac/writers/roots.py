@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 
 from dulac.results import Block, Equation, Formula, Paragraph, fresh_name
-from dulac.results.algebraic import root_value
 from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_root_sum
 
 
@@ -55,13 +54,16 @@ class ShortNames:
             if index is None:
                 clause = Paragraph("the sum over ", Formula(name), " takes all roots of ", equation)
             else:
-                value = Formula(_rounded(complex(root_value(polynomial, index))))
+                value = Formula(_rounded_root(polynomial, index))
                 clause = Paragraph(Formula(name), " is the root of ", equation, " near ", value)
             self._unexplained.append(clause)
         return self._names[polynomial, index]
 
 
-def _rounded(value: complex) -> str:
+def _rounded_root(polynomial: str, index: int) -> str:
+    from dulac.results.algebraic import root_parts
+
+    value = complex(*map(float, root_parts(polynomial, index)))
     if not value.imag:
         return f"{value.real:.10g}"
     if not value.real:
