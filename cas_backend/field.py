@@ -208,13 +208,22 @@ class Field:
                     total.iadd(product)
         return self.add_up(fractions).cancelled()
 
+    def add_fractions(self, terms: Sequence[Scalar]) -> Scalar:
+        """Add elements without cancelling: in pairs, lest a long sum be copied once a term."""
+        if len(terms) <= 1:
+            return terms[0] if terms else self.zero
+        rows: dict[int, list[fmpq_mpoly]] = {}
+        for term in terms:
+            rows.setdefault(term.denominator, []).append(term.numerator)
+        for row in rows.values():
+            while len(row) > 1:
+                merged = [a + b for a, b in zip(row[::2], row[1::2], strict=False)]
+                row[: 2 * len(merged)] = merged
+        denominator, numerator = self.table.add_up({d: row[0] for d, row in rows.items()})
+        return Scalar(self, numerator, denominator)
+
     def sum(self, terms: Iterable[Scalar]) -> Scalar:
-        """Add many elements, two at a time, so that a long sum is not copied once a term."""
-        row = list(terms) or [self.zero]
-        while len(row) > 1:
-            merged = [a + b for a, b in zip(row[::2], row[1::2], strict=False)]
-            row = merged + row[2 * len(merged) :]
-        return row[0]
+        return self.add_fractions(list(terms)).cancelled()
 
     @contextmanager
     def unrecorded(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ assumptions. Such a sign is proved or reported unknown, never guessed.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from math import prod
 
 from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
@@ -240,7 +241,7 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     roots = prod(bounds, start=own).complex_roots()
     real = sorted((r.real for r, _ in roots if r.imag.is_zero()), key=lambda r: r.mid())
     ends = [(_exact(r.mid()) - _exact(r.rad()), _exact(r.mid()) + _exact(r.rad())) for r in real]
-    samples = [(a[1] + b[0]) / 2 for a, b in zip(ends, ends[1:], strict=False)]
+    samples = [(a[1] + b[0]) / 2 for a, b in pairwise(ends)]
     samples += [ends[0][0] - 1, ends[-1][1] + 1] if ends else [fmpq(0)]
     found = {own(x) > 0 for x in samples if all(bound(x) > 0 for bound in bounds)}
     return (1 if found.pop() else -1) if len(found) == 1 else None

@@ -8,6 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dulac.cas_backend.errors import InputError, VerificationError
+    from dulac.commands.normal_form import NormalForm, normal_form
+    from dulac.commands.normal_form.matrices import (
+        MonomialMatrix,
+        carleman_matrix,
+        normal_form_matrices,
+        weierstrass_matrix,
+    )
+    from dulac.commands.galerkin import galerkin, solve_schur
+    from dulac.commands.solve import solve
     from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
@@ -16,17 +25,35 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "MonomialMatrix",
+    "NormalForm",
     "Result",
     "System",
     "VerificationError",
+    "carleman_matrix",
+    "galerkin",
     "load",
+    "solve",
+    "solve_schur",
+    "normal_form",
+    "normal_form_matrices",
+    "weierstrass_matrix",
 ]
 
 _HOMES = {
+    "NormalForm": "commands.normal_form",
+    "normal_form": "commands.normal_form",
+    "carleman_matrix": "commands.normal_form.matrices",
+    "weierstrass_matrix": "commands.normal_form.matrices",
+    "normal_form_matrices": "commands.normal_form.matrices",
+    "MonomialMatrix": "commands.normal_form.matrices",
     "InputError": "cas_backend.errors",
     "System": "reading.system",
     "VerificationError": "cas_backend.errors",
     "Result": "results",
+    "galerkin": "commands.galerkin",
+    "solve": "commands.solve",
+    "solve_schur": "commands.galerkin",
     "load": "results.loading",
 }
 

@@ -1,0 +1,116 @@
+"""A system x' = f(x, t) near one of its equilibria, ready to be evaluated on series."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from dulac.cas_backend.circuit import Circuit, Evaluation, Form
+from dulac.cas_backend.expansion import expand_forms
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.matrix import Matrix
+from dulac.cas_backend.parts import Part
+from dulac.cas_backend.series import PoissonRing
+from dulac.cas_backend.symbolic import Expr
+
+PartMatrix = list[list[Part]]
+"""A matrix whose entries have degree 0, and may depend on time."""
+
+
+@dataclass(frozen=True)
+class LocalSystem:
+    """The right-hand sides as forms in the distances from a point.
+
+    It is evaluated on series of `ring`, which need not have as many variables as there are
+    unknowns. After `changed`, the unknowns are new coordinates u, and the distances are basis·u.
+    """
+
+    ring: PoissonRing
+    circuit: Circuit
+    forms: Sequence[Form]
+    basis: PartMatrix | None = None
+
+    @classmethod
+    def expand(
+        cls,
+        ring: PoissonRing,
+        unknowns: Sequence[str],
+        right_sides: Sequence[Expr],
+        point: Sequence[Scalar],
+        real: Collection[str] = (),
+    ) -> LocalSystem:
+        """Compile right-hand sides about a point, through the ring's order."""
+        assert ring.order is not None
+        circuit = Circuit(ring.algebra, len(unknowns), ring.order)
+        bindings = cls(ring, circuit, ()).bindings(unknowns, point)
+        return cls(ring, circuit, expand_forms(ring, circuit, right_sides, bindings, real))
+
+    def bindings(self, unknowns: Sequence[str], point: Sequence[Scalar]) -> dict[str, Form]:
+        """Return each unknown as a form: its value at the point, plus an input."""
+        return {
+            name: self.circuit.form(node, self.ring.algebra.constant(value))
+            for name, node, value in zip(unknowns, self.circuit.inputs, point, strict=True)
+        }
+
+    def linear_part(self) -> PartMatrix:
+        """Return the Jacobian matrix at the point."""
+        jacobian = self.circuit.linear_part(self.forms)
+        return jacobian if self.basis is None else self._times(jacobian, self.basis)
+
+    def mean_linear_part(self) -> Matrix:
+        """Return the Jacobian matrix without its forcing."""
+        return [[entry.get(0, self.ring.field.zero) for entry in row] for row in self.linear_part()]
+
+    def _times(self, a: PartMatrix, b: PartMatrix) -> PartMatrix:
+        algebra, columns = self.ring.algebra, list(zip(*b, strict=True))
+        return [[algebra.cancel(algebra.dot(zip(r, c, strict=True))) for c in columns] for r in a]
+
+    def as_parts(self, matrix: Matrix) -> PartMatrix:
+        return [[self.ring.algebra.constant(entry) for entry in row] for row in matrix]
+
+    def changed(self, basis: PartMatrix, inverse: PartMatrix) -> LocalSystem:
+        """Return u ↦ inverse·f(basis·u).
+
+        Where the basis depends on time, the linear part of the new system has a further term.
+        """
+        forms = [
+            self.circuit.combine(pair for pair in zip(row, self.forms, strict=True) if pair[0])
+            for row in inverse
+        ]
+        return replace(
+            self, forms=forms, basis=basis if self.basis is None else self._times(self.basis, basis)
+        )
+
+    def start(self) -> NonlinearPart:
+        """Begin an evaluation. That ends any earlier one of the same circuit."""
+        return NonlinearPart(self.circuit.start(self.forms), self.basis)
+
+    def nonlinear_degrees(self) -> list[list[Part]]:
+        """Return the Taylor series from degree 2 on, in the ring's own variables."""
+        algebra, nonlinear = self.ring.algebra, self.start()
+        previous, found = [algebra.variable(k) for k in range(algebra.count)], []
+        for _ in range(2, self.circuit.order + 1):
+            nonlinear.feed(previous)
+            found.append([algebra.cancel(algebra.dot(pairs)) for pairs in nonlinear.next_degree()])
+            previous = [{}] * algebra.count
+        return found
+
+
+class NonlinearPart:
+    """f(W) − Df·W, whose part of each degree needs only the lower parts of W."""
+
+    def __init__(self, evaluation: Evaluation, basis: PartMatrix | None) -> None:
+        self._evaluation, self._basis = evaluation, basis
+
+    def feed(self, parts: Sequence[Part]) -> None:
+        """Give the next degree of W, from 1 on."""
+        if self._basis is not None:
+            algebra = self._evaluation.algebra
+            parts = [
+                algebra.cancel(algebra.dot(zip(row, parts, strict=True))) for row in self._basis
+            ]
+        self._evaluation.feed(parts)
+
+    def next_degree(self) -> list[list[tuple[Part, Part]]]:
+        """Return each component's part of the degree after the last one fed, as Σ a·b."""
+        return self._evaluation.nonlinear()

@@ -1,0 +1,116 @@
+"""Which terms are resonant, and what the others are divided by."""
+
+from collections.abc import Sequence
+from math import gcd
+
+from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.lattice import combination_of, integer_coordinates
+from dulac.cas_backend.parts import PartAlgebra
+from dulac.cas_backend.signs import conjugate
+
+
+class Resonances:
+    """The divisors δ = ⟨v, (λ, iω)⟩ of integer vectors v, packed as keys of an algebra.
+
+    The term yᵐ·exp(i⟨k, ω⟩t) of the equation for y_j has v = (m − e_j, k). Each λ and iω is
+    written once as an integer vector, so that δ = 0 is a test on integers.
+
+    A vector in `keep` declares a near-resonance, and brings its complex conjugate with it. Then
+    v is kept too if it is a combination of such vectors, or an exact resonance plus whole
+    multiples of them that are together no longer than v (in the sum of absolute values). Without
+    that bound, any detuning that is a rational multiple of the eigenvalues would keep every term.
+    """
+
+    def __init__(
+        self,
+        algebra: PartAlgebra,
+        eigenvalues: Sequence[Scalar],
+        keep: Sequence[Sequence[int]] = (),
+    ) -> None:
+        self.algebra, self.eigenvalues = algebra, list(eigenvalues)
+        self._rates = [*eigenvalues, *(algebra.field.i * rate for rate in algebra.rates)]
+        vectors = integer_coordinates(self._rates)
+        width = 64 + max((abs(entry) for v in vectors for entry in v), default=0).bit_length()
+        self._codes = [sum(entry << (width * k) for k, entry in enumerate(v)) for v in vectors]
+        self._keep = [self._checked(vector) for vector in keep]
+        self._keep += [mirror for v in self._keep if (mirror := self._conjugated(v))]
+        self._detunings = [{0}]  # at k: the codes of the kept multiples of length at most k
+        self._by_code: dict[int, Scalar] = {}
+        self._by_vector: dict[int, Scalar | None] = {}
+
+    def _checked(self, vector: Sequence[int]) -> list[int]:
+        count, total = len(self.eigenvalues), len(self._rates)
+        if len(vector) not in (count, total) or not any(vector):
+            forcing = f", or {total} with the forcing frequencies" if total > count else ""
+            raise InputError(
+                f"--keep {','.join(map(str, vector))} must have {count} entries, one for each "
+                f"variable{forcing}, and not all zero"
+            )
+        return [entry // gcd(*vector) for entry in vector] + [0] * (total - len(vector))
+
+    def _conjugated(self, vector: list[int]) -> list[int] | None:
+        count = len(self.eigenvalues)
+        mirror = [0] * count + [-entry for entry in vector[count:]]
+        for j, entry in enumerate(vector[:count]):
+            if entry:
+                partner = conjugate_partner(self.eigenvalues, j)
+                if partner is None:
+                    return None
+                mirror[partner] = entry
+        return mirror
+
+    def _code(self, vector: Sequence[int]) -> int:
+        return sum(entry * code for entry, code in zip(vector, self._codes, strict=True))
+
+    def is_exact(self, vector: int) -> bool:
+        """Whether δ = 0."""
+        return not self._code(self.algebra.exponents(vector))
+
+    def is_kept(self, vector: int) -> bool:
+        """Whether δ = 0, or is to be treated so."""
+        entries = self.algebra.exponents(vector)
+        code = self._code(entries)
+        if not code or not self._keep:
+            return not code
+        length = sum(map(abs, entries))
+        while (reach := len(self._detunings)) <= length:
+            steps = [(sum(map(abs, v)), self._code(v)) for v in self._keep]
+            self._detunings.append(
+                self._detunings[-1]
+                | {
+                    earlier + direction * step
+                    for cost, step in steps
+                    for earlier in (self._detunings[reach - cost] if cost <= reach else ())
+                    for direction in (1, -1)
+                }
+            )
+        return code in self._detunings[length] or combination_of(self._keep, entries) is not None
+
+    def divisor(self, vector: int) -> Scalar:
+        field = self.algebra.field
+        return field.dot(zip(map(field, self.algebra.exponents(vector)), self._rates, strict=True))
+
+    def inverse_divisor(self, vector: int) -> Scalar | None:
+        """Return 1/δ, or None for a term that is kept."""
+        if vector not in self._by_vector:
+            found = None
+            if not self.is_kept(vector):
+                code = self._code(self.algebra.exponents(vector))
+                found = self._by_code.get(code)
+                if found is None:
+                    found = self._by_code[code] = self.divisor(vector).inverse()
+            self._by_vector[vector] = found
+        return self._by_vector[vector]
+
+
+def conjugate_partner(eigenvalues: Sequence[Scalar], index: int) -> int | None:
+    """Return the place of an eigenvalue's conjugate: the k-th copy pairs with the k-th copy."""
+    value = eigenvalues[index]
+    try:
+        mirrored = conjugate(value)
+    except SignNeeded:
+        return None
+    places = [k for k, other in enumerate(eigenvalues) if other == mirrored]
+    copy = sum(other == value for other in eigenvalues[:index])
+    return places[copy] if copy < len(places) else None

@@ -1,0 +1,99 @@
+"""Eigenvalues in their conventional order, and a Jordan basis over the exact field."""
+
+import logging
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import chain, zip_longest
+from math import factorial, prod
+
+from dulac.cas_backend import matrix as matrices
+from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.matrix import Matrix, Vector
+from dulac.cas_backend.roots import Root, list_roots
+from dulac.cas_backend.signs import conjugate, is_real
+
+_COSTLY_DEGREE = 24
+
+
+def eigenvalue_roots(matrix: Matrix) -> list[Root]:
+    """List the distinct eigenvalues, without enlarging the field."""
+    return list_roots(matrices.characteristic_polynomial(matrix))
+
+
+def jordan_basis(matrix: Matrix) -> Matrix:
+    """Return V such that V⁻¹·matrix·V is upper triangular, with only Jordan blocks off the diagonal.
+
+    The eigenvalues stand in the order of `list_roots`. A real matrix has conjugate columns side
+    by side, also for a repeated pair.
+    """
+    roots = eigenvalue_roots(matrix)
+    _announce_cost(roots)
+    real = all(is_real(entry) for row in matrix for entry in row)
+    spaces = [generalised_eigenvectors(matrix, r.value, r.multiplicity, real=real) for r in roots]
+    columns: list[Vector] = []
+    k = 0
+    while k < len(roots):
+        paired = len(spaces[k]) > 1 and k + 1 < len(roots) and are_conjugate(*roots[k : k + 2])
+        together = spaces[k : k + 1 + paired]
+        columns += filter(None, chain.from_iterable(zip_longest(*together)))
+        k += len(together)
+    return matrices.record_denominators(matrices.transpose(columns))
+
+
+def are_conjugate(a: Root, b: Root) -> bool:
+    """Whether two roots are known to be each other's conjugates."""
+    try:
+        return conjugate(a.value) == b.value
+    except SignNeeded:
+        return False
+
+
+def _announce_cost(roots: Sequence[Root]) -> None:
+    factors = {root.factor for root in roots}
+    hard = [p for p in factors if p.degree > 2 and (p.degree > 4 or any(p.coefficients[1::2]))]
+    bound = prod(factorial(p.degree) for p in hard) << (sum(p.degree == 2 for p in factors) // 2)
+    degrees = " and ".join(sorted(str(p.degree) for p in hard)) or "2"
+    if any(root.enclose is None and root.factor in hard for root in roots):
+        logging.getLogger("dulac").warning(
+            f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
+            "costly and gives long formulas; values given with --set make this much quicker"
+        )
+    elif bound >= _COSTLY_DEGREE:
+        logging.getLogger("dulac").warning(
+            f"the eigenvalues are roots of irreducible polynomials of degree {degrees}, and may "
+            f"need a number field of degree {bound} or so, which is costly; `manifold` adjoins "
+            "only the eigenvalues of the modes that you choose"
+        )
+
+
+def generalised_eigenvectors(
+    matrix: Matrix, value: Scalar, multiplicity: int, *, real: bool
+) -> list[Vector]:
+    """Return Jordan chains, longest first, each from its eigenvector up.
+
+    An eigenvector's first nonzero entry is 1; or 1/2 for a non-real eigenvalue of a `real`
+    matrix, so that this unknown is Re z. Every choice is rational in the eigenvalue, so conjugate
+    eigenvalues get conjugate vectors.
+    """
+    field, shifted = value.field, matrices.shifted(matrix, value)
+    power, kernels = shifted, [[], matrices.kernel(shifted)]
+    while len(kernels[-1]) < multiplicity:
+        power = matrices.multiply(power, shifted)
+        kernels.append(matrices.kernel(power))
+    chains: list[list[Vector]] = []
+    for height in reversed(range(1, len(kernels))):
+        for found in chains:
+            found.append(matrices.apply(shifted, found[-1]))
+        spanned = kernels[height - 1] + [found[-1] for found in chains]
+        pivots: Sequence[int] = range(len(kernels[height]))
+        if spanned:
+            pivots = matrices.row_reduce(matrices.transpose(spanned + kernels[height]))[1]
+        chains += [[kernels[height][k - len(spanned)]] for k in pivots if k >= len(spanned)]
+    first = field(Fraction(1, 2) if real and is_real(value) is False else 1)
+    vectors = []
+    with field.unrecorded():
+        for found in chains:
+            scale = first / next(entry for entry in found[-1] if entry)
+            vectors += [[entry * scale for entry in vector] for vector in reversed(found)]
+    return vectors

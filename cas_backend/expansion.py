@@ -1,0 +1,357 @@
+"""Expanding SymEngine expressions as Poisson series: at once, or as the forms of a circuit."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from typing import Generic, TypeVar
+
+from dulac.cas_backend.bridge import (
+    choose_branch,
+    floor_of,
+    head_of,
+    in_basic_functions,
+    to_expr,
+    to_scalar,
+)
+from dulac.cas_backend.circuit import Circuit, Form
+from dulac.cas_backend.elementary import FUNCTIONS
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.harmonics import harmonic_key, split_phase
+from dulac.cas_backend.parts import Part
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.signs import sign
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.taylor import NotAnalytic, NotQuasiPeriodic, apply_function, raise_to
+
+Value = TypeVar("Value")
+
+_DEEPEST_RECURSION = 20_000
+_HIGHEST_REMOVABLE_POLE = 12
+
+
+class NotAnalyticError(InputError):
+    """A term has no Taylor series at the point."""
+
+    def __init__(self, term: str) -> None:
+        super().__init__(term)
+        self.term = term
+
+    def __str__(self) -> str:
+        return (
+            f"{self.term} is not analytic at the point, so it has no Taylor series there; "
+            "choose another point with --at, or replace the term by a smooth one"
+        )
+
+
+def _brief(expression: Expr) -> str:
+    text = str(expression).replace("**", "^")
+    return text if len(text) <= 120 else f"{text[:117]}..."
+
+
+class _Expander(ABC, Generic[Value]):
+    """Walks an expression. Subclasses say what a value is and how to compute with it."""
+
+    def __init__(
+        self, ring: PoissonRing, bindings: Mapping[str, Value], real: Collection[str]
+    ) -> None:
+        self.ring, self.bindings = ring, bindings
+        self.clocks = [*ring.angles, ring.time]
+        self.moving = {*bindings, *self.clocks}
+        self.real = {*real, *self.clocks}
+        self._known: dict[Expr, Value] = {}
+
+    @abstractmethod
+    def lift(self, constant: Part) -> Value: ...
+
+    @abstractmethod
+    def constant(self, value: Value) -> Part: ...
+
+    @abstractmethod
+    def add(self, terms: Sequence[Value]) -> Value: ...
+
+    @abstractmethod
+    def multiply(self, a: Value, b: Value) -> Value: ...
+
+    @abstractmethod
+    def power(self, base: Value, exponent: Scalar) -> Value: ...
+
+    @abstractmethod
+    def apply(self, name: str, argument: Value) -> Value: ...
+
+    def expand(self, expressions: Sequence[Expr]) -> list[Value]:
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(limit, _DEEPEST_RECURSION))  # Horner forms nest deeply
+        try:
+            return [self.value(expression) for expression in expressions]
+        finally:
+            sys.setrecursionlimit(limit)
+
+    def scalar(self, value: Scalar) -> Value:
+        return self.lift(self.ring.algebra.constant(value))
+
+    def value(self, expression: Expr) -> Value:
+        if expression not in self._known:
+            try:
+                self._known[expression] = self._convert(expression)
+            except NotAnalytic:
+                raise NotAnalyticError(_brief(expression)) from None
+            except NotQuasiPeriodic:
+                raise InputError(self._not_quasi_periodic(expression)) from None
+        return self._known[expression]
+
+    def _not_quasi_periodic(self, expression: Expr) -> str:
+        if self.ring.angles:
+            return (
+                f"{_brief(expression)} is no finite sum of harmonics; an angle may enter only as "
+                "a whole multiple inside sin, cos or exp(I*...)"
+            )
+        t = self.ring.time
+        return (
+            f"{_brief(expression)} is not quasi-periodic: {t} may enter only through finite sums "
+            f"of sin(w*{t}), cos(w*{t}) and exp(I*w*{t}) with constant real w; for any other "
+            f"dependence, add an unknown with its own equation, such as s' = -s for exp(-{t})"
+        )
+
+    def _convert(self, expression: Expr) -> Value:
+        field = self.ring.field
+        if names_in(expression).isdisjoint(self.moving):
+            return self.scalar(to_scalar(field, expression))
+        head, arguments = head_of(expression), expression.args
+        if expression.is_Symbol:
+            if expression.name not in self.bindings:
+                raise NotQuasiPeriodic
+            return self.bindings[expression.name]
+        if head == "Add":
+            return self._sum(arguments)
+        if head == "Mul":
+            return self._product(expression)
+        if head == "Pow":
+            base, exponent = arguments
+            if names_in(exponent).isdisjoint(self.moving):
+                return self.power(self.value(base), to_scalar(field, exponent))
+            return self._function("exp", exponent * se.log(base))
+        if head in FUNCTIONS:
+            return self._function(head, arguments[0])
+        if head in ("floor", "ceiling"):
+            direction = 1 if head == "floor" else -1
+            inside = self._value_at_point(arguments[0] * direction)
+            if inside == floor_of(inside):
+                raise NotAnalytic
+            return self.scalar(field(floor_of(inside) * direction))
+        rewritten = self._conjugate(arguments[0]) if head == "conjugate" else None
+        if rewritten is None:
+            rewritten = in_basic_functions(expression)
+        if rewritten is None:
+            rewritten = choose_branch(expression, self._sign_at_point)
+        if rewritten is None:
+            raise NotAnalytic
+        try:
+            return self.value(rewritten)
+        except NotAnalyticError:
+            raise NotAnalytic from None
+
+    def _sum(self, terms: Sequence[Expr]) -> Value:
+        return self.add([self.value(term) for term in terms])
+
+    def _product(self, expression: Expr) -> Value:
+        try:
+            factors = [self.value(factor) for factor in expression.args]
+        except NotAnalyticError:
+            mended = self._without_removable_pole(expression)
+            if mended is None:
+                raise
+            return self.value(mended)
+        product = factors[0]
+        for factor in factors[1:]:
+            product = self.multiply(product, factor)
+        return product
+
+    def _without_removable_pole(self, product: Expr) -> Expr | None:
+        """Replace a quotient in one unknown, such as sin(x)/x, by its Taylor polynomial."""
+        order = self.ring.order
+        for name in sorted(names_in(product) & self.bindings.keys()) if order is not None else ():
+            own = [f for f in product.args if names_in(f) & self.moving == {name}]
+            below = [1 / f for f in own if f.is_Pow and f.args[1].is_Integer and f.args[1] < 0]
+            if not below or order is None:
+                continue
+            centre = self._value_at_point(se.Symbol(name))
+            ring = PoissonRing(self.ring.field, [name], order=order + _HIGHEST_REMOVABLE_POLE)
+            quotient = [se.Mul(*own, *below), se.Mul(*below)]
+            top, bottom = expand_series(ring, quotient, {name: ring.generators()[0] + centre})
+            shift = bottom.valuation
+            if 0 < shift <= min(top.valuation, _HIGHEST_REMOVABLE_POLE):
+                top, bottom = (
+                    ring.from_blocks({m[0] - shift: c for m, _, c in s.terms()}, order)
+                    for s in (top, bottom)
+                )
+                distance = se.Symbol(name) - to_expr(centre)
+                terms = (to_expr(c) * distance ** m[0] for m, _, c in (top / bottom).terms())
+                return se.Mul(se.Add(*terms), *(f for f in product.args if f not in own))
+        return None
+
+    def _function(self, name: str, argument: Expr) -> Value:
+        rates, rest = split_phase(argument, self.clocks, self.moving)
+        if not rates or name not in ("exp", "sin", "cos", "sinh", "cosh"):
+            return self.apply(name, self.value(argument))
+        circular = name in ("sin", "cos")
+        key = harmonic_key(self.ring, {c: r if circular else r / se.I for c, r in rates.items()})
+        if key is None:
+            raise NotQuasiPeriodic
+        algebra, field, small = self.ring.algebra, self.ring.field, self.value(rest)
+        if name == "exp":
+            return self.multiply(self.lift({key: field.one}), self.apply("exp", small))
+
+        def wave(a: Scalar, b: Scalar) -> Value:
+            return self.lift(algebra.add([{key: a / 2}, {-key: b / 2}]))
+
+        unit = field.i if circular else field.one
+        even, odd = (
+            self.apply(f, small) for f in (("cos", "sin") if circular else ("cosh", "sinh"))
+        )
+        if name in ("cos", "cosh"):
+            waves = wave(field.one, field.one), wave(unit, -unit)
+        else:
+            waves = wave(1 / unit, -1 / unit), wave(field.one, field.one)
+        return self.add([self.multiply(waves[0], even), self.multiply(waves[1], odd)])
+
+    def _value_at_point(self, expression: Expr) -> Scalar:
+        value = self.ring.algebra.as_scalar(self.constant(self.value(expression)))
+        if value is None:
+            raise NotQuasiPeriodic
+        return value
+
+    def _sign_at_point(self, expression: Expr) -> int:
+        found = sign(self._value_at_point(expression), "to choose the branch at the point")
+        if not found and not names_in(expression).isdisjoint(self.moving):
+            raise NotAnalytic
+        return found
+
+    def _conjugate(self, expression: Expr) -> Expr:
+        """Move a conjugation inward, to the constants."""
+        head, arguments = head_of(expression), expression.args
+        if names_in(expression).isdisjoint(self.moving):
+            return se.conjugate(expression)
+        if expression.is_Symbol and expression.name in self.real:
+            return expression
+        if head == "Pow" and (arguments[0] == se.E or arguments[1].is_Integer):
+            return (se.E if arguments[0] == se.E else self._conjugate(arguments[0])) ** (
+                self._conjugate(arguments[1])
+            )
+        if head in ("Add", "Mul", "sin", "cos", "sinh", "cosh"):
+            return getattr(se, head)(*map(self._conjugate, arguments))
+        if head == "conjugate":
+            return arguments[0]
+        raise InputError(
+            f"conj({_brief(expression)}) is not analytic; for the conjugate of an unknown, use a "
+            "second unknown with the conjugate equation"
+        )
+
+
+class _FormExpander(_Expander[Form]):
+    def __init__(
+        self, ring: PoissonRing, bindings: Mapping[str, Form], real: Collection[str], c: Circuit
+    ) -> None:
+        super().__init__(ring, bindings, real)
+        self.circuit = c
+
+    def lift(self, constant: Part) -> Form:
+        return Form(constant, {})
+
+    def constant(self, value: Form) -> Part:
+        return value.constant
+
+    def add(self, terms: Sequence[Form]) -> Form:
+        return self.circuit.combine((self.circuit.one, term) for term in terms)
+
+    def multiply(self, a: Form, b: Form) -> Form:
+        return self.circuit.multiply(a, b)
+
+    def power(self, base: Form, exponent: Scalar) -> Form:
+        return raise_to(self.circuit, base, exponent)
+
+    def apply(self, name: str, argument: Form) -> Form:
+        return apply_function(self.circuit, name, argument)
+
+
+class _SeriesExpander(_Expander[PoissonSeries]):
+    def __init__(
+        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries], real: Collection[str]
+    ) -> None:
+        own = dict(zip(ring.variables, ring.generators(), strict=True))
+        super().__init__(ring, {**own, **bindings}, real)
+        units = zip(ring.variables, ring.algebra.units, strict=False)
+        self._units = {se.Symbol(name): unit for name, unit in units if name not in bindings}
+
+    def lift(self, constant: Part) -> PoissonSeries:
+        return PoissonSeries(self.ring, {0: constant})
+
+    def constant(self, value: PoissonSeries) -> Part:
+        return value.part(0)
+
+    def add(self, terms: Sequence[PoissonSeries]) -> PoissonSeries:
+        return self.ring.sum(terms)
+
+    def multiply(self, a: PoissonSeries, b: PoissonSeries) -> PoissonSeries:
+        return a * b
+
+    def power(self, base: PoissonSeries, exponent: Scalar) -> PoissonSeries:
+        return base**exponent
+
+    def apply(self, name: str, argument: PoissonSeries) -> PoissonSeries:
+        return argument.apply(name)
+
+    def _sum(self, terms: Sequence[Expr]) -> PoissonSeries:
+        """Take constant × monomial terms, of which long series are made, without a product."""
+        field, others = self.ring.field, []
+        blocks: dict[int, list[Scalar]] = {}
+        for term in terms:
+            key, constants = 0, []
+            for factor in term.args if term.is_Mul else [term]:
+                base, exponent = factor.args if factor.is_Pow else (factor, 1)
+                if base in self._units and (
+                    exponent == 1 or (exponent.is_Integer and 0 < exponent < 2**24)
+                ):
+                    key += self._units[base] * int(exponent)
+                elif factor.is_Number or names_in(factor).isdisjoint(self.moving):
+                    constants.append(factor)
+                else:
+                    others.append(self.value(term))
+                    break
+            else:
+                product = field.one
+                for factor in constants:
+                    product *= to_scalar(field, factor)
+                blocks.setdefault(key, []).append(product)
+        plain = self.ring.from_blocks({key: field.sum(row) for key, row in blocks.items()})
+        return self.add([plain, *others])
+
+
+def expand_series(
+    ring: PoissonRing,
+    expressions: Sequence[Expr],
+    bindings: Mapping[str, PoissonSeries] | None = None,
+    real: Collection[str] = (),
+) -> list[PoissonSeries]:
+    """Expand expressions in a ring, with series put in for the names in `bindings`.
+
+    Names that are neither bound nor the ring's are parameters. Among the others, only those in
+    `real` may be conjugated.
+
+    >>> from dulac.cas_backend.field import Field
+    >>> x = se.Symbol("x")
+    >>> expand_series(PoissonRing(Field(), ["x"], order=5), [se.tan(x)])
+    [x + 1/3*x**3 + 2/15*x**5 + O(6)]
+    """
+    return [s.cancelled() for s in _SeriesExpander(ring, bindings or {}, real).expand(expressions)]
+
+
+def expand_forms(
+    ring: PoissonRing,
+    circuit: Circuit,
+    expressions: Sequence[Expr],
+    bindings: Mapping[str, Form],
+    real: Collection[str] = (),
+) -> list[Form]:
+    """Compile expressions into a circuit over the ring's algebra, with forms for some names."""
+    return _FormExpander(ring, bindings, real, circuit).expand(expressions)

@@ -1,0 +1,96 @@
+"""Poisson series as text in SymPy's syntax, and as SymEngine expressions."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from itertools import groupby, islice
+
+from dulac.cas_backend.adjoining import to_expr
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.printing import product_text
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.symbolic import Expr, se
+
+_FEW_TERMS = 40
+"""Coefficients are factored only among the first terms, the ones that a person reads."""
+
+
+def term_texts(
+    series: PoissonSeries, bases: Sequence[str] | None = None, *, trigonometric: bool = False
+) -> Iterator[str]:
+    """Yield the terms, each with its coefficient first.
+
+    `bases` stand in place of the variables' names, as in ``(x - 1)``. With `trigonometric`, the
+    harmonics are written as sines and cosines.
+    """
+    ring = series.ring
+    names = bases or [spell_name(name) for name in ring.variables]
+
+    @cache
+    def wave(function: str, harmonic: tuple[int, ...]) -> list[str]:
+        if not any(harmonic):
+            return []
+        phase = _phase_terms(ring, harmonic, ["I"] if function == "exp" else [])
+        return [f"{function}({join_terms(phase)})"]
+
+    terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
+    for place, (monomial, function, harmonic, value) in enumerate(terms):
+        powers = zip(names, monomial, strict=True)
+        factors = [n if e == 1 else f"{n}**{e}" if e > 0 else f"{n}**({e})" for n, e in powers if e]
+        yield product_text(value, factors + wave(function, harmonic), factored=place < _FEW_TERMS)
+
+
+def _frequency(ring: PoissonRing, harmonic: Sequence[int]) -> Scalar:
+    multiples = map(ring.field, harmonic[len(ring.angles) :])
+    return ring.field.dot(zip(multiples, ring.frequencies, strict=True))
+
+
+def _phase_terms(ring: PoissonRing, harmonic: Sequence[int], unit: list[str]) -> list[str]:
+    multiples = [(name, ring.field(k)) for name, k in zip(ring.angles, harmonic, strict=False)]
+    multiples.append((ring.time, _frequency(ring, harmonic)))
+    return [product_text(k, [*unit, spell_name(name)]) for name, k in multiples if k]
+
+
+def _in_sines(
+    series: PoissonSeries,
+) -> Iterator[tuple[tuple[int, ...], str, tuple[int, ...], Scalar]]:
+    """Pair harmonics: a·exp(iφ) + b·exp(−iφ) = (a + b)·cos φ + i(a − b)·sin φ."""
+    field = series.ring.field
+    for monomial, terms in groupby(series.terms(), key=lambda term: term[0]):
+        waves = {harmonic: value for _, harmonic, value in terms}
+        for harmonic in dict.fromkeys(max(k, tuple(-j for j in k)) for k in waves):
+            if not any(harmonic):
+                yield monomial, "cos", harmonic, waves[harmonic]
+                continue
+            a = waves.get(harmonic, field.zero)
+            b = waves.get(tuple(-j for j in harmonic), field.zero)
+            for function, value in (("cos", a + b), ("sin", (a - b) * field.i)):
+                if value:
+                    yield monomial, function, harmonic, value
+
+
+def brief_text(series: PoissonSeries, *, trigonometric: bool = False) -> str:
+    """Write the first terms of a series, and its remainder."""
+    terms = list(islice(term_texts(series, trigonometric=trigonometric), _FEW_TERMS + 1))
+    terms[_FEW_TERMS:] = ["..."] if terms[_FEW_TERMS:] else []
+    return join_terms(terms if series.order is None else [*terms, f"O({series.order + 1})"])
+
+
+def series_expr(series: PoissonSeries, *, trigonometric: bool = False) -> Expr:
+    """Return the known terms as a SymEngine expression."""
+    ring = series.ring
+    symbols = [se.Symbol(name) for name in ring.variables]
+
+    @cache
+    def wave(function: str, harmonic: tuple[int, ...]) -> Expr:
+        named = (k * se.Symbol(name) for name, k in zip(ring.angles, harmonic, strict=False))
+        phase = se.Add(to_expr(_frequency(ring, harmonic)) * se.Symbol(ring.time), *named)
+        return se.exp(se.I * phase) if function == "exp" else getattr(se, function)(phase)
+
+    terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
+    return se.Add(
+        *(
+            se.Mul(to_expr(value.cancelled()), wave(function, harmonic), *map(pow, symbols, powers))
+            for powers, function, harmonic, value in terms
+        )
+    )

@@ -1,0 +1,47 @@
+"""The types of the arguments that commands share, and checks of those that are numbers."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from dulac.cas_backend.errors import InputError
+
+Equations: TypeAlias = Any
+"""A `System`, equation text, a path, SymPy equations, or a dict of right-hand sides."""
+Values: TypeAlias = Mapping[Any, Any] | str | None
+Names: TypeAlias = Iterable[Any] | str | None
+
+LARGEST_ORDER = 100_000
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """Return an order or a count, or refuse it."""
+    try:
+        if not isinstance(value, bool) and least <= operator.index(value) <= LARGEST_ORDER:
+            return operator.index(value)
+    except TypeError:
+        pass
+    raise InputError(
+        f"{name} must be a whole number from {least} to {LARGEST_ORDER:,}, not {value!r:.30}"
+    )
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Return a choice, or refuse it."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.30}")
+    return value
+
+
+def keep_vectors(keep: Any) -> list[list[int]]:
+    """Read `keep`: one integer vector or several, each a sequence or text such as ``"1,1"``."""
+    try:
+        given = [] if keep is None else [keep] if isinstance(keep, str) else list(keep)
+        if given and not isinstance(given[0], Iterable):
+            given = [given]
+        return [
+            [*map(int, v.split(","))] if isinstance(v, str) else [*map(operator.index, v)]
+            for v in given
+        ]
+    except (TypeError, ValueError):
+        raise InputError(f"keep takes vectors of whole numbers, not {keep!r:.40}") from None

@@ -1,0 +1,123 @@
+"""What the commands that work near an equilibrium share: the way in, and the way out."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from dulac.algorithms.local_system import LocalSystem
+from dulac.cas_backend.bridge import new_field, to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.expansion import expand_forms
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.harmonics import find_frequencies
+from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.series_text import term_texts
+from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.reading import Model
+from dulac.results import Formula, fresh_names
+
+_LISTED_EQUILIBRIA = 8
+
+
+def field_of(model: Model) -> Field:
+    return new_field(model.parameters, model.complex_parameters, model.positive)
+
+
+def taken_names(model: Model) -> set[str]:
+    return {model.time, *model.unknowns, *model.parameters}
+
+
+def new_variables(model: Model, count: int) -> list[str]:
+    """Name `count` coordinates, the last of which are the unfolded parameters."""
+    return [*fresh_names("y", count - len(model.unfolded), taken_names(model)), *model.unfolded]
+
+
+def base_point(field: Field, model: Model) -> list[Scalar]:
+    """Return the expansion point where the unfolded parameters are 0."""
+    at_rest = {se.Symbol(name): 0 for name in model.unfolded}
+    return [to_scalar(field, se.Add(value).subs(at_rest)) for value in model.point]
+
+
+def ring_of(
+    field: Field, model: Model, variables: Sequence[str], order: int, more: Iterable[Expr] = ()
+) -> PoissonRing:
+    """Return a ring with the frequencies of the equations, and of `more` expressions."""
+    expressions, moving = [*model.right_sides, *more], [*model.unknowns, *variables]
+    frequencies = find_frequencies(field, expressions, model.time, moving)
+    if any(expression.atoms(type(se.pi)) for expression in expressions):
+        _ = field.pi  # before the ring chooses its layout
+    return PoissonRing(field, variables, order=order, time=model.time, frequencies=frequencies)
+
+
+def localise(
+    model: Model, variables: Sequence[str], order: int, field: Field | None = None
+) -> tuple[LocalSystem, list[Scalar]]:
+    """Compile the equations about their point, which must be an equilibrium, and return both."""
+    field = field or field_of(model)
+    point = base_point(field, model)
+    ring = ring_of(field, model, variables, order)
+    system = LocalSystem.expand(ring, model.unknowns, model.right_sides, point, model.unfolded)
+    for unknown, form in zip(model.unknowns, system.forms, strict=True):
+        if form.constant:
+            raise InputError(
+                _no_equilibrium(model, unknown, PoissonSeries(ring, {0: form.constant}))
+            )
+    bindings = system.bindings(model.unknowns, point)
+    reciprocals = [1 / divisor for divisor in model.nonzero]
+    expand_forms(ring, system.circuit, reciprocals, bindings, model.unfolded)  # records them
+    return system, point
+
+
+def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
+    def assignments(point: Iterable[Expr]) -> str:
+        pairs = zip(model.unknowns, point, strict=False)
+        own = (f"{name}={Formula(v).text}" for name, v in pairs if name not in model.unfolded)
+        return ",".join(own).replace("**", "^").replace(" ", "")
+
+    left = join_terms(list(term_texts(value, trigonometric=True))).replace("**", "^")
+    place = (
+        f"the point {assignments(model.point):.200}"
+        if any(v != 0 for v in model.point)
+        else "the origin"
+    )
+    message = f"{place} is not an equilibrium: there {unknown}' = {left:.300}"
+    if value.part(0).keys() - {0}:
+        return (
+            f"{message}. To treat this forcing as small, give it an amplitude such as eps "
+            "and add --unfold eps"
+        )
+    from dulac.algorithms.equilibria import find_equilibria
+
+    at_rest = {se.Symbol(name): 0 for name in model.unfolded}
+    count = len(model.unknowns) - len(model.unfolded)
+    right_sides = [right.subs(at_rest) for right in model.right_sides[:count]]
+    found = find_equilibria(right_sides, model.unknowns[:count], [model.time])[:_LISTED_EQUILIBRIA]
+    if not found:
+        return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
+    options = "".join(f"\n  --at '{assignments(point)}'" for point in found)
+    return f"{message}. Give an equilibrium with --at, such as{options}"
+
+
+def formulas(
+    vector: Iterable[PoissonSeries], bases: Sequence[str] | None = None, *, sines: bool = False
+) -> list[Formula]:
+    """Return series as formulas, which are printed only when they are needed."""
+    return [Formula(partial(term_texts, series, bases, trigonometric=sines)) for series in vector]
+
+
+def distances(names: Sequence[str], point: Sequence[Scalar]) -> list[str]:
+    """Write each name's distance from its value at the point, fit to be the base of a power."""
+    return [
+        f"({join_terms([spell_name(name), str(-value)])})" if value else spell_name(name)
+        for name, value in zip(names, point, strict=True)
+    ]
+
+
+def conditions(field: Field, *shown: Iterable[PoissonSeries]) -> dict[str, list[str] | None]:
+    """Return the keys ``nonzero`` and ``assumptions`` of a result that shows these series."""
+    values = (c for vector in shown for series in vector for c in series.coefficients())
+    return {
+        "nonzero": nonzero_texts(field, values),
+        "assumptions": independence_assumptions(field) or None,
+    }

@@ -1,0 +1,215 @@
+"""Chermnykh's Carleman and Weierstrass matrices, labelled by monomial."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from math import comb
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dulac.algorithms.carleman_matrices import carleman_rows, monomials, weierstrass_rows
+from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.poincare_dulac import by_carleman
+from dulac.cas_backend.bridge import to_expr
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.expansion import expand_series
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.harmonics import find_frequencies
+from dulac.cas_backend.parts import Part
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.arguments import Equations, Names, Values, whole_number
+from dulac.commands.local import localise, new_variables
+from dulac.commands.normal_form.function import inverse_map, normalise_model
+from dulac.reading import Model, read_expression, read_model
+from dulac.results import Formula, fresh_names
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+_MOST_MONOMIALS = 20_000
+_SHOWN_ENTRIES = 60
+
+Label = tuple[int, ...] | int
+
+
+@dataclass(frozen=True, repr=False)
+class MonomialMatrix:
+    """A square matrix whose rows and columns belong to the monomials of degrees 1 to an order.
+
+    ``matrix[m, n]`` takes two tuples of exponents, or two positions counted from 0.
+    """
+
+    exponents: tuple[tuple[int, ...], ...]
+    rows: tuple[Expr, ...]
+    """The monomial of each row."""
+    columns: tuple[Expr, ...]
+    entries: Mapping[tuple[int, int], Expr]
+    """The entries that are not zero, by position."""
+
+    def __getitem__(self, labels: tuple[Label, Label]) -> Expr:
+        size = range(len(self.exponents))
+        i, j = (size[k] if isinstance(k, int) else self.exponents.index(k) for k in labels)
+        return self.entries.get((i, j), se.Integer(0))
+
+    def to_symengine(self) -> Expr:
+        """Return a SymEngine matrix."""
+        size = range(len(self.exponents))
+        return se.Matrix([[self[i, j] for j in size] for i in size])
+
+    def to_sympy(self) -> Any:
+        """Return a sparse SymPy matrix, over plain symbols."""
+        import sympy
+
+        from dulac.results.to_sympy import to_sympy
+
+        entries = {
+            place: to_sympy(Formula(entry).text, {}) for place, entry in self.entries.items()
+        }
+        return sympy.SparseMatrix(len(self.rows), len(self.rows), entries)
+
+    def to_numpy(self, values: Mapping[Any, complex] | None = None) -> NDArray[Any]:
+        """Return a NumPy array, real if it can be, given values for the parameters and time."""
+        import numpy as np
+
+        matrix = self.to_sympy()
+        given = {str(name): value for name, value in (values or {}).items()}
+        if missing := sorted({s.name for s in matrix.free_symbols} - given.keys()):
+            raise InputError(f"give a value for {', '.join(missing)}")
+        numbers = {symbol: given[symbol.name] for symbol in matrix.free_symbols}
+        array = np.zeros(matrix.shape, complex)
+        for place, entry in matrix.todok().items():
+            array[place] = complex(entry.evalf(20, subs=numbers))
+        return array if array.imag.any() else array.real
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  [{self.rows[i]}, {self.columns[j]}] = {entry!s:.200}"
+            for (i, j), entry in sorted(self.entries.items())[:_SHOWN_ENTRIES]
+        ]
+        more = ["  ..."] if len(self.entries) > _SHOWN_ENTRIES else []
+        return "\n".join([f"{len(self.rows)} x {len(self.rows)} matrix:", *lines, *more])
+
+
+class NormalFormMatrices(NamedTuple):
+    """The matrices of F·G − dG/dt = G·H."""
+
+    F: MonomialMatrix
+    G: MonomialMatrix
+    G_inverse: MonomialMatrix
+    H: MonomialMatrix
+
+
+def _labelled(
+    rows: Sequence[PoissonSeries],
+    order: int,
+    row_bases: Sequence[Expr],
+    column_bases: Sequence[Expr],
+) -> MonomialMatrix:
+    exponents = monomials(len(row_bases), order)
+    places, entries = {m: k for k, m in enumerate(exponents)}, {}
+    for i, row in enumerate(rows):
+        ring, by_column = row.ring, dict[int, Part]()
+        for monomial, harmonic, value in row.terms():
+            key = ring.algebra.key([0] * len(monomial) + [*harmonic])
+            by_column.setdefault(places[monomial], {})[key] = value
+        for j, part in by_column.items():
+            entries[i, j] = PoissonSeries(ring, {0: part}).to_expr()
+    labels = (tuple(se.Mul(*map(pow, b, m)) for m in exponents) for b in (row_bases, column_bases))
+    return MonomialMatrix(tuple(exponents), next(labels), next(labels), entries)
+
+
+def _checked_order(order: int, count: int) -> int:
+    order = whole_number("order", order)
+    if comb(order + count, count) - 1 > _MOST_MONOMIALS:
+        raise InputError(f"this matrix has more than {_MOST_MONOMIALS:,} rows; lower the order")
+    return order
+
+
+def _distances(model: Model, point: Sequence[Scalar]) -> list[Expr]:
+    return [se.Symbol(x) - to_expr(v) for x, v in zip(model.unknowns, point, strict=True)]
+
+
+def _of_system(model: Model, local: LocalSystem, point: Sequence[Scalar]) -> MonomialMatrix:
+    ring, order = local.ring, local.circuit.order
+    linear = [
+        ring.algebra.dot(zip(row, (x.part(1) for x in ring.generators()), strict=True))
+        for row in local.linear_part()
+    ]
+    field = ring.from_degrees([linear, *local.nonlinear_degrees()])
+    bases = _distances(model, point)
+    return _labelled(carleman_rows(field, order), order, bases, bases)
+
+
+def carleman_matrix(
+    system: Equations,
+    order: int,
+    *,
+    at: Values = None,
+    unfold: Names = None,
+    values: Values = None,
+    literal: Names = None,
+    time: object = None,
+) -> MonomialMatrix:
+    """Return F: the monomials u in the distances from an equilibrium obey u' = F·u + ….
+
+    >>> carleman_matrix("x' = a*x - x^2", order=2)
+    2 x 2 matrix:
+      [x, x] = a
+      [x, x**2] = -1
+      [x**2, x**2] = 2*a
+    """
+    model = read_model(system, values=values, literal=literal, time=time, at=at, unfold=unfold)
+    order = _checked_order(order, len(model.unknowns))
+    return _of_system(model, *localise(model, model.unknowns, order))
+
+
+def weierstrass_matrix(
+    mapping: Iterable[Any], variables: Iterable[Any], order: int, *, time: object = "t"
+) -> MonomialMatrix:
+    """Return G: where x = mapping(variables), the monomials in x are G times those in them.
+
+    >>> weierstrass_matrix(["y + b*y^2"], ["y"], order=3)[(2,), (3,)]
+    2*b
+    """
+    names = [str(name) for name in variables]
+    expressions = [read_expression(entry, "the map", names=names) for entry in mapping]
+    if not names or len(expressions) != len(names):
+        raise InputError(f"the map has {len(expressions)} entries for {len(names)} variables")
+    order, field = _checked_order(order, len(names)), Field()
+    frequencies = find_frequencies(field, expressions, str(time), names)
+    ring = PoissonRing(field, names, order=order, time=str(time), frequencies=frequencies)
+    series = expand_series(ring, expressions)
+    if any(entry.part(0) for entry in series):
+        raise InputError("the map must take the origin to the origin")
+    images = [*map(se.Symbol, fresh_names("x", len(names), names))]
+    return _labelled(weierstrass_rows(series, order), order, images, [*map(se.Symbol, names)])
+
+
+def normal_form_matrices(
+    system: Equations,
+    order: int,
+    *,
+    at: Values = None,
+    unfold: Names = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+) -> NormalFormMatrices:
+    """Return F of a system, G and G⁻¹ of its normalising map, and H of its normal form."""
+    model = read_model(
+        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+    )
+    order = _checked_order(order, len(model.unknowns))
+    local, point = localise(model, new_variables(model, len(model.unknowns)), order)
+    found = normalise_model(model, local, point, by_carleman)
+    forward = found.graph.transformation(local.ring.generators())
+    centred = [series - value for series, value in zip(forward, point, strict=True)]
+    old, new = _distances(model, point), [*map(se.Symbol, local.ring.variables)]
+    return NormalFormMatrices(
+        _of_system(model, local, point),
+        _labelled(weierstrass_rows(centred, order), order, old, new),
+        _labelled(weierstrass_rows(inverse_map(model, found, point), order), order, new, old),
+        _labelled(carleman_rows(found.flow, order), order, new, new),
+    )

@@ -1,0 +1,112 @@
+"""The result of ``dulac normal-form``."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.expansion import expand_series
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.polar import Polar, tell_polar, verify_polar
+from dulac.commands.substitution import mean_jacobian, require_zero, verify_invariance
+from dulac.results import (
+    Block,
+    Data,
+    Expression,
+    Formula,
+    Heading,
+    Name,
+    Paragraph,
+    PerUnknown,
+    PerVariable,
+    Result,
+    equations,
+    listed,
+    nonlinear_coefficients,
+)
+
+
+class NormalForm(Result):
+    """A Poincaré–Dulac normal form, with the transformation that leads to it."""
+
+    kind = "normal-form"
+
+    order: int
+    variables: list[Name]
+    eigenvalues: PerVariable
+    frequencies: list[Expression]
+    normal_form: PerVariable
+    transformation: PerUnknown
+    inverse: PerVariable | None
+    polar: Polar | None
+    nonzero: list[Expression]
+    graph: Data
+    """The steps from the unknowns to the variables, in networkx's node-link form."""
+
+    def document(self) -> Iterator[Block]:
+        stored, variables, beyond = self.stored, self.variables, self.order + 1
+        forcing = ["; forcing frequencies: ", *listed(stored["frequencies"], ", ")]
+        yield Paragraph(
+            "Eigenvalues: ",
+            *listed(stored["eigenvalues"], ", "),
+            *(forcing if stored["frequencies"] else []),
+            ".",
+        )
+        yield Heading(f"Normal form through degree {self.order}")
+        yield from equations(
+            variables, stored["normal_form"], primes=1, by_degree=variables, remainder=beyond
+        )
+        if self.polar:
+            yield from tell_polar(self.polar, variables, self.order)
+        yield Heading("Transformation")
+        yield from equations(
+            self.unknowns, stored["transformation"], by_degree=variables, remainder=beyond
+        )
+        if "inverse" in stored:
+            yield Heading("Inverse transformation")
+            yield from equations(
+                variables, stored["inverse"], by_degree=self._distances(), remainder=beyond
+            )
+
+    def _distances(self) -> list[str | Formula]:
+        """The bases of the powers in the inverse, as they were printed."""
+        if not any(edge["step"] == "shift" for edge in self.graph["edges"]):
+            return [*self.unknowns]
+        from dulac.commands.local import base_point, distances, field_of
+
+        texts = distances(self.unknowns, base_point(field_of(self.model), self.model))
+        return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
+
+    def ideal(self) -> Iterable[Formula]:
+        return nonlinear_coefficients(self.stored["normal_form"], self.variables, self.time)
+
+    def _substitute(self) -> None:
+        mapping, flow, _ = verify_invariance(
+            self.model, self.variables, self.order, self.transformation, self.normal_form
+        )
+        require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
+        ring = flow[0].ring
+        if self.inverse is not None:
+            known = (series.truncated(self.order) for series in mapping)
+            back = expand_series(ring, self.inverse, dict(zip(self.unknowns, known, strict=True)))
+            differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
+            require_zero(differences, self.variables, "the inverse")
+        if self.polar:
+            verify_polar(self.polar, flow)
+
+
+def require_resonant(
+    flow: Sequence[PoissonSeries], eigenvalues: Sequence[Expr], keep: Sequence[Sequence[int]] = ()
+) -> None:
+    """Check that a flow has these eigenvalues on its diagonal, and only terms that must stay."""
+    ring = flow[0].ring
+    algebra, values = ring.algebra, [to_scalar(ring.field, value) for value in eigenvalues]
+    if [row[k] for k, row in enumerate(mean_jacobian(flow))] != values:
+        raise VerificationError("the eigenvalues are not those of the flow")
+    resonances = Resonances(algebra, values, keep)
+    for name, series, unit in zip(ring.variables, flow, algebra.units, strict=False):
+        for monomial, harmonic, _ in series.terms():
+            if not resonances.is_kept(algebra.key(monomial + harmonic) - unit):
+                term = se.Mul(*map(pow, map(se.Symbol, ring.variables), monomial))
+                raise VerificationError(f"the term {term} of {name}' is not resonant")
