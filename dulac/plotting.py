@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import io
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
+from dulac.results.files import check_destination, whole_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,38 +18,23 @@ def new_figure(width: float, height: float) -> Figure:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError(
-            "a plot needs Matplotlib; install it with: pip install 'dulac[plot]'"
-        ) from None
+        raise InputError("a plot needs Matplotlib; pip install 'dulac[plot]' brings it") from None
     return Figure(figsize=(width, height), layout="constrained")
 
 
 def require_plot(path: str | os.PathLike[str]) -> None:
     """Refuse, before the work starts, a picture that could not be saved at its end."""
-    target = Path(path)
-    formats = new_figure(1, 1).canvas.get_supported_filetypes()
-    if _format_of(target) not in formats:
-        raise InputError(f"--plot {target}: the name must end in .png, .pdf or .svg")
-    if target.is_dir():
-        raise InputError(f"--plot {target}: this is a folder; give the name of a file")
-    if not target.parent.is_dir():
-        raise InputError(f"--plot {target}: the folder {target.parent} does not exist")
+    if _format_of(path) not in new_figure(1, 1).canvas.get_supported_filetypes():
+        raise InputError(f"cannot draw {os.fspath(path)}: the name must end in .png, .pdf or .svg")
+    check_destination(path)
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Save a figure in the format that the file's suffix names."""
-    target = Path(path)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=_format_of(target), dpi=150)
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(picture.getvalue())
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"--plot {target}: cannot write it: {error.strerror}") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    require_plot(path)
+    with whole_file(path) as draft:
+        figure.savefig(draft, format=_format_of(path), dpi=150)
 
 
-def _format_of(path: Path) -> str:
-    return path.suffix[1:].lower() or "png"
+def _format_of(path: str | os.PathLike[str]) -> str:
+    return Path(path).suffix[1:].lower() or "png"

@@ -17,7 +17,7 @@ from dulac.algorithms.galerkin.product_form import ARGUMENT, Products
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
 
-_BYTES_AN_ENTRY = 24
+_BYTES_AN_ENTRY = 48
 
 
 def operator_matrix(field: Sequence[Products], box: Box, basis: Basis) -> sparse.csr_array:
@@ -42,18 +42,19 @@ def operator_matrix(field: Sequence[Products], box: Box, basis: Basis) -> sparse
     return total
 
 
-def require_memory(field: Sequence[Products], order: int, copies: int) -> None:
-    """Refuse a basis whose matrix, `copies` times over, would not fit in memory."""
-    dimension = len(field)
+def require_memory(parts: Sequence[Sequence[Products]], order: int) -> None:
+    """Refuse a basis whose stacked matrix, by a rough count of entries, would not fit in memory."""
+    dimension = len(parts[0])
     size = comb(dimension + order, order)
-    powers = [[_power_in(g) for g in term] for component in field for term in component]
     degree = order // dimension  # that of a typical basis function in one variable
     widths = [
-        prod(1 + degree + min(degree, order if p is None else p) for p in term if p != 0)
-        for term in powers
+        prod(1 + degree + min(degree, _power_in(g) or order) for g in term if g != 1)
+        for part in parts
+        for component in part
+        for term in component
     ]
     a_row = min(size, (max(widths, default=0) + len(widths)) * (1 + degree // 2)) + 2 * dimension
-    if size * a_row * copies * _BYTES_AN_ENTRY > memory():
+    if (size * a_row * len(parts) + 4 * order**2) * _BYTES_AN_ENTRY > memory():
         count = f"{size:,}" if size < 10**15 else "more than 10^15"
         raise InputError(
             f"--order {order} in {dimension} variables makes a basis of {count} functions, too "

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 from dulac.algorithms.galerkin.basis import Floats
+from dulac.cas_backend.symbolic import Expr, se
 
 Complexes = NDArray[np.complex128]
 Span = tuple[float, float]
@@ -22,7 +23,7 @@ Span = tuple[float, float]
 _LARGEST_COUPLING = 1e3
 _CLUSTER_RADIUS = 3.0
 """Times 1/span. Farther eigenvalues stay out of a block, or one would swallow the spectrum."""
-_NEGLIGIBLE = 2e-15
+_NEGLIGIBLE = 1e-14
 _HIGHEST_DEGREE = 150
 
 
@@ -52,6 +53,29 @@ class ExponentialSum:
                 polynomials = np.polynomial.polynomial.polyval(t, mode.coefficients)
                 total += np.exp(mode.rate * t) * polynomials
         return total.real if self.real else total
+
+    def terms(self, function: int, time: Expr) -> Iterator[Expr]:
+        """Yield the terms of one function; those of a real one have cosines and sines."""
+        for mode in self.modes:
+            rate = mode.rate
+            if self.real:
+                growth = se.exp(rate.real * time) if rate.real else se.Integer(1)
+                cosine = se.cos(rate.imag * time) if rate.imag else se.Integer(1)
+            else:
+                growth = se.exp(rate * time) if rate else se.Integer(1)
+            for degree, c in enumerate(mode.coefficients[:, function].tolist()):
+                parts = (
+                    [(c.real, cosine), (-c.imag, se.sin(rate.imag * time))]
+                    if self.real
+                    else [(c, 1)]
+                )
+                yield from (
+                    number * time**degree * growth * wave for number, wave in parts if number
+                )
+
+    def expressions(self, time: str = "t") -> list[Expr]:
+        """Return the functions as SymEngine expressions."""
+        return [se.Add(*self.terms(k, se.Symbol(time))) for k in range(self.count)]
 
 
 @dataclass(frozen=True)
@@ -127,7 +151,8 @@ class SchurSolver:
     def _trim(self, rate: complex, series: Complexes, noise: Floats, real: bool) -> Mode:
         for degree, row in enumerate(series):
             for part in (row.real, row.imag):
-                part[~self._matters(np.abs(part), degree, rate.real, noise)] = 0
+                kept = self._matters(np.abs(part), degree, rate.real, noise)
+                part[:] = [float(f"{c:.15g}") for c in np.where(kept, part, 0)]
         if real and rate.imag == 0:
             series.imag[:] = 0
         return Mode(rate, series[: np.flatnonzero(series.any(axis=1)).max(initial=-1) + 1])

@@ -1,0 +1,1 @@
+"""Exact solutions of linear systems with constant coefficients."""

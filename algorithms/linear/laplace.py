@@ -1,0 +1,187 @@
+"""The solution of a linear system from its Laplace transform Y = (s − A)⁻¹·(y₀ + G(s)).
+
+Triangularising A exactly would take a field with all its eigenvalues, of degree up to n!. Here only
+the series of Y at one abstract root of each factor p is triangular, so that all the arithmetic is
+modulo p. Jordan chains and resonances are multiplicities of p, and need nothing of their own.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from math import comb, factorial
+from operator import mul, or_
+
+from dulac.algorithms.linear.factors import Factors, coprime_factors
+from dulac.algorithms.linear.system import LinearSystem, Modes, Signal, blocks
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.matrix import Matrix, characteristic_polynomial
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.symbolic import se
+
+Series = list[Polynomial]
+"""The first Taylor coefficients at a root θ of p, each a polynomial in θ modulo p."""
+
+
+@dataclass(frozen=True)
+class _Quotient:
+    numerator: Polynomial
+    denominator: Factors
+
+
+def solve_by_transform(system: LinearSystem) -> list[Modes]:
+    """Return each unknown as a function of time."""
+    field, matrix = system.field, system.matrix
+    with field.unrecorded():
+        groups = blocks(matrix)
+        squares = [[[matrix[i][j] for j in group] for i in group] for group in groups]
+        characteristic = [characteristic_polynomial(square) for square in squares]
+        forcing = [_transform(field, signal) for signal in system.forcing]
+        factors = coprime_factors([*characteristic, *(p for terms in forcing for _, p, _ in terms)])
+        found: dict[int, _Quotient] = {}
+        for group, square, chi in zip(groups, squares, characteristic, strict=True):
+            sources = [
+                [_Quotient(Polynomial(field, [system.initial[i]]), Counter())]
+                + [_Quotient(n, _power(factors[p], k)) for n, p, k in forcing[i]]
+                + [_Quotient(y.numerator * matrix[i][j], y.denominator) for j, y in found.items()]
+                for i in group
+            ]
+            numerators, common = _over_one_denominator(field, sources)
+            for i, numerator in zip(group, _adjugate_times(square, chi, numerators), strict=True):
+                found[i] = _lowest_terms(numerator, common + factors[chi])
+        inverter = _Inverter()
+        return [inverter.modes(found[i]) for i in range(len(matrix))]
+
+
+def _transform(field: Field, signal: Signal) -> list[tuple[Polynomial, Polynomial, int]]:
+    """Return the transform as terms (n, p, k) = n/p^k. Rates a ± ib share one real p."""
+    terms = []
+    rates = list(dict.fromkeys(rate for rate, _ in signal))
+    while rates:
+        group = [rates.pop()]
+        if _holds_i(group[0]):
+            mates = (b for b in rates if not (_holds_i(b + group[0]) or _holds_i(b * group[0])))
+            if (mate := next(mates, None)) is not None:
+                rates.remove(mate)
+                group.append(mate)
+        poles = [Polynomial(field, [-rate, 1]) for rate in group]
+        top = max(power for rate, power in signal if rate in group) + 1
+        numerator = Polynomial(field, [])
+        for rate, pole in zip(group, poles, strict=True):
+            own = Polynomial(field, [])
+            for power in range(top):  # t^k·exp(at) has the transform k!/(s − a)^(k+1)
+                own = own * pole + Polynomial(
+                    field, [signal.get((rate, power), 0) * factorial(power)]
+                )
+            numerator += reduce(mul, [other for other in poles if other is not pole] * top, own)
+        terms.append((numerator, reduce(mul, poles), top))
+    return terms
+
+
+def _holds_i(value: Scalar) -> bool:
+    return any(generator.expr == se.I for generator in value.generators())
+
+
+def _power(factors: Factors, exponent: int) -> Factors:
+    return Counter({p: multiplicity * exponent for p, multiplicity in factors.items()})
+
+
+def _over_one_denominator(
+    field: Field, sums: Sequence[Sequence[_Quotient]]
+) -> tuple[list[Polynomial], Factors]:
+    sums = [[term for term in terms if term.numerator] for terms in sums]
+    common: Factors = reduce(or_, (term.denominator for terms in sums for term in terms), Counter())
+    widened = (
+        (reduce(mul, (common - term.denominator).elements(), term.numerator) for term in terms)
+        for terms in sums
+    )
+    return [sum(terms, Polynomial(field, [])) for terms in widened], common
+
+
+def _adjugate_times(matrix: Matrix, chi: Polynomial, vector: list[Polynomial]) -> list[Polynomial]:
+    """Return adj(s − A)·b = Σ s^k·v_k, where v_(k−1) = A·v_k + χ_k·b by Cayley and Hamilton."""
+    field, length = chi.field, max(b.degree for b in vector) + 1
+    rows = [[(a, j) for j, a in enumerate(row) if a] for row in matrix]
+    v = total = vector
+    for c in reversed(chi.coefficients[1:-1]):
+        v = [
+            Polynomial(
+                field,
+                (field.dot([(c, b[d]), *((a, v[j][d]) for a, j in row)]) for d in range(length)),
+            )
+            for row, b in zip(rows, vector, strict=True)
+        ]
+        total = [Polynomial(field, [0, *t.coefficients]) + w for t, w in zip(total, v, strict=True)]
+    return total
+
+
+def _lowest_terms(numerator: Polynomial, denominator: Factors) -> _Quotient:
+    for p in denominator:
+        while denominator[p] and not (division := divmod(numerator, p))[1]:
+            numerator = division[0]
+            denominator[p] -= 1
+    return _Quotient(numerator, +denominator)
+
+
+class _Inverter:
+    """Takes residues of Y(s)·exp(st), remembering the series that the unknowns share."""
+
+    def __init__(self) -> None:
+        self._reciprocal = cache(_reciprocal)
+
+    def modes(self, transform: _Quotient) -> Modes:
+        return {p: self._at_root(transform, p) for p in transform.denominator}
+
+    def _at_root(self, transform: _Quotient, p: Polynomial) -> list[Polynomial]:
+        """With g(h) = p'(θ)·h^m·Y(θ + h), the coefficient G_k is g_(m−1−k)/k!."""
+        m = transform.denominator[p]
+        series = _taylor(transform.numerator, p, m)
+        for q, multiplicity in transform.denominator.items():
+            if q != p or m > 1:
+                series = _times(series, self._reciprocal(q, multiplicity, p, m), p)
+        if m > 1:
+            series = [g * p.derivative() % p for g in series]
+        return [g * (p.field.one / factorial(k)) for k, g in enumerate(reversed(series))]
+
+
+def _taylor(polynomial: Polynomial, p: Polynomial, length: int) -> Series:
+    coefficients = list(enumerate(polynomial.coefficients))
+    return [
+        Polynomial(p.field, [c * comb(k, j) for k, c in coefficients[j:]]) % p
+        for j in range(length)
+    ]
+
+
+def _dot(left: Iterable[Polynomial], right: Iterable[Polynomial], p: Polynomial) -> Polynomial:
+    products = (a * b for a, b in zip(left, right, strict=False) if a and b)
+    return sum(products, Polynomial(p.field, [])) % p
+
+
+def _times(left: Series, right: Series, p: Polynomial) -> Series:
+    return [_dot(left, right[j::-1], p) for j in range(len(left))]
+
+
+def _reciprocal(q: Polynomial, exponent: int, p: Polynomial, length: int) -> Series:
+    """Return the series w of d^(−exponent), where d(h) is q(θ + h), less its zero if q is p.
+
+    The recursion is the coefficient of h^(j−1) in d·w' = −exponent·d'·w.
+    """
+    start = int(q == p)
+    d = _taylor(q, p, min(length + start, q.degree + 1))[start:]
+    inverse = _inverse_modulo(d[0], p)
+    w = [reduce(lambda a, b: a * b % p, [inverse] * exponent)]
+    for j in range(1, length):
+        weighted = (c * (p.field(i - j - exponent * i) / j) for i, c in enumerate(d[1:], 1))
+        w.append(_dot(weighted, reversed(w), p) * inverse % p)
+    return w
+
+
+def _inverse_modulo(value: Polynomial, p: Polynomial) -> Polynomial:
+    """Euclid's algorithm, keeping cofactor·value ≡ remainder."""
+    previous, remainder = p, value
+    before, cofactor = Polynomial(p.field, []), Polynomial(p.field, [1])
+    while remainder.degree > 0:
+        quotient, rest = divmod(previous, remainder)
+        previous, remainder = remainder, rest
+        before, cofactor = cofactor, before - quotient * cofactor
+    return cofactor * remainder[0].inverse()

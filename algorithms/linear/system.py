@@ -1,0 +1,133 @@
+"""A linear system y' = A·y + g(t) over an exact field."""
+
+from collections.abc import Sequence
+
+from dulac.algorithms.linear.exponentials import Terms, exponential_terms
+from dulac.cas_backend.bridge import to_expr, to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.matrix import Matrix, Vector
+from dulac.cas_backend.phases import keep_phases
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.printing import independence_assumptions
+from dulac.cas_backend.symbolic import Expr, se
+
+Signal = dict[tuple[Scalar, int], Scalar]
+"""The sum of c·t^k·exp(a·t), as c by (a, k)."""
+Modes = dict[Polynomial, list[Polynomial]]
+"""A function of time, as [G₀, G₁, …] by p. Each p is monic and squarefree, and adds
+Σ_k t^k · Σ_(p(θ)=0) G_k(θ)/p'(θ)·exp(θt), with G_k of lower degree than p."""
+
+
+class LinearSystem:
+    """The matrix, forcing and initial values of y' = right_sides, y(0) = initial.
+
+    The matrix and the rates decide multiplicities and resonances, so the field knows every
+    relation between them. Amplitudes decide nothing, and keep their phases as typed unless
+    `relate_phases` is set.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        time: Expr,
+        unknowns: Sequence[Expr],
+        right_sides: Sequence[Expr],
+        initial: Sequence[Expr],
+        *,
+        relate_phases: bool = False,
+    ) -> None:
+        self.field, self.time, self._relate_phases = field, time, relate_phases
+        rows = [_split(time, unknowns, y, f) for y, f in zip(unknowns, right_sides, strict=True)]
+        self.matrix: Matrix = [[to_scalar(field, a) for a in row] for row, _ in rows]
+        forcing = [exponential_terms(g, time) for _, g in rows]
+        for terms in forcing:
+            for rate, _ in terms:
+                to_scalar(field, rate)
+        self.assumptions = independence_assumptions(field)
+        self.forcing: list[Signal] = [self.signal(terms) for terms in forcing]
+        self.initial: Vector = [self.amplitude(value) for value in initial]
+
+    def amplitude(self, constant: Expr) -> Scalar:
+        if not self._relate_phases:
+            keep_phases(self.field, constant)
+        return to_scalar(self.field, constant)
+
+    def signal(self, terms: Terms) -> Signal:
+        """Bring terms into the field, where equal rates merge."""
+        merged = [
+            ((to_scalar(self.field, rate), power), self.amplitude(c))
+            for (rate, power), c in terms.items()
+        ]
+        found: Signal = {}
+        for key, c in merged:
+            found[key] = found[key] + c if key in found else c
+        return {key: c for key, c in found.items() if c}
+
+
+def blocks(matrix: Matrix) -> list[list[int]]:
+    """Return the groups of unknowns that drive each other, each after those that it depends on."""
+    reach = [{i} | {j for j, a in enumerate(row) if a} for i, row in enumerate(matrix)]
+    for k in range(len(matrix)):
+        for reached in reach:
+            if k in reached:
+                reached |= reach[k]
+    groups: dict[frozenset[int], list[int]] = {}
+    for i in sorted(range(len(matrix)), key=lambda i: len(reach[i])):
+        groups.setdefault(frozenset(reach[i]), []).append(i)
+    return list(groups.values())
+
+
+def _split(time: Expr, unknowns: Sequence[Expr], own: Expr, right: Expr) -> tuple[list[Expr], Expr]:
+    """Split a right side into the coefficient of each unknown, and the forcing."""
+    groups: dict[Expr, list[Expr]] = {y: [] for y in unknowns}
+    forcing = []
+    for term in _terms(right, set(groups)):
+        held = [y for y in term.free_symbols if y in groups]
+        if not held:
+            forcing.append(term)
+        elif any(y in (term / held[0]).free_symbols for y in held):
+            raise InputError(
+                f"the system is nonlinear: {own}' holds {term}; solve takes linear systems, "
+                "and dulac galerkin gives an approximate closed form of others"
+            )
+        else:
+            groups[held[0]].append(term / held[0])
+    coefficients = [se.Add(*group) for group in groups.values()]
+    for k, coefficient in enumerate(coefficients):
+        if time in coefficient.free_symbols:
+            coefficients[k] = _cancelled(coefficient)
+        if time in coefficients[k].free_symbols:
+            raise InputError(
+                f"the coefficients are not constant: {own}' holds {coefficient * unknowns[k]}; "
+                "dulac galerkin gives an approximate closed form of such a system, and "
+                "dulac formal a series"
+            )
+    return coefficients, se.Add(*forcing)
+
+
+def _terms(expression: Expr, unknowns: set[Expr]) -> list[Expr]:
+    """Expand in the unknowns only, and not at all under a high power, which is plainly nonlinear."""
+    frozen: dict[Expr, Expr] = {}
+
+    def freeze(part: Expr) -> Expr:
+        if part.is_Number or part in unknowns:
+            return part
+        if part.free_symbols & unknowns:
+            if part.is_Add or part.is_Mul:
+                return part.func(*map(freeze, part.args))
+            if part.is_Pow and part.args[1] in (2, 3):
+                return freeze(part.args[0]) ** part.args[1]
+        return frozen.setdefault(part, se.Symbol(f"_{len(frozen)}"))
+
+    expanded = se.expand(freeze(expression))
+    thawed = {symbol: part for part, symbol in frozen.items()}
+    return [term.xreplace(thawed) for term in se.Add.make_args(expanded)]
+
+
+def _cancelled(expression: Expr) -> Expr:
+    """Return the canonical form that a field gives, with time as one more parameter."""
+    try:
+        return to_expr(to_scalar(Field(), expression))
+    except InputError:
+        return expression

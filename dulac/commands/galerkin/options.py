@@ -1,0 +1,106 @@
+"""From a model and the options of ``galerkin`` to a problem in floats."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from dulac.algorithms.galerkin.basis import Floats
+from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.product_form import real_number
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import names_in, se
+from dulac.reading import Model, read_expression
+
+_MOST_TIMES = 1_000_000
+_HIGHEST_EXPANSION = 200
+
+
+def whole_number(value: object, option: str, least: int, most: int = 100_000) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"{option} must be a whole number from {least} to {most:,}, not {value!s:.30}"
+        )
+    return int(value)
+
+
+def read_number(value: object, option: str) -> float:
+    """Read a float, or a constant expression such as ``2*pi``."""
+    expression = read_expression(value, option)
+    if names := sorted(names_in(expression)):
+        raise InputError(f"{option} takes numbers, and {names[0]} is not one")
+    return real_number(expression, f"{option}:")
+
+
+def read_times(times: object) -> Floats:
+    """Read ``START:STOP:COUNT``, the same as a tuple, or a list of the times themselves."""
+    if isinstance(times, str):
+        fields: list[Any] = times.split(":")
+        if len(fields) != 3:
+            raise InputError(f"--times takes START:STOP:COUNT, such as 0:10:101, not {times:.30}")
+        if len(fields[2]) < 20 and fields[2].strip().isdecimal():
+            fields[2] = int(fields[2])
+        times = tuple(fields)
+    if isinstance(times, tuple) and len(times) == 3:
+        start, stop = (read_number(end, "--times") for end in times[:2])
+        count = whole_number(
+            times[2], "the COUNT of --times", 1 if start == stop else 2, _MOST_TIMES
+        )
+        return np.linspace(start, stop, count)
+    if not isinstance(times, Iterable) or not (entries := list(times)):
+        raise InputError('times takes "START:STOP:COUNT", the same as a tuple, or a list of times')
+    if len(entries) == 3 and type(entries[2]) is int and entries[2] > 2:
+        logging.getLogger("dulac").warning(
+            f"times={entries} is read as three times; START, STOP and COUNT go in a tuple"
+        )
+    plain = (isinstance(t, float) and np.isfinite(t) for t in entries)
+    return np.array(entries if all(plain) else [read_number(t, "--times") for t in entries])
+
+
+def read_options(model: Model, order: object, scale: object, expansion: object) -> dict[str, Any]:
+    """Check the options that fix the operator, and return them as JSON data."""
+    if scale is not None and (scale := read_number(scale, "--scale")) <= 0:
+        raise InputError(f"--scale must be positive, not {scale:g}")
+    if expansion is not None:
+        expansion = whole_number(expansion, "--expansion", 0, _HIGHEST_EXPANSION)
+        if "keep_symbolic" not in model.options:
+            raise InputError("--expansion needs --small, to name the parameters to expand in")
+    return {"order": whole_number(order, "--order", 1), "scale": scale, "expansion": expansion}
+
+
+def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Problem:
+    """Refuse what has no number, and integrate the rest."""
+    expressions = [*model.right_sides, *model.initial.values(), *model.kept_values.values()]
+    used = set(model.options.get("keep_symbolic", ())).union(*map(names_in, expressions))
+    if literal := [p for p in model.parameters if p in used and p not in model.kept_values]:
+        subject = "parameter {} has" if len(literal) == 1 else "parameters {} have"
+        raise InputError(
+            f"the {subject.format(', '.join(literal))} no value, and galerkin works with numbers; "
+            f"add --set {','.join(f'{name}=...' for name in literal)}"
+        )
+    if missing := [name for name in model.unknowns if name not in model.initial]:
+        raise InputError(
+            f"there is no initial value for {', '.join(missing)}; "
+            f"add --init {','.join(f'{name}=...' for name in missing)}"
+        )
+    small = {se.Symbol(name): value for name, value in model.kept_values.items()}
+    start = [
+        real_number(model.initial[name].subs(small), f"the initial value {name} =")
+        for name in model.unknowns
+    ]
+    return Problem(
+        se.Symbol(model.time),
+        [se.Symbol(name) for name in model.unknowns],
+        model.right_sides,
+        np.array(start),
+        times,
+        order=options["order"],
+        small=small,
+        expansion=options.get("expansion"),
+    )

@@ -1,0 +1,48 @@
+"""The picture of a Galerkin solution: its trajectory and its error."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dulac.algorithms.galerkin.basis import Floats
+from dulac.algorithms.galerkin.problem import Problem
+from dulac.plotting import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(problem: Problem, values: Floats, time: str, names: Sequence[str], title: str) -> Figure:
+    """Draw the unknowns in time, the plane of the first two, and the error."""
+    reference = problem.reference
+    order = np.argsort(problem.times)
+    times, values, exact = problem.times[order], values[:, order], reference.values[:, order]
+    shown = (times[0] <= reference.sample_times) & (reference.sample_times <= times[-1])
+    samples = reference.samples[:, shown]
+    panels = 2 + (len(names) > 1)
+    figure = new_figure(4.2 * panels, 4)
+    course, *planes, error = figure.subplots(1, panels)
+    model = {"linewidth": 1.2, "marker": "." if len(times) < 40 else ""}
+    behind = {"color": "0.82", "linewidth": 4, "zorder": 1}
+
+    course.plot(reference.sample_times[shown], samples.T, **behind)[0].set_label("numerical")
+    for name, row, true_row in zip(names, values, exact, strict=True):
+        course.plot(times, row, label=name, **model)
+        error.plot(times, np.abs(row - true_row), **model)
+    course.set(xlabel=time, title="Solution")
+    for plane in planes:
+        plane.plot(*samples[:2], **behind)
+        plane.plot(*values[:2], color="black", **model)
+        plane.set(xlabel=names[0], ylabel=names[1], title="State space")
+    floor = reference.accuracy or 1e-16
+    error.axhline(floor, color="0.4", linestyle=":", label="accuracy of the integration")
+    top = max(floor, np.abs(values - exact).max())
+    error.set_ylim(floor / 1000, top * 5)
+    error.set(xlabel=time, yscale="log", title="Distance from the numerical solution")
+    if len(names) <= 12:
+        figure.legend(loc="outside lower center", ncols=min(len(names) + 2, 8), frameon=False)
+    figure.suptitle(title)
+    return figure

@@ -1,0 +1,156 @@
+"""The modes of a solution, written as explicit functions of time where their roots are short."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from dulac.algorithms.linear.factors import looks_negative
+from dulac.algorithms.linear.residual import ROOT
+from dulac.algorithms.linear.system import Modes
+from dulac.cas_backend.discriminant import discriminant
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.printing import nonzero_texts, product_text
+from dulac.cas_backend.radicals import any_square_root
+from dulac.cas_backend.roots import list_roots, polynomial_text
+from dulac.cas_backend.signs import approximate
+from dulac.cas_backend.spelling import join_terms, spell_name
+
+_Part = tuple[Scalar, str]
+"""A summand of a coefficient, and the text of a divisor that is left standing."""
+
+
+class SolutionWriter:
+    """Writes the unknowns, and gathers what their formulas assume."""
+
+    def __init__(self, field: Field, time: str, constants: Sequence[str]) -> None:
+        self._field, self._time = field, spell_name(time)
+        self._constants = [field.parameter(name) for name in constants]
+        self._shown: list[Scalar] = []
+        self._summed: dict[Polynomial, None] = {}
+        self._half_gap = cache(_half_gap)
+
+    def text(self, modes: Modes) -> str:
+        with self._field.unrecorded():
+            ordered = sorted(modes, key=_place)
+            return join_terms([term for p in ordered for term in self._terms(p, modes[p])])
+
+    def conditions(self) -> tuple[list[str], list[str]]:
+        """Return what must not vanish, and sentences for what is too long to say that way."""
+        sentences = []
+        for p in self._summed:
+            if all(c.is_number for c in p.coefficients):
+                continue
+            if (value := discriminant(p, self._field.parameter(ROOT))) is None:
+                sentences.append(f"The {p.degree} roots in a sum are taken to be distinct.")
+            else:
+                self._shown.append(value.inverse())
+        return nonzero_texts(self._field, self._shown), list(dict.fromkeys(sentences))
+
+    def summed_roots(self) -> list[complex]:
+        """Return the numerical roots that the sums run over."""
+        numeric = (p for p in self._summed if all(c.is_number for c in p.coefficients))
+        values = (root.approximate() for p in numeric for root in list_roots(p))
+        return [value for value in values if value is not None]
+
+    def _terms(self, p: Polynomial, gs: Sequence[Polynomial]) -> Iterator[str]:
+        powers = [[], [self._time], *([f"{self._time}**{k}"] for k in range(2, len(gs)))]
+        present = [(g, power) for g, power in zip(gs, powers, strict=False) if g]
+        if p.degree > 2:
+            if present:
+                yield self._root_sum(p, present)
+            return
+        centre = -p[p.degree - 1] / p.degree
+        for g, power in present:
+            if p.degree == 1:
+                yield from _term(self._parts(g[0]), [*power, *self._call("exp", centre)])
+                continue
+            # The roots are centre ± gap, or centre ± i·gap, and p' is twice that offset there.
+            gap, oscillates = self._half_gap(p)
+            if oscillates:
+                growth = [*power, *self._call("exp", centre)]
+                yield from _term(self._parts(g[1]), [*growth, *self._call("cos", gap)])
+                yield from _term(self._over(g(centre), gap), [*growth, *self._call("sin", gap)])
+                continue
+            for offset in (gap, -gap):
+                if _literal_radical(gap):
+                    parts = [*self._parts(g[1] / 2), *self._over(g(centre) / 2, offset)]
+                else:
+                    parts = self._parts(g(centre + offset) / offset / 2)
+                yield from _term(parts, [*power, *self._call("exp", centre + offset)])
+
+    def _call(self, function: str, rate: Scalar) -> list[str]:
+        self._shown.append(rate)
+        return [f"{function}({product_text(rate, [self._time])})"] if rate else []
+
+    def _parts(self, coefficient: Scalar) -> list[_Part]:
+        """Split a literal fraction by the constants, since each one's share cancels further."""
+        self._shown.append(coefficient)
+        shares, rest = [], coefficient
+        for constant in self._constants if coefficient.denominator else ():
+            above, _ = divmod(rest.numerator, constant.numerator)
+            shares.append(Scalar(self._field, above, rest.denominator).cancelled() * constant)
+            rest -= shares[-1]
+        return [(share, "") for share in [*shares, rest] if share]
+
+    def _over(self, value: Scalar, gap: Scalar) -> list[_Part]:
+        """Divide by the gap, leaving a literal radical below, where it is shorter."""
+        radical = _literal_radical(gap)
+        if not radical or radical.generators()[0] in value.generators():
+            return self._parts(value / gap)
+        self._shown.append(value / gap)
+        return [(share, f"/{radical}") for share, _ in self._parts(value / (gap / radical))]
+
+    def _root_sum(self, p: Polynomial, present: list[tuple[Polynomial, list[str]]]) -> str:
+        self._summed[p] = None
+        self._shown += p.coefficients
+        scale = p.common_denominator()
+        slope = polynomial_text(p.derivative() * scale, ROOT)
+        terms = []
+        for g, power in present:
+            below = (g * scale).common_denominator()
+            self._shown += g.coefficients
+            above = f"({polynomial_text(g * scale * below, ROOT)})"
+            factors = [above, *power, f"exp({ROOT}*{self._time})"]
+            terms.append(f"{product_text(below.inverse(), factors)}/({slope})")
+        function = f"Lambda({ROOT}, {join_terms(terms)})"
+        return f"RootSum({polynomial_text(p * scale, ROOT)}, {function}, {ROOT})"
+
+
+def _term(parts: Sequence[_Part], factors: Sequence[str]) -> Iterator[str]:
+    if len(parts) > 1 and factors:
+        yield "*".join(
+            [f"({join_terms([t for part in parts for t in _term([part], [])])})", *factors]
+        )
+        return
+    for value, divisor in parts:
+        # The factor 1 brings the brackets that a sum needs before a divisor.
+        unit = ["1"] if divisor and not factors else []
+        text = product_text(value, [*factors, *unit], factored=True)
+        yield (text.removesuffix("*1") if unit else text) + divisor
+
+
+def _literal_radical(gap: Scalar) -> Scalar | None:
+    """Return the newest algebraic generator, if it is literal and a factor of the gap."""
+    for generator in gap.generators()[:1]:
+        radical = gap.field.element(generator)
+        if (
+            generator.degree
+            and not radical.is_number
+            and generator not in (gap / radical).generators()
+        ):
+            return radical
+    return None
+
+
+def _half_gap(quadratic: Polynomial) -> tuple[Scalar, bool]:
+    """Return half the distance between the roots, and whether to take it as imaginary."""
+    square = quadratic[1] ** 2 / 4 - quadratic[0]
+    oscillates = looks_negative(square)
+    return any_square_root(-square if oscillates else square), oscillates
+
+
+def _place(p: Polynomial) -> tuple[bool, float, float, str]:
+    """Order the factors: explicit ones first, the slowest to decay and to turn leading."""
+    if p.degree > 2 or not all(c.is_number for c in p.coefficients):
+        return True, p.degree, 0, repr(p)
+    return False, approximate(p[p.degree - 1]).real / p.degree, abs(approximate(p[0])), repr(p)
