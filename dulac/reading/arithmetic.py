@@ -134,9 +134,19 @@ def _expanded_terms(value: Expr, depth: int) -> float:
     return count
 
 
+def parts_of(value: Expr, kind: type) -> list[Expr]:
+    """Return the subexpressions of one class. SymEngine's ``atoms`` recurses in Python."""
+    seen, waiting = {value}, [value]
+    while waiting:
+        fresh = [part for part in waiting.pop().args if not part.is_Atom and part not in seen]
+        seen.update(fresh)
+        waiting += fresh
+    return [part for part in seen if isinstance(part, kind)]
+
+
 def derivative(value: Expr, symbol: Expr) -> Expr:
     """Differentiate, or raise Undefined where SymEngine would leave that undone."""
     result = value.diff(symbol)
-    if result.atoms(se.Derivative):
+    if parts_of(result, se.Derivative):
         raise Undefined
     return result

@@ -21,6 +21,7 @@ from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI, Code, is_number
 
 _ENDS_FACTOR = {"*", "/", " + ", " - ", ")", ", ", " & ", " | ", *(f" {s} " for s in COMPARISONS)}
 _FEW_DIGITS = 50
+_BATCH = 4096
 
 
 class Definition(NamedTuple):
@@ -51,6 +52,8 @@ class _Level:
     opener: str
     start: int
     grown: float
+    sums: list[Expr] = field(default_factory=list)
+    """Of batches of terms: a sum copies its terms, which can then be freed."""
     terms: list[Expr] = field(default_factory=list)
     factors: list[Expr] = field(default_factory=list)
     tower: list[tuple[Expr, bool]] = field(default_factory=list)
@@ -129,6 +132,8 @@ class Evaluator:
                 self._values[name] = self._run(self._definitions[name].code, {})
 
     def _lookup(self, token: str) -> _Value:
+        if len(token) < _FEW_DIGITS and token.isdecimal():
+            return _Value(self._atoms.setdefault(token, se.Integer(int(token))))
         if token in self._atoms:
             return _Value(self._atoms[token])
         if token in self._definitions:
@@ -157,14 +162,16 @@ class Evaluator:
                 token = tokens[index]
                 if token in _ENDS_FACTOR:
                     first = level.factor_start
-                    if level.tower or level.divides:
-                        known = len(level.tower) == 1 and not (level.divides or level.tower[0][1])
-                        if known and (power := powers.get((level.tower[0][0], value))) is not None:
-                            value = power
-                            level.tower.clear()
-                        else:
-                            value, digits = self._raise(level, value)
-                            grown = _checked_growth(grown + digits)
+                    if tower := level.tower:
+                        simple = len(tower) == 1 and not (level.divides or tower[0][1])
+                        known = powers.get((tower[0][0], value)) if simple else None
+                    else:
+                        known = powers.get((value, MINUS_ONE)) if level.divides else value
+                    if known is None:
+                        known, digits = self._raise(level, value)
+                        grown = _checked_growth(grown + digits)
+                    tower.clear()
+                    value = known
                     level.factors.append(value)
                     level.divides, level.factor_start = token == "/", index + 1
                     if token == "*" or token == "/":
@@ -173,10 +180,13 @@ class Evaluator:
                     level.terms.append(se.Mul(*factors) if len(factors) > 1 else value)
                     level.factors = [MINUS_ONE] if token == " - " else []
                     if token == " + " or token == " - ":
+                        if len(level.terms) == _BATCH:
+                            level.sums.append(se.Add(*level.terms))
+                            level.terms = []
                         continue
                     first = level.start
-                    value = se.Add(*level.terms) if len(level.terms) > 1 else level.terms[0]
-                    level.terms = []
+                    terms, level.sums, level.terms = level.sums + level.terms, [], []
+                    value = se.Add(*terms) if len(terms) > 1 else terms[0]
                     if token != ")" and token != ", ":
                         level.compared.append((value, token.strip()))
                         continue
@@ -217,8 +227,10 @@ class Evaluator:
                     first, index = index, index + 1
                     result = local.get(token) or self._lookup(token)
                     index -= 1
-                    grown = _checked_growth(grown + result.size - 1)
-                    value, level.depth = result.expression, max(level.depth, result.depth)
+                    value = result.expression
+                    if result.size > 1:
+                        grown = _checked_growth(grown + result.size - 1)
+                        level.depth = max(level.depth, result.depth)
         except (ArithmeticError, RuntimeError) as error:
             term = Code(code.tokens[first:index], code.span)
             raise self._refusal(error, term, local, is_denominator=level.divides) from None
@@ -236,7 +248,6 @@ class Evaluator:
                     self._powers[pair] = value
                 elif base is not None:
                     digits += more
-        level.tower.clear()
         return value, digits
 
     def _close(self, level: _Level) -> _Value:

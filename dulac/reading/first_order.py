@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import limits
-from dulac.reading.arithmetic import ONE, ZERO, Undefined, derivative, is_zero
+from dulac.reading.arithmetic import ONE, ZERO, Undefined, derivative, is_zero, parts_of
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.functions import other_kind
 from dulac.reading.program import Equation, Program
@@ -173,9 +173,12 @@ def _check_count(program: Program, names: list[set[str]]) -> None:
 
 def _linear_form(equation: Equation, residual: Expr, held: list[str]) -> _Row:
     row: _Row = {}
+    # Differentiation does not see a name in a condition.
+    conditions = (c for part in parts_of(residual, se.Piecewise) for c in part.args[1::2])
+    switching = set[str]().union(*map(names_in, conditions))
     for name in held:
         coefficient = residual.diff(se.Symbol(name))
-        if not names_in(coefficient).isdisjoint(held) or _switches_on(residual, name):
+        if not names_in(coefficient).isdisjoint(held) or name in switching:
             raise equation.left.span.error(
                 f"this equation is not linear in its highest derivative {name}; solve it for {name}"
             )
@@ -183,12 +186,6 @@ def _linear_form(equation: Equation, residual: Expr, held: list[str]) -> _Row:
             row[name] = coefficient
     row[_CONSTANT] = residual.xreplace({se.Symbol(name): ZERO for name in held})
     return row
-
-
-def _switches_on(residual: Expr, name: str) -> bool:
-    """Tell whether a condition holds a name: differentiation does not see that."""
-    conditions = (c for part in residual.atoms(se.Piecewise) for c in part.args[1::2])
-    return any(name in names_in(condition) for condition in conditions)
 
 
 class _Elimination:

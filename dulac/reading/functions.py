@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.reading.arithmetic import HALF, ONE, ZERO, Undefined, divide, finite, power
+from dulac.reading.arithmetic import HALF, ONE, ZERO, Undefined, divide, finite, parts_of, power
 
 ROOT_VARIABLE = "_z"
 _MOST_ROOTS = 100
@@ -79,7 +79,7 @@ def _root_sum(polynomial: Expr, term: Expr) -> Expr:
     variable, degree = se.Symbol(ROOT_VARIABLE), _degree(polynomial)
     if degree > _MOST_ROOTS:
         raise Undefined(f"the polynomial has more than {_MOST_ROOTS} roots")
-    inner = {root: root for root in term.atoms(se.FunctionSymbol)}  # they bind the same name
+    inner = {root: root for root in parts_of(term, se.FunctionSymbol)}  # they bind the same name
     roots = (_root_of(polynomial, se.Integer(k)) for k in range(degree))
     return se.Add(*(term.xreplace({**inner, variable: root}) for root in roots))
 

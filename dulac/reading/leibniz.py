@@ -68,7 +68,7 @@ def _is_derivative(
     name, time = quotient["name"], _parts(quotient)[1]
     top, bottom = (part.strip() for part in quotient[0].rsplit("/", 1))
     if (top in names and name) or bottom.partition("^")[0] in names:
-        return not quotient.start() and top not in names
+        return top not in names and (not quotient.start() or (expected and name in words))
     if (top[0] != bottom[0] and top[0] == "D") or (top[1:].isdigit() and not expected):
         return False
     on_left = quotient.string.find("=", quotient.end(), quotient.end() + 10_000) >= 0
@@ -116,6 +116,8 @@ def _has_power(span: Span, end: int) -> bool:
 
 def _primes_on_names(span: Span, time: str) -> Span:
     """Move the primes of ``x(t)'``, ``(x)'`` and ``((x(t))')'`` onto the name."""
+    if ")'" not in span.text:
+        return span
     name = rf"(?P<name>{QUOTED}|{NAME})(?P<own>'*)"
     applied = re.compile(rf"(?<![\w']){name}\(\s*{time}\s*\)(?P<primes>'+)")
     bracketed = re.compile(rf"(?<![\w'])\(\s*{name}(?:\(\s*{time}\s*\))?\s*\)(?P<primes>'+)")
@@ -126,7 +128,7 @@ def _primes_on_names(span: Span, time: str) -> Span:
         return f"{found['name']}{found['own']}{found['primes']}".ljust(len(found[0]))
 
     text = span.text
-    for _ in range(_MOST_NESTED if ")'" in text else 0):
+    for _ in range(_MOST_NESTED):
         text, before = applied.sub(moved, bracketed.sub(moved, text)), text
         if text == before:
             break

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -51,8 +52,8 @@ def read_model(
     time_name = single_name(time, "--time")
     early = OptionReader()
     claimed = {entry.name for entry in early.assignments(values, "--set")}
-    for option, names in (("--literal", literal), ("--unfold", unfold), ("--small", keep_symbolic)):
-        claimed |= early.names(names, option).keys()
+    listed = {"--literal": literal, "--unfold": unfold, "--small": keep_symbolic}
+    claimed.update(*(early.names(given, option) for option, given in listed.items()))
     file, notices = parsed(source, pairs, time_name, default_time, claimed & YIELDING)
     announce(notices)
     _check_kind(file, hamiltonian)
@@ -62,8 +63,9 @@ def read_model(
     infinite = False
     if at_time:
         at, infinite = _time_point(at, file.program.scope.time, reader)
+    names = {option: reader.names(given, option) for option, given in listed.items()}
     builder.read(values, at, init, assume, at_time=at_time)
-    builder.read_names(literal, unfold, keep_symbolic)
+    builder.read_names(names)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
     model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
     announce([*reader.notices, *(n for n in builder.scope.notices if n not in notices)])
@@ -148,15 +150,12 @@ class _Builder:
             for name in sorted(held - known):
                 self._parameter(name, inequality.left.span, known)
 
-    def read_names(self, literal: object, unfold: object, keep_symbolic: object) -> None:
+    def read_names(self, names: Mapping[str, Mapping[str, Span]]) -> None:
         """Check the options that list parameters."""
         known = self._known()
-        for target, given, option in (
-            (self.literal, literal, "--literal"),
-            (self.unfolded, unfold, "--unfold"),
-            (self.kept, keep_symbolic, "--small"),
-        ):
-            for typed, place in self.reader.names(given, option).items():
+        targets = {"--literal": self.literal, "--unfold": self.unfolded, "--small": self.kept}
+        for option, target in targets.items():
+            for typed, place in names[option].items():
                 name = self._parameter(typed, place, known)
                 if target is self.literal and name in self.values:
                     raise place.error(f"{name} is also given a value by --set; leave one out")
@@ -241,7 +240,6 @@ class _Builder:
         declared_complex |= {
             n for n in parameters if "complex" in properties_of(self.reader.speller.symbols.get(n))
         }
-        added = sorted(declared_complex - {*program.complex_parameters})
         return Model(
             time=scope.time,
             unknowns=(*states, *self.unfolded),
@@ -255,7 +253,7 @@ class _Builder:
             initial=initial,
             kept_values=kept_values,
             hamiltonian=reduced.hamiltonian,
-            equations=program.spelled() + "".join(f"complex {name}\n" for name in added),
+            equations=replace(program, complex_parameters=sorted(declared_complex)).spelled(),
             options=self._options(infinite=infinite) | flags,
             readings=self._readings(parameters, declared_complex, definitions, kept_values),
             caller_symbols=self._caller_symbols(),

@@ -95,6 +95,16 @@ def properties_of(symbol: Any) -> frozenset[str]:
     return frozenset({*found, "complex"} if is_complex else found)
 
 
+def initial_name(key: Any) -> str | None:
+    """Write SymPy's ``x(0)`` and ``x(t).diff(t).subs(t, 0)`` as x and x'."""
+    primes = ""
+    if _kind(key) == "Subs" and tuple(key.point) == (0,) and _kind(key.expr) == "Derivative":
+        key, primes = key.expr.args[0], "'" * len(key.expr.variables)
+    if _is_applied(key) and (primes or key.args == (0,)):
+        return Speller().name(key) + primes
+    return None
+
+
 class Speller:
     """Writes objects, and remembers the caller's symbols and what they assume."""
 

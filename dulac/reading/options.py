@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading.assumptions import TypedInequality, split_inequalities
-from dulac.reading.objects import Speller
+from dulac.reading.objects import Speller, initial_name
 from dulac.reading.sources import plain_span
 from dulac.reading.spans import Span, brief
 from dulac.reading.statements import assignments
@@ -56,7 +56,7 @@ class OptionReader:
             if isinstance(entry, tuple | list) and len(entry) == 2:
                 entry = {entry[0]: entry[1]}
             if isinstance(entry, Mapping):
-                found += [(self.span(k, option), self.span(v, option)) for k, v in entry.items()]
+                found += [(self._key(k, option), self.span(v, option)) for k, v in entry.items()]
             else:
                 span = self.span(entry, option)
                 found += assignments(span._replace(text=span.text.replace(";", ",")))
@@ -67,6 +67,9 @@ class OptionReader:
             name = name_in(place._replace(text=place.text.removesuffix("(0)")), primes=True)
             result.append(Assignment(name, place, Typed.of(value)))
         return result
+
+    def _key(self, key: object, option: str) -> Span:
+        return self.span(initial_name(key) or key, option)
 
     def inequalities(self, given: object) -> list[TypedInequality]:
         """Read ``a>0, -2<mu<2``, a list of such strings and relations, or ``{a: ">0"}``."""

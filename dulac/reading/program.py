@@ -65,7 +65,8 @@ class Program:
         divides_by_d = any(re.search(r"/[dD]\w", line) for line in body)
         literal = sorted(
             name
-            for name in names - {*self.definitions, *scope.unknowns, scope.time}
+            for name in names
+            - {*self.definitions, *self.complex_parameters, *scope.unknowns, scope.time}
             if name not in scope.used
             or scope.needs_declaring(name)
             or (divides_by_d and name[0] in "dD")
@@ -209,7 +210,10 @@ def _read(
     scope = program.scope
     _check_unknowns(program, relations)
     defined: list[tuple[Span, str, tuple[str, ...], Typed]] = []
+    unknown = [name for name in outline.complex_parameters if name.text in scope.unknowns]
     for name, value in outline.parameters:
+        if name in unknown and value is None:
+            continue  # any unknown may be complex
         program.parameters[name_in(name)] = None
         if value is not None:
             defined.append((name, name_in(name), (), Typed.of(value)))
@@ -237,24 +241,23 @@ def _read(
             scope.declared.add(constant)
             scope.notice(f"{constant} is read as a parameter, since an option names it")
     scope.survey(texts, own=program.names())
+    computed = {name for _, name, _, _ in defined if name not in program.parameters}
+    names = (scope.factors | scope.declared) - {*scope.unknowns, *computed, scope.time}
+    if len(names) > limits.NAMES:
+        raise program.error(limits.past("the number of parameters", len(names), limits.NAMES))
 
     program.definitions = parse_definitions(scope, defined)
     program.equations = [_equation(relation, scope) for relation in equations]
     program.assumptions = [inequality.parsed(scope) for inequality in inequalities]
-    program.complex_parameters = sorted({name_in(name) for name in outline.complex_parameters})
+    program.complex_parameters = sorted(
+        set(map(name_in, outline.complex_parameters)) - scope.unknowns.keys()
+    )
     for name, typed in initial:
         program.initial[_initialised(scope, name)] = parse(typed, scope)
-    if (count := len(program.names() - scope.unknowns.keys())) > limits.NAMES:
-        literal = count - len(program.definitions.keys() - program.parameters.keys())
-        if literal > limits.NAMES:
-            raise program.error(limits.past("the number of parameters", literal - 1, limits.NAMES))
 
 
 def _check_unknowns(program: Program, relations: list[Relation]) -> None:
     scope = program.scope
-    if len(scope.unknowns) > limits.NAMES:
-        count = len(scope.unknowns)
-        raise program.error(limits.past("the number of unknowns", count, limits.NAMES))
     if scope.time in scope.unknowns:
         raise program.error(
             f"{scope.time} is both an unknown and the independent variable; "

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 from dulac.reading.characters import GREEK_NAMES
-from dulac.reading.functions import WITHOUT_BRACKETS
+from dulac.reading.functions import FUNCTIONS, WITHOUT_BRACKETS
 from dulac.reading.spans import brief
 from dulac.reading.tokens import IMAGINARY_UNIT, PI, Typed, is_number, word_of
 
@@ -12,6 +12,16 @@ CONSTANTS = {"I": IMAGINARY_UNIT, "i": IMAGINARY_UNIT, "pi": PI}
 YIELDING = frozenset({*CONSTANTS, "e"})
 """The names that are constants only until the user takes them."""
 _LONGEST_PRODUCT = 40
+_RECENT = 50
+RESERVED = {
+    **dict.fromkeys(("and", "or"), "write & or | between conditions, and one equation a line"),
+    **dict.fromkeys(("then", "else"), "write if(...)then(...)else(...)"),
+    **dict.fromkeys(("where", "with", "for"), "put each definition on a line of its own"),
+    **dict.fromkeys(
+        ("inf", "Inf", "infinity", "Infinity", "oo", "zoo", "nan", "NaN"), "values must be finite"
+    ),
+}
+"""Words that would pass for parameters in a product, and what to do about each."""
 
 
 @dataclass
@@ -27,8 +37,6 @@ class Scope:
     """As XPPAUT does."""
     used: dict[str, None] = field(default_factory=dict)
     """The names that were parsed so far."""
-    doubtful: set[str] = field(default_factory=set)
-    """Names that need a declaration to be read again without a refusal or a notice."""
     notices: list[str] = field(default_factory=list)
     factors: set[str] = field(default_factory=set)
     """Names that stand somewhere without a bracket after them, and so are no functions."""
@@ -44,7 +52,6 @@ class Scope:
             declared={*self.declared, *self.used},
             functions=dict(self.functions),
             used={},
-            doubtful=set(),
             notices=[],
             factors=set(),
         )
@@ -75,7 +82,7 @@ class Scope:
 
     def notice(self, text: str) -> None:
         """Note a reading that involved a choice."""
-        if text not in self.notices[-50:]:
+        if text not in self.notices[-_RECENT:]:
             self.notices.append(text)
 
     def is_declared(self, name: str) -> bool:
@@ -88,7 +95,7 @@ class Scope:
             return name
         meant = self._folded.get(name.lower(), name)
         if meant != name:
-            self.notice("this is read as an XPPAUT file, in which the case of names is ignored")
+            self.notice(f"{name} is read as {meant}: this is an XPPAUT file, which ignores case")
         return meant
 
     def as_product(self, name: str, of: Iterable[str] | None = None) -> list[str]:
@@ -106,9 +113,11 @@ class Scope:
         return splits.get(len(name), [])
 
     def doubt(self, name: str) -> str | None:
-        """Return the product or call that an undeclared name looks like."""
+        """Return the product, call or constant that an undeclared name looks like."""
         if name in GREEK_NAMES or len(name) > _LONGEST_PRODUCT:
             return None
+        if name == "PI":
+            return "pi"
         for k in range(1, len(name)):
             head, tail = name[:k], name[k:]
             if k > 1 and head not in GREEK_NAMES and head not in WITHOUT_BRACKETS:
@@ -121,8 +130,9 @@ class Scope:
         """Tell whether a parameter could be taken for something else."""
         return (
             name in YIELDING
-            or name in WITHOUT_BRACKETS
-            or name in self.doubtful
+            or name in RESERVED
+            or name.lower() in WITHOUT_BRACKETS
+            or name in FUNCTIONS
             or bool(self.as_product(name) or self.doubt(name))
         )
 

@@ -13,6 +13,12 @@ from dulac.reading.pastes import translated
 from dulac.reading.spans import SOFT_BREAK, Span, brief
 from dulac.reading.statements import DONE
 
+_LABEL = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
+_EQUATION_NUMBER = re.compile(
+    rf"(?m)(?P<gap>[,.; \t](?<=[\w)'\]].)[ \t]*){_LABEL}[ \t]*$"
+    rf"|^[ \t]*(?:{_LABEL}|[1-9][0-9]?\.)[ \t]+(?=\w+(?:'|/d).*=)"
+)
+
 
 def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
     """Return the text, and its name for messages. A string without ``=`` is a path."""
@@ -69,9 +75,32 @@ def plain_span(
             "#include is not read; paste that file's lines here", included.start()
         )
     text = plain_characters(re.sub("#.*", "", text))
+    if first_line:
+        text = _without_equation_numbers(Span.of(text, origin, first_line), notices)
     done = DONE.search(text)
     span = Span.of(text, origin, first_line)
     span = translated(span, done.start() if done else len(text), notices)
     text, origin = re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text), span.origin
     text = spell_greek(text, {*known, *FUNCTIONS, "i", "I"}, notices)
     return Span.of(text, origin, first_line)
+
+
+def _without_equation_numbers(span: Span, notices: list[str]) -> str:
+    """Drop a (2) that stands well apart, and refuse one that may be a factor."""
+
+    def dropped(found: re.Match[str]) -> str:
+        line = span.text[span.text.rfind("\n", 0, found.start()) + 1 : found.start()]
+        if found["gap"] and ("=" not in line or line.rpartition(" ")[2] in FUNCTIONS):
+            return found[0]
+        if found["gap"] and (len(found["gap"]) > 2 or found["gap"][0] in ",.;\t"):
+            notices.append("a number in brackets at the end of a line is read as its label")
+            return ""
+        label = found[0].strip()
+        raise span.error(
+            f"{label} is ambiguous: the number of an equation, or a factor; delete it, or write *",
+            found.start() + found[0].index(label),
+        )
+
+    done = DONE.search(span.text)
+    end = done.start() if done else len(span.text)
+    return _EQUATION_NUMBER.sub(dropped, span.text[:end]) + span.text[end:]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from dulac.reading import limits
 from dulac.reading.functions import OTHER_KINDS, other_kind
 from dulac.reading.spans import Span, brief, closing
 from dulac.reading.tokens import NAME, NUMBER, QUOTED, name_in
@@ -14,11 +15,12 @@ _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>])")
 _ASSIGNED = re.compile(rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\(0\))?\s*=(?!=)")
 _SKIPPED = re.compile(
     r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^]|\s*\[\s*\d+\s*\.\.|$)"""
-    r"|(?:aux\w*|au|a)\s+[\w.\[\]]+\s*=[^']*$|aux\w*\s+[\w.\[\]]+\s*="
+    r"|aux\w*\s+\w[^=']*="
     r"|set\s+\S+\s*\{|(?:only|options?)\s+[^=]*$|(?:b|bdry|bndry|bdy)\s+[^=]*$",
     re.IGNORECASE,
 )
 DONE = re.compile(r"(?im)^[ \t]*(?:d|don|done\b[^='\n]*)[ \t]*$")
+_EXPLICIT = re.compile(r"(?m)(?:^|;)[ \t]*(\w+)(?:'|/d)")
 _MAP = re.compile(r"(?i)\bmeth\w*\s*=\s*d\w*")
 _OTHER_KIND = re.compile(rf"(?i)({'|'.join(OTHER_KINDS)})\s+(?:[-+]?\d|\{{|{NAME}(?![\w']|/d))")
 _INTEGRAL = re.compile(r"(?i)\b(int)\s*(?:\[[^][]*\])?\{")
@@ -48,6 +50,8 @@ def outline_of(text: Span) -> Outline:
     if done := DONE.search(text.text):
         outline.is_xppaut, text = True, text.part(0, done.start())
     text = text.part(0)
+    if (count := len(set(_EXPLICIT.findall(text.text)))) > limits.NAMES:  # before the slow part
+        raise text.error(limits.past("the number of unknowns", count, limits.NAMES))
     if text.text[:1] in ("{", "[") and closing(text.text, 0) == len(text.text) - 1:
         text = text.part(1, -1)  # a list of equations
     lines = [text.part(*line.span()) for line in re.finditer(r"[^\n]+", text.text)]

@@ -42,7 +42,7 @@ def word_of(token: str) -> Word | None:
 
 def is_number(token: str) -> bool:
     """Tell whether a token is a number."""
-    return token != "." and token[:1] in tuple("0123456789.")
+    return token not in ("", ".") and token[0] in "0123456789."
 
 
 def name_in(span: Span, *, primes: bool = False) -> str:
