@@ -62,7 +62,7 @@ def lambdify(
             raise TypeError(f"{attribute} takes the arguments ({', '.join(arguments)})")
         arrays = np.broadcast_arrays(*points)
         shape = arrays[0].shape if arrays else ()
-        rows = np.array([array.ravel() for array in arrays] or [[0]], dtype=complex)
+        rows = np.array([array.ravel() for array in arrays] or [np.zeros(1)], dtype=complex)
         table = np.array([function(rows) for function in functions], dtype=complex)
         table = table.reshape(_shape(entries) + shape)
         rounding = 1e-13 * np.abs(table[np.isfinite(table)]).max(initial=0)

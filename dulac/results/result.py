@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
-from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.symbolic import Expr
 from dulac.results.document import Block
 from dulac.results.files import write_whole
@@ -24,6 +24,15 @@ if TYPE_CHECKING:
     from dulac.results.to_sympy import SymPyView
 
 FORMAT = 1
+_MISFITS = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
 
 
 class Result(Keyed):
@@ -152,7 +161,8 @@ class Result(Keyed):
         """
         from dulac.results.numeric import lambdify
 
-        return lambdify(self, attribute, self._arguments(attribute), values or {})
+        with self._blaming_the_file():
+            return lambdify(self, attribute, self._arguments(attribute), values or {})
 
     @classmethod
     def _from_file(cls, keys: Mapping[str, object], conformer: Conformer, file: str) -> Self:
@@ -165,8 +175,8 @@ class Result(Keyed):
         """Keys of the right shapes can still contradict each other, if they come from a file."""
         try:
             yield
-        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-            if self._file is None or isinstance(error, InputError):
+        except _MISFITS as error:
+            if self._file is None or isinstance(error, InputError | VerificationError):
                 raise
             raise InputError(
                 f"{self._file} is damaged: its parts do not fit together ({error}); "
@@ -182,12 +192,14 @@ class Result(Keyed):
     def __repr__(self) -> str:
         from dulac.writers.text import brief
 
-        return brief(self)
+        with self._blaming_the_file():
+            return brief(self)
 
     def _repr_latex_(self) -> str:
         from dulac.writers.latex import brief
 
-        return brief(self)
+        with self._blaming_the_file():
+            return brief(self)
 
 
 def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, object]) -> Result:

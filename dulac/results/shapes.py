@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cache
 from types import MappingProxyType, NoneType, UnionType
 from typing import (
     Annotated,
@@ -63,12 +62,13 @@ class Keyed:
     """
 
     stored: ClassVar[Mapping[str, Any]]
+    _shapes: ClassVar[Mapping[str, Any]]
 
     def __init__(self, **keys: object) -> None:
         self._fill(keys, Conformer(keys), "")
 
     def _fill(self, keys: Mapping[str, object], conformer: "Conformer", path: str) -> Self:
-        shapes = declared_keys(type(self))
+        shapes = self._shapes
         if not conformer.loading and (extra := keys.keys() - shapes.keys()):
             raise TypeError(f"{type(self).__name__} declares no key {min(extra)!r}")
         stored = {
@@ -85,7 +85,12 @@ class Keyed:
         vars(self)["stored"] = MappingProxyType(stored)
 
     def __init_subclass__(cls) -> None:
-        for key in declared_keys(cls):
+        cls._shapes = {
+            key: shape
+            for key, shape in get_type_hints(cls, include_extras=True).items()
+            if get_origin(shape) is not ClassVar and not key.startswith("_")
+        }
+        for key in cls._shapes:
             setattr(cls, key, _attribute(key))
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -99,17 +104,6 @@ class Keyed:
 
     def __hash__(self) -> int:
         return hash((type(self), *self.stored))
-
-
-@cache
-def declared_keys(cls: type) -> dict[str, Any]:
-    """Return the shape of each key, those of base classes first."""
-    hints = get_type_hints(cls, include_extras=True)
-    return {
-        key: shape
-        for key, shape in hints.items()
-        if get_origin(shape) is not ClassVar and not key.startswith("_")
-    }
 
 
 def unpacked(value: object, leaf: Callable[[object], object]) -> object:
@@ -198,7 +192,10 @@ class Conformer:
             self._require(value in arguments, path, " or ".join(map(repr, arguments)))
             return value
         if shape is Any:
-            return Plain(json.loads(json.dumps(value)))
+            try:
+                return Plain(json.loads(json.dumps(value, allow_nan=False)))
+            except ValueError:
+                raise self._fault(path, "holds a number that is not finite") from None
         if issubclass(shape, Record):
             self._require(isinstance(value, Mapping), path, "an object")
             if isinstance(value, shape):

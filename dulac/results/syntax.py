@@ -29,8 +29,7 @@ _FACTOR = re.compile(rf"(/?)((?:[^()*/]++|\*\*|{BRACKETS})++)")
 _ARGUMENT = re.compile(rf"(?:[^(), ]++| [+-] |{BRACKETS})++")
 _BRACKETS = re.compile(BRACKETS)
 _BASE = re.compile(rf"(?:[^()*]++|{BRACKETS})++")
-_BARE_NAME = re.compile(rf"(?<![\w.]){NAME}(?!\()")
-_CALL = re.compile(rf"(?<!\w)(?!Symbol\(){NAME}(?=\()")
+_SEPARATORS = str.maketrans(dict.fromkeys("+-*/),", " "))
 _ATOM = rf"(?:(?a:{NUMBER})|Symbol\('{NAME}'\)|{NAME}(?!\())"
 _OPERAND = rf"(?:(?!Symbol\()(?:{NAME})?\(-?)*+{_ATOM}\)*+"
 _SEQUENCE = re.compile(rf"-?{_OPERAND}(?:(?:\*\*?|/| [+-] |, -?){_OPERAND})*+")
@@ -74,24 +73,24 @@ def split_root_sum(arguments: str) -> tuple[str, str]:
     return polynomial, function[len(f"Lambda({BOUND}, ") : -1]
 
 
-def bare_names(text: str) -> set[str]:
-    """Return the words that are not called: names, quoted or not, constants and `BOUND`."""
-    return _words(_BARE_NAME, text)
-
-
 def user_names(text: str) -> set[str]:
-    """Return the names in a formula that are the user's."""
-    return (bare_names(text) - CONSTANTS - {BOUND}) | set(QUOTED.findall(text))
+    """Return the names in a formula that are the user's.
+
+    >>> sorted(user_names("a*exp(I*t) + 1e-05*Symbol('pi')"))
+    ['a', 'pi', 't']
+    """
+    return {word.strip("'") for word in _words(text) - CONSTANTS - {BOUND} if word[-1] != "("}
 
 
-def _words(pattern: re.Pattern[str], text: str) -> set[str]:
-    words: set[str] = set()
+def _words(text: str) -> set[str]:
+    """Return constants, names with any quotes, and functions with their opening bracket."""
+    tokens: set[str] = set()
     start = 0
-    while start < len(text):  # in stretches, as a list of all the words would dwarf the text
-        end = text.find(" ", start + 2**20) + 1 or len(text)
-        words.update(pattern.findall(text, start, end))
+    while start < len(text):  # in stretches, as a list of all the tokens would dwarf the text
+        end = text.find(" ", start + 2**18) + 1 or len(text)
+        tokens.update(text[start:end].translate(_SEPARATORS).replace("(", "( ").split())
         start = end
-    return words
+    return {token for token in tokens if token[0] not in "(0123456789"}
 
 
 def checked(text: str) -> str:
@@ -110,7 +109,7 @@ def checked(text: str) -> str:
         raise InputError(f"a formula has unpaired brackets, or nests {MAX_DEPTH} of them")
     if _POWER_TOWER.search(text) or _LEADING_ZERO.search(text):
         raise InputError("a formula has a power of a power without brackets, or a leading zero")
-    functions = _words(_CALL, text)
+    functions = {word[:-1] for word in _words(text) if word[-1] == "("}
     if unknown := functions - FUNCTIONS:
         raise InputError(f"a formula calls the unknown function {min(unknown)[:30]}")
     if "," in text or BOUND in text or functions & {"CRootOf", "RootSum", "Lambda"}:
@@ -138,13 +137,13 @@ def _check_roots(text: str, *, bound: bool) -> None:
         for part in split_root_sum(arguments[1:-1]):
             _check_roots(part, bound=True)
     rest = ROOTS.sub("1", text)
-    if "," in rest or "Lambda" in _words(_CALL, rest) or (not bound and BOUND in bare_names(rest)):
+    if "," in rest or _words(rest) & ({"Lambda("} if bound else {"Lambda(", BOUND}):
         raise InputError(f"a formula has a comma, Lambda or {BOUND} out of place")
 
 
 def is_name(text: str) -> bool:
     """Tell whether formulas can hold this as a user's name."""
-    return text.isidentifier() and bool(re.fullmatch(NAME, text))
+    return text != BOUND and text.isidentifier() and bool(re.fullmatch(NAME, text))
 
 
 def whole_number(digits: str) -> int:
@@ -193,13 +192,13 @@ class Parser(Generic[T]):
         return self._algebra.multiply(negative, factors)
 
     def _factor(self, slash: str, text: str) -> T:
-        base, exponent = split_power(text)
+        base, exponent = split_power(text) if "**" in text else (text, "")
         value = self._atom(base)
         if exponent:
             value = self._algebra.power(value, self._atom(exponent))
         if slash:
             value = self._algebra.invert(value)
-        if len(text) < 500 and not text[0].isdigit():  # numbers and long sums seldom come again
+        if len(text) < (4 if text[0].isdigit() else 500):  # what is longer seldom comes again
             self._known[slash, text] = value
         return value
 

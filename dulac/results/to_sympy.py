@@ -8,7 +8,7 @@ import sympy
 from dulac.cas_backend.errors import InputError
 from dulac.results.expressions import check_power
 from dulac.results.formula import Formula
-from dulac.results.shapes import Keyed, Record, StoredName, declared_keys, unpacked
+from dulac.results.shapes import Keyed, Record, StoredName, unpacked
 from dulac.results.syntax import BOUND, Parser, whole_number
 
 
@@ -74,7 +74,7 @@ class SymPyView:
     def __getattr__(self, key: str) -> Any:
         if key in ("format", "kind"):
             return getattr(self._source, key)
-        if key.startswith("_") or key not in declared_keys(type(self._source)):
+        if key.startswith("_") or key not in self._source._shapes:
             raise AttributeError(f"the result has no key {key!r}")
         value = unpacked(self._source.stored.get(key), self._leaf)
         setattr(self, key, value)

@@ -180,8 +180,11 @@ class Dialect(Renamer):
         )
 
     def _value(self, value: object, newline: str) -> Iterator[str]:
-        if isinstance(value, Keyed | Plain):
-            value = value.stored if isinstance(value, Keyed) else value.data
+        if isinstance(value, Plain):
+            yield self._data(value.data, newline)
+            return
+        if isinstance(value, Keyed):
+            value = value.stored
         inner = newline + "  "
         if isinstance(value, Formula):
             yield self.formula(value, inner)
@@ -194,7 +197,7 @@ class Dialect(Renamer):
                 yield "," * bool(k) + inner + self.entry.format(_quoted(key), "")
                 yield from self._value(entry, inner)
             yield newline * bool(value) + after
-        elif not isinstance(value, list | tuple):
+        elif not isinstance(value, tuple):
             yield self._scalar(value)
         elif all(isinstance(entry, StoredName | int | float) for entry in value):
             yield wrapped(", ".join(map(self._scalar, value)).join(self.brackets), inner)
@@ -203,6 +206,21 @@ class Dialect(Renamer):
                 yield ("," if k else self.brackets[0]) + inner
                 yield from self._value(entry, inner)
             yield newline + self.brackets[1]
+
+    def _data(self, data: object, newline: str) -> str:
+        """Write plain data, on one line where it fits."""
+        inner = newline + "  "
+        if isinstance(data, dict):
+            before, after = self.record.split("{}")
+            parts = [self.entry.format(_quoted(k), self._data(v, inner)) for k, v in data.items()]
+        elif isinstance(data, list):
+            before, after = self.brackets[0], self.brackets[1]
+            parts = [self._data(entry, inner) for entry in data]
+        else:
+            return self._scalar(data)
+        if len(line := before + ", ".join(parts) + after) < 80:
+            return line
+        return before + inner + f",{inner}".join(parts) + newline + after
 
     def _scalar(self, value: object) -> str:
         if value is None or isinstance(value, bool):
