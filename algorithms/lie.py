@@ -1,8 +1,9 @@
-"""The Lie series exp(ad h), over any graded bracket, and the brackets of vector fields."""
+"""The Lie series exp(ad h) over any graded bracket: of vector fields, or of Hamiltonians."""
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
+from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.parts import Part, PartAlgebra
 
 Element = Sequence[Part]
@@ -60,3 +61,16 @@ def field_bracket(algebra: PartAlgebra, generator: Element) -> Action:
         return components + [{}] * (len(field) - count)
 
     return bracket
+
+
+def poisson_bracket(algebra: PartAlgebra, generator: Part, constants: Sequence[Scalar]) -> Action:
+    """Return f ↦ {f, χ}. Its Lie series is f∘φ, with φ the time-one flow of the Hamiltonian χ.
+
+    The variables stand in pairs u₁, v₁, u₂, v₂, …, with {u_j, v_j} = constants[j].
+    """
+    field = [
+        algebra.cancel(algebra.scale(algebra.derivative(generator, 2 * j + partner), factor))
+        for j, constant in enumerate(constants)
+        for partner, factor in ((1, constant), (0, -constant))
+    ]
+    return derivative_along(algebra, field)
