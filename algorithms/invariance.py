@@ -12,6 +12,7 @@ and E_d holds only lower degrees. A *homological solver* splits it into W_d and 
 
 from collections.abc import Callable, Sequence
 
+from dulac.algorithms.checkpoint import Checkpoint, SavedDegrees
 from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.parts import Part
 from dulac.cas_backend.series import PoissonSeries
@@ -24,7 +25,11 @@ Progress = Callable[[int, int], None]
 
 
 def solve_invariance(
-    system: LocalSystem, first: Degree, solver: HomologicalSolver, progress: Progress | None = None
+    system: LocalSystem,
+    first: Degree,
+    solver: HomologicalSolver,
+    progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> tuple[list[PoissonSeries], list[PoissonSeries]]:
     """Return W and R through the order of the system's ring, from their linear parts."""
     ring, order = system.ring, system.circuit.order
@@ -39,13 +44,19 @@ def solve_invariance(
             gradients[degree, component, variable] = found
         return gradients[degree, component, variable]
 
+    saved = SavedDegrees(checkpoint, algebra, [*first, *(system.basis or ())])
+    restored = saved.restore(order)
     for degree in range(2, order + 1):
-        nonlinear.feed(embedding[-1])
-        known = [
-            algebra.dot([*pairs, *((gradient(degree + 1 - b, j, i), r) for b, i, r in against)])
-            for j, pairs in enumerate(nonlinear.next_degree())
-        ]
-        embedding_part, flow_part = solver(known)
+        if order not in restored:
+            nonlinear.feed(embedding[-1])
+        if degree in restored:
+            embedding_part, flow_part = restored[degree]
+        else:
+            known = [
+                algebra.dot([*pairs, *((gradient(degree + 1 - b, j, i), r) for b, i, r in against)])
+                for j, pairs in enumerate(nonlinear.next_degree())
+            ]
+            embedding_part, flow_part = saved.solve(degree, solver, known)
         embedding.append(embedding_part)
         flow.append(flow_part)
         against += [(degree, i, algebra.scale(r, -1)) for i, r in enumerate(flow_part) if r]

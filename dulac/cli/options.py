@@ -7,11 +7,11 @@ from typing import TypeVar
 import click
 
 from dulac.cas_backend.errors import InputError
+from dulac.commands.arguments import whole_number
 from dulac.writers import FORMATS, NO_IDEAL
 
 F = TypeVar("F", bound=Callable[..., object])
 
-MAX_ORDER = 100_000
 INPUT_FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
 """Left to the reader to open, so that its messages are the same as in Python."""
 
@@ -38,11 +38,7 @@ def count_option(
     def read(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
         if text is None:
             return None
-        if not (text.isdecimal() and len(text) < 10 and least <= int(text) <= MAX_ORDER):
-            raise InputError(
-                f"{name} must be a whole number from {least} to {MAX_ORDER:,}, not {text:.30}"
-            )
-        return int(text)
+        return whole_number(name, int(text) if text.isdecimal() and len(text) < 30 else text, least)
 
     return click.option(name, required=required, callback=read, metavar=metavar, help=help)
 
@@ -88,6 +84,9 @@ keep_option = click.option(
     callback=lambda context, option, texts: [whole_numbers("--keep", t) for t in texts] or None,
     metavar="1,1",
     help="Keep the terms of this near-resonance. May be repeated.",
+)
+checkpoint_option = click.option(
+    "--checkpoint", metavar="DIR", help="Save finished work in this folder, and resume from it."
 )
 plot_option = destination_option("--plot", help="Draw a picture: PNG, SVG or PDF.", draws=True)
 
