@@ -15,7 +15,7 @@ from dulac.cas_backend.series_text import term_texts
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import Model
-from dulac.results import Formula, fresh_names
+from dulac.results import Formula, Result, fresh_names
 
 _LISTED_EQUILIBRIA = 8
 
@@ -69,34 +69,40 @@ def localise(
     return system, point
 
 
-def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
-    def assignments(point: Iterable[Expr]) -> str:
-        pairs = zip(model.unknowns, point, strict=False)
-        own = (f"{name}={Formula(v).text}" for name, v in pairs if name not in model.unfolded)
-        return ",".join(own).replace("**", "^").replace(" ", "")
+def _assignments(model: Model, point: Iterable[Expr]) -> str:
+    pairs = zip(model.unknowns, point, strict=False)
+    own = (f"{name}={Formula(v).text}" for name, v in pairs if name not in model.unfolded)
+    return ",".join(own).replace("**", "^").replace(" ", "")
 
-    left = join_terms(list(term_texts(value, trigonometric=True))).replace("**", "^")
-    place = (
-        f"the point {assignments(model.point):.200}"
-        if any(v != 0 for v in model.point)
-        else "the origin"
-    )
-    message = f"{place} is not an equilibrium: there {unknown}' = {left:.300}"
-    if value.part(0).keys() - {0}:
-        return (
-            f"{message}. To treat this forcing as small, give it an amplitude such as eps "
-            "and add --unfold eps"
-        )
+
+def point_in_words(model: Model) -> str:
+    if all(value == 0 for value in model.point):
+        return "the origin"
+    return f"the point {_assignments(model, model.point):.200}"
+
+
+def equilibrium_options(model: Model) -> str:
+    """Return a line ``--at '...'`` for each equilibrium that can be found, each after a newline."""
     from dulac.algorithms.equilibria import find_equilibria
 
     at_rest = {se.Symbol(name): 0 for name in model.unfolded}
     count = len(model.unknowns) - len(model.unfolded)
     right_sides = [right.subs(at_rest) for right in model.right_sides[:count]]
     found = find_equilibria(right_sides, model.unknowns[:count], [model.time])[:_LISTED_EQUILIBRIA]
-    if not found:
-        return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
-    options = "".join(f"\n  --at '{assignments(point)}'" for point in found)
-    return f"{message}. Give an equilibrium with --at, such as{options}"
+    return "".join(f"\n  --at '{_assignments(model, point)}'" for point in found)
+
+
+def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
+    left = join_terms(list(term_texts(value, trigonometric=True))).replace("**", "^")
+    message = f"{point_in_words(model)} is not an equilibrium: there {unknown}' = {left:.300}"
+    if value.part(0).keys() - {0}:
+        return (
+            f"{message}. To treat this forcing as small, give it an amplitude such as eps "
+            "and add --unfold eps"
+        )
+    if options := equilibrium_options(model):
+        return f"{message}. Give an equilibrium with --at, such as{options}"
+    return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
 
 
 def formulas(
@@ -112,6 +118,14 @@ def distances(names: Sequence[str], point: Sequence[Scalar]) -> list[str]:
         f"({join_terms([spell_name(name), str(-value)])})" if value else spell_name(name)
         for name, value in zip(names, point, strict=True)
     ]
+
+
+def inverse_bases(result: Result) -> list[str | Formula]:
+    """Return the bases of the powers in a result's ``inverse``, as they were printed."""
+    if not any(edge["step"] == "shift" for edge in result.stored["graph"].data["edges"]):
+        return [*result.unknowns]
+    texts = distances(result.unknowns, base_point(field_of(result.model), result.model))
+    return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
 
 
 def conditions(field: Field, *shown: Iterable[PoissonSeries]) -> dict[str, list[str] | None]:

@@ -54,6 +54,17 @@ def read_back(ring: PoissonRing, expressions: Sequence[Expr]) -> list[PoissonSer
         raise VerificationError(f"the result is no Poisson series: {error}") from None
 
 
+def require_inverse(
+    unknowns: Sequence[str], mapping: Sequence[PoissonSeries], inverse: Sequence[Expr]
+) -> None:
+    """Check that expressions in the unknowns undo a map, through the order of its ring."""
+    ring = mapping[0].ring
+    known = (PoissonSeries(ring, series.parts, ring.order) for series in mapping)
+    back = expand_series(ring, inverse, dict(zip(unknowns, known, strict=True)))
+    differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
+    require_zero(differences, ring.variables, "the inverse")
+
+
 def verify_invariance(
     model: Model,
     variables: Sequence[str],

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.expansion import expand_series
 from dulac.cas_backend.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.local import inverse_bases
 from dulac.commands.polar import Polar, tell_polar, verify_polar
-from dulac.commands.substitution import mean_jacobian, require_zero, verify_invariance
+from dulac.commands.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.results import (
     Block,
     Data,
@@ -66,17 +66,8 @@ class NormalForm(Result):
         if "inverse" in stored:
             yield Heading("Inverse transformation")
             yield from equations(
-                variables, stored["inverse"], by_degree=self._distances(), remainder=beyond
+                variables, stored["inverse"], by_degree=inverse_bases(self), remainder=beyond
             )
-
-    def _distances(self) -> list[str | Formula]:
-        """The bases of the powers in the inverse, as they were printed."""
-        if not any(edge["step"] == "shift" for edge in self.graph["edges"]):
-            return [*self.unknowns]
-        from dulac.commands.local import base_point, distances, field_of
-
-        texts = distances(self.unknowns, base_point(field_of(self.model), self.model))
-        return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
 
     def ideal(self) -> Iterable[Formula]:
         return nonlinear_coefficients(self.stored["normal_form"], self.variables, self.time)
@@ -86,12 +77,8 @@ class NormalForm(Result):
             self.model, self.variables, self.order, self.transformation, self.normal_form
         )
         require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
-        ring = flow[0].ring
         if self.inverse is not None:
-            known = (series.truncated(self.order) for series in mapping)
-            back = expand_series(ring, self.inverse, dict(zip(self.unknowns, known, strict=True)))
-            differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
-            require_zero(differences, self.variables, "the inverse")
+            require_inverse(self.unknowns, mapping, self.inverse)
         if self.polar:
             verify_polar(self.polar, flow)
 
