@@ -11,7 +11,10 @@ MAX_POWER_DIGITS = 10**7
 
 def to_expression(text: str) -> Expr:
     """Read a formula. ``re``, ``im`` and the roots become undefined functions of the same names."""
-    return _SymEngine().parser.parse(text)
+    try:
+        return _SymEngine().parser.parse(text)
+    except RuntimeError as error:  # SymEngine's way to refuse arithmetic with infinity
+        raise InputError(f"a formula has no finite value ({error})") from None
 
 
 def check_power(base_digits: int, exponent: int) -> None:

@@ -9,10 +9,11 @@ from typing import Any
 
 from dulac.cas_backend.errors import InputError
 from dulac.results.formula import Formula
+from dulac.results.grammar import checked
 from dulac.results.names import from_json_spelling
 from dulac.results.result import FORMAT, Result
 from dulac.results.shapes import Conformer, Plain, leaves
-from dulac.results.syntax import NAME, checked, user_names
+from dulac.results.syntax import NAME, user_names
 
 KINDS = {
     "normal-form": "dulac.commands.normal_form:NormalForm",

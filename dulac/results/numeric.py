@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 from dulac.cas_backend.errors import InputError
 from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.results.formula import Formula
+from dulac.results.grammar import checked
 from dulac.results.result import Result
 from dulac.results.shapes import Keyed, leaves
-from dulac.results.syntax import BOUND, Parser, checked, user_names, whole_number
+from dulac.results.syntax import BOUND, Parser, user_names, whole_number
 
 Array: TypeAlias = NDArray[np.complex128]
 Function: TypeAlias = Callable[[Array], Array]

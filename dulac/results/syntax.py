@@ -1,40 +1,33 @@
-"""The grammar of formulas, and a parser that splits their text instead of scanning it.
+"""A parser that splits well-formed formulas instead of scanning them.
 
-The grammar is the part of SymPy's syntax that means the same in every export: a minus is unary only
-at the start of a sum, and a power of a power has brackets. Regular expressions do all the work on
-single characters, so Python sees each term once and each distinct factor once.
+Regular expressions do all the work on single characters, so Python sees each term once and each
+distinct factor once.
 """
 
 import re
 from collections.abc import Iterator, Sequence
 from typing import Generic, Protocol, TypeVar
 
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.spelling import CONSTANTS, FUNCTIONS
+from dulac.cas_backend.spelling import CONSTANTS
 
 T = TypeVar("T")
 
-MAX_DEPTH = 60
+MAX_DEPTH = 40
 BOUND = "_z"
 """The variable of the polynomial in ``CRootOf`` and ``RootSum``."""
 
 NAME = r"[^\W\d]\w*+"
-NUMBER = r"\d++(?:\.\d*+)?+(?:e[+-]?\d++)?+"
 BRACKETS = r"\((?:[^()]++|" * (MAX_DEPTH - 1) + r"\([^()]*+\)" + r")*+\)" * (MAX_DEPTH - 1)
 """A bracket up to the one that closes it."""
+ROOTS = rf"(?<!\w)(CRootOf|RootSum)({BRACKETS})"
 QUOTED = re.compile(rf"Symbol\('({NAME})'\)")
 
-_TERM = re.compile(rf"(?:^| \+ | (?=- ))((?:- )?+(?:[^() ]++|{BRACKETS})++)")
-_FACTOR = re.compile(rf"(/?)((?:[^()*/]++|\*\*|{BRACKETS})++)")
-_ARGUMENT = re.compile(rf"(?:[^(), ]++| [+-] |{BRACKETS})++")
-_BRACKETS = re.compile(BRACKETS)
-_BASE = re.compile(rf"(?:[^()*]++|{BRACKETS})++")
+# Patterns with `BRACKETS` take milliseconds to compile, so `re` is left to do so on first use.
+_TERM = rf"(?:^| \+ | (?=- ))((?:- )?+(?:[^() ]++|{BRACKETS})++)"
+_FACTOR = rf"(/?)((?:[^()*/]++|\*\*|{BRACKETS})++)"
+_ARGUMENT = rf"(?:[^(), ]++| [+-] |{BRACKETS})++"
+_BASE = rf"(?:[^()*]++|{BRACKETS})++"
 _SEPARATORS = str.maketrans(dict.fromkeys("+-*/),", " "))
-_ATOM = rf"(?:(?a:{NUMBER})|Symbol\('{NAME}'\)|{NAME}(?!\())"
-_OPERAND = rf"(?:(?!Symbol\()(?:{NAME})?\(-?)*+{_ATOM}\)*+"
-_SEQUENCE = re.compile(rf"-?{_OPERAND}(?:(?:\*\*?|/| [+-] |, -?){_OPERAND})*+")
-_POWER_TOWER = re.compile(r"\*\*[\w.]*+(?:(?<=\de)[+-]\d++)?(?:" + BRACKETS + r")?\*\*")
-_LEADING_ZERO = re.compile(r"0(?<![\w.]0)(?<!\de[+-]0)\d")
 
 
 def split_terms(text: str) -> Iterator[str]:
@@ -43,9 +36,9 @@ def split_terms(text: str) -> Iterator[str]:
     >>> list(split_terms("(a - b) + (-(c + d)*x + e)"))
     ['a', '-b', '-(c + d)*x', 'e']
     """
-    for match in _TERM.finditer(text):
+    for match in re.finditer(_TERM, text):
         term = match[1]
-        if term[0] == "(" and term[-1] == ")" and _BRACKETS.fullmatch(term):
+        if term[0] == "(" and term[-1] == ")" and re.fullmatch(BRACKETS, term):
             yield from split_terms(term[1:-1])
         else:
             yield "-" + term[2:] if term.startswith("- ") else term
@@ -53,18 +46,18 @@ def split_terms(text: str) -> Iterator[str]:
 
 def split_factors(term: str) -> list[tuple[str, str]]:
     """Return the factors of a term without sign, each after "/" if it divides and "" if not."""
-    return _FACTOR.findall(term)
+    return re.findall(_FACTOR, term)
 
 
 def split_power(factor: str) -> tuple[str, str]:
     """Return the base and the exponent, which is "" if there is none."""
-    end = match.end() if (match := _BASE.match(factor)) else len(factor)
+    end = match.end() if (match := re.match(_BASE, factor)) else len(factor)
     return factor[:end], factor[end + 2 :]
 
 
 def split_arguments(text: str) -> list[str]:
     """Split what stands between the brackets of a call."""
-    return _ARGUMENT.findall(text)
+    return re.findall(_ARGUMENT, text)
 
 
 def split_root_sum(arguments: str) -> tuple[str, str]:
@@ -79,10 +72,10 @@ def user_names(text: str) -> set[str]:
     >>> sorted(user_names("a*exp(I*t) + 1e-05*Symbol('pi')"))
     ['a', 'pi', 't']
     """
-    return {word.strip("'") for word in _words(text) - CONSTANTS - {BOUND} if word[-1] != "("}
+    return {word.strip("'") for word in words(text) - CONSTANTS - {BOUND} if word[-1] != "("}
 
 
-def _words(text: str) -> set[str]:
+def words(text: str) -> set[str]:
     """Return constants, names with any quotes, and functions with their opening bracket."""
     tokens: set[str] = set()
     start = 0
@@ -91,54 +84,6 @@ def _words(text: str) -> set[str]:
         tokens.update(text[start:end].translate(_SEPARATORS).replace("(", "( ").split())
         start = end
     return {token for token in tokens if token[0] not in "(0123456789"}
-
-
-def checked(text: str) -> str:
-    """Return a formula from outside with the usual spacing, or refuse it.
-
-    >>> checked("x+-2 * y")
-    'x - 2*y'
-    """
-    if not _SEQUENCE.fullmatch(text):
-        text = _respaced(text)
-        match = _SEQUENCE.match(text)
-        if not match or match.end() < len(text):
-            start = match.end() if match else 0
-            raise InputError(f"a formula cannot be read at {text[start : start + 30]!r}")
-    if not _BRACKETS.fullmatch(f"({text})"):
-        raise InputError(f"a formula has unpaired brackets, or nests {MAX_DEPTH} of them")
-    if _POWER_TOWER.search(text) or _LEADING_ZERO.search(text):
-        raise InputError("a formula has a power of a power without brackets, or a leading zero")
-    functions = {word[:-1] for word in _words(text) if word[-1] == "("}
-    if unknown := functions - FUNCTIONS:
-        raise InputError(f"a formula calls the unknown function {min(unknown)[:30]}")
-    if "," in text or BOUND in text or functions & {"CRootOf", "RootSum", "Lambda"}:
-        _check_roots(text, bound=False)
-    return text
-
-
-def _respaced(text: str) -> str:
-    text = re.sub(r" ?([-+*/(),]) ?", r"\1", " ".join(text.split())).replace("+-", "-")
-    return re.sub(r"(?<=[\w.)])(?<![\d.]e)([+-])", r" \1 ", text).replace(",", ", ")
-
-
-ROOTS = re.compile(rf"(?<!\w)(CRootOf|RootSum)({BRACKETS})")
-_ROOT_OF = re.compile(rf"\(((?:{BOUND}|[-+*/ \d()])++), \d{{1,4}}\)")
-_ROOT_SUM = re.compile(rf"\((?:[^(),]++|{BRACKETS})++, Lambda(?=\({BOUND}, ){BRACKETS}, {BOUND}\)")
-
-
-def _check_roots(text: str, *, bound: bool) -> None:
-    """Refuse commas, ``Lambda`` and the bound variable anywhere but in well-formed roots."""
-    for head, arguments in set(ROOTS.findall(text)):
-        if head == "CRootOf" and _ROOT_OF.fullmatch(arguments):
-            continue
-        if head == "CRootOf" or not _ROOT_SUM.fullmatch(arguments):
-            raise InputError(f"a formula has a malformed {head}")
-        for part in split_root_sum(arguments[1:-1]):
-            _check_roots(part, bound=True)
-    rest = ROOTS.sub("1", text)
-    if "," in rest or _words(rest) & ({"Lambda("} if bound else {"Lambda(", BOUND}):
-        raise InputError(f"a formula has a comma, Lambda or {BOUND} out of place")
 
 
 def is_name(text: str) -> bool:

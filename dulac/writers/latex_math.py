@@ -95,7 +95,7 @@ def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
     width = max(top.width, bottom.width) + 1
     if width <= SOLID:
         return _solid(rf"\frac{{{top.source}}}{{{bottom.source}}}", width)
-    if bottom.width < SOLID:
+    if above and bottom.width + 1 <= SOLID:
         return _product([_fraction([], below), *above])
     divisor = _around((r"\big/", 1.5), _bracketed(bottom).pieces, ("", 0))
     return Box([*_product(above).pieces, *divisor])

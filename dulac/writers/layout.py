@@ -19,8 +19,6 @@ BRIEF_BLOCKS = 30
 BRIEF_TERMS = 12
 BRIEF_LENGTH = 160
 
-_BRACKETS = re.compile(BRACKETS)
-
 
 def framed(result: Result) -> Iterator[Block]:
     """Yield the readings, the result's own document, and what was assumed."""
@@ -84,7 +82,7 @@ def _shortened(term: str) -> str:
 
     if len(term) <= BRIEF_LENGTH:
         return term
-    term = _BRACKETS.sub(shorten, term)
+    term = re.sub(BRACKETS, shorten, term)
     return re.sub(rf"\d{{{BRIEF_LENGTH},}}", f"({ELLIPSIS})", term)
 
 

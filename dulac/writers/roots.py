@@ -23,7 +23,7 @@ class ShortNames:
         self._unexplained: list[Paragraph] = []
 
     def shorten(self, text: str) -> str:
-        return ROOTS.sub(self._replace, text) if "Root" in text else text
+        return re.sub(ROOTS, self._replace, text) if "Root" in text else text
 
     def explained(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Pass the blocks on, with a "where" after those whose rendering brought in new names."""

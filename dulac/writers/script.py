@@ -14,7 +14,7 @@ from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_ro
 from dulac.writers.letters import GREEK, in_ascii, plainly
 
 _LINE = re.compile(r"(?:.{1,88}(?=$|(?<=[-+,]) )|.+?(?=$|(?<=[-+,]) )) ?")
-_STEM = re.compile(r"([A-Za-z]+?)(?:\d+|_[A-Za-z\d]{1,3})?")
+_STEM = re.compile(r"([A-Za-z]+?)(?:\d[A-Za-z\d]{0,4}|_[A-Za-z\d]{1,3})?")
 
 
 def is_symbolic(name: str) -> bool:
@@ -145,7 +145,7 @@ class Dialect(Renamer):
         return wrapped(self.translate(formula.text), newline)
 
     def _name_roots(self, text: str) -> None:
-        for head, arguments in ROOTS.findall(text) if "CRootOf" in text else ():
+        for head, arguments in re.findall(ROOTS, text) if "CRootOf" in text else ():
             if head == "RootSum":
                 self._name_roots(arguments)
                 continue
@@ -161,7 +161,7 @@ class Dialect(Renamer):
             parts = map(self._without_roots, split_root_sum(match[2][1:-1]))
             return self.root_sum(*(replace_bound(part, self.bound) for part in parts))
 
-        return ROOTS.sub(replace, text) if "Root" in text else text
+        return re.sub(ROOTS, replace, text) if "Root" in text else text
 
     def _equations(self) -> tuple["_Source", ...]:
         time = self.spellings[self.result.time]

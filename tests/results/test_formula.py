@@ -9,7 +9,7 @@ from dulac import InputError
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 from dulac.results import Formula, fresh_name, nonlinear_coefficients
-from dulac.results.syntax import checked
+from dulac.results.grammar import checked
 from tests.results.sample import FORMULAS, ROOT, ROOT_SUM, by_sympy
 
 x, y = se.symbols("x y")

@@ -78,6 +78,7 @@ def test_latex_compiles_within_the_margins(tmp_path):
         *FORMULAS,
         *LONG,
         f"{ROOT(1)}*{ROOT_SUM}",
+        *(f"a/({'7' * digits}*b)" for digits in range(46, 54)),
         f"{7**400}/{3**500}*y1",
         "*".join(map(spell_name, names)),
         parameters=names,
