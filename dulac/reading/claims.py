@@ -12,7 +12,7 @@ from dulac.reading.leibniz import with_primes
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, spell_equations
 from dulac.reading.options import OptionReader
-from dulac.reading.program import Relation, declare, parse_definitions
+from dulac.reading.program import Relation, TypedDefinition, declare, parse_definitions
 from dulac.reading.scope import Scope, ambiguous_name
 from dulac.reading.sources import fetch, plain_span
 from dulac.reading.spans import Span, brief, listing, suggestion
@@ -94,9 +94,9 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
         scope.functions.pop(name, None)
     declare(scope, defined)
     bodies = [_without_remainder(relation.right, scope) for _, _, relation in claimed]
-    texts = [body for body, _ in bodies] + [entry[-1] for entry in defined]
+    texts = [body for body, _ in bodies] + [entry.body for entry in defined]
     own = [t.span.text.rstrip("'") for t in (r.left for _, _, r in claimed)]
-    scope.survey(texts, own=[*own, *declared, *(entry[1] for entry in defined)])
+    scope.survey(texts, own=[*own, *declared, *(entry.name for entry in defined)])
     definitions = parse_definitions(scope, defined)
     codes = [parse(body, scope) for body, _ in bodies]
 
@@ -160,7 +160,7 @@ def _declarations(outline: Outline) -> set[str]:
 
 def _sorted_lines(
     relations: list[Relation], model: Model, scope: Scope, solution: bool
-) -> tuple[list[tuple[str, bool, Relation]], list[tuple[Span, str, tuple[str, ...], Typed]]]:
+) -> tuple[list[tuple[str, bool, Relation]], list[TypedDefinition]]:
     """Part the claimed lines from the helper definitions."""
     claimed: dict[tuple[str, bool], Relation] = {}
     defined = []
@@ -172,7 +172,7 @@ def _sorted_lines(
         if head and name not in model.unknowns:
             if head[0] in model.parameters:
                 raise span.error(f"{head[0]} is a parameter; give it a value with --set")
-            defined.append((span, *head, relation.right))
+            defined.append(TypedDefinition(span, *head, relation.right))
             continue
         plain = word and tokens[1:] == ([model.time, ")"] if word.opens else [])
         if not word or not plain or (len(word.primes) > 1 and not solution):
@@ -195,14 +195,13 @@ def _sorted_lines(
     return [(*key, relation) for key, relation in claimed.items()], defined
 
 
-def _refuse_unused(
-    defined: list[tuple[Span, str, tuple[str, ...], Typed]], used: Collection[str], model: Model
-) -> None:
+def _refuse_unused(defined: list[TypedDefinition], used: Collection[str], model: Model) -> None:
     for span, name, _, _ in defined:
         if name not in used:
             raise span.error(
                 f"unknown name {brief(name)}: it is not among the unknowns "
-                f"({listing(model.unknowns)}), and no line uses it{suggestion(name, model.unknowns)}"
+                f"({listing(model.unknowns)}), and no line uses it"
+                + suggestion(name, model.unknowns)
             )
 
 

@@ -102,8 +102,7 @@ class Evaluator:
     def evaluate(self, code: Code) -> Expr:
         """Return the value of an expression."""
         self._prepare(code.tokens)
-        self._steps = 0
-        return self._run(code, {}).expression
+        return self._whole(code).expression
 
     def value_of(self, name: str) -> Expr:
         """Return what a name stands for."""
@@ -128,8 +127,11 @@ class Evaluator:
     def _prepare(self, tokens: Iterable[str]) -> None:
         for name in self._reachable(tokens, fresh=True):
             if name[-1] != "(":
-                self._steps = 0
-                self._values[name] = self._run(self._definitions[name].code, {})
+                self._values[name] = self._whole(self._definitions[name].code)
+
+    def _whole(self, code: Code) -> _Value:
+        self._steps = -20 * len(code.tokens)  # a long text may make many calls
+        return self._run(code, {})
 
     def _lookup(self, token: str) -> _Value:
         if len(token) < _FEW_DIGITS and token.isdecimal():

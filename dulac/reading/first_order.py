@@ -1,21 +1,17 @@
 """From equations of any order, linear in their highest derivatives, to a first-order system."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import limits
-from dulac.reading.arithmetic import ONE, ZERO, Undefined, derivative, is_zero, parts_of
+from dulac.reading.arithmetic import ONE, ZERO, TooLarge, Undefined, derivative, is_zero, parts_of
+from dulac.reading.elimination import Singular, solve_linear
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.functions import other_kind
 from dulac.reading.program import Equation, Program
 from dulac.reading.spans import brief, listing
-
-_CONSTANT = ""
-_Row = dict[str, Expr]
-"""A linear form that vanishes: coefficients by highest derivative, the rest under `_CONSTANT`."""
 
 
 class FirstOrder(NamedTuple):
@@ -59,11 +55,19 @@ def first_order(
         program.equations, sides, names, strict=True
     ):
         if left.is_Symbol and left.name in highest and highest.keys().isdisjoint(on_right):
-            rows.append({left.name: -ONE, _CONSTANT: right})
+            rows.append(({left.name: ONE}, right))
         else:
             held = sorted(name for name in on_left | on_right if name in highest)
             rows.append(_linear_form(equation, left - right, held))
-    solved, divisors = _Elimination(program, evaluator, rows).solve(list(highest))
+    try:
+        solved, divisors = solve_linear([row for row, _ in rows], [side for _, side in rows])
+    except Singular as error:
+        raise _singular(program, evaluator, error.args[0], highest) from None
+    except TooLarge as error:
+        raise program.error(
+            f"the highest derivatives cannot be separated: {error}; write the equations "
+            "solved for them"
+        ) from None
     renamed = {se.Symbol(old): se.Symbol(new) for old, new in states.items() if old != new}
 
     def rename(value: Expr) -> Expr:
@@ -109,6 +113,8 @@ def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
         hamiltonian = evaluator.evaluate(code._replace(tokens=[*call[:-1], ")"]))
     else:
         raise program.error("there are pairs, but no line 'H = ...' with the Hamiltonian")
+    if any(name[-1] == "'" for name in names_in(hamiltonian)):
+        raise code.span.error("H holds a derivative; write it in coordinates and momenta")
     right_sides = []
     try:
         for q, p in program.pairs:
@@ -171,8 +177,11 @@ def _check_count(program: Program, names: list[set[str]]) -> None:
     )
 
 
-def _linear_form(equation: Equation, residual: Expr, held: list[str]) -> _Row:
-    row: _Row = {}
+def _linear_form(
+    equation: Equation, residual: Expr, held: list[str]
+) -> tuple[dict[str, Expr], Expr]:
+    """Return the coefficients of the highest derivatives, and the other side."""
+    row = {}
     # Differentiation does not see a name in a condition.
     conditions = (c for part in parts_of(residual, se.Piecewise) for c in part.args[1::2])
     switching = set[str]().union(*map(names_in, conditions))
@@ -184,122 +193,23 @@ def _linear_form(equation: Equation, residual: Expr, held: list[str]) -> _Row:
             )
         if not is_zero(coefficient):
             row[name] = coefficient
-    row[_CONSTANT] = residual.xreplace({se.Symbol(name): ZERO for name in held})
-    return row
+    rest = residual.xreplace({se.Symbol(name): ZERO for name in held})
+    return row, se.Add(*(-term for term in rest.args)) if rest.is_Add else -rest
 
 
-class _Elimination:
-    """Solves for the highest derivatives, dividing by nothing that the determinant lacks.
-
-    A literal pivot could vanish at the expansion point although the system is regular there.
-    So a pivot is a number, or the only entry of its row; what then remains goes by Cramer's rule.
-    """
-
-    def __init__(self, program: Program, evaluator: Evaluator, rows: list[_Row]) -> None:
-        self.program, self.evaluator = program, evaluator
-        self.rows = dict(enumerate(rows))
-        self.holders: defaultdict[str, set[int]] = defaultdict(set)
-        for index, row in self.rows.items():
-            for name in row.keys() - {_CONSTANT}:
-                self.holders[name].add(index)
-        self.divisors: dict[Expr, None] = {}
-
-    def solve(self, highest: list[str]) -> tuple[dict[str, Expr], list[Expr]]:
-        eliminated: list[tuple[str, _Row]] = []
-        while True:
-            before = len(eliminated)
-            for index in sorted(self.rows, key=lambda k: len(self.rows[k])):
-                row = self.rows[index]
-                names = [name for name in row if name != _CONSTANT]
-                if not names:
-                    raise self._singular(index, highest)
-                pivots = names if len(names) == 1 else [n for n in names if row[n].is_Number]
-                if pivots:
-                    eliminated.append((pivots[0], self._eliminate(index, pivots[0])))
-            if len(eliminated) == before:
-                break
-        solved: dict[str, Expr] = {}
-        while self.rows:
-            solved |= self._cramer(highest)
-        for name, row in reversed(eliminated):
-            pivot = row.pop(name)
-            rest = se.Add(*(c * solved[other] if other else c for other, c in row.items()))
-            solved[name] = self._quotient(rest, pivot)
-        return solved, list(self.divisors)
-
-    def _quotient(self, rest: Expr, pivot: Expr) -> Expr:
-        """Return the root h of pivot·h + rest."""
-        if not pivot.is_Number:
-            negative = pivot.is_Mul and pivot.args[0].is_Number and pivot.args[0].is_negative
-            self.divisors[-pivot if negative else pivot] = None
-        if pivot == -ONE:
-            return rest
-        return (se.Add(*(-term for term in rest.args)) if rest.is_Add else -rest) / pivot
-
-    def _eliminate(self, index: int, name: str) -> _Row:
-        row = self.rows.pop(index)
-        for held in row.keys() - {_CONSTANT}:
-            self.holders[held].discard(index)
-        for other in sorted(self.holders.pop(name)):
-            target = self.rows[other]
-            ratio = target.pop(name) / row[name]
-            for key in (key for key in row if key != name):
-                target[key] = target.get(key, ZERO) - ratio * row[key]
-                if key and is_zero(target[key]):
-                    del target[key]
-                    self.holders[key].discard(other)
-                elif key:
-                    self.holders[key].add(other)
-        return row
-
-    def _cramer(self, highest: list[str]) -> dict[str, Expr]:
-        """Solve one set of rows that share their derivatives."""
-        indices, names = [min(self.rows)], dict[str, None]()
-        for index in indices:
-            for name in (name for name in self.rows[index] if name and name not in names):
-                names[name] = None
-                indices += sorted(self.holders[name].difference(indices))
-        rows = [self.rows.pop(index) for index in indices]
-        if len(rows) > limits.COUPLED:
-            quantity = "the number of highest derivatives coupled by literal coefficients"
-            cause = limits.past(quantity, len(rows), limits.COUPLED)
-            raise self.program.error(f"{cause}; solve for them")
-        determinant = self._determinant(rows, list(names)) if len(rows) == len(names) else ZERO
-        if is_zero(determinant):
-            raise self._singular(indices[-1], highest)
-        return {
-            name: self._quotient(
-                self._determinant(rows, [_CONSTANT if n == name else n for n in names]), determinant
-            )
-            for name in names
-        }
-
-    def _determinant(self, rows: list[_Row], columns: list[str]) -> Expr:
-        """Expand by minors, which needs no division, each minor once."""
-        minors: dict[int, Expr] = {0: ONE}
-        for row in rows:
-            larger = defaultdict(list)
-            for used, minor in minors.items():
-                for k, column in enumerate(columns):
-                    if column in row and not used >> k & 1:
-                        sign = -1 if (used >> k).bit_count() % 2 else 1
-                        larger[used | 1 << k].append(sign * row[column] * minor)
-            minors = {used: se.Add(*terms) for used, terms in larger.items()}
-        return next(iter(minors.values()), ZERO)
-
-    def _singular(self, index: int, highest: list[str]) -> InputError:
-        left, right = self.program.equations[index]
-        values = self.evaluator.values_in([*left.tokens, *right.tokens])
-        typed = [name for name in highest if name in left.tokens or name in right.tokens]
-        for other, _ in self.program.equations[:index]:
-            if len(left.tokens) == 1 and other.tokens == left.tokens:
-                name = brief(left.tokens[0].rstrip("'"))
-                return left.span.error(
-                    f"{name} already has an equation, on line {other.span.line()}"
-                )
-        cause = "division by zero: " if values else ""
-        return left.span.error(
-            f"{cause}the equations cannot be solved for {listing(typed or highest)}, as the "
-            f"coefficient (or determinant) to divide by is 0{values}; "
-            "differential-algebraic systems are not read"
-        )
+def _singular(
+    program: Program, evaluator: Evaluator, index: int, highest: Collection[str]
+) -> InputError:
+    left, right = program.equations[index]
+    for other, _ in program.equations[:index]:
+        if len(left.tokens) == 1 and other.tokens == left.tokens:
+            name = brief(left.tokens[0].rstrip("'"))
+            return left.span.error(f"{name} already has an equation, on line {other.span.line()}")
+    tokens = dict.fromkeys([*left.tokens, *right.tokens])
+    typed = [name for name in tokens if name in highest]
+    values = evaluator.values_in(tokens)
+    return left.span.error(
+        f"{'division by zero: ' * bool(values)}the equations cannot be solved for "
+        f"{listing(typed or highest)}, as the coefficient (or determinant) to divide by is "
+        f"0{values}; differential-algebraic systems are not read"
+    )

@@ -13,6 +13,8 @@ CALL_STEPS = 1_000_000
 NAMES = 20_000
 """Of first-order states, and of parameters."""
 DERIVATIVE = 1_000
+ELIMINATION = 500_000
+"""The symbols written while solving for highest derivatives that are coupled."""
 COUPLED = 8
 """Highest derivatives that only Cramer's rule separates: its length grows as a factorial."""
 

@@ -289,7 +289,7 @@ class _Builder:
 
     def _signs(self, valued: Evaluator, at_base: Evaluator) -> tuple[list[Expr], list[Expr]]:
         """Return what is assumed positive, and what nonzero."""
-        positive, nonzero, checked = [], [], []
+        positive, nonzero, checked = list[Expr](), list[Expr](), list[Inequality]()
         for inequality in (*self.program.assumptions, *self.assumed):
             margin, span = inequality.margin(at_base), inequality.left.span
             names = names_in(margin)

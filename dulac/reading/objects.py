@@ -77,14 +77,14 @@ def _number(value: Any) -> _Text | None:
         text = str(value) if precise else repr(float(value))
         return text.removesuffix(".0"), _SUM if text[0] == "-" else _ATOM
     if isinstance(value, numbers.Rational):
-        top, bottom = value.numerator, value.denominator
+        top, bottom = int(value.numerator), int(value.denominator)
     elif getattr(value, "is_Rational", False):
-        top, bottom = value.p, value.q
+        top, bottom = int(value.p), int(value.q)
     else:
         return None
-    text = str(se.Integer(int(top)))  # Python's str refuses long integers
+    text = str(se.Integer(top))  # Python's str refuses long integers
     if bottom != 1:
-        return f"{text}/{se.Integer(int(bottom))}", _SUM if top < 0 else _PRODUCT
+        return f"{text}/{se.Integer(bottom)}", _SUM if top < 0 else _PRODUCT
     return text, _SUM if top < 0 else _ATOM
 
 
@@ -221,6 +221,8 @@ class Speller:
             return "".join(opened) + f"({plain[-2]})" + ")" * len(opened), _ATOM
         if kind == "Heaviside":
             return f"if({plain[0]} == 0, {[*plain, '1/2'][1]}, heav({plain[0]}))", _ATOM
+        if kind == "Order" and not any(value.point):
+            return f"O({plain[0]})", _ATOM
         if kind == "Not" or kind in FUNCTIONS:
             return f"{'not' if kind == 'Not' else kind}({', '.join(plain)})", _ATOM
         cause = "unknown function" if parts else "no finite exact value:"
@@ -244,8 +246,10 @@ class Speller:
 
 
 def _parts(value: Any) -> tuple[Any, ...]:
-    if _kind(value) == "Derivative":
+    if _kind(value) in ("Derivative", "Order"):
         return (value.args[0],)
+    if _kind(value) == "Add":  # a remainder goes last
+        return tuple(sorted(value.args, key=lambda term: _kind(term) == "Order"))
     if _kind(value) == "Piecewise" and _library(value) == "sympy":
         return tuple(part for pair in value.args for part in pair.args)
     return tuple(value.args) if isinstance(value.args, tuple) else ()
@@ -267,11 +271,11 @@ def _statements(source: object, speller: Speller, *, primed_keys: bool) -> Itera
 
     if isinstance(source, Mapping):
         for key, value in source.items():
-            left = text(key).strip()
-            if primed_keys and left.isidentifier():
-                speller.differentiated.add(left)
-                left += "'"
-            yield f"{left} = {text(value)}"
+            name = text(key).strip()
+            if primed_keys and name.isidentifier():
+                speller.differentiated.add(name)
+                name += "'"
+            yield f"{name} = {text(value)}"
         return
     for entry in _entries(source):
         if _kind(entry) == "Equality":

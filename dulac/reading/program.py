@@ -21,6 +21,20 @@ from dulac.reading.tokens import NAME, NUMBER, QUOTED, Code, Typed, name_in, wor
 _AT_A_TIME = re.compile(rf"((?:{QUOTED}|{NAME})'*)\s*\(\s*({NUMBER})\s*\)")
 
 
+class TypedDefinition(NamedTuple):
+    """A definition whose body is not yet parsed."""
+
+    place: Span
+    name: str
+    arguments: tuple[str, ...]
+    body: Typed
+
+    @property
+    def key(self) -> str:
+        """What it is filed under: a function's name carries its bracket."""
+        return self.name + "(" * bool(self.arguments)
+
+
 class Equation(NamedTuple):
     """Two sides."""
 
@@ -44,6 +58,8 @@ class Program:
     assumptions: list[Inequality] = field(default_factory=list)
     initial: dict[str, Code] = field(default_factory=dict)
     """By name with primes."""
+    layout: list[str] = field(default_factory=list)
+    """For each statement in order: the key of its definition, or nothing for an equation."""
     pairs: list[tuple[str, str]] = field(default_factory=list)
 
     def names(self) -> set[str]:
@@ -57,10 +73,12 @@ class Program:
     def spelled(self) -> str:
         """Write the file in plain notation, so that it reads back the same."""
         scope, names = self.scope, self.names()
-        body, values = [], []
-        for name, definition in self.definitions.items():
-            (values if name in self.parameters else body).append(definition.spelled(name, names))
-        body += [f"{a.spelled(names)} = {b.spelled(names)}" for a, b in self.equations]
+        spelled = {key: each.spelled(key, names) for key, each in self.definitions.items()}
+        values = [spelled.pop(name) for name in self.parameters if name in spelled]
+        # The statements keep their order, which is that of the unknowns.
+        equations = (f"{a.spelled(names)} = {b.spelled(names)}" for a, b in self.equations)
+        body = [spelled.pop(key, "") if key else next(equations) for key in self.layout]
+        body = [line for line in body if line]
         body += [f"{name}(0) = {code.spelled(names)}" for name, code in self.initial.items()]
         divides_by_d = any(re.search(r"/[dD]\w", line) for line in body)
         literal = sorted(
@@ -175,7 +193,7 @@ def _without_initial_values(statements: list[Span], outline: Outline) -> list[Re
 
 def _argument(relations: list[Relation], scope: Scope, default_time: str) -> str | None:
     """Find the independent variable in ``y''(x)``."""
-    arguments = set()
+    arguments: set[str] = set()
     for side in (side for relation in relations for side in relation):
         if "'" in side.span.text:
             arguments |= set(re.findall(rf"\w'+\(({NAME})\)", side.span.text))
@@ -209,14 +227,14 @@ def _read(
 ) -> None:
     scope = program.scope
     _check_unknowns(program, relations)
-    defined: list[tuple[Span, str, tuple[str, ...], Typed]] = []
+    defined: list[TypedDefinition] = []
     unknown = [name for name in outline.complex_parameters if name.text in scope.unknowns]
     for name, value in outline.parameters:
         if name in unknown and value is None:
             continue  # any unknown may be complex
         program.parameters[name_in(name)] = None
         if value is not None:
-            defined.append((name, name_in(name), (), Typed.of(value)))
+            defined.append(TypedDefinition(name, name_in(name), (), Typed.of(value)))
             _note_departure(scope, name, value)
         elif scope.ignores_case and name not in outline.complex_parameters:
             scope.notice(f"{name.text} has no value and stays literal; XPPAUT would take 0")
@@ -225,14 +243,16 @@ def _read(
     for relation in relations:
         head = relation.head()
         if head and head[0] not in scope.unknowns:
-            defined.append((relation.left.span, *head, relation.right))
+            defined.append(TypedDefinition(relation.left.span, *head, relation.right))
+            program.layout.append(defined[-1].key)
         else:
             equations.append(relation)
+            program.layout.append("")
     declare(scope, defined)
     initial = [(name, Typed.of(value)) for name, value in outline.initial if value is not None]
     inequalities = [each for line in outline.assumptions for each in split_inequalities(line)]
     texts = [side for relation in equations for side in relation]
-    texts += [entry[-1] for entry in (*defined, *initial)]
+    texts += [entry.body for entry in defined] + [typed for _, typed in initial]
     texts += [side for each in inequalities for side in (each.left, each.right)]
     for constant in YIELDING.intersection(claimed):
         taken = {name.lower() if scope.ignores_case else name for name in program.names()}
@@ -283,8 +303,8 @@ def _check_free(scope: Scope, span: Span, name: str) -> None:
         raise span.error(f"{name} is the independent variable; name another with --time")
 
 
-def declare(scope: Scope, defined: list[tuple[Span, str, tuple[str, ...], Typed]]) -> None:
-    """Enter defined names and functions, each given as its place, name, arguments and body."""
+def declare(scope: Scope, defined: list[TypedDefinition]) -> None:
+    """Enter defined names and functions in a scope."""
     seen: dict[str, tuple[Span, list[str]]] = {}
     for span, name, arguments, body in defined:
         first, tokens = seen.setdefault(name, (span, body.tokens))
@@ -303,13 +323,11 @@ def declare(scope: Scope, defined: list[tuple[Span, str, tuple[str, ...], Typed]
             scope.functions.pop(name, None)
 
 
-def parse_definitions(
-    scope: Scope, defined: list[tuple[Span, str, tuple[str, ...], Typed]]
-) -> dict[str, Definition]:
+def parse_definitions(scope: Scope, defined: list[TypedDefinition]) -> dict[str, Definition]:
     """Parse the bodies of what `declare` has entered."""
     return {
-        name + "(" * bool(arguments): Definition(parse(body, scope, arguments), arguments)
-        for _, name, arguments, body in defined
+        each.key: Definition(parse(each.body, scope, each.arguments), each.arguments)
+        for each in defined
     }
 
 

@@ -13,6 +13,11 @@ from dulac.reading.pastes import translated
 from dulac.reading.spans import SOFT_BREAK, Span, brief
 from dulac.reading.statements import DONE
 
+_EQUATION_AS_CALL = re.compile(r"\b(?:Eq|Derivative|diff)\(")
+_EXPORT = re.compile(r"\W{1,4}The result of dulac ")
+_EXPORTED_EQUATIONS = re.compile(
+    r"(?m)^(?:\w+ = (?:Symbol|Function)\(.*|(?:dulac_)?equations\b.*(?:\n .*)*(?:\n[\]}].*)?)"
+)
 _LABEL = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
 _EQUATION_NUMBER = re.compile(
     rf"(?m)(?P<gap>[,.; \t](?<=[\w)'\]].)[ \t]*){_LABEL}[ \t]*$"
@@ -27,6 +32,8 @@ def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
     if isinstance(source, str) and ("=" in source or "\n" in source):
         if len(source) < 1000 and source.endswith((".ode", ".claim")) and os.path.isfile(source):
             return _read_file(source), source
+        return source, ""
+    if isinstance(source, str) and _EQUATION_AS_CALL.search(source) and not os.path.exists(source):
         return source, ""
     if os.fspath(source) == "-":
         return _read_standard_input(), "standard input"
@@ -74,6 +81,8 @@ def plain_span(
         raise Span.of(text, origin, first_line).error(
             "#include is not read; paste that file's lines here", included.start()
         )
+    if _EXPORT.match(text):
+        text = "\n".join(found[0] for found in _EXPORTED_EQUATIONS.finditer(text))
     text = plain_characters(re.sub("#.*", "", text))
     if first_line:
         text = _without_equation_numbers(Span.of(text, origin, first_line), notices)

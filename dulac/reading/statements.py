@@ -110,7 +110,7 @@ def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
 
 def _merged(run: list[Span]) -> Span:
     """Join lines so that each character keeps its place."""
-    pieces, end = [], run[0].start
+    pieces, end = list[str](), run[0].start
     for line in run:
         pieces += [" " * max(line.start - end, bool(pieces)), line.text]
         end = line.start + len(line.text)

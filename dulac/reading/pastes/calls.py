@@ -11,12 +11,12 @@ from dulac.reading.tokens import EULER, NAME, PI
 _CALL = re.compile(rf"(\.?(?<!\w){NAME}\s*)?\(|\)")
 _WORD = re.compile(rf"""Symbol\(['"]\w+['"]\)|(?<![\w%.]){NAME}""")
 _PREAMBLE = (
-    r"(?m)^[ \t]*(?:from\s+[\w.]+\s+import\s+(?:\([^()]*\)|.*)|import\s.*|syms\s.*|restart\b\s*[:;]?"
-    r"|(?:with|depends|load|kill|init_printing)\s*\([^;:$\n]*[;:$]?)"
+    r"(?m)^[ \t]*(?:from\s+[\w.]+\s+import\s+(?:\([^()]*\)|.*)|import\s.*|syms\s.*"
+    r"|restart\b\s*[:;]?|(?:with|depends|load|kill|init_printing)\s*\([^;:$\n]*[;:$]?)"
 )
 _DECLARATION = re.compile(
-    r"""(?m)^[ \t]*\(?([\w, ]+?),?\)?[ \t]*=[ \t]*(symbols|Symbol|Function)\(\s*r?['"]([^'"]*)['"]"""
-    r"([^()]*)\)(?:\((\w+)\))?[ \t]*$"
+    r"""(?m)^[ \t]*\(?([\w, ]+?),?\)?[ \t]*=[ \t]*(symbols|Symbol|Function)"""
+    r"""\(\s*r?['"]([^'"]*)['"]([^()]*)\)(?:\((\w+)\))?[ \t]*$"""
 )
 _OPERATOR = re.compile(r"\(D@@(\d{1,3})\)\((\w+)\)|\(D\((\w+'*)\)\)(?=\()|\bD\((\w+'*)\)(?=[()])")
 
@@ -44,8 +44,8 @@ def translate(source: Span, program: str, notices: list[str]) -> str:
             text = re.sub(r":(?![=\-])", ";", text)
         if text.rstrip().endswith(";"):  # then a line end ends nothing
             text = re.sub(r"(?<=[^;\s])[ \t]*\n(?=\s*[-+*/^])", "\v", text)
-        text = re.sub(rf"({NAME})\s*:=\s*\(?([\w, ]+)\)?\s*->", r"\1(\2) =", text)
-        text = re.sub(rf"({NAME})\[(\d+)\]", r"\1\2", text)
+        text = re.sub(rf"\b({NAME})\s*:=\s*\(?([\w, ]+)\)?\s*->", r"\1(\2) =", text)
+        text = re.sub(rf"\b({NAME})\[(\d+)\]", r"\1\2", text)
         for _ in range(5):
             text = _OPERATOR.sub(_primed, text)
     text = _WORD.sub(lambda found: renamed.get(found[0], found[0]), text)
@@ -71,9 +71,8 @@ def _declare(found: re.Match[str], renamed: dict[str, str], lines: list[str]) ->
         quoted = f"Symbol('{name}')"
         renamed[variable] = quoted if name in ("I", "i", "pi", "e") else name
         if not is_function:
-            lines.append(
-                f"symbol {quoted} {' '.join(sorted(flags - {'complex'} if 'real' in flags else flags))}"
-            )
+            properties = flags - {"complex"} if "real" in flags else flags
+            lines.append(f"symbol {quoted} {' '.join(sorted(properties))}")
     return "\n" * found[0].count("\n")
 
 

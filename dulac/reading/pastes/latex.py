@@ -154,7 +154,7 @@ class _Translator:
         group.pieces.append(piece)
 
     def _script(self, base: str, sign: str, script: str) -> str:
-        joined = script.replace(" ", "")
+        joined = re.sub(r" |\(%([ei])\)", r"\1", script)
         if sign == "_":
             found = re.fullmatch(rf"(?:conj\()?({NAME})(.*)", base)
             index = joined.replace(",", "_" if re.search(r"\d\d|[^\d,]", joined) else "")
@@ -182,6 +182,8 @@ class _Translator:
             return f"({_bracketed(first)}/{_bracketed(arguments[1])})"
         if command in _DOTS:
             return _bracketed(first) + "'" * _DOTS[command]
+        if command == r"\mathrm" and first in ("e", "i"):  # upright, they are the constants
+            return f"(%{first})"
         if command in _FONTS:
             return first.replace(" ", "")
         if command in (r"\tilde", r"\hat"):

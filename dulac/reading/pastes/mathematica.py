@@ -41,7 +41,7 @@ def translate(source: Span, program: str, notices: list[str]) -> str:
     """Write every product with ``*``, so that ``a/b c`` keeps Mathematica's meaning."""
     text = re.sub(r"\\\[(\w+)\]", _character, without_comments(source.text, "(*", "*)"))
     source = Span.of(text, source.origin, source.first_line)
-    calls = _Calls(source, set(re.findall(rf"({NAME})\[\w+_", text)))
+    calls = _Calls(source, set(re.findall(rf"\b({NAME})\[\w+_", text)))
     brackets, after_operand = [_Bracket("")], False
     for token in _TOKEN.finditer(text):
         sign, pieces = token[0], brackets[-1].arguments[-1]

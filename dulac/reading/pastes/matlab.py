@@ -51,7 +51,7 @@ def translate(source: Span, program: str, notices: list[str]) -> str:
     text = _VECTOR.sub(lambda found: _components(found, rate, shown), text)
     used = {int(index) for name, index in _INDEXED.findall(text) if name == state}
     given = {int(index) for name, index in _INDEXED.findall(text) if name == rate}
-    arrays = {state, *re.findall(rf"({NAME})\(1\)\s*=", text), *_further_arguments(source.text)}
+    arrays = {state, *re.findall(rf"\b({NAME})\(1\)\s*=", text), *_further_arguments(source.text)}
 
     def component(found: re.Match[str]) -> str:
         if found[1] == rate:
