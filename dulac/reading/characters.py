@@ -91,6 +91,7 @@ def plain_characters(text: str) -> str:
             _dotted,
             unicodedata.normalize("NFD", text),
         )
+        text = re.sub(r"(?<=[₀-₉])(?=[^\W\d_₀-₉])", " ", text)  # an index ends a name: a₁x₁
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     return re.sub(r'(?<=\w)"(?!\))', "''", text) if '"' in text else text
 
@@ -142,6 +143,7 @@ def spell_greek(text: str, known: Collection[str], notices: list[str]) -> str:
         )
         if len(factors) == 1 or differential:
             continue
+        factors = [part for f in factors for part in ([f] if f in alone or f[0] in _GREEK else f)]
         if all(factor[0] in _GREEK or factor in alone for factor in factors):
             spelled[name] = " ".join(map(latin_name, factors))
             notices.append(f"{name} is read as the product {spelled[name].replace(' ', '*')}")

@@ -76,6 +76,8 @@ def _is_derivative(
         return on_left or name is None or name.rstrip("'") in words or time == "t"
     if len(time) > 1 and time not in GREEK_NAMES:
         return False
+    if not (name or quotient["inner"] or _OPERAND.match(quotient.string, quotient.end())):
+        return False
     return top[0] == bottom[0] == "d" and (name is None or name.rstrip("'") in words or on_left)
 
 

@@ -120,7 +120,8 @@ class Scope:
             return "pi"
         for k in range(1, len(name)):
             head, tail = name[:k], name[k:]
-            if k > 1 and head not in GREEK_NAMES and head not in WITHOUT_BRACKETS:
+            letter = head.rstrip("0123456789")
+            if len(letter) > 1 and letter not in GREEK_NAMES and head not in WITHOUT_BRACKETS:
                 continue
             if product := "*".join([tail] if tail == self.time else self.as_product(tail)):
                 return f"{head}({product})" if head in WITHOUT_BRACKETS else f"{head}*{product}"

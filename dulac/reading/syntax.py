@@ -50,6 +50,8 @@ class _Parser(Grammar):
                 return self._bare_function(name)
             if name == "e" and scope.e_is_euler:
                 return self._exponential()
+            if name == "x10" and self._peek() == "^" and is_number("".join(self.out[-2:-1])):
+                raise self._error("x10^ is ambiguous: times a power of ten, or a name; write *")
             is_function = name in FUNCTIONS or name.lower() in WITHOUT_BRACKETS
             if is_function and word_of(after := self._peek()):
                 after = brief(after.rstrip("("))
@@ -197,9 +199,10 @@ class _Parser(Grammar):
             raise self._error(other_kind(name, OTHER_KINDS[name.lower()]))
         is_letter = name in GREEK_NAMES or (len(name) == 1 and name not in "fghO")
         if not is_letter or not self._holds_sum():
+            product = "*".join(scope.as_product(name)) or scope.doubt(name) or brief(name)
             raise self._error(
                 f"unknown function {brief(name)}{suggestion(name, [*FUNCTIONS, *scope.functions])}."
-                f" Define it by a line '{brief(name)}(u) = ...', or write * for a product"
+                f" Define it by a line '{brief(name)}(u) = ...', or write {product}*(...)"
             )
         scope.notice(f"{name}(...) is read as the product {name}*(...)")
 
