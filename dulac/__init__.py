@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dulac.cas_backend.errors import InputError, VerificationError
+    from dulac.commands.formal import LinearSystem, formal
     from dulac.commands.normal_form import NormalForm, normal_form
     from dulac.commands.normal_form.matrices import (
         MonomialMatrix,
@@ -25,12 +26,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "InputError",
+    "LinearSystem",
     "MonomialMatrix",
     "NormalForm",
     "Result",
     "System",
     "VerificationError",
     "carleman_matrix",
+    "formal",
     "galerkin",
     "load",
     "solve",
@@ -51,6 +54,8 @@ _HOMES = {
     "System": "reading.system",
     "VerificationError": "cas_backend.errors",
     "Result": "results",
+    "formal": "commands.formal",
+    "LinearSystem": "commands.formal",
     "galerkin": "commands.galerkin",
     "solve": "commands.solve",
     "solve_schur": "commands.galerkin",

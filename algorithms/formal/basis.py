@@ -1,0 +1,126 @@
+"""Choosing the solutions of a family so that they are independent as printed, and cutting them.
+
+Constants here are series in ε. Terms are ordered by size: by the power of ε, then that of t, then
+by decreasing power of log t, then by entry.
+"""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from dulac.algorithms.formal.precision import Attempt
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.laurent import EXACT, Laurent, PrecisionLost
+from dulac.cas_backend.puiseux import Puiseux
+
+Column = list[Puiseux]
+
+
+class Place(NamedTuple):
+    level: int
+    power: int
+    minus_logs: int
+    entry: int
+
+
+def lead(column: Column, among: Collection[int] | None = None) -> Place | None:
+    """Return the place of the largest term that shows in some entries, if any does."""
+    places = []
+    for i, entry in enumerate(column):
+        if entry and (among is None or i in among):
+            level = next(k for k, series in entry.levels.items() if series)
+            power, logs, _ = entry.levels[level].first_term()
+            places.append(Place(level, power, -logs, i))
+    return min(places, default=None)
+
+
+def _at(column: Column, place: Place) -> Scalar | None:
+    entry = column[place.entry]
+    if place.level >= entry.order or place.power >= entry.level(place.level).order:
+        return None
+    return entry.level(place.level).coefficient(place.power, -place.minus_logs)
+
+
+def _cancel(column: Column, place: Place, other: Column, own: Place) -> Column:
+    """Subtract the multiple of `other` whose term at `own` takes away the one at `place`."""
+    value, pivot = _at(column, place), _at(other, own)
+    if not value or not pivot:
+        return column
+    factor = Puiseux.of(column[0].ring.monomial(value / pivot), place.level - own.level)
+    return [a - factor * b for a, b in zip(column, other, strict=True)]
+
+
+def echelon(columns: Sequence[Column]) -> list[tuple[Place, Column]]:
+    """Combine columns until their leading monomials differ. Those that show nothing are left out."""
+    found: dict[tuple[int, ...], tuple[Place, Column]] = {}
+    for column in columns:
+        while (place := lead(column)) and place[1:] in found:
+            own, other = found[place[1:]]
+            column = _cancel(column, place, other, own)
+        if place:
+            found[place[1:]] = place, column
+    return list(found.values())
+
+
+def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int) -> list[Column]:
+    """Return the basis that a person would write down.
+
+    A solution's anchor is its largest term in the `primary` entries. It is made 1·ε⁰·tᵖ·logˡ t,
+    and its monomial is cleared from `order` powers of ε in all solutions, itself included,
+    wherever that leaves their leading terms alone.
+    """
+    independent = echelon(columns)
+    if len(independent) < len(columns):
+        raise PrecisionLost(terms=1, orders=1, what="a solution")
+    rows = []
+    for first, column in independent:
+        anchor = lead(column, primary) or first
+        scale = (_at(column, anchor) or column[0].ring.field.one).inverse()
+        column = [entry.scaled(scale).shifted(-anchor.level) for entry in column]
+        rows.append(
+            (anchor._replace(level=0), first._replace(level=first.level - anchor.level), column)
+        )
+    rows.sort(key=lambda row: row[0])
+    basis = []
+    for anchor, first, column in rows:
+        for level in range(order * column[0].ring.small_root):
+            for own, leading, other in rows:
+                place = own._replace(level=level)
+                if place > anchor and leading._replace(level=leading.level + level) > first:
+                    column = _cancel(column, place, other, own)
+        basis.append(column)
+    return basis
+
+
+def without_blind_start(entry: Puiseux, attempt: Attempt, reference: int) -> Puiseux:
+    """Drop the levels before the first that shows a term."""
+    blind = []
+    for k, level in entry.levels.items():
+        if level:
+            break
+        attempt.presume_zero(level, reference)
+        blind.append(k)
+    return entry.without(blind)
+
+
+def promised(entry: Puiseux, order: int | None, terms: int) -> Puiseux:
+    """Cut an entry to `order` powers of ε from its lowest, each with `terms` powers of t.
+
+    These count from the lowest power of t at that or an earlier power of ε. The result carries
+    its O(·) terms; an entry that has fewer raises `PrecisionLost`.
+    """
+    ring = entry.ring
+    if entry.is_zero:
+        return entry
+    end = EXACT if order is None else entry.low + order * ring.small_root
+    if entry.order < end:
+        raise ring.lacking_small(end - entry.order)
+    levels: dict[int, Laurent] = {}
+    stop, lack = EXACT, 0
+    for k in range(entry.low, entry.low + 1 if order is None else end):
+        level = entry.level(k)
+        stop = min(stop, level.low + terms * ring.root)
+        lack = max(lack, stop - level.order)
+        levels[k] = level + ring.blind(stop)
+    if lack:
+        raise ring.lacking(lack)
+    return Puiseux(ring, levels, end)

@@ -1,0 +1,62 @@
+"""A node of the transformation graph."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from dulac.cas_backend.laurent import PuiseuxRing
+from dulac.cas_backend.matrix import Matrix
+from dulac.cas_backend.puiseux import PuiseuxMatrix, entries, level_of
+from dulac.rewriting.gauge import LinearStep
+
+
+@dataclass(frozen=True)
+class Block:
+    """The system θF = matrix·F."""
+
+    matrix: PuiseuxMatrix
+
+    @property
+    def ring(self) -> PuiseuxRing:
+        return self.matrix[0][0].ring
+
+    @property
+    def size(self) -> int:
+        return len(self.matrix)
+
+    def lowest_powers(self) -> dict[int, int]:
+        """Return the lowest power of t that shows at each power of ε."""
+        lowest: dict[int, int] = {}
+        for entry in entries(self.matrix):
+            for k, level in entry.levels.items():
+                if level:
+                    lowest[k] = min(level.low, lowest.get(k, level.low))
+        return lowest
+
+    @property
+    def rank(self) -> Fraction:
+        """The order h of the pole in ε."""
+        return Fraction(-min([0, *self.lowest_powers()]), self.ring.small_root)
+
+    @property
+    def restraining_index(self) -> Fraction:
+        """The greatest σ ≤ 0 for which the known terms are tᵖ times a series in t and t^σ·ε."""
+        lowest = self.lowest_powers()
+        first = min(lowest, default=0)
+        slopes = (Fraction(b - lowest[first], k - first) for k, b in lowest.items() if k > first)
+        return min([Fraction(0), *slopes]) * self.ring.small_root / self.ring.root
+
+    def coefficient(self, level: int, power: int) -> Matrix:
+        """Return the constant matrix that multiplies ε^level·t^power."""
+        return [[x.coefficient(power) for x in row] for row in level_of(self.matrix, level)]
+
+    def reached_from(self, start: Matrix) -> list[int]:
+        """Return the entries that can differ from zero in solutions that begin like `start`."""
+        reached = [i for i, row in enumerate(start) if any(row)]
+        for j in reached:
+            rows = enumerate(self.matrix)
+            reached += [i for i, row in rows if i not in reached and not row[j].is_zero]
+        return sorted(reached)
+
+
+Move = tuple[LinearStep, Block]
+"""A step and the system that it leads to."""

@@ -1,0 +1,106 @@
+"""Newton polygons in ε: of a scalar equation at every scale, and of a system."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import combinations, pairwise
+
+from dulac.algorithms.formal.block import Block
+from dulac.algorithms.formal.precision import Attempt
+from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
+from dulac.algorithms.formal.splitting import split_off
+from dulac.cas_backend.laurent import Laurent
+from dulac.cas_backend.matrix import characteristic_polynomial
+from dulac.cas_backend.puiseux import LaurentMatrix, level_of, power_traces
+
+Support = Sequence[Sequence[tuple[Fraction, Fraction]]]
+"""For each coefficient aᵢ of Σ aᵢ·θⁱ, the exponents (α, β) of its monomials ε^α·t^β."""
+
+
+def edges(heights: Mapping[int, Fraction]) -> list[tuple[Fraction, int, int]]:
+    """Return (slope, start, end) along the lower hull of points, with falling slopes as one 0.
+
+    >>> edges({0: Fraction(0), 2: Fraction(3), 3: Fraction(5)})
+    [(Fraction(3, 2), 0, 2), (Fraction(2, 1), 2, 3)]
+    """
+    start = min(heights, key=lambda i: (heights[i], -i))
+    found = [(Fraction(0), 0, start)] if start else []
+    while start < max(heights):
+        later = (i for i in heights if i > start)
+        slope, minus_end = min(((heights[i] - heights[start]) / (i - start), -i) for i in later)
+        found.append((slope, start, -minus_end))
+        start = -minus_end
+    return found
+
+
+def _heights(support: Support, scale: Fraction) -> dict[int, Fraction]:
+    return {i: min(a + scale * b for a, b in points) for i, points in enumerate(support) if points}
+
+
+def exponential_orders(support: Support, scale: Fraction) -> list[Fraction]:
+    """Return the n exponential orders where t is of size ε^scale, the lowest first."""
+    hull = edges(_heights(support, scale))
+    return [slope for slope, start, end in hull for _ in range(start, end)]
+
+
+def corners(support: Support) -> list[Fraction]:
+    """Return every scale ρ > 0 at which one of the exponential orders bends."""
+    breaks = {Fraction(0)}
+    for points in support:
+        breaks.update((c - a) / (b - d) for (a, b), (c, d) in combinations(points, 2) if b != d)
+    known = sorted(scale for scale in breaks if scale >= 0)
+    # Between these the heights are linear, and the hull changes only where two chords line up.
+    for start, end in pairwise([*known, None]):
+        step = Fraction(1) if end is None else end - start
+        chords = {(Fraction(0), Fraction(0))}
+        near, far = _heights(support, start), _heights(support, start + step)
+        for i, j in combinations(near, 2):
+            chords.add(((near[j] - near[i]) / (j - i), (far[j] - far[i]) / (j - i)))
+        for (a, b), (c, d) in combinations(chords, 2):
+            if a - c != b - d:
+                share = (a - c) / (a - c - b + d)
+                if share > 0 and (end is None or share < 1):
+                    breaks.add(start + share * step)
+    scales = sorted(scale for scale in breaks if scale >= 0)
+    scales.append(scales[-1] + 1)
+    orders = [exponential_orders(support, scale) for scale in scales]
+    rates = [
+        [(y - x) / (scales[k + 1] - scales[k]) for x, y in zip(a, b, strict=True)]
+        for k, (a, b) in enumerate(pairwise(orders))
+    ]
+    return [scales[k] for k, (a, b) in enumerate(pairwise(rates), 1) if a != b]
+
+
+def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, list[Laurent]]]:
+    """Return each positive slope ω, the highest first, with its monic polynomial from the top.
+
+    Its roots X are the leading coefficients in θF/F ≈ X/ε^ω. No root is adjoined: only the block
+    of the eigenvalue 0 is followed.
+    """
+    found: list[tuple[Fraction, list[Laurent]]] = []
+    while True:
+        moves, rank = reduce_rank(block, attempt)
+        block = moves[-1][1] if moves else block
+        slope = Fraction(rank, block.ring.small_root)
+        if found and slope < found[-1][0]:
+            del found[-1][1][-block.size :]
+        if not rank:
+            return found
+        if not found or slope < found[-1][0]:
+            found.append((slope, _characteristic(level_of(block.matrix, -rank))))
+        moves, pole = reduce_leading(block, -rank, attempt)
+        block = moves[-1][1] if moves else block
+        constant = characteristic_polynomial(block.coefficient(-rank, -pole))
+        nullity = next(k for k, c in enumerate(constant.coefficients) if c)
+        if not nullity:
+            return found
+        _, block = split_off(block, -rank, -pole, constant.field.zero, nullity)
+
+
+def _characteristic(matrix: LaurentMatrix) -> list[Laurent]:
+    """Newton's identities."""
+    ring, traces = matrix[0][0].ring, list(power_traces(matrix))
+    coefficients = [ring.one]
+    for k in range(1, len(matrix) + 1):
+        total = ring.dot(zip(reversed(coefficients), traces, strict=False))
+        coefficients.append(total.scaled(Fraction(-1, k)))
+    return coefficients

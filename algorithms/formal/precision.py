@@ -1,0 +1,65 @@
+"""How many terms an attempt works with, and starting again with more.
+
+Shearing and small pivots use up orders, and no useful bound is known beforehand. So an attempt
+has a margin, gives up with `PrecisionLost` when a term that it needs is not known, and is repeated
+with the margin at least doubled.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.laurent import Laurent, PrecisionLost
+
+T = TypeVar("T")
+
+MOST_EXTRA_TERMS = 256
+MOST_EXTRA_ORDERS = 64
+
+
+@dataclass
+class Attempt:
+    """The margins beyond what is promised, and whether anything was presumed to vanish."""
+
+    extra_terms: int = 2
+    extra_orders: int = 1
+    degree: int = 0
+    """The highest power of t that plays a part in the coefficients."""
+    presumed: bool = False
+
+    def presume_zero(self, blind: Laurent, reference: int = 0) -> None:
+        """Go on as if a series were zero, which `certificate` must confirm afterwards.
+
+        It must show no term over the whole span of powers that the coefficients have, counted
+        from `reference`, so that the guess is seldom wrong.
+        """
+        horizon = reference + (self.degree + self.extra_terms // 4 + 1) * blind.ring.root
+        if blind.order < horizon:
+            raise blind.ring.lacking(horizon - blind.order)
+        self.presumed = True
+
+
+def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: str | None) -> T:
+    """Repeat some work with wider margins until it succeeds. The names are for the refusal."""
+    attempt = Attempt()
+    while True:
+        try:
+            return work(attempt)
+        except PrecisionLost as lost:
+            terms = _widened(attempt.extra_terms, lost.terms, MOST_EXTRA_TERMS)
+            orders = _widened(attempt.extra_orders, lost.orders if small else 0, MOST_EXTRA_ORDERS)
+            if (terms, orders) == (attempt.extra_terms, attempt.extra_orders):
+                limit = f"{terms} extra powers of {variable}"
+                if not lost.terms:
+                    limit = f"{orders} extra powers of {small}"
+                raise InputError(
+                    f"{lost.what or 'a series in the reduction'} shows no term within {limit}, "
+                    "and cannot be proved to vanish; take any hidden identity out of the "
+                    "coefficients, or replace them by polynomials of lower degree"
+                ) from None
+            attempt = Attempt(terms, orders)
+
+
+def _widened(margin: int, lack: int, most: int) -> int:
+    return min(max(2 * margin, margin + lack * 4 // 3 + 1), most) if lack else margin

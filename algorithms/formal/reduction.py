@@ -1,0 +1,103 @@
+"""The formal reduction: Barkatou and Maddah's Algorithm 2, with the base case in the same loop.
+
+A round shears to the exponential order in ε and makes the leading matrix's own leading term in t
+not nilpotent. That constant matrix has either one eigenvalue, and the trace is shifted away, or
+several, and the system splits. A block without a trace has several, so there are at most 2n − 1
+rounds with a pole in ε, and as many with one in t alone.
+"""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from dulac.algorithms.formal.block import Block, Move
+from dulac.algorithms.formal.frobenius import frobenius
+from dulac.algorithms.formal.precision import Attempt
+from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
+from dulac.algorithms.formal.splitting import NewField, split
+from dulac.cas_backend.matrix import characteristic_polynomial
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.puiseux import Puiseux, diagonal, from_levels
+from dulac.rewriting.gauge import EigenvalueShift, Family
+from dulac.rewriting.graph import TransformationGraph
+
+Graph = TransformationGraph[Block, Family]
+
+
+@dataclass(frozen=True)
+class Fork:
+    """A splitting: the exponents' θ-derivatives in its blocks first differ in ε^level·t^power."""
+
+    child: int
+    level: Fraction
+    power: Fraction
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """A node with the system θG = λ·G, and what happened on the way to it."""
+
+    node: int = 0
+    forks: tuple[Fork, ...] = ()
+    regular_from: int | None = None
+    """The first node without a pole in ε. Its solutions share their exponent's poles in ε."""
+
+
+class Reduction:
+    """Grows the graph of a system, down to leaves whose solutions are powers of t."""
+
+    def __init__(self, block: Block, attempt: Attempt, new_field: NewField) -> None:
+        self.graph: Graph = TransformationGraph(block)
+        self.leaves: list[Leaf] = []
+        self._attempt, self._new_field = attempt, new_field
+        self._reduce(Leaf())
+
+    def family(self, leaf: Leaf) -> Family:
+        """Return the solutions of a leaf, composed along its path."""
+        block = self.graph.systems[leaf.node]
+        unit = from_levels({0: diagonal(block.ring.one, block.size)})
+        own = Family(Puiseux(block.ring, {}), block.coefficient(0, 0)[0][0], unit)
+        return self.graph.compose(leaf.node, own)
+
+    def _follow(self, way: Leaf, moves: list[Move]) -> tuple[Leaf, Block]:
+        node = way.node
+        for step, block in moves:
+            node = self.graph.add(node, step, block)
+        return replace(way, node=node), self.graph.systems[node]
+
+    def _reduce(self, way: Leaf) -> None:
+        block, rank = self.graph.systems[way.node], 0
+        if way.regular_from is None:
+            if block.size == 1 and block.matrix[0][0].low < 0:
+                way, block = self._follow(way, [shift_eigenvalues(block, -1)])
+            moves, rank = reduce_rank(block, self._attempt)
+            way, block = self._follow(way, moves)
+            way = way if rank else replace(way, regular_from=way.node)
+        moves, pole = reduce_leading(block, -rank, self._attempt)
+        way, block = self._follow(way, moves)
+        if not rank and not pole:
+            for move in frobenius(block, self._new_field):
+                self.leaves.append(self._follow(way, [move])[0])
+        elif has_one_eigenvalue(block, -rank, -pole):
+            self._reduce(self._follow(way, [shift_eigenvalues(block, -rank)])[0])
+        else:
+            where = Fraction(-rank, block.ring.small_root), Fraction(-pole, block.ring.root)
+            for move in split(block, -rank, -pole, self._new_field):
+                onward, _ = self._follow(way, [move])
+                self._reduce(replace(onward, forks=(*way.forks, Fork(onward.node, *where))))
+
+
+def has_one_eigenvalue(block: Block, level: int, power: int) -> bool:
+    polynomial = characteristic_polynomial(block.coefficient(level, power))
+    centred = polynomial.shifted(-polynomial[block.size - 1] / block.size)
+    return centred == Polynomial(polynomial.field, [0] * block.size + [1])
+
+
+def shift_eigenvalues(block: Block, level: int) -> Move:
+    """Take the mean of the diagonal's poles in ε out; at level 0, of its poles in t."""
+    matrix = [list(row) for row in block.matrix]
+    mean = Puiseux.sum(block.ring, (row[i] for i, row in enumerate(matrix)))
+    mean = mean.scaled(Fraction(1, block.size))
+    rate = mean.below(0) if level else Puiseux.of(mean.level(0).below(0))
+    for i, row in enumerate(matrix):
+        row[i] = row[i].without(rate.levels) if level and block.size == 1 else row[i] - rate
+    return EigenvalueShift(rate), Block(matrix)

@@ -1,0 +1,154 @@
+"""The formal solutions of a system in its outer region and in each inner one."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil
+
+from dulac.algorithms.formal.basis import lead, normal_basis, promised, without_blind_start
+from dulac.algorithms.formal.block import Block
+from dulac.algorithms.formal.certificate import Census, confirm_zero_entries, exact_census
+from dulac.algorithms.formal.exact import ExactSystem
+from dulac.algorithms.formal.polygon import corners, exponential_orders
+from dulac.algorithms.formal.precision import Attempt, with_enough_precision
+from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction
+from dulac.algorithms.formal.residual import residual
+from dulac.algorithms.formal.stretchings import close_pairs, parting
+from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.puiseux import Puiseux, entries
+from dulac.rewriting.gauge import Family
+
+
+@dataclass(frozen=True)
+class Solution:
+    """exp(exponent)·t^power·entries, cut to the promised terms."""
+
+    exponent: Puiseux
+    power: Scalar
+    entries: list[Puiseux]
+    leaf: int
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where t = ε^stretch·w. The graph starts from the system in w."""
+
+    stretch: Fraction
+    graph: Graph
+    solutions: list[Solution]
+    close_pairs: set[Fraction]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A system and what is promised: `order` powers of ε, if there is one, and `terms` of t.
+
+    Solutions are scaled by their `primary` entries, those that are no derivative of another.
+    """
+
+    system: ExactSystem
+    order: int | None
+    terms: int
+    primary: Collection[int]
+
+    def block(self, stretch: Fraction, attempt: Attempt) -> Block:
+        """Return the system at one scale, with the attempt's margins."""
+        system, orders = self.system, 1
+        if self.order is not None:
+            steepest = exponential_orders(system.support, stretch)[-1]
+            orders = ceil(steepest) + self.order + attempt.extra_orders
+        ring = PuiseuxRing(system.new_field(), self.terms + attempt.extra_terms, orders)
+        return Block(system.series(ring, stretch, attempt))
+
+    def regions(self, progress: Callable[[int, int], None] | None) -> list[Region]:
+        found = [self.region(Fraction(0))]
+        if self.order is not None:
+            stretches = sorted({*corners(self.system.support), *found[0].close_pairs})
+            for stretch in stretches:
+                if progress:
+                    progress(len(found), len(stretches) + 1)
+                found.append(self.region(stretch))
+        return found
+
+    def region(self, stretch: Fraction) -> Region:
+        return with_enough_precision(
+            lambda attempt: self._region(stretch, attempt), self.system.variable, self.system.small
+        )
+
+    def _region(self, stretch: Fraction, attempt: Attempt) -> Region:
+        system, block = self.system, self.block(stretch, attempt)
+        reduction = Reduction(block, attempt, system.new_field)
+        leaves = reduction.leaves
+        families = [_without_blind_poles(reduction.family(leaf), attempt) for leaf in leaves]
+        if attempt.presumed:
+            ring = replace(block.ring, field=system.new_field(), orders=2 * block.ring.orders)
+            if _census(leaves, families) != exact_census(system, ring, stretch):
+                raise PrecisionLost(terms=1, what="a coefficient of an exponent")
+        families = self._with_zeros([self._normal(family) for family in families], attempt)
+        solutions = []
+        for leaf, family in zip(leaves, families, strict=True):
+            exponent = self._exponent(family.rate, leaf, leaves)
+            for column in zip(*family.columns, strict=True):
+                cut = [promised(entry, self.order, self.terms) for entry in column]
+                solutions.append(Solution(exponent, family.power, cut, leaf.node))
+        if any(any(entries(residual(block.matrix, family))) for family in families):
+            if attempt.presumed:
+                raise PrecisionLost(terms=1, orders=1)
+            raise VerificationError("a formal solution leaves a residual")
+        rates = [family.rate for family in families]
+        pairs = set() if stretch else close_pairs(leaves, rates, system.new_field)
+        return Region(stretch, reduction.graph, solutions, pairs)
+
+    def _normal(self, family: Family) -> Family:
+        columns = [list(column) for column in zip(*family.columns, strict=True)]
+        basis = normal_basis(columns, self.primary, self.order or 1)
+        return replace(family, columns=[list(row) for row in zip(*basis, strict=True)])
+
+    def _with_zeros(self, families: list[Family], attempt: Attempt) -> list[Family]:
+        """Decide the levels that show nothing at the start of an entry, and whole such entries."""
+        for i in range(self.system.size):
+            if not all(x or x.is_zero for family in families for x in family.columns[i]):
+                confirm_zero_entries(self.system, families, i)
+        settled = []
+        for family in families:
+            ring, columns = family.ring, []
+            for column in zip(*family.columns, strict=True):
+                first = lead(list(column))
+                assert first is not None
+                starts = [without_blind_start(x, attempt, first.power) for x in column]
+                end = first.level + (self.order or 1) * ring.small_root
+                columns.append([x if x else x.below(end) for x in starts])
+            settled.append(replace(family, columns=[list(r) for r in zip(*columns, strict=True)]))
+        return settled
+
+    def _exponent(self, rate: Puiseux, leaf: Leaf, leaves: Sequence[Leaf]) -> Puiseux:
+        """Integrate the promised terms, and those that tell this exponent from the others."""
+        ring, levels = rate.ring, {}
+        forks = [fork for other in leaves if (fork := parting(leaf, other))]
+        for k, level in rate.levels.items():
+            end = level.low + self.terms * ring.root if k else 0
+            for fork in forks:
+                if fork.level * ring.small_root == k:
+                    end = max(end, int(fork.power * ring.root) + 1)
+            cut = level.below(end)
+            is_whole = level.is_exact and level.high < end
+            levels[k] = (cut if is_whole else cut.truncated(end)).antiderivative()
+        return Puiseux(ring, levels)
+
+
+def _without_blind_poles(family: Family, attempt: Attempt) -> Family:
+    blind = {k: level for k, level in family.rate.levels.items() if not level}
+    for level in blind.values():
+        attempt.presume_zero(level)
+    return replace(family, rate=family.rate.without(blind))
+
+
+def _census(leaves: Sequence[Leaf], families: Sequence[Family]) -> Census:
+    sizes = Counter[tuple[int | None, tuple[Fraction, ...]]]()
+    for leaf, family in zip(leaves, families, strict=True):
+        powers = tuple(Fraction(k, family.ring.small_root) for k in family.rate.levels if k)
+        sizes[leaf.regular_from, powers] += len(family.columns[0])
+    return Counter((powers, size) for (_, powers), size in sizes.items())

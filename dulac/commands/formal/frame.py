@@ -1,0 +1,207 @@
+"""The variable of a region: writing series in it as formulas, and reading them back."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import islice
+from math import lcm
+
+from dulac.cas_backend.bridge import head_of, to_scalar
+from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.laurent import PuiseuxRing
+from dulac.cas_backend.printing import product_text, scalar_text
+from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.results import Formula
+from dulac.results.syntax import split_factors, split_terms
+
+_SHORT = 200
+_BRIEF_TERMS, _BRIEF_LENGTH = 3, 40
+
+
+@dataclass(frozen=True)
+class Term:
+    """coefficient·ε^level·t^power·log(t)^logs."""
+
+    level: Fraction
+    power: Scalar
+    logs: int
+    coefficient: Scalar
+
+
+@dataclass(frozen=True)
+class Frame:
+    """t is `variable` − `point`, or 1/`variable` where the point is infinite."""
+
+    variable: str
+    point: Expr
+    small: str | None
+
+    @property
+    def sign(self) -> int:
+        """t is the base of the printed powers, raised to this."""
+        return -1 if self.point == se.oo else 1
+
+    @cached_property
+    def base(self) -> str:
+        name = spell_name(self.variable)
+        if self.point in (0, se.oo):
+            return name
+        offset = Formula(se.expand(-self.point)).text
+        return f"({name} - {offset[1:]})" if offset[0] == "-" else f"({name} + {offset})"
+
+    def in_t(self, expression: Expr) -> Expr:
+        """Rewrite an expression so that the variable's name stands for t."""
+        x = se.Symbol(self.variable)
+        return expression.subs({x: 1 / x if self.sign < 0 else x + self.point})
+
+    def from_t(self, expression: Expr) -> Expr:
+        x = se.Symbol(self.variable)
+        return expression.subs({x: 1 / x if self.sign < 0 else x - self.point})
+
+    def by_variable(self, matrix: PuiseuxMatrix) -> PuiseuxMatrix:
+        """Turn the matrix of θF = A·F into that of the derivative by the variable."""
+        power = -self.sign * matrix[0][0].ring.root
+        return [[entry.shifted(0, power).scaled(self.sign) for entry in row] for row in matrix]
+
+    def formula(self, series: Puiseux, power: Scalar | None = None) -> Formula:
+        """Return the terms that a series shows, times t^power."""
+        return Formula(lambda: self._texts(series, power))
+
+    def brief(self, series: Puiseux) -> Formula:
+        """Return the first few terms."""
+
+        def first_terms() -> Iterator[str]:
+            length = 0
+            for text in islice(self._texts(series, None), _BRIEF_TERMS):
+                length += len(text)
+                if length == len(text) or length <= _BRIEF_LENGTH:
+                    yield text
+
+        return Formula(first_terms)
+
+    def remainder(self, entry: Puiseux, power: Scalar) -> Formula:
+        """Return the first power that an entry leaves out: of ε, if there is one."""
+        ring = entry.ring
+        if entry.is_zero:
+            return Formula("0")
+        if self.small:
+            level, power = Fraction(entry.order, ring.small_root), ring.field.zero
+        else:
+            level, power = Fraction(0), power + Fraction(entry.level(0).order, ring.root)
+        return Formula(self._text(Term(level, power, 0, ring.field.one)))
+
+    def _texts(self, series: Puiseux, offset: Scalar | None) -> Iterator[str]:
+        ring = series.ring
+        for level, power, logs, coefficient in series.terms():
+            exponent = (offset or ring.field.zero) + Fraction(power, ring.root)
+            text = self._text(Term(Fraction(level, ring.small_root), exponent, logs, coefficient))
+            yield from [text] if level or exponent or logs else split_terms(text)
+
+    def _text(self, term: Term) -> str:
+        power = term.power * self.sign
+        rational = power.as_rational()
+        above, below = [], ""
+        if rational is None:
+            exponent = scalar_text(power)
+            above.append(f"{self.base}**{exponent if exponent.isalnum() else f'({exponent})'}")
+        elif rational > 0:
+            above.append(_raised(self.base, rational))
+        elif rational < 0:
+            below = _raised(self.base, -rational)
+        if term.logs:
+            argument = self.base if self.base[0] == "(" else f"({self.base})"
+            above.append(_raised(f"log{argument}", term.logs))
+        small = _raised(spell_name(self.small or ""), abs(term.level)) if term.level else ""
+        coefficient = term.coefficient * self.sign**term.logs
+        if not (above or below or small):
+            return product_text(coefficient)
+        text = product_text(coefficient, above or ["1"]).removesuffix("*1")
+        if below:
+            text = _divided(text, below)
+        if term.level < 0:
+            return f"{text}/{small}"
+        if small:
+            return text[:-1] + small if text in ("1", "-1") else f"{text}*{small}"
+        return f"1*{text}" if text == self.base and text[0] == "(" else text  # lest it be opened
+
+    def read(self, field: Field, expression: Expr) -> list[Term]:
+        """Split a printed sum into its terms."""
+        x = se.Symbol(self.variable)
+        moving = {self.variable, self.small}
+        waiting = [expression if self.sign < 0 else self.in_t(expression)]
+        terms = []
+        while waiting:
+            summand = waiting.pop()
+            if summand.is_Add:
+                waiting += summand.args
+                continue
+            term = Term(Fraction(0), field.zero, 0, field.one)
+            for factor in summand.args if summand.is_Mul else [summand]:
+                base, exponent = factor.args if factor.is_Pow else (factor, se.Integer(1))
+                if names_in(factor).isdisjoint(moving):
+                    term = replace(term, coefficient=term.coefficient * to_scalar(field, factor))
+                elif se.expand(base) == x and names_in(exponent).isdisjoint(moving):
+                    term = replace(term, power=term.power + to_scalar(field, exponent) * self.sign)
+                elif base.is_Symbol and base.name == self.small and exponent.is_Rational:
+                    term = replace(term, level=Fraction(int(exponent.p), int(exponent.q)))
+                elif _is_logarithm(base, x) and exponent.is_Integer and exponent > 0:
+                    coefficient = term.coefficient * self.sign ** int(exponent)
+                    term = replace(term, logs=int(exponent), coefficient=coefficient)
+                elif (expanded := se.expand(summand)) != summand:
+                    waiting.append(expanded)
+                    break
+                else:
+                    raise VerificationError(
+                        f"{factor} is no power of the variable or its logarithm"
+                    )
+            else:
+                terms += [term] if term.coefficient else []
+        return terms
+
+
+def _is_logarithm(expression: Expr, x: Expr) -> bool:
+    return head_of(expression) == "log" and se.expand(expression.args[0]) == x
+
+
+def _raised(base: str, exponent: Fraction | int) -> str:
+    if exponent == 1:
+        return base
+    return f"{base}**{exponent}" if exponent.denominator == 1 else f"{base}**({exponent})"
+
+
+def _divided(text: str, divisor: str) -> str:
+    """Divide a term, under its own stroke if it ends with one."""
+    slash, last = split_factors(text)[-1] if len(text) < _SHORT else ("", "")
+    if not slash:
+        return f"{text}/{divisor}"
+    is_product = last[0] == "(" and last[-1] == ")" and len([*split_terms(last[1:-1])]) == 1
+    return f"{text[: -len(last)]}({last[1:-1] if is_product else last}*{divisor})"
+
+
+def ring_for(ring: PuiseuxRing, terms: Iterable[Term]) -> PuiseuxRing:
+    """Return a ring whose roots are fine enough for these terms."""
+    row = list(terms)
+    root = lcm(ring.root, *(_rational(term.power).denominator for term in row))
+    small_root = lcm(ring.small_root, *(term.level.denominator for term in row))
+    return replace(ring, root=root, small_root=small_root)
+
+
+def series_of(ring: PuiseuxRing, terms: Iterable[Term]) -> Puiseux:
+    monomials = (
+        Puiseux.of(
+            ring.monomial(term.coefficient, int(_rational(term.power) * ring.root), term.logs),
+            int(term.level * ring.small_root),
+        )
+        for term in terms
+    )
+    return Puiseux.sum(ring, monomials)
+
+
+def _rational(power: Scalar) -> Fraction:
+    if (rational := power.as_rational()) is None:
+        raise VerificationError(f"two powers in one solution differ by {power}")
+    return rational

@@ -1,0 +1,89 @@
+"""The function behind ``dulac formal``."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+
+from dulac.algorithms.formal.regions import Region
+from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
+from dulac.commands.arguments import Equations, Names, Values
+from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
+from dulac.commands.formal.records import joined, node_records, region_record
+from dulac.commands.formal.result import FormalSolutions
+
+
+def formal(
+    system: Equations,
+    *,
+    small: object = None,
+    order: int | None = None,
+    terms: int = DEFAULT_TERMS,
+    at: object = None,
+    graph: str | os.PathLike[str] | None = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> FormalSolutions:
+    """Return a full set of formal solutions of a linear system at a point, or at infinity.
+
+    With `small`, they have `order` powers of that parameter (3 unless given), and come for the
+    outer region and for each inner one. The keywords are the options of ``dulac formal``.
+
+    >>> (region,) = formal("f'' = x*f", at="x=inf", terms=2).regions
+    >>> region.exponential_parts
+    [(2/3)*x**(3/2), (-2/3)*x**(3/2)]
+    >>> region.solutions[0][0]
+    (5/48)*x**(-7/4) + x**(-1/4)
+    """
+    if graph is not None:
+        from dulac.commands.formal.drawing import require_drawable
+
+        require_drawable(graph)
+    problem = read_problem(
+        system, small, order, terms, at=at, values=values, literal=literal, assume=assume, time=time
+    )
+    if order is not None and not problem.small:
+        logging.getLogger("dulac").warning(
+            "--order counts powers of the --small parameter, and there is none; "
+            "--terms counts those of the variable"
+        )
+    with problem.refusals():
+        regions = problem.task.regions(progress)
+    whole, starts = joined(regions)
+    nodes = list(node_records(problem, regions))
+    data = whole.node_link_data()
+    for entry, node in zip(data["nodes"], nodes, strict=True):
+        entry["region"] = node.region
+    result = FormalSolutions(
+        problem.model,
+        {"small": problem.small, "order": problem.order, "terms": problem.terms},
+        small=problem.small,
+        order=problem.order,
+        terms=problem.terms,
+        regions=[region_record(problem, *pair) for pair in zip(regions, starts, strict=True)],
+        graph=data,
+        systems=nodes,
+        **_conditions(problem, regions),
+    )
+    if graph is not None:
+        result.draw(graph)
+    return result
+
+
+def _conditions(problem: Problem, regions: Sequence[Region]) -> dict[str, list[str] | None]:
+    """Gather ``nonzero`` and ``assumptions`` from the fields of all branches."""
+    nonzero: set[str] = set()
+    assumptions: dict[str, None] = {}
+    for region in regions:
+        for field in {block.ring.field: None for block in region.graph.systems}:
+            own = [s for s in region.solutions if s.power.field is field]
+            series = (x for solution in own for x in (solution.exponent, *solution.entries))
+            shown = [level.body for x in series for level in x.levels.values()]
+            nonzero.update(nonzero_texts(field, [*shown, *(solution.power for solution in own)]))
+            assumptions |= dict.fromkeys(independence_assumptions(field))
+    return {
+        "nonzero": sorted(nonzero, key=lambda text: (len(text), text)),
+        "assumptions": list(assumptions) or None,
+    }

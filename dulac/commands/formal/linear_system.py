@@ -1,0 +1,229 @@
+"""The systems of the transformation graph, for use from Python one step at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+
+from dulac.algorithms.formal.block import Block, Move
+from dulac.algorithms.formal.polygon import epsilon_polynomials
+from dulac.algorithms.formal.precision import Attempt, with_enough_precision
+from dulac.algorithms.formal.reduction import has_one_eigenvalue, shift_eigenvalues
+from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
+from dulac.algorithms.formal.splitting import split
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, level_of, power_traces
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.arguments import Equations, Names, Values
+from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
+from dulac.commands.formal.records import joined, step_value
+from dulac.commands.local import taken_names
+from dulac.results import fresh_name
+from dulac.rewriting.gauge import EigenvalueShift, Gauge
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+T = TypeVar("T")
+
+
+class Transformation(NamedTuple):
+    """F = matrix·G, and the system that G obeys."""
+
+    matrix: Expr
+    system: LinearSystem
+
+
+class LinearSystem:
+    """F' = matrix·F near a point, as series. The arguments are those of `formal`.
+
+    >>> airy = LinearSystem("eps^2*f'' = x*f", small="eps")
+    >>> airy.rank, airy.polygon()
+    (2, {1: -x + X**2})
+    >>> reduced = airy.reduce_rank().system
+    >>> reduced.rank, reduced.resolve_turning_point().system.restraining_index
+    (1, -3/2)
+    """
+
+    def __init__(
+        self,
+        system: Equations,
+        *,
+        small: object = None,
+        order: int | None = None,
+        terms: int = DEFAULT_TERMS,
+        at: object = None,
+        values: Values = None,
+        literal: Names = None,
+        assume: Names = None,
+        time: object = None,
+    ) -> None:
+        options = {"values": values, "literal": literal, "assume": assume, "time": time}
+        problem = read_problem(system, small, order, terms, at=at, **options)
+        self._problem, self._stretch = problem, Fraction(0)
+        self._make: Callable[[Attempt], Block] = lambda a: problem.task.block(Fraction(0), a)
+        self._block = self._with_precision(lambda block, _: block)
+
+    def _derived(self, stretch: Fraction, block: Block, make: Callable[[Attempt], Block]) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(_problem=self._problem, _stretch=stretch, _block=block, _make=make)
+        return other
+
+    def _with_precision(self, work: Callable[[Block, Attempt], T]) -> T:
+        """Repeat the steps that led here with more terms, until the work has enough."""
+        problem = self._problem
+        with problem.refusals():
+            return with_enough_precision(
+                lambda attempt: work(self._make(attempt), attempt), self.variable, problem.small
+            )
+
+    def _expressions(self, matrix: PuiseuxMatrix) -> Expr:
+        frame = self._problem.frame(self._stretch)
+        return se.Matrix([[frame.formula(entry).expression for entry in row] for row in matrix])
+
+    @property
+    def variable(self) -> str:
+        return self._problem.frame(self._stretch).variable
+
+    @property
+    def matrix(self) -> Expr:
+        """The known terms of the matrix, in SymEngine."""
+        return self._expressions(self._problem.frame(self._stretch).by_variable(self._block.matrix))
+
+    @property
+    def rank(self) -> Expr:
+        """The order h of the matrix's pole in the small parameter."""
+        return _rational(self._block.rank)
+
+    @property
+    def restraining_index(self) -> Expr:
+        """The greatest σ ≤ 0 for which the known terms are tᵖ times a series in t and t^σ·ε."""
+        return _rational(self._block.restraining_index)
+
+    def __repr__(self) -> str:
+        return f"<LinearSystem of size {self._block.size} in {self.variable}, rank {self.rank}>"
+
+    def _step(self, moves: Callable[[Block, Attempt], Sequence[Move]]) -> Transformation:
+        """Take some moves in a row, of which at most the last changes the unknowns."""
+
+        def target(block: Block, attempt: Attempt) -> tuple[object, Block]:
+            return [(None, block), *moves(block, attempt)][-1]
+
+        step, block = self._with_precision(target)
+        system = self._derived(self._stretch, block, lambda a: target(self._make(a), a)[1])
+        return Transformation(system._matrix_of(step), system)
+
+    def _matrix_of(self, step: object) -> Expr:
+        """Return the T of a step into this system."""
+        if isinstance(step, Gauge):
+            return self._expressions(step.matrix)
+        exponent = step_value(self._problem.frame(self._stretch), step, whole=True)
+        is_shift = isinstance(step, EigenvalueShift) and exponent is not None
+        return se.eye(self._block.size) * (
+            se.exp(exponent.expression) if is_shift and exponent else 1
+        )
+
+    def reduce_rank(self, *, ramify: bool = False) -> Transformation:
+        """Shear until the pole in ε is the least possible; if there is none, the pole in t.
+
+        With `ramify`, a root of ε may be taken, and the rank becomes the exponential order.
+        """
+
+        def moves(block: Block, attempt: Attempt) -> list[Move]:
+            if block.rank:
+                return reduce_rank(block, attempt, ramify=ramify)[0]
+            return reduce_leading(block, 0, attempt, ramify=ramify)[0]
+
+        return self._step(moves)
+
+    def resolve_turning_point(self) -> Transformation:
+        """Shear in t until the leading matrix A₀(t) begins with a matrix that is not nilpotent."""
+
+        def moves(block: Block, attempt: Attempt) -> list[Move]:
+            level = _leading(block)[0]
+            if not level or not any(power_traces(level_of(block.matrix, level))):
+                raise InputError(
+                    "a turning point needs a pole in the small parameter whose matrix is not "
+                    "nilpotent; call reduce_rank(ramify=True) first"
+                )
+            return reduce_leading(block, level, attempt)[0]
+
+        return self._step(moves)
+
+    def shift_eigenvalues(self) -> Transformation:
+        """Take the mean of the diagonal's poles out, as an exponential factor."""
+        return self._step(lambda block, _: [shift_eigenvalues(block, _leading(block)[0])])
+
+    def split(self) -> list[Transformation]:
+        """Return a block for each eigenvalue of the leading constant matrix.
+
+        Side by side, the matrices make the transformation to block diagonal form.
+        """
+
+        def blocks(block: Block, _: Attempt) -> list[Move]:
+            level, power = _leading(block)
+            if not (level or power < 0) or has_one_eigenvalue(block, level, power):
+                raise InputError(
+                    "a splitting needs a pole whose leading constant matrix has two eigenvalues; "
+                    "call shift_eigenvalues, reduce_rank or resolve_turning_point first"
+                )
+            return list(split(block, level, power, self._problem.new_field))
+
+        def only(k: int) -> Transformation:
+            return self._step(lambda block, attempt: [blocks(block, attempt)[k]])
+
+        return [*map(only, range(len(self._with_precision(blocks))))]
+
+    def polygon(self) -> dict[Expr, Expr]:
+        """Return the positive slopes ω of the ε-polygon, each with its ε-polynomial in X.
+
+        The solutions of that slope have F'/F ≈ X/ε^ω for the roots X.
+        """
+        frame = self._problem.frame(self._stretch)
+        x = se.Symbol(fresh_name("X", {*taken_names(self._problem.model), self.variable}))
+        polygon = {}
+        for slope, coefficients in self._with_precision(epsilon_polynomials):
+            terms = []
+            for k, coefficient in enumerate(coefficients):
+                scaled = [[Puiseux.of(coefficient)]]
+                for _ in range(k):
+                    scaled = frame.by_variable(scaled)
+                terms.append(self._expressions(scaled)[0, 0] * x ** (len(coefficients) - 1 - k))
+            polygon[_rational(slope)] = se.Add(*terms)
+        return polygon
+
+
+def _rational(value: Fraction) -> Expr:
+    return se.Rational(value.numerator, value.denominator)
+
+
+def _leading(block: Block) -> tuple[int, int]:
+    """Return the powers of ε and t of the leading constant matrix."""
+    lowest = block.lowest_powers()
+    level = min([0, *lowest])
+    return level, lowest.get(level, 0)
+
+
+def walkable_graph(problem: Problem) -> nx.DiGraph[int]:
+    """Return the graph of all regions, with systems and matrices as their users see them."""
+    with problem.refusals():
+        regions = problem.task.regions(None)
+    graph = joined(regions)[0].to_networkx()
+    given = object.__new__(LinearSystem)
+    given._problem = problem
+
+    def fixed(block: Block) -> Callable[[Attempt], Block]:
+        def make(attempt: Attempt) -> Block:
+            if attempt != Attempt():
+                raise InputError("too few terms of this system are known; raise order and terms")
+            return block
+
+        return make
+
+    blocks = ((region.stretch, block) for region in regions for block in region.graph.systems)
+    for node, (stretch, block) in enumerate(blocks):
+        graph.nodes[node]["system"] = given._derived(stretch, block, fixed(block))
+    for _, target, attributes in graph.edges(data=True):
+        attributes["matrix"] = graph.nodes[target]["system"]._matrix_of(attributes.pop("change"))
+    return graph

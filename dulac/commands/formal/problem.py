@@ -1,0 +1,161 @@
+"""From a model to the linear system θF = A·F at its point."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from dulac.algorithms.formal.exact import ExactSystem, at_scale
+from dulac.algorithms.formal.precision import Attempt, with_enough_precision
+from dulac.algorithms.formal.regions import Task
+from dulac.cas_backend.bridge import choose_branch, to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Field
+from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.puiseux import Puiseux
+from dulac.cas_backend.puiseux_expansion import NoPuiseuxSeries
+from dulac.cas_backend.signs import sign
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.commands.arguments import Equations, whole_number
+from dulac.commands.formal.frame import Frame
+from dulac.commands.local import field_of, taken_names
+from dulac.reading import Model, read_model
+from dulac.results import fresh_name
+
+DEFAULT_ORDER, DEFAULT_TERMS = 3, 6
+_SWITCHES = (se.Abs, se.sign, se.Max, se.Min, se.Piecewise)
+
+
+class Problem:
+    """A linear homogeneous system near its point, and how many terms are wanted.
+
+    In `matrix` the name of the independent variable stands for t.
+    """
+
+    def __init__(self, model: Model, order: int | None, terms: int) -> None:
+        small = model.options.get("keep_symbolic", [])
+        if len(small) > 1:
+            raise InputError(
+                f"--small takes one name, not {', '.join(small)}; write the others as multiples "
+                f"of it, as in --set {small[1]}=c*{small[0]}"
+            )
+        self.model, self.small = model, next(iter(small), None)
+        self.terms = whole_number("terms", terms)
+        order = whole_number("order", DEFAULT_ORDER if order is None else order)
+        self.order = order if self.small else None
+        self.outer = Frame(model.time, model.time_point, self.small)
+        self.inner = Frame(fresh_name("w", taken_names(model)), se.Integer(0), self.small)
+        if held := names_in(model.time_point) & {model.time, self.small, *model.unknowns}:
+            raise InputError(
+                f"--at: the point depends on {min(held)}; it must be a constant, so shift "
+                f"{model.time} in the equations instead"
+            )
+        t = se.Symbol(model.time)
+        factor = t if self.outer.sign > 0 else -1 / t
+        with self.refusals():
+            self.matrix = [
+                [factor * self._smooth(self.outer.in_t(entry)) for entry in self._row(name, right)]
+                for name, right in zip(model.unknowns, model.right_sides, strict=True)
+            ]
+
+    def new_field(self) -> Field:
+        return field_of(self.model)
+
+    def frame(self, stretch: Fraction) -> Frame:
+        return self.inner if stretch else self.outer
+
+    @cached_property
+    def task(self) -> Task:
+        model, unknowns = self.model, self.model.unknowns
+
+        def describe(i: int, j: int) -> str:
+            coefficient = model.right_sides[i].diff(se.Symbol(unknowns[j]))
+            return f"the coefficient {_brief(coefficient)} of {unknowns[j]} in {unknowns[i]}'"
+
+        system = ExactSystem(self.matrix, model.time, self.small, self.new_field, describe)
+        before = [se.Integer(0), *model.right_sides]
+        primary = [k for k, name in enumerate(unknowns) if before[k] != se.Symbol(name)]
+        return Task(system, self.order, self.terms, primary)
+
+    @contextmanager
+    def refusals(self) -> Iterator[None]:
+        """Put a coefficient that has no series into the user's words."""
+        try:
+            yield
+        except NoPuiseuxSeries as fault:
+            model = self.model
+            point = "inf" if self.outer.sign < 0 else _brief(model.time_point)
+            also = f" and {self.small}" if self.small else ""
+            raise InputError(
+                f"{_brief(self.outer.from_t(fault.term))} has no series in powers of "
+                f"{model.time}{also} at {model.time} = {point}; a coefficient may have a pole or "
+                "an algebraic branch point there, and nothing worse: choose another point with "
+                "--at, or change the variable"
+            ) from None
+
+    def _row(self, name: str, right: Expr) -> list[Expr]:
+        """Return the coefficients of a right side, or refuse it."""
+        unknowns = self.model.unknowns
+        symbols = [se.Symbol(unknown) for unknown in unknowns]
+        row = [right.diff(symbol) for symbol in symbols]
+        for k, unknown in enumerate(unknowns):
+            if not names_in(row[k]).isdisjoint(unknowns):
+                row[k] = se.expand(row[k])
+            if not names_in(row[k]).isdisjoint(unknowns):
+                raise InputError(
+                    f"the equation for {name}' is nonlinear in {unknown}, and formal takes linear "
+                    "equations; for nonlinear ones there are normal-form and manifold"
+                )
+        if (free := se.expand(right.subs(dict.fromkeys(symbols, 0)))) != 0:
+            raise InputError(
+                f"the equation for {name}' is inhomogeneous, by the term {_brief(free)}; multiply "
+                "that term by a new unknown u with the equation u' = 0"
+            )
+        return row
+
+    def _smooth(self, entry: Expr) -> Expr:
+        """Choose the branches of abs and the like, and refuse early what has no series."""
+        switches = [
+            s for s in entry.atoms(*_SWITCHES) if names_in(s) & {self.model.time, self.small}
+        ]
+        if switches:
+            outermost = max(switches, key=lambda switch: len(str(switch)))
+            branch = choose_branch(outermost, lambda value: self._sign(value, outermost))
+            return self._smooth(entry.xreplace({outermost: branch}))
+        with suppress(PrecisionLost):
+            self._series(entry, Attempt())
+        return entry
+
+    def _series(self, entry: Expr, attempt: Attempt) -> Puiseux:
+        ring = PuiseuxRing(self.new_field(), attempt.extra_terms, attempt.extra_orders)
+        return at_scale(ring, self.model.time, self.small, Fraction(0), lambda f: f(entry))
+
+    def _sign(self, value: Expr, switch: Expr) -> int:
+        purpose = f"to choose the branch of {_brief(self.outer.from_t(switch))}"
+        if names_in(value).isdisjoint({self.model.time, self.small}):
+            return sign(to_scalar(self.new_field(), value), purpose)
+
+        def leading(attempt: Attempt) -> int:
+            series = self._series(self._smooth(value), attempt)
+            level = series.level(series.low)
+            if not level:
+                raise PrecisionLost(terms=1, what=_brief(self.outer.from_t(value)))
+            if level.low and self.outer.sign > 0:
+                raise NoPuiseuxSeries(switch)
+            return sign(level.first_term()[2], purpose)
+
+        return with_enough_precision(leading, self.model.time, self.small)
+
+
+def _brief(expression: Expr) -> str:
+    text = str(expression).replace("**", "^")
+    return text if len(text) <= 120 else f"{text[:117]}..."
+
+
+def read_problem(
+    system: Equations, small: object, order: int | None, terms: int, **options: Any
+) -> Problem:
+    """Read the equations with the options that all commands share, and ``at``."""
+    model = read_model(system, default_time="x", at_time=True, keep_symbolic=small, **options)
+    return Problem(model, order, terms)
