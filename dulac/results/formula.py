@@ -1,7 +1,7 @@
 """One expression of a result, kept as text."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeAlias
 
 from dulac.cas_backend.spelling import GROUP, join_terms, spell_name
@@ -69,12 +69,8 @@ class Formula:
             yield from split_terms(self._source)
             return
         terms = iter(self._source())
-        yield from split_terms(next(terms, "0"))
-        for term in terms:  # a bracketed sum opens, just as it does when read from the text
-            if term[0] == "(" and term[-1] == ")":
-                yield from split_terms(term)
-            else:
-                yield term
+        for term in chain([next(terms, "0")], terms):
+            yield from split_terms(term)  # which opens a bracketed sum, as it does in the text
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and self.text == other.text

@@ -31,7 +31,10 @@ _PREAMBLE = r"""\documentclass{article}
 \raggedright
 """
 _RELATIONS = {"~": r"\sim", "≈": r"\approx"}
-_NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-])")
+_CONTINUED = r"&\quad {}"
+_OPERATOR = re.compile(r"[-+\d]|\\(?:cdot|big/|mathbin)")
+"""Starts a row that needs no sign of multiplication; a digit continues a long number."""
+_NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-]|'(?![A-Za-z]))")
 
 
 def write(result: Result) -> Iterator[str]:
@@ -180,7 +183,7 @@ class _Page:
 
 def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> Iterator[str]:
     name = f"{{{left.source}}}{primes}" if primes and "^" in left.source else left.source + primes
-    room = LINE - max(left.width, NARROW) - 5
+    room = LINE - max(left.width, NARROW) - 7
     if room < SOLID + 10:
         yield from (f"& {row}" for row in _filled(left.signed(""), LINE))
         name, room = primes and f"{{}}{primes}", LINE - 5
@@ -193,8 +196,9 @@ def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> 
             pieces += box.signed(plus)
             plus = "+ "
         for row in _filled(pieces, room):
-            yield start + row
-            start = r"&\quad {}"
+            goes_on = start == _CONTINUED and not _OPERATOR.match(row)
+            yield start + r"\times " * goes_on + row
+            start = _CONTINUED
 
 
 def _column_widths(rows: Sequence[Sequence[Box]]) -> list[float]:

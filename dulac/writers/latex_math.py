@@ -12,7 +12,7 @@ from dulac.writers.letters import GREEK, in_ascii
 Piece: TypeAlias = tuple[str, float]
 """Source, and its width in digits. Widths are estimates that err on the wide side."""
 
-SOLID = 52
+SOLID = 64
 """The widest that a fraction, root or bracket may be, as TeX cannot break inside these."""
 SIGN = 2.5
 _SCRIPT = 0.8
@@ -106,7 +106,7 @@ def _word(word: str) -> Piece:
         return f"\\{word}", 1.5
     if word.isdigit():
         return word, len(word)
-    width = sum(2.1 if letter in "MWm" else 1.7 if letter < "a" else 1.25 for letter in word)
+    width = sum(2.1 if letter in "MWm" else 1.6 if letter < "a" else 1.25 for letter in word)
     escaped = word.replace("_", r"\_")
     return word if len(word) == 1 and word != "_" else rf"\mathit{{{escaped}}}", width
 

@@ -8,8 +8,9 @@ from itertools import groupby, islice
 from operator import itemgetter
 from typing import TypeVar
 
+from dulac.cas_backend.spelling import join_terms
 from dulac.results import Block, Equation, Formula, Paragraph, Result, listed
-from dulac.results.syntax import BRACKETS, split_terms
+from dulac.results.syntax import BOUND, BRACKETS, split_root_sum, split_terms
 
 Entry = TypeVar("Entry")
 
@@ -72,11 +73,9 @@ def _shortened(term: str) -> str:
         if len(match[0]) <= BRIEF_LENGTH or term.endswith("CRootOf", 0, match.start()):
             return match[0]
         if term.endswith("RootSum", 0, match.start()):
-            return (
-                match[0]
-                if len(match[0]) < 10 * BRIEF_LENGTH
-                else f"(_z, Lambda(_z, {ELLIPSIS}), _z)"
-            )
+            polynomial, summand = split_root_sum(match[0][1:-1])
+            summand = join_terms(first_terms(Formula(summand)))
+            return f"({polynomial}, Lambda({BOUND}, {summand}), {BOUND})"
         first = next(split_terms(match[0]))
         return f"({first} + {ELLIPSIS})" if len(first) < BRIEF_LENGTH else f"({ELLIPSIS})"
 

@@ -71,7 +71,7 @@ def in_tex_math(character: str) -> str:
     if character in "#$%&_{}":
         return "\\" + character
     if character.isascii():
-        special = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", '"': "{}''"}
+        special = {"\\": r"\backslash", "^": r"\hat{\ }", "~": r"\sim", "'": "{}'", '"': "{}''"}
         return special.get(character, character if character.isprintable() else r"\ ")
     spelt = in_ascii(character)
     if spelt in GREEK:

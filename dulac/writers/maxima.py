@@ -30,8 +30,8 @@ ode2 off on op opena openr openw or orbit pade part pfet piece plog pois1 poisz 
 prod props psi pui push put pwilt qput quad_qag quit qunit rank rat ratmx ratp read rem reset rest
 rhs risch rk room rootsof rot round row rowop rules save scene scopy sec sech set setp sign simp
 sixth smake solve some sort split sqfr ssort stdin step strim subst sum tab tenth tex tex1 then
-third throw thru time timer tmlin to_cl trace trace_it true trunc und union unsum while xthru
-zero_fun zeroa zerob zeta zn_log
+third throw thru time timer tmlin to_cl trace trace2f1 trace_it true trunc und union unsum while
+xthru zero_fun zeroa zerob zeta zn_log
 """
 
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import ClassVar
 
-from dulac import __version__
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import CONSTANTS, spell_name
 from dulac.results import Formula, Result, fresh_name
@@ -14,7 +13,7 @@ from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_ro
 from dulac.writers.letters import GREEK, in_ascii, plainly
 
 _LINE = re.compile(r"(?:.{1,88}(?=$|(?<=[-+,]) )|.+?(?=$|(?<=[-+,]) )) ?")
-_STEM = re.compile(r"([A-Za-z]+?)(?:\d[A-Za-z\d]{0,4}|_[A-Za-z\d]{1,3})?")
+_STEM = re.compile(r"([A-Za-z]+?)(?:\d+(?:[A-Za-z]\d+)?|_[A-Za-z\d]{1,3})?")
 
 
 def is_symbolic(name: str) -> bool:
@@ -116,7 +115,7 @@ class Dialect(Renamer):
         }
         for formula in self.formulas:
             self._name_roots(formula.text)
-        remarks = [f"The result of dulac {self.result.kind}, written by dulac {__version__}."]
+        remarks = [f"The result of dulac {self.result.kind}."]
         remarks += [*(self.result.readings or ()), *self.remarks()]
         for remark in remarks:
             # Nothing may end the comment early, or open another inside it.

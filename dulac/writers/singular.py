@@ -9,7 +9,6 @@ import math
 import re
 from collections.abc import Iterator
 
-from dulac import __version__
 from dulac.cas_backend.bridge import new_field, to_scalar
 from dulac.cas_backend.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import join_terms
@@ -35,7 +34,7 @@ def write(result: Result) -> Iterator[str]:
     field = new_field(result.parameters, model.complex_parameters, model.positive)
     coefficients = [to_scalar(field, expression) for expression in expressions] or [field.zero]
     ring = _Ring(field)
-    yield f"// The coefficients from dulac {result.kind}, written by dulac {__version__}.\n"
+    yield f"// The coefficients from dulac {result.kind}.\n"
     yield "// Denominators are cleared.\n"
     for formula in result.stored.get("nonzero", ()):
         yield f"// Assumed not to be zero: {formula.text}\n"

@@ -58,7 +58,7 @@ def test_maxima_confirms_a_normal_form(source, tmp_path):
         new: diff(transformation, t)
             + lsum(diff(transformation, v[1])*v[2], v, map("[", variables, normal_form))$
         residual: subst(makelist(v = small*v, v, variables), old - new)$
-        of_degree(k) := map(lambda([r], ratsimp(expand(subst(0, small, diff(r, small, k))))), residual)$
+        of_degree(k) := ratsimp(expand(subst(0, small, diff(residual, small, k))))$
         vanishes(k) := every(lambda([r], r = 0), of_degree(k))$
     """
     result = dulac.normal_form(source, order=2 if "z'" in str(source) else 3)

@@ -6,6 +6,7 @@ import pytest
 
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results import Formula
+from dulac.writers.latex_math import SOLID
 from dulac.writers.text import WIDTH
 from tests.results.sample import AWKWARD, FORMULAS, ROOT, ROOT_SUM, by_sympy, sample
 from tests.writers.programs import compile_latex
@@ -78,7 +79,7 @@ def test_latex_compiles_within_the_margins(tmp_path):
         *FORMULAS,
         *LONG,
         f"{ROOT(1)}*{ROOT_SUM}",
-        *(f"a/({'7' * digits}*b)" for digits in range(46, 54)),
+        *(f"a/({'7' * digits}*b)" for digits in range(SOLID - 6, SOLID + 2)),
         f"{7**400}/{3**500}*y1",
         "*".join(map(spell_name, names)),
         parameters=names,
@@ -87,6 +88,7 @@ def test_latex_compiles_within_the_margins(tmp_path):
         nonzero=["a", WIDE],
     )
     compile_latex(result, tmp_path)
+    assert r"&\quad {}\times" in result.export("latex")
 
 
 def test_brief_views_are_brief_whatever_is_long():
