@@ -1,6 +1,6 @@
 """The Lie series exp(ad h) over any graded bracket: of vector fields, or of Hamiltonians."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 from dulac.cas_backend.field import Scalar
@@ -17,20 +17,39 @@ def lie_series(
     algebra: PartAlgebra, action: Action, step: int, element: Graded, top: int
 ) -> dict[int, Element]:
     """Return exp(action)(element) through grade `top`, where the action raises grades by `step`."""
-    collected: dict[int, list[Element]] = {}
-    for start, term in element.items():
-        for k, grade in enumerate(range(start, top + 1, step)):
-            if k:
-                term = [algebra.scale(part, Fraction(1, k)) for part in action(term)]
-            if not any(term):
-                break
-            collected.setdefault(grade, []).append(term)
-    return {
-        grade: terms[0]
-        if len(terms) == 1
-        else [algebra.cancel(algebra.add(parts)) for parts in zip(*terms, strict=True)]
-        for grade, terms in sorted(collected.items())
-    }
+    grades = range(min(element, default=top + 1), top + 1)
+    return {g: e for g, e in lie_grades(algebra, {step: action}, element, grades).items() if any(e)}
+
+
+def lie_grades(
+    algebra: PartAlgebra, actions: Mapping[int, Action], element: Graded, grades: Iterable[int]
+) -> dict[int, Element]:
+    """Return some grades of exp(A)(element), where A is the sum of actions, each under its step.
+
+    Horner's scheme, u_k = element + A·u_(k+1)/(k + 1), needs u_k only k steps below the top. So
+    the costly high grades take one bracket each, and not one for each power of A.
+    """
+    lowest = min(element, default=0)
+    needed = [set(grades)]
+    while deeper := {g - step for g in needed[-1] for step in actions if g - step >= lowest}:
+        needed.append(deeper)
+    inner: dict[int, Element] = {}
+    for k in reversed(range(len(needed))):
+        outer: dict[int, Element] = {}
+        for grade in sorted(needed[k]):
+            terms = [
+                [algebra.scale(part, Fraction(1, k + 1)) for part in action(inner[grade - step])]
+                for step, action in actions.items()
+                if any(inner.get(grade - step, ()))
+            ]
+            if terms:
+                own = [element[grade]] if grade in element else []
+                sums = map(algebra.add, zip(*own, *terms, strict=True))
+                outer[grade] = [*(sums if k else map(algebra.cancel, sums))]
+            elif grade in element:
+                outer[grade] = element[grade]
+        inner = outer
+    return inner
 
 
 def _along(algebra: PartAlgebra, field: Element, part: Part) -> list[tuple[Part, Part]]:

@@ -1,16 +1,17 @@
-"""Poincaré–Dulac normal forms: from any linear part to a triangular one, then by either method."""
+"""Poincaré–Dulac normal forms: from any linear part to a triangular one, then by any method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from dulac.algorithms.checkpoint import Checkpoint, SavedParts
+from dulac.algorithms.flows import SavedStages, Stage, compose_flows, linear_step
 from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress, solve_invariance
-from dulac.algorithms.lie import Element, derivative_along, field_bracket, lie_series
-from dulac.algorithms.local_system import LocalSystem, PartMatrix
+from dulac.algorithms.lie import Element, Graded
+from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.resonance import Resonances
 from dulac.algorithms.spectrum import jordan_basis
 from dulac.cas_backend import matrix as matrices
-from dulac.cas_backend.composition import back_substitute
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.series import PoissonSeries
@@ -49,7 +50,7 @@ def normalise(
     graph = CoordinateGraph()
     if any(point):
         graph.append(Shift(point), "equilibrium at the origin")
-    change = _triangularising_change(system, unfolded)
+    change = triangularising_change(system, unfolded)
     if change is not None:
         graph.append(change, "linear part in Jordan form")
         system = system.changed(system.as_parts(change.matrix), system.as_parts(change.inverse))
@@ -65,7 +66,7 @@ def normalise(
     return Normalisation(eigenvalues, flow, graph)
 
 
-def _triangularising_change(system: LocalSystem, unfolded: int) -> LinearChange | None:
+def triangularising_change(system: LocalSystem, unfolded: int) -> LinearChange | None:
     mean = system.mean_linear_part()
     if matrices.is_upper_triangular(mean):
         return None
@@ -77,41 +78,44 @@ def _triangularising_change(system: LocalSystem, unfolded: int) -> LinearChange 
 
 
 def by_carleman(
-    system: LocalSystem, solver: TriangularSolver, progress: Progress | None
+    system: LocalSystem,
+    solver: TriangularSolver,
+    progress: Progress | None,
+    checkpoint: Checkpoint | None = None,
 ) -> MapAndFlow:
     """Chermnykh's method: one transformation, without resonant terms."""
-    return solve_invariance(system, solver.first, solver, progress)
+    return solve_invariance(system, solver.first, solver, progress, checkpoint)
+
+
+class _ByDegree:
+    """Step s removes what it can of degree s + 1."""
+
+    def __init__(self, solver: TriangularSolver) -> None:
+        self.algebra = solver.algebra
+        self._solver = TriangularSolver(solver.resonances, solver.reduced_linear, solver.unfolded)
+
+    def generator(self, step: int, degree: int, field: Element) -> tuple[Element, Element]:
+        found = self._solver(field[: self.algebra.count])[0] if degree == step + 1 else []
+        return found, found
 
 
 def by_lie_series(
-    system: LocalSystem, solver: TriangularSolver, progress: Progress | None
+    system: LocalSystem,
+    solver: TriangularSolver,
+    progress: Progress | None,
+    checkpoint: Checkpoint | None = None,
 ) -> MapAndFlow:
     """Compose the time-one flows of one generator for each degree, after the linear step."""
-    ring, order = system.ring, system.circuit.order
-    algebra = ring.algebra
-    system = system.changed(solver.tangent, _inverse_of_unit_triangular(system, solver.tangent))
-    field: dict[int, Element] = {1: [*solver.first[1], algebra.constant(1)]}
-    field |= {d: [*parts, {}] for d, parts in enumerate(system.nonlinear_degrees(), 2)}
-    mapping: dict[int, Element] = {1: solver.first[0]}
-    solver = TriangularSolver(solver.resonances, solver.reduced_linear, solver.unfolded)
-    blank: Element = [{}] * algebra.count
-    for degree in range(2, order + 1):
-        generator, _ = solver(field.get(degree, blank)[: algebra.count])
-        if any(generator):
-            field = lie_series(algebra, field_bracket(algebra, generator), degree - 1, field, order)
-            along = derivative_along(algebra, generator)
-            mapping = lie_series(algebra, along, degree - 1, mapping, order)
-        if progress:
-            progress(degree, order)
-
-    def components(graded: dict[int, Element]) -> list[PoissonSeries]:
-        degrees = [graded.get(d, blank)[: algebra.count] for d in range(1, order + 1)]
-        return [series.cancelled() for series in ring.from_degrees(degrees)]
-
-    return components(mapping), components(field)
+    algebra, stage = system.ring.algebra, linear_step(system, solver)
+    with_time = {d: [*row, algebra.constant(int(d == 1))] for d, row in stage.field.items()}
+    saved = SavedStages(SavedParts(checkpoint, algebra, [*solver.first, *(system.basis or ())]))
+    stage = saved.latest(replace(stage, field=with_time))
+    return map_and_flow(system, compose_flows(_ByDegree(solver), stage, saved, progress))
 
 
-def _inverse_of_unit_triangular(system: LocalSystem, upper: PartMatrix) -> PartMatrix:
-    units = system.as_parts(matrices.identity(system.ring.field, len(upper)))
-    columns = [back_substitute(system.ring.algebra, upper, unit) for unit in units]
-    return [list(row) for row in zip(*columns, strict=True)]
+def map_and_flow(system: LocalSystem, stage: Stage) -> MapAndFlow:
+    def components(graded: Graded) -> list[PoissonSeries]:
+        degrees = [graded[d][: len(system.ring.variables)] for d in range(1, stage.order + 1)]
+        return [series.cancelled() for series in system.ring.from_degrees(degrees)]
+
+    return components(stage.mapping), components(stage.field)

@@ -39,6 +39,11 @@ class Resonances:
         self._by_code: dict[int, Scalar] = {}
         self._by_vector: dict[int, Scalar | None] = {}
 
+    @property
+    def near_resonances(self) -> Sequence[Sequence[int]]:
+        """The vectors of `keep`, and their conjugates."""
+        return self._keep
+
     def _checked(self, vector: Sequence[int]) -> list[int]:
         count, total = len(self.eigenvalues), len(self._rates)
         if len(vector) not in (count, total) or not any(vector):

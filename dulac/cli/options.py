@@ -91,6 +91,14 @@ checkpoint_option = click.option(
 plot_option = destination_option("--plot", help="Draw a picture: PNG, SVG or PDF.", draws=True)
 
 
+def worker_options() -> Callable[[F], F]:
+    """``--jobs`` and ``--scheduler``."""
+    return _stacked(
+        count_option("--jobs", help="Work in K local processes.", required=False, metavar="K"),
+        click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster."),
+    )
+
+
 def output_options(*, singular: bool = False) -> Callable[[F], F]:
     """``--format``, ``--verify`` and ``-o``. With `singular`, that format is offered too."""
 

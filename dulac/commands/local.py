@@ -105,6 +105,15 @@ def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
     return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
 
 
+def refuse_forcing(system: LocalSystem) -> None:
+    """Refuse a system that the grading by parameters does not cover."""
+    if system.ring.frequencies:
+        raise InputError(
+            f"the equations are forced (they hold {system.ring.time}), and the grading by "
+            "parameters needs autonomous ones; use normal-form with --method carleman"
+        )
+
+
 def formulas(
     vector: Iterable[PoissonSeries], bases: Sequence[str] | None = None, *, sines: bool = False
 ) -> list[Formula]:

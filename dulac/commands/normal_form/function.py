@@ -1,9 +1,15 @@
 """The function behind ``dulac normal-form``."""
 
+import logging
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from functools import partial
 
+from dulac.algorithms.checkpoint import Checkpoint
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.parallel import Workers
+from dulac.algorithms.parameters.whole import by_parameters
 from dulac.algorithms.poincare_dulac import (
     ForcedDiagonal,
     Method,
@@ -16,19 +22,22 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.series import PoissonSeries
 from dulac.commands.arguments import Equations, Names, Values, keep_vectors, one_of, whole_number
+from dulac.commands.checkpoints import Folder, open_checkpoint
 from dulac.commands.local import (
     conditions,
     distances,
     formulas,
     localise,
     new_variables,
+    refuse_forcing,
     taken_names,
 )
 from dulac.commands.normal_form.result import NormalForm
 from dulac.commands.polar import polar_form
+from dulac.commands.workers import open_workers
 from dulac.reading import Model, read_model
 
-METHODS: dict[str, Method] = {"carleman": by_carleman, "lie": by_lie_series}
+METHODS = ("carleman", "lie", "parameters")
 
 
 def normal_form(
@@ -45,11 +54,16 @@ def normal_form(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    checkpoint: Folder = None,
     progress: Progress | None = None,
 ) -> NormalForm:
     """Return the Poincaré–Dulac normal form at an equilibrium, through total degree `order`.
 
-    The keywords are the options of ``dulac normal-form``.
+    The keywords are the options of ``dulac normal-form``. In place of `jobs` or `scheduler`,
+    `executor` takes any `concurrent.futures.Executor`, and leaves it open.
 
     >>> normal_form("x' = 2*x + a*y^2 + x*y; y' = y", order=2).normal_form
     [2*y1 + a*y2**2, y2]
@@ -59,8 +73,13 @@ def normal_form(
     model = read_model(
         system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
     )
-    local, point = localise(model, new_variables(model, len(model.unknowns)), order)
-    found = normalise_model(model, local, point, METHODS[method], kept, progress)
+    saved = open_checkpoint(checkpoint, "normal-form", model, method=method, keep=kept)
+    with open_workers(jobs, scheduler, executor) as workers:
+        local, point = localise(model, new_variables(model, len(model.unknowns)), order)
+        if method == "parameters":
+            refuse_forcing(local)
+        chosen = _chosen_method(method, saved, workers)
+        found = normalise_model(model, local, point, chosen, kept, progress)
     ring = local.ring
     transformation = found.graph.transformation(ring.generators())
     inverted = inverse_map(model, found, point) if inverse else []
@@ -79,6 +98,16 @@ def normal_form(
         graph=found.graph.node_link_data(),
         **conditions(ring.field, found.flow, transformation, inverted),
     )
+
+
+def _chosen_method(name: str, checkpoint: Checkpoint | None, workers: Workers | None) -> Method:
+    if name == "parameters":
+        return partial(by_parameters, checkpoint=checkpoint, workers=workers)
+    if workers:
+        logging.getLogger("dulac").warning(
+            f"the method {name} runs in one process; only --method parameters uses workers"
+        )
+    return partial(by_carleman if name == "carleman" else by_lie_series, checkpoint=checkpoint)
 
 
 def normalise_model(
