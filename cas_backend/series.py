@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from fractions import Fraction
+from numbers import Number
+from typing import Any
 
 from dulac.cas_backend.circuit import Circuit, Form
+from dulac.cas_backend.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field, Rational, Scalar
 from dulac.cas_backend.parts import Part, PartAlgebra
 from dulac.cas_backend.symbolic import Expr
-from dulac.cas_backend.taylor import apply_function, raise_to
+from dulac.cas_backend.taylor import NoExpansion, NotAnalytic, apply_function, raise_to
+
+Named = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+"""Values by name."""
+NO_END = "this series has no end; give the ring an order"
 
 
 class PoissonRing:
@@ -18,6 +25,9 @@ class PoissonRing:
 
     The angles are the named ones, each with its rate, and then frequency·time for each of
     `frequencies`, which must be independent over ℤ. Results are cut after degree `order`.
+
+    `dulac.PoissonRing` adds what lower layers cannot know: reading users' names and expressions,
+    and writing for SymPy and TeX.
     """
 
     def __init__(
@@ -37,6 +47,40 @@ class PoissonRing:
         self.angles, self.frequencies = dict(angles or {}), tuple(frequencies)
         rates = [*self.angles.values(), *self.frequencies]
         self.algebra = PartAlgebra(field, len(self.variables), rates, flat=flat)
+
+    def __call__(self, value: object) -> PoissonSeries:
+        """Return a value as a series of this ring."""
+        if isinstance(value, Scalar | Rational):
+            return self.constant(value)
+        if not isinstance(value, PoissonSeries):
+            from dulac.cas_backend.series_substitution import expand
+
+            return expand(self, self.read(value))
+        if value.ring is not self:
+            raise InputError(
+                "these series belong to different rings; build both in one ring, or carry one "
+                "over with ring.convert(series)"
+            )
+        return value
+
+    def read(self, value: object) -> Expr:
+        """Return a value as a SymEngine expression."""
+        return value
+
+    def name(self, value: object) -> str:
+        """Return the name of a variable, an angle or a parameter."""
+        return str(value)
+
+    def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
+        """Write a series for "sympy" or "latex"."""
+        raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
+
+    def has_parameter(self, name: str) -> bool:
+        return any(g.is_parameter and str(g.expr) == name for g in self.field.transcendental)
+
+    def weight(self, name: str) -> int:
+        """Return the degree of a variable; 0 for an angle or a parameter."""
+        return self.weights[self.variables.index(name)] if name in self.variables else 0
 
     def with_variables(self, variables: Sequence[str]) -> PoissonRing:
         """Return the ring with the same field, order and angles, in other variables."""
@@ -106,7 +150,7 @@ class PoissonRing:
         """Return the functions of `arguments` that `build` makes of their forms."""
         order = least(self.order, *(argument.order for argument in arguments))
         if order is None:
-            raise InputError("this series has no end; give the ring an order")
+            raise InputError(NO_END)
         circuit = Circuit(self.algebra, len(arguments), order)
         inputs = [
             circuit.form(node, argument.part(0))
@@ -125,8 +169,19 @@ def least(*orders: int | None) -> int | None:
     return min((order for order in orders if order is not None), default=None)
 
 
+def whole(what: str, value: Any) -> int:
+    """Return an integer that a user gave, or refuse it."""
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be a whole number, not {value!r:.30}") from None
+
+
 class PoissonSeries:
     """An element of a `PoissonRing`, known through degree `order`; exactly, if that is None.
+
+    A series never changes. Operands and arguments are anything that its ring reads. The methods
+    that the manual's page on Poisson series lists are public; the others serve the recursions.
 
     >>> x, y = PoissonRing(Field(), ["x", "y"], order=3).generators()
     >>> x / (1 - y)
@@ -153,7 +208,24 @@ class PoissonSeries:
         return next(iter(self.parts), 0 if self.order is None else self.order + 1)
 
     def truncated(self, order: int) -> PoissonSeries:
-        return PoissonSeries(self.ring, self.parts, least(self.order, order))
+        """Return the terms through a degree, and a remainder."""
+        return PoissonSeries(self.ring, self.parts, least(self.order, whole("the order", order)))
+
+    def polynomial(self) -> PoissonSeries:
+        """Return the known terms, without the remainder."""
+        return PoissonSeries(self.ring, self.parts)
+
+    def homogeneous(self, degree: int) -> PoissonSeries:
+        """Return the terms of one degree."""
+        self.require_known(whole("the degree", degree))
+        return PoissonSeries(self.ring, {degree: self.part(degree)})
+
+    def require_known(self, degree: int) -> None:
+        if self.order is not None and degree > self.order:
+            raise InputError(
+                f"degree {degree} is asked for, and the series is known only through degree "
+                f"{self.order}; raise the order of the ring"
+            )
 
     def _map(self, function: Callable[[Part], Part], lowered: int = 0) -> PoissonSeries:
         parts = {degree - lowered: function(part) for degree, part in self.parts.items()}
@@ -163,85 +235,201 @@ class PoissonSeries:
         """Return the series with its coefficients in lowest terms."""
         return self._map(self.ring.algebra.cancel)
 
-    def _operand(self, other: PoissonSeries | Scalar | Rational) -> PoissonSeries:
-        if not isinstance(other, PoissonSeries):
-            return self.ring.constant(other)
-        if other.ring is not self.ring:
-            raise InputError("these series belong to different rings")
-        return other
-
     def __bool__(self) -> bool:
         return bool(self.parts)
 
     def __eq__(self, other: object) -> bool:
         """Compare through the degree to which both are known."""
-        if not isinstance(other, PoissonSeries | Scalar | Rational):
-            return NotImplemented
-        return not self - other
+        is_expression = hasattr(other, "free_symbols")
+        if is_expression or isinstance(other, PoissonSeries | Scalar | Rational | Number | str):
+            return not self - other
+        return NotImplemented
+
+    def __pos__(self) -> PoissonSeries:
+        return self
 
     def __neg__(self) -> PoissonSeries:
         return self * -1
 
-    def __add__(self, other: PoissonSeries | Scalar | Rational) -> PoissonSeries:
-        return self.ring.sum([self, self._operand(other)])
+    def __add__(self, other: object) -> PoissonSeries:
+        return self.ring.sum([self, self.ring(other)])
 
     __radd__ = __add__
 
-    def __sub__(self, other: PoissonSeries | Scalar | Rational) -> PoissonSeries:
-        return self + -self._operand(other)
+    def __sub__(self, other: object) -> PoissonSeries:
+        return self + -self.ring(other)
 
-    def __rsub__(self, other: Scalar | Rational) -> PoissonSeries:
+    def __rsub__(self, other: object) -> PoissonSeries:
         return -self + other
 
-    def __mul__(self, other: PoissonSeries | Scalar | Rational) -> PoissonSeries:
+    def __mul__(self, other: object) -> PoissonSeries:
         if isinstance(other, Scalar | Rational):
             return self._map(lambda part: self.ring.algebra.scale(part, other))
-        return self.ring.dot([(self, self._operand(other))])
+        return self.ring.dot([(self, self.ring(other))])
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: PoissonSeries | Scalar | Rational) -> PoissonSeries:
-        if isinstance(other, Scalar | Rational):
-            return self * self.ring.field(other).inverse()
-        return self * self._operand(other) ** -1
+    def __truediv__(self, other: object) -> PoissonSeries:
+        from dulac.cas_backend import series_calculus
 
-    def __rtruediv__(self, other: Scalar | Rational) -> PoissonSeries:
-        return self**-1 * other
+        above, below = self, self.ring(other)
+        if not below and below.order is None:
+            raise InputError("a series is divided by zero")
+        if below and not below.part(0):
+            above, below = series_calculus.without_common_monomial(above, below)
+        constant = below._as_scalar()
+        return above * (below**-1 if constant is None else constant.inverse())
 
-    def __pow__(self, exponent: Scalar | int | Fraction) -> PoissonSeries:
-        """Raise to any constant power. May raise `taylor.NoExpansion`."""
-        power = self.ring.field(exponent)
-        whole = power.as_rational()
-        if whole is None or whole.denominator > 1 or whole < 0:
-            return self._through(lambda circuit, form: raise_to(circuit, form, power))
-        result = self if whole else self.ring.constant(1)
-        for bit in bin(int(whole))[3:]:
+    def __rtruediv__(self, other: object) -> PoissonSeries:
+        return self.ring(other) / self
+
+    def _as_scalar(self) -> Scalar | None:
+        is_constant = self.order is None and self.parts.keys() <= {0}
+        return self.ring.algebra.as_scalar(self.part(0)) if is_constant else None
+
+    def __pow__(self, exponent: object) -> PoissonSeries:
+        """Raise to any power, on the principal branch."""
+        power = self.ring(exponent)._as_scalar()
+        if power is None:
+            return (self.log() * exponent).exp()
+        count = power.as_rational()
+        if count is not None and abs(count) > LARGEST_EXPONENT:
+            raise InputError(f"an exponent is past the limit of {LARGEST_EXPONENT:,}")
+        if count is None or count.denominator > 1 or count < 0:
+            return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
+        result = self if count else self.ring.constant(1)
+        for bit in bin(int(count))[3:]:
             result = result * result * self if bit == "1" else result * result
         return result
 
+    def __rpow__(self, base: object) -> PoissonSeries:
+        return self.ring(base) ** self
+
     def apply(self, name: str) -> PoissonSeries:
-        """Apply one of `elementary.FUNCTIONS`. May raise `taylor.NoExpansion`."""
-        return self._through(lambda circuit, form: apply_function(circuit, name, form))
+        """Apply one of `elementary.FUNCTIONS`."""
+        return self._through(lambda circuit, form: apply_function(circuit, name, form), name)
 
-    def _through(self, build: Callable[[Circuit, Form], Form]) -> PoissonSeries:
-        if self.order is None and self.parts.keys() <= {0}:
-            constant = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {})).constant
-            return PoissonSeries(self.ring, {0: constant})
-        return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
+    def _through(self, build: Callable[[Circuit, Form], Form], what: str) -> PoissonSeries:
+        try:
+            if self.order is None and self.parts.keys() <= {0}:
+                constant = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {})).constant
+                return PoissonSeries(self.ring, {0: constant})
+            return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
+        except NoExpansion as error:
+            start = PoissonSeries(self.ring, {0: self.part(0)})
+            cause = (
+                "is a pole or a branch point"
+                if isinstance(error, NotAnalytic)
+                else "holds an angle, so that the harmonics would have no end"
+            )
+            raise type(error)(
+                f"{what} of {self!r:.80} has no expansion: the part of degree 0, which is "
+                f"{start!r:.80}, {cause}"
+            ) from None
 
-    def derivative(self, name: str) -> PoissonSeries:
-        """Differentiate by a variable, by a named angle, or by time through all the angles."""
+    def exp(self) -> PoissonSeries:
+        return self.apply("exp")
+
+    def log(self) -> PoissonSeries:
+        return self.apply("log")
+
+    def sin(self) -> PoissonSeries:
+        return self.apply("sin")
+
+    def cos(self) -> PoissonSeries:
+        return self.apply("cos")
+
+    def sqrt(self) -> PoissonSeries:
+        return self ** (self.ring.field.one / 2)
+
+    def conjugate(self) -> PoissonSeries:
+        """Return the complex conjugate, for real variables and angles."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.conjugated(self)
+
+    def derivative(self, name: object) -> PoissonSeries:
+        """Differentiate by a variable, an angle or a parameter, or by time through the angles."""
+        from dulac.cas_backend import series_calculus
+
         ring, algebra = self.ring, self.ring.algebra
+        name = ring.name(name)
         if name in ring.variables:
             index = ring.variables.index(name)
             return self._map(lambda part: algebra.derivative(part, index), ring.weights[index])
-        rates = algebra.rates
-        if name in ring.angles:
-            index = list(ring.angles).index(name)
-            rates = tuple(ring.field(int(k == index)) for k in range(len(rates)))
-        elif name != ring.time:
-            raise InputError(f"{name} is no variable, angle or time of this ring")
-        return self._map(lambda part: algebra.turn(part, rates))
+        if name in (*ring.angles, ring.time):
+            rates = series_calculus.rates_along(ring, name)
+            return self._map(lambda part: algebra.turn(part, rates))
+        if not ring.has_parameter(name):
+            raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
+        return series_calculus.derivative_by_parameter(self, name)
+
+    def integral(self, name: object) -> PoissonSeries:
+        """Integrate by a variable from 0; or by an angle or time, where no term is secular."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.integral(self, self.ring.name(name))
+
+    def split_integral(self, name: object) -> tuple[PoissonSeries, PoissonSeries]:
+        """Return (periodic, mean): the integral by an angle or time θ is periodic + θ·mean."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.periodic_integral(self, self.ring.name(name)), self.average(name)
+
+    def average(self, *names: object) -> PoissonSeries:
+        """Average over some angles, by default all; or over time, which keeps resonant terms."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.average(self, [*map(self.ring.name, names or self.ring.angles)])
+
+    def coefficient(self, powers: Named = (), /, **more: int) -> PoissonSeries:
+        """Return what multiplies these powers of variables, as in ``s.coefficient(e=3)``."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.coefficient(self, self._by_place("variable", powers, more))
+
+    def harmonic(self, wave: str, multiples: Named = (), /, **more: int) -> PoissonSeries:
+        """Return what multiplies one "exp", "cos" or "sin", as in ``s.harmonic("cos", M=2)``."""
+        from dulac.cas_backend import series_calculus
+
+        return series_calculus.wave_coefficient(
+            self, wave, self._by_place("angle", multiples, more)
+        )
+
+    def _by_place(self, kind: str, *given: Named) -> dict[int, int]:
+        from dulac.cas_backend import series_calculus
+
+        items = self._by_name(*given).items()
+        return {series_calculus.place_of(self.ring, n, kind): whole(n, v) for n, v in items}
+
+    def _by_name(self, *given: Named) -> dict[str, Any]:
+        try:
+            items = [item for each in given for item in dict(each).items()]
+        except (TypeError, ValueError):
+            raise InputError("give names and their values as keywords, or in a dict") from None
+        return {self.ring.name(name): value for name, value in items}
+
+    def subs(self, values: Named = (), /, **more: object) -> PoissonSeries:
+        """Replace variables, parameters and angles, all at once."""
+        from dulac.cas_backend import series_substitution
+
+        return series_substitution.subs(self, self._by_name(values, more))
+
+    def shift(self, steps: Named = (), /, **more: object) -> PoissonSeries:
+        """Add series to variables, parameters and angles, as in ``s.shift(M=delta)``."""
+        from dulac.cas_backend import series_substitution
+
+        items = self._by_name(steps, more).items()
+        return series_substitution.shift(self, {name: self.ring(step) for name, step in items})
+
+    def revert(self, name: object) -> PoissonSeries:
+        """Invert x ↦ self for a variable x. For an angle, give the step back of θ ↦ θ + self."""
+        from dulac.cas_backend import series_substitution
+
+        name = self.ring.name(name)
+        if name in self.ring.angles:
+            return series_substitution.revert_angle(self, name)
+        return series_substitution.revert_variables({name: self})[name]
 
     def terms(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Scalar]]:
         """Yield (exponents, harmonic, coefficient): by degree, then earlier variables first."""
@@ -257,13 +445,36 @@ class PoissonSeries:
         """Yield the stored coefficients, which between them hold every denominator."""
         return (value for part in self.parts.values() for value in part.values())
 
-    def to_expr(self) -> Expr:
-        """Return the known terms as a SymEngine expression."""
-        from dulac.cas_backend.series_text import series_expr
+    def to_symengine(self, *, exponential: bool = False) -> Expr:
+        """Return the known terms in SymEngine: in sines and cosines, or else in exponentials."""
+        from dulac.cas_backend import series_text
 
-        return series_expr(self)
+        return series_text.series_expr(self, trigonometric=not exponential)
+
+    def to_expr(self) -> Expr:
+        return self.to_symengine(exponential=True)
+
+    def to_sympy(self, *, exponential: bool = False) -> Any:
+        """Return the known terms in SymPy, over the symbols that the ring was given."""
+        return self.ring.export(self, "sympy", trigonometric=not exponential)
+
+    def lambdify(self, *names: object, values: Named = ()) -> Callable[..., Any]:
+        """Return a NumPy function of `names`: by default the variables, then the angles."""
+        from dulac.cas_backend.series_numeric import lambdify
+
+        given, own = self._by_name(values), (*self.ring.variables, *self.ring.angles)
+        arguments = [*map(self.ring.name, names)] or [name for name in own if name not in given]
+        return lambdify(self.polynomial().subs(given) if given else self, arguments)
 
     def __repr__(self) -> str:
-        from dulac.cas_backend.series_text import brief_text
+        from dulac.cas_backend import series_text
 
-        return brief_text(self)
+        return series_text.series_text(self, brief=True)
+
+    def __str__(self) -> str:
+        from dulac.cas_backend import series_text
+
+        return series_text.series_text(self, brief=False)
+
+    def _repr_latex_(self) -> str:
+        return str(self.ring.export(self, "latex"))

@@ -1,6 +1,6 @@
 """Poisson series as text in SymPy's syntax, and as SymEngine expressions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import groupby, islice
 
@@ -8,6 +8,7 @@ from dulac.cas_backend.adjoining import to_expr
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.printing import product_text
 from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.signs import approximate, imaginary_part, real_part
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -35,9 +36,13 @@ def term_texts(
 
     terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
     for place, (monomial, function, harmonic, value) in enumerate(terms):
-        powers = zip(names, monomial, strict=True)
-        factors = [n if e == 1 else f"{n}**{e}" if e > 0 else f"{n}**({e})" for n, e in powers if e]
-        yield product_text(value, factors + wave(function, harmonic), factored=place < _FEW_TERMS)
+        factors = _powers(names, monomial) + wave(function, harmonic)
+        yield product_text(value, factors, factored=place < _FEW_TERMS)
+
+
+def _powers(names: Sequence[str], monomial: Sequence[int]) -> list[str]:
+    powers = zip(names, monomial, strict=True)
+    return [n if e == 1 else f"{n}**{e}" if e > 0 else f"{n}**({e})" for n, e in powers if e]
 
 
 def _frequency(ring: PoissonRing, harmonic: Sequence[int]) -> Scalar:
@@ -69,14 +74,42 @@ def _in_sines(
                     yield monomial, function, harmonic, value
 
 
-def brief_text(series: PoissonSeries, *, trigonometric: bool = False) -> str:
-    """Write the first terms of a series, and its remainder."""
-    terms = list(islice(term_texts(series, trigonometric=trigonometric), _FEW_TERMS + 1))
-    terms[_FEW_TERMS:] = ["..."] if terms[_FEW_TERMS:] else []
-    return join_terms(terms if series.order is None else [*terms, f"O({series.order + 1})"])
+def decimal_terms(series: PoissonSeries) -> list[str]:
+    """Round the terms of a polynomial whose coefficients are numbers to ten digits."""
+    terms = []
+    names = [spell_name(name) for name in series.ring.variables]
+    for monomial, _, value in series.terms():
+        for part, unit in ((real_part(value), []), (imaginary_part(value), ["I"])):
+            if part:
+                number = f"{approximate(part).real:.10g}"
+                terms.append("*".join([number, *unit, *_powers(names, monomial)]))
+    return terms
 
 
-def series_expr(series: PoissonSeries, *, trigonometric: bool = False) -> Expr:
+def first_terms(series: PoissonSeries) -> tuple[list[str], bool]:
+    """Return as many terms as a person reads, and whether there are more."""
+    terms = list(islice(term_texts(series, trigonometric=bool(series.ring.angles)), _FEW_TERMS + 1))
+    return terms[:_FEW_TERMS], len(terms) > _FEW_TERMS
+
+
+def series_text(series: PoissonSeries, *, brief: bool) -> str:
+    """Write a series, or only its first terms, and its remainder."""
+    if brief:
+        terms, has_more = first_terms(series)
+        terms += ["..."] * has_more
+    else:
+        terms = [*term_texts(series, trigonometric=bool(series.ring.angles))]
+    if series.order is None:
+        return join_terms(terms)
+    return join_terms([*[join_terms(terms)] * bool(terms), f"O({series.order + 1})"])
+
+
+def series_expr(
+    series: PoissonSeries,
+    *,
+    trigonometric: bool = False,
+    coefficient: Callable[[Scalar], Expr] = to_expr,
+) -> Expr:
     """Return the known terms as a SymEngine expression."""
     ring = series.ring
     symbols = [se.Symbol(name) for name in ring.variables]
@@ -90,7 +123,9 @@ def series_expr(series: PoissonSeries, *, trigonometric: bool = False) -> Expr:
     terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
     return se.Add(
         *(
-            se.Mul(to_expr(value.cancelled()), wave(function, harmonic), *map(pow, symbols, powers))
+            se.Mul(
+                coefficient(value.cancelled()), wave(function, harmonic), *map(pow, symbols, powers)
+            )
             for powers, function, harmonic, value in terms
         )
     )

@@ -4,10 +4,11 @@ from fractions import Fraction
 
 from dulac.cas_backend.circuit import Circuit, Convolution, Form
 from dulac.cas_backend.elementary import FUNCTIONS, power
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 
 
-class NoExpansion(Exception):
+class NoExpansion(InputError):
     """A function has no Poisson series here. Callers say which term it was."""
 
 

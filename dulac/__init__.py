@@ -7,7 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dulac.commands.coefficient import Coefficients, coefficient
+    from dulac.algorithms.elliptic import EllipticMotion
     from dulac.cas_backend.errors import InputError, VerificationError
+    from dulac.cas_backend.series import PoissonSeries
+    from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.formal import LinearSystem, formal
     from dulac.commands.normal_form import NormalForm, normal_form
     from dulac.commands.normal_form.matrices import (
@@ -18,6 +22,7 @@ if TYPE_CHECKING:
     )
     from dulac.commands.galerkin import galerkin, solve_schur
     from dulac.commands.solve import solve
+    from dulac.poisson import PoissonRing
     from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
@@ -25,14 +30,21 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Coefficients",
+    "BirkhoffForm",
+    "EllipticMotion",
     "InputError",
     "LinearSystem",
     "MonomialMatrix",
     "NormalForm",
+    "PoissonRing",
+    "PoissonSeries",
     "Result",
     "System",
     "VerificationError",
+    "birkhoff",
     "carleman_matrix",
+    "coefficient",
     "formal",
     "galerkin",
     "load",
@@ -44,6 +56,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Coefficients": "commands.coefficient",
+    "coefficient": "commands.coefficient",
+    "BirkhoffForm": "commands.birkhoff",
+    "birkhoff": "commands.birkhoff",
+    "EllipticMotion": "algorithms.elliptic",
+    "PoissonRing": "poisson",
+    "PoissonSeries": "cas_backend.series",
     "NormalForm": "commands.normal_form",
     "normal_form": "commands.normal_form",
     "carleman_matrix": "commands.normal_form.matrices",

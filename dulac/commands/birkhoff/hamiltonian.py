@@ -1,0 +1,58 @@
+"""A model's Hamiltonian near its point."""
+
+from collections.abc import Sequence
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.expansion import expand_series
+from dulac.cas_backend.matrix import Matrix
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.signs import is_real
+from dulac.cas_backend.symbolic import names_in
+from dulac.commands.local import base_point, equilibrium_options, field_of, point_in_words
+from dulac.commands.substitution import mean_jacobian
+from dulac.reading import Model
+from dulac.rewriting.coordinates import Shift
+
+
+class Hamiltonian:
+    """H as a function of series, over a field of its own."""
+
+    def __init__(self, model: Model) -> None:
+        if model.time in names_in(model.hamiltonian):
+            raise InputError(
+                f"H depends on the time {model.time}, and birkhoff needs a constant Hamiltonian; "
+                "give the equations of motion to dulac normal-form, or, if "
+                f"{model.time} is a parameter, name another time with --time"
+            )
+        self.model, self.field = model, field_of(model)
+        self.point = base_point(self.field, model)
+
+    def of(self, coordinates: Sequence[PoissonSeries]) -> PoissonSeries:
+        """Put series in place of q₁, p₁, q₂, p₂, …"""
+        bindings = dict(zip(self.model.unknowns, coordinates, strict=True))
+        return expand_series(coordinates[0].ring, [self.model.hamiltonian], bindings)[0]
+
+    def hessian(self) -> Matrix:
+        """Return the second derivatives at the point, which must be an equilibrium."""
+        model = self.model
+        ring = PoissonRing(self.field, model.unknowns, order=2, time=model.time, flat=False)
+        series = self.of(Shift(self.point).pull_back(ring.generators()))
+        gradient = [series.derivative(name) for name in model.unknowns]
+        for name, slope in zip(model.unknowns, gradient, strict=True):
+            if slope.part(0):
+                value, options = (
+                    str(slope.part(0)[0]).replace("**", "^"),
+                    equilibrium_options(model),
+                )
+                raise InputError(
+                    f"H has a linear term, so {point_in_words(model)} is not an equilibrium: there "
+                    f"dH/d{name} = {value:.300}. Give an equilibrium with --at"
+                    + (f", such as{options}" if options else "")
+                )
+        hessian = mean_jacobian(gradient)
+        if any(is_real(entry) is False for row in hessian for entry in row):
+            raise InputError(
+                "the quadratic part of H is not real; write H in real pairs q, p, with real "
+                "parameters"
+            )
+        return hessian

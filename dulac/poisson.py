@@ -1,0 +1,221 @@
+"""The ring of Poisson series as users meet it: built from names, and reading any expression."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from dulac.algorithms.hamiltonian import brackets
+from dulac.cas_backend import series as backend
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Field, Rational, Scalar
+from dulac.cas_backend.printing import nonzero_texts
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.series_substitution import expand, order_after, revert_variables
+from dulac.cas_backend.series_text import first_terms, term_texts
+from dulac.cas_backend.signs import assume_positive, is_real
+from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.commands.arguments import Names, Values, whole_number
+from dulac.reading import read_expression
+from dulac.reading.assumptions import assumption_of
+from dulac.reading.objects import properties_of
+from dulac.reading.options import OptionReader
+from dulac.results import Formula, fresh_name
+
+_REMAINDER = re.compile(r"(?:^|\+)\s*O\((\d{1,9})\)\s*$")
+
+
+class PoissonRing(backend.PoissonRing):
+    """Sums of coefficient × monomial × harmonic, exact through degree `order`.
+
+    `variables` are names, or a dict from names to weights. `angles` are names, or a dict from
+    names to rates. `pairs` lists each coordinate and its momentum, for `bracket`. Every other name
+    is a real parameter: `parameters` declares such names, and `assume` gives their signs.
+
+    >>> ring = PoissonRing("e", angles={"M": "n"}, order=2)
+    >>> (1 / ring("1 - e*cos(M)")).split_integral("t")
+    (1/n*e*sin(M) + 1/(4*n)*e**2*sin(2*M) + O(3), 1 + 1/2*e**2 + O(3))
+    """
+
+    def __init__(
+        self,
+        variables: Values | Names = None,
+        *,
+        order: int | None = None,
+        angles: Values | Names = None,
+        pairs: Names = None,
+        parameters: Names = None,
+        assume: Names = None,
+        time: object = None,
+    ) -> None:
+        self._reader, self._declared = OptionReader(), set[str]()
+        self.field = Field()
+        weights, rates = self._table(variables, "variables", 1), self._table(angles, "angles", 0)
+        constants = self._names(parameters, "parameters")
+        self.pairs = self._read_pairs(pairs)
+        paired = [name for pair in self.pairs for name in pair]
+        names = [*weights, *rates, *constants]
+        clock = fresh_name("t", [*names, *paired]) if time is None else self.name(time)
+        for group in ([*names, clock], [*paired, clock]):
+            if repeated := next((name for name in group if group.count(name) > 1), None):
+                raise InputError(f"the name {repeated} is given twice; each name has one role")
+        self._moving = {*weights, *rates, clock}
+        self._declared = {*names, *paired, clock}
+        for name in (*constants, *paired):
+            if name not in self._moving:
+                self._declare(name)
+        for inequality in self._reader.inequalities(assume):
+            self._assume(inequality.left.span.text, inequality.sign, inequality.right.span.text)
+        super().__init__(
+            self.field,
+            [*weights],
+            order=None if order is None else whole_number("order", order, least=0),
+            weights=[whole_number(f"the weight of {name}", w) for name, w in weights.items()],
+            angles={name: self._rate(name, rate) for name, rate in rates.items()},
+            time=clock,
+        )
+
+    def _names(self, given: object, what: str) -> list[str]:
+        """Read names, repeats included."""
+        if isinstance(given, str):
+            given = given.replace(",", " ").split()
+        if isinstance(given, Iterable) and not isinstance(given, set | frozenset):
+            return [name for entry in given for name in self._reader.names(entry, what)]
+        return [*self._reader.names(given, what)]
+
+    def _table(self, given: object, what: str, default: int) -> dict[str, Any]:
+        names = self._names(given, what)
+        if len(set(names)) < len(names):
+            raise InputError(f"a name is given twice among the {what}")
+        if isinstance(given, Mapping):
+            return {self.name(name): value for name, value in given.items()}
+        return dict.fromkeys(names, default)
+
+    def _read_pairs(self, given: object) -> tuple[tuple[str, str], ...]:
+        names = self._names(given.items() if isinstance(given, Mapping) else given, "pairs")
+        if len(names) % 2:
+            raise InputError("pairs takes a coordinate and its momentum each, as in 'q1 p1, q2 p2'")
+        return tuple(zip(names[::2], names[1::2], strict=True))
+
+    def _declare(self, name: str) -> None:
+        """Enter a parameter, with what the caller's SymPy symbol assumes."""
+        self._declared.add(name)
+        properties = properties_of(self._reader.speller.symbols.get(name))
+        self.field.declare([name], [name] if "complex" in properties else [])
+        for span in assumption_of(name, properties):
+            self._assume(*span.text.split())
+
+    def _constant(self, value: object, what: str) -> Scalar:
+        expression = self.read(value)
+        if held := sorted(names_in(expression) & self._moving):
+            raise InputError(f"{what} holds {held[0]}; use numbers and parameters only")
+        return to_scalar(self.field, expression)
+
+    def _assume(self, left: str, sign: str, right: str) -> None:
+        with self.field.unrecorded():
+            margin = self._constant(f"({left}) - ({right})", "an assumption")
+        if sign != "!=":
+            assume_positive(-margin if sign[0] == "<" else margin)
+
+    def _rate(self, name: str, value: object) -> Scalar:
+        rate = self._constant(value, f"the rate of {name}")
+        if is_real(rate) is False:
+            raise InputError(f"the rate of {name} is {rate}, and must be real")
+        return rate
+
+    def name(self, value: object) -> str:
+        if isinstance(value, str) and value in self._declared:
+            return value
+        names = self._names(str(value) if isinstance(value, PoissonSeries) else value, "a name")
+        if len(names) != 1:
+            raise InputError(f"expected one name, not {value!r:.40}")
+        return names[0]
+
+    def read(self, value: object, bound: Iterable[str] = ()) -> Expr:
+        text = value if isinstance(value, str) else self._reader.speller.text(value)
+        known = {*self._declared, *bound}
+        expression = read_expression(text, "the series", names=known)
+        for name in sorted(names_in(expression) - known):
+            self._declare(name)
+        return expression
+
+    def __call__(self, value: object, /, **series: object) -> PoissonSeries:
+        """Read text, a number, or a SymPy or SymEngine expression, as a series.
+
+        Keywords give names to other series, as in ``ring("sin(M + d)", d=delta)``.
+        """
+        if isinstance(value, PoissonSeries | Scalar | Rational):
+            return super().__call__(value).subs(series) if series else super().__call__(value)
+        if isinstance(value, str) and (remainder := _REMAINDER.search(value)):
+            known = self(value[: remainder.start()].strip() or 0, **series)
+            return known.truncated(int(remainder[1]) - 1)
+        bindings = {self.name(name): self(bound) for name, bound in series.items()}
+        if clash := sorted(bindings.keys() & {*self.angles, self.time}):
+            raise InputError(f"{clash[0]} cannot name a series; change an angle with subs or shift")
+        expression = self.read(value, bindings)
+        if self.time in names_in(expression):
+            raise InputError(
+                f"the time {self.time} enters only through angles: give the ring one with its "
+                f"rate, as in angles={{'theta': 'w'}}, and write cos(theta) for cos(w*{self.time})"
+            )
+        return expand(self, expression, bindings)
+
+    def convert(self, series: PoissonSeries) -> PoissonSeries:
+        """Carry a series over from another ring, name by name."""
+        if not isinstance(series, PoissonSeries):
+            return self(series)
+        images = {name: self(se.Symbol(name)) for name in series.ring.variables}
+        order = order_after(series, images)
+        known = self(join_terms([*term_texts(series)]))
+        return known if order is None else known.truncated(order)
+
+    def revert(self, images: backend.Named = (), /, **more: object) -> dict[str, PoissonSeries]:
+        """Invert a change of several variables, given as each one's new value."""
+        given = {**dict(images), **more}
+        if not given:
+            raise InputError("revert takes the new value of a variable, as in revert(x='x + y^2')")
+        return revert_variables({self.name(name): self(value) for name, value in given.items()})
+
+    def _canonical_pairs(self) -> brackets.Pairs:
+        if not self.pairs:
+            raise InputError("this ring has no canonical pairs; give it some, as in pairs='q p'")
+        return self.pairs
+
+    def bracket(self, f: object, g: object) -> PoissonSeries:
+        """Return the Poisson bracket {f, g}, with {q, p} = 1 for each of the ring's pairs."""
+        return brackets.bracket(self(f), self(g), self._canonical_pairs())
+
+    def lie_transform(self, f: object, generator: object) -> PoissonSeries:
+        """Return f + {f, χ} + {{f, χ}, χ}/2 + …, which is f after the time-one flow of χ."""
+        return brackets.lie_transform(self(f), self(generator), self._canonical_pairs())
+
+    @property
+    def nonzero(self) -> list[Expr]:
+        """The expressions in the parameters that have been divided by in this ring."""
+        return [Formula(text).expression for text in nonzero_texts(self.field)]
+
+    def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
+        if target == "sympy":
+            from dulac.results.to_sympy import SymPyAlgebra
+
+            text = join_terms([*term_texts(series, trigonometric=trigonometric)])
+            return SymPyAlgebra(self._reader.speller.symbols).parser.parse(text)
+        from dulac.writers.latex_math import Typesetter
+
+        terms, has_more = first_terms(series)
+        pieces = [Typesetter(self._declared).parser.parse(join_terms(terms)).source]
+        pieces += [r"\cdots"] * has_more
+        pieces += [] if series.order is None else [f"O({series.order + 1})"]
+        return rf"$\displaystyle {' + '.join(pieces)}$"
+
+    def __repr__(self) -> str:
+        weights = dict(zip(self.variables, self.weights, strict=True))
+        options = {
+            "order": self.order,
+            "angles": {name: str(rate) for name, rate in self.angles.items()} or None,
+            "pairs": ", ".join(map(" ".join, self.pairs)) or None,
+        }
+        variables = weights if set(self.weights) - {1} else " ".join(self.variables)
+        given = (f", {key}={value!r}" for key, value in options.items() if value is not None)
+        return f"PoissonRing({variables!r}{''.join(given)})"
