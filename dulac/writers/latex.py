@@ -206,5 +206,6 @@ def _column_widths(rows: Sequence[Sequence[Box]]) -> list[float]:
 
 
 def _array(rows: Sequence[Sequence[Box]], alignment: str) -> str:
-    body = " \\\\\n".join(" & ".join(box.source for box in row) for row in rows)
+    tall = any(r"\frac" in box.source for row in rows for box in row)
+    body = f" \\\\{'[1ex]' * tall}\n".join(" & ".join(box.source for box in row) for row in rows)
     return f"\\begin{{array}}{{{alignment * len(rows[0])}}}\n{body}\n\\end{{array}}"

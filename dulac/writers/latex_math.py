@@ -50,6 +50,9 @@ class Box:
         return [(sign + source, width + SIGN * bool(sign)), *rest]
 
 
+_ONE = Box([("1", 1)], "atom")
+
+
 def _solid(source: str, width: float, kind: str = "product") -> Box:
     return Box([(source, width)], kind)
 
@@ -73,6 +76,7 @@ def _bracketed(box: Box, head: Piece = ("", 0)) -> Box:
 
 def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
     """With `alone`, a single factor needs no brackets."""
+    factors = [factor for factor in factors if factor != _ONE]
     if len(factors) == 1 and alone:
         return factors[0]
     pieces: list[Piece] = []
@@ -87,7 +91,7 @@ def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
             pieces += _around((r"\,", 0.4), factor.pieces, ("", 0))
         else:
             pieces += factor.pieces
-    return Box(_joined(pieces or [("1", 1)]))
+    return Box(_joined(pieces or _ONE.pieces))
 
 
 def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
@@ -102,6 +106,8 @@ def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
 
 
 def _word(word: str) -> Piece:
+    if word == "eps":
+        return r"\varepsilon", 1.2
     if word in GREEK:
         return f"\\{word}", 1.5
     if word.isdigit():

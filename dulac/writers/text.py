@@ -14,6 +14,8 @@ from dulac.writers.roots import ShortNames
 WIDTH = 88
 _BREAK = "\0"
 """Marks the space before a term of the outermost sum: the best place to end a line."""
+_NEEDLESS_ONE = re.compile(r"1\*\((?<![\w./*]...)(?<![\d.]e[+-]...)")
+"""In ``1*(x - 1)``, the 1 keeps a term from being taken for a group of terms."""
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
@@ -51,7 +53,7 @@ class _Page:
 
     def _tidy(self, text: str) -> str:
         text = with_stand_ins(self._roots.shorten(text), self._names)
-        return QUOTED.sub(r"\1", text).replace("**", "^")
+        return _NEEDLESS_ONE.sub("(", QUOTED.sub(r"\1", text)).replace("**", "^")
 
     def _inline(self, part: str | float | Formula) -> str:
         if isinstance(part, Formula):

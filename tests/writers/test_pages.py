@@ -49,6 +49,11 @@ def test_roots_get_short_names_that_are_not_the_users():
     assert "takes all roots of s2^3 + a*s2 + 1" in shown
 
 
+def test_only_a_needless_one_is_dropped():
+    shown = str(sample("1*(a - 1) + 21*(a - 2) + y1*(a - 3) + 1e-1*(a - 4)"))
+    assert "= (a - 1) + 21*(a - 2) + y1*(a - 3) + 1e-1*(a - 4)" in shown
+
+
 def test_a_users_name_is_not_shown_as_the_constant():
     result = sample("I*Symbol('I')*Symbol('lambda')", parameters=["I", "lambda"])
     assert "sqrt(-1)*I*lambda" in str(result)
@@ -64,6 +69,7 @@ def test_a_users_name_is_not_shown_as_the_constant():
         ("(-2)**a*(a**2)**(1/3)", r"\left(-2\right)^{a} \left(a^{2}\right)^{1/3}"),
         ("2*3**a/(-b)", r"\frac{2 \cdot 3^{a}}{-b}"),
         ("(1/2)**a*exp(I*t)**2", r"\left(\frac{1}{2}\right)^{a} \left(\mathrm{e}^{\mathrm{i} t}"),
+        ("1/2*a/eps", r"\frac{a}{2 \varepsilon}"),
         ("1.5e-07*t", r"1.5 \cdot 10^{-7} t"),
     ],
 )
