@@ -6,5 +6,6 @@
 `family`      a system as a generalised vector field, with one exponent for each parameter
 `divisors`    single coefficients, from the divisors of their monomials (Algorithm B)
 `batches`     lists of coefficients, grouped by the divisors that they share
+`recheck`     one coefficient by Algorithm A, as a check
 ============  ===========================================================================
 """

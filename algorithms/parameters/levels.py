@@ -5,7 +5,9 @@ depend on what the coefficients are. A term carries its level as the harmonic of
 stands still, so the ordinary bracket keeps count.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 from dulac.algorithms.flows import Stage, linear_step
 from dulac.algorithms.homological import TriangularSolver
@@ -13,8 +15,8 @@ from dulac.algorithms.lie import Element
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part, PartAlgebra
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.parts import Pairs, Part, PartAlgebra
 
 
 def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
@@ -32,11 +34,29 @@ def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
     return eigenvalues, linear_step(system, solver)
 
 
+class PrunedAlgebra(PartAlgebra):
+    """Blocks with some angles at rest, where products whose exponents are not wanted are left out."""
+
+    def __init__(
+        self, field: Field, count: int, angles: int, wanted: Callable[[Sequence[int]], bool]
+    ) -> None:
+        super().__init__(field, count, [field.zero] * angles, flat=False)
+        self.wants = cache(lambda key: wanted(self.exponents(key)))
+
+    def dot(self, pairs: Pairs) -> Part:
+        wants = self.wants
+        return super().dot(
+            ({key: value}, {other: v for other, v in b.items() if wants(key + other)})
+            for a, b in pairs
+            for key, value in a.items()
+        )
+
+
 class ByLevel:
     """Step s removes the non-resonant terms of level s, whatever their degree."""
 
     def __init__(self, resonances: Resonances, algebra: PartAlgebra | None = None) -> None:
-        """`algebra` is that of the resonances with one more angle, at rest."""
+        """`algebra` is that of the resonances with more angles, at rest. The last is the level."""
         plain = resonances.algebra
         self.resonances = resonances
         self.algebra = algebra or PartAlgebra(

@@ -10,7 +10,7 @@ import logging
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate, pairwise
 from math import comb
 
@@ -20,11 +20,10 @@ from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.parallel import Workers, finished
-from dulac.algorithms.parameters.levels import ByLevel, diagonal_step
+from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
 from dulac.algorithms.poincare_dulac import MapAndFlow, map_and_flow
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.parts import Pairs, Part, PartAlgebra
+from dulac.cas_backend.parts import Part, PartAlgebra
 from dulac.cas_backend.portable import (
     Packed,
     PackedField,
@@ -130,30 +129,10 @@ def _joined(shares: Sequence[Stage]) -> Stage:
     )
 
 
-class _ShareAlgebra(PartAlgebra):
-    """Leaves out the products that cannot reach a share.
-
-    A bracket that raises the degree by e changes a variable's power by between −e and 2e.
-    """
-
-    def __init__(self, field: Field, count: int, order: int, share: range) -> None:
-        super().__init__(field, count, [field.zero], flat=False)
-
-        @cache
-        def needs(key: int) -> bool:
-            powers = self.exponents(key)[:count]
-            left = order - sum(powers)
-            return share[0] - 2 * left <= powers[0] <= share[-1] + left
-
-        self.needs = needs
-
-    def dot(self, pairs: Pairs) -> Part:
-        needs = self.needs
-        return super().dot(
-            ({key: value}, {other: v for other, v in b.items() if needs(key + other)})
-            for a, b in pairs
-            for key, value in a.items()
-        )
+def _reaches(share: range, count: int, order: int, exponents: Sequence[int]) -> bool:
+    """A bracket that raises the degree by e changes a variable's power by between −e and 2e."""
+    left = order - sum(exponents[:count])
+    return share[0] - 2 * left <= exponents[0] <= share[-1] + left
 
 
 def _restricted(stage: Stage, wanted: Callable[[int], bool]) -> Stage:
@@ -170,10 +149,10 @@ def _compute_share(job: _Job, share: range) -> Packed:
     plain = PartAlgebra(field, job.count, flat=False)
     spectrum, *rows = unpack(PartAlgebra(field, job.count, [field.zero], flat=False), job.rows)
     stage = Stage.from_rows(job.steps, rows)
-    algebra = _ShareAlgebra(field, job.count, stage.order, share)
+    algebra = PrunedAlgebra(field, job.count, 1, partial(_reaches, share, job.count, stage.order))
     resonances = Resonances(plain, [part.get(0, field.zero) for part in spectrum], job.keep)
     own = job.checkpoint and job.checkpoint.section(_share_name(share, stage.order))
     saved = SavedStages(SavedParts(own, algebra, ()))
-    stage = saved.latest(_restricted(stage, algebra.needs))
+    stage = saved.latest(_restricted(stage, algebra.wants))
     stage = compose_flows(ByLevel(resonances, algebra), stage, saved)
     return pack(algebra, _restricted(stage, lambda k: algebra.exponents(k)[0] in share).rows())

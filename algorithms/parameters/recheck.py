@@ -1,0 +1,38 @@
+"""A second way to one coefficient, for `verify`: Algorithm A, with the ordinary bracket."""
+
+from dulac.algorithms.checkpoint import SavedParts
+from dulac.algorithms.flows import SavedStages, Stage, compose_flows
+from dulac.algorithms.parameters.family import Family, Monomial
+from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
+from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.parts import Part, PartAlgebra
+
+
+def by_ordinary_brackets(family: Family, monomial: Monomial) -> list[Scalar]:
+    """Return a monomial's coefficients. The keys hold the powers of the parameters too."""
+    field, count = family.eigenvalues[0].field, len(family.eigenvalues)
+    if not family.may_stay(monomial):
+        return [field.zero] * count
+    algebra = PrunedAlgebra(
+        field, count, len(monomial) + 1, lambda e: all(map(int.__le__, e[count:], monomial))
+    )
+    target = family.exponent(monomial)
+    degrees = range(1, sum(target) + 2)
+    terms: dict[int, list[Part]] = {d: [{} for _ in range(count)] for d in degrees}
+    sources = [(0, 0, family.eigenvalues)] + [
+        (sum(exponent), algebra.key(exponent) + algebra.units[count + q], family.vectors[q])
+        for q, exponent in enumerate(family.exponents)
+        if monomial[q]
+    ]
+    for rise, key, vector in sources:
+        for part, unit, entry in zip(terms[rise + 1], algebra.units, vector, strict=False):
+            if entry:
+                part[key + unit] = entry
+    plain = PartAlgebra(field, count, flat=False)
+    grading = ByLevel(Resonances(plain, family.eigenvalues), algebra)
+    start = Stage(0, terms, {d: [{}] * count for d in degrees}, dict.fromkeys(degrees, ()))
+    last = compose_flows(grading, grading.marked(start), SavedStages(SavedParts(None, algebra, ())))
+    key = algebra.key([*target, *monomial, sum(monomial)])
+    top = zip(last.field[last.order], algebra.units, strict=False)
+    return [part.get(key + unit, field.zero) for part, unit in top]

@@ -1,0 +1,54 @@
+"""The function behind ``dulac coefficient``."""
+
+from concurrent.futures import Executor
+
+from dulac.algorithms.invariance import Progress
+from dulac.algorithms.parameters.batches import single_coefficients
+from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
+from dulac.commands.arguments import Equations, Names, Values
+from dulac.commands.checkpoints import Folder, open_checkpoint
+from dulac.commands.coefficient.problem import family_of, read_monomials
+from dulac.commands.coefficient.result import Coefficients
+from dulac.commands.workers import open_workers
+from dulac.reading import read_model
+
+
+def coefficient(
+    system: Equations,
+    monomials: object,
+    *more: object,
+    at: Values = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    checkpoint: Folder = None,
+    progress: Progress | None = None,
+) -> Coefficients:
+    """Return the coefficients of monomials in the parameters, in the ``parameters`` normal form.
+
+    A monomial is text, or a SymPy or SymEngine product; give one, several, or a list. The
+    keywords are as in `normal_form`.
+
+    >>> coefficient("x' = x + a*x^2 + b*x*y; y' = -y", ["a*b", "a^2"]).coefficients
+    {'a*b': [-1, 0], 'a^2': [0, 0]}
+    """
+    model = read_model(system, values=values, literal=literal, assume=assume, time=time, at=at)
+    family = family_of(model)
+    typed = read_monomials([monomials, *more] if more else monomials, model, family)
+    saved = open_checkpoint(checkpoint, "coefficient", model)
+    with open_workers(jobs, scheduler, executor) as workers:
+        found = single_coefficients(family, list(typed.values()), workers, saved, progress)
+    field = family.eigenvalues[0].field
+    return Coefficients(
+        model,
+        {"monomials": list(typed)},
+        eigenvalues=[str(value) for value in family.eigenvalues],
+        coefficients={text: [str(entry) for entry in found[m]] for text, m in typed.items()},
+        exponents={text: family.exponent(m) for text, m in typed.items()},
+        nonzero=nonzero_texts(field, (entry for vector in found.values() for entry in vector)),
+        assumptions=independence_assumptions(field) or None,
+    )
