@@ -20,14 +20,16 @@ from dulac.cas_backend.symbolic import Expr, se
 _BYTES_AN_ENTRY = 48
 
 
-def operator_matrix(field: Sequence[Products], box: Box, basis: Basis) -> sparse.csr_array:
+def operator_matrix(
+    field: Sequence[Products], variables: Sequence[Expr], box: Box, basis: Basis
+) -> sparse.csr_array:
     """Return M, such that h' = M·h is the Galerkin projection of y' = field(y)."""
 
     @cache
     def factor(slot: int, function: Expr, differentiated: bool) -> sparse.csr_array:
         centre, width = box.centre[slot], box.width[slot]
         if (power := _power_in(function)) is None:
-            matrix = _by_quadrature(centre, width, function, basis.order)
+            matrix = _by_quadrature(centre, width, function, variables[slot], basis.order)
         else:
             matrix = _by_recurrence(centre, width, power, basis.order)
         if differentiated:
@@ -75,13 +77,15 @@ def _power_in(function: Expr) -> int | None:
     return int(power) if power.is_Integer and power >= 0 and function == ARGUMENT**power else None
 
 
-def _by_quadrature(centre: float, width: float, function: Expr, order: int) -> Floats:
+def _by_quadrature(
+    centre: float, width: float, function: Expr, variable: Expr, order: int
+) -> Floats:
     """Expand function·p_a by Gauss's rule."""
     nodes, weights = special.roots_legendre(2 * order + 100)
     values = se.Lambdify([ARGUMENT], [function], backend="lambda")(centre + width * nodes).ravel()
     if not np.isfinite(values).all():
         raise InputError(
-            f"{function.subs({ARGUMENT: se.Symbol('y')})} is not real and finite for all y from "
+            f"{function.subs({ARGUMENT: variable})} is not real and finite for all {variable} from "
             f"{centre - width:.6g} to {centre + width:.6g}; leave out --scale, or change it"
         )
     table = legendre(nodes, order)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 
 
@@ -59,7 +60,8 @@ class Basis:
 
 def legendre(points: Floats, order: int) -> Floats:
     """Return p_0, …, p_order, with one row a point."""
-    return np.polynomial.legendre.legvander(points, order) * np.sqrt(2 * np.arange(order + 1) + 1)
+    plain = np.polynomial.legendre.legvander(points, order)
+    return np.asarray(plain * np.sqrt(2 * np.arange(order + 1) + 1))
 
 
 def ranges(counts: Integers) -> tuple[Integers, Integers]:

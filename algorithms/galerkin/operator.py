@@ -7,11 +7,11 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from dulac.algorithms.galerkin.assembly import memory, operator_matrix
-from dulac.algorithms.galerkin.basis import Basis, Box, Floats, Integers
+from dulac.algorithms.galerkin.basis import Basis, Box, Complexes, Floats, Integers
 from dulac.algorithms.galerkin.perturbation import stack
 from dulac.algorithms.galerkin.product_form import ProductForm
-from dulac.algorithms.galerkin.propagation import propagate
-from dulac.algorithms.galerkin.schur import Complexes, ExponentialSum, SchurSolver, Span
+from dulac.algorithms.galerkin.propagation import Progress, propagate
+from dulac.algorithms.galerkin.schur import ExponentialSum, SchurSolver, Span
 from dulac.cas_backend.errors import InputError
 
 _DENSE_BYTES_AN_ENTRY = 96
@@ -34,7 +34,9 @@ class GalerkinOperator:
     ) -> None:
         self._basis = Basis(len(form.variables), order)
         self.variables, self.box, self.degrees = form.variables, box, self._basis.degrees
-        self.parts = tuple(operator_matrix(part, box, self._basis) for part in form.parts)
+        self.parts = tuple(
+            operator_matrix(part, form.variables, box, self._basis) for part in form.parts
+        )
         self.projection = np.zeros((unknowns, len(self._basis)))
         self.projection[:, 0] = box.centre[:unknowns]
         self.projection[:, 1 : unknowns + 1] = np.diag(box.width[:unknowns] / np.sqrt(3))
@@ -45,7 +47,7 @@ class GalerkinOperator:
         self._outputs = outputs[:, self._needed]
         if not np.isfinite(self._system.data).all():
             raise InputError("the operator matrix overflows on this box; rescale the equations")
-        self._solver: tuple[Span, SchurSolver] | None = None
+        self._solver: SchurSolver | None = None
 
     @property
     def matrix(self) -> sparse.csr_array:
@@ -77,20 +79,24 @@ class GalerkinOperator:
         with np.errstate(all="ignore"):
             return self._basis.at((np.asarray(point) - self.box.centre) / self.box.width)
 
-    def shares(self, point: Floats, times: Floats) -> Floats:
+    def shares(self, point: Floats, times: Floats, progress: Progress | None = None) -> Floats:
         """Return the solution from a point, indexed by part, unknown and time."""
-        values = propagate(self._system, self._start(point), self._outputs, np.asarray(times))
-        return values.reshape(len(self.parts), len(self.projection), -1)
+        values = propagate(
+            self._system, self._start(point), self._outputs, np.asarray(times), progress
+        )
+        count = len(self.projection)
+        values[:count, np.equal(times, 0)] = np.reshape(point[:count], (-1, 1))  # without rounding
+        return values.reshape(len(self.parts), count, -1)
 
     def closed_form(self, point: Floats, span: Span) -> ExponentialSum:
         """Return the solution on a span of time; then, if there are several parts, each share."""
-        if self._solver is None or self._solver[0] != span:
+        if self._solver is None or self._solver.span != span:
             _require_dense(len(self._needed), "the closed form")
             outputs = self._outputs
             if len(self.parts) > 1:
                 outputs = np.vstack([sum(np.split(outputs, len(self.parts))), outputs])
-            self._solver = span, SchurSolver(self._system.toarray(), outputs, span)
-        return self._solver[1].solve(self._start(point))
+            self._solver = SchurSolver(self._system, outputs, span)
+        return self._solver.solve(self._start(point))[0]
 
     def _start(self, point: Floats) -> Floats:
         later_shares = (len(self.parts) - 1) * len(self._basis)

@@ -37,7 +37,7 @@ class Problem:
         self.times, self._count, self._order = times, len(unknowns), order
         self._truncated = expansion is not None
         valued = [f.subs(dict(small)) for f in right_sides]
-        for f in valued:
+        for f in (*right_sides, *valued):
             require_elementary(f)
         self._form = product_form(time, unknowns, split_field(right_sides, small, expansion))
         require_memory(self._form.parts, order)

@@ -64,7 +64,8 @@ def require_elementary(expression: Expr) -> None:
     if type(expression).__name__ not in _ELEMENTARY:
         raise InputError(
             f"{expression} cannot be made polynomial; galerkin takes powers, quotients, roots, "
-            "exp, log, and the circular and hyperbolic functions with their inverses"
+            "exp, log, and the circular and hyperbolic functions with their inverses, but no "
+            "switch such as abs, sign, heav, min, max, floor, mod or if"
         )
     if expression.is_Pow and (power := expression.args[1]).is_Integer and power > _HIGHEST_POWER:
         raise InputError(f"the exponent of {expression} is too high for a Galerkin basis")

@@ -1,19 +1,28 @@
 """Values of C·exp(Mt)·h, with no Schur form."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, sparse
 
-from dulac.algorithms.galerkin.basis import Floats
+from dulac.algorithms.galerkin.basis import Complexes, Floats
+
+Progress = Callable[[int, int], None]
 
 _TERMS = 28
 _ROUNDING = 2.0**-53
 
 
-def propagate(matrix: sparse.csr_array, start: Floats, outputs: Floats, times: Floats) -> Floats:
+def propagate(
+    matrix: sparse.csr_array,
+    start: Floats | Complexes,
+    outputs: Floats,
+    times: Floats,
+    progress: Progress | None = None,
+) -> Floats:
     """Return outputs·exp(matrix·t)·start, one column a time. An overflow gives NaN."""
-    values = np.empty((len(outputs), len(times)))
+    values = np.empty((len(outputs), len(times)), np.result_type(matrix.dtype, start))
     values[:, times == 0] = (outputs @ start)[:, None]
     norm = abs(matrix).sum(axis=1).max()
     for sign in (1, -1):
@@ -23,9 +32,12 @@ def propagate(matrix: sparse.csr_array, start: Floats, outputs: Floats, times: F
             # In a unit of time where the norm is 1, no Taylor term overflows.
             unit = norm or 1.0
             ahead = sign * unit * times[chosen]
-            method = _by_squaring if _is_stiff(matrix, ahead) else _by_taylor_steps
+            task = matrix * (sign / unit), start.astype(values.dtype), outputs, ahead
             with np.errstate(all="ignore"):
-                values[:, chosen] = method(matrix * (sign / unit), start, outputs, ahead)
+                stiff = _is_stiff(matrix, ahead)
+                values[:, chosen] = (
+                    _by_squaring(*task) if stiff else _by_taylor_steps(*task, progress)
+                )
     return values
 
 
@@ -37,14 +49,18 @@ def _is_stiff(matrix: sparse.csr_array, times: Floats) -> bool:
 
 
 def _by_taylor_steps(
-    matrix: sparse.csr_array, state: Floats, outputs: Floats, times: Floats
+    matrix: sparse.csr_array,
+    state: Floats,
+    outputs: Floats,
+    times: Floats,
+    progress: Progress | None,
 ) -> Floats:
     """Step by Taylor polynomials, each of which serves all the times that it spans.
 
     SciPy's ``expm_multiply`` takes equal steps only, and draws random numbers to choose them.
     """
-    values = np.full((len(outputs), len(times)), np.nan)
-    terms, powers = np.empty((_TERMS + 1, len(state))), np.arange(_TERMS + 1)
+    values = np.full((len(outputs), len(times)), np.nan, state.dtype)
+    terms, powers = np.empty((_TERMS + 1, len(state)), state.dtype), np.arange(_TERMS + 1)
     now, done = 0.0, 0
     while done < len(times) and np.isfinite(state).all():
         terms[0] = state
@@ -59,6 +75,8 @@ def _by_taylor_steps(
             times[done:reached] - now, terms @ outputs.T
         )
         state, now, done = step**powers @ terms, now + step, reached
+        if progress:
+            progress(int(100 * min(1.0, now / times[-1])), 100)
     return values
 
 

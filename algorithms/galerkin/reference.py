@@ -4,16 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import integrate
+from scipy import integrate, optimize
 
 from dulac.algorithms.galerkin.basis import Box, Floats
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
 
 _TOLERANCE = 1e-13
+_STIFF_TOLERANCE = 1e-11
 _SAMPLES = 1001
-_EXPLICIT_STEPS = 5_000
-_MOST_STEPS = 300_000
+_STEPS_BETWEEN_LOOKS = 500
+_MOST_STEPS = 200_000
 
 
 @dataclass(frozen=True)
@@ -56,45 +57,61 @@ def integrate_numerically(
         raise InputError(f"{culprit} has no real value at the initial point; change --init")
     with np.errstate(all="ignore"):
         legs = [_leg(field, start, end, str(time)) for end in span_of(times) if end]
-    return _sample(legs, start, times)
-
-
-def _sample(legs: Sequence[integrate.OdeSolution], start: Floats, times: Floats) -> Trajectory:
-    nodes = [np.concatenate([leg.ts, np.linspace(0, leg.ts[-1], _SAMPLES)]) for leg in legs]
+    nodes = [np.concatenate([leg.ts, np.linspace(0, leg.ts[-1], _SAMPLES)]) for leg, _ in legs]
     grid = np.unique(np.concatenate([[0.0], times, *nodes]))
     samples = np.repeat(start[:, None], len(grid), axis=1)
-    for leg in legs:
+    for leg, _ in legs:
         side = grid * leg.ts[-1] > 0
         samples[:, side] = leg(grid[side])
-    steps = sum(len(leg.ts) for leg in legs)
-    accuracy = _TOLERANCE * max(20, steps / 10) * np.abs(samples).max()
+    accuracy = max((error for _, error in legs), default=_TOLERANCE) * np.abs(samples).max()
     return Trajectory(samples[:, np.searchsorted(grid, times)], float(accuracy), grid, samples)
 
 
 def _leg(
     field: Callable[[float, Floats], Floats], start: Floats, end: float, time: str
-) -> integrate.OdeSolution:
-    """Integrate by DOP853, and go on by LSODA if that takes so many steps that it may be stiff."""
-    tolerances = {"rtol": _TOLERANCE, "atol": 1e-15 * (np.abs(start).max() or 1e-3)}
-    solver = integrate.DOP853(field, 0.0, start, end, **tolerances)
+) -> tuple[integrate.OdeSolution, float]:
+    """Integrate by DOP853, and go on by Radau's method once the problem proves stiff.
+
+    Return the solution and, roughly, its relative error.
+    """
+    sizes = np.where(start != 0, np.abs(start), np.abs(start).max() or 1e-3)
+    solver = integrate.DOP853(
+        field, 0.0, start, end, rtol=_TOLERANCE, atol=_TOLERANCE * sizes / 100
+    )
     nodes, pieces = [0.0], []
     while solver.status == "running":
-        if len(pieces) == _EXPLICIT_STEPS:
-            solver = integrate.LSODA(field, solver.t, solver.y, end, **tolerances)
         solver.step()
         if solver.status == "failed" or solver.t == nodes[-1] or not np.isfinite(solver.y).all():
             raise InputError(
                 f"the solution blows up or meets a singularity near {time} = {nodes[-1]:.6g}; "
                 "end --times before that"
             )
-        if len(pieces) == _MOST_STEPS:
-            raise InputError(
-                f"the error cannot be measured: {_MOST_STEPS:,} steps of numerical integration "
-                f"reach only {time} = {solver.t:.6g}; end --times before that"
-            )
         nodes.append(solver.t)
         pieces.append(solver.dense_output())
-    return integrate.OdeSolution(nodes, pieces)
+        steps = len(pieces)
+        if steps % _STEPS_BETWEEN_LOOKS or solver.status != "running":
+            continue
+        if isinstance(solver, integrate.DOP853) and _is_stiff(field, solver):
+            solver = integrate.Radau(
+                field, solver.t, solver.y, end, rtol=_STIFF_TOLERANCE, atol=_TOLERANCE * sizes
+            )
+        hopeless = steps > _MOST_STEPS / 20 and steps * end / solver.t > 100 * _MOST_STEPS
+        if hopeless or steps > _MOST_STEPS:
+            raise InputError(
+                f"the error cannot be measured: {steps:,} steps of numerical integration reach "
+                f"only {time} = {solver.t:.6g}; shorten --times"
+            )
+    floor = 10 * _STIFF_TOLERANCE if isinstance(solver, integrate.Radau) else 20 * _TOLERANCE
+    return integrate.OdeSolution(nodes, pieces), max(floor, _TOLERANCE * len(pieces) / 10)
+
+
+def _is_stiff(field: Callable[[float, Floats], Floats], solver: integrate.OdeSolver) -> bool:
+    """Tell whether a fast decay, and not the accuracy, is what holds the step back."""
+    jacobian = np.atleast_2d(optimize.approx_fprime(solver.y, lambda y: field(solver.t, y)))
+    if not np.isfinite(jacobian).all():
+        return False
+    decay = -(solver.direction * np.linalg.eigvals(jacobian).real).min()
+    return bool(decay * solver.step_size > 0.2)
 
 
 def fit_box(samples: Floats) -> Box:
@@ -104,6 +121,7 @@ def fit_box(samples: Floats) -> Box:
     # A centre at 0 keeps the field's parity, which halves the basis.
     centred = np.abs(centre) < 0.02 * width
     centre, width = np.where(centred, 0.0, centre), np.where(centred, np.maximum(high, -low), width)
-    constant = width <= 1e-10 * np.abs(centre) + 1e-15 * width.max()
+    rounding_about_zero = (np.abs(centre) <= width) & (width <= 1e-15 * width.max())
+    constant = rounding_about_zero | (width <= 1e-10 * np.abs(centre))
     floor = 1e-3 * np.where(np.abs(centre) > width, np.abs(centre), width.max() or 1.0)
     return Box(centre, np.where(constant, floor, width))

@@ -10,20 +10,22 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
 
-from dulac.algorithms.galerkin.basis import Floats
+from dulac.algorithms.galerkin.basis import Complexes, Floats
+from dulac.algorithms.galerkin.propagation import propagate
 from dulac.cas_backend.symbolic import Expr, se
 
-Complexes = NDArray[np.complex128]
 Span = tuple[float, float]
 """The first and last time, with 0 between them."""
 
 _LARGEST_COUPLING = 1e3
-_CLUSTER_RADIUS = 3.0
-"""Times 1/span. Farther eigenvalues stay out of a block, or one would swallow the spectrum."""
+_CLUSTER_RADII = (3.0, 12.0)
+"""Times 1/span. A block of radius r loses a factor exp(r) to cancellation, and a split loses the
+size of its coupling: within these bounds the smaller loss is taken."""
 _NEGLIGIBLE = 1e-14
+_GOOD_ENOUGH = 2e-11
 _HIGHEST_DEGREE = 150
 
 
@@ -88,29 +90,66 @@ class _Block:
 
 
 class SchurSolver:
-    """C·exp(Mt) on a span of time, decomposed once for any number of initial values."""
+    """C·exp(Mt) on a span of time, decomposed once for any number of initial values.
 
-    def __init__(self, matrix: Floats | Complexes, outputs: Floats, span: Span) -> None:
+    Balancing M gains up to five digits on Galerkin matrices, and loses them all on some nearly
+    triangular ones. So each answer is measured, and the other way is tried if it is poor.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, outputs: Floats, span: Span) -> None:
+        self._matrix, self._outputs, self.span = matrix, outputs, span
+        self._forms: dict[bool, _BlockForm] = {}
+
+    def solve(self, start: Floats | Complexes) -> tuple[ExponentialSum, float]:
+        """Return C·exp(Mt)·start, and its relative distance from Taylor steps."""
+        times = np.linspace(*self.span, 17)
+        expected = propagate(self._matrix, start, self._outputs, times)
+        attempts = []
+        for balanced in (True, False):
+            if balanced not in self._forms:
+                dense = self._matrix.toarray()
+                self._forms[balanced] = _BlockForm(dense, self._outputs, self.span, balanced)
+            with np.errstate(all="ignore"):
+                solution = self._forms[balanced].solve(start)
+                gap = np.abs(solution(times) - expected).max() / (np.abs(expected).max() or 1.0)
+            attempts.append((solution, float(np.nan_to_num(gap, nan=np.inf))))
+            if gap <= _GOOD_ENOUGH:
+                break
+        return min(attempts, key=lambda attempt: attempt[1])
+
+
+class _BlockForm:
+    """One block-diagonal form of M."""
+
+    def __init__(
+        self, matrix: Floats | Complexes, outputs: Floats, span: Span, balanced: bool
+    ) -> None:
         self._span, self._outputs, self._real = span, outputs, np.isrealobj(matrix)
         self._reach = max(-span[0], span[1]) or 1.0
+        self._scales = np.ones(len(matrix))
+        if balanced:
+            with np.errstate(invalid="ignore"):  # SciPy casts large scales to integers in passing
+                matrix, scaling = linalg.matrix_balance(matrix, permute=False, separate=True)
+            self._scales = scaling[0]
         if self._real:
             triangle, unitary = linalg.rsf2csf(*linalg.schur(matrix))
         else:
             triangle, unitary = linalg.schur(matrix, output="complex")
-        self._blocks = list(_separate(triangle, unitary, outputs, _CLUSTER_RADIUS / self._reach))
+        self._blocks = list(_separate(triangle, unitary, outputs * self._scales, self._reach))
 
     def solve(self, start: Floats | Complexes) -> ExponentialSum:
         """Return C·exp(Mt)·start, without the terms that stay below rounding on the span."""
         real = self._real and np.isrealobj(start)
         noise = _NEGLIGIBLE * np.abs(self._outputs).max(axis=1) * np.abs(start).max()
+        balanced = start / self._scales
         gathered: dict[complex, Complexes] = {}
         for block in self._blocks:
-            left, triangle, state = block.left, block.triangle, block.right @ start
+            left, triangle, state = block.left, block.triangle, block.right @ balanced
             mean = complex(np.trace(triangle)) / len(triangle)
             if real and mean.imag < 0:  # the conjugate has the same real part
                 left, triangle, state = left.conj(), triangle.conj(), state.conj()
                 mean = mean.conjugate()
-            rate = self._rate_for(mean, list(gathered))
+            rate = self._rate_for(mean, list(gathered), 4e-15 if len(triangle) == 1 else 1e-11)
             rest = triangle - rate * np.eye(len(triangle))
             series = self._taylor(left, rest, state, rate.real, noise)
             gathered[rate] = _add(gathered.get(rate, series[:0]), series)
@@ -119,18 +158,21 @@ class SchurSolver:
         kept = tuple(mode for mode in modes if len(mode.coefficients))
         return ExponentialSum(kept, len(self._outputs), real)
 
-    def _rate_for(self, mean: complex, known: list[complex]) -> complex:
-        """Choose a block's exponent. Any near one is right: the polynomial makes up for it."""
+    def _rate_for(self, mean: complex, known: list[complex], slack: float) -> complex:
+        """Choose a block's exponent. Any near one is right: the polynomial makes up for it.
+
+        So take one that is known already, or else a short decimal within the relative `slack`.
+        """
         if known:
             gaps = np.abs(np.array(known) - mean)
             if gaps.min() * self._reach < 1e-6:
-                return known[gaps.argmin()]
+                return known[int(gaps.argmin())]
         size = abs(mean) + 1 / self._reach
-        digits = 11 - int(np.floor(np.log10(size)))
+        digits = 7 - int(np.floor(np.log10(size)))
         short = complex(round(mean.real, digits), round(mean.imag, digits))
         return complex(
-            short.real if abs(short.real - mean.real) < 4e-15 * size else mean.real,
-            short.imag if abs(short.imag - mean.imag) < 4e-15 * size else mean.imag,
+            short.real if abs(short.real - mean.real) < slack * size else mean.real,
+            short.imag if abs(short.imag - mean.imag) < slack * size else mean.imag,
         )
 
     def _taylor(
@@ -143,32 +185,32 @@ class SchurSolver:
             coefficients.append(left @ state)
             state = rest @ state / (degree + 1)
             bound = gain * np.abs(state).max()
-            quiet = 0 if self._matters(bound, degree + 1, growth, noise / 16).any() else quiet + 1
+            quiet = 0 if self._digits(bound, degree + 1, growth, noise / 16).any() else quiet + 1
             if quiet == 2:
                 break
         return np.array(coefficients)
 
     def _trim(self, rate: complex, series: Complexes, noise: Floats, real: bool) -> Mode:
+        """Round the coefficients to the digits that matter."""
         for degree, row in enumerate(series):
             for part in (row.real, row.imag):
-                kept = self._matters(np.abs(part), degree, rate.real, noise)
-                part[:] = [float(f"{c:.15g}") for c in np.where(kept, part, 0)]
+                digits = self._digits(np.abs(part), degree, rate.real, noise)
+                pairs = zip(part.tolist(), digits.tolist(), strict=True)
+                part[:] = [float(f"{c:.{int(n)}g}") if n else 0 for c, n in pairs]
         if real and rate.imag == 0:
             series.imag[:] = 0
         return Mode(rate, series[: np.flatnonzero(series.any(axis=1)).max(initial=-1) + 1])
 
-    def _matters(
-        self, sizes: Floats, degree: int, growth: float, noise: Floats
-    ) -> NDArray[np.bool_]:
-        """Tell where sizes·t^degree·exp(growth·t) exceeds the noise somewhere on the span."""
+    def _digits(self, sizes: Floats, degree: int, growth: float, noise: Floats) -> Floats:
+        """Count the digits of sizes·t^degree·exp(growth·t) above the noise, at its peak."""
         t = np.array([*self._span, np.clip(-degree / growth, *self._span) if growth else 0.0])
-        with np.errstate(divide="ignore"):
-            peak = (growth * t + (degree * np.log(np.abs(t)) if degree else 0)).max()
-            return np.asarray(np.log(sizes) + peak > np.log(noise))
+        peak = (growth * t + (degree * np.log(np.abs(t)) if degree else 0)).max()
+        digits = np.log10(sizes) + peak / np.log(10) - np.log10(noise)
+        return np.asarray(np.nan_to_num(np.ceil(digits)).clip(0, 17))
 
 
 def _separate(
-    triangle: Complexes, unitary: Complexes, outputs: Floats, radius: float
+    triangle: Complexes, unitary: Complexes, outputs: Floats, reach: float
 ) -> Iterator[_Block]:
     """Split blocks off the top of a Schur form, each as small as is safe."""
     triangle, unitary = np.asfortranarray(triangle), np.asfortranarray(unitary)
@@ -180,7 +222,11 @@ def _separate(
             coupling = _coupling(triangle, first, end)
             diagonal = triangle.diagonal()
             gaps = np.abs(diagonal[end:] - diagonal[first:end].mean())
-            if np.abs(coupling).max(initial=0) <= _LARGEST_COUPLING or gaps.min() > radius:
+            excess = np.abs(coupling).max(initial=0) / _LARGEST_COUPLING
+            if excess <= 1:
+                break
+            radius = np.clip(np.log(np.nan_to_num(excess, nan=np.inf)), *_CLUSTER_RADII) / reach
+            if gaps.min() > radius:
                 break
             # Those about as near as the nearest come along, which saves solving again for each.
             for place in end + np.flatnonzero(gaps <= min(radius, 1.5 * gaps.min())):

@@ -34,6 +34,9 @@ def exponential_terms(function: Expr, time: Expr) -> Terms:
         found = _power(arguments[0], arguments[1], time)
     elif head in ("cos", "sin", "cosh", "sinh"):
         found = _wave(head, arguments[0], time)
+    elif head == "conjugate":
+        inner = exponential_terms(arguments[0], time).items()
+        found = {(se.conjugate(a), k): se.conjugate(c) for (a, k), c in inner}
     if found is None:
         raise InputError(
             f"the forcing holds {function}, and solve takes only sums of products of whole powers "
@@ -71,7 +74,10 @@ def _power(base: Expr, exponent: Expr, time: Expr) -> Terms | None:
         line = _line(exponent, time)
         return line and {(se.expand(line[0] * se.log(base)), 0): base ** line[1]}
     if not exponent.is_Integer or exponent < 0:
-        return None
+        ((rate, power), amplitude), *others = exponential_terms(base, time).items()
+        if others or power or time in exponent.free_symbols or not rate.is_real:
+            return None
+        return {(se.expand(rate * exponent), 0): amplitude**exponent}
     if exponent > HIGHEST_POWER:
         raise InputError(f"the exponent of {base**exponent} is past the limit of {HIGHEST_POWER}")
     return reduce(_product, [exponential_terms(base, time)] * int(exponent))

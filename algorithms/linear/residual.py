@@ -11,6 +11,7 @@ from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.bridge import head_of
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.swell import sum_vanishes
 from dulac.cas_backend.symbolic import Expr, se
 
 ROOT = "_z"
@@ -33,7 +34,7 @@ def first_fault(system: LinearSystem, formulas: Sequence[Expr]) -> tuple[int, st
         # Σ G(θ)/p'(θ) is the top coefficient of G, by Lagrange's interpolation formula.
         start = [gs[0][p.degree - 1] for p, gs in sums[i].items()]
         start += [c for (_, k), c in signals[i].items() if k == 0]
-        if system.field.sum(start) != value:
+        if not sum_vanishes(system.field, [-value, *start]):
             return i, "initial value"
     return None
 

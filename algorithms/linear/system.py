@@ -7,7 +7,7 @@ from dulac.cas_backend.bridge import to_expr, to_scalar
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.phases import keep_phases
+from dulac.cas_backend.phases import with_free_phases
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.printing import independence_assumptions
 from dulac.cas_backend.symbolic import Expr, se
@@ -49,9 +49,7 @@ class LinearSystem:
         self.initial: Vector = [self.amplitude(value) for value in initial]
 
     def amplitude(self, constant: Expr) -> Scalar:
-        if not self._relate_phases:
-            keep_phases(self.field, constant)
-        return to_scalar(self.field, constant)
+        return (to_scalar if self._relate_phases else with_free_phases)(self.field, constant)
 
     def signal(self, terms: Terms) -> Signal:
         """Bring terms into the field, where equal rates merge."""
@@ -107,7 +105,7 @@ def _split(time: Expr, unknowns: Sequence[Expr], own: Expr, right: Expr) -> tupl
 
 
 def _terms(expression: Expr, unknowns: set[Expr]) -> list[Expr]:
-    """Expand in the unknowns only, and not at all under a high power, which is plainly nonlinear."""
+    """Expand in the unknowns only, and not under a high power, which is plainly nonlinear."""
     frozen: dict[Expr, Expr] = {}
 
     def freeze(part: Expr) -> Expr:

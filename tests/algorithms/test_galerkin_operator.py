@@ -39,7 +39,7 @@ def by_integrals(field, order):
 
 def assembled(field, order):
     (part,) = product_form(t, [x, y], [field]).parts
-    return operator_matrix(part, BOX, Basis(2, order)).toarray()
+    return operator_matrix(part, [x, y], BOX, Basis(2, order)).toarray()
 
 
 polynomials = st.lists(

@@ -13,7 +13,8 @@ from dulac.cas_backend.errors import InputError
 
 POOR = 1e-3
 """An error above this share of the solution's size earns a warning."""
-_AGREEMENT = 1e-9
+AGREEMENT = 1e-9
+"""A closed form farther than this from exp(Mt)·h(0), relative to its size, earns a notice."""
 
 _notice = logging.getLogger("dulac").warning
 
@@ -36,7 +37,7 @@ def measure_error(
             raise InputError(
                 "the closed form overflows; shorten --times, or leave out --closed-form"
             )
-        if gaps.max() > _AGREEMENT * max(size, np.abs(values).max()):
+        if gaps.max() > AGREEMENT * max(size, np.abs(values).max()):
             _notice(f"rounding sets the closed form up to {gaps.max():.1e} apart from the values")
         if errors.max() <= POOR * size:
             advice = "the closed form is at fault and the values are not; try a lower --order"

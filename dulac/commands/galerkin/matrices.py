@@ -1,11 +1,15 @@
 """The Schur route for a numeric matrix."""
 
+import logging
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum, SchurSolver
 from dulac.cas_backend.errors import InputError
+from dulac.commands.galerkin.accuracy import AGREEMENT
 
 
 def solve_schur(matrix: ArrayLike, init: ArrayLike, *, span: ArrayLike) -> ExponentialSum:
@@ -32,5 +36,11 @@ def solve_schur(matrix: ArrayLike, init: ArrayLike, *, span: ArrayLike) -> Expon
         )
     if not all(np.isfinite(array).all() for array in (a, start, ends)):
         raise InputError("the matrix, the initial values and the span must be finite")
-    solver = SchurSolver(a if a.imag.any() else a.real, np.eye(len(a)), span_of(ends))
-    return solver.solve(start if start.imag.any() else start.real)
+    compressed = sparse.csr_array(a if a.imag.any() else a.real)
+    solver = SchurSolver(compressed, np.eye(len(a)), span_of(ends))
+    solution, gap = solver.solve(start if start.imag.any() else start.real)
+    if gap > AGREEMENT:
+        logging.getLogger("dulac").warning(
+            f"warning: the closed form has a relative error of {gap:.1e}; shorten the span"
+        )
+    return solution

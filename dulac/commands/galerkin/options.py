@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,10 @@ from dulac.algorithms.galerkin.problem import Problem
 from dulac.algorithms.galerkin.product_form import real_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import names_in, se
+from dulac.commands.arguments import whole_number
 from dulac.reading import Model, read_expression
 
-_MOST_TIMES = 1_000_000
 _HIGHEST_EXPANSION = 200
-
-
-def whole_number(value: object, option: str, least: int, most: int = 100_000) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise InputError(
-            f"{option} must be a whole number from {least} to {most:,}, not {value!s:.30}"
-        )
-    return int(value)
 
 
 def read_number(value: object, option: str) -> float:
@@ -49,9 +36,7 @@ def read_times(times: object) -> Floats:
         times = tuple(fields)
     if isinstance(times, tuple) and len(times) == 3:
         start, stop = (read_number(end, "--times") for end in times[:2])
-        count = whole_number(
-            times[2], "the COUNT of --times", 1 if start == stop else 2, _MOST_TIMES
-        )
+        count = whole_number("the COUNT of --times", times[2], 1 if start == stop else 2)
         return np.linspace(start, stop, count)
     if not isinstance(times, Iterable) or not (entries := list(times)):
         raise InputError('times takes "START:STOP:COUNT", the same as a tuple, or a list of times')
@@ -63,15 +48,20 @@ def read_times(times: object) -> Floats:
     return np.array(entries if all(plain) else [read_number(t, "--times") for t in entries])
 
 
-def read_options(model: Model, order: object, scale: object, expansion: object) -> dict[str, Any]:
+def read_options(
+    model: Model, order: object, scale: object, expansion: int | None
+) -> dict[str, Any]:
     """Check the options that fix the operator, and return them as JSON data."""
-    if scale is not None and (scale := read_number(scale, "--scale")) <= 0:
-        raise InputError(f"--scale must be positive, not {scale:g}")
+    width = None if scale is None else read_number(scale, "--scale")
+    if width is not None and width <= 0:
+        raise InputError(f"--scale must be positive, not {width:g}")
     if expansion is not None:
-        expansion = whole_number(expansion, "--expansion", 0, _HIGHEST_EXPANSION)
+        expansion = whole_number("--expansion", expansion, 0)
+        if expansion > _HIGHEST_EXPANSION:
+            raise InputError(f"--expansion {expansion} is past the limit of {_HIGHEST_EXPANSION}")
         if "keep_symbolic" not in model.options:
             raise InputError("--expansion needs --small, to name the parameters to expand in")
-    return {"order": whole_number(order, "--order", 1), "scale": scale, "expansion": expansion}
+    return {"order": whole_number("--order", order), "scale": width, "expansion": expansion}
 
 
 def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Problem:

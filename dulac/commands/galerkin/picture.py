@@ -33,16 +33,27 @@ def draw(problem: Problem, values: Floats, time: str, names: Sequence[str], titl
         course.plot(times, row, label=name, **model)
         error.plot(times, np.abs(row - true_row), **model)
     course.set(xlabel=time, title="Solution")
+    course.set_ylim(_view(values, samples))
     for plane in planes:
         plane.plot(*samples[:2], **behind)
         plane.plot(*values[:2], color="black", **model)
         plane.set(xlabel=names[0], ylabel=names[1], title="State space")
+        plane.set(xlim=_view(values[0], samples[0]), ylim=_view(values[1], samples[1]))
     floor = reference.accuracy or 1e-16
     error.axhline(floor, color="0.4", linestyle=":", label="accuracy of the integration")
     top = max(floor, np.abs(values - exact).max())
     error.set_ylim(floor / 1000, top * 5)
-    error.set(xlabel=time, yscale="log", title="Distance from the numerical solution")
+    error.set_yscale("log", nonpositive="mask")
+    error.set(xlabel=time, title="Distance from the numerical solution")
     if len(names) <= 12:
         figure.legend(loc="outside lower center", ncols=min(len(names) + 2, 8), frameon=False)
     figure.suptitle(title)
     return figure
+
+
+def _view(model: Floats, truth: Floats) -> tuple[float, float]:
+    """Return the limits of an axis, which a diverging model may leave."""
+    low, high = truth.min(), truth.max()
+    room = high - low or abs(high) or 1.0
+    low, high = np.clip([min(low, model.min()), max(high, model.max())], low - room, high + room)
+    return low - room / 20, high + room / 20

@@ -12,10 +12,12 @@ import numpy as np
 from dulac.algorithms.galerkin.basis import Box, Floats
 from dulac.algorithms.galerkin.operator import GalerkinOperator
 from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.propagation import Progress
 from dulac.algorithms.galerkin.reference import evaluator, span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.symbolic import se
+from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.galerkin.accuracy import measure_error, report_exit
 from dulac.commands.galerkin.options import problem_of, read_options, read_times
 from dulac.commands.galerkin.picture import draw
@@ -72,7 +74,7 @@ class GalerkinSolution(Result):
         """The matrices M and H, the basis and the spectrum."""
         return self._problem.operator(Box(np.array(self.box.centre), np.array(self.box.width)))
 
-    def restart(self, init: object, *, times: object = None) -> "GalerkinSolution":
+    def restart(self, init: Values, *, times: object = None) -> "GalerkinSolution":
         """Solve from other initial values, with the same box, operator and Schur form."""
         model = read_model(self.equations, **{**self.model.options, "init": init})
         model = replace(model, caller_symbols=self._caller_symbols)
@@ -158,20 +160,21 @@ class GalerkinSolution(Result):
 
 
 def galerkin(
-    source: object,
-    *,
+    system: Equations,
     order: int,
+    *,
     times: object,
-    init: object = None,
+    init: Values = None,
     scale: object = None,
-    small: object = None,
+    small: Names = None,
     expansion: int | None = None,
     closed_form: bool = False,
     spectrum: bool = False,
-    values: object = None,
-    literal: object = None,
-    assume: object = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
     time: object = None,
+    progress: Progress | None = None,
 ) -> GalerkinSolution:
     """Solve a nonlinear system approximately, in Legendre polynomials of total degree `order`.
 
@@ -185,7 +188,7 @@ def galerkin(
     (0.5, True)
     """
     model = read_model(
-        source,
+        system,
         values=values,
         literal=literal,
         assume=assume,
@@ -196,17 +199,23 @@ def galerkin(
     options = read_options(model, order, scale, expansion)
     options |= {"closed_form": bool(closed_form) or None, "spectrum": bool(spectrum) or None}
     problem = problem_of(model, options, read_times(times))
-    return _solve(model, options, problem, problem.operator(problem.box(options["scale"])))
+    return _solve(
+        model, options, problem, problem.operator(problem.box(options["scale"])), progress
+    )
 
 
 def _solve(
-    model: Model, options: Mapping[str, Any], problem: Problem, operator: GalerkinOperator
+    model: Model,
+    options: Mapping[str, Any],
+    problem: Problem,
+    operator: GalerkinOperator,
+    progress: Progress | None = None,
 ) -> GalerkinSolution:
     count, times = len(model.unknowns), problem.times
     closed = None
     if options.get("closed_form"):
         closed = operator.closed_form(problem.point, span_of(times))
-    shares = operator.shares(problem.point, times)
+    shares = operator.shares(problem.point, times, progress)
     with np.errstate(invalid="ignore"):
         values = shares.sum(axis=0)
     report_exit(problem, operator, options, model.time)

@@ -6,17 +6,18 @@ from functools import cache
 from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.linear.residual import ROOT
 from dulac.algorithms.linear.system import Modes
-from dulac.cas_backend.discriminant import discriminant
 from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.printing import nonzero_texts, product_text
+from dulac.cas_backend.printing import nonzero_texts, product_text, scalar_text
 from dulac.cas_backend.radicals import any_square_root
 from dulac.cas_backend.roots import list_roots, polynomial_text
 from dulac.cas_backend.signs import approximate
 from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.swell import discriminant
+from dulac.results.syntax import split_factors, split_terms
 
 _Part = tuple[Scalar, str]
-"""A summand of a coefficient, and the text of a divisor that is left standing."""
+"""A summand of a coefficient, and the text of a radical that divides it, if any."""
 
 
 class SolutionWriter:
@@ -98,7 +99,7 @@ class SolutionWriter:
         if not radical or radical.generators()[0] in value.generators():
             return self._parts(value / gap)
         self._shown.append(value / gap)
-        return [(share, f"/{radical}") for share, _ in self._parts(value / (gap / radical))]
+        return [(share, str(radical)) for share, _ in self._parts(value / (gap / radical))]
 
     def _root_sum(self, p: Polynomial, present: list[tuple[Polynomial, list[str]]]) -> str:
         self._summed[p] = None
@@ -117,16 +118,27 @@ class SolutionWriter:
 
 
 def _term(parts: Sequence[_Part], factors: Sequence[str]) -> Iterator[str]:
+    """Write (Σ parts)·Π factors; without factors, as one term a part."""
     if len(parts) > 1 and factors:
-        yield "*".join(
-            [f"({join_terms([t for part in parts for t in _term([part], [])])})", *factors]
-        )
+        yield "*".join([f"({join_terms(list(_term(parts, [])))})", *factors])
         return
-    for value, divisor in parts:
-        # The factor 1 brings the brackets that a sum needs before a divisor.
-        unit = ["1"] if divisor and not factors else []
-        text = product_text(value, [*factors, *unit], factored=True)
-        yield (text.removesuffix("*1") if unit else text) + divisor
+    for value, radical in parts:
+        if radical:
+            yield "*".join([_divided(value, radical), *factors])
+        else:
+            yield product_text(value, factors, factored=True)
+
+
+def _divided(value: Scalar, radical: str) -> str:
+    """Write value/radical with one division sign."""
+    text = scalar_text(value)
+    if len(list(split_terms(text))) > 1:
+        return f"({text})/{radical}"
+    slash, below = split_factors(text)[-1]
+    if not slash:
+        return f"{text}/{radical}"
+    is_product = below[0] == "(" and len(list(split_terms(below))) == 1 and below[-1] == ")"
+    return f"{text.removesuffix(below)}({below[1:-1] if is_product else below}*{radical})"
 
 
 def _literal_radical(gap: Scalar) -> Scalar | None:

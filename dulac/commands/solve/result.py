@@ -7,8 +7,9 @@ from dulac.algorithms.linear.residual import first_fault
 from dulac.algorithms.linear.system import LinearSystem
 from dulac.algorithms.linear.triangular import solve_by_recursion
 from dulac.cas_backend.bridge import new_field, to_scalar
-from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.symbolic import names_in, se
+from dulac.commands.arguments import Equations, Names, Values, one_of
 from dulac.commands.solve.formulas import SolutionWriter
 from dulac.reading import Model, read_model
 from dulac.results import (
@@ -44,7 +45,7 @@ class Solution(Result):
         yield Heading("General solution" if self.constants else "Solution")
         yield from equations(self.unknowns, self.stored["solution"])
         if self.summed_roots:
-            roots = [_rounded(*root, self.summed_roots) for root in self.summed_roots]
+            roots = [_rounded(root, self.summed_roots) for root in self.summed_roots]
             yield Paragraph("The roots are near ", *listed(list(dict.fromkeys(roots))), ".")
         if self.constants:
             free = [name for name in self.unknowns if name not in self.model.initial]
@@ -67,17 +68,18 @@ class Solution(Result):
             system = _system(self.model, constants, relate_phases=related)
             if (fault := first_fault(system, self.solution)) is None:
                 return
-        raise VerificationError(f"the solution fails the {fault[1]} of {self.unknowns[fault[0]]}")
+            index, broken = fault
+        raise VerificationError(f"the solution fails the {broken} of {self.unknowns[index]}")
 
 
 def solve(
-    source: object,
+    system: Equations,
     *,
-    init: object = None,
+    init: Values = None,
     method: str = "laplace",
-    values: object = None,
-    literal: object = None,
-    assume: object = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
     time: object = None,
 ) -> Solution:
     """Solve a linear system with constant coefficients exactly.
@@ -89,17 +91,16 @@ def solve(
     >>> solve("x'' + x = 2*cos(t)", init={"x": 0, "x_t": 0}).solution[0]
     t*sin(t)
     """
-    if method not in _METHODS:
-        raise InputError(f"--method must be laplace or triangular, not {method!s:.30}")
-    model = read_model(source, values=values, literal=literal, assume=assume, time=time, init=init)
+    solver = _METHODS[one_of("method", method, _METHODS)]
+    model = read_model(system, values=values, literal=literal, assume=assume, time=time, init=init)
     taken = {model.time, *model.unknowns, *model.parameters, *model.definitions}
     constants = fresh_names("C", len(model.unknowns) - len(model.initial), taken)
-    system = _system(model, constants)
+    linear = _system(model, constants)
     for divisor in model.nonzero:
         if names_in(divisor) <= set(model.parameters):
-            to_scalar(system.field, divisor).inverse()
-    writer = SolutionWriter(system.field, model.time, constants)
-    solution = [writer.text(modes) for modes in _METHODS[method](system)]
+            to_scalar(linear.field, divisor).inverse()
+    writer = SolutionWriter(linear.field, model.time, constants)
+    solution = [writer.text(modes) for modes in solver(linear)]
     nonzero, sentences = writer.conditions()
     return Solution(
         model,
@@ -108,14 +109,14 @@ def solve(
         constants=constants or None,
         summed_roots=[[z.real, z.imag] for z in writer.summed_roots()] or None,
         nonzero=nonzero,
-        assumptions=[*system.assumptions, *sentences] or None,
+        assumptions=[*linear.assumptions, *sentences] or None,
     )
 
 
 def _system(model: Model, constants: Sequence[str], *, relate_phases: bool = False) -> LinearSystem:
     free = map(se.Symbol, constants)
     return LinearSystem(
-        new_field([*constants, *model.parameters], model.complex_parameters, model.positive),
+        new_field(model.parameters, model.complex_parameters, model.positive),
         se.Symbol(model.time),
         [se.Symbol(name) for name in model.unknowns],
         model.right_sides,
@@ -124,7 +125,8 @@ def _system(model: Model, constants: Sequence[str], *, relate_phases: bool = Fal
     )
 
 
-def _rounded(real: float, imaginary: float, roots: list[list[float]]) -> str:
+def _rounded(root: list[float], roots: list[list[float]]) -> str:
+    real, imaginary = root
     if not imaginary:
         return f"{real:.6g}"
     sign = "±" if [real, -imaginary] in roots else "-" if imaginary < 0 else "+"

@@ -1,0 +1,267 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, linalg
+
+import dulac
+from dulac.algorithms.galerkin import schur
+from dulac.cas_backend.symbolic import se
+from dulac.commands.galerkin import result as result_module
+from dulac.results.loading import from_json
+from tests.support import CASES
+
+REST, CRITICAL = "q=1,p=0", "x=1,x_t=0,x_tt=0,x_ttt=0"
+
+
+def solved(case, order, init, stop, **options):
+    path = CASES / "galerkin" / f"{case}.ode"
+    return dulac.galerkin(path, order=order, init=init, times=(0, stop, 101), **options)
+
+
+def true_values(result):
+    model = result.model
+    names = [se.Symbol(name) for name in (model.time, *model.unknowns)]
+    field = se.Lambdify(names, [f.subs(dict(model.kept_values)) for f in model.right_sides])
+    start = [float(model.initial[name]) for name in model.unknowns]
+    return integrate.solve_ivp(
+        lambda t, y: np.ravel(field([t, *y])),
+        (0, result.times[-1]),
+        start,
+        method="DOP853",
+        t_eval=result.times,
+        rtol=3e-14,
+        atol=1e-16,
+    ).y
+
+
+def warnings_in(caplog):
+    return [message for message in caplog.messages if message.startswith("warning:")]
+
+
+@pytest.mark.parametrize(
+    ("case", "order", "init", "stop", "options", "error"),
+    [
+        ("duffing", 11, REST, 6.3, {"scale": 1}, 4.5e-9),
+        ("duffing", 11, REST, 4.8, {"scale": 1, "values": "eps=1"}, 1.6e-4),
+        ("duffing", 7, REST, 6.3, {"scale": 1, "values": "eps=0.001"}, 5e-14),
+        ("duffing", 9, REST, 68, {"scale": 1, "values": "eps=0.001"}, 1.2e-12),
+        ("duffing", 11, REST, 68, {"scale": 1, "values": "eps=0.001"}, 1.6e-13),
+        ("duffing", 7, REST, 10, {"small": "eps", "expansion": 1}, 6e-2),
+        ("duffing", 7, REST, 10, {"small": "eps", "expansion": 3}, 1e-3),
+        ("van-der-pol", 11, "q=0.7,p=0", 6.3, {"scale": 1}, 1.1e-7),
+        ("van-der-pol", 15, "q=0,p=0.2", 6.3, {"scale": 1}, 1.9e-9),
+        ("van-der-pol", 11, "q=0,p=1.95", 6.3, {"scale": 2}, 5e-5),
+        ("van-der-pol", 11, "q=0,p=2.05", 6.3, {"scale": 2}, 5e-5),
+        ("two-sources", 5, REST, 10, {"small": "a,b", "expansion": 2}, 1.7e-2),
+        ("critical", 5, CRITICAL, 10, {"scale": 1}, 2e-14),
+        ("forced-duffing", 7, "x=0.5,x_t=0", 10, {}, 2e-7),
+        ("lotka-volterra", 10, "x=1.3,y=1", 6.5, {}, 3e-7),
+        ("j2", 5, "L=0.01,e=0,s=0,g=0.8,k=0.95,r=0.6", 6.3, {}, 1e-8),
+        ("quartic-well", 15, "x=1,y=0", 7.4, {}, 3e-2),
+    ],
+)
+def test_errors_and_their_estimates(case, order, init, stop, options, error, caplog):
+    result = solved(case, order, init, stop, **options)
+    errors = np.abs(result.values - true_values(result))
+    assert errors[0].max() <= max(2 * error, 1e-11)
+    assert result.error == pytest.approx(errors.max(), rel=0.01, abs=1e-11)
+    assert len(warnings_in(caplog)) == (error >= 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("case", "order", "init", "stop", "options"),
+    [
+        ("duffing", 11, REST, 10, {}),
+        ("duffing", 11, REST, 70, {"values": "eps=0.001"}),
+        ("duffing", 21, REST, 10, {}),
+        ("duffing", 31, REST, 10, {}),
+        ("duffing", 7, REST, 10, {"small": "eps", "expansion": 3}),
+        ("critical", 5, CRITICAL, 10, {}),
+    ],
+)
+def test_the_printed_closed_form_is_the_matrix_exponential(case, order, init, stop, options):
+    result = solved(case, order, init, stop, scale=1, closed_form=True, **options)
+    operator, count = result.operator, len(result.operator.parts)
+    stacked = sum(np.kron(np.eye(count, k=-k), q.toarray()) for k, q in enumerate(operator.parts))
+    start = operator.basis_at(np.array(result.values)[:, 0].round(9))
+    state, step = np.kron(np.eye(count)[0], start), linalg.expm(stacked * stop / 10)
+    formula = from_json(result.to_json(), "saved").lambdify("closed_form")
+    for time in np.linspace(0, stop, 11):
+        expected = np.tile(operator.projection, count) @ state
+        assert formula(time) == pytest.approx(expected, abs=1e-10)
+        state = step @ state
+
+
+@pytest.mark.parametrize(("size", "span"), [(3, 10), (8, 10), (8, 100)])
+def test_a_rotated_jordan_block_is_one_mode(size, span):
+    generator = np.random.default_rng(size)
+    rotation = np.linalg.qr(generator.normal(size=(size, size)))[0]
+    block, start = np.eye(size, k=1) - np.eye(size) / 2, generator.normal(size=size)
+    solution = dulac.solve_schur(rotation @ block @ rotation.T, rotation @ start, span=span)
+    assert [mode.rate for mode in solution.modes] == [-0.5]
+    for time in np.linspace(0, span, 11):
+        assert solution(time) == pytest.approx(
+            rotation @ linalg.expm(block * time) @ start, abs=1e-10
+        )
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 10**6),
+    gap=st.integers(1, 14),
+    below=st.integers(0, 30),
+    imaginary=st.booleans(),
+)
+def test_clustered_and_nearly_triangular_matrices(seed, gap, below, imaginary):
+    generator = np.random.default_rng(seed)
+    a, start = generator.normal(size=(7, 7)), generator.normal(size=7)
+    diagonal = generator.integers(-1, 1, 7) * (1j if imaginary else 1) + a.diagonal() * 10.0**-gap
+    matrix = np.triu(a, 1) + np.diag(diagonal) + np.tril(a, -1) * 10.0**-below
+    solution = dulac.solve_schur(matrix, start, span=(-1, 5))
+    for time in (-1, 2, 5):
+        expected = linalg.expm(matrix * time) @ start
+        printed = [complex(f.subs({"t": time})) for f in solution.expressions()]
+        assert printed == pytest.approx(expected, abs=1e-9 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("scale", [None, 0.3, 2])
+def test_an_expansion_is_the_regular_perturbation_series(scale):
+    result = solved("duffing", 5, REST, 10, small="eps", expansion=2, scale=scale, closed_form=True)
+    t, cos, sin = np.array(result.times), np.cos, np.sin
+    first = (cos(3 * t) - cos(t)) / 32 - 3 * t * sin(t) / 8
+    second = (23 * cos(t) - 24 * cos(3 * t) + cos(5 * t)) / 1024
+    second += 3 * t * sin(t) / 32 - 9 * t * sin(3 * t) / 256 - 9 * t**2 * cos(t) / 128
+    expected = np.array([cos(t), first / 10, second / 100])
+    assert np.array(result.shares)[:, 0] == pytest.approx(expected, abs=1e-10)
+    assert result.values[0] == pytest.approx(expected.sum(axis=0), abs=1e-10)
+    last = result.closed_form_shares[2][0].subs({"t": t[-1]})
+    assert float(last) == pytest.approx(expected[2, -1], abs=1e-10)
+
+
+def test_several_small_parameters_count_by_total_degree():
+    system = "par a=0.1, b=0.2; x' = -(a + b^2 + a*b)*x"
+    result = dulac.galerkin(system, 1, init="x=1", times=[2.0], small=["a", "b"], expansion=2)
+    assert np.ravel(result.shares) == pytest.approx([1, -0.2, 0.02 - 0.12])
+
+
+def test_a_small_parameter_may_sit_inside_a_function():
+    system = "par eps=0.01; x' = cos((1 + eps)*t)"
+    result = dulac.galerkin(system, 2, init="x=0", times=[3.0], small="eps", expansion=1)
+    assert np.ravel(result.shares) == pytest.approx([np.sin(3), (3 * np.cos(3) - np.sin(3)) / 100])
+
+
+def test_the_exact_split_adds_up_to_the_plain_solution():
+    split = solved("duffing", 9, REST, 10, small="eps")
+    assert split.shares[0][0] == pytest.approx(np.cos(split.times), abs=1e-12)
+    plain = np.array(solved("duffing", 9, REST, 10).values)
+    assert np.sum(split.shares, axis=0) == pytest.approx(plain, abs=1e-12)
+
+
+def test_an_invariant_space_is_solved_exactly():
+    path = CASES / "users" / "slow-manifold.ode"
+    result = dulac.galerkin(path, 2, init="x=0.5,y=-0.5", times="0:10:21", closed_form=True)
+    t = np.array(result.times)
+    x, y = np.exp(-t / 20) / 2, 5 * (np.exp(-t / 10) - np.exp(-t)) / 18 - np.exp(-t) / 2
+    assert np.array(result.values) == pytest.approx(np.array([x, y]), abs=1e-13)
+    assert np.array(result.eigenvalues)[:, 0] == pytest.approx([0, -0.05, -0.1, -1], abs=1e-13)
+    assert [len(list(f.terms())) for f in result.stored["closed_form"]] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("system", "init", "order", "exact"),
+    [
+        ("x' = -t*x", 1, 12, lambda t: np.exp(-(t**2) / 2)),
+        ("x' = t^2", 0, 2, lambda t: t**3 / 3),
+        (
+            "x' = cos(2*t + 1) + 2^t*log(2)",
+            1,
+            1,
+            lambda t: (np.sin(2 * t + 1) - np.sin(1)) / 2 + 2**t,
+        ),
+        ("x' = 1/x", 2, 14, lambda t: np.sqrt(4 + 2 * t)),
+        ("x' = exp(-x)", 1, 14, lambda t: np.log(np.e + t)),
+        ("x' = 1/(x + t + 6) - 1", 0, 10, lambda t: np.sqrt(36 + 2 * t) - t - 6),
+        ("x' = x - x^2", 1, 3, np.ones_like),
+        ("x' = -x^3/10^24", 10**12, 18, lambda t: 1e12 / np.sqrt(1 + 2 * t)),
+    ],
+)
+def test_time_and_functions_on_either_side_of_zero(system, init, order, exact):
+    result = dulac.galerkin(system, order, init={"x": init}, times="1:-0.2:7")
+    assert result.unknowns == ["x"]
+    assert result.values[0] == pytest.approx(exact(np.array(result.times)), rel=1e-7, abs=1e-12)
+
+
+def test_a_stiff_system_is_solved_and_measured():
+    result = dulac.galerkin("x' = 10^7*(y - x); y' = -y", 1, init="x=0,y=1", times="0:5:6")
+    assert result.values[0][-1] == pytest.approx(np.exp(-5), rel=1e-6)
+    assert result.error < 1e-7
+
+
+def test_one_operator_and_schur_form_serve_many_initial_values(monkeypatch):
+    result = solved("duffing", 11, REST, 6.3, scale=1, closed_form=True)
+    fresh = solved("duffing", 11, "q=0.3,p=0.4", 6.3, scale=1, closed_form=True)
+    monkeypatch.delattr(schur, "_BlockForm")
+    again = result.restart({"q": 0.3, "p": 0.4})
+    assert again.operator is result.operator
+    assert again.to_json() == fresh.to_json()
+
+
+def test_leaving_the_box_is_a_notice_and_a_poor_result_a_warning(caplog):
+    solved("duffing", 11, REST, 4.8, scale=1, values="eps=1")
+    assert caplog.messages == ["p leaves the box at t = 0.638; --scale 1.23 would hold it"]
+    caplog.clear()
+    assert solved("quartic-well", 15, "x=1,y=0", 7.4, scale=1).error > 100
+    (message,) = caplog.messages
+    assert message.startswith("warning:") and "without --scale" in message
+
+
+def test_a_large_spectrum_waits_until_it_is_asked_for(monkeypatch, caplog):
+    monkeypatch.setattr(result_module, "_QUICK_SPECTRUM", 10)
+    assert solved("duffing", 11, REST, 1, scale=2).eigenvalues is None
+    assert "--spectrum" in caplog.text
+    assert len(solved("duffing", 11, REST, 1, scale=2, spectrum=True).eigenvalues) == 42
+
+
+@pytest.mark.parametrize("key", ["values", "error", "closed_form", "shares", "closed_form_shares"])
+def test_verify_finds_an_altered_result(key):
+    result = solved("duffing", 7, REST, 5, small="eps", closed_form=True)
+    assert from_json(result.to_json(), "saved").verify()
+    data = json.loads(result.to_json())
+    data[key] = data[key] / 2 if key == "error" else data[key][::-1]
+    with pytest.raises(dulac.VerificationError):
+        from_json(json.dumps(data), "altered").verify()
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "message"),
+    [
+        ("x' = -mu*x", {}, "parameter mu has no value"),
+        ("x'' = -x", {}, "no initial value for x_t"),
+        ("x' = abs(x)", {}, r"abs\(x\) cannot be made polynomial"),
+        ("x' = I*x", {}, "not real"),
+        ("x' = x^2", {}, "blows up .* t = 1;"),
+        ("x' = 1/(x - 1)", {}, "initial point"),
+        ("x' = log(x + 1)", {"scale": 3}, r"log\(1 \+ x\) is not real"),
+        ("x' = -x*cos(t)*cos(3*t)", {"order": 500}, "memory"),
+        ("x' = -x", {"order": 0}, "--order"),
+        ("x' = -x", {"scale": -1}, "--scale"),
+        ("x' = -x", {"times": "0:1"}, "START:STOP:COUNT"),
+        ("x' = -x", {"times": "0:T:5"}, "T is not"),
+        ("x' = -x", {"expansion": 1}, "needs --small"),
+        ("par eps=0.1; eps*x' = -x", {"small": "eps", "expansion": 1}, "no Taylor series in eps"),
+    ],
+)
+def test_refusals(system, options, message):
+    with pytest.raises(dulac.InputError, match=message):
+        dulac.galerkin(system, **{"order": 3, "init": "x=1", "times": "0:2:5", **options})
+
+
+@pytest.mark.parametrize(
+    ("matrix", "init"), [([[1, 2]], [1]), ([["a"]], [1]), ([[np.nan]], [1]), ([], [])]
+)
+def test_solve_schur_refuses_what_is_no_numeric_system(matrix, init):
+    with pytest.raises(dulac.InputError):
+        dulac.solve_schur(matrix, init, span=1)
