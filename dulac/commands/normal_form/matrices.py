@@ -61,11 +61,10 @@ class MonomialMatrix:
         """Return a sparse SymPy matrix, over plain symbols."""
         import sympy
 
-        from dulac.results.to_sympy import to_sympy
+        from dulac.results.to_sympy import SymPyAlgebra
 
-        entries = {
-            place: to_sympy(Formula(entry).text, {}) for place, entry in self.entries.items()
-        }
+        parser = SymPyAlgebra({}).parser
+        entries = {place: parser.parse(Formula(e).text) for place, e in self.entries.items()}
         return sympy.SparseMatrix(len(self.rows), len(self.rows), entries)
 
     def to_numpy(self, values: Mapping[Any, complex] | None = None) -> NDArray[Any]:
