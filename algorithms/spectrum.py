@@ -12,13 +12,14 @@ from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
 from dulac.cas_backend.roots import Root, list_roots
 from dulac.cas_backend.signs import conjugate, is_real
+from dulac.cas_backend.sparse import diagonal_blocks
 
 _COSTLY_DEGREE = 24
 
 
 def eigenvalue_roots(matrix: Matrix) -> list[Root]:
     """List the distinct eigenvalues, without enlarging the field."""
-    return list_roots(matrices.characteristic_polynomial(matrix))
+    return list_roots(*map(matrices.characteristic_polynomial, diagonal_blocks(matrix)))
 
 
 def jordan_basis(matrix: Matrix) -> Matrix:

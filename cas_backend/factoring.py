@@ -27,8 +27,8 @@ def tower_of(field: Field, values: Iterable[Scalar]) -> list[Generator]:
     return [g for g in field.algebraic if g in needed]
 
 
-def factor(polynomial: Polynomial, *, whole_field: bool = True) -> list[tuple[Polynomial, int]]:
-    """Return the monic irreducible factors and their multiplicities, lowest degree first.
+def factor(*polynomials: Polynomial, whole_field: bool = True) -> list[tuple[Polynomial, int]]:
+    """Return the monic irreducible factors of a product, with multiplicities, lowest degree first.
 
     With ``whole_field=False`` they are irreducible over the generators that the coefficients
     use, which is quicker and does not depend on what else has been adjoined.
@@ -38,11 +38,12 @@ def factor(polynomial: Polynomial, *, whole_field: bool = True) -> list[tuple[Po
     >>> factor(Polynomial(field, [1, 0, 1]))
     [(Polynomial([-I, 1]), 1), (Polynomial([I, 1]), 1)]
     """
-    field = polynomial.field
-    tower = tower_of(field, polynomial.coefficients)
+    field = polynomials[0].field
+    tower = tower_of(field, (c for p in polynomials for c in p.coefficients))
     found: dict[Polynomial, int] = {}
     with field.unrecorded():
-        for piece, multiplicity in _factor_formally(field, _lift(polynomial)):
+        pieces = (piece for p in polynomials for piece in _factor_formally(field, _lift(p)))
+        for piece, multiplicity in pieces:
             for part, repeats in _squarefree(piece) if tower else [(piece, 1)]:
                 for irreducible in _irreducible_factors(part, tower, whole_field):
                     found[irreducible] = found.get(irreducible, 0) + multiplicity * repeats

@@ -42,7 +42,8 @@ def is_upper_triangular(matrix: Matrix) -> bool:
     return not any(any(row[:i]) for i, row in enumerate(matrix))
 
 
-def _as_rational(matrix: Matrix) -> fmpq_mat | None:
+def as_rational(matrix: Matrix) -> fmpq_mat | None:
+    """Return FLINT's matrix, if every entry is a rational number."""
     if any(x.denominator or not x.numerator.is_constant() for row in matrix for x in row if x):
         return None
     return fmpq_mat([[x.numerator.leading_coefficient() if x else 0 for x in r] for r in matrix])
@@ -53,7 +54,7 @@ def row_reduce(matrix: Matrix) -> tuple[Matrix, list[int]]:
     if not matrix or not matrix[0]:
         return [], []
     field, width = matrix[0][0].field, len(matrix[0])
-    if (rational := _as_rational(matrix)) is not None:
+    if (rational := as_rational(matrix)) is not None:
         echelon, rank = rational.rref()
         rows = [[field(x) if x else field.zero for x in row] for row in echelon.tolist()[:rank]]
         return rows, [next(k for k, x in enumerate(row) if x) for row in rows]
@@ -136,7 +137,7 @@ def characteristic_polynomial(matrix: Matrix) -> Polynomial:
     Polynomial([a**2 - 6, -2*a, 1])
     """
     field = matrix[0][0].field
-    if (rational := _as_rational(matrix)) is not None:
+    if (rational := as_rational(matrix)) is not None:
         return Polynomial(field, rational.charpoly().coeffs())
     sparse = [[(j, x) for j, x in enumerate(row) if x] for row in matrix]
     descending = [field.one]

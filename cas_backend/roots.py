@@ -57,8 +57,8 @@ class Root:
             return complex(self.enclose()) if self.enclose else None
 
 
-def list_roots(polynomial: Polynomial) -> list[Root]:
-    """List the distinct roots.
+def list_roots(*polynomials: Polynomial) -> list[Root]:
+    """List the distinct roots of a product.
 
     Numbers come first: by decreasing real part, then increasing |Im|, the upper one of a
     conjugate pair first. Literal roots follow, factor by factor.
@@ -67,7 +67,7 @@ def list_roots(polynomial: Polynomial) -> list[Root]:
     [sqrt(2), I, -I, -sqrt(2)]
     """
     numbers, literal = [], []
-    for piece, multiplicity in factor(polynomial, whole_field=False):
+    for piece, multiplicity in factor(*polynomials, whole_field=False):
         if all(c.is_number for c in piece.coefficients):
             found = enumerate(_enclosures(piece))
             numbers += [Root(piece, multiplicity, k, enclose) for k, enclose in found]
@@ -87,7 +87,8 @@ def list_roots(polynomial: Polynomial) -> list[Root]:
     return sorted(numbers, key=cmp_to_key(compare)) + literal
 
 
-def _integer_polynomial(rational: Polynomial) -> fmpz_poly:
+def integer_polynomial(rational: Polynomial) -> fmpz_poly:
+    """Clear the denominators of a polynomial with rational coefficients."""
     numbers = [c.numerator.leading_coefficient() if c else 0 for c in rational.coefficients]
     return fmpq_poly(numbers).numer()
 
@@ -100,7 +101,7 @@ def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
         for extra in precisions():
             with ctx.workprec(bits + extra):
                 if rational:
-                    return [r for r, _ in _integer_polynomial(squarefree).complex_roots()]
+                    return [r for r, _ in integer_polynomial(squarefree).complex_roots()]
                 try:
                     return numeric_polynomial(squarefree).roots(tol=arb(2) ** -bits)
                 except ValueError:
@@ -172,7 +173,7 @@ def polynomial_text(polynomial: Polynomial, variable: str) -> str:
 def _algebraic_root(squarefree: Polynomial, enclose: Enclosure) -> Scalar:
     def describe() -> Generator:
         minimal = vanishing_at(rational_multiples(squarefree), enclose)
-        integers = [int(c) for c in _integer_polynomial(minimal).coeffs()]
+        integers = [int(c) for c in integer_polynomial(minimal).coeffs()]
         index = only_match(
             range(minimal.degree), lambda k: _numbered(minimal, k)().overlaps(enclose())
         )
@@ -206,7 +207,7 @@ def _in_sympy_order(minimal: Polynomial, nonreal: list[Enclosure]) -> list[Enclo
     """Ask SymPy, whose order is that of its isolating rectangles and not always of real parts."""
     import sympy
 
-    integers = [int(c) for c in reversed(_integer_polynomial(minimal).coeffs())]
+    integers = [int(c) for c in reversed(integer_polynomial(minimal).coeffs())]
     polynomial = sympy.Poly(integers, sympy.Symbol("z"))
     ordered = []
     for index in range(minimal.degree - len(nonreal), minimal.degree):
