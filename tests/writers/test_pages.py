@@ -50,8 +50,8 @@ def test_roots_get_short_names_that_are_not_the_users():
 
 
 def test_only_a_needless_one_is_dropped():
-    shown = str(sample("1*(a - 1) + 21*(a - 2) + y1*(a - 3) + 1e-1*(a - 4)"))
-    assert "= (a - 1) + 21*(a - 2) + y1*(a - 3) + 1e-1*(a - 4)" in shown
+    shown = str(sample("1*(a - 1) + 21*(a - 2) + a1*(a - 3) + 1e-1*(a - 4)"))
+    assert "= (a - 1) + 21*(a - 2) + a1*(a - 3) + 1e-1*(a - 4)" in shown
 
 
 def test_a_users_name_is_not_shown_as_the_constant():
