@@ -39,6 +39,7 @@ class _Commands(click.Group):
             return None
         command: click.Command = import_module(module).command
         command.name = cmd_name
+        command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
         return command
 
     def invoke(self, ctx: click.Context) -> None:
