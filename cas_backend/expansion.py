@@ -19,7 +19,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.series import PoissonRing, PoissonSeries, least
 from dulac.cas_backend.signs import sign
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.taylor import NotAnalytic, NotQuasiPeriodic, apply_function, raise_to
@@ -89,6 +89,10 @@ class _Expander(ABC, Generic[Value]):
 
     def scalar(self, value: Scalar) -> Value:
         return self.lift(self.ring.algebra.constant(value))
+
+    def approximate(self, value: Value) -> Value:
+        """Mark a value as right only through the ring's order."""
+        return value
 
     def value(self, expression: Expr) -> Value:
         if expression not in self._known:
@@ -161,7 +165,7 @@ class _Expander(ABC, Generic[Value]):
             mended = self._without_removable_pole(expression)
             if mended is None:
                 raise
-            return self.value(mended)
+            return self.approximate(self.value(mended))
         product = factors[0]
         for factor in factors[1:]:
             product = self.multiply(product, factor)
@@ -300,6 +304,9 @@ class _SeriesExpander(_Expander[PoissonSeries]):
 
     def apply(self, name: str, argument: PoissonSeries) -> PoissonSeries:
         return argument.apply(name)
+
+    def approximate(self, value: PoissonSeries) -> PoissonSeries:
+        return PoissonSeries(self.ring, value.parts, least(value.order, self.ring.order))
 
     def _sum(self, terms: Sequence[Expr]) -> PoissonSeries:
         """Take constant × monomial terms, of which long series are made, without a product."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from numbers import Number
 from typing import Any
 
@@ -11,6 +12,7 @@ from dulac.cas_backend.circuit import Circuit, Form
 from dulac.cas_backend.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field, Rational, Scalar
+from dulac.cas_backend.graded_product import dot_by_degree
 from dulac.cas_backend.parts import Part, PartAlgebra
 from dulac.cas_backend.symbolic import Expr
 from dulac.cas_backend.taylor import NoExpansion, NotAnalytic, apply_function, raise_to
@@ -82,6 +84,18 @@ class PoissonRing:
         """Return the degree of a variable; 0 for an angle or a parameter."""
         return self.weights[self.variables.index(name)] if name in self.variables else 0
 
+    def derivation(self, name: str) -> Callable[[Part], Part]:
+        """Return the derivative by a name, as a function of parts."""
+        if name in self.variables:
+            return partial(self.algebra.derivative, index=self.variables.index(name))
+        from dulac.cas_backend import series_calculus
+
+        if name in (*self.angles, self.time):
+            return partial(self.algebra.turn, rates=series_calculus.rates_along(self, name))
+        if not self.has_parameter(name):
+            raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
+        return series_calculus.by_parameter(self.field, name)
+
     def with_variables(self, variables: Sequence[str]) -> PoissonRing:
         """Return the ring with the same field, order and angles, in other variables."""
         return PoissonRing(
@@ -139,8 +153,8 @@ class PoissonRing:
                     grouped.setdefault(i + j, []).append((left, right))
         if order is not None or (self.order is not None and max(grouped, default=0) > self.order):
             order = least(order, self.order)
-        wanted = (degree for degree in grouped if order is None or degree <= order)
-        return PoissonSeries(self, {d: self.algebra.dot(grouped[d]) for d in wanted}, order)
+        wanted = {d: row for d, row in grouped.items() if order is None or d <= order}
+        return PoissonSeries(self, dot_by_degree(self.algebra, wanted), order)
 
     def through_circuit(
         self,
@@ -350,19 +364,8 @@ class PoissonSeries:
 
     def derivative(self, name: object) -> PoissonSeries:
         """Differentiate by a variable, an angle or a parameter, or by time through the angles."""
-        from dulac.cas_backend import series_calculus
-
-        ring, algebra = self.ring, self.ring.algebra
-        name = ring.name(name)
-        if name in ring.variables:
-            index = ring.variables.index(name)
-            return self._map(lambda part: algebra.derivative(part, index), ring.weights[index])
-        if name in (*ring.angles, ring.time):
-            rates = series_calculus.rates_along(ring, name)
-            return self._map(lambda part: algebra.turn(part, rates))
-        if not ring.has_parameter(name):
-            raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
-        return series_calculus.derivative_by_parameter(self, name)
+        name = self.ring.name(name)
+        return self._map(self.ring.derivation(name), self.ring.weight(name))
 
     def integral(self, name: object) -> PoissonSeries:
         """Integrate by a variable from 0; or by an angle or time, where no term is secular."""
@@ -388,7 +391,7 @@ class PoissonSeries:
 
         return series_calculus.coefficient(self, self._by_place("variable", powers, more))
 
-    def harmonic(self, wave: str, multiples: Named = (), /, **more: int) -> PoissonSeries:
+    def harmonic(self, wave: str = "exp", multiples: Named = (), /, **more: int) -> PoissonSeries:
         """Return what multiplies one "exp", "cos" or "sin", as in ``s.harmonic("cos", M=2)``."""
         from dulac.cas_backend import series_calculus
 

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
+from dulac.cas_backend.derivation import Derivation
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.parts import Part
 from dulac.cas_backend.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.signs import conjugate
 
@@ -50,19 +52,12 @@ def rates_along(ring: PoissonRing, name: str) -> Sequence[Scalar]:
     return [ring.field(int(k == index)) for k in range(len(ring.algebra.rates))]
 
 
-def derivative_by_parameter(series: PoissonSeries, name: str) -> PoissonSeries:
-    """Differentiate the coefficients, at fixed angles."""
-    from dulac.cas_backend.derivation import Derivation
-
-    field = series.ring.field
+def by_parameter(field: Field, name: str) -> Callable[[Part], Part]:
+    """Return the derivative of the coefficients, at fixed angles."""
     euler = Derivation(field, name)
     with field.unrecorded():
         inverse = 1 / field.parameter(name)
-    parts = {
-        degree: {key: rate * inverse for key, value in part.items() if (rate := euler(value))}
-        for degree, part in series.parts.items()
-    }
-    return PoissonSeries(series.ring, parts, series.order)
+    return lambda part: {key: rate * inverse for key, c in part.items() if (rate := euler(c))}
 
 
 def _speed(ring: PoissonRing, name: str) -> Callable[[Exponents], Scalar]:
@@ -121,6 +116,8 @@ def coefficient(series: PoissonSeries, wanted: Mapping[int, int]) -> PoissonSeri
         matches = all(exponents[k] == e for k, e in wanted.items())
         return (_moved(exponents, steps), value) if matches else None
 
+    if series.ring.variables and wanted.keys() >= {*range(len(series.ring.variables))}:
+        series = series.homogeneous(degree)  # no other degree matters, nor does the remainder
     return rewritten(series, pick, -degree)
 
 

@@ -38,7 +38,11 @@ def lambdify(series: PoissonSeries, arguments: Sequence[str]) -> Callable[..., N
 
     @cache
     def compiled(real: bool) -> Any:
-        return se.Lambdify(symbols, [expression], real=real, cse=True, backend="lambda")
+        # Unoptimised machine code is made at once, and runs 20 times as fast as closures.
+        native = (
+            {"backend": "llvm", "opt_level": 0} if real and se.have_llvm else {"backend": "lambda"}
+        )
+        return se.Lambdify(symbols, [expression], real=real, cse=True, **native)
 
     def evaluate(*points: ArrayLike) -> NDArray[Any]:
         if len(points) != len(arguments):

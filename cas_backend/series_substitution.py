@@ -52,6 +52,8 @@ def order_after(series: PoissonSeries, images: Mapping[str, PoissonSeries]) -> i
                 f"{name} would not be small, so the remainder O({series.order + 1}) would change "
                 "every term; take polynomial() first to drop the remainder"
             )
+    if not gains and series.order >= 0:  # every variable is 0, and so is the remainder
+        return None
     return ceil((series.order + 1) * min(gains, default=1)) - 1
 
 

@@ -50,7 +50,7 @@ class PoissonRing(backend.PoissonRing):
         time: object = None,
     ) -> None:
         self._reader, self._declared = OptionReader(), set[str]()
-        self.field = Field()
+        self.field, self._with_symbol = Field(), set[str]()
         weights, rates = self._table(variables, "variables", 1), self._table(angles, "angles", 0)
         constants = self._names(parameters, "parameters")
         self.pairs = self._read_pairs(pairs)
@@ -102,6 +102,8 @@ class PoissonRing(backend.PoissonRing):
         """Enter a parameter, with what the caller's SymPy symbol assumes."""
         self._declared.add(name)
         properties = properties_of(self._reader.speller.symbols.get(name))
+        if name in self._reader.speller.symbols:
+            self._with_symbol.add(name)
         self.field.declare([name], [name] if "complex" in properties else [])
         for span in assumption_of(name, properties):
             self._assume(*span.text.split())
@@ -134,9 +136,8 @@ class PoissonRing(backend.PoissonRing):
 
     def read(self, value: object, bound: Iterable[str] = ()) -> Expr:
         text = value if isinstance(value, str) else self._reader.speller.text(value)
-        known = {*self._declared, *bound}
-        expression = read_expression(text, "the series", names=known)
-        for name in sorted(names_in(expression) - known):
+        expression = read_expression(text, "the series", names={*self._declared, *bound})
+        for name in sorted(names_in(expression) - {*self._moving, *self._with_symbol, *bound}):
             self._declare(name)
         return expression
 
@@ -189,6 +190,10 @@ class PoissonRing(backend.PoissonRing):
     def lie_transform(self, f: object, generator: object) -> PoissonSeries:
         """Return f + {f, χ} + {{f, χ}, χ}/2 + …, which is f after the time-one flow of χ."""
         return brackets.lie_transform(self(f), self(generator), self._canonical_pairs())
+
+    def flow(self, generator: object) -> dict[str, PoissonSeries]:
+        """Return how far the time-one flow of χ moves each coordinate and momentum."""
+        return brackets.flow(self(generator), self._canonical_pairs())
 
     @property
     def nonzero(self) -> list[Expr]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
-from dulac.algorithms.lie import Element, lie_series
+from dulac.algorithms.lie import Action, Element, Graded, lie_grades
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.series import NO_END, PoissonSeries, least
 
 Pairs = Sequence[tuple[str, str]]
 """Each is a coordinate and its momentum: a variable, an angle or a parameter."""
+VectorField = dict[str, PoissonSeries]
+"""The rate of each coordinate and momentum."""
 
 
 def bracket(f: PoissonSeries, g: PoissonSeries, pairs: Pairs) -> PoissonSeries:
@@ -15,38 +17,76 @@ def bracket(f: PoissonSeries, g: PoissonSeries, pairs: Pairs) -> PoissonSeries:
     return _along(f, _hamiltonian_field(g, pairs))
 
 
-def _hamiltonian_field(hamiltonian: PoissonSeries, pairs: Pairs) -> dict[str, PoissonSeries]:
+def _hamiltonian_field(hamiltonian: PoissonSeries, pairs: Pairs) -> VectorField:
     coordinates = {q: hamiltonian.derivative(p) for q, p in pairs}
     return coordinates | {p: -hamiltonian.derivative(q) for q, p in pairs}
 
 
-def _along(f: PoissonSeries, field: dict[str, PoissonSeries]) -> PoissonSeries:
+def _along(f: PoissonSeries, field: VectorField) -> PoissonSeries:
     return f.ring.dot((f.derivative(name), rate) for name, rate in field.items()).cancelled()
 
 
 def lie_transform(f: PoissonSeries, generator: PoissonSeries, pairs: Pairs) -> PoissonSeries:
     """Return f + {f, χ} + {{f, χ}, χ}/2 + …, which is f after the time-one flow of χ."""
-    ring, field = f.ring, _hamiltonian_field(generator, pairs)
+    field = _small_field(generator, pairs)
+    element = {degree: [part, {}] for degree, part in f.parts.items()}
+    return _summed(element, field, _known_through(_along(f, field), field, f.order))
+
+
+def flow(generator: PoissonSeries, pairs: Pairs) -> dict[str, PoissonSeries]:
+    """Return what the time-one flow of χ adds to each name, which for an angle is a series too."""
+    ring, field = generator.ring, _small_field(generator, pairs)
+    return {
+        name: _summed(
+            {ring.weight(name): [{}, ring.algebra.constant(1)]},
+            field,
+            _known_through(field[name], field),
+            name,
+        )
+        for pair in pairs
+        for name in pair
+    }
+
+
+def _small_field(generator: PoissonSeries, pairs: Pairs) -> VectorField:
+    field = _hamiltonian_field(generator, pairs)
     for name, rate in field.items():
-        if (rate or rate.order is not None) and rate.valuation <= ring.weight(name):
+        if (rate or rate.order is not None) and rate.valuation <= generator.ring.weight(name):
             raise InputError(
                 f"the generator is not small: it moves {name} by {rate!r:.80}, which is of no "
                 f"higher degree than {name}; multiply it by a variable such as eps"
             )
-    top = least(ring.order, f.order)
+    return field
+
+
+def _known_through(first: PoissonSeries, field: VectorField, order: int | None = None) -> int:
+    """Bound a Lie series by the remainders of its first bracket, and of the field in later ones."""
+    ring = first.ring
+    later = (
+        first.valuation + rate.order - ring.weight(name)
+        for name, rate in field.items()
+        if first and rate.order is not None
+    )
+    top = least(ring.order, order, first.order, *later)
     if top is None:
         raise InputError(NO_END)
+    return top
 
-    # A grade is a number of brackets, and its components are the degrees of that term.
-    def components(series: PoissonSeries) -> Element:
-        is_cut = max(series.parts, default=0) > top
-        orders.append(least(series.order, top if is_cut else None))
-        return [series.part(degree) for degree in range(top + 1)]
 
-    def action(term: Element) -> Element:
-        return components(_along(PoissonSeries(ring, dict(enumerate(term)), orders[-1]), field))
+def _summed(element: Graded, field: VectorField, top: int, own: str | None = None) -> PoissonSeries:
+    """Sum the Lie series of a + b·own, given as [a, b] by degree, and leave b·own out."""
+    ring = next(iter(field.values())).ring
+    derivations = {name: ring.derivation(name) for name in field}
 
-    orders: list[int | None] = []
-    terms = lie_series(ring.algebra, action, 1, {0: components(f)}, top + 1).values()
-    total = ring.sum(PoissonSeries(ring, dict(enumerate(term))) for term in terms)
-    return PoissonSeries(ring, total.parts, least(*orders)).cancelled()
+    def action(step: int) -> Action:
+        rates = {name: rate.part(ring.weight(name) + step) for name, rate in field.items()}
+
+        def along(term: Element) -> Element:
+            products = [(derivations[name](term[0]), r) for name, r in rates.items() if r]
+            return [ring.algebra.dot([*products, (term[1], rates[own] if own else {})]), {}]
+
+        return along
+
+    steps = {degree - ring.weight(name) for name, rate in field.items() for degree in rate.parts}
+    summed = lie_grades(ring.algebra, {s: action(s) for s in steps}, element, range(top + 1))
+    return PoissonSeries(ring, {degree: term[0] for degree, term in summed.items()}, top)

@@ -1,0 +1,113 @@
+"""CPU seconds of Birkhoff normal forms, elliptic motion and the product of series.
+
+    python benchmarks/celestial.py [NAME...]
+
+A Birkhoff time includes the transformation and the JSON text. The workload ``celmech`` needs no
+dulac: run it with an interpreter that has celmech, which works in floats and builds no
+transformation. It prints the same coefficients as ``henon-heiles``.
+"""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+CASES = Path(__file__).parent.parent / "tests" / "cases" / "birkhoff"
+COMPARED_ORDERS = (8, 12, 16)
+
+
+def report(name: str, work: Callable[[], object], repeats: int = 1) -> float:
+    """Print the best time, and what the work returns."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        outcome = work()
+        times.append(time.process_time() - start)
+    print(f"{name:28} {min(times):7.3f} s  {outcome}", flush=True)
+    return min(times)
+
+
+def henon_heiles() -> None:
+    from dulac import PoissonRing, birkhoff
+
+    for order in COMPARED_ORDERS:
+        forms = []
+
+        def work(order: int = order, forms: list = forms) -> str:
+            forms.append(birkhoff(CASES / "henon-heiles.ode", order))
+            return f"{len(forms[0].to_json()):,} bytes"
+
+        report(f"henon-heiles, order {order}", work)
+        # On circular orbits the form is unique, so that two programs can be compared there.
+        form = PoissonRing(forms[0].variables)(forms[0].normal_form)
+        circular = form.subs(P1=0, Q2=0, P2="Q1").coefficient(Q1=order)
+        print(
+            f"  coefficient of J^{order // 2} on circular orbits: {circular.lambdify()(0, 0, 0, 0):.12g}"
+        )
+
+
+def l4() -> None:
+    from dulac import birkhoff
+
+    def work(order: int, **options: str) -> str:
+        return f"{len(birkhoff(CASES / 'l4.ode', order, **options).to_json()):,} bytes"
+
+    for order in (6, 8):
+        report(f"L4, mu = 1/100, order {order}", partial(work, order, values="mu=1/100"))
+    report("L4, literal mu, order 4", partial(work, 4, assume="0<mu<1/27"))
+
+
+def kepler() -> None:
+    from dulac import EllipticMotion, PoissonRing
+
+    def orbit() -> EllipticMotion:
+        return EllipticMotion(PoissonRing("e", angles="M", order=30))
+
+    report("E - M through e^30", lambda: f"{len(str(orbit().E_minus_M)):,} characters", 3)
+    report("X(-3, 2, 2) through e^30", lambda: orbit().hansen(-3, 2, 2).coefficient(e=6))
+    function = orbit().E_minus_M.lambdify()
+    report("E - M at a million points", lambda: function(0.1, range(10**6)).shape)
+
+
+def fateman() -> None:
+    from flint import fmpq_mpoly_ctx
+
+    from dulac import PoissonRing
+
+    bare = (1 + sum(fmpq_mpoly_ctx.get(list("xyzw"), "lex").gens())) ** 20
+    ours = (1 + sum(PoissonRing("x y z w").generators())) ** 20
+    floor = report("Fateman, bare FLINT", lambda: f"{len(bare * (bare + 1)):,} terms", 7)
+    taken = report("Fateman, PoissonSeries", lambda: f"{len((ours * (ours + 1)).parts)} degrees", 7)
+    print(f"  ratio {taken / floor:.2f}")
+
+
+def celmech() -> None:
+    import numpy as np
+    from celmech.poisson_series import PoissonSeries, PSTerm, birkhoff_normalize
+
+    def variable(k: int, barred: int) -> PoissonSeries:
+        powers = [[int(j == k and b == barred) for j in range(2)] for b in range(2)]
+        return PSTerm(1.0, *powers, [], []).as_series()
+
+    x, bar = ([variable(k, barred) for k in range(2)] for barred in range(2))
+    q1, q2 = ((a + b) * 0.5**0.5 for a, b in zip(x, bar, strict=True))
+    hamiltonian = defaultdict(lambda: PoissonSeries(2, 0))
+    hamiltonian[2] = x[0] * bar[0] + x[1] * bar[1]
+    hamiltonian[3] = q1 * q1 * q2 + q2 * q2 * q2 * (-1 / 3)
+
+    def work(order: int) -> str:
+        _, form = birkhoff_normalize(np.ones(2), hamiltonian, order, [np.array([1, -1])])
+        circular = form[order](np.array([1, 1j]) * 0.5**0.5, np.zeros(0), np.zeros(0))
+        return f"coefficient of J^{order // 2} on circular orbits: {circular.real:.12g}"
+
+    for order in COMPARED_ORDERS:
+        report(f"celmech, order {order}", partial(work, order))
+
+
+WORKLOADS = {"henon-heiles": henon_heiles, "l4": l4, "kepler": kepler, "fateman": fateman}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or WORKLOADS:
+        (WORKLOADS | {"celmech": celmech})[name]()
