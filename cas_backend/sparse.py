@@ -101,7 +101,7 @@ class SparseMatrix:
         return SparseMatrix(field, rows)
 
     def solver(self, monic: Polynomial) -> Solver | None:
-        """Return b ↦ monic(matrix)⁻¹·b, or None if that is singular. Its determinant is recorded."""
+        """Return b ↦ monic(matrix)⁻¹·b, or None if it is singular. The determinant is recorded."""
         if monic not in self._solvers:
             self._solvers[monic] = self._dense_solver(monic) or _factorise(self.evaluate(monic))
         return self._solvers[monic]

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from dulac.cas_backend.series import PoissonSeries
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.formal import LinearSystem, formal
+    from dulac.commands.lyapunov import Lyapunov, lyapunov
+    from dulac.commands.manifold import Manifold, manifold
     from dulac.commands.normal_form import NormalForm, normal_form
     from dulac.commands.normal_form.matrices import (
         MonomialMatrix,
@@ -35,6 +37,8 @@ __all__ = [
     "EllipticMotion",
     "InputError",
     "LinearSystem",
+    "Lyapunov",
+    "Manifold",
     "MonomialMatrix",
     "NormalForm",
     "PoissonRing",
@@ -48,6 +52,8 @@ __all__ = [
     "formal",
     "galerkin",
     "load",
+    "lyapunov",
+    "manifold",
     "solve",
     "solve_schur",
     "normal_form",
@@ -56,6 +62,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Lyapunov": "commands.lyapunov",
+    "lyapunov": "commands.lyapunov",
+    "Manifold": "commands.manifold",
+    "manifold": "commands.manifold",
     "Coefficients": "commands.coefficient",
     "coefficient": "commands.coefficient",
     "BirkhoffForm": "commands.birkhoff",

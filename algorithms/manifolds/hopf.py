@@ -1,0 +1,99 @@
+"""The Lyapunov coefficients and the limit cycle of a normal form z' = z·g(z·z̄, μ).
+
+The variables are z, z̄ and, if a parameter is unfolded, μ. With r = |z|, r' = r·Re g and θ' = Im g.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from dulac.cas_backend.composition import compose
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.signs import conjugate, imaginary_part, real_part
+
+
+@dataclass(frozen=True)
+class Amplitude:
+    """Half the range of an unknown on the cycle: √square·r^power + …."""
+
+    square: Scalar
+    power: int
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The first terms of the cycle on which r^(2·rank) = slope·μ."""
+
+    rank: int
+    """The number of the first Lyapunov coefficient that is not zero."""
+    slope: Scalar
+    detuning: tuple[Scalar, int]
+    """(d, p): the frequency is ω + d·rᵖ."""
+    amplitudes: list[Amplitude | None]
+    """None where the first term mixes harmonics, so that the range has no closed form."""
+
+
+class HopfForm:
+    """Reads the equation of z."""
+
+    def __init__(self, flow: PoissonSeries) -> None:
+        self.ring, self.zero = flow.ring, flow.ring.field.zero
+        assert self.ring.order is not None
+        self._g = {(m[1], sum(m[2:])): value for m, _, value in flow.terms()}
+        values = [self._g.get((k, 0), self.zero) for k in range(1, (self.ring.order + 1) // 2)]
+        self.frequency = imaginary_part(self._g[0, 0])
+        self.coefficients = [real_part(value) for value in values]
+        self.imaginary = [imaginary_part(value) for value in values]
+        self.crossing = self._g.get((0, 1), self.zero)
+        """dλ/dμ, along the equilibrium."""
+        self.rank = next((k for k, value in enumerate(self.coefficients, 1) if value), None)
+
+    def cycle(self, embedding: Sequence[PoissonSeries]) -> Cycle | None:
+        """Return the cycle that is born, unless no coefficient or no crossing decides it."""
+        rank, speed = self.rank, real_part(self.crossing)
+        if rank is None or not speed:
+            return None
+        slope = -speed / self.coefficients[rank - 1]
+        shifts = self.imaginary[:rank]
+        shifts[-1] += imaginary_part(self.crossing) / slope
+        detuning = next(((d, 2 * k) for k, d in enumerate(shifts, 1) if d), (self.zero, 2 * rank))
+        on_cycle = cache(lambda: self._on_cycle(speed))
+        amplitudes = []
+        for series in embedding:
+            # On the cycle μ has degree 2 or more, so it plays no part in the first two degrees.
+            waves = _first_waves(series.truncated(2)) or _first_waves(
+                *compose([series], on_cycle())
+            )
+            amplitudes.append(self._amplitude(waves))
+        return Cycle(rank, slope, detuning, amplitudes)
+
+    def _amplitude(self, waves: dict[tuple[int, int], Scalar]) -> Amplitude | None:
+        if not waves:
+            return Amplitude(self.zero, 1)
+        (a, b), value = next(iter(waves.items()))
+        if len(waves) != 2 or waves.get((b, a)) != conjugate(value):
+            return None
+        return Amplitude(4 * value * waves[b, a], a + b)
+
+    def _on_cycle(self, speed: Scalar) -> list[PoissonSeries]:
+        """Return z, z̄ and the μ(z·z̄) that solves Re g = 0."""
+        ring = self.ring
+        z, barred, _ = ring.generators()
+        terms = self._g.items()
+        growth = ring.from_blocks(
+            {ring.algebra.key((k, k, j)): real_part(c) for (k, j), c in terms}
+        )
+        parameter = ring.constant(0)
+        for _ in self.coefficients:
+            parameter = (
+                parameter - compose([growth], [z, barred, parameter])[0] / speed
+            ).cancelled()
+        return [z, barred, parameter]
+
+
+def _first_waves(series: PoissonSeries) -> dict[tuple[int, int], Scalar]:
+    """Return the oscillating terms zᵃ·z̄ᵇ of the lowest degree that has any."""
+    waves = {(a, b): c for (a, b, j), _, c in series.terms() if a != b and not j}
+    lowest = min(map(sum, waves), default=0)
+    return {powers: value for powers, value in waves.items() if sum(powers) == lowest}

@@ -1,0 +1,131 @@
+"""The function behind ``dulac lyapunov``."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count as count_from
+
+from dulac.algorithms.invariance import Progress, solve_invariance
+from dulac.algorithms.manifolds.hopf import HopfForm
+from dulac.algorithms.manifolds.modes import modes_of_kind
+from dulac.algorithms.manifolds.solver import NormalSolver
+from dulac.algorithms.manifolds.splitting import Splitting
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.signs import conjugate, imaginary_part, sign
+from dulac.commands.arguments import Equations, Names, Values, whole_number
+from dulac.commands.checkpoints import Folder, open_checkpoint
+from dulac.commands.local import conditions, formulas, localise, point_in_words, taken_names
+from dulac.commands.lyapunov.keys import hopf_keys
+from dulac.commands.lyapunov.result import Lyapunov
+from dulac.commands.manifold.result import require_picture
+from dulac.commands.manifold.spectrum import Spectrum
+from dulac.commands.manifold.verdict import slave_stability
+from dulac.reading import Model, read_model
+from dulac.rewriting.coordinates import Shift
+
+
+def lyapunov(
+    system: Equations,
+    count: int,
+    *,
+    at: Values = None,
+    unfold: Names = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    checkpoint: Folder = None,
+    plot: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Lyapunov:
+    """Return the first `count` Lyapunov coefficients of a Hopf point; with `unfold`, its cycle.
+
+    The keywords are the options of ``dulac lyapunov``.
+
+    >>> hopf = lyapunov("x'' + (x^2 - mu)*x' + x = 0", count=1, unfold="mu")
+    >>> hopf.coefficients, hopf.criticality, hopf.cycle.amplitudes[0]
+    ([-1/8], 'supercritical', 2*sqrt(mu))
+    """
+    count = whole_number("count", count)
+    model = read_model(
+        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+    )
+    if len(model.unfolded) > 1:
+        raise InputError(
+            f"lyapunov unfolds one parameter, not {len(model.unfolded)}; "
+            "`dulac manifold --polar` takes any number"
+        )
+    if plot is not None:
+        require_picture(plot, model.parameters)
+    saved = open_checkpoint(checkpoint, "lyapunov", model)
+
+    spectrum = Spectrum(model)
+    masters = _critical_pair(spectrum)
+    splitting = _upper_first(spectrum.split(masters, triangular=True))
+    variables = _names(model)
+    local, point = localise(model, [*variables, *model.unfolded], 2 * count + 1, spectrum.field)
+    solver = NormalSolver(local, splitting)
+    embedding, flow = solve_invariance(local, solver.first, solver, progress, saved)
+    _require_real(flow)
+    keys = hopf_keys(HopfForm(flow[0]), embedding)
+
+    transformation = Shift(point).pull_back(embedding)
+    result = Lyapunov(
+        model,
+        {"count": count},
+        across=slave_stability([r for k, r in enumerate(spectrum.modes) if k not in masters]),
+        variables=variables,
+        normal_form=formulas(flow),
+        transformation=formulas(transformation),
+        eigenvector=[*map(str, splitting.columns[0])],
+        **keys,
+        **conditions(spectrum.field, transformation, flow),
+    )
+    if plot is not None:
+        result.plot(plot)
+    return result
+
+
+def _critical_pair(spectrum: Spectrum) -> list[int]:
+    """Return the places of ±iω, which must be simple, and alone on the imaginary axis."""
+    if spectrum.is_forced:
+        raise InputError(
+            f"lyapunov takes an autonomous system, and this one depends on {spectrum.model.time}; "
+            "`dulac manifold --polar` takes forcing"
+        )
+    masters = modes_of_kind(spectrum.modes, "center")
+    roots = {spectrum.modes[k] for k in masters}
+    if len(masters) == len(roots) == 2 and not sum(root.value for root in roots):
+        return masters
+    way_out = "`dulac manifold` gives the flow on the centre manifold, whatever its dimension"
+    if not masters:
+        way_out = "go to the Hopf point with --set and --at, and vary a parameter with --unfold"
+    raise InputError(
+        f"{point_in_words(spectrum.model)} is no Hopf point: that needs one simple pair of imaginary "
+        "eigenvalues, and no other on the imaginary axis, but the eigenvalues are "
+        f"{spectrum.in_words()}; {way_out}"
+    )
+
+
+def _upper_first(splitting: Splitting) -> Splitting:
+    """Make z the coordinate that turns counterclockwise."""
+    if sign(imaginary_part(splitting.master_matrix()[0][0]), "to make the frequency positive") > 0:
+        return splitting
+    columns, dual = ([m[1], m[0], *m[2:]] for m in (splitting.columns, splitting.dual))
+    return replace(splitting, columns=columns, dual=dual)
+
+
+def _names(model: Model) -> list[str]:
+    stems = (f"{stem}{k or ''}" for k in count_from() for stem in "zw")
+    pairs = ([stem, f"{stem}bar"] for stem in stems)
+    return next(pair for pair in pairs if taken_names(model).isdisjoint(pair))
+
+
+def _require_real(flow: Sequence[PoissonSeries]) -> None:
+    mirrored = {(m[1], m[0], *m[2:]): conjugate(value) for m, _, value in flow[0].terms()}
+    if mirrored != {monomial: value for monomial, _, value in flow[1].terms()}:
+        raise InputError(
+            "lyapunov takes a real system, but here the two critical modes do not obey conjugate "
+            "equations; `dulac manifold --style normal` gives both"
+        )

@@ -1,0 +1,67 @@
+"""The keys of a ``lyapunov`` result that are read off its normal form."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from dulac.algorithms.manifolds.bifurcation import CRITICALITY
+from dulac.algorithms.manifolds.hopf import Amplitude, Cycle, HopfForm
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.printing import product_text
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.signs import known_sign, real_part
+from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.results import Formula
+
+
+def hopf_keys(form: HopfForm, embedding: Sequence[PoissonSeries]) -> dict[str, object]:
+    """Return the coefficients and the verdict; with a parameter, the crossing and the cycle."""
+    direction = known_sign(form.coefficients[form.rank - 1]) if form.rank else None
+    keys: dict[str, object] = {
+        "frequency": str(form.frequency),
+        "coefficients": [*map(str, form.coefficients)],
+        "imaginary": [*map(str, form.imaginary)],
+        "criticality": CRITICALITY.get(direction or 0, "undecided"),
+    }
+    if unfolded := form.ring.variables[2:]:
+        cycle = form.cycle(embedding)
+        keys["crossing"] = str(form.crossing)
+        keys["speed"] = str(real_part(form.crossing))
+        keys["cycle"] = cycle and _CycleTexts(cycle, *unfolded).keys(form.frequency)
+    return keys
+
+
+class _CycleTexts:
+    def __init__(self, cycle: Cycle, parameter: str) -> None:
+        self.cycle, self.parameter = cycle, spell_name(parameter)
+
+    def keys(self, frequency: Scalar) -> dict[str, object]:
+        cycle = self.cycle
+        shift = [self._term(*cycle.detuning)] if cycle.detuning[0] else []
+        return {
+            "side": {1: "positive", -1: "negative"}.get(known_sign(cycle.slope) or 0, "undecided"),
+            "radius_squared": self._term(frequency.field.one, 2),
+            "frequency": join_terms([str(frequency), *shift]),
+            "amplitudes": [a and self._amplitude(a) for a in cycle.amplitudes],
+        }
+
+    def _term(self, weight: Scalar, power: int) -> str:
+        """Write weight·r^power, where r^(2·rank) = slope·μ."""
+        slope, exponent = self.cycle.slope, Fraction(power, 2 * self.cycle.rank)
+        if exponent.denominator == 1:
+            factor = self.parameter + f"**{exponent}" * (exponent > 1)
+            return product_text(weight * slope ** int(exponent), [factor], factored=True)
+        base = product_text(slope, [self.parameter], factored=True)
+        root = f"sqrt({base})" if exponent == Fraction(1, 2) else f"({base})**({exponent})"
+        return product_text(weight, [root], factored=True)
+
+    def _amplitude(self, amplitude: Amplitude) -> str:
+        """Write √square·r^power under one root, so that no sign is needed."""
+        if not amplitude.square:
+            return "0"
+        one = amplitude.square.field.one
+        if amplitude.power == self.cycle.rank:
+            text = f"sqrt({self._term(amplitude.square, 2 * amplitude.power)})"
+        else:
+            text = f"sqrt({amplitude.square})*({self._term(one, amplitude.power)})"
+        tidied = Formula(Formula(text).expression).text  # SymEngine takes squares out of a root
+        return min(tidied, text, key=len)

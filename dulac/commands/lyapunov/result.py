@@ -1,0 +1,221 @@
+"""The result of ``dulac lyapunov``."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+from dulac.algorithms.manifolds.hopf import HopfForm
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.signs import known_sign
+from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.symbolic import se
+from dulac.commands.local import field_of
+from dulac.commands.lyapunov.keys import hopf_keys
+from dulac.commands.manifold.result import require_picture
+from dulac.commands.manifold.verdict import Stability, Words
+from dulac.commands.normal_form.result import require_resonant
+from dulac.commands.substitution import mean_jacobian, verify_invariance
+from dulac.plotting import save_figure
+from dulac.results import (
+    Block,
+    Equation,
+    Expression,
+    Formula,
+    Heading,
+    Name,
+    Paragraph,
+    PerUnknown,
+    Record,
+    Result,
+    fresh_name,
+    fresh_names,
+)
+
+
+class Cycle(Record):
+    """The limit cycle, each key through its first term in the unfolded parameter."""
+
+    side: Literal["positive", "negative", "undecided"]
+    """The sign of the parameter where the cycle exists."""
+    radius_squared: Expression
+    frequency: Expression
+    amplitudes: list[Expression | None]
+    """Half the range of each unknown; None where that has no closed form."""
+
+
+class Lyapunov(Result):
+    """The Lyapunov coefficients of a Hopf point, and the cycle that is born there."""
+
+    kind = "lyapunov"
+
+    frequency: Expression
+    coefficients: list[Expression]
+    imaginary: list[Expression]
+    criticality: Literal["supercritical", "subcritical", "undecided"]
+    across: Stability
+    """What the other eigenvalues do to orbits near the centre manifold."""
+    crossing: Expression | None
+    speed: Expression | None
+    """The real part of ``crossing``."""
+    cycle: Cycle | None
+    variables: list[Name]
+    eigenvector: PerUnknown
+    """The coefficient of z in the transformation, which fixes the scale."""
+    normal_form: list[Expression]
+    """For z, z̄ and the unfolded parameter."""
+    transformation: PerUnknown
+    nonzero: list[Expression]
+
+    @property
+    def _unfolded(self) -> list[str]:
+        return self.unknowns[-1:] if "crossing" in self.stored else []
+
+    def _arguments(self, attribute: str) -> Sequence[str]:
+        in_z = attribute in ("normal_form", "transformation")
+        moving = in_z or attribute.startswith("cycle.")
+        return [*self.variables * in_z, *self._unfolded * moving]
+
+    def ideal(self) -> Iterable[Formula]:
+        return list(self.stored["coefficients"])
+
+    def document(self) -> Iterator[Block]:
+        stored = self.stored
+        z, barred = map(spell_name, self.variables)
+        omega = fresh_name("omega", self.names)
+        names = fresh_names("c", len(stored["coefficients"]), self.names)
+        terms = [f"{c}*{z}**{k + 1}*{barred}" + f"**{k}" * (k > 1) for k, c in enumerate(names, 1)]
+        yield Heading("Normal form on the centre manifold")
+        flow = Formula(join_terms([f"I*{omega}*{z}", *terms]))
+        yield Equation(self.variables[0], flow, primes=1, remainder=2 * len(names) + 3)
+        yield Equation(omega, stored["frequency"])
+        at_rest: Words = [" at ", Formula.name(self._unfolded[0]), " = 0"] if self._unfolded else []
+        yield Paragraph("The scale of ", Formula(z), " is set by the linear terms", *at_rest, ":")
+        resting = {*self.variables, *self._unfolded}
+        for name, series in zip(self.unknowns, stored["transformation"], strict=True):
+            if name not in resting:
+                yield Equation(name, self._linear_terms(series), remainder=2)
+        yield Heading("Lyapunov coefficients")
+        for part, key in (("re", "coefficients"), ("im", "imaginary")):
+            for name, value in zip(names, stored[key], strict=True):
+                yield Equation(Formula(f"{part}({name})"), value)
+        yield Paragraph(*self._verdict(names))
+        if self._unfolded:
+            yield from self._tell_cycle()
+
+    def _linear_terms(self, series: Formula) -> Formula:
+        """The first terms, through those in z and z̄."""
+        symbols, kept = [*map(se.Symbol, self.variables)], []
+        moving = {*symbols, *map(se.Symbol, self._unfolded)}
+        for term in series.terms():
+            expression = Formula(term).expression
+            if expression.free_symbols & moving and all(
+                (expression / s).free_symbols & moving for s in symbols
+            ):
+                break
+            kept.append(term)
+        return Formula(join_terms(kept))
+
+    def _verdict(self, names: Sequence[str]) -> Words:
+        pairs = zip(names, self.stored["coefficients"], strict=True)
+        name, value = next(((c, value) for c, value in pairs if value.text != "0"), (None, None))
+        if name is None or value is None:
+            return [
+                "These real parts all vanish, so the criticality is undecided: the point may be a "
+                "centre, or a higher --count may decide."
+            ]
+        first = Formula(f"re({name})")
+        words: Words = (
+            ["The Hopf point is "] if name == names[0] else ["The Hopf point is degenerate, and "]
+        )
+        if self.criticality == "undecided":
+            words += ["supercritical where ", first, " is negative, and subcritical where it is "]
+            return [*words, "positive. The assumptions leave that sign undecided."]
+        attracts = self.criticality == "supercritical"
+        words += [
+            f"{self.criticality}, since ",
+            first,
+            f" is {'negative' if attracts else 'positive'}",
+        ]
+        if value.expression.free_symbols:
+            words += [" wherever it does not vanish"]
+        if not attracts:
+            return [*words, ". The equilibrium is unstable, and a cycle that is born here repels."]
+        words += [". The equilibrium attracts, and so does a cycle that is born here"]
+        return (
+            words
+            + {
+                "stable": ["."],
+                "unstable": [", but only within the centre manifold: another eigenvalue repels."],
+                "undecided": [", if every other eigenvalue has a negative real part."],
+            }[self.across]
+        )
+
+    def _tell_cycle(self) -> Iterator[Block]:
+        stored, mu = self.stored, Formula.name(self._unfolded[0])
+        yield Heading("Limit cycle")
+        yield Paragraph(
+            "With ", mu, " the distance from the Hopf point, the eigenvalue moves at the rate ",
+            stored["crossing"], ", so the crossing speed is ", stored["speed"], ".",
+        )  # fmt: skip
+        if self.cycle is None:
+            cause = "No Lyapunov coefficient so far is different from zero"
+            if stored["speed"].text == "0":
+                cause = "The eigenvalues do not cross the imaginary axis at a finite speed"
+            yield Paragraph(f"{cause}, so this order predicts no cycle.")
+            return
+        cycle, (z, barred) = self.cycle.stored, map(spell_name, self.variables)
+        side: Words = [" where the first of these is real and positive"]
+        if cycle["side"] != "undecided":
+            side = [" for ", mu, " > 0" if cycle["side"] == "positive" else " < 0"]
+        yield Paragraph("The cycle exists", *side, ". To leading order,")
+        yield Equation(Formula(f"{z}*{barred}"), cycle["radius_squared"], relation="≈")
+        yield Equation(fresh_name("frequency", self.names), cycle["frequency"], relation="≈")
+        yield Paragraph("The amplitudes, half the range of each unknown, are")
+        amplitudes = [*zip(self.unknowns[:-1], cycle["amplitudes"], strict=False)]
+        yield from (Equation(x, a, relation="≈") for x, a in amplitudes if a is not None)
+        for name in (x for x, amplitude in amplitudes if amplitude is None):
+            yield Paragraph(
+                "That of ", Formula.name(name), " has no closed form; see the transformation."
+            )
+
+    def _substitute(self) -> None:
+        variables, order = [*self.variables, *self._unfolded], 2 * len(self.stored["imaginary"]) + 1
+        embedding, flow, _ = verify_invariance(
+            self.model, variables, order, self.transformation, self.normal_form
+        )
+        field, turn = flow[0].ring.field, se.I * self.frequency
+        require_resonant(flow, [turn, -turn, *[se.Integer(0)] * len(self._unfolded)])
+        if known_sign(to_scalar(field, self.frequency)) != 1:
+            raise VerificationError("the frequency is not positive")
+        if [row[0] for row in mean_jacobian(embedding)] != [
+            to_scalar(field, q) for q in self.eigenvector
+        ]:
+            raise VerificationError("the eigenvector is not that of the transformation")
+        expected = hopf_keys(HopfForm(flow[0]), embedding)
+        for key in ("coefficients", "imaginary", "criticality", "crossing", "speed", "cycle"):
+            if not self._agree(expected.get(key), self.stored.get(key)):
+                raise VerificationError(f'"{key}" does not follow from the normal form')
+
+    def _agree(self, expected: object, stored: object) -> bool:
+        """Compare fresh keys with stored ones, which another field may have printed differently."""
+        if isinstance(expected, dict) and isinstance(stored, Record):
+            return all(self._agree(value, stored.stored.get(k)) for k, value in expected.items())
+        if isinstance(expected, list) and isinstance(stored, tuple):
+            return len(expected) == len(stored) and all(map(self._agree, expected, stored))
+        if isinstance(expected, str) and isinstance(stored, Formula) and expected != stored.text:
+            field = field_of(self.model)
+            a, b = Formula(expected).expression, stored.expression
+            return to_scalar(field, a) == to_scalar(field, b)
+        return expected == (stored.text if isinstance(stored, Formula) else stored)
+
+    def plot(self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None) -> None:
+        """Draw the cycle over integrated orbits, its growth, and the invariance error.
+
+        `values` gives numbers to the literal parameters, and may give one to the unfolded one.
+        """
+        given = {str(name): value for name, value in (values or {}).items()}
+        require_picture(path, [name for name in self.parameters if name not in given])
+        from dulac.commands.lyapunov.picture import draw
+
+        save_figure(draw(self, given), path)

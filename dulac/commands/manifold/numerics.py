@@ -1,0 +1,220 @@
+"""A manifold in floating point: its points, its invariance error, and true orbits near it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import solve_ivp
+
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.field import Field
+from dulac.cas_backend.signs import approximate
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.reading import read_expression
+from dulac.results import Result
+from dulac.results.syntax import user_names
+
+Array = NDArray[Any]
+"""Points have one row for each unknown or variable."""
+
+TOLERANCE = 1e-2
+"""The relative invariance error up to which a series is trusted."""
+AMPLITUDES = np.logspace(-8, 6, 169)
+_MOST_EVALUATIONS = 40_000
+_DIRECTIONS = 24
+
+
+def _number(name: str, value: object) -> complex:
+    exact = to_scalar(Field(), read_expression(value, f"the value of {name}"))
+    if not exact.is_number:
+        raise InputError(f"the value of {name} must be a number, not {value!r:.40}")
+    return approximate(exact)
+
+
+def _plain(number: complex) -> complex:
+    return number if number.imag else number.real
+
+
+class NumericManifold:
+    """Two attributes of a result, an embedding and a flow, at some values of the parameters."""
+
+    def __init__(
+        self, result: Result, keys: tuple[str, str], order: int, values: Mapping[str, object]
+    ) -> None:
+        model, self.order = result.model, order
+        self.unknowns, self.unfolded = model.unknowns, model.unfolded
+        if strangers := values.keys() - {*model.parameters, *model.unfolded}:
+            raise InputError(
+                f"{min(strangers)} is given a value, but is no parameter of the result"
+            )
+        numbers = {name: _plain(_number(name, value)) for name, value in values.items()}
+        literal = {name: numbers[name] for name in model.parameters}
+        self._series = [(result.lambdify(key, literal), _is_timed(result, key)) for key in keys]
+        self.is_forced = any(se.Symbol(model.time) in f.free_symbols for f in model.right_sides)
+        self.count = len(result.stored[keys[1]])
+        self.own = self.count - len(self.unfolded)
+        self.rest = np.array([0] * self.own + [numbers.get(k, 0) for k in self.unfolded], complex)
+        """The variables at the centre of the pictures."""
+        self.origin = self.embed(np.zeros((self.count, 1)))[:, 0]
+        units = np.eye(self.count, dtype=complex)
+        self._tangent = self._derivative(0 * units, units, 1e-3, np.zeros(self.count), 0)
+        self.pairs: list[tuple[int, int]] = []
+        self.directions, self.is_real = self._real_directions()
+        """One column for each real dimension, which moves the largest unknown by 1."""
+        rights = [_with_floats(right, literal) for right in model.right_sides]
+        self.is_real &= not any(n.is_real is False for f in rights for n in f.atoms(se.Number))
+        arguments = [*map(se.Symbol, (model.time, *model.unknowns))]
+        self._field = se.Lambdify(arguments, rights, real=self.is_real, backend="lambda")
+
+    def _evaluate(self, index: int, y: Array, t: Array | float) -> Array:
+        function, timed = self._series[index]
+        return np.asarray(function(*y.astype(complex), *[t] * timed), complex)
+
+    def embed(self, y: Array, t: Array | float = 0.0) -> Array:
+        return self._evaluate(0, y, t)
+
+    def flow(self, y: Array, t: Array | float = 0.0) -> Array:
+        return self._evaluate(1, y, t)
+
+    def field(self, x: Array, t: Array | float = 0.0) -> Array:
+        """Evaluate the equations as they were given."""
+        rows = np.vstack([np.broadcast_to(t, x.shape[1:]), x.real if self.is_real else x])
+        return np.reshape(self._field(rows.T.copy()), (x.shape[1], -1)).T
+
+    def _derivative(self, y: Array, dy: Array, step: Array | float, t: Array, dt: float) -> Array:
+        """Differentiate the embedding by Cauchy's formula, which is exact for polynomials."""
+        count = max(self.order + 1, 12)
+        turns = np.exp(2j * np.pi * np.arange(count) / count)
+        samples = (self.embed(y + w * step * dy, t + w * step * dt) / w for w in turns)
+        return np.asarray(sum(samples)) / (count * step)
+
+    def _real_directions(self) -> tuple[Array, bool]:
+        tangent, units = self._tangent[:, : self.own], np.eye(self.count, dtype=complex)
+        found, real = [], True
+        for k, column in enumerate(tangent.T):
+            near = np.abs(tangent.T - column.conj()).max(axis=1) < 1e-9 * np.abs(column).max()
+            partner = int(np.argmax(near))
+            if not near.any():
+                found += [units[k], 1j * units[k]]
+                real = False
+            elif partner == k:
+                found.append(units[k])
+            elif partner > k:
+                found += [units[k] + units[partner], 1j * (units[k] - units[partner])]
+                self.pairs.append((k, partner))
+        found = found or [*units]
+        sizes = [np.abs(self._tangent @ direction).max() for direction in found]
+        for k, _ in self.pairs:  # one scale for both, so that circles stay circles
+            places = [j for j, direction in enumerate(found) if direction[k]]
+            sizes[places[0]] = sizes[places[1]] = 2 * np.abs(tangent[:, k]).max()
+        return np.array(found).T / sizes, real
+
+    def place(self, coordinates: Array) -> Array:
+        """Return the variables at some coordinates along the first directions."""
+        return self.rest[:, None] + self.directions[:, : len(coordinates)] @ coordinates
+
+    @cached_property
+    def rates(self) -> Array:
+        """The eigenvalues that are not zero, or else 1."""
+        size = len(self.origin)
+        steps = 1e-6 * np.diag(np.maximum(np.abs(self.origin), 1e-2))
+        ahead, behind = (self.field(self.origin[:, None] + k * steps) for k in (1, -1))
+        jacobian = (ahead - behind) / (2 * np.diag(steps))
+        own = size - len(self.unfolded)
+        values = np.linalg.eigvals(jacobian[:own, :own])
+        large = np.abs(values) > max(1e-4 * np.abs(values).max(), 1e-7)
+        return values[large] if large.any() else np.ones(1)
+
+    @property
+    def rate(self) -> float:
+        return float(np.abs(self.rates).min())
+
+    def relative_error(self, y: Array, amplitude: Array | float) -> Array:
+        """Return |DW·R + ∂W/∂t − f(W)|, over the amplitude times the slowest rate."""
+        t = np.random.default_rng(0).uniform(0, 20 / self.rate, y.shape[1]) * self.is_forced
+        with np.errstate(all="ignore"):
+            velocity = self.flow(y, t)
+            speed = np.abs(velocity).max(axis=0) / np.abs(y).max(axis=0)
+            step = 0.1 / np.maximum(speed, np.abs(self.rates).max())
+            residual = self._derivative(y, velocity, step, t, 1) - self.field(self.embed(y, t), t)
+            errors = np.abs(residual).max(axis=0) / (self.rate * amplitude)
+        return np.nan_to_num(errors, nan=np.inf)
+
+    @cached_property
+    def errors(self) -> Array:
+        """The largest relative error at each of `AMPLITUDES`."""
+        sphere = np.random.default_rng(0).normal(size=(self.directions.shape[1], _DIRECTIONS))
+        sphere /= np.linalg.norm(sphere, axis=0)
+        y = self.place(np.hstack([amplitude * sphere for amplitude in AMPLITUDES]))
+        errors = self.relative_error(y, np.repeat(AMPLITUDES, _DIRECTIONS))
+        return np.asarray(errors.reshape(-1, _DIRECTIONS).max(axis=1))
+
+    @cached_property
+    def trusted(self) -> float | None:
+        """The amplitude up to which the error is tolerable; None if it always is, or never."""
+        errors, best = self.errors, int(np.argmin(self.errors))
+        beyond = np.flatnonzero(errors[best:] > TOLERANCE)
+        if errors[best] > TOLERANCE or not beyond.size or errors[AMPLITUDES <= 100].max() < 1e-6:
+            return None
+        return float(AMPLITUDES[best + beyond[0] - 1])
+
+    def orbit(self, start: Array, duration: float, reach: float) -> tuple[Array, Array]:
+        """Return times and points of a true orbit, until it is `reach` from the equilibrium."""
+        budget = iter(range(_MOST_EVALUATIONS))
+
+        def field(t: float, x: Array) -> Array:
+            next(budget, None)
+            return self.field(x[:, None], t)[:, 0]
+
+        def leaves(t: float, x: Array) -> float:
+            if next(budget, None) is None:
+                return -1
+            return float(reach - np.abs(x - self.origin).max())
+
+        leaves.terminal = True  # type: ignore[attr-defined]
+        stiff = self.is_real and np.abs(self.rates).max() > 100 * self.rate
+        with np.errstate(all="ignore"):
+            try:
+                solution = solve_ivp(
+                    field,
+                    (0, duration),
+                    start.real if self.is_real else start,
+                    method="LSODA" if stiff else "RK45",
+                    events=leaves,
+                    rtol=1e-7,
+                    atol=1e-9 * reach,
+                    dense_output=True,
+                )
+                steps = np.arange(4 * len(solution.t) - 3) / 4
+                times = np.interp(steps, np.arange(len(solution.t)), solution.t)
+                return times, np.real(solution.sol(times))
+            except (ValueError, IndexError):  # it began outside the domain, or used up its budget
+                return np.zeros(1), np.real(start[:, None])
+
+    def shown_unknowns(self, points: Array, count: int) -> list[int]:
+        """Choose unknowns to draw: those that span the manifold, then the most curved."""
+        size = len(self.unknowns) - len(self.unfolded) * bool(self.own)
+        rows = (self._tangent @ self.directions[:, : count - 1]).real[:size]
+        chosen: list[int] = []
+        for _ in range(min(rows.shape[1], size)):
+            lengths = np.linalg.norm(rows, axis=1)
+            chosen.append(int(np.argmax(lengths > 0.5 * lengths.max())))
+            unit = rows[chosen[-1]] / (lengths[chosen[-1]] or 1)
+            rows = rows - np.outer(rows @ unit, unit)
+        known = np.vstack([points[chosen], np.ones(points.shape[1])]).T
+        bends = np.ptp(points.T - known @ np.linalg.lstsq(known, points.T, rcond=None)[0], axis=0)
+        others = sorted((k for k in range(size) if k not in chosen), key=lambda k: -bends[k])
+        return [*sorted(chosen), *others][:count]
+
+
+def _is_timed(result: Result, key: str) -> bool:
+    return any(result.time in user_names(formula.text) for formula in result.stored[key])
+
+
+def _with_floats(right: Expr, literal: Mapping[str, complex]) -> Expr:
+    roots: Sequence[Expr] = [f for f in right.atoms(se.FunctionSymbol) if f.get_name() == "CRootOf"]
+    right = right.xreplace({f: se.Add(_plain(approximate(to_scalar(Field(), f)))) for f in roots})
+    return right.subs({se.Symbol(name): value for name, value in literal.items()})

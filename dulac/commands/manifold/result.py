@@ -1,0 +1,142 @@
+"""The result of ``dulac manifold``."""
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+from dulac.cas_backend.bridge import to_scalar
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.expansion import expand_series
+from dulac.cas_backend.matrix import characteristic_polynomial
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.transfer import transfer
+from dulac.commands.local import field_of
+from dulac.commands.manifold.spectrum import Mode, tell_modes
+from dulac.commands.manifold.verdict import Verdict, tell_verdict
+from dulac.commands.normal_form.result import require_resonant
+from dulac.commands.polar import Polar, tell_polar, verify_polar
+from dulac.commands.substitution import mean_jacobian, require_zero, verify_invariance
+from dulac.plotting import require_plot, save_figure
+from dulac.results import (
+    Block,
+    Equation,
+    Expression,
+    Formula,
+    Heading,
+    Name,
+    Paragraph,
+    PerUnknown,
+    PerVariable,
+    Result,
+    equations,
+    listed,
+)
+
+
+def require_picture(path: str | os.PathLike[str], literal: Collection[str]) -> None:
+    """Refuse a picture that cannot be saved, or that lacks values for some parameters."""
+    if literal:
+        example = ",".join(f"{name}=1" for name in literal)
+        raise InputError(
+            f"a plot needs a value for {', '.join(literal)}; give it as in --set {example}, "
+            "or as `values` in Python"
+        )
+    require_plot(path)
+
+
+class Manifold(Result):
+    """An invariant manifold, as an embedding, and the flow on it."""
+
+    kind = "manifold"
+
+    order: int
+    variables: list[Name]
+    eigenvalues: PerVariable
+    modes: list[Mode]
+    """Every eigenvalue, in the order that ``--modes`` counts."""
+    coordinates: PerVariable | None
+    """In the graph style, the variables as linear functions of the unknowns."""
+    embedding: PerUnknown
+    reduced: PerVariable
+    polar: Polar | None
+    verdict: Verdict | None
+    nonzero: list[Expression]
+
+    @property
+    def title(self) -> str:
+        if "modes" not in self.options:
+            return f"{self.options['kind'].replace('center', 'centre').capitalize()} manifold"
+        numbers = [*map(str, self.options["modes"])]
+        return f"Manifold of mode{'s' * (len(numbers) > 1)} {''.join(map(str, listed(numbers)))}"
+
+    def document(self) -> Iterator[Block]:
+        stored, variables, beyond = self.stored, self.variables, self.order + 1
+        yield from tell_modes(self.modes)
+        yield Heading(f"{self.title} through degree {self.order}")
+        shown = dict(zip(self.unknowns, stored["embedding"], strict=True))
+        graph = [(x, right) for x, right in shown.items() if x not in variables]
+        for name, right in graph:
+            yield Equation(name, right, by_degree=variables, remainder=beyond)
+        if not graph:
+            yield Paragraph("It is the whole space.")
+        yield from self._tell_variables()
+        yield Heading("Flow on the manifold")
+        yield from equations(
+            variables, stored["reduced"], primes=1, by_degree=variables, remainder=beyond
+        )
+        if self.polar:
+            yield from tell_polar(self.polar, variables, self.order)
+        if self.verdict:
+            yield from tell_verdict(self.verdict, variables[0])
+
+    def _tell_variables(self) -> Iterator[Block]:
+        pairs = zip(self.variables, self.stored.get("coordinates", ()), strict=False)
+        new = [(name, form) for name, form in pairs if form != Formula.name(name)]
+        if new and new[0][0] in self.unknowns:
+            for name, form in new:
+                yield Paragraph("Here and below, ", Formula.name(name), " stands for ", form, ".")
+        elif new:
+            yield Paragraph("It is a graph over")
+            yield from (Equation(name, form) for name, form in new)
+
+    def _arguments(self, attribute: str) -> Sequence[str]:
+        return self.unknowns if attribute == "coordinates" else super()._arguments(attribute)
+
+    def _substitute(self) -> None:
+        embedding, flow, _ = verify_invariance(
+            self.model, self.variables, self.order, self.embedding, self.reduced
+        )
+        if self.coordinates is None:
+            require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
+        else:
+            ring = flow[0].ring
+            back = expand_series(
+                ring, self.coordinates, dict(zip(self.unknowns, embedding, strict=True))
+            )
+            differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
+            require_zero(differences, self.variables, "being a graph")
+            self._verify_eigenvalues(flow)
+        if self.polar:
+            verify_polar(self.polar, flow)
+
+    def _verify_eigenvalues(self, flow: Sequence[PoissonSeries]) -> None:
+        """Give each a field of its own: together they might need a large one."""
+        coefficients = characteristic_polynomial(mean_jacobian(flow)).coefficients
+        for value, copies in Counter(self.eigenvalues).items():
+            field = field_of(self.model)
+            polynomial = Polynomial(field, [transfer(c, field) for c in coefficients])
+            if any(polynomial.shifted(to_scalar(field, value)).coefficients[:copies]):
+                raise VerificationError("the eigenvalues are not those of the flow")
+
+    def plot(self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None) -> None:
+        """Draw the manifold over integrated orbits, backbone curves, and the invariance error.
+
+        `values` gives numbers to the literal parameters, and may give some to unfolded ones.
+        """
+        given = {str(name): value for name, value in (values or {}).items()}
+        require_picture(path, [name for name in self.parameters if name not in given])
+        from dulac.commands.manifold.picture import draw
+
+        save_figure(draw(self, given), path)
