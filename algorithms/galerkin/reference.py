@@ -111,7 +111,8 @@ def _is_stiff(field: Callable[[float, Floats], Floats], solver: integrate.OdeSol
     if not np.isfinite(jacobian).all():
         return False
     decay = -(solver.direction * np.linalg.eigvals(jacobian).real).min()
-    return bool(decay * solver.step_size > 0.2)
+    slow = decay * np.abs(solver.y).max() > 200 * np.abs(field(solver.t, solver.y)).max()
+    return bool(decay * solver.step_size > (0.2 if slow else 1.0))
 
 
 def fit_box(samples: Floats) -> Box:
