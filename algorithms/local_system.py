@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from dulac.cas_backend.circuit import Circuit, Evaluation, Form
+from dulac.cas_backend.circuit import Circuit, Form
+from dulac.cas_backend.evaluation import Evaluation
 from dulac.cas_backend.expansion import expand_forms
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.matrix import Matrix
+from dulac.cas_backend.mirror import Mirror
 from dulac.cas_backend.parts import Part
 from dulac.cas_backend.series import PoissonRing
 from dulac.cas_backend.symbolic import Expr
@@ -81,36 +83,23 @@ class LocalSystem:
             self, forms=forms, basis=basis if self.basis is None else self._times(self.basis, basis)
         )
 
-    def start(self) -> NonlinearPart:
-        """Begin an evaluation. That ends any earlier one of the same circuit."""
-        return NonlinearPart(self.circuit.start(self.forms), self.basis)
+    def distances(self, parts: Sequence[Part]) -> Sequence[Part]:
+        """Return the circuit's inputs, given one degree of the unknowns."""
+        algebra = self.ring.algebra
+        if self.basis is None:
+            return parts
+        return [algebra.cancel(algebra.dot(zip(row, parts, strict=True))) for row in self.basis]
+
+    def start(self, mirror: Mirror | None = None) -> Evaluation:
+        """Begin an evaluation, which is to be fed with `distances`."""
+        return Evaluation(self.circuit, self.forms, mirror)
 
     def nonlinear_degrees(self) -> list[list[Part]]:
         """Return the Taylor series from degree 2 on, in the ring's own variables."""
-        algebra, nonlinear = self.ring.algebra, self.start()
+        algebra, evaluation = self.ring.algebra, self.start()
         previous, found = [algebra.variable(k) for k in range(algebra.count)], []
         for _ in range(2, self.circuit.order + 1):
-            nonlinear.feed(previous)
-            found.append([algebra.cancel(algebra.dot(pairs)) for pairs in nonlinear.next_degree()])
+            evaluation.feed(self.distances(previous))
+            found.append([algebra.cancel(algebra.dot(pairs)) for pairs in evaluation.nonlinear()])
             previous = [{}] * algebra.count
         return found
-
-
-class NonlinearPart:
-    """f(W) − Df·W, whose part of each degree needs only the lower parts of W."""
-
-    def __init__(self, evaluation: Evaluation, basis: PartMatrix | None) -> None:
-        self._evaluation, self._basis = evaluation, basis
-
-    def feed(self, parts: Sequence[Part]) -> None:
-        """Give the next degree of W, from 1 on."""
-        if self._basis is not None:
-            algebra = self._evaluation.algebra
-            parts = [
-                algebra.cancel(algebra.dot(zip(row, parts, strict=True))) for row in self._basis
-            ]
-        self._evaluation.feed(parts)
-
-    def next_degree(self) -> list[list[tuple[Part, Part]]]:
-        """Return each component's part of the degree after the last one fed, as Σ a·b."""
-        return self._evaluation.nonlinear()

@@ -23,7 +23,7 @@ def eigenvalue_roots(matrix: Matrix) -> list[Root]:
 
 
 def jordan_basis(matrix: Matrix) -> Matrix:
-    """Return V such that V⁻¹·matrix·V is upper triangular, with only Jordan blocks off the diagonal.
+    """Return V such that V⁻¹·matrix·V is upper triangular, and made of Jordan blocks.
 
     The eigenvalues stand in the order of `list_roots`. A real matrix has conjugate columns side
     by side, also for a repeated pair.

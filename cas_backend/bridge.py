@@ -186,7 +186,8 @@ def _convert_function(field: Field, expression: Expr) -> Scalar:
 
 
 def _numbered_root(field: Field, polynomial: Expr, index: Expr) -> Scalar:
-    coefficients, variable = [], next(iter(polynomial.free_symbols), se.Symbol("_z"))
+    coefficients: list[Scalar] = []
+    variable = next(iter(polynomial.free_symbols), se.Symbol("_z"))
     while polynomial != 0 and len(coefficients) <= 256:
         coefficients.append(to_scalar(field, polynomial.subs({variable: 0})))
         polynomial = se.expand(polynomial.diff(variable) / len(coefficients))
@@ -203,5 +204,5 @@ def floor_of(value: Scalar) -> int:
         with ctx.workprec(precision):
             found = ball(value).real.floor().unique_fmpz()
         if found is not None:
-            break
-    return int(found)
+            return int(found)
+    raise AssertionError

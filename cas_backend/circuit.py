@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.parts import Part, PartAlgebra
@@ -59,14 +58,14 @@ class Form:
 
 
 class Circuit:
-    """Builds forms over `count` inputs, then evaluates them degree by degree through `order`."""
+    """Builds forms over `count` inputs, for an `evaluation.Evaluation` through `order`."""
 
     def __init__(self, algebra: PartAlgebra, count: int, order: int) -> None:
         self.algebra, self.order = algebra, order
         self.inputs = [Node(k) for k in range(count)]
         self.one = algebra.constant(1)
         self._nodes: list[Node] = [*self.inputs]
-        self._monomials: dict[Powers, Convolution] = {}
+        self.monomials: dict[Powers, Convolution] = {}
         self._combinations: dict[object, Combination] = {}
 
     def form(self, node: Node, constant: Part | None = None) -> Form:
@@ -120,11 +119,11 @@ class Circuit:
         powers = tuple(sorted(total.items(), key=lambda item: item[0].number))
         if len(powers) == 1 and powers[0][1] == 1:
             return powers[0][0]
-        if powers not in self._monomials:
+        if powers not in self.monomials:
             low = sum(node.low * exponent for node, exponent in powers)
-            self._monomials[powers] = Convolution(len(self._nodes), low, powers=powers)
-            self._nodes.append(self._monomials[powers])
-        return self._monomials[powers]
+            self.monomials[powers] = Convolution(len(self._nodes), low, powers=powers)
+            self._nodes.append(self.monomials[powers])
+        return self.monomials[powers]
 
     def convolution(self, argument: Form, p: Scalar, q: Scalar) -> Convolution:
         """Start a weighted convolution. `close` gives its right side, which may hold it."""
@@ -149,12 +148,12 @@ class Circuit:
             for base, _ in node.powers
         ]
         base, rest = max(
-            choices, key=lambda c: (c[1] in self._monomials, all(e % 2 == 0 for _, e in c[1]))
+            choices, key=lambda c: (c[1] in self.monomials, all(e % 2 == 0 for _, e in c[1]))
         )
         return self.monomial(rest), base
 
-    def start(self, outputs: Sequence[Form]) -> Evaluation:
-        """Fix the outputs, and with them how far each node is needed."""
+    def plan(self, outputs: Sequence[Form]) -> dict[Node, int]:
+        """Forget all parts, and return how far these outputs need each node, oldest node first."""
         for node in self._nodes:
             node.parts, node.kept = {}, 0
         waiting = [(node, self.order) for form in outputs for node in form.terms]
@@ -172,71 +171,8 @@ class Circuit:
             for operand, through in below:
                 operand.kept = max(operand.kept, through)
             waiting += below
-        return Evaluation(self, outputs, {n: needed[n] for n in self._nodes if n in needed})
+        return {node: needed[node] for node in self._nodes if node in needed}
 
     def linear_part(self, outputs: Sequence[Form]) -> list[list[Part]]:
         """Return the Jacobian matrix of some forms."""
         return [[form.terms.get(node, {}) for node in self.inputs] for form in outputs]
-
-
-class Evaluation:
-    """One pass through a circuit: `feed` degree 1, ask for `nonlinear` degree 2, feed it, …"""
-
-    def __init__(self, circuit: Circuit, outputs: Sequence[Form], needed: dict[Node, int]) -> None:
-        self.algebra, self.inputs, self.outputs = circuit.algebra, circuit.inputs, outputs
-        self._needed = needed
-        self._degree = 0
-
-    def feed(self, parts: Sequence[Part]) -> None:
-        """Give the inputs' parts of the next degree."""
-        self._degree += 1
-        degree = self._degree
-        for node, part in zip(self.inputs, parts, strict=True):
-            node.parts[degree] = part
-        for node in self._needed:
-            if isinstance(node, Convolution) and node.low <= degree <= node.kept:
-                self._part(node, degree)
-        for node in self._needed:
-            if isinstance(node, Combination) and node.low <= degree <= node.kept:
-                pairs = ((c, term.parts.get(degree, {})) for term, c in node.terms.items())
-                node.parts[degree] = self.algebra.dot(pairs)
-
-    def nonlinear(self) -> list[list[tuple[Part, Part]]]:
-        """Return, as sums of products, each output's next part with the inputs' next parts 0."""
-        degree = self._degree + 1
-        shown = {n for form in self.outputs for n in form.terms if isinstance(n, Convolution)}
-        parts = {n: self._part(n, degree) for n in self._needed if n in shown and n.low <= degree}
-        return [[(c, parts[n]) for n, c in f.terms.items() if n in parts] for f in self.outputs]
-
-    def _part(self, node: Node, degree: int) -> Part:
-        if degree in node.parts:
-            return node.parts[degree]
-        assert isinstance(node, Convolution)
-        algebra, (left, right) = self.algebra, node.operands
-        pairs = []
-        for k, a in left.parts.items():
-            b = right.parts.get(degree - k)
-            if not a or not b:
-                continue
-            if node.weights is not None:
-                weight = (node.weights[0] * k + node.weights[1] * (degree - k)) * Fraction(
-                    1, degree
-                )
-                pairs.append((algebra.scale(a, weight), b))
-            elif left is not right or 2 * k == degree:
-                pairs.append((a, b))
-            elif 2 * k < degree:
-                pairs.append((algebra.scale(a, 2), b))
-        part = algebra.dot(pairs)
-        if degree <= node.kept:
-            node.parts[degree] = part
-        return part
-
-    def complete(self, parts: Sequence[Part]) -> list[Part]:
-        """Feed inputs that are already known, and return the outputs' whole parts."""
-        sums = self.nonlinear()
-        self.feed(parts)
-        given = dict(zip(self.inputs, parts, strict=True))
-        for pairs, form in zip(sums, self.outputs, strict=True):
-            pairs += [(c, given[node]) for node, c in form.terms.items() if node in given]
-        return [self.algebra.cancel(self.algebra.dot(pairs)) for pairs in sums]

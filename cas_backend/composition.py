@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dulac.cas_backend.circuit import Circuit, Form
+from dulac.cas_backend.evaluation import Evaluation
 from dulac.cas_backend.matrix import Matrix
 from dulac.cas_backend.parts import Part, PartAlgebra
 from dulac.cas_backend.series import PoissonSeries
@@ -65,7 +66,7 @@ def solve_near_identity(
     algebra = ring.algebra
     circuit = Circuit(algebra, len(mapping), order)
     forms = [polynomial_form(circuit, series) for series in mapping]
-    upper, evaluation = circuit.linear_part(forms), circuit.start(forms)
+    upper, evaluation = circuit.linear_part(forms), Evaluation(circuit, forms)
     degrees = []
     for degree in range(1, order + 1):
         known = (algebra.scale(algebra.dot(pairs), -1) for pairs in evaluation.nonlinear())

@@ -54,14 +54,16 @@ class DivisorTable:
         """Multiply a denominator out. The answer is shared: never change it in place."""
         product = self._expanded.get(denominator)
         if product is None:
-            missing = []
-            while denominator not in self._expanded:
-                index, exponent = next(exponents(denominator))
-                missing.append((denominator, index, exponent))
-                denominator -= exponent << (index * WIDTH)
-            product = self._expanded[denominator]
-            for key, index, exponent in reversed(missing):
-                product = self._expanded[key] = product * self.divisors[index] ** exponent
+            index = (denominator.bit_length() - 1) // WIDTH
+            lowest = ((denominator & -denominator).bit_length() - 1) // WIDTH
+            if lowest == index:
+                product = self.divisors[index] ** (denominator >> (index * WIDTH))
+            else:
+                # Cut at the roundest divisor number, so that other denominators share the halves.
+                step = (index ^ lowest).bit_length() - 1
+                low = denominator & ((1 << (index >> step << step) * WIDTH) - 1)
+                product = self.expand(low) * self.expand(denominator - low)
+            self._expanded[denominator] = product
         return product
 
     def add_up(self, fractions: dict[int, fmpq_mpoly]) -> tuple[int, fmpq_mpoly]:

@@ -40,6 +40,8 @@ from dulac.cas_backend.symbolic import Expr, se
 
 Rational = int | Fraction | fmpz | fmpq
 
+_LONG = 200
+
 
 @dataclass(eq=False)
 class Generator:
@@ -192,21 +194,33 @@ class Field:
         """Add unreduced fractions, denominator → numerator, without cancelling."""
         if not fractions:
             return self.zero
-        if self._relations:
+        if len(self._relations) > 1 and len(fractions) > 1:  # else reducing once is quicker
             fractions = {d: self.reduce(n) for d, n in fractions.items()}
         denominator, numerator = self.table.add_up(fractions)
-        return Scalar(self, numerator, denominator)
+        return Scalar(self, self.reduce(numerator), denominator)
+
+    def sum_of_products(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
+        """Return Σ a·b without cancelling. The field must not grow meanwhile."""
+        fractions: dict[int, fmpq_mpoly] = {}
+        long_sums: dict[int, list[fmpq_mpoly]] = {}
+        for a, b in pairs:
+            product, denominator = a.numerator * b.numerator, a.denominator + b.denominator
+            if len(product) > _LONG:
+                # Add sums of like length, as in a merge sort: each addition copies both sides.
+                stack = long_sums.setdefault(denominator, [])
+                while stack and len(stack[-1]) <= 2 * len(product):
+                    product = product + stack.pop()
+                stack.append(product)
+            elif (total := fractions.setdefault(denominator, product)) is not product:
+                total.iadd(product)
+        for denominator, stack in long_sums.items():
+            total = fractions.get(denominator) or stack.pop()
+            fractions[denominator] = sum(reversed(stack), total)
+        return self.add_up(fractions)
 
     def dot(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
         """Return Σ a·b, reducing and cancelling once."""
-        fractions: dict[int, fmpq_mpoly] = {}
-        for a, b in list(pairs):
-            if a and b:
-                product = a.numerator * b.numerator
-                total = fractions.setdefault(a.denominator + b.denominator, product)
-                if total is not product:
-                    total.iadd(product)
-        return self.add_up(fractions).cancelled()
+        return self.sum_of_products([(a, b) for a, b in pairs if a and b]).cancelled()
 
     def add_fractions(self, terms: Sequence[Scalar]) -> Scalar:
         """Add elements without cancelling: in pairs, lest a long sum be copied once a term."""
@@ -405,7 +419,7 @@ class Scalar:
     def __truediv__(self, other: Scalar | Rational) -> Scalar:
         if isinstance(other, Scalar):
             return self * other.inverse()
-        return self * (Fraction(1, other) if isinstance(other, int) else 1 / other)
+        return self * (1 / other if isinstance(other, Fraction) else 1 / fmpq(other))
 
     def __rtruediv__(self, other: Rational) -> Scalar:
         return self.inverse() * other

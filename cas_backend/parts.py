@@ -13,8 +13,9 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import mul
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq
 
 from dulac.cas_backend.field import Field, Rational, Scalar
 
@@ -46,7 +47,7 @@ class PartAlgebra:
 
     def key(self, exponents: Iterable[int]) -> int:
         """Pack the exponents of the variables and then, optionally, the harmonic."""
-        return sum(int(e) * unit for e, unit in zip(exponents, self.units, strict=False) if e)
+        return sum(map(mul, map(int, exponents), self.units))
 
     def exponents(self, key: int) -> tuple[int, ...]:
         """Unpack a key. Entries may be negative."""
@@ -100,42 +101,27 @@ class PartAlgebra:
             numerator = value.numerator
             for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
                 terms[powers[:first] + monomial + blank] = number
-        return self._settle(
-            {
-                harmonic: {d: field.context.from_dict(terms) for d, terms in fractions.items()}
-                for harmonic, fractions in grouped.items()
-            }
-        )
+        sums = {
+            harmonic: field.add_up({d: field.context.from_dict(t) for d, t in fractions.items()})
+            for harmonic, fractions in grouped.items()
+        }
+        return {harmonic: value for harmonic, value in sums.items() if value}
 
-    def _settle(self, sums: dict[int, dict[int, fmpq_mpoly]]) -> Part:
-        part = {}
-        while sums:
-            key, fractions = sums.popitem()
-            if value := self.field.add_up(fractions):
-                part[key] = value
-        return part
+    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
+        """Return Σ a·b, the one primitive of every recursion; optionally, only some of its keys.
 
-    def dot(self, pairs: Pairs) -> Part:
-        """Return Σ a·b, the one primitive of every recursion. Nothing is cancelled.
-
-        Products that share a key and a denominator are added in place; common denominators and
-        the relations of algebraic numbers are applied once, at the end.
+        The products of one key are made together, and those that share a denominator are added
+        first. Common denominators and the relations of algebraic numbers are applied once, at the
+        end. Nothing is cancelled.
         """
-        sums: dict[int, dict[int, fmpq_mpoly]] = {}
-        for a, b in [(a, b) for a, b in pairs if a and b]:
-            right = [(key, value.numerator, value.denominator) for key, value in b.items()]
-            for key_a, value in a.items():
-                numerator_a, denominator_a = value.numerator, value.denominator
-                for key_b, numerator_b, denominator_b in right:
-                    product = numerator_a * numerator_b
-                    fractions = sums.get(key_a + key_b)
-                    if fractions is None:
-                        sums[key_a + key_b] = {denominator_a + denominator_b: product}
-                        continue
-                    total = fractions.setdefault(denominator_a + denominator_b, product)
-                    if total is not product:
-                        total.iadd(product)
-        return self._settle(sums)
+        factors: dict[int, list[tuple[Scalar, Scalar]]] = {}
+        for a, b in pairs:
+            for key_a, value_a in a.items():
+                for key_b, value_b in b.items():
+                    factors.setdefault(key_a + key_b, []).append((value_a, value_b))
+        keys = factors if wanted is None else filter(wanted, factors)
+        sums = ((key, self.field.sum_of_products(factors[key])) for key in keys)
+        return {key: value for key, value in sums if value}
 
     def multiply(self, a: Part, b: Part) -> Part:
         return self.dot([(a, b)])
@@ -171,6 +157,8 @@ class PartAlgebra:
 
         Both parts that come back are in lowest terms.
         """
+        if self.flat and part.keys() == {0} and not self.field.generators:
+            return self._weigh_numbers(part[0], weight)
         weighed, apart = {}, {}
         for key, value in self.blocks(part).items():
             factor = weight(key)
@@ -179,6 +167,21 @@ class PartAlgebra:
             else:
                 weighed[key] = value * factor
         return self.from_blocks(weighed), self.from_blocks(apart)
+
+    def _weigh_numbers(
+        self, value: Scalar, weight: Callable[[int], Scalar | None]
+    ) -> tuple[Part, Part]:
+        """Over ℚ a block is one term, and needs no polynomial of its own."""
+        field, numerator = self.field, value.numerator
+        weighed, apart = {}, {}
+        for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
+            factor = weight(self.key(powers))
+            if factor is None:
+                apart[powers] = number
+            elif factor:
+                weighed[powers] = number * factor.numerator.leading_coefficient()
+        first, second = (Scalar(field, field.context.from_dict(t)) for t in (weighed, apart))
+        return {0: first} if first else {}, {0: second} if second else {}
 
     def derivative(self, part: Part, index: int) -> Part:
         """Differentiate by a variable."""

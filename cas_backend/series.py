@@ -11,6 +11,7 @@ from typing import Any
 from dulac.cas_backend.circuit import Circuit, Form
 from dulac.cas_backend.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.evaluation import Evaluation
 from dulac.cas_backend.field import Field, Rational, Scalar
 from dulac.cas_backend.graded_product import dot_by_degree
 from dulac.cas_backend.parts import Part, PartAlgebra
@@ -171,7 +172,7 @@ class PoissonRing:
             for node, argument in zip(circuit.inputs, arguments, strict=True)
         ]
         outputs = build(circuit, inputs)
-        evaluation = circuit.start(outputs)
+        evaluation = Evaluation(circuit, outputs)
         degrees = [[form.constant for form in outputs]]
         for degree in range(1, order + 1):
             degrees.append(evaluation.complete([argument.part(degree) for argument in arguments]))
