@@ -121,8 +121,8 @@ def _primes_on_names(span: Span, time: str) -> Span:
     if ")'" not in span.text:
         return span
     name = rf"(?P<name>{QUOTED}|{NAME})(?P<own>'*)"
-    applied = re.compile(rf"(?<![\w']){name}\(\s*{time}\s*\)(?P<primes>'+)")
-    bracketed = re.compile(rf"(?<![\w'])\(\s*{name}(?:\(\s*{time}\s*\))?\s*\)(?P<primes>'+)")
+    applied = re.compile(rf"(?<![\w']){name}\s*\(\s*{time}\s*\)(?P<primes>'+)")
+    bracketed = re.compile(rf"(?<![\w'])\(\s*{name}(?:\s*\(\s*{time}\s*\))?\s*\)(?P<primes>'+)")
 
     def moved(found: re.Match[str]) -> str:
         if found["name"] in (*FUNCTIONS, time):

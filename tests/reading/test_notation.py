@@ -58,6 +58,7 @@ def test_expressions(typed, meant):
         "u''(t) + c*u(t)' + u(t) = 0",
         "ü + cu\u0307 + u = 0",
         "u″ + c u′ + u = 0",
+        "(u (t))'' + c*u (t)' = -u",
         "(u' + c*u)' = -u",
         "d/dt(u' + c*u) = -u",
         "-u - c*u' = u''",
