@@ -32,20 +32,17 @@ def report(name: str, work: Callable[[], object], repeats: int = 1) -> float:
 def henon_heiles() -> None:
     from dulac import PoissonRing, birkhoff
 
+    file = CASES / "henon-heiles.ode"
+
+    def work(order: int) -> str:
+        return f"{len(birkhoff(file, order).to_json()):,} bytes"
+
     for order in COMPARED_ORDERS:
-        forms = []
-
-        def work(order: int = order, forms: list = forms) -> str:
-            forms.append(birkhoff(CASES / "henon-heiles.ode", order))
-            return f"{len(forms[0].to_json()):,} bytes"
-
-        report(f"henon-heiles, order {order}", work)
+        report(f"Henon-Heiles, order {order}", partial(work, order))
         # On circular orbits the form is unique, so that two programs can be compared there.
-        form = PoissonRing(forms[0].variables)(forms[0].normal_form)
-        circular = form.subs(P1=0, Q2=0, P2="Q1").coefficient(Q1=order)
-        print(
-            f"  coefficient of J^{order // 2} on circular orbits: {circular.lambdify()(0, 0, 0, 0):.12g}"
-        )
+        form = PoissonRing("Q1 P1 Q2 P2")(birkhoff(file, order).normal_form)
+        circular = form.homogeneous(order).subs(Q1=1, P1=0, Q2=0, P2=1).to_symengine()
+        print(f"  coefficient of J^{order // 2} on circular orbits: {float(circular):.12g}")
 
 
 def l4() -> None:
