@@ -51,12 +51,19 @@ def ring_of(
 
 
 def localise(
-    model: Model, variables: Sequence[str], order: int, field: Field | None = None
+    model: Model,
+    variables: Sequence[str],
+    order: int,
+    field: Field | None = None,
+    more: Iterable[Expr] = (),
 ) -> tuple[LocalSystem, list[Scalar]]:
-    """Compile the equations about their point, which must be an equilibrium, and return both."""
+    """Compile the equations about their point, which must be an equilibrium, and return both.
+
+    The ring also has the frequencies of `more` expressions.
+    """
     field = field or field_of(model)
     point = base_point(field, model)
-    ring = ring_of(field, model, variables, order)
+    ring = ring_of(field, model, variables, order, more)
     system = LocalSystem.expand(ring, model.unknowns, model.right_sides, point, model.unfolded)
     for unknown, form in zip(model.unknowns, system.forms, strict=True):
         if form.constant:

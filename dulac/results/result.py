@@ -43,6 +43,8 @@ class Result(Keyed):
 
     format: ClassVar[int] = FORMAT
     kind: ClassVar[str]
+    proviso: ClassVar[str] = "This holds"
+    """How the sentence on ``nonzero`` begins."""
 
     time: Name
     unknowns: list[Name]
@@ -114,7 +116,7 @@ class Result(Keyed):
         options = {key: value for key, value in self.options.items() if key in keywords}
         if "=" not in self.equations:  # which would be taken for the name of a file
             raise InputError('"equations" holds no equation')
-        with _without_notices():
+        with without_notices():
             return read_model(self.equations, **options)
 
     @cached_property
@@ -210,7 +212,7 @@ def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, o
 
 
 @contextmanager
-def _without_notices() -> Iterator[None]:
+def without_notices() -> Iterator[None]:
     """The notices of a reading were given when the equations were first read."""
 
     def drop(record: logging.LogRecord) -> bool:

@@ -62,6 +62,8 @@ class Keyed:
     """
 
     stored: ClassVar[Mapping[str, Any]]
+    nullable: ClassVar[tuple[str, ...]] = ()
+    """The keys that stay, as null, where they have no value."""
     _shapes: ClassVar[Mapping[str, Any]]
 
     def __init__(self, **keys: object) -> None:
@@ -75,7 +77,7 @@ class Keyed:
             key: conformer.conform(keys.get(key), shape, path + key)
             for key, shape in shapes.items()
         }
-        self.__setstate__({key: value for key, value in stored.items() if value is not None})
+        self.__setstate__({k: v for k, v in stored.items() if v is not None or k in self.nullable})
         return self
 
     def __getstate__(self) -> dict[str, Any]:

@@ -28,9 +28,10 @@ def framed(result: Result) -> Iterator[Block]:
     yield from result.document()
     if nonzero := result.stored.get("nonzero"):
         if len(nonzero) == 1:
-            yield Paragraph("This holds where ", nonzero[0], " is not zero.")
+            yield Paragraph(f"{result.proviso} where ", nonzero[0], " is not zero.")
         else:
-            yield Paragraph("This holds where none of these is zero: ", *listed(nonzero, ", "), ".")
+            start = f"{result.proviso} where none of these is zero: "
+            yield Paragraph(start, *listed(nonzero, ", "), ".")
     if result.assumptions:
         yield Paragraph(" ".join(map(_sentence, result.assumptions)))
 
