@@ -102,7 +102,7 @@ def single_coefficients(
     if checkpoint:
         checkpoint = checkpoint.section(repr([g.text for g in family.parameters]))
         checkpoint = SavedParts(checkpoint, algebra, _as_rows(algebra, vectors)).checkpoint
-    found = _restored(checkpoint, algebra, wanted) if checkpoint else {}
+    found = _restored(checkpoint, algebra, wanted)
     count = max(_FEWEST_BATCHES, _BATCHES_A_WORKER * workers.count if workers else 0)
     batches = form_batches(list(wanted - found.keys()), count)
     packed_vectors = pack(algebra, _as_rows(algebra, vectors))
@@ -122,11 +122,11 @@ def single_coefficients(
 
 
 def _restored(
-    checkpoint: Checkpoint, algebra: PartAlgebra, wanted: set[Monomial]
+    checkpoint: Checkpoint | None, algebra: PartAlgebra, wanted: set[Monomial]
 ) -> dict[Monomial, list[Scalar]]:
     """Gather what the batches of any earlier list hold."""
-    found = {}
-    for saved in filter(None, map(checkpoint.load, checkpoint.names())):
+    found: dict[Monomial, list[Scalar]] = {}
+    for saved in filter(None, map(checkpoint.load, checkpoint.names())) if checkpoint else ():
         vectors = _as_vectors(algebra, saved["coefficients"])
         pairs = zip(map(tuple, saved["monomials"]), vectors, strict=True)
         found |= {monomial: vector for monomial, vector in pairs if monomial in wanted}

@@ -35,7 +35,7 @@ def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
 
 
 class PrunedAlgebra(PartAlgebra):
-    """Blocks with some angles at rest, where products whose exponents are not wanted are left out."""
+    """Blocks with some angles at rest. Products whose exponents are not wanted are left out."""
 
     def __init__(
         self, field: Field, count: int, angles: int, wanted: Callable[[Sequence[int]], bool]

@@ -7,10 +7,15 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
+from dulac import __version__
 from dulac.algorithms.parallel import Workers
 from dulac.cas_backend.errors import InputError
 from dulac.commands.arguments import whole_number
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 MOST_JOBS = 1024
 CONNECT_SECONDS = 8
@@ -97,6 +102,7 @@ def _cluster(address: str) -> Iterator[Workers]:
             "`dask scheduler`, and give the address that it prints"
         ) from None
     try:
+        _require_this_version(client)
         size = len(client.nthreads())
         if not size:
             logging.getLogger("dulac").warning(f"waiting for workers to join {address}")
@@ -113,3 +119,18 @@ def _cluster(address: str) -> Iterator[Workers]:
         ) from None
     finally:
         client.close()
+
+
+def _require_this_version(client: "Client") -> None:
+    """The scheduler opens the tasks too, so it needs dulac as the workers do."""
+    from importlib.metadata import version
+
+    try:
+        found = {client.run_on_scheduler(version, "dulac"), *client.run(version, "dulac").values()}
+    except ImportError:
+        found = {"none"}
+    if others := found - {__version__}:
+        raise InputError(
+            f"the scheduler and every worker need dulac {__version__}, and one has {min(others)}; "
+            f"install it there with: pip install 'dulac[cluster]=={__version__}'"
+        )
