@@ -51,7 +51,7 @@ class PoissonRing:
         rates = [*self.angles.values(), *self.frequencies]
         self.algebra = PartAlgebra(field, len(self.variables), rates, flat=flat)
 
-    def __call__(self, value: object) -> PoissonSeries:
+    def __call__(self, value: object, /) -> PoissonSeries:
         """Return a value as a series of this ring."""
         if isinstance(value, Scalar | Rational):
             return self.constant(value)
@@ -73,6 +73,10 @@ class PoissonRing:
     def name(self, value: object) -> str:
         """Return the name of a variable, an angle or a parameter."""
         return str(value)
+
+    def respell(self, text: str) -> str:
+        """Turn text in the syntax of results into what this ring reads."""
+        return text
 
     def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
         """Write a series for "sympy" or "latex"."""
@@ -455,9 +459,6 @@ class PoissonSeries:
 
         return series_text.series_expr(self, trigonometric=not exponential)
 
-    def to_expr(self) -> Expr:
-        return self.to_symengine(exponential=True)
-
     def to_sympy(self, *, exponential: bool = False) -> Any:
         """Return the known terms in SymPy, over the symbols that the ring was given."""
         return self.ring.export(self, "sympy", trigonometric=not exponential)
@@ -473,12 +474,12 @@ class PoissonSeries:
     def __repr__(self) -> str:
         from dulac.cas_backend import series_text
 
-        return series_text.series_text(self, brief=True)
+        return self.ring.respell(series_text.series_text(self, brief=True))
 
     def __str__(self) -> str:
         from dulac.cas_backend import series_text
 
-        return series_text.series_text(self, brief=False)
+        return self.ring.respell(series_text.series_text(self, brief=False))
 
     def _repr_latex_(self) -> str:
         return str(self.ring.export(self, "latex"))

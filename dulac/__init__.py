@@ -7,12 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dulac.commands.coefficient import Coefficients, coefficient
     from dulac.algorithms.elliptic import EllipticMotion
     from dulac.cas_backend.errors import InputError, VerificationError
     from dulac.cas_backend.series import PoissonSeries
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
+    from dulac.commands.check import Verdict, check
+    from dulac.commands.coefficient import Coefficients, coefficient
     from dulac.commands.formal import LinearSystem, formal
+    from dulac.commands.galerkin import galerkin, solve_schur
     from dulac.commands.lyapunov import Lyapunov, lyapunov
     from dulac.commands.manifold import Manifold, manifold
     from dulac.commands.normal_form import NormalForm, normal_form
@@ -22,9 +24,8 @@ if TYPE_CHECKING:
         normal_form_matrices,
         weierstrass_matrix,
     )
-    from dulac.commands.galerkin import galerkin, solve_schur
+    from dulac.commands.poisson import PoissonRing
     from dulac.commands.solve import solve
-    from dulac.poisson import PoissonRing
     from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
@@ -45,9 +46,11 @@ __all__ = [
     "PoissonSeries",
     "Result",
     "System",
+    "Verdict",
     "VerificationError",
     "birkhoff",
     "carleman_matrix",
+    "check",
     "coefficient",
     "formal",
     "galerkin",
@@ -62,6 +65,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Verdict": "commands.check",
+    "check": "commands.check",
     "Lyapunov": "commands.lyapunov",
     "lyapunov": "commands.lyapunov",
     "Manifold": "commands.manifold",
@@ -71,7 +76,7 @@ _HOMES = {
     "BirkhoffForm": "commands.birkhoff",
     "birkhoff": "commands.birkhoff",
     "EllipticMotion": "algorithms.elliptic",
-    "PoissonRing": "poisson",
+    "PoissonRing": "commands.poisson",
     "PoissonSeries": "cas_backend.series",
     "NormalForm": "commands.normal_form",
     "normal_form": "commands.normal_form",

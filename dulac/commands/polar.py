@@ -114,7 +114,9 @@ def verify_polar(polar: Polar, flow: Sequence[PoissonSeries]) -> None:
     try:
         bindings = dict(zip(images, expand_series(ring, list(images.values())), strict=True))
         rights = zip(source.variables, flow, strict=True)
-        residuals = expand_series(ring, [claimed[y] - f.to_expr() for y, f in rights], bindings)
+        residuals = expand_series(
+            ring, [claimed[y] - f.to_symengine(exponential=True) for y, f in rights], bindings
+        )
     except InputError as error:
         raise VerificationError(f"the polar form is no Poisson series: {error}") from None
     require_zero(residuals, source.variables, "the polar form")

@@ -29,7 +29,7 @@ def expand(ring, *texts):
 def test_taylor_coefficients_agree_with_derivatives(text):
     ring = PoissonRing(Field(), ["x"], order=4)
     x, function = sp.Symbol("x"), sp.sympify(text)
-    found = sp.sympify(expand(ring, text)[0].to_expr())
+    found = sp.sympify(expand(ring, text)[0].to_symengine(exponential=True))
     for k in range(5):
         assert abs(complex((found - function).diff(x, k).subs(x, 0))) < 1e-10
 

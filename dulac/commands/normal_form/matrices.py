@@ -113,7 +113,7 @@ def _labelled(
             key = ring.algebra.key([0] * len(monomial) + [*harmonic])
             by_column.setdefault(places[monomial], {})[key] = value
         for j, part in by_column.items():
-            entries[i, j] = PoissonSeries(ring, {0: part}).to_expr()
+            entries[i, j] = PoissonSeries(ring, {0: part}).to_symengine(exponential=True)
     labels = (tuple(se.Mul(*map(pow, b, m)) for m in exponents) for b in (row_bases, column_bases))
     return MonomialMatrix(tuple(exponents), next(labels), next(labels), entries)
 

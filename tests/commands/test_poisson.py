@@ -185,6 +185,14 @@ def test_sympy_symbols_keep_their_assumptions_and_come_back():
     assert r"\cos\left(M\right) + O(2)" in found._repr_latex_()
 
 
+def test_a_name_stays_apart_from_the_constant_of_its_spelling():
+    ring = PoissonRing("I λ", angles="u")
+    s = ring("I*lambda") * (sp.I + 2)
+    assert str(s) == "(sqrt(-1) + 2)*I*lambda"
+    assert ring(str(s)) == s == ring.convert(s) != s.conjugate()
+    assert s.to_sympy() == (2 + sp.I) * sp.Symbol("I") * sp.Symbol("lambda")
+
+
 def test_numerical_values():
     ring = PoissonRing("x", angles="u", order=3)
     x, u = np.array([[0.1], [0.2]]), np.linspace(0, 1, 3)

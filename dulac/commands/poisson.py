@@ -22,6 +22,8 @@ from dulac.reading.assumptions import assumption_of
 from dulac.reading.objects import properties_of
 from dulac.reading.options import OptionReader
 from dulac.results import Formula, fresh_name
+from dulac.results.names import with_stand_ins
+from dulac.results.syntax import QUOTED
 
 _REMAINDER = re.compile(r"(?:^|\+)\s*O\((\d{1,9})\)\s*$")
 
@@ -168,7 +170,7 @@ class PoissonRing(backend.PoissonRing):
             return self(series)
         images = {name: self(se.Symbol(name)) for name in series.ring.variables}
         order = order_after(series, images)
-        known = self(join_terms([*term_texts(series)]))
+        known = self(series.to_symengine(exponential=True))
         return known if order is None else known.truncated(order)
 
     def revert(self, images: backend.Named = (), /, **more: object) -> dict[str, PoissonSeries]:
@@ -199,6 +201,9 @@ class PoissonRing(backend.PoissonRing):
     def nonzero(self) -> list[Expr]:
         """The expressions in the parameters that have been divided by in this ring."""
         return [Formula(text).expression for text in nonzero_texts(self.field)]
+
+    def respell(self, text: str) -> str:
+        return QUOTED.sub(r"\1", with_stand_ins(text, self._declared))
 
     def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
         if target == "sympy":
