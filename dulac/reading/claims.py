@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import InputError
@@ -30,8 +31,9 @@ class ClaimLine(NamedTuple):
     name: str
     is_flow: bool
     expression: Expr
-    remainder: int | None
-    """The degree of a closing ``O(...)``: only lower degrees are claimed."""
+    remainder: int | Fraction | None
+    """The degree of a closing ``O(...)``: only lower degrees are claimed. In a solution it may be
+    any rational number, and at infinity it counts powers of the reciprocal."""
     span: Span
     """The left side. ``span.error(cause)`` is a refusal that points at this line."""
 
@@ -92,6 +94,12 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
     scope.declared |= declared
     for name in flowing:
         scope.functions.pop(name, None)
+    for span, name, _, _ in defined:
+        if name in flowing:
+            raise span.error(
+                f"a claim gives the old unknowns in the new variables, and not {name} in the "
+                f"old; solve for {listing(model.unknowns)}, or leave the change of variables out"
+            )
     declare(scope, defined)
     bodies = [_without_remainder(relation.right, scope) for _, _, relation in claimed]
     texts = [body for body, _ in bodies] + [entry.body for entry in defined]
@@ -141,8 +149,7 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
     written = [f"par {', '.join(doubtful)}"] if doubtful else []
     written += [definition.spelled(name, taken) for name, definition in definitions.items()]
     for line, code in zip(lines, codes, strict=True):
-        rest = "" if line.remainder is None else f" + O({line.remainder})"
-        rest = rest.replace("O(1)", f"O({model.time if solution else model.unknowns[0]})")
+        rest = _remainder_text(line.remainder, model, solution)
         written.append(f"{line.name}{chr(39) * line.is_flow} = {code.spelled(taken)}{rest}")
     return Claim(tuple(lines), new, "\n".join(written) + "\n", speller.symbols)
 
@@ -202,6 +209,7 @@ def _refuse_unused(defined: list[TypedDefinition], used: Collection[str], model:
                 f"unknown name {brief(name)}: it is not among the unknowns "
                 f"({listing(model.unknowns)}), and no line uses it"
                 + suggestion(name, model.unknowns)
+                + ". A claim gives the old unknowns in the new variables"
             )
 
 
@@ -221,7 +229,17 @@ def _without_remainder(body: Typed, scope: Scope) -> tuple[Typed, list[Typed]]:
     return Typed(tokens, body.span), remainders
 
 
-def _degree(remainder: Typed, model: Model, solution: bool) -> int:
+def _remainder_text(degree: int | Fraction | None, model: Model, solution: bool) -> str:
+    if degree is None:
+        return ""
+    if degree == 0 or (degree > 1 and isinstance(degree, int)):
+        return f" + O({degree or 1})"
+    if not solution:
+        return f" + O({model.unknowns[0]})"
+    return f" + O({model.time}^({-degree if model.time_point == se.oo else degree}))"
+
+
+def _degree(remainder: Typed, model: Model, solution: bool) -> int | Fraction:
     """Return the lowest degree in ``x^2*y, y^3``, ``|x, y|^3``, ``(x, y)^3`` or ``3``."""
     text = " ".join(remainder.tokens)
     if len(remainder.tokens) == 1 and is_number(text) and text.isdigit() and len(text) < 9:
@@ -230,28 +248,35 @@ def _degree(remainder: Typed, model: Model, solution: bool) -> int:
     text = re.sub(r"\| \( ([^|()]*) \) \||\| ([^|]*) \|", r"( \1\2 )", text)
     what = f"{remainder.span.origin or 'the claim'}, line {remainder.span.line()}, in O(...)"
     names = {*model.unknowns, *model.parameters}
-    degrees = []
+    degrees, time = [], se.Symbol(model.time)
     for item in Span.of(text, what).items():
         value = read_expression(item.text.replace(",", "+"), what, names=names)
         counted = {model.time} if solution else names_in(value) - {*model.parameters, model.time}
-        degrees.append(_lowest_degree(value, counted, 10))
-    if not degrees or not all(d is not None and d.is_Integer and d > 0 for d in degrees):
+        if solution and model.time_point == se.oo:
+            value = value.xreplace({time: 1 / time})
+        degrees.append(_lowest_degree(value, counted, 10) if names_in(value) & counted else None)
+    if not degrees or not all(
+        d is not None and (solution or (d.is_Integer and d > 0)) for d in degrees
+    ):
         raise remainder.span.error(
             "expected a positive whole power of the variables in O(...), such as O(x^5)",
             max(0, remainder.span.text.rfind("O")),
         )
-    return min(int(degree) for degree in degrees if degree is not None)
+    least = min(Fraction(int(d.p), int(d.q)) for d in degrees if d is not None)
+    return int(least) if least.denominator == 1 else least
 
 
 def _lowest_degree(value: Expr, counted: Collection[str], depth: int) -> Expr | None:
-    if names_in(value).isdisjoint(counted):
+    """A constant in a sum is the point that x − 1 is measured from; a logarithm has no degree."""
+    if names_in(value).isdisjoint(counted) or isinstance(value, se.log):
         return se.Integer(0)
     if value.is_Symbol:
         return se.Integer(1)
-    parts = value.args[:1] if value.is_Pow else value.args
+    parts = value.args[:1] if value.is_Pow else [a for a in value.args if names_in(a) & {*counted}]
     degrees = [_lowest_degree(part, counted, depth - 1) if depth else None for part in parts]
     if any(degree is None for degree in degrees):
         return None
-    if value.is_Pow and value.args[1].is_Rational:
-        return degrees[0] * value.args[1]
+    if value.is_Pow:  # of t^(nu + 3), the rational part counts
+        exponent = value.args[1].xreplace(dict.fromkeys(value.args[1].free_symbols, 0))
+        return degrees[0] * exponent if exponent.is_Rational else None
     return se.Min(*degrees) if value.is_Add else se.Add(*degrees) if value.is_Mul else None

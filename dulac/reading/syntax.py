@@ -221,16 +221,19 @@ class _Parser(Grammar):
 
     def _root(self, function: str) -> None:
         """Read ``CRootOf(p, k)`` or ``RootSum(p, Lambda(z, f))``, which bind a name."""
-        start, depth, commas = self.next, 0, []
+        start, end, depth, commas = self.next, self.next, 0, []
         for end in range(start, len(self.tokens)):
             depth += (self.tokens[end][-1] in "([{") - (self.tokens[end] in ")]}")
             if depth < 0:
                 break
             if depth == 0 and self.tokens[end] == ",":
                 commas.append(end)
+        stop = end
+        if function == "RootSum" and len(commas) == 2 and commas[1] == end - 2:
+            stop = commas.pop()  # SymPy names the polynomial's variable last
         if depth >= 0 or len(commas) != 1 or len(self.bound) > limits.CALL_NESTING:
             raise self._error(f"{function} takes two arguments, in closed brackets")
-        polynomial, second = self.tokens[start : commas[0]], self.tokens[commas[0] + 1 : end]
+        polynomial, second = self.tokens[start : commas[0]], self.tokens[commas[0] + 1 : stop]
         names = sorted({t for t in polynomial if t.isidentifier() and t not in ("I", "pi")})
         names = [name for name in names if name[0] == "_"] or names
         variables = [names[0] if len(names) == 1 else ROOT_VARIABLE] * 2

@@ -1,0 +1,199 @@
+"""Deciding a claim about a system near an equilibrium."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from dulac.algorithms.checking.claim import (
+    Cause,
+    Claim,
+    Failure,
+    Terms,
+    Undecided,
+    added,
+    real_part,
+    terms_of,
+)
+from dulac.algorithms.checking.conjugacy import require_conjugate
+from dulac.algorithms.checking.linear_forms import linear_series, nearby_forms, similarity
+from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of
+from dulac.algorithms.checking.recursion import Recursion, continued_flow
+from dulac.algorithms.checking.tangent import Tangent, manifolds_of
+from dulac.algorithms.invariance import Degree, Progress, solve_invariance
+from dulac.algorithms.local_system import LocalSystem
+from dulac.cas_backend import matrix as matrices
+from dulac.cas_backend.composition import apply_matrix, compose
+from dulac.cas_backend.matrix import Matrix, characteristic_polynomial
+from dulac.cas_backend.series import PoissonSeries
+
+_MOST_RIVALS = 4
+"""Among equally small mendings of degree 1, so many are followed to see which lasts longest."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    failure: Failure | None = None
+    flow: Sequence[PoissonSeries] = ()
+    """The flow that a map gives, where the claim holds."""
+    basis: Sequence[PoissonSeries] = ()
+    """For a flow alone, the linear part of the map that was assumed."""
+    manifold: str = ""
+    """For a flow alone in fewer variables, the kind of manifold that it was compared with."""
+
+
+class NoManifold(Exception):
+    """No centre, stable or unstable manifold has as many dimensions as a flow has variables."""
+
+
+def decide_map(
+    system: LocalSystem, claim: Claim, *, normal: bool, progress: Progress | None = None
+) -> Decision:
+    """Decide a claim with a map, some of whose lines may be open. May raise `Undecided`."""
+    tangent = Tangent(system, claim, normal=normal)
+    if first := tangent.settled():
+        return _beyond_tangent(system, claim, first, normal, progress)
+
+    def follow(changes: Terms) -> Decision:
+        return decide_map(system, claim.changed(changes), normal=normal)
+
+    cause = Cause.RESONANCE if normal else Cause.LINEAR_PART
+    if not (mendings := tangent.mendings()):
+        return Decision(Failure(cause if normal else Cause.TANGENT, 1, {}, tangent.residual()))
+    changes = _most_lasting(claim, mendings, follow)
+    moves_map = any(not line.is_flow for line, _ in claim.stated(changes, 1))
+    if moves_map and len(claim.flow) < len(claim.mapping):
+        cause = Cause.TANGENT
+    return Decision(Failure(cause, 1, changes))
+
+
+def _lifetime(claim: Claim, changes: Terms, follow: Callable[[Terms], Decision]) -> int:
+    """Return the last degree through which a changed claim is known to hold."""
+    try:
+        failure = follow(changes).failure
+    except Undecided as doubt:
+        return doubt.degree
+    return failure.degree - 1 if failure else claim.ring.order or 0
+
+
+def _most_lasting(claim: Claim, rivals: list[Terms], follow: Callable[[Terms], Decision]) -> Terms:
+    if len(rivals) == 1:
+        return rivals[0]
+    return max(rivals[:_MOST_RIVALS], key=lambda changes: _lifetime(claim, changes, follow))
+
+
+def _beyond_tangent(
+    system: LocalSystem, claim: Claim, first: Degree, normal: bool, progress: Progress | None
+) -> Decision:
+    recursion = Recursion(system, claim, first, normal=normal)
+    try:
+        return Decision(flow=recursion.run(progress))
+    except Failure as failure:
+        if (choice := recursion.first_choice(failure.degree)) is None:
+            return Decision(failure)
+    except Undecided as doubt:
+        choice = doubt.degree
+    # The open terms of the map were not unique, and others may suit the claimed flow. If the whole
+    # map ends at one degree, they are the changes of variables from that degree on.
+    ends = {claim.reach[line] for line in claim.lines(flows=False)} - {0}
+    whole = len(claim.lines(flows=False)) >= len(claim.mapping) - claim.unfolded
+    if normal or len(ends) != 1 or not whole or claim.flow_is_open(choice):
+        raise Undecided(choice)
+    start = ends.pop() + 1
+    return Decision(_compare(continued_flow(system, claim, first, start), claim, start))
+
+
+def _compare(
+    given: Sequence[PoissonSeries], claim: Claim, lowest: int = 2, progress: Progress | None = None
+) -> Failure | None:
+    """Compare two flows with the same mean linear part, filling in the claim's open terms."""
+    ends = min((claim.reach[line] for line in claim.lines(flows=True)), default=0)
+    while True:
+        try:
+            require_conjugate(given, claim, lowest, progress)
+        except Failure as failure:
+            if not claim.stated(failure.changes, failure.degree):
+                claim = claim.changed(failure.changes)
+                continue
+            if failure.degree > ends + 1:
+                raise Undecided(ends + 1) from None
+            return failure
+        return None
+
+
+def decide_flow(system: LocalSystem, claim: Claim, progress: Progress | None = None) -> Decision:
+    """Decide a flow alone: that of the whole system, or with fewer variables, of a manifold."""
+    ring, algebra = claim.ring, claim.ring.algebra
+    if len(claim.flow) == len(system.forms):
+        variables, linear = ring.generators(), system.linear_part()
+        first = [
+            algebra.dot(zip(row, (y.part(1) for y in variables), strict=True)) for row in linear
+        ]
+        given = ring.from_degrees([first, *system.nonlinear_degrees()])
+        return _in_some_basis(given, variables, claim, progress)
+    wanted, options = characteristic_polynomial(_linear_part(claim.flow)), []
+    for kind, solver in manifolds_of(system, claim.unfolded):
+        options.append((kind, solver))
+        linear_part = mean_of(algebra, matrix_of(algebra, solver.first[1]))
+        if kind == "center" or characteristic_polynomial(linear_part) == wanted:
+            options.reverse()
+            break
+    if not options:
+        raise NoManifold
+    kind, solver = options[0]
+    embedding, given = solve_invariance(system, solver.first, solver)
+    tangent = [PoissonSeries(ring, {1: series.part(1)}) for series in embedding]
+    return replace(_in_some_basis(given, tangent, claim, progress), manifold=kind)
+
+
+def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:
+    algebra = flow[0].ring.algebra
+    return mean_of(algebra, matrix_of(algebra, [series.part(1) for series in flow]))
+
+
+def _in_some_basis(
+    given: Sequence[PoissonSeries],
+    tangent: Sequence[PoissonSeries],
+    claim: Claim,
+    progress: Progress | None,
+) -> Decision:
+    ring, algebra = claim.ring, claim.ring.algebra
+    ours, theirs = _linear_part(given), _linear_part(claim.flow)
+
+    def decide(changes: Terms, progress: Progress | None = None) -> Decision:
+        changed = claim.changed(changes)
+        change = similarity(ring, ours, _linear_part(changed.flow), claim.unfolded)
+        if change is None:
+            return Decision(Failure(Cause.LINEAR_PART, 1, {}))
+        moved, basis = given, tangent
+        if change != matrices.identity(ring.field, len(change)):
+            inner = linear_series(ring, change)
+            moved = apply_matrix(matrices.inverse(change), compose(given, inner))
+            basis = compose(tangent, inner)
+        return Decision(_compare(moved, changed, progress=progress), basis=basis)
+
+    found = decide({}, progress)
+    if found.failure is None or ours == theirs:
+        return found
+    rivals = []
+    claimed = terms_of(algebra, forms_of(algebra, theirs), flow=True)
+    for form in nearby_forms(ring, ours, theirs, claim.unfolded):
+        changes = added(terms_of(algebra, forms_of(algebra, form), flow=True), claimed, -1)
+        real = not claim.mirrors or real_part(algebra, changes, claim.partners()) == changes
+        if (
+            changes
+            and real
+            and changes not in rivals
+            and similarity(ring, ours, form, claim.unfolded)
+        ):
+            rivals.append(changes)
+    least = min((claim.cost(changes, 1) for changes in rivals), default=0)
+    rivals = [changes for changes in rivals if claim.cost(changes, 1) == least]
+    if not found.basis:
+        if not rivals:
+            gap = added(claimed, terms_of(algebra, forms_of(algebra, ours), flow=True), -1)
+            return Decision(Failure(Cause.LINEAR_PART, 1, {}, gap))
+        return Decision(Failure(Cause.LINEAR_PART, 1, _most_lasting(claim, rivals, decide)))
+    # A slip in the linear part may pass for another scale, and show only later.
+    for changes in rivals[:_MOST_RIVALS] if least == 1 else ():
+        if _lifetime(claim, changes, decide) >= max(found.failure.degree, ring.order or 0):
+            return Decision(Failure(Cause.LINEAR_PART, 1, changes))
+    return found

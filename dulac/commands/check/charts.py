@@ -1,0 +1,254 @@
+"""Claims in polar or complex variables, which are checked in the conjugate pairs z and z̄."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from operator import mul
+from typing import NamedTuple
+
+from dulac.algorithms.checking.claim import Line, Terms, added, mirrored, terms_of
+from dulac.cas_backend.bridge import head_of
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.expansion import expand_series
+from dulac.cas_backend.parts import Part
+from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.commands.check.layout import Layout
+from dulac.reading import Model
+
+
+class Written(NamedTuple):
+    """Some terms, in the lines and the variables of the claim."""
+
+    name: str
+    is_flow: bool
+    series: PoissonSeries
+
+
+class Chart:
+    """The variables as they are written, and after each complex one its conjugate."""
+
+    def __init__(self, model: Model, layout: Layout, paired: Sequence[str] = ()) -> None:
+        self.model, self.layout = model, layout
+        self.names: list[str] = []
+        self.bases: list[str] = []
+        self.mirrors: dict[int, int] = {}
+        for name in layout.variables:
+            self.names.append(name)
+            self.bases.append(spell_name(name))
+            if name in paired:
+                self.mirrors[len(self.names)] = len(self.names) - 1
+                self.names.append(f"conj({name})")
+                self.bases.append(f"conjugate({spell_name(name)})")
+
+    def expand(
+        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]
+    ) -> dict[Line, PoissonSeries]:
+        """Return the lines that are written, and those of the conjugate variables."""
+        lines = self.layout.lines
+        series = self._series(ring, [line.expression for line in lines], bindings)
+        found = {self.line(x.name, x.is_flow): s for x, s in zip(lines, series, strict=True)}
+        for mirror, place in self.mirrors.items() if self.layout.flows else ():
+            found[Line(True, mirror)] = self._conjugate(found[Line(True, place)])
+        return found
+
+    def line(self, name: str, is_flow: bool) -> Line:
+        return Line(is_flow, (self.names if is_flow else self.model.unknowns).index(name))
+
+    def ends(self) -> dict[tuple[str, bool], int]:
+        """Return the last degree that is claimed by each line with a remainder."""
+        lines = self.layout.lines
+        return {(x.name, x.is_flow): int(x.remainder) - 1 for x in lines if x.remainder is not None}
+
+    def _series(
+        self, ring: PoissonRing, expressions: Sequence[Expr], bindings: Mapping[str, PoissonSeries]
+    ) -> list[PoissonSeries]:
+        moving, bound, plain = set(self.names), dict(bindings), []
+        for expression in expressions:
+            moduli = [a for a in expression.atoms(se.Abs) if names_in(a) & moving]
+            squares = {a: se.sqrt(a.args[0] * se.conjugate(a.args[0])) for a in moduli}
+            expression = expression.xreplace(squares) if self.mirrors and moduli else expression
+            for atom in expression.atoms(se.conjugate) if self.mirrors else ():
+                if names_in(atom) & moving:
+                    bound[str(atom)] = self._conjugate(self._series(ring, atom.args, bindings)[0])
+                    expression = expression.xreplace({atom: se.Symbol(str(atom))})
+            plain.append(expression)
+        return expand_series(ring, plain, bound, self.model.unfolded)
+
+    def _conjugate(self, series: PoissonSeries) -> PoissonSeries:
+        ring, swaps = series.ring, self.mirrors | {b: a for a, b in self.mirrors.items()}
+        terms = terms_of(ring.algebra, series.parts.values(), flow=False)
+        image = mirrored(ring.algebra, terms, [swaps.get(k, k) for k in range(len(self.names))])
+        return ring.from_blocks({key: value for (_, key), value in image.items()})
+
+    def rough_terms(self, ring: PoissonRing, degree: int) -> Terms:
+        """Return the written terms that no polynomial in the ring's variables gives."""
+        return {}
+
+    def written(self, ring: PoissonRing, terms: Terms, rough: Terms | None = None) -> list[Written]:
+        """Gather terms, with some of `rough_terms`, by the lines of the claim."""
+        blocks: dict[Line, Part] = {}
+        for (line, key), value in sorted(terms.items(), key=lambda item: item[0][0]):
+            if not (line.is_flow and line.place in self.mirrors):
+                blocks.setdefault(line, {})[key] = value
+        return [
+            Written((self.names if flow else self.model.unknowns)[k], flow, ring.from_blocks(part))
+            for (flow, k), part in blocks.items()
+        ]
+
+
+class PolarChart(Chart):
+    """Each radius r stands for z = r·exp(iθ), and its angle θ for z̄."""
+
+    def __init__(self, model: Model, layout: Layout, radii: Mapping[str, str]) -> None:
+        super().__init__(model, layout)
+        self.radii = radii
+        """Of each angle."""
+        self.mirrors = {self.names.index(a): self.names.index(r) for a, r in radii.items()}
+        self._straight = [name for name in self.names if name not in radii]
+        self.bases = [spell_name(name) for name in self._straight]
+        self._rings: dict[PoissonRing, PoissonRing] = {}
+        self._rough: dict[PoissonRing, dict[int, Terms]] = {}
+
+    def _polar(self, ring: PoissonRing) -> PoissonRing:
+        if ring not in self._rings:
+            self._rings[ring] = PoissonRing(
+                ring.field,
+                self._straight,
+                order=ring.order,
+                angles=dict.fromkeys(self.radii, ring.field.zero),
+                time=ring.time,
+                frequencies=ring.frequencies,
+                flat=False,
+            )
+        return self._rings[ring]
+
+    def ends(self) -> dict[tuple[str, bool], int]:
+        """A term of θ' has one degree less than that of z' which it comes from."""
+        ends = super().ends().items()
+        return {(name, flow): end + (flow and name in self.radii) for (name, flow), end in ends}
+
+    def expand(
+        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]
+    ) -> dict[Line, PoissonSeries]:
+        lines = {self.line(x.name, x.is_flow): x.expression for x in self.layout.lines}
+        for angle, radius in self.radii.items():
+            z, mirror = self.line(radius, True), self.line(angle, True)
+            growth, turn = lines[z], se.I * se.Symbol(radius) * lines[mirror]
+            phase = se.exp(se.I * se.Symbol(angle))
+            lines[z], lines[mirror] = (growth + turn) * phase, (growth - turn) / phase
+        series = expand_series(self._polar(ring), list(lines.values()), {}, self._straight)
+        return {line: self._in_pairs(ring, s, line) for line, s in zip(lines, series, strict=True)}
+
+    def _in_pairs(self, ring: PoissonRing, series: PoissonSeries, line: Line) -> PoissonSeries:
+        """Write rᵃ·exp(ikθ) as a monomial in z and z̄, and set aside the terms that are none."""
+        blocks, rough = {}, self._rough.setdefault(ring, {})
+        for monomial, harmonic, value in series.terms():
+            powers, smooth = dict(zip(self._straight, monomial, strict=True)), True
+            for (angle, radius), turns in zip(self.radii.items(), harmonic, strict=False):
+                smooth &= abs(turns) <= powers[radius] and (powers[radius] - turns) % 2 == 0
+                powers[angle] = (powers[radius] - turns) // 2
+                powers[radius] -= powers[angle]
+            if smooth:
+                key = [*(powers[name] for name in self.names), *harmonic[len(self.radii) :]]
+                blocks[ring.algebra.key(key)] = value
+            elif line.is_flow:
+                term = line, series.ring.algebra.key(monomial + harmonic)
+                rough.setdefault(sum(monomial), {})[term] = value
+            else:
+                raise InputError(
+                    f"the terms of degree {sum(monomial)} in {self.model.unknowns[line.place]} are "
+                    "not smooth where a radius is 0; r^a goes only with cos(k*theta) and "
+                    "sin(k*theta) for k = a, a - 2, ..."
+                )
+        return ring.from_blocks(blocks)
+
+    def rough_terms(self, ring: PoissonRing, degree: int) -> Terms:
+        return self._rough[ring].get(degree, {})
+
+    def rough_degree(self, ring: PoissonRing) -> int:
+        """Return the lowest degree with such terms, or one past the ring's order."""
+        return min(self._rough[ring], default=(ring.order or 0) + 1)
+
+    def written(self, ring: PoissonRing, terms: Terms, rough: Terms | None = None) -> list[Written]:
+        polar, size = self._polar(ring), len(self.names)
+        units = dict(zip([*self._straight, *self.radii], polar.algebra.units, strict=False))
+        keys = [units[name] for name in self.names]
+        for mirror, z in self.mirrors.items():
+            keys[z], keys[mirror] = keys[z] + keys[mirror], keys[z] - keys[mirror]
+        keys += polar.algebra.units[size:]
+        turned = {
+            (line, sum(map(mul, ring.algebra.exponents(key), keys))): value
+            for (line, key), value in terms.items()
+        }
+        found = turned = added(turned, rough or {})
+        for mirror, z in self.mirrors.items():
+            radius, angle = units[self.names[z]], units[self.names[mirror]]
+            for place, sign in ((z, 1), (mirror, -1)):
+                # r' ± i·r·θ' is z'·exp(−iθ), or its conjugate.
+                own = {k: c for (line, k), c in turned.items() if line == Line(True, place)}
+                found = added(found, {(Line(True, place), k): c for k, c in own.items()}, -1)
+                growth = {(Line(True, z), k - sign * angle): c / 2 for k, c in own.items()}
+                turn = {(Line(True, mirror), k - radius): c for (_, k), c in growth.items()}
+                found = added(added(found, growth), turn, ring.field.i * -sign)
+        return Chart(self.model, self.layout).written(polar, found)
+
+
+def chart_of(model: Model, layout: Layout) -> Chart:
+    """Recognise angles, which turn at the origin, and complex variables."""
+    own = layout.variables[: len(layout.variables) - layout.unfolded]
+    if radii := _radii(layout, own):
+        return PolarChart(model, layout, radii)
+    expressions = [line.expression for line in layout.lines]
+    conjugated = {n for e in expressions for a in e.atoms(se.conjugate) for n in names_in(a)}
+    paired = [name for name in own if name in conjugated]
+    may_lack = len(layout.variables) < len(model.unknowns) and _is_real(model.right_sides)
+    if may_lack and (not layout.maps or any(e.atoms(se.Abs) for e in expressions)):
+        # In a real system, a variable that turns needs a partner that turns the other way.
+        rates = {name: _rate(layout, name) for name in own if name in layout.flows}
+        turning = {name: rate for name, rate in rates.items() if not _is_real([rate])}
+        sums = (se.expand(a + b) for a, b in combinations(turning.values(), 2))
+        if not any(_is_real([total]) for total in sums):
+            paired += turning if len(layout.variables) + len(turning) <= len(model.unknowns) else []
+    return Chart(model, layout, paired)
+
+
+def _is_real(expressions: Sequence[Expr]) -> bool:
+    return all(number.is_real for e in expressions for number in e.atoms(se.Number))
+
+
+def _rate(layout: Layout, name: str) -> Expr:
+    """Return a variable's coefficient in its own equation."""
+    expression = layout.flows[name].expression
+    smooth = expression.xreplace(dict.fromkeys(expression.atoms(se.Abs, se.conjugate), 0))
+    return layout.at_origin(smooth.diff(se.Symbol(name)))
+
+
+def _radii(layout: Layout, own: list[str]) -> dict[str, str]:
+    """Pair each angle with the last variable before it; of several in a row, with as many."""
+    radii: dict[str, str] = {}
+    waiting: list[str] = []
+    angles = [name for name in own if _is_angle(layout, name)]
+    for place, name in enumerate(own):
+        if name not in angles:
+            waiting.append(name)
+            continue
+        run = next((k for k, n in enumerate(own[place:]) if n not in angles), len(own) - place)
+        if len(waiting) < run:
+            return {}
+        radii[name] = waiting.pop(-run)
+    return radii
+
+
+def _is_angle(layout: Layout, name: str) -> bool:
+    symbol = se.Symbol(name)
+
+    def is_bare(expression: Expr) -> bool:
+        wave = head_of(expression) in ("sin", "cos") or expression.args[:1] == (se.E,)
+        if wave or symbol not in expression.free_symbols:
+            return False
+        return expression == symbol or any(map(is_bare, expression.args))
+
+    if name not in layout.flows or any(is_bare(line.expression) for line in layout.lines):
+        return False
+    return bool(layout.at_origin(layout.flows[name].expression) != 0)

@@ -1,0 +1,52 @@
+"""The function behind ``dulac check``."""
+
+from dataclasses import replace
+
+from dulac.algorithms.invariance import Progress
+from dulac.cas_backend.errors import InputError
+from dulac.commands.arguments import Equations, Names, Values, whole_number
+from dulac.commands.check.result import Verdict, judge
+from dulac.reading import read_claim, read_model
+
+
+def check(
+    system: Equations,
+    claim: Equations,
+    order: int | None = None,
+    *,
+    at: Values = None,
+    unfold: Names = None,
+    solution: bool = False,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    progress: Progress | None = None,
+) -> Verdict:
+    """Decide whether a claim about a system holds through total degree `order`.
+
+    The claim is a change of variables, a flow, or both; with `solution`, a solution in the
+    independent variable, which without `order` must be exact. It is text, a path, SymPy equations
+    or a dict. The keywords are the options of ``dulac check``.
+
+    >>> verdict = check("x' = x*y; y' = -y - x^2", "y = -x^2 + 2*x^4", order=4)
+    >>> verdict.holds, verdict.differences[0].monomial, verdict.differences[0].expected
+    (False, x**4, -2)
+    """
+    if order is not None:
+        order = whole_number("order", order, least=0 if solution else 1)
+    if solution and unfold:
+        raise InputError(
+            "--solution counts powers of the independent variable alone; leave out --unfold"
+        )
+    shared = {"values": values, "literal": literal, "assume": assume, "time": time}
+    model = read_model(
+        system, at=at, unfold=unfold, at_time=bool(solution and at is not None), **shared
+    )
+    claimed = read_claim(claim, model, solution=solution)
+    return Verdict(
+        replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
+        {"order": order, "solution": bool(solution) or None},
+        claim=claimed.text,
+        **judge(model, claimed, order, solution=solution, progress=progress),
+    )

@@ -1,0 +1,174 @@
+"""The result of ``dulac check``, and its words."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from dulac.algorithms.invariance import Progress
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.symbolic import se
+from dulac.reading import Claim, Model, read_claim
+from dulac.results import (
+    Block,
+    Data,
+    Expression,
+    Formula,
+    Heading,
+    Name,
+    Paragraph,
+    PerUnknown,
+    PerVariable,
+    Record,
+    Result,
+    equations,
+)
+from dulac.results.result import without_notices
+
+_MOST_TOLD = 20
+_ROUNDING = se.Rational(1, 100)
+
+
+class Difference(Record):
+    """One coefficient of a claim, and what to write instead."""
+
+    nullable = ("expected",)
+
+    component: str
+    """The left side of the claim's line, such as ``y`` or ``u'``."""
+    degree: Data
+    """A whole number; a float only for a fractional power in a solution."""
+    monomial: Expression
+    claimed: Expression
+    expected: Expression | None
+    """None where no coefficient can mend the claim."""
+    residual: Expression | None
+    """Then, the coefficient of the monomial in what the equation leaves over."""
+
+
+class Verdict(Result):
+    """Whether a claim holds, and if not, its first wrong terms."""
+
+    kind = "check"
+    proviso = "The verdict applies"
+
+    holds: bool
+    order: int | None
+    """The last degree that was compared; None for an exact solution."""
+    claim: str
+    variables: list[Name]
+    """The claim's variables, or the constants of a solution."""
+    statement: str
+    """What the claim was taken to say."""
+    cause: str | None
+    differences: list[Difference]
+    basis: PerUnknown | None
+    """For a flow alone, the linear part that was assumed for the change of variables."""
+    flow: PerVariable | None
+    """For a map alone that holds, the flow in its variables."""
+    residual: PerUnknown | None
+    """For an exact solution that fails, each derivative less its right-hand side."""
+    nonzero: list[Expression]
+
+    def __bool__(self) -> bool:
+        return self.holds
+
+    def document(self) -> Iterator[Block]:
+        stored = self.stored
+        if not self.holds:
+            yield Heading("The claim does not hold")
+        elif self.order is None:
+            yield Heading("The claim holds exactly")
+        else:
+            yield Heading(f"The claim holds through degree {self.order}")
+        yield Paragraph(f"It says that {self.statement}.", f" {self.cause}" if self.cause else "")
+        if "residual" in stored:
+            for name, residual in zip(self.unknowns, stored["residual"], strict=True):
+                if residual.text != "0":
+                    yield Paragraph(
+                        f"The claim's {name}' less its right-hand side is ", residual, "."
+                    )
+        yield from self._tell_differences()
+        if "basis" in stored:
+            yield Paragraph(
+                "A flow alone does not fix the scale of its variables, and the coefficients depend "
+                "on it. To first order, the distances from the equilibrium were taken as"
+            )
+            yield from equations(self.unknowns, stored["basis"])
+        if "flow" in stored and self.order is not None:
+            yield Paragraph("The flow in these variables is")
+            names = self.variables
+            yield from equations(
+                names, stored["flow"], primes=1, by_degree=names, remainder=self.order + 1
+            )
+
+    def _tell_differences(self) -> Iterator[Block]:
+        differences = self.differences
+        yield from map(_advice, differences[:_MOST_TOLD])
+        if len(differences) > _MOST_TOLD:
+            yield Paragraph(f"There are {len(differences):,} in all; --format json lists them.")
+        if (
+            self.order is not None
+            and differences
+            and all(d.stored["expected"] for d in differences)
+        ):
+            degree = Fraction(differences[0].degree).limit_denominator(1000)
+            changes = "this change" if len(differences) == 1 else "these changes"
+            later = degree < self.order
+            yield Paragraph(
+                f"With {changes}, the claim holds through degree {degree}.",
+                " Later terms may have inherited the slip, so check again." * later,
+            )
+
+    def _substitute(self) -> None:
+        options = self.options
+        if "=" not in self.claim:  # which would be taken for the name of a file
+            raise InputError('"claim" holds no equation')
+        solution = bool(options.get("solution"))
+        with without_notices():
+            claim = read_claim(self.claim, self.model, solution=solution)
+            keys = judge(self.model, claim, options.get("order"), solution=solution, confirm=True)
+        again = Verdict(self.model, {}, claim=self.claim, **keys)
+        for key in ("holds", "order", "differences", "basis", "flow", "residual"):
+            if again.stored.get(key) != self.stored.get(key):
+                raise VerificationError(f'the claim does not give the stored "{key}"')
+
+
+def judge(
+    model: Model,
+    claim: Claim,
+    order: int | None,
+    *,
+    solution: bool,
+    confirm: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, object]:
+    """Return the keys of a verdict. With `confirm`, test it by a second method where one exists."""
+    if solution:
+        from dulac.commands.check.solutions import judge_solution
+
+        return judge_solution(model, claim, order)
+    from dulac.commands.check.derivations import judge_derivation
+
+    return judge_derivation(model, claim, order, confirm, progress)
+
+
+def _advice(difference: Difference) -> Paragraph:
+    stored, name = difference.stored, difference.component
+    monomial, claimed, expected = stored["monomial"], stored["claimed"], stored["expected"]
+    if expected is None:
+        if "residual" not in stored:
+            return Paragraph(f"No coefficient of {name} can be changed to mend this.")
+        term = Formula(difference.residual * difference.monomial)
+        return Paragraph(f"The equation for {name} is off by ", term, ".")
+    start: list[str | Formula] = [f"In the line for {name}, the coefficient of ", monomial]
+    if monomial.text == "1":
+        start = [f"In the line for {name}, the constant term"]
+    if claimed.text == "0":
+        return Paragraph(*start, " is missing; it should be ", expected, ".")
+    if expected.text == "0":
+        return Paragraph(*start, " is ", claimed, "; there should be no such term.")
+    ratio, remark = difference.claimed / difference.expected, ""
+    if ratio == -1:
+        remark = ": the sign is wrong"
+    elif ratio.is_Rational and abs(ratio - 1) < _ROUNDING:
+        remark = "; decimals are taken exactly, so do not round"
+    return Paragraph(*start, " is ", claimed, " and should be ", expected, f"{remark}.")
