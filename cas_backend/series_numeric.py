@@ -42,7 +42,7 @@ def lambdify(series: PoissonSeries, arguments: Sequence[str]) -> Callable[..., N
         native = (
             {"backend": "llvm", "opt_level": 0} if real and se.have_llvm else {"backend": "lambda"}
         )
-        return se.Lambdify(symbols, [expression], real=real, cse=True, **native)
+        return se.Lambdify(symbols, [expression], real=real, **native)
 
     def evaluate(*points: ArrayLike) -> NDArray[Any]:
         if len(points) != len(arguments):

@@ -110,7 +110,7 @@ def series_expr(
     trigonometric: bool = False,
     coefficient: Callable[[Scalar], Expr] = to_expr,
 ) -> Expr:
-    """Return the known terms as a SymEngine expression."""
+    """Return the known terms as a SymEngine expression. Each sine and cosine stands once."""
     ring = series.ring
     symbols = [se.Symbol(name) for name in ring.variables]
 
@@ -121,11 +121,10 @@ def series_expr(
         return se.exp(se.I * phase) if function == "exp" else getattr(se, function)(phase)
 
     terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
-    return se.Add(
-        *(
-            se.Mul(
-                coefficient(value.cancelled()), wave(function, harmonic), *map(pow, symbols, powers)
-            )
-            for powers, function, harmonic, value in terms
-        )
-    )
+    rows: dict[Expr, list[Expr]] = {}
+    for powers, function, harmonic, value in terms:
+        term = se.Mul(coefficient(value.cancelled()), *map(pow, symbols, powers))
+        rows.setdefault(wave(function, harmonic), []).append(term)
+    if trigonometric:
+        return se.Add(*(factor * se.Add(*row) for factor, row in rows.items()))
+    return se.Add(*(factor * term for factor, row in rows.items() for term in row))
