@@ -1,14 +1,17 @@
 """The result of ``dulac coefficient``."""
 
+import re
 from collections.abc import Iterator
 
 from dulac.algorithms.parameters.recheck import by_ordinary_brackets
 from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.spelling import spell_name
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.results import (
     Block,
     Expression,
+    Formula,
     Heading,
     Paragraph,
     PerUnknown,
@@ -16,6 +19,8 @@ from dulac.results import (
     Table,
     listed,
 )
+
+_FACTOR = re.compile(r"([A-Za-z]\w*)(?:\^([1-9]\d*))?", re.ASCII)
 
 
 class Coefficients(Result):
@@ -42,10 +47,21 @@ class Coefficients(Result):
         yield Table(
             ["monomial", "L", *(f"{name}'" for name in self.unknowns)],
             [
-                [text, f"({', '.join(map(str, exponents.get(text, ())))})", *vector]
+                [self._label(text), f"({', '.join(map(str, exponents.get(text, ())))})", *vector]
                 for text, vector in self.stored["coefficients"].items()
             ],
         )
+
+    @staticmethod
+    def _label(text: str) -> str | Formula:
+        """A monomial as typed; as a formula where it is written plainly enough."""
+        factors = [
+            _FACTOR.fullmatch(factor.strip()) for factor in text.replace("**", "^").split("*")
+        ]
+        if not all(factors):
+            return text
+        powers = (spell_name(f[1]) + (f"**{f[2]}" if f[2] else "") for f in factors if f)
+        return Formula("*".join(powers))
 
     def _substitute(self) -> None:
         family, exponents = family_of(self.model), self.exponents
