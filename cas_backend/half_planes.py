@@ -38,7 +38,7 @@ def side(root: Root) -> int:
 
     >>> from dulac.cas_backend.field import Field
     >>> from dulac.cas_backend.roots import list_roots
-    >>> [side(root) for root in list_roots(Polynomial(Field(), [-1, 0, 1, 0, 0, 0, 1]))]
+    >>> [side(root) for root in list_roots(Polynomial(Field(), [1, 0, 1, 0, 0, 0, 1]))]
     [1, 1, 0, 0, -1, -1]
     """
     if root.enclose is not None:

@@ -160,7 +160,7 @@ def _solve_in_flint(field: Field, matrix: fmpq_mat, right: Vector) -> Vector:
 
 
 def _factorise(matrix: SparseMatrix) -> Solver | None:
-    """Eliminate with the pivots that cause the least fill (Markowitz)."""
+    """Eliminate within the diagonal blocks, with the pivots that cause the least fill."""
     field, rows = matrix.field, [dict(row) for row in matrix.rows]
     holders: dict[int, set[int]] = {k: set() for k in range(len(rows))}
     for i, row in enumerate(rows):
@@ -168,17 +168,20 @@ def _factorise(matrix: SparseMatrix) -> Solver | None:
             holders[k].add(i)
     lower: list[Row] = [{} for _ in rows]
     steps: list[tuple[int, int, Scalar]] = []
-    determinant = field.one
+    blocks = strong_components(dict(enumerate(rows)))
+    block_of = {k: number for number, block in enumerate(blocks) for k in block}
+    determinants = [field.one] * len(blocks)  # multiplied out, they could have 2ⁿ terms
     while holders:
         column = min(holders, key=lambda k: len(holders[k]))
-        if not holders[column]:
+        candidates = [i for i in holders[column] if block_of[i] == block_of[column]]
+        if not candidates:
             return None
-        best = min(holders[column], key=lambda i: (len(rows[i]), rows[i][column].size, i))
+        best = min(candidates, key=lambda i: (len(rows[i]), rows[i][column].size, i))
         pivot = rows[best].pop(column)
         with field.unrecorded():
             scale = pivot.inverse()
         if not pivot.is_number:
-            determinant *= pivot
+            determinants[block_of[column]] *= pivot
         for k in rows[best]:
             holders[k].discard(best)
         for i in holders.pop(column) - {best}:
@@ -191,7 +194,8 @@ def _factorise(matrix: SparseMatrix) -> Solver | None:
                     del row[k]
                     holders[k].discard(i)
         steps.append((best, column, scale))
-    determinant.inverse()  # records its factors
+    for determinant in determinants:
+        determinant.inverse()  # records its factors
 
     def solve(right: Vector) -> Vector:
         right, found = list(right), [field.zero] * len(rows)

@@ -39,7 +39,7 @@ class ScalarFlow:
         return self._terms.get((power, *powers), self.field.zero)
 
     def attracts(self) -> bool | None:
-        """Whether 0 attracts from both sides; None if the order or an unknown sign leaves it open."""
+        """Whether 0 attracts from both sides; None if the order or a sign leaves it open."""
         if self.degree is None:
             return None
         direction = known_sign(self.leading) if self.degree % 2 else 1

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from dulac.algorithms.manifolds.waves import squared_half_range
 from dulac.cas_backend.composition import compose
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import conjugate, imaginary_part, real_part
+from dulac.cas_backend.signs import imaginary_part, real_part
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Cycle:
     detuning: tuple[Scalar, int]
     """(d, p): the frequency is ω + d·rᵖ."""
     amplitudes: list[Amplitude | None]
-    """None where the first term mixes harmonics, so that the range has no closed form."""
+    """None where the range has no closed form; see `squared_half_range`."""
 
 
 class HopfForm:
@@ -71,10 +72,8 @@ class HopfForm:
     def _amplitude(self, waves: dict[tuple[int, int], Scalar]) -> Amplitude | None:
         if not waves:
             return Amplitude(self.zero, 1)
-        (a, b), value = next(iter(waves.items()))
-        if len(waves) != 2 or waves.get((b, a)) != conjugate(value):
-            return None
-        return Amplitude(4 * value * waves[b, a], a + b)
+        square = squared_half_range({a - b: value for (a, b), value in waves.items()})
+        return None if square is None else Amplitude(square, sum(next(iter(waves))))
 
     def _on_cycle(self, speed: Scalar) -> list[PoissonSeries]:
         """Return z, z̄ and the μ(z·z̄) that solves Re g = 0."""

@@ -13,7 +13,6 @@ from math import prod
 from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.factoring import factor, tower_of
-from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
 from dulac.cas_backend.parts import Part, PartAlgebra
 from dulac.cas_backend.polynomial import Polynomial
@@ -131,14 +130,27 @@ class SylvesterSolver:
         solvers = [large.solver(piece) for piece in self._factored(polynomial)]
         if not all(solvers):
             return None
-        partial = total = right
-        for coefficient in reversed(polynomial.coefficients[1:-1]):
-            product = matrices.transpose([small.apply(c) for c in matrices.transpose(partial)])
-            partial = _combined(product, coefficient, right)
-            total = _combined([large.apply(row) for row in total], small.field.one, partial)
-        for solve in filter(None, solvers):
-            total = [solve(row) for row in total]
-        return [[-x for x in row] for row in total]
+        field, columns = small.field, matrices.transpose(right)
+        # In a Hessenberg matrix, such as one pair gives, each row of X follows from those before.
+        chained = all(max(row, default=0) == j + 1 for j, row in enumerate(small.rows[:-1]))
+        transposed = SparseMatrix.of(field, matrices.transpose(small.dense()))
+        found = []
+        for j, weights in enumerate(matrices.identity(field, len(small))[: 1 if chained else None]):
+            total = right[j]
+            for coefficient in reversed(polynomial.coefficients[1:-1]):  # Horner's rule, twice
+                weights = transposed.apply(weights)
+                weights[j] += coefficient
+                total = _plus(large.apply(total), matrices.apply(columns, weights))
+            for solve in filter(None, solvers):
+                total = solve(total)
+            found.append([-x for x in total])
+        for j in range(len(found) - 1, len(small) - 1):
+            with field.unrecorded():
+                scale = small.rows[j][j + 1].inverse()
+            earlier = [(-x * scale, found[k]) for k, x in small.rows[j].items() if k <= j]
+            terms = [(scale, right[j]), (scale, large.apply(found[j])), *earlier]
+            found.append([field.dot((w, v[k]) for w, v in terms) for k in range(len(large))])
+        return found
 
     def _factored(self, polynomial: Polynomial) -> list[Polynomial]:
         if polynomial not in self._factors:
@@ -192,12 +204,8 @@ class SylvesterSolver:
         return None
 
 
-def _combined(a: Matrix, weight: Scalar, b: Matrix) -> Matrix:
-    """Return a + weight·b."""
-    if not weight:
-        return a
-    rows = map(zip, a, b)
-    return [[x + weight * y if y else x for x, y in row] for row in rows]
+def _plus(a: Vector, b: Vector) -> Vector:
+    return [x + y if y else x for x, y in zip(a, b, strict=True)]
 
 
 def _kronecker(block: SparseMatrix, slaves: SparseMatrix) -> SparseMatrix:

@@ -102,8 +102,8 @@ def _critical_pair(spectrum: Spectrum) -> list[int]:
     if not masters:
         way_out = "go to the Hopf point with --set and --at, and vary a parameter with --unfold"
     raise InputError(
-        f"{point_in_words(spectrum.model)} is no Hopf point: that needs one simple pair of imaginary "
-        "eigenvalues, and no other on the imaginary axis, but the eigenvalues are "
+        f"{point_in_words(spectrum.model)} is no Hopf point: that needs one simple pair of "
+        "imaginary eigenvalues, and no other on the imaginary axis, but the eigenvalues are "
         f"{spectrum.in_words()}; {way_out}"
     )
 

@@ -92,9 +92,10 @@ def manifold(
     except OuterResonance as resonance:
         raise _refusal(resonance, spectrum, masters, splitting) from None
     if family:
+        words, _ = spectrum.resonance_in_words(family, masters, splitting)
         logging.getLogger("dulac").warning(
-            f"there is an outer resonance {spectrum.resonance_in_words(family, masters, splitting)[0]}"
-            "; the manifold is one of a family, the one with no component along that mode"
+            f"there is an outer resonance {words}; the manifold is one of a family, the one with "
+            "no component along that mode"
         )
 
     embedding = list(Shift(spectrum.point).pull_back(embedding))

@@ -79,7 +79,7 @@ def draw_manifold(numeric: NumericManifold, new_axes: Callable[..., Any]) -> Non
     margin = np.maximum(0.4 * (high - low), 0.1 * radius) * (np.arange(len(shown)) >= len(grid))
     low, high = low - margin - 0.03 * radius, high + margin + 0.03 * radius
     for k, orbit in enumerate(_orbits(numeric, starts, shown[-1], margin[-1], 2 * radius)):
-        inside = ((low <= orbit[shown].T) & (orbit[shown].T <= high)).all(axis=1)
+        inside = ((low <= orbit[shown].T) & (high >= orbit[shown].T)).all(axis=1)
         label = None if k else "integrated orbits"
         axes.plot(*np.where(inside, orbit[shown], np.nan), label=label, **ORBIT)
     axes.plot(*numeric.origin.real[shown, None], "ko", markersize=4, zorder=4)
@@ -188,7 +188,7 @@ def _draw_equilibria(
 
 def draw_error(numeric: NumericManifold, new_axes: Callable[..., Any]) -> None:
     axes, radius = new_axes(), radius_of(numeric)
-    shown = (radius / 100 <= AMPLITUDES) & (4 * radius >= AMPLITUDES)
+    shown = np.abs(np.log(5 * AMPLITUDES / radius)) <= np.log(20)
     axes.loglog(AMPLITUDES[shown], np.maximum(numeric.errors[shown], 1e-16), **SERIES)
     axes.axhline(TOLERANCE, color="0.4", linestyle=":", label=f"{TOLERANCE:.0%}")
     if numeric.trusted:

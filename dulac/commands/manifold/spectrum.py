@@ -95,7 +95,8 @@ class Spectrum:
             if not numbers or not 1 <= numbers[0] <= numbers[-1] <= count:
                 raise InputError(
                     f"--modes takes one or more numbers from 1 to {count}, not "
-                    f"{','.join(map(str, numbers)) or 'none'}; the eigenvalues are {self.in_words()}"
+                    f"{','.join(map(str, numbers)) or 'none'}; the eigenvalues are "
+                    f"{self.in_words()}"
                 )
             return [k - 1 for k in numbers if k <= len(self.modes)]
         try:
@@ -107,8 +108,8 @@ class Spectrum:
         if not masters and not (kind == "center" and self.model.unfolded):
             raise InputError(
                 f"there is no {kind} manifold: none of the eigenvalues {self.in_words()} has a "
-                f"{_REAL_PARTS[kind]} real part; choose another --kind or some --modes, or move "
-                "to another point with --at or --set"
+                f"{_REAL_PARTS[kind]} real part; choose another --kind or some --modes, or go to "
+                "the critical point with --set, --at or --unfold"
             )
         return masters
 
@@ -140,6 +141,8 @@ class Spectrum:
         if any(resonance.harmonic):
             total += ", with the forcing,"
         words = f"at degree {degree}: {total} equals {value}, the eigenvalue of mode {hit[0] + 1}"
+        if (near := self.modes[hit[0]].approximate()) and len(masters) > 1:
+            hit += [k for k in slaves if self.modes[k].approximate() == near.conjugate()]
         return words, [k + 1 for k in hit]
 
 

@@ -1,0 +1,59 @@
+"""The exact range of a real trigonometric polynomial Σ w_k·exp(ikθ)."""
+
+from collections.abc import Mapping
+from math import gcd, prod
+
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.roots import list_roots
+from dulac.cas_backend.signs import approximate, conjugate
+
+Waves = Mapping[int, Scalar]
+
+
+def squared_half_range(waves: Waves) -> Scalar | None:
+    """Return ((max − min)/2)²; None for a complex sum, or a literal one with several harmonics.
+
+    >>> from dulac.cas_backend.field import Field
+    >>> one = Field().one
+    >>> squared_half_range({1: one, -1: one, 3: -one, -3: -one})  # 2·cos θ − 2·cos 3θ
+    256/27
+    """
+    if any(waves.get(-k) != conjugate(w) for k, w in waves.items()):
+        return None
+    if len(waves) == 2:
+        return prod(waves.values(), start=waves[max(waves)].field(4))
+    if not all(w.is_number for w in waves.values()):
+        return None
+    step = gcd(*waves)
+    if any(k // step % 2 == 0 for k in waves):
+        return ((_extreme(waves, 1) - _extreme(waves, -1)) / 2) ** 2
+    square: dict[int, Scalar] = {}  # the minimum is minus the maximum, and this halves the degree
+    for j, a in waves.items():
+        for k, b in waves.items():
+            square[j + k] = a * b + square.get(j + k, 0)
+    return _extreme(square, 1)
+
+
+def _extreme(waves: Waves, direction: int) -> Scalar:
+    """With t = tan(θ/2), the sum is P(t)/(1 + t²)ⁿ. Only the winning critical point is adjoined."""
+    field, step = waves[max(waves)].field, gcd(*waves)
+    n, one = max(waves) // step, Polynomial(field, [1])
+    ahead, behind = (Polynomial(field, [1, unit]) for unit in (field.i, -field.i))
+    terms = (
+        prod([ahead] * (n + k // step) + [behind] * (n - k // step), start=one) * w
+        for k, w in waves.items()
+    )
+    p = sum(terms, Polynomial(field, []))
+    slope = p.derivative() * ahead * behind - p * Polynomial(field, [0, 2 * n])
+    floats = [approximate(c).real for c in p.coefficients]
+    heights = {}
+    for root in list_roots(slope):
+        t = root.approximate() or 0j
+        if abs(t.imag) < 1e-20:
+            value = sum(c * t.real**k for k, c in enumerate(floats)) / (1 + t.real**2) ** n
+            heights[root] = direction * value
+    best = max(heights, key=heights.__getitem__)
+    if direction * approximate(p[2 * n]).real >= heights[best]:  # at θ = π
+        return p[2 * n]
+    return p(best.value) / (1 + best.value**2) ** n

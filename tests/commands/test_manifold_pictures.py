@@ -1,0 +1,79 @@
+import sys
+
+import numpy as np
+import pytest
+
+from dulac import InputError, lyapunov, manifold
+from dulac.commands.lyapunov.picture import draw as draw_hopf
+from dulac.commands.manifold.numerics import AMPLITUDES, NumericManifold
+from dulac.commands.manifold.picture import draw
+from tests.support import CASES
+
+HOPF = CASES / "manifold" / "hopf-3d.ode"
+VAN_DER_POL = "x'' + (x^2 - mu)*x' + x = 0"
+
+
+def titles(figure):
+    return [axes.get_title() for axes in figure.axes]
+
+
+@pytest.mark.parametrize("order", [3, 5])
+@pytest.mark.parametrize(
+    ("system", "options"),
+    [
+        (HOPF, {"values": "a=1"}),
+        (HOPF, {"values": "a=1", "polar": True}),
+        ("x' = x^2 + x*y; y' = -y + x^2*cos(t)", {}),
+    ],
+)
+def test_the_error_falls_like_the_first_term_left_out(system, options, order):
+    numeric = NumericManifold(
+        manifold(system, order, **options), ("embedding", "reduced"), order, {}
+    )
+    small = np.abs(np.log10(AMPLITUDES) + 2) < 0.5
+    slope = np.polyfit(np.log(AMPLITUDES[small]), np.log(numeric.errors[small]), 1)[0]
+    assert slope == pytest.approx(order, abs=0.15)
+    assert 0.05 < numeric.trusted < 1
+
+
+def test_the_backbone_that_is_drawn_is_that_of_duffing():
+    figure = draw(manifold("x'' + x + k*x^3 = 0", 7, polar=True), {"k": "1/2"})
+    frequency, amplitude = figure.axes[1].lines[0].get_data()
+    assert frequency[10] == pytest.approx(1 + 3 * amplitude[10] ** 2 / 16, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("system", "options", "panels"),
+    [
+        ("x' = mu*x - x*y; y' = -y + x^2", {"unfold": "mu"}, ["The manifold", "Equilibria"]),
+        ("x' = sin(x)^2", {}, ["The flow"]),
+        (HOPF, {"modes": 1, "values": "a=1"}, ["The manifold, real parts"]),
+    ],
+)
+def test_panels(system, options, panels):
+    assert titles(draw(manifold(system, 3, **options), {})) == [*panels, "Invariance error"]
+
+
+def test_the_drawn_response_follows_the_orbit():
+    result = manifold("x'' + x' + x + x^3 = eps*cos(t)", 5, unfold="eps")
+    orbit, series = draw(result, {"eps": 0.1}).axes[0].lines
+    assert series.get_ydata() == pytest.approx(orbit.get_ydata(), abs=1e-5)
+
+
+def test_the_drawn_orbits_end_on_the_drawn_cycle():
+    result = lyapunov(VAN_DER_POL, 2, unfold="mu")
+    *orbits, cycle = draw_hopf(result, {"mu": 0.1}).axes[0].lines
+    for orbit in orbits[::2]:
+        assert np.abs(cycle.get_xydata() - orbit.get_xydata()[-1]).max(axis=1).min() < 0.05
+    with pytest.raises(InputError, match="no cycle to draw"):
+        draw_hopf(result, {"mu": -0.1})
+
+
+def test_plots_are_saved_or_refused_at_once(tmp_path, monkeypatch):
+    lyapunov(HOPF, 1).plot(tmp_path / "hopf.svg", {"a": 1})
+    assert "<svg" in (tmp_path / "hopf.svg").read_text()
+    with pytest.raises(InputError, match="a value for a"):
+        lyapunov(HOPF, 5000, plot=tmp_path / "hopf.png")
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    with pytest.raises(InputError, match="Matplotlib"):
+        manifold(HOPF, 5000, values="a=1", plot=tmp_path / "hopf.png")
