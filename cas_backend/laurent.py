@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 from flint import fmpq_mpoly
@@ -20,6 +19,7 @@ from dulac.cas_backend.transfer import transfer
 
 EXACT = 1 << 60
 """The order of a series that lacks nothing."""
+_LONG_SUM = 8
 
 
 def capped(order: int) -> int:
@@ -91,8 +91,18 @@ class PuiseuxRing:
             body *= Scalar(self.field, self.field.context.gen(self.slot + 1) ** logs)
         return Laurent(self, body, power, EXACT) if body else self.zero
 
-    def polynomial(self, coefficients: Mapping[int, Scalar]) -> Laurent:
-        return self.sum(self.monomial(c, power) for power, c in coefficients.items())
+    def polynomial(self, coefficients: Mapping[int, Scalar], order: int = EXACT) -> Laurent:
+        """Return Σ coefficients[p]·sᵖ + O(s^order). The coefficients may hold L."""
+        pieces = [(p, c.numerator, c.denominator) for p, c in coefficients.items() if c]
+        return self._gather(pieces, order, reduce=False)
+
+    def log_derivative(self, value: Scalar) -> Scalar:
+        """Differentiate a coefficient by L."""
+        numerator = value.numerator.derivative(self.slot + 1)
+        return Scalar(self.field, numerator, value.denominator).cancelled()
+
+    def log_integral(self, value: Scalar) -> Scalar:
+        return Scalar(self.field, value.numerator.integral(self.slot + 1), value.denominator)
 
     def sum(self, series: Iterable[Laurent]) -> Laurent:
         row = list(series)
@@ -107,10 +117,18 @@ class PuiseuxRing:
         """Return Σ a·b."""
         order, shown = EXACT, []
         for a, b in pairs:
-            order = min(order, a.low + b.order, b.low + a.order)
+            if a.order < EXACT or b.order < EXACT:
+                order = min(order, a.low + b.order, b.low + a.order)
             if a.low < a.order and b.low < b.order:
                 shown.append((a, b))
         order, pieces = capped(order), []
+        if len(shown) == 1:
+            for a, b in (shown[0], shown[0][::-1]):
+                if a.is_exact and a.body.numerator.is_constant() and not a.body.denominator:
+                    body = Scalar(
+                        self.field, b.body.numerator * a.body.numerator, b.body.denominator
+                    )
+                    return Laurent(self, body, b.low, b.order).shifted(a.low).truncated(order)
         for a, b in shown:
             room = order - a.low - b.low
             if room > 0:
@@ -129,15 +147,17 @@ class PuiseuxRing:
         if not pieces:
             return self.blind(order)
         field, slot = self.field, self.slot
-        s, low = field.context.gen(slot), min(piece[0] for piece in pieces)
+        s, low = field.context.gen(slot), min([piece[0] for piece in pieces])
         rows: dict[int, list[fmpq_mpoly]] = {}
         for power, numerator, denominator in pieces:
             moved = numerator if power == low else numerator * s ** (power - low)
             rows.setdefault(denominator, []).append(moved)
-        fractions = {d: _add_in_pairs(row) for d, row in rows.items()}
-        if order < EXACT:
-            cut = s ** (order - low)
-            fractions = {d: n % cut for d, n in fractions.items()}
+        fractions = {}
+        for denominator, row in rows.items():
+            while len(row) > _LONG_SUM:  # in pairs, lest the sum be copied once a term
+                row = [sum(row[k + 1 : k + 2], row[k]) for k in range(0, len(row), 2)]
+            total = sum(row[1:], row[0])
+            fractions[denominator] = total % s ** (order - low) if order < EXACT else total
         if reduce:
             body = field.add_up(fractions)
         else:
@@ -147,13 +167,6 @@ class PuiseuxRing:
         if shift := int(body.numerator.term_content().degrees()[slot]):
             body = Scalar(field, body.numerator / s**shift, body.denominator)
         return Laurent(self, body.cancelled(), low + shift, order)
-
-
-def _add_in_pairs(row: list[fmpq_mpoly]) -> fmpq_mpoly:
-    while len(row) > 1:
-        merged = [a + b for a, b in zip(row[::2], row[1::2], strict=False)]
-        row[: 2 * len(merged)] = merged
-    return row[0]
 
 
 class Laurent:
@@ -212,6 +225,8 @@ class Laurent:
         """Forget the terms from s^order on. Zero stays known."""
         if order >= self.order or self.is_zero:
             return self
+        if order <= self.low:
+            return self.ring.blind(order)
         return self.ring.sum((self, self.ring.blind(order)))
 
     def shortened(self) -> Laurent:
@@ -236,19 +251,19 @@ class Laurent:
         found = numerator // (ring._power(power - head.low) * logarithm**logs) % logarithm
         return Scalar(ring.field, found, head.body.denominator).cancelled()
 
+    def coefficients(self) -> Iterator[tuple[int, Scalar]]:
+        """Yield each power of s that shows, with its coefficient: a polynomial in L."""
+        for power, part in _by_powers(self.body.numerator, self.ring.slot, self.low):
+            yield power, Scalar(self.ring.field, part, self.body.denominator).cancelled()
+
     def terms(self) -> Iterator[tuple[int, int, Scalar]]:
         """Yield (power of s, power of log t, coefficient), the largest near t = 0 first."""
-        ring, numerator = self.ring, self.body.numerator
-        for power, part in _by_powers(numerator, ring.slot, self.low):
-            for logs, plain in reversed([*_by_powers(part, ring.slot + 1, 0)]):
-                yield power, logs, Scalar(ring.field, plain, self.body.denominator).cancelled()
+        for power, c in self.coefficients():
+            for logs, plain in reversed([*_by_powers(c.numerator, self.ring.slot + 1, 0)]):
+                yield power, logs, Scalar(c.field, plain, c.denominator).cancelled()
 
     def first_term(self) -> tuple[int, int, Scalar]:
         return next(self.below(self.low + 1).terms())
-
-    def _with_numerator(self, numerator: fmpq_mpoly) -> Laurent:
-        pieces = [(self.low, numerator, self.body.denominator)] if self else []
-        return self.ring._gather(pieces, self.order, reduce=False)
 
     def theta(self) -> Laurent:
         """Apply t·d/dt."""
@@ -256,25 +271,20 @@ class Laurent:
             return self
         ring, slot, numerator = self.ring, self.ring.slot, self.body.numerator
         by_power = numerator * self.low + numerator.derivative(slot) * ring._power(1)
-        return self._with_numerator(by_power / ring.root + numerator.derivative(slot + 1))
-
-    def log_derivative(self) -> Laurent:
-        """Differentiate by L alone."""
-        return self._with_numerator(self.body.numerator.derivative(self.ring.slot + 1))
-
-    def log_integral(self) -> Laurent:
-        return self._with_numerator(self.body.numerator.integral(self.ring.slot + 1))
+        total = by_power / ring.root + numerator.derivative(slot + 1)
+        return ring._gather([(self.low, total, self.body.denominator)], self.order, reduce=False)
 
     def antiderivative(self) -> Laurent:
-        """Return ∫·dt/t term by term, of a series without logarithms."""
-        ring = self.ring
-        terms = (
-            ring.monomial(c * Fraction(ring.root, power), power)
-            if power
-            else ring.monomial(c, 0, 1)
-            for power, _, c in self.terms()
-        )
-        return ring.sum([*terms, ring.blind(self.order)])
+        """Return ∫·dt/t term by term, without a constant."""
+        ring, slot, pieces = self.ring, self.ring.slot, []
+        for power, part in _by_powers(self.body.numerator, slot, self.low):
+            if not power:
+                pieces.append((0, part.integral(slot + 1), self.body.denominator))
+            while power and not part.is_zero():  # by parts
+                part = part * ring.root / power
+                pieces.append((power, part, self.body.denominator))
+                part = -part.derivative(slot + 1)
+        return ring._gather(pieces, self.order, reduce=False)
 
     def inverse(self) -> Laurent:
         """Invert a series without logarithms, by Newton's iteration."""
@@ -314,6 +324,15 @@ class Laurent:
             factors[ring.slot] = ratio
             body = Scalar(ring.field, body.numerator.inflate(factors), body.denominator)
         return Laurent(ring, body, capped(self.low * ratio), capped(self.order * ratio))
+
+
+def likely_denominator(value: Scalar) -> Scalar:
+    """Return a whole number that clears most fractions in a long numerator, from its two ends.
+
+    A coefficient of a long series prints in half the space and time without them.
+    """
+    first, last = (value.numerator.coefficient(k).q for k in (0, value.size - 1))
+    return value.field(first.lcm(last))
 
 
 def _by_powers(numerator: fmpq_mpoly, slot: int, low: int) -> Iterator[tuple[int, fmpq_mpoly]]:

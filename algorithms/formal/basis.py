@@ -45,8 +45,8 @@ def _cancel(column: Column, place: Place, other: Column, own: Place) -> Column:
     value, pivot = _at(column, place), _at(other, own)
     if not value or not pivot:
         return column
-    factor = Puiseux.of(column[0].ring.monomial(value / pivot), place.level - own.level)
-    return [a - factor * b for a, b in zip(column, other, strict=True)]
+    factor, levels = -value / pivot, place.level - own.level
+    return [a + b.scaled(factor).shifted(levels) for a, b in zip(column, other, strict=True)]
 
 
 def echelon(columns: Sequence[Column]) -> list[tuple[Place, Column]]:
@@ -65,8 +65,8 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
     """Return the basis that a person would write down.
 
     A solution's anchor is its largest term in the `primary` entries. It is made 1·ε⁰·tᵖ·logˡ t,
-    and its monomial is cleared from `order` powers of ε in all solutions, itself included,
-    wherever that leaves their leading terms alone.
+    and its monomial is cleared from all solutions, its own later terms included, wherever that
+    leaves their leading terms alone. So more orders only add terms to the same solutions.
     """
     independent = echelon(columns)
     if len(independent) < len(columns):
@@ -81,14 +81,23 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
         )
     rows.sort(key=lambda row: row[0])
     basis = []
-    for anchor, first, column in rows:
-        for level in range(order * column[0].ring.small_root):
+    for anchor, first, column in sorted(rows, key=lambda row: (-row[0].minus_logs, row[0])):
+        for level in range(2 * column[0].ring.depth):
+            others = (other for *_, other in rows)
+            if not any(_reaches(other, level, column, order) for other in others):
+                break
             for own, leading, other in rows:
                 place = own._replace(level=level)
                 if place > anchor and leading._replace(level=leading.level + level) > first:
                     column = _cancel(column, place, other, own)
         basis.append(column)
     return basis
+
+
+def _reaches(other: Column, level: int, column: Column, order: int) -> bool:
+    """Tell whether ε^level times one solution has terms among those promised of another."""
+    promise = order * column[0].ring.small_root
+    return any(b and level + b.low < a.low + promise for a, b in zip(column, other, strict=True))
 
 
 def without_blind_start(entry: Puiseux, attempt: Attempt, reference: int) -> Puiseux:

@@ -117,7 +117,9 @@ def _shifted(operator: Operator, root: Scalar, slope: Fraction, theta: Derivatio
     return [{level: c for level, c in row.items() if c} for row in totals]
 
 
-def confirm_zero_entries(system: ExactSystem, families: Sequence[Family], entry: int) -> None:
+def confirm_zero_entries(
+    system: ExactSystem, families: Sequence[Family], entry: int, order: int
+) -> None:
     """Prove that the solutions which show nothing in one entry vanish there.
 
     That entry ranges over a space whose dimension is the order of its own equation. Once so many
@@ -132,4 +134,6 @@ def confirm_zero_entries(system: ExactSystem, families: Sequence[Family], entry:
         if leads and any(level.order <= max(leads) for level in blind):
             raise PrecisionLost(terms=1)
     if shown != len(system.equation_of(entry)) - 1:
-        raise PrecisionLost(terms=1, orders=1, what="an entry of a solution")
+        unseen = (series for family in families for series in family.columns[entry] if not series)
+        in_t = any(series.levels for series in unseen)
+        raise PrecisionLost(terms=int(in_t), orders=order, what="an entry of a solution")

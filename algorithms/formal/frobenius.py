@@ -11,17 +11,17 @@ from fractions import Fraction
 from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.splitting import (
     NewField,
-    collected,
     generalised_eigenspace,
     is_zero,
     levels_of,
-    lowest_part,
     with_root,
 )
 from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import EXACT
+from dulac.cas_backend.laurent import EXACT, Laurent
 from dulac.cas_backend.matrix import (
     Matrix,
+    Vector,
+    apply,
     characteristic_polynomial,
     identity,
     inverse,
@@ -32,15 +32,10 @@ from dulac.cas_backend.matrix import (
 from dulac.cas_backend.puiseux import (
     LaurentMatrix,
     Puiseux,
-    PuiseuxMatrix,
-    added,
-    constants,
     diagonal,
-    differentiated,
     entries,
     from_levels,
     level_of,
-    negated,
     product_sum,
 )
 from dulac.cas_backend.roots import Root, list_roots
@@ -80,85 +75,112 @@ class _Recurrence:
         self.block, self.ring, self.exponent = block, ring, exponent
         self.multiplicities = multiplicities
         self.constant = block.coefficient(0, 0)
-        self.first = added(
-            level_of(block.matrix, 0), diagonal(ring.monomial(-exponent), block.size)
-        )
+        first = level_of(block.matrix, 0)
+        self.known = min(entry.order for entry in entries(first))
+        self.later = [
+            [(p, j, c) for j, entry in enumerate(line) for p, c in entry.coefficients() if p]
+            for line in first
+        ]
+        """For each row of A₀, its terms beyond the constant: power, column, coefficient."""
         self.order = min(entry.order for entry in row)
         self.count = min(self.order, ring.depth)
         self.top = max((k for entry in row for k in entry.levels), default=0)
         self.levels = levels_of(block.matrix, 0, self.count)
-        self._resolvents: dict[int, tuple[LaurentMatrix, list[LaurentMatrix]]] = {}
+        self._resolvents: dict[int, tuple[Matrix, list[Matrix]]] = {}
 
     def solutions(self, offset: int) -> Iterator[list[Puiseux]]:
         """Yield the solutions that begin at the exponent `offset` steps above λ."""
         ring = self.ring
         for vector in transpose(self._eigenspace(self.constant, offset)):
             reached = self.block.reached_from([[c] for c in vector])
-            start = [[ring.monomial(c, offset)] for c in vector]
-            residual = added(product_sum((self.first, start)), negated(differentiated(start)))
-            found = {0: self._solve(residual, offset, reached, start)}
+            found = {0: self._solve([ring.zero] * len(vector), reached, {offset: vector})}
+            if self.block.size == 1:
+                yield [Puiseux.of(found[0][0][0]) * self._perturbation()]
+                continue
             for k in range(1, self.count):
                 products = [
                     (self.levels[k - j], f) for j, f in found.items() if k - j in self.levels
                 ]
-                if products and not is_zero(residual := product_sum(*products)):
-                    low = min(x.low for x in entries(residual))
-                    found[k] = self._solve(residual, low, reached, [[ring.zero] for _ in vector])
+                if products and not is_zero(given := product_sum(*products)):
+                    found[k] = self._solve(entries(given), reached, {})
             is_whole = self.order == EXACT and self.count > self.top + max(found)
-            column: PuiseuxMatrix = from_levels(found, EXACT if is_whole else self.count)
+            column = from_levels(found, EXACT if is_whole else self.count)
             yield [x if i in reached else Puiseux(ring, {}) for i, (x,) in enumerate(column)]
+
+    def _perturbation(self) -> Puiseux:
+        """Return F/F₀ of a single equation, whose levels are plain integrals."""
+        ring, levels, found = self.ring, self.levels, {0: self.ring.one}
+        for k in range(1, self.count):
+            pairs = ((levels[k - j][0][0], f) for j, f in found.items() if k - j in levels)
+            found[k] = ring.dot(pairs).shortened().antiderivative()
+        return Puiseux(ring, found, EXACT if self.order == EXACT and not self.top else self.count)
 
     def _eigenspace(self, matrix: Matrix, offset: int) -> Matrix:
         value = self.exponent + Fraction(offset, self.ring.root)
         return generalised_eigenspace(matrix, value, self.multiplicities[offset])
 
     def _solve(
-        self, residual: LaurentMatrix, low: int, reached: list[int], start: LaurentMatrix
+        self, given: list[Laurent], reached: list[int], free: dict[int, Vector]
     ) -> LaurentMatrix:
-        """Add terms to `start` until its residual (A₀ − λ − θ)·F + … is gone."""
-        ring, terms, end = self.ring, [start], low + self.ring.width
-        unit = [[ring.one]]
-        while True:
-            power, lowest = lowest_part(residual, end)
-            if lowest is None:
-                total = collected(terms, power)
-                return [row if i in reached else [ring.zero] for i, row in enumerate(total)]
-            term = self._coefficient(power, lowest)
-            terms.append(term)
-            minus_theta = negated(differentiated(term))
-            residual = product_sum((residual, unit), (self.first, term), (minus_theta, unit))
+        """Solve (θ + λ − A₀)·F = given, with a kernel vector put in at the powers in `free`."""
+        ring, field = self.ring, self.ring.field
+        low = min([*free, *(x.low for x in given)])
+        end = min(low + ring.width, low + self.known, *(x.order for x in given))
+        sources = [dict(x.truncated(end).coefficients()) for x in given]
+        found: dict[int, Vector] = {}
+        for power in range(low, end):
+            side = []
+            for terms, source in zip(self.later, sources, strict=True):
+                pairs = [(c, found[power - p][j]) for p, j, c in terms if power - p in found]
+                side.append(field.dot([*pairs, (source.get(power, field.zero), field.one)]))
+            if power in free:
+                minus_c = shifted(self.constant, self.exponent + Fraction(power, ring.root))
+                found[power] = _sum([free[power], self._at(power, apply(minus_c, free[power]))])
+            elif any(side):
+                found[power] = self._at(power, side)
+        if self.known == EXACT and all(x.is_zero or (x.is_exact and x.high < end) for x in given):
+            reach = (
+                q + p for q in found for terms in self.later for p, j, _ in terms if found[q][j]
+            )
+            end = EXACT if max(reach, default=low) < end else end
+        return [
+            [ring.polynomial({p: v[i] for p, v in found.items()}, end if i in reached else EXACT)]
+            for i in range(len(given))
+        ]
 
-    def _coefficient(self, power: int, given: LaurentMatrix) -> LaurentMatrix:
+    def _at(self, power: int, given: Vector) -> Vector:
         """Solve (C + d/dL)·P = given: by derivatives where C is regular, by integrals elsewhere."""
         if power not in self._resolvents:
             self._resolvents[power] = self._resolvent(power)
         regular, singular = self._resolvents[power]
-        terms, term = [], product_sum((regular, given))
-        while not is_zero(term):
-            terms.append(term)
-            term = product_sum((regular, [[-x.log_derivative()] for (x,) in term]))
+        terms = [apply(regular, given)]
+        while any(slope := [-self.ring.log_derivative(x) for x in terms[-1]]):
+            terms.append(apply(regular, slope))
         for matrix in singular:
-            given = [[x.log_integral()] for (x,) in given]
-            terms.append(product_sum((matrix, given)))
-        return collected(terms, EXACT)
+            given = [self.ring.log_integral(x) for x in given]
+            terms.append(apply(matrix, given))
+        return _sum(terms)
 
-    def _resolvent(self, power: int) -> tuple[LaurentMatrix, list[LaurentMatrix]]:
+    def _resolvent(self, power: int) -> tuple[Matrix, list[Matrix]]:
         """Return C's inverse off its generalised kernel, and the (−C)ᵏ on that kernel."""
-        ring = self.ring
-        minus_c = shifted(self.constant, self.exponent + Fraction(power, ring.root))
+        minus_c = shifted(self.constant, self.exponent + Fraction(power, self.ring.root))
         if power not in self.multiplicities:
-            return negated(constants(ring, inverse(minus_c))), []
+            return [[-x for x in row] for row in inverse(minus_c)], []
         right = self._eigenspace(self.constant, power)
         left = transpose(self._eigenspace(transpose(self.constant), power))
         projector = multiply(right, multiply(inverse(multiply(left, right)), left))
         regular = multiply(
             inverse(_difference(projector, minus_c)),
-            _difference(identity(ring.field, len(projector)), projector),
+            _difference(identity(self.ring.field, len(projector)), projector),
         )
         singular = [projector]
         while len(singular) < self.multiplicities[power]:
             singular.append(multiply(minus_c, singular[-1]))
-        return constants(ring, regular), [constants(ring, matrix) for matrix in singular]
+        return regular, singular
+
+
+def _sum(vectors: list[Vector]) -> Vector:
+    return [sum(rest, first) for first, *rest in zip(*vectors, strict=True)]
 
 
 def _difference(a: Matrix, b: Matrix) -> Matrix:

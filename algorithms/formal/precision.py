@@ -2,7 +2,7 @@
 
 Shearing and small pivots use up orders, and no useful bound is known beforehand. So an attempt
 has a margin, gives up with `PrecisionLost` when a term that it needs is not known, and is repeated
-with the margin at least doubled.
+with a margin that grows geometrically.
 """
 
 from collections.abc import Callable
@@ -62,4 +62,4 @@ def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: st
 
 
 def _widened(margin: int, lack: int, most: int) -> int:
-    return min(max(2 * margin, margin + lack * 4 // 3 + 1), most) if lack else margin
+    return min(margin + max(lack * 4 // 3, margin * 2 // 3) + 1, most) if lack else margin

@@ -18,7 +18,7 @@ from dulac.algorithms.formal.stretchings import close_pairs, parting
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux, entries
+from dulac.cas_backend.puiseux import Puiseux, entries, moved
 from dulac.rewriting.gauge import Family
 
 
@@ -56,12 +56,13 @@ class Task:
 
     def block(self, stretch: Fraction, attempt: Attempt) -> Block:
         """Return the system at one scale, with the attempt's margins."""
-        system, orders = self.system, 1
+        system, orders, steepest = self.system, 1, 0
         if self.order is not None:
-            steepest = exponential_orders(system.support, stretch)[-1]
-            orders = ceil(steepest) + self.order + attempt.extra_orders
-        ring = PuiseuxRing(system.new_field(), self.terms + attempt.extra_terms, orders)
-        return Block(system.series(ring, stretch, attempt))
+            orders = self.order + attempt.extra_orders
+            steepest = ceil(exponential_orders(system.support, stretch)[-1])
+        ring = PuiseuxRing(system.new_field(), self.terms + attempt.extra_terms, orders + steepest)
+        matrix = system.series(ring, stretch, attempt)
+        return Block(moved(matrix, replace(matrix[0][0].ring, orders=orders)))
 
     def regions(self, progress: Callable[[int, int], None] | None) -> list[Region]:
         found = [self.region(Fraction(0))]
@@ -84,7 +85,7 @@ class Task:
         leaves = reduction.leaves
         families = [_without_blind_poles(reduction.family(leaf), attempt) for leaf in leaves]
         if attempt.presumed:
-            ring = replace(block.ring, field=system.new_field(), orders=2 * block.ring.orders)
+            ring = replace(block.ring, field=system.new_field())
             if _census(leaves, families) != exact_census(system, ring, stretch):
                 raise PrecisionLost(terms=1, what="a coefficient of an exponent")
         families = self._with_zeros([self._normal(family) for family in families], attempt)
@@ -111,7 +112,7 @@ class Task:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
         for i in range(self.system.size):
             if not all(x or x.is_zero for family in families for x in family.columns[i]):
-                confirm_zero_entries(self.system, families, i)
+                confirm_zero_entries(self.system, families, i, self.order or 0)
         settled = []
         for family in families:
             ring, columns = family.ring, []

@@ -43,7 +43,9 @@ from dulac.cas_backend.puiseux import (
     negated,
     product_sum,
 )
+from dulac.cas_backend.radicals import principal_root
 from dulac.cas_backend.roots import Root, list_roots
+from dulac.cas_backend.signs import known_sign
 from dulac.cas_backend.transfer import transfer
 from dulac.rewriting.gauge import Gauge
 
@@ -59,8 +61,20 @@ def with_root(block: Block, root: Root, new_field: NewField) -> tuple[Block, Sca
         return block, root.value
     field = new_field()
     copy = Polynomial(field, [transfer(c, field) for c in root.factor.coefficients])
-    value = list_roots(copy)[root.index].value
+    value = _numbered_root(copy, root.index)
     return Block(moved(block.matrix, replace(block.ring, field=field))), value
+
+
+def _numbered_root(irreducible: Polynomial, index: int) -> Scalar:
+    """Return one root. That of a long literal binomial takes just one root of unity."""
+    field, degree = irreducible.field, irreducible.degree
+    centre = -irreducible[degree - 1] / degree
+    constant, *middle, _ = irreducible.shifted(centre).coefficients
+    if degree < 5 or constant.is_number or any(middle):
+        return list_roots(irreducible)[index].value
+    turn = list_roots(Polynomial(field, [-1, *middle, 1]))[index].value
+    sign = -1 if degree % 2 and known_sign(constant) == 1 else 1
+    return centre + principal_root(-constant * sign, degree) * turn * sign
 
 
 def generalised_eigenspace(matrix: Matrix, value: Scalar, multiplicity: int) -> Matrix:
@@ -149,7 +163,7 @@ class _Riccati:
         self.order = min(entry.order for entry in everything)
         self.top = max(k for entry in everything for k in entry.levels) - level
         self.is_unperturbed = not level and not self.top and self.order == EXACT
-        self.count = min(self.order - level, self.ring.depth)
+        self.count = min(self.order, self.ring.depth) - level
         self.parts = [_part(block.matrix, a, b) for a, b in product((own, rest), repeat=2)]
 
     def _linearise(self, start: LaurentMatrix) -> LaurentMatrix:

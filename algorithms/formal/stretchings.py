@@ -32,7 +32,11 @@ def close_pairs(
         one, other = _rivals(first, fork), _rivals(second, fork)
         rivals = {(Fraction(0), Fraction(0))} if fork.power > 0 else set()
         for place in one.keys() | other.keys():
-            if place not in one or place not in other or not are_equal(one[place], other[place], new_field):
+            if (
+                place not in one
+                or place not in other
+                or not are_equal(one[place], other[place], new_field)
+            ):
                 rivals.add(place)
         if rivals:
             scales.add(min((level - fork.level) / (fork.power - power) for level, power in rivals))

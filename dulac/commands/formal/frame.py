@@ -10,7 +10,7 @@ from math import lcm
 from dulac.cas_backend.bridge import head_of, to_scalar
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.laurent import PuiseuxRing
+from dulac.cas_backend.laurent import PuiseuxRing, likely_denominator
 from dulac.cas_backend.printing import product_text, scalar_text
 from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.spelling import spell_name
@@ -18,7 +18,7 @@ from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.results import Formula
 from dulac.results.syntax import split_factors, split_terms
 
-_SHORT = 200
+_SHORT, _LONG_POLYNOMIAL = 200, 24
 _BRIEF_TERMS, _BRIEF_LENGTH = 3, 40
 
 
@@ -118,8 +118,11 @@ class Frame:
         small = _raised(spell_name(self.small or ""), abs(term.level)) if term.level else ""
         coefficient = term.coefficient * self.sign**term.logs
         if not (above or below or small):
-            return product_text(coefficient)
-        text = product_text(coefficient, above or ["1"]).removesuffix("*1")
+            return scalar_text(coefficient)
+        scale = likely_denominator(coefficient) if coefficient.size > _LONG_POLYNOMIAL else 1
+        text = product_text(coefficient * scale, above or ["1"], factored=True).removesuffix("*1")
+        if scale != 1:
+            text += f"/{scale}"
         if below:
             text = _divided(text, below)
         if term.level < 0:
