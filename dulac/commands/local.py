@@ -45,7 +45,7 @@ def ring_of(
     """Return a ring with the frequencies of the equations, and of `more` expressions."""
     expressions, moving = [*model.right_sides, *more], [*model.unknowns, *variables]
     frequencies = find_frequencies(field, expressions, model.time, moving)
-    if any(expression.atoms(type(se.pi)) for expression in expressions):
+    if not field.transcendental and any(e.atoms(type(se.pi)) for e in expressions):
         _ = field.pi  # before the ring chooses its layout
     return PoissonRing(field, variables, order=order, time=model.time, frequencies=frequencies)
 
