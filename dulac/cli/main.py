@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 import click
@@ -34,10 +33,9 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        module = f"dulac.cli.{cmd_name.replace('-', '_')}"
-        if cmd_name not in COMMANDS or not find_spec(module):
+        if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(module).command
+        command: click.Command = import_module(f"dulac.cli.{cmd_name.replace('-', '_')}").command
         command.name = cmd_name
         command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
         return command

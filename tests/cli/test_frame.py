@@ -45,7 +45,7 @@ def test_help_loads_nothing_heavy():
 
 def test_every_command_has_an_example():
     context = click.Context(frame.dulac)
-    commands = filter(None, (frame.dulac.get_command(context, name) for name in frame.COMMANDS))
+    commands = [frame.dulac.get_command(context, name) for name in frame.COMMANDS]
     assert all(f"dulac {command.name} " in command.epilog for command in commands)
 
 
