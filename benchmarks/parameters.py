@@ -22,9 +22,20 @@ import psutil
 
 CUBIC = Path(__file__).parent.parent / "tests" / "cases" / "parameters" / "cubic.ode"
 EXPONENTS = {
-    "a10": (1, 0), "a01": (0, 1), "am12": (-1, 2), "b2m1": (2, -1), "b10": (1, 0),
-    "b01": (0, 1), "a20": (2, 0), "a11": (1, 1), "a02": (0, 2), "am13": (-1, 3),
-    "b3m1": (3, -1), "b20": (2, 0), "b11": (1, 1), "b02": (0, 2),
+    "a10": (1, 0),
+    "a01": (0, 1),
+    "am12": (-1, 2),
+    "b2m1": (2, -1),
+    "b10": (1, 0),
+    "b01": (0, 1),
+    "a20": (2, 0),
+    "a11": (1, 1),
+    "a02": (0, 2),
+    "am13": (-1, 3),
+    "b3m1": (3, -1),
+    "b20": (2, 0),
+    "b11": (1, 1),
+    "b02": (0, 2),
 }
 ORDER_21 = "a10^3*am12^3*a11*b3m1^3*b01^4*b02"
 
@@ -111,7 +122,7 @@ WORKLOADS = {
     "single": lambda: measure("one coefficient of order 21", "coefficient", ORDER_21),
     "whole": lambda: measure("whole form, order 9", *whole_form(9)),
     "list": lambda: compare_jobs(
-        "64 coefficients of order 23", "coefficient", *resonant_monomials(64, 23)
+        "40 coefficients of order 23", "coefficient", *resonant_monomials(40, 23)
     ),
     "shares": lambda: compare_jobs("whole form, order 13", *whole_form(13)),
     "checkpoint": checkpoints,

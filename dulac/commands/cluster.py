@@ -11,6 +11,7 @@ import distributed
 from distributed import Client, KilledWorker
 from distributed.cfexecutor import ClientExecutor
 from distributed.comm import CommClosedError
+from distributed.utils import silence_logging_cmgr
 
 from dulac import __version__
 from dulac.algorithms.parallel import Workers
@@ -18,7 +19,7 @@ from dulac.cas_backend.errors import InputError
 
 R = TypeVar("R")
 
-CONNECT_SECONDS = 8
+CONNECT_SECONDS = 5
 
 
 class _ClientExecutor(Executor):
@@ -84,7 +85,8 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             "--checkpoint to keep finished work"
         ) from None
     finally:
-        client.close()
+        with silence_logging_cmgr(logging.CRITICAL):  # a lost connection would log a traceback
+            client.close()
 
 
 def _require_this_version(client: Client) -> None:

@@ -116,6 +116,8 @@ def test_a_dask_cluster_that_loses_a_worker(listed):
     with LocalCluster(host="127.0.0.1", **settings) as cluster, Client(cluster) as client:
         address, victims = cluster.scheduler_address, [min(client.run(os.getpid).values())]
         assert whole(scheduler=address) == whole(executor=client.get_executor()) == whole()
+        # No replacement is started, so the other worker must take over.
+        client.run(lambda dask_worker: dask_worker.close_gracefully(), nanny=True)
 
         def kill(done, total):
             if victims and done < total:
