@@ -103,7 +103,7 @@ def whole_form(order: int) -> list[object]:
 
 
 def checkpoints() -> None:
-    for method, order in (("carleman", 14), ("lie", 12), ("parameters", 12)):
+    for method, order in (("carleman", 13), ("lie", 11), ("parameters", 11)):
         line = ["normal-form", "--method", method, "--order"]
         plain = measure(f"{method}, order {order}", *line, order)
         with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:

@@ -43,13 +43,8 @@ class PrunedAlgebra(PartAlgebra):
         super().__init__(field, count, [field.zero] * angles, flat=False)
         self.wants = cache(lambda key: wanted(self.exponents(key)))
 
-    def dot(self, pairs: Pairs) -> Part:
-        wants = self.wants
-        return super().dot(
-            ({key: value}, {other: v for other, v in b.items() if wants(key + other)})
-            for a, b in pairs
-            for key, value in a.items()
-        )
+    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
+        return super().dot(pairs, lambda key: self.wants(key) and (not wanted or wanted(key)))
 
 
 class ByLevel:

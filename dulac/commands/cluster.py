@@ -10,7 +10,7 @@ from typing import TypeVar
 import distributed
 from distributed import Client, KilledWorker
 from distributed.cfexecutor import ClientExecutor
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 from distributed.utils import silence_logging_cmgr
 
 from dulac import __version__
