@@ -7,7 +7,7 @@ from flint import fmpq_mpoly
 from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.denominators import exponents
 from dulac.cas_backend.field import Field, Generator, Scalar
-from dulac.cas_backend.symbolic import se
+from dulac.cas_backend.symbolic import Expr, se
 
 
 class Derivation:
@@ -51,6 +51,13 @@ class Derivation:
                 rate = self.field.zero
             self._rates[generator] = rate
         return self._rates[generator]
+
+
+def make_opaque(field: Field, expression: Expr) -> None:
+    """Let a function stand as an indeterminate, so that no identity is used to rewrite it."""
+    known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
+    if expression not in known:
+        known[expression] = field.adjoin_transcendental(Generator(f"({expression})", expression))
 
 
 def monomials(polynomial: Scalar, generators: Sequence[Generator]) -> dict[tuple[int, ...], Scalar]:

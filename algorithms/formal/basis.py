@@ -5,6 +5,7 @@ by decreasing power of log t, then by entry.
 """
 
 from collections.abc import Collection, Sequence
+from math import ceil
 from typing import NamedTuple
 
 from dulac.algorithms.formal.precision import Attempt
@@ -50,13 +51,14 @@ def _cancel(column: Column, place: Place, other: Column, own: Place) -> Column:
 
 
 def echelon(columns: Sequence[Column]) -> list[tuple[Place, Column]]:
-    """Combine columns until their leading monomials differ. Those that show nothing are left out."""
+    """Combine columns until their leading monomials differ. Leave out what shows nothing."""
     found: dict[tuple[int, ...], tuple[Place, Column]] = {}
     for column in columns:
-        while (place := lead(column)) and place[1:] in found:
+        end = min(entry.low for entry in column) + 2 * column[0].ring.depth
+        while (place := lead(column)) and place[1:] in found and place.level < end:
             own, other = found[place[1:]]
             column = _cancel(column, place, other, own)
-        if place:
+        if place and place[1:] not in found:
             found[place[1:]] = place, column
     return list(found.values())
 
@@ -100,6 +102,11 @@ def _reaches(other: Column, level: int, column: Column, order: int) -> bool:
     return any(b and level + b.low < a.low + promise for a, b in zip(column, other, strict=True))
 
 
+def starts_visibly(entry: Puiseux) -> bool:
+    """Tell whether an entry's lowest power of ε is known, or that it has none."""
+    return entry.is_zero or bool(entry.levels.get(entry.low))
+
+
 def without_blind_start(entry: Puiseux, attempt: Attempt, reference: int) -> Puiseux:
     """Drop the levels before the first that shows a term."""
     blind = []
@@ -120,16 +127,15 @@ def promised(entry: Puiseux, order: int | None, terms: int) -> Puiseux:
     ring = entry.ring
     if entry.is_zero:
         return entry
-    end = EXACT if order is None else entry.low + order * ring.small_root
-    if entry.order < end:
-        raise ring.lacking_small(end - entry.order)
+    end = entry.low + (1 if order is None else order * ring.small_root)
     levels: dict[int, Laurent] = {}
     stop, lack = EXACT, 0
-    for k in range(entry.low, entry.low + 1 if order is None else end):
+    for k in range(entry.low, min(end, entry.order)):
         level = entry.level(k)
         stop = min(stop, level.low + terms * ring.root)
         lack = max(lack, stop - level.order)
         levels[k] = level + ring.blind(stop)
-    if lack:
-        raise ring.lacking(lack)
-    return Puiseux(ring, levels, end)
+    if lack or end > entry.order:
+        orders = max(0, ceil((end - entry.order) / ring.small_root))
+        raise PrecisionLost(terms=ceil(lack / ring.root), orders=orders)
+    return Puiseux(ring, levels, EXACT if order is None else end)

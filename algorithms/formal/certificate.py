@@ -7,16 +7,17 @@ splitting, or an entry of a solution. Counting these exactly therefore settles i
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import takewhile
 
 from dulac.algorithms.formal.basis import echelon
-from dulac.algorithms.formal.exact import ExactSystem, at_scale
+from dulac.algorithms.formal.exact import EQUATION, ExactSystem, at_scale
 from dulac.algorithms.formal.polygon import edges
 from dulac.cas_backend.adjoining import adjoin_root
 from dulac.cas_backend.bridge import to_expr, to_scalar
 from dulac.cas_backend.derivation import Derivation, monomials
 from dulac.cas_backend.factoring import factor
 from dulac.cas_backend.field import Field, Generator, Scalar
-from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.puiseux import Puiseux
 from dulac.cas_backend.puiseux_expansion import PuiseuxExpander
@@ -39,14 +40,14 @@ def exact_census(system: ExactSystem, ring: PuiseuxRing, stretch: Fraction) -> C
 
 
 def _operator(system: ExactSystem, field: Field, ring: PuiseuxRing, stretch: Fraction) -> Operator:
-    equation, what = system.equation, "a coefficient of the scalar equation"
+    equation = system.equation
     if system.small and not stretch and all(map(system.is_polynomial_in_small, equation)):
         small = system.field.parameter(system.small).generators()
         by_level = (monomials(a, small).items() for a in equation)
         return [{Fraction(k): transfer(c, field) for (k,), c in terms} for terms in by_level]
 
     def work(expander: PuiseuxExpander) -> Operator:
-        series = [system.expand(a, expander, what) for a in equation]
+        series = [system.expand(a, expander, EQUATION) for a in equation]
         heights = {i: Fraction(a.low) for i, a in enumerate(series) if a}
         steepest, operator = edges(heights)[-1][0], []
         for i, a in enumerate(series):
@@ -117,23 +118,46 @@ def _shifted(operator: Operator, root: Scalar, slope: Fraction, theta: Derivatio
     return [{level: c for level, c in row.items() if c} for row in totals]
 
 
-def confirm_zero_entries(
+def confirm_leading_terms(
     system: ExactSystem, families: Sequence[Family], entry: int, order: int
 ) -> None:
-    """Prove that the solutions which show nothing in one entry vanish there.
+    """Make sure that what shows nothing at the start of one entry of the solutions is zero.
 
     That entry ranges over a space whose dimension is the order of its own equation. Once so many
-    leading monomials show, they are all that there are, and what is known beyond them is zero.
+    leading monomials show, they are all that there are, and what is blind beyond them is zero.
     """
-    shown = 0
+    shown, unseen = 0, []
     for family in families:
         row = family.columns[entry]
         leads = [place.power for place, _ in echelon([[series] for series in row])]
         shown += len(leads)
-        blind = (level for series in row if not series for level in series.levels.values())
-        if leads and any(level.order <= max(leads) for level in blind):
-            raise PrecisionLost(terms=1)
+        blind = [c for series in row for c in takewhile(lambda c: not c, series.levels.values())]
+        if leads and (lack := max(leads) + 1 - min((c.order for c in blind), default=EXACT)) > 0:
+            raise family.ring.lacking(lack)
+        unseen += blind
     if shown != len(system.equation_of(entry)) - 1:
-        unseen = (series for family in families for series in family.columns[entry] if not series)
-        in_t = any(series.levels for series in unseen)
-        raise PrecisionLost(terms=int(in_t), orders=order, what="an entry of a solution")
+        raise PrecisionLost(terms=int(bool(unseen)), orders=order, what="an entry of a solution")
+
+
+def confirm_entry(system: ExactSystem, family: Family, entry: int, stretch: Fraction) -> None:
+    """Substitute an entry whose blind start was dropped into its own scalar equation.
+
+    In the system, a dropped level of high order in t leaves a residual of that order. Here it
+    leaves one as early as the terms that show, unless these begin a solution themselves.
+    """
+    ring, equation = family.ring, system.equation_of(entry)
+    coefficients = at_scale(
+        ring,
+        system.variable,
+        system.small,
+        stretch,
+        lambda expander: [system.expand(a, expander, EQUATION) for a in equation],
+    )
+    ring = coefficients[0].ring
+    rate = family.rate.moved_to(ring) + Puiseux.constant(ring, family.power)
+    for series in family.columns[entry]:
+        derivatives = [series.moved_to(ring).truncated(series.low + ring.depth)]
+        for _ in equation[1:]:
+            derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
+        if Puiseux.dot(ring, zip(coefficients, derivatives, strict=True)):
+            raise PrecisionLost(terms=1, what="an entry of a solution")

@@ -18,7 +18,8 @@ from dulac.algorithms.formal.polygon import Support
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.splitting import NewField
 from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.derivation import Derivation, monomials
+from dulac.cas_backend.derivation import Derivation, make_opaque, monomials
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field, Generator, Scalar
 from dulac.cas_backend.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.matrix import kernel, transpose
@@ -31,6 +32,7 @@ from dulac.cas_backend.transfer import transfer
 
 T = TypeVar("T")
 
+EQUATION = "a coefficient of the scalar equation"
 _LEVELS_FOR_CORNERS = 8
 
 
@@ -72,10 +74,17 @@ class ExactSystem:
     ) -> None:
         self.variable, self.small, self.new_field = variable, small, new_field
         self.size, self._describe = len(matrix), describe
-        self.field = self.function_field()
+        self._functions = sorted(
+            {f for row in matrix for entry in row for f in self._functions_in(entry)}, key=str
+        )
+        # An identity such as log(a/b) = log a − log b could leave a piece that has no series.
+        self._opaque = [f for f in self._functions if len(self._functions_in(f)) > 1]
+        try:
+            self._convert(matrix)
+        except InputError:  # two functions are related in a way that depends on the size of t
+            self._opaque = self._functions
+            self._convert(matrix)
         self.theta = Derivation(self.field, variable)
-        with self.field.unrecorded():
-            self.matrix = [[to_scalar(self.field, entry) for entry in row] for row in matrix]
         self._monomials: dict[Scalar, tuple[list[Generator], dict[tuple[int, ...], Scalar]]] = {}
         self._equations: dict[int, list[Scalar]] = {}
 
@@ -83,10 +92,29 @@ class ExactSystem:
     def names(self) -> list[str]:
         return [self.variable, self.small] if self.small else [self.variable]
 
+    def _functions_in(self, expression: Expr) -> set[Expr]:
+        """Return the parts that are not rational in t and ε."""
+        if expression.is_Symbol or names_in(expression).isdisjoint(self.names):
+            return set()
+        inner = {f for argument in expression.args for f in self._functions_in(argument)}
+        is_whole_power = expression.is_Pow and expression.args[1].is_Integer
+        return (
+            inner
+            if expression.is_Add or expression.is_Mul or is_whole_power
+            else {expression, *inner}
+        )
+
+    def _convert(self, matrix: Sequence[Sequence[Expr]]) -> None:
+        self.field = self.function_field()
+        with self.field.unrecorded():
+            self.matrix = [[to_scalar(self.field, entry) for entry in row] for row in matrix]
+
     def function_field(self) -> Field:
         field = self.new_field()
         for name in self.names:
             assume_positive(field.parameter(name))
+        for function in self._opaque:
+            make_opaque(field, function)
         return field
 
     def atoms(self, value: Scalar) -> list[Generator]:
@@ -192,30 +220,41 @@ class ExactSystem:
     @cached_property
     def support(self) -> Support:
         """The corners of the coefficients of `equation`."""
+        return self._support(self.equation)
 
-        def work(expander: PuiseuxExpander) -> Support:
-            ring, support = expander.ring, []
-            for coefficient in self.equation:
-                series = self.expand(coefficient, expander, "a coefficient of the scalar equation")
-                points: list[tuple[Fraction, Fraction]] = []
-                for k, level in series.levels.items():
-                    if level and not (points and points[-1][1] * ring.root <= level.low):
-                        points.append(
-                            (Fraction(k, ring.small_root), Fraction(level.low, ring.root))
-                        )
-                support.append(points)
-            return support
+    @cached_property
+    def pole_support(self) -> Support:
+        """The corners of the matrix's denominators."""
+        below = {x.denominator: x.as_fraction()[1] for row in self.matrix for x in row}
+        return self._support([x for x in below.values() if not self.atoms(x)])
 
-        def attempt_with(margins: Attempt) -> Support:
-            orders = _LEVELS_FOR_CORNERS + margins.extra_orders
-            ring = PuiseuxRing(self.new_field(), 2 * margins.extra_terms, orders)
-            return at_scale(ring, self.variable, self.small, Fraction(0), work)
+    def _support(self, polynomials: Sequence[Scalar]) -> Support:
+        def corners(
+            polynomial: Scalar, expander: PuiseuxExpander
+        ) -> list[tuple[Fraction, Fraction]]:
+            series, ring = self.expand(polynomial, expander, EQUATION), expander.ring
+            points: list[tuple[Fraction, Fraction]] = []
+            for k, level in series.levels.items():
+                if level and not (points and points[-1][1] * ring.root <= level.low):
+                    points.append((Fraction(k, ring.small_root), Fraction(level.low, ring.root)))
+            return points
 
-        return with_enough_precision(attempt_with, self.variable, self.small)
+        def work(attempt: Attempt) -> Support:
+            orders = _LEVELS_FOR_CORNERS + attempt.extra_orders
+            ring = PuiseuxRing(self.new_field(), 2 * attempt.extra_terms, orders)
+            return at_scale(
+                ring,
+                self.variable,
+                self.small,
+                Fraction(0),
+                lambda f: [corners(p, f) for p in polynomials],
+            )
+
+        return with_enough_precision(work, self.variable, self.small)
 
 
 def _span(series: Puiseux) -> int:
-    """The highest power of t in a polynomial; of a longer series, the highest that leads a level."""
+    """The highest power of t in a polynomial; in a series, the highest that leads a level."""
     shown = (level for level in series.levels.values() if level)
     return max(
         (abs(c.high if c.is_exact and series.order == EXACT else c.low) for c in shown), default=0

@@ -70,6 +70,12 @@ def corners(support: Support) -> list[Fraction]:
     return [scales[k] for k, (a, b) in enumerate(pairwise(rates), 1) if a != b]
 
 
+def moving_zeros(support: Support) -> set[Fraction]:
+    """Return each ρ > 0 such that one of some polynomials in t and ε has zeros of size ε^ρ."""
+    hulls = (edges({-int(b): a for a, b in points}) for points in support if points)
+    return {slope for hull in hulls for slope, _, _ in hull if slope}
+
+
 def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, list[Laurent]]]:
     """Return each positive slope ω, the highest first, with its monic polynomial from the top.
 

@@ -47,7 +47,7 @@ def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: st
         try:
             return work(attempt)
         except PrecisionLost as lost:
-            terms = _widened(attempt.extra_terms, lost.terms, MOST_EXTRA_TERMS)
+            terms = _widened(attempt.extra_terms, 2 * lost.terms, MOST_EXTRA_TERMS)
             orders = _widened(attempt.extra_orders, lost.orders if small else 0, MOST_EXTRA_ORDERS)
             if (terms, orders) == (attempt.extra_terms, attempt.extra_orders):
                 limit = f"{terms} extra powers of {variable}"
@@ -62,4 +62,5 @@ def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: st
 
 
 def _widened(margin: int, lack: int, most: int) -> int:
-    return min(margin + max(lack * 4 // 3, margin * 2 // 3) + 1, most) if lack else margin
+    """Add what was lacking, and at least a third, so that failed attempts cost little in all."""
+    return min(margin + max(lack, margin // 3) + 1, most) if lack else margin

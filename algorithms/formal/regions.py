@@ -6,11 +6,22 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil
 
-from dulac.algorithms.formal.basis import lead, normal_basis, promised, without_blind_start
+from dulac.algorithms.formal.basis import (
+    lead,
+    normal_basis,
+    promised,
+    starts_visibly,
+    without_blind_start,
+)
 from dulac.algorithms.formal.block import Block
-from dulac.algorithms.formal.certificate import Census, confirm_zero_entries, exact_census
+from dulac.algorithms.formal.certificate import (
+    Census,
+    confirm_entry,
+    confirm_leading_terms,
+    exact_census,
+)
 from dulac.algorithms.formal.exact import ExactSystem
-from dulac.algorithms.formal.polygon import corners, exponential_orders
+from dulac.algorithms.formal.polygon import corners, exponential_orders, moving_zeros
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction
 from dulac.algorithms.formal.residual import residual
@@ -20,6 +31,8 @@ from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.puiseux import Puiseux, entries, moved
 from dulac.rewriting.gauge import Family
+
+_MOST_REGIONS_PER_UNKNOWN = 4
 
 
 @dataclass(frozen=True)
@@ -67,7 +80,10 @@ class Task:
     def regions(self, progress: Callable[[int, int], None] | None) -> list[Region]:
         found = [self.region(Fraction(0))]
         if self.order is not None:
-            stretches = sorted({*corners(self.system.support), *found[0].close_pairs})
+            ruled = {*corners(self.system.support), *found[0].close_pairs}
+            poles = sorted(moving_zeros(self.system.pole_support) - ruled)
+            room = max(0, _MOST_REGIONS_PER_UNKNOWN * self.system.size - len(ruled) - 1)
+            stretches = sorted([*ruled, *poles[:room]])
             for stretch in stretches:
                 if progress:
                     progress(len(found), len(stretches) + 1)
@@ -88,13 +104,8 @@ class Task:
             ring = replace(block.ring, field=system.new_field())
             if _census(leaves, families) != exact_census(system, ring, stretch):
                 raise PrecisionLost(terms=1, what="a coefficient of an exponent")
-        families = self._with_zeros([self._normal(family) for family in families], attempt)
-        solutions = []
-        for leaf, family in zip(leaves, families, strict=True):
-            exponent = self._exponent(family.rate, leaf, leaves)
-            for column in zip(*family.columns, strict=True):
-                cut = [promised(entry, self.order, self.terms) for entry in column]
-                solutions.append(Solution(exponent, family.power, cut, leaf.node))
+        families = self._with_zeros([self._normal(family) for family in families], stretch, attempt)
+        solutions = self._cut(leaves, families)
         if any(any(entries(residual(block.matrix, family))) for family in families):
             if attempt.presumed:
                 raise PrecisionLost(terms=1, orders=1)
@@ -103,16 +114,39 @@ class Task:
         pairs = set() if stretch else close_pairs(leaves, rates, system.new_field)
         return Region(stretch, reduction.graph, solutions, pairs)
 
+    def _cut(self, leaves: Sequence[Leaf], families: Sequence[Family]) -> list[Solution]:
+        """Keep the promised terms, or find all that is lacking for the next attempt."""
+        solutions, lacks = [], []
+        for leaf, family in zip(leaves, families, strict=True):
+            exponent = self._exponent(family.rate, leaf, leaves)
+            for column in zip(*family.columns, strict=True):
+                solutions.append(Solution(exponent, family.power, [], leaf.node))
+                for entry in column:
+                    try:
+                        solutions[-1].entries.append(promised(entry, self.order, self.terms))
+                    except PrecisionLost as lost:
+                        lacks.append((lost.terms, lost.orders))
+        if lacks:
+            terms, orders = map(max, zip(*lacks, strict=True))
+            raise PrecisionLost(terms=terms, orders=orders)
+        return solutions
+
     def _normal(self, family: Family) -> Family:
         columns = [list(column) for column in zip(*family.columns, strict=True)]
         basis = normal_basis(columns, self.primary, self.order or 1)
         return replace(family, columns=[list(row) for row in zip(*basis, strict=True)])
 
-    def _with_zeros(self, families: list[Family], attempt: Attempt) -> list[Family]:
+    def _with_zeros(
+        self, families: list[Family], stretch: Fraction, attempt: Attempt
+    ) -> list[Family]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
-        for i in range(self.system.size):
-            if not all(x or x.is_zero for family in families for x in family.columns[i]):
-                confirm_zero_entries(self.system, families, i, self.order or 0)
+        doubtful = [
+            i
+            for i in range(self.system.size)
+            if not all(starts_visibly(x) for family in families for x in family.columns[i])
+        ]
+        for i in doubtful:
+            confirm_leading_terms(self.system, families, i, self.order or 0)
         settled = []
         for family in families:
             ring, columns = family.ring, []
@@ -123,6 +157,9 @@ class Task:
                 end = first.level + (self.order or 1) * ring.small_root
                 columns.append([x if x else x.below(end) for x in starts])
             settled.append(replace(family, columns=[list(r) for r in zip(*columns, strict=True)]))
+            for i in doubtful if self.order else ():
+                if not all(starts_visibly(x) or not x for x in family.columns[i]):
+                    confirm_entry(self.system, settled[-1], i, stretch)
         return settled
 
     def _exponent(self, rate: Puiseux, leaf: Leaf, leaves: Sequence[Leaf]) -> Puiseux:

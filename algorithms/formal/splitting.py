@@ -189,7 +189,7 @@ class _Riccati:
     def _cancel(
         self, residual: LaurentMatrix, end: int, *, quadratic: bool = False
     ) -> tuple[list[LaurentMatrix], int, LaurentMatrix]:
-        """Cancel a residual below t^end, term by term. Return Y's terms, its order, what is left."""
+        """Cancel a residual below t^end. Return the terms of Y, its order, and what is left."""
         ring, unit = self.ring, diagonal(self.ring.one, self.size)
         found = [[[ring.zero] * self.size for _ in residual]]
         while True:

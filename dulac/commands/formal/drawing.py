@@ -27,7 +27,8 @@ def require_drawable(path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in _PICTURES | _DOT | _GRAPHML:
         raise InputError(
-            f"cannot draw {os.fspath(path)}: the name must end in .svg, .png, .pdf, .dot or .graphml"
+            f"cannot draw {os.fspath(path)}: "
+            "the name must end in .svg, .png, .pdf, .dot or .graphml"
         )
     (require_plot if suffix in _PICTURES else check_destination)(path)
 

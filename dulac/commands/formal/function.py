@@ -33,8 +33,8 @@ def formal(
 
     >>> (region,) = formal("f'' = x*f", at="x=inf", terms=2).regions
     >>> region.exponential_parts
-    [(2/3)*x**(3/2), (-2/3)*x**(3/2)]
-    >>> region.solutions[0][0]
+    [(-2/3)*x**(3/2), (2/3)*x**(3/2)]
+    >>> region.solutions[1][0]
     (5/48)*x**(-7/4) + x**(-1/4)
     """
     if graph is not None:
