@@ -39,7 +39,7 @@ class Run:
 
 def measure(tool: str, workload: str, order: int, limit: int, *flags: str) -> Run:
     def restrict() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (limit, limit))
+        resource.setrlimit(resource.RLIMIT_CPU, (limit, resource.RLIM_INFINITY))
 
     command = [sys.executable, "-m", "benchmarks.peers.one_run", tool, workload, str(order), *flags]
     done = subprocess.run(
@@ -70,7 +70,7 @@ def climb(
         for peer in PEERS:
             run = theirs.get(peer)
             if run is None:
-                cells.append("–" if peer in peers else "missing")
+                cells.append("–" if all(map(shutil.which, PEERS[peer])) else "missing")
             elif run.answer is None:
                 cells.append(f"over {run.seconds:.0f}")
             elif not mpmath.almosteq(run.answer, ours.answer, 1e-60):

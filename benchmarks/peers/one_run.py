@@ -118,6 +118,7 @@ def run_peer(tool: str, workload: Workload, order: int) -> dict[str, Any]:
     if isinstance(peer, programs.Script):
         seconds, megabytes, values = peer.finish(parts, point)
     else:
+        programs.stop_the_clock()
         values = [peer.at(part, point) for part in parts]
     constants = point | {sp.Symbol("P"): sp.pi.evalf(DIGITS)}
     if problem.minimal is not None:

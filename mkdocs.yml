@@ -1,0 +1,41 @@
+site_name: dulac
+site_description: Exact, literal analysis of differential equations
+theme:
+  name: readthedocs
+  highlightjs: false
+markdown_extensions:
+  - toc:
+      permalink: true
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Start: index.md
+  - Writing equations: equations.md
+  - Tasks:
+      - Normal forms: normal-forms.md
+      - Carleman matrices: carleman-matrices.md
+      - Many parameters: parameters.md
+      - Invariant manifolds: manifolds.md
+      - Hopf points and limit cycles: lyapunov.md
+      - Birkhoff normal forms: birkhoff.md
+      - Poisson series: poisson-series.md
+      - Singular and turning points: formal.md
+      - Linear systems: solve.md
+      - Schur–Galerkin solutions: galerkin.md
+      - Checking a derivation: check.md
+  - Worked examples:
+      - A secular theory: secular-theory.md
+      - The stability of L4: l4.md
+      - The papers' examples: gallery.md
+  - Using results:
+      - Python and SymPy: python.md
+      - Output and exports: exports.md
+      - Long runs and clusters: long-runs.md
+  - Reference:
+      - Commands, JSON and Python: reference.md
+      - Exact numbers and signs: exact-numbers.md
+      - Performance: performance.md
+      - Limits: limits.md
+      - Sources: sources.md
+      - Architecture: architecture.md
