@@ -1,6 +1,7 @@
 """On which side of the imaginary axis a root lies, decided exactly and mostly without adjoining."""
 
 from itertools import pairwise
+from math import comb
 
 from flint import acb, ctx, fmpq_mpoly_ctx
 
@@ -19,6 +20,8 @@ from dulac.cas_backend.signs import (
     sign,
 )
 
+_HIGHEST_DEGREE = 12
+_MOST_TERMS = 2000
 _PURPOSE = "to tell on which side of the imaginary axis an eigenvalue lies"
 
 
@@ -60,14 +63,24 @@ def side(root: Root) -> int:
         raise doubt or error from None
 
 
+def is_tractable(root: Root) -> bool:
+    """Whether the Hurwitz determinants of a root's factor are short enough to be worked out."""
+    degree = root.factor.degree
+    if root.enclose is not None or degree <= 3:
+        return True
+    names = len({g for c in root.factor.coefficients for g in c.generators() if g.ball is None})
+    return degree <= _HIGHEST_DEGREE and comb(comb(degree, 2) + names, names) <= _MOST_TERMS
+
+
 def lies_on_axis(root: Root) -> bool:
     """Whether the real part vanishes for all values of the parameters.
 
-    Where it does not, what keeps it from vanishing is recorded.
+    Where it does not, what keeps it from vanishing is recorded: all of it if `is_tractable`, and
+    otherwise only what keeps the root from 0.
     """
     polynomial = root.factor
     if root.enclose is None and _mirrored(polynomial) != polynomial:
-        _axis_condition(polynomial).inverse()
+        (_axis_condition(polynomial) if is_tractable(root) else polynomial[0]).inverse()
         return False
     return side(root) == 0
 

@@ -58,10 +58,15 @@ def strong_components(successors: Mapping[Node, Iterable[Node]]) -> list[list[No
     return found
 
 
+def blocks(matrix: Sequence[Sequence[object]]) -> list[list[int]]:
+    """Return the groups of unknowns that drive each other, each after those that it depends on."""
+    pattern = {i: [j for j, entry in enumerate(row) if entry] for i, row in enumerate(matrix)}
+    return [sorted(group) for group in strong_components(pattern)]
+
+
 def diagonal_blocks(matrix: Matrix) -> list[Matrix]:
     """Return the diagonal blocks of the finest triangular form that a permutation gives."""
-    groups = strong_components({i: [j for j, x in enumerate(r) if x] for i, r in enumerate(matrix)})
-    return [[[matrix[i][j] for j in group] for i in group] for group in map(sorted, groups)]
+    return [[[matrix[i][j] for j in group] for i in group] for group in blocks(matrix)]
 
 
 class SparseMatrix:
@@ -168,9 +173,9 @@ def _factorise(matrix: SparseMatrix) -> Solver | None:
             holders[k].add(i)
     lower: list[Row] = [{} for _ in rows]
     steps: list[tuple[int, int, Scalar]] = []
-    blocks = strong_components(dict(enumerate(rows)))
-    block_of = {k: number for number, block in enumerate(blocks) for k in block}
-    determinants = [field.one] * len(blocks)  # multiplied out, they could have 2ⁿ terms
+    groups = strong_components(dict(enumerate(rows)))
+    block_of = {k: number for number, block in enumerate(groups) for k in block}
+    determinants = [field.one] * len(groups)  # multiplied out, they could have 2ⁿ terms
     while holders:
         column = min(holders, key=lambda k: len(holders[k]))
         candidates = [i for i in holders[column] if block_of[i] == block_of[column]]

@@ -63,19 +63,6 @@ class LinearSystem:
         return {key: c for key, c in found.items() if c}
 
 
-def blocks(matrix: Matrix) -> list[list[int]]:
-    """Return the groups of unknowns that drive each other, each after those that it depends on."""
-    reach = [{i} | {j for j, a in enumerate(row) if a} for i, row in enumerate(matrix)]
-    for k in range(len(matrix)):
-        for reached in reach:
-            if k in reached:
-                reached |= reach[k]
-    groups: dict[frozenset[int], list[int]] = {}
-    for i in sorted(range(len(matrix)), key=lambda i: len(reach[i])):
-        groups.setdefault(frozenset(reach[i]), []).append(i)
-    return list(groups.values())
-
-
 def _split(time: Expr, unknowns: Sequence[Expr], own: Expr, right: Expr) -> tuple[list[Expr], Expr]:
     """Split a right side into the coefficient of each unknown, and the forcing."""
     groups: dict[Expr, list[Expr]] = {y: [] for y in unknowns}

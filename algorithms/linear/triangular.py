@@ -1,10 +1,11 @@
 """Theorem 1 of Arnas: a triangular system solved from its last unknown to its first."""
 
-from dulac.algorithms.linear.system import LinearSystem, Modes, blocks
+from dulac.algorithms.linear.system import LinearSystem, Modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.matrix import Matrix
 from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.sparse import blocks
 
 
 def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:

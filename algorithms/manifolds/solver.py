@@ -16,7 +16,7 @@ from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.matrix import transpose
 from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.sparse import strong_components
+from dulac.cas_backend.sparse import blocks
 
 
 class ForcedLoop(InputError):
@@ -171,7 +171,6 @@ def _in_lowest_terms(algebra: PartAlgebra, parts: Sequence[Part]) -> Part:
 
 
 def _require_no_forced_loop(linear: PartMatrix) -> None:
-    pattern = {i: [j for j, entry in enumerate(row) if entry] for i, row in enumerate(linear)}
-    for group in strong_components(pattern):
+    for group in blocks(linear):
         if any(linear[i][j].keys() - {0} for i in group for j in group):
             raise ForcedLoop

@@ -155,7 +155,8 @@ def _dual_rows(columns: list[Vector], rows: Matrix) -> Matrix:
 
 def _eigenbasis(matrix: Matrix, modes: Sequence[Root], roots: Sequence[Root]) -> dict[int, Vector]:
     """Return the vector that the normal form gives to each copy of some eigenvalues."""
-    field, vectors = matrix[0][0].field, {}
+    field = matrix[0][0].field
+    vectors: dict[int, Vector] = {}
     real = all(is_real(entry) for row in matrix for entry in row)
     for root in roots:
         if matrices.is_upper_triangular(matrix):

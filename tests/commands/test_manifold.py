@@ -185,6 +185,14 @@ def test_literal_slaves_are_assumed_off_the_axis():
     assert [*map(str, result.nonzero)] == ["b", "c"]
 
 
+def test_a_long_condition_on_the_slaves_becomes_a_sentence():
+    rates = [f"k{j}*(x{j + 1} - x{j})" for j in range(6)]
+    sides = [f"{a} - {b}" for a, b in zip([*rates, "x0^2"], ["0", *rates], strict=True)]
+    result = manifold("\n".join(f"x{j}' = {side}" for j, side in enumerate(sides)), 2)
+    assert [*map(str, result.nonzero)] == [f"k{j}" for j in range(6)]
+    assert "off the imaginary axis" in result.assumptions[0]
+
+
 def test_many_literal_frequencies_do_not_multiply_out():
     slaves = [f"x{k}'' + x{k}' + w{k}^2*x{k} = x0^2" for k in range(1, 26)]
     assert len(manifold("\n".join(["x0'' + x0 = x1^2", *slaves]), 2).nonzero) == 50

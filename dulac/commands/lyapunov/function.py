@@ -15,7 +15,7 @@ from dulac.cas_backend.series import PoissonSeries
 from dulac.cas_backend.signs import conjugate, imaginary_part, sign
 from dulac.commands.arguments import Equations, Names, Values, whole_number
 from dulac.commands.checkpoints import Folder, open_checkpoint
-from dulac.commands.local import conditions, formulas, localise, point_in_words, taken_names
+from dulac.commands.local import formulas, localise, point_in_words, taken_names
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.lyapunov.result import Lyapunov
 from dulac.commands.manifold.result import require_picture
@@ -80,7 +80,7 @@ def lyapunov(
         transformation=formulas(transformation),
         eigenvector=[*map(str, splitting.columns[0])],
         **keys,
-        **conditions(spectrum.field, transformation, flow),
+        **spectrum.conditions(transformation, flow, centre=masters),
     )
     if plot is not None:
         result.plot(plot)

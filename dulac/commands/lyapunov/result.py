@@ -214,8 +214,7 @@ class Lyapunov(Result):
 
         `values` gives numbers to the literal parameters, and may give one to the unfolded one.
         """
-        given = {str(name): value for name, value in (values or {}).items()}
-        require_picture(path, [name for name in self.parameters if name not in given])
+        given = require_picture(path, self.parameters, values)
         from dulac.commands.lyapunov.picture import draw
 
         save_figure(draw(self, given), path)

@@ -17,7 +17,6 @@ from dulac.cas_backend.spelling import join_terms
 from dulac.commands.arguments import Equations, Names, Values, keep_vectors, one_of, whole_number
 from dulac.commands.checkpoints import Folder, open_checkpoint
 from dulac.commands.local import (
-    conditions,
     distances,
     formulas,
     localise,
@@ -72,6 +71,7 @@ def manifold(
     )
     if plot is not None:
         require_picture(plot, model.parameters)
+    is_centre = kind == "center" and numbers is None
     choice = {"kind": kind} if numbers is None else {"modes": numbers}
     options = {**choice, "style": style, "method": method, "keep": kept}
     saved = open_checkpoint(checkpoint, "manifold", model, **options)
@@ -88,7 +88,7 @@ def manifold(
     work = _Work(spectrum, splitting, variables, order, kept if style == "normal" else None)
     try:
         embedding, flow = (work.by_lie if method == "lie" else work.by_carleman)(progress, saved)
-        family = work.family(search=numbers is not None or (kind != "center" and bool(unfold)))
+        family = work.family(search=not is_centre and bool(numbers or model.unfolded))
     except OuterResonance as resonance:
         raise _refusal(resonance, spectrum, masters, splitting) from None
     if family:
@@ -112,7 +112,7 @@ def manifold(
         reduced=formulas(flow, sines=style == "graph"),
         polar=polar_form(flow, diagonal, taken_names(model)) if polar else None,
         verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
-        **conditions(spectrum.field, embedding, flow),
+        **spectrum.conditions(embedding, flow, centre=masters if is_centre else None),
     )
     if plot is not None:
         result.plot(plot)

@@ -60,7 +60,7 @@ class NumericManifold:
         """The variables at the centre of the pictures."""
         self.origin = self.embed(np.zeros((self.count, 1)))[:, 0]
         units = np.eye(self.count, dtype=complex)
-        self._tangent = self._derivative(0 * units, units, 1e-3, np.zeros(self.count), 0)
+        self._tangent = self._derivative(0 * units, units, 1e-3, 0, 0)
         self.pairs: list[tuple[int, int]] = []
         self.directions, self.is_real = self._real_directions()
         """One column for each real dimension, which moves the largest unknown by 1."""
@@ -84,12 +84,14 @@ class NumericManifold:
         rows = np.vstack([np.broadcast_to(t, x.shape[1:]), x.real if self.is_real else x])
         return np.reshape(self._field(rows.T.copy()), (x.shape[1], -1)).T
 
-    def _derivative(self, y: Array, dy: Array, step: Array | float, t: Array, dt: float) -> Array:
+    def _derivative(
+        self, y: Array, dy: Array, step: Array | float, t: Array | float, dt: float
+    ) -> Array:
         """Differentiate the embedding by Cauchy's formula, which is exact for polynomials."""
         count = max(self.order + 1, 12)
         turns = np.exp(2j * np.pi * np.arange(count) / count)
         samples = (self.embed(y + w * step * dy, t + w * step * dt) / w for w in turns)
-        return np.asarray(sum(samples)) / (count * step)
+        return np.asarray(sum(samples) / (count * step))
 
     def _real_directions(self) -> tuple[Array, bool]:
         tangent, units = self._tangent[:, : self.own], np.eye(self.count, dtype=complex)
@@ -114,7 +116,7 @@ class NumericManifold:
 
     def place(self, coordinates: Array) -> Array:
         """Return the variables at some coordinates along the first directions."""
-        return self.rest[:, None] + self.directions[:, : len(coordinates)] @ coordinates
+        return np.asarray(self.rest[:, None] + self.directions[:, : len(coordinates)] @ coordinates)
 
     @cached_property
     def rates(self) -> Array:
@@ -141,7 +143,7 @@ class NumericManifold:
             step = 0.1 / np.maximum(speed, np.abs(self.rates).max())
             residual = self._derivative(y, velocity, step, t, 1) - self.field(self.embed(y, t), t)
             errors = np.abs(residual).max(axis=0) / (self.rate * amplitude)
-        return np.nan_to_num(errors, nan=np.inf)
+        return np.where(np.isnan(errors), np.inf, errors)
 
     @cached_property
     def errors(self) -> Array:

@@ -7,7 +7,6 @@ from typing import Any
 
 from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.expansion import expand_series
 from dulac.cas_backend.matrix import characteristic_polynomial
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.series import PoissonSeries
@@ -17,7 +16,7 @@ from dulac.commands.manifold.spectrum import Mode, tell_modes
 from dulac.commands.manifold.verdict import Verdict, tell_verdict
 from dulac.commands.normal_form.result import require_resonant
 from dulac.commands.polar import Polar, tell_polar, verify_polar
-from dulac.commands.substitution import mean_jacobian, require_zero, verify_invariance
+from dulac.commands.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.plotting import require_plot, save_figure
 from dulac.results import (
     Block,
@@ -35,15 +34,23 @@ from dulac.results import (
 )
 
 
-def require_picture(path: str | os.PathLike[str], literal: Collection[str]) -> None:
-    """Refuse a picture that cannot be saved, or that lacks values for some parameters."""
-    if literal:
+def require_picture(
+    path: str | os.PathLike[str],
+    parameters: Collection[str],
+    values: Mapping[Any, Any] | None = None,
+) -> dict[str, object]:
+    """Return the values by name. Refuse a picture that lacks some, or that cannot be saved."""
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
+    given = {str(name): value for name, value in (values or {}).items()}
+    if literal := [name for name in parameters if name not in given]:
         example = ",".join(f"{name}=1" for name in literal)
         raise InputError(
             f"a plot needs a value for {', '.join(literal)}; give it as in --set {example}, "
             "or as `values` in Python"
         )
     require_plot(path)
+    return given
 
 
 class Manifold(Result):
@@ -111,12 +118,7 @@ class Manifold(Result):
         if self.coordinates is None:
             require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
         else:
-            ring = flow[0].ring
-            back = expand_series(
-                ring, self.coordinates, dict(zip(self.unknowns, embedding, strict=True))
-            )
-            differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
-            require_zero(differences, self.variables, "being a graph")
+            require_inverse(self.unknowns, embedding, self.coordinates)
             self._verify_eigenvalues(flow)
         if self.polar:
             verify_polar(self.polar, flow)
@@ -135,8 +137,7 @@ class Manifold(Result):
 
         `values` gives numbers to the literal parameters, and may give some to unfolded ones.
         """
-        given = {str(name): value for name, value in (values or {}).items()}
-        require_picture(path, [name for name in self.parameters if name not in given])
+        given = require_picture(path, self.parameters, values)
         from dulac.commands.manifold.picture import draw
 
         save_figure(draw(self, given), path)

@@ -9,12 +9,14 @@ from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting, split_modes
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.half_planes import is_tractable
 from dulac.cas_backend.matrix import is_upper_triangular
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.roots import Root, list_roots
+from dulac.cas_backend.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.transfer import transfer
-from dulac.commands.local import field_of, localise
+from dulac.commands.local import conditions, field_of, localise
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
 
@@ -112,6 +114,17 @@ class Spectrum:
                 "the critical point with --set, --at or --unfold"
             )
         return masters
+
+    def conditions(
+        self, *shown: Sequence[PoissonSeries], centre: Sequence[int] | None
+    ) -> dict[str, list[str] | None]:
+        """Return ``nonzero`` and ``assumptions``; for a centre manifold, give its masters."""
+        found = conditions(self.field, *shown)
+        slaves = (r for k, r in enumerate(self.modes) if centre is not None and k not in centre)
+        if not all(map(is_tractable, slaves)):
+            sentence = "The slave eigenvalues are taken to lie off the imaginary axis."
+            found["assumptions"] = [*(found["assumptions"] or ()), sentence]
+        return found
 
     def split(self, masters: Sequence[int], *, triangular: bool) -> Splitting:
         unfolded = len(self.model.unfolded)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from dulac.algorithms.manifolds.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.half_planes import side
+from dulac.cas_backend.half_planes import is_tractable, side
 from dulac.cas_backend.printing import product_text
 from dulac.cas_backend.roots import Root
 from dulac.cas_backend.series import PoissonSeries
@@ -68,7 +68,7 @@ def _all_decay(slaves: Sequence[Root]) -> bool | None:
     sides = set()
     for root in dict.fromkeys(slaves):
         try:
-            sides.add(side(root))
+            sides.add(side(root) if is_tractable(root) else 0)
         except InputError:
             sides.add(0)
     return False if 1 in sides else None if 0 in sides else True
@@ -143,7 +143,13 @@ def _bifurcation(bifurcation: Bifurcation, found: Verdict, *, alone: bool) -> Wo
     else:
         words += [f"there is a {name} bifurcation"]
     if "branch" in stored:
-        words += [", with equilibria on ", mu, " = ", stored["branch"], " + ..."]
+        words += [
+            ": it lies on " if name == "none" else ", with equilibria on ",
+            mu,
+            " = ",
+            stored["branch"],
+            " + ...",
+        ]
     words += [] if "branch" in stored else ["."]
     if name.endswith("pitchfork") and found.along == "undecided":
         words += [" It is supercritical where ", found.stored["coefficient"]]
