@@ -99,7 +99,10 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
 def _reaches(other: Column, level: int, column: Column, order: int) -> bool:
     """Tell whether ε^level times one solution has terms among those promised of another."""
     promise = order * column[0].ring.small_root
-    return any(b and level + b.low < a.low + promise for a, b in zip(column, other, strict=True))
+    starts = (next((k for k, c in a.levels.items() if c), a.order) for a in column)
+    return any(
+        b and level + b.low < start + promise for start, b in zip(starts, other, strict=True)
+    )
 
 
 def starts_visibly(entry: Puiseux) -> bool:

@@ -49,7 +49,7 @@ def corners(support: Support) -> list[Fraction]:
         breaks.update((c - a) / (b - d) for (a, b), (c, d) in combinations(points, 2) if b != d)
     known = sorted(scale for scale in breaks if scale >= 0)
     # Between these the heights are linear, and the hull changes only where two chords line up.
-    for start, end in pairwise([*known, None]):
+    for start, end in zip(known, [*known[1:], None], strict=True):
         step = Fraction(1) if end is None else end - start
         chords = {(Fraction(0), Fraction(0))}
         near, far = _heights(support, start), _heights(support, start + step)

@@ -140,10 +140,11 @@ class Task:
         self, families: list[Family], stretch: Fraction, attempt: Attempt
     ) -> list[Family]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
+        is_guessed = attempt.presumed  # a level that was dropped earlier may belong to any entry
         doubtful = [
             i
             for i in range(self.system.size)
-            if not all(starts_visibly(x) for family in families for x in family.columns[i])
+            if is_guessed or not all(starts_visibly(x) for f in families for x in f.columns[i])
         ]
         for i in doubtful:
             confirm_leading_terms(self.system, families, i, self.order or 0)
@@ -158,7 +159,7 @@ class Task:
                 columns.append([x if x else x.below(end) for x in starts])
             settled.append(replace(family, columns=[list(r) for r in zip(*columns, strict=True)]))
             for i in doubtful if self.order else ():
-                if not all(starts_visibly(x) or not x for x in family.columns[i]):
+                if is_guessed or not all(starts_visibly(x) or not x for x in family.columns[i]):
                     confirm_entry(self.system, settled[-1], i, stretch)
         return settled
 

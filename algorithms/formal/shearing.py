@@ -106,15 +106,15 @@ class _Shearing:
         )
         edges = [(i, j, v) for i, j, v in found if v is not None]
         mean = _least_cycle_mean(size, edges)
-        if not self.variable.level:
-            mean = min(mean or 0, Fraction(0))
-        elif mean is None:
+        if not self.variable.level and (mean is None or mean > 0):
+            mean = Fraction(0)
+        if mean is None:
             raise PrecisionLost(terms=1)
         weights = [Fraction(0)] * size
         for _ in range(size):
             for i, j, valuation in edges:
                 weights[i] = min(weights[i], weights[j] + valuation - mean)
-        return Fraction(-mean), [w - min(weights) for w in weights]
+        return -mean, [w - min(weights) for w in weights]
 
     def _power(self, i: int, j: int) -> Fraction:
         return self.weights[i] - self.weights[j] - self.pole

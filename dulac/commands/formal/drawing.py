@@ -50,7 +50,7 @@ def draw_graph(result: FormalSolutions, path: str | os.PathLike[str]) -> None:
 def _labelled(result: FormalSolutions) -> nx.DiGraph[int]:
     import networkx as nx
 
-    graph: nx.DiGraph[int] = nx.node_link_graph(result.graph, edges="edges")
+    graph: nx.DiGraph[int] = nx.DiGraph(nx.node_link_graph(result.graph, edges="edges"))
     for number, node in enumerate(result.systems):
         stored, attributes = node.stored, graph.nodes[number]
         size = len(stored["system"])

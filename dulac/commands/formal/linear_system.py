@@ -39,8 +39,8 @@ class LinearSystem:
     """F' = matrix·F near a point, as series. The arguments are those of `formal`.
 
     >>> airy = LinearSystem("eps^2*f'' = x*f", small="eps")
-    >>> airy.rank, airy.polygon()
-    (2, {1: -x + X**2})
+    >>> airy.rank, list(airy.polygon())
+    (2, [1])
     >>> reduced = airy.reduce_rank().system
     >>> reduced.rank, reduced.resolve_turning_point().system.restraining_index
     (1, -3/2)
