@@ -25,13 +25,31 @@ def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> l
 
     The two rings share their field and angles, and the outer variables have weight 1.
     """
-    composed = inner[0].ring.through_circuit(
+    composed = _compose_linear(outer, inner) or inner[0].ring.through_circuit(
         inner, lambda circuit, _: [polynomial_form(circuit, series) for series in outer]
     )
     lowest = max(1, min(series.valuation for series in inner))
     return [
         series if source.order is None else series.truncated((source.order + 1) * lowest - 1)
         for series, source in zip(composed, outer, strict=True)
+    ]
+
+
+def _compose_linear(
+    outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]
+) -> list[PoissonSeries] | None:
+    """Make a linear substitution between flat rings inside FLINT; None if this is not one."""
+    ring, source = inner[0].ring, outer[0].ring.algebra
+    images = [series.part(1) for series in inner]
+    linear = all(series.order is None and series.parts.keys() == {1} for series in inner)
+    plain = all(image.keys() == {0} and not image[0].denominator for image in images)
+    if not (linear and plain and source.flat and ring.algebra.flat and not source.rates):
+        return None
+    return [
+        PoissonSeries(
+            ring, {d: source.substitute(part, images) for d, part in s.parts.items()}, ring.order
+        )
+        for s in outer
     ]
 
 

@@ -157,31 +157,48 @@ class PartAlgebra:
 
         Both parts that come back are in lowest terms.
         """
-        if self.flat and part.keys() == {0} and not self.field.generators:
-            return self._weigh_numbers(part[0], weight)
         weighed, apart = {}, {}
-        for key, value in self.blocks(part).items():
-            factor = weight(key)
-            if factor is None:
+        for key, value in part.items():
+            if self.flat:
+                weighed[key], apart[key] = self._weigh_flat(key, value, weight)
+            elif (factor := weight(key)) is None:
                 apart[key] = value.cancelled()
             else:
                 weighed[key] = value * factor
-        return self.from_blocks(weighed), self.from_blocks(apart)
+        return {k: v for k, v in weighed.items() if v}, {k: v for k, v in apart.items() if v}
 
-    def _weigh_numbers(
-        self, value: Scalar, weight: Callable[[int], Scalar | None]
-    ) -> tuple[Part, Part]:
-        """Over ℚ a block is one term, and needs no polynomial of its own."""
+    def _weigh_flat(
+        self, harmonic: int, value: Scalar, weight: Callable[[int], Scalar | None]
+    ) -> tuple[Scalar, Scalar]:
+        """Sort the terms by weight, so that there is one product a weight and one reduction."""
         field, numerator = self.field, value.numerator
-        weighed, apart = {}, {}
+        context, first = field.context, field.context.nvars() - field.slots
+        groups: dict[int, tuple[Scalar | None, dict[tuple[int, ...], fmpq]]] = {}
         for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
-            factor = weight(self.key(powers))
+            factor = weight(harmonic + self.key(powers[first:]))
+            groups.setdefault(id(factor), (factor, {}))[1][powers] = number
+        products, apart = [], field.zero
+        for factor, terms in groups.values():
+            block = Scalar(field, context.from_dict(terms), value.denominator)
             if factor is None:
-                apart[powers] = number
-            elif factor:
-                weighed[powers] = number * factor.numerator.leading_coefficient()
-        first, second = (Scalar(field, field.context.from_dict(t)) for t in (weighed, apart))
-        return {0: first} if first else {}, {0: second} if second else {}
+                apart = block
+            else:
+                denominator = block.denominator + factor.denominator
+                products.append(Scalar(field, block.numerator * factor.numerator, denominator))
+        total = field.add_fractions(products)
+        return field.add_up({total.denominator: total.numerator}).cancelled(), apart.cancelled()
+
+    def substitute(self, part: Part, images: Sequence[Part]) -> Part:
+        """In the flat layout, put parts without angles or denominators in for the variables."""
+        field = self.field
+        arguments = [*field.context.gens()]
+        first = len(arguments) - field.slots
+        arguments[first : first + self.count] = [image[0].numerator for image in images]
+        sums = (
+            (key, field.add_up({value.denominator: value.numerator.compose(*arguments)}))
+            for key, value in part.items()
+        )
+        return {key: value.cancelled() for key, value in sums if value}
 
     def derivative(self, part: Part, index: int) -> Part:
         """Differentiate by a variable."""
