@@ -241,7 +241,8 @@ class _Comparison:
             term: self._resonant_image({term: one}) for term in terms if term[0] in claim.reach
         }
         changes = self._fewest(images, gap, degree, open_lines)
-        if not open_lines and any(len(self._changes[0]({term: one})) > 1 for term in changes):
+        mixed = any(len(self._changes[0]({term: one})) > 1 for term in changes)
+        if mixed and any(self.normal.eigenvalues) and not open_lines:
             # In real coordinates one resonant coefficient stands in several terms, which
             # should change together.
             own = self._resonant_image(held)

@@ -1,6 +1,6 @@
 """Claims in polar or complex variables, which are checked in the conjugate pairs z and z̄."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from operator import mul
 from typing import NamedTuple
@@ -63,16 +63,22 @@ class Chart:
     def _series(
         self, ring: PoissonRing, expressions: Sequence[Expr], bindings: Mapping[str, PoissonSeries]
     ) -> list[PoissonSeries]:
-        moving, bound, plain = set(self.names), dict(bindings), []
-        for expression in expressions:
-            moduli = [a for a in expression.atoms(se.Abs) if names_in(a) & moving]
-            squares = {a: se.sqrt(a.args[0] * se.conjugate(a.args[0])) for a in moduli}
-            expression = expression.xreplace(squares) if self.mirrors and moduli else expression
-            for atom in expression.atoms(se.conjugate) if self.mirrors else ():
-                if names_in(atom) & moving:
-                    bound[str(atom)] = self._conjugate(self._series(ring, atom.args, bindings)[0])
-                    expression = expression.xreplace({atom: se.Symbol(str(atom))})
-            plain.append(expression)
+        bound = dict(bindings)
+
+        def holding(atoms: Iterable[Expr]) -> list[Expr]:
+            return [atom for atom in atoms if not names_in(atom).isdisjoint(self.names)]
+
+        def with_conjugates_bound(expression: Expr) -> Expr:
+            moduli = {a: a.args[0] for a in holding(expression.atoms(se.Abs))}
+            expression = expression.xreplace(
+                {a: se.sqrt(u * se.conjugate(u)) for a, u in moduli.items()}
+            )
+            atoms = holding(expression.atoms(se.conjugate))
+            for atom in atoms:
+                bound[str(atom)] = self._conjugate(self._series(ring, atom.args, bindings)[0])
+            return expression.xreplace({atom: se.Symbol(str(atom)) for atom in atoms})
+
+        plain = list(map(with_conjugates_bound, expressions)) if self.mirrors else expressions
         return expand_series(ring, plain, bound, self.model.unfolded)
 
     def _conjugate(self, series: PoissonSeries) -> PoissonSeries:
@@ -199,17 +205,21 @@ def chart_of(model: Model, layout: Layout) -> Chart:
     own = layout.variables[: len(layout.variables) - layout.unfolded]
     if radii := _radii(layout, own):
         return PolarChart(model, layout, radii)
+    if len(layout.variables) >= len(model.unknowns):
+        return Chart(model, layout)
     expressions = [line.expression for line in layout.lines]
     conjugated = {n for e in expressions for a in e.atoms(se.conjugate) for n in names_in(a)}
     paired = [name for name in own if name in conjugated]
-    may_lack = len(layout.variables) < len(model.unknowns) and _is_real(model.right_sides)
-    if may_lack and (not layout.maps or any(e.atoms(se.Abs) for e in expressions)):
+    if _is_real(model.right_sides) and (
+        not layout.maps or any(e.atoms(se.Abs) for e in expressions)
+    ):
         # In a real system, a variable that turns needs a partner that turns the other way.
         rates = {name: _rate(layout, name) for name in own if name in layout.flows}
         turning = {name: rate for name, rate in rates.items() if not _is_real([rate])}
         sums = (se.expand(a + b) for a, b in combinations(turning.values(), 2))
-        if not any(_is_real([total]) for total in sums):
-            paired += turning if len(layout.variables) + len(turning) <= len(model.unknowns) else []
+        fits = len(layout.variables) + len(turning) <= len(model.unknowns)
+        if fits and not any(_is_real([total]) for total in sums):
+            paired += turning
     return Chart(model, layout, paired)
 
 

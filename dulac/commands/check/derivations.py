@@ -199,8 +199,8 @@ class Reading:
         strangers = [name for name in absent if name not in (*model.unknowns, *self.layout.flows)]
         if strangers and rank:
             raise InputError(
-                f"unknown name {strangers[0]}{suggestion(strangers[0], model.parameters)}. It is no "
-                f"parameter of the equations, so it was taken for a variable; but then {cause}"
+                f"unknown name {strangers[0]}{suggestion(strangers[0], model.parameters)}. It is "
+                f"no parameter of the equations, so it was taken for a variable; but then {cause}"
             )
         raise InputError(f"{cause}; each variable needs a linear term of its own")
 

@@ -148,24 +148,21 @@ class Identities:
         self, expressions: Sequence[Expr], positive: list[Expr]
     ) -> list[tuple[list[Expr], bool]]:
         """Split by the signs that are needed, and tell in each case whether all is zero."""
+        # Nested powers may combine once their bases are known to be positive.
+        parts = (part for expression in expressions for part in _walk(expression))
+        doubtful = [part.args[0] for part in parts if part.is_Pow and not _is_single_valued(part)]
         try:
             values = self._convert(expressions, positive)
-        except SignNeeded as needed:
-            doubtful = [Formula(needed.quantity).expression]
-        except InputError:
-            doubtful = []
-        else:
             if not any(values):
                 divisors = map(Formula, nonzero_texts(values[0].field))
                 self._nonzero |= {
                     d.text for d in divisors if self.model.time not in names_in(d.expression)
                 }
                 return [(positive, True)]
-            # Nested powers may combine once their bases are known to be positive.
-            parts = (part for expression in expressions for part in _walk(expression))
-            doubtful = [
-                part.args[0] for part in parts if part.is_Pow and not _is_single_valued(part)
-            ]
+        except SignNeeded as needed:
+            doubtful = [Formula(needed.quantity).expression]
+        except InputError:
+            pass  # out of the field's reach, at least without those signs
         fresh = [q for q in doubtful if q not in positive and -q not in positive]
         if not fresh or len(positive) == _MOST_SIGNS:
             return [(positive, False)]

@@ -11,6 +11,7 @@ from dulac.reading.spans import listing, suggestion
 
 @dataclass(frozen=True)
 class Layout:
+    text: str
     variables: list[str]
     """As they are written, the unfolded parameters last."""
     unfolded: int
@@ -81,7 +82,7 @@ def lay_out(model: Model, claim: Claim) -> Layout:
             f"the claim has more variables ({listing(variables)}) than the equations have "
             f"unknowns ({listing(model.unknowns)})"
         )
-    return Layout(variables, len(resting), maps, flows, derived)
+    return Layout(claim.text, variables, len(resting), maps, flows, derived)
 
 
 def _require_known(model: Model, variables: list[str], used: Mapping[str, ClaimLine]) -> None:

@@ -82,8 +82,7 @@ def _cause(failure: Failure, claim: Claim, point: Sequence[Scalar]) -> str:
 class _Writer:
     def __init__(self, chart: Chart, claim: Claim, bases: Sequence[str]) -> None:
         self.chart, self.claim, self.bases, self.ring = chart, claim, bases, claim.ring
-        text = "".join(str(line.expression) for line in chart.layout.lines if self.ring.frequencies)
-        self.sines = "exp(" not in text or isinstance(chart, PolarChart)
+        self.sines = "exp(" not in chart.layout.text or isinstance(chart, PolarChart)
 
     def _formula(self, series: PoissonSeries) -> Formula:
         return Formula(partial(term_texts, series, self.bases, trigonometric=self.sines))

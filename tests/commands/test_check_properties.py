@@ -1,0 +1,172 @@
+"""Random systems. SymPy's polynomials make the claims, and judge the suggested corrections."""
+
+import random
+from itertools import combinations_with_replacement
+from math import prod
+
+import sympy as sp
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from sympy.polys.domains import QQ_I
+from sympy.polys.rings import ring
+
+import dulac
+
+ORDER = 4
+DIAGONAL = [[[1, 0], [0, -1]], [[1, 0], [0, 2]], [[0, 0], [0, -1]], [[0, 0], [0, 0]]]
+OTHERS = [
+    [[0, -1], [1, 0]],
+    [[0, 1], [0, 0]],
+    [[1, 1], [0, 1]],
+    [[0, 1], [1, 0]],
+    [[0, 1], [-2, -3]],
+    [[0, -1, 0], [1, 0, 0], [0, 0, 0]],
+]
+WITH_SLAVES = [
+    [[0, 1], [0, -1]],
+    [[-1, 1, 0], [1, -1, 0], [0, 0, -2]],
+    [[0, -1, 0], [1, 0, 1], [0, 0, -1]],
+    [[0, 1, 0], [0, 0, 1], [0, 0, -1]],
+]
+seeds = st.integers(0, 10**6).map(random.Random)
+
+
+class Problem:
+    """A random polynomial system with a given linear part, and series in some variables."""
+
+    def __init__(self, linear, rng):
+        self.rng = rng
+        _, *self.unknowns = ring([f"x{k}" for k in range(len(linear))], QQ_I)
+        self.field = [
+            sum(map(prod, zip(row, self.unknowns, strict=True))) + self.terms(self.unknowns, (2, 3))
+            for row in linear
+        ]
+        pairs = zip(self.unknowns, self.field, strict=True)
+        self.text = "\n".join(f"{x}' = {f.as_expr()}" for x, f in pairs)
+
+    def use(self, names):
+        self.ring, *self.variables = ring(names, QQ_I)
+
+    def terms(self, variables, degrees):
+        monomials = (m for d in degrees for m in combinations_with_replacement(variables, d))
+        return sum(self.rng.choice([0, 0, 1, -1, 2]) * prod(monomial) for monomial in monomials)
+
+    def cut(self, p, order=ORDER):
+        return self.ring({m: c for m, c in p.items() if sum(m) <= order})
+
+    def compose(self, p, inner):
+        total = self.ring.zero
+        for powers, c in p.items():
+            term = self.ring(c)
+            for factor in (w for w, e in zip(inner, powers, strict=True) for _ in range(e)):
+                term = self.cut(term * factor)
+            total += term
+        return total
+
+    def along(self, w, flow):
+        return self.cut(sum(w.diff(y) * r for y, r in zip(self.variables, flow, strict=True)))
+
+    def pulled_back(self, field, change):
+        """Return the field in the variables of a change near the identity."""
+        flow = target = [self.compose(f, change) for f in field]
+        for _ in range(ORDER - 1):
+            rows = zip(target, change, self.variables, strict=True)
+            flow = [g - self.along(w - y, flow) for g, w, y in rows]
+        return flow
+
+    def residual(self, lines, order):
+        mapping = [lines[str(x)] for x in self.unknowns]
+        flow = [lines[f"{y}'"] for y in self.variables]
+        pairs = zip(mapping, self.field, strict=True)
+        return [self.cut(self.along(w, flow) - self.compose(f, mapping), order) for w, f in pairs]
+
+    def lines(self, mapping=(), flow=()):
+        names = [*map(str, self.unknowns[: len(mapping)]), *(f"{y}'" for y in self.variables)]
+        return dict(zip(names, [*mapping, *flow], strict=False))
+
+    def read(self, expressions):
+        return [self.ring(sp.expand(sp.sympify(expression))) for expression in expressions]
+
+    def check(self, lines, order=ORDER):
+        claim = "\n".join(f"{left} = {right.as_expr()}" for left, right in lines.items())
+        return dulac.check(self.text, claim, order)
+
+    def altered(self, lines, degree):
+        left = self.rng.choice(list(lines))
+        monomial = prod(self.rng.choices(self.variables, k=degree))
+        return lines | {left: lines[left] + monomial * QQ_I(3) / 7}
+
+    def corrected(self, lines, verdict):
+        lines = dict(lines)
+        for d in verdict.differences:
+            lines[d.component] += self.read([(d.expected - d.claimed) * d.monomial])[0]
+        return lines
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.integers(1, ORDER))
+def test_any_change_of_variables_holds_and_one_slip_gives_one_difference(linear, rng, degree):
+    problem = Problem(linear, rng)
+    problem.use([f"u{k}" for k in range(len(linear))])
+    change = [y + problem.terms(problem.variables, (2, 3, 4)) for y in problem.variables]
+    flow = problem.pulled_back(problem.field, change)
+    lines = problem.lines(change, flow)
+    assert problem.check(lines).holds and problem.check(problem.lines(flow=flow)).holds
+
+    wrong = problem.altered(lines, degree)
+    verdict = problem.check(wrong)
+    first = next((k for k in range(1, ORDER + 1) if any(problem.residual(wrong, k))), None)
+    assert verdict.holds == (first is None)
+    if first is not None:
+        assert {d.degree for d in verdict.differences} == {first}
+        assert first > degree or len(verdict.differences) == 1
+        assert not any(problem.residual(problem.corrected(wrong, verdict), first))
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.sampled_from(["carleman", "lie"]))
+def test_our_normal_forms_hold_also_after_a_resonant_change(linear, rng, method):
+    problem = Problem(linear, rng)
+    form = dulac.normal_form(problem.text, ORDER, method=method)
+    problem.use(form.variables)
+    mapping, flow = problem.read(form.transformation), problem.read(form.normal_form)
+    rates = [QQ_I.from_sympy(sp.sympify(value)) for value in form.eigenvalues]
+
+    def resonant(j):
+        terms = problem.ring(problem.terms(problem.variables, (2, 3))).items()
+        sums = ((m, c, sum(map(prod, zip(m, rates, strict=True)))) for m, c in terms)
+        return problem.ring({m: c for m, c, rate in sums if rate == rates[j]})
+
+    change = [y + resonant(j) for j, y in enumerate(problem.variables)]
+    moved = [problem.compose(w, change) for w in mapping], problem.pulled_back(flow, change)
+    for w, r in ((mapping, flow), moved):
+        assert all(problem.check(problem.lines(*c)).holds for c in ((w, r), (w, ()), ((), r)))
+
+
+@settings(max_examples=15)
+@given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.integers(2, ORDER))
+def test_a_flow_alone_is_mended_by_one_difference(linear, rng, degree):
+    problem = Problem(linear, rng)
+    problem.use([f"u{k}" for k in range(len(linear))])
+    change = [y + problem.terms(problem.variables, (2, 3)) for y in problem.variables]
+    wrong = problem.altered(problem.lines(flow=problem.pulled_back(problem.field, change)), degree)
+    verdict = problem.check(wrong, degree)
+    assume(not verdict.holds)  # a term that is not resonant is free
+    assert [d.degree for d in verdict.differences] == [degree]
+    assert problem.check(problem.corrected(wrong, verdict), degree).holds
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(WITH_SLAVES), seeds, st.sampled_from(["graph", "normal"]), st.integers(2, 4))
+def test_our_manifolds_hold_and_an_altered_coefficient_is_found(linear, rng, style, degree):
+    problem = Problem(linear, rng)
+    manifold = dulac.manifold(problem.text, ORDER, style=style)
+    problem.use(manifold.variables)
+    mapping, flow = problem.read(manifold.embedding), problem.read(manifold.reduced)
+    claims = [problem.lines(*c) for c in ((mapping, flow), (mapping, ()), ((), flow))]
+    assert all(problem.check(claim).holds for claim in claims)
+
+    wrong = claims[0] | problem.altered(claims[2], degree)
+    verdict = problem.check(wrong)
+    assert [d.degree for d in verdict.differences] == [degree]
+    assert not any(problem.residual(problem.corrected(wrong, verdict), degree))

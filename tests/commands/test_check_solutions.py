@@ -1,0 +1,190 @@
+"""Claimed solutions, in closed form and as series."""
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dulac
+from dulac.reading import read_expression
+from tests.support import CASES
+
+BESSEL = "t^2*x'' + t*x' + (t^2 - nu^2)*x = 0"
+AIRY = "x'' = t*x"
+EULER = "t^2*x' = x - t"
+THOMAS_FERMI = "x'' = x^(3/2)/sqrt(t)"
+J0 = "(1 - t^2/4 + t^4/64)"
+
+
+def check(system, claim, order=None, **options):
+    verdict = dulac.check(system, claim, order, solution=True, **options)
+    assert verdict.verify()
+    return verdict
+
+
+def only_difference(verdict):
+    (found,) = verdict.differences
+    assert not verdict.holds
+    return found.degree, found.monomial, found.expected
+
+
+EXACT = [
+    ("x' = -x + t", "C*exp(-t) + t - 1"),
+    ("x'' + w^2*x = F*cos(k*t)", "A*cos(w*t - phi) + F/(w^2 - k^2)*cos(k*t)"),
+    ("x'' + 2*z*w*x' + w^2*x = 0", "A*exp(-z*w*t)*cos(w*sqrt(1 - z^2)*t + p)"),
+    ("m*x'' + c*x' + k*x = 0", "A*exp((sqrt(c^2 - 4*m*k) - c)/(2*m)*t)"),
+    ("x' = r*x*(1 - x/K)", "K*x0*exp(r*t)/(K + x0*(exp(r*t) - 1))"),
+    ("x' = 1 + x^2", "tan(t + C)"),
+    ("x' = 1/t", "log(abs(t)) + C"),
+    ("x' = -t/x", "-sqrt(C - t^2)"),
+    ("x' = x*log(x)", "exp(C*exp(t))"),
+    ("x' = cos(t/2)*cos(t/3)", "3/5*sin(5t/6) + 3*sin(t/6)"),
+    ("x'' + sin(x) = 0", "4*atan(exp(t)) - pi"),
+    ("x'' = x - x^3", "sqrt(2)*sech(t - t0)"),
+    ("x'' + x = tan(t)", "-cos(t)*log(sec(t) + tan(t))"),
+    ("t^2*x'' + t*x' = nu^2*x", "A*t^nu + B*t^(-nu)"),
+    ("t^2*x'' + t*x' + x = 0", "A*cos(log(t)) + B*sin(log(t))"),
+]
+
+
+@pytest.mark.parametrize(("system", "formula"), EXACT)
+def test_a_closed_form_holds_and_a_nearby_one_does_not(system, formula):
+    verdict = check(system, f"x = {formula}")
+    assert (verdict.holds, verdict.order, verdict.assumptions) == (True, None, None)
+    wrong = dulac.check(system, f"x = {formula} + t^3/10^40", solution=True)
+    assert not wrong.holds and wrong.differences and any(r != 0 for r in wrong.residual)
+
+
+@pytest.mark.parametrize("case", ["driven", "jordan", "repeated-pair", "surd-resonance", "cubic"])
+def test_our_own_solutions_hold(case):
+    path = CASES / "solve" / f"{case}.ode"
+    result = dulac.solve(path)
+    lines = zip(result.unknowns, result.stored["solution"], strict=True)
+    assert dulac.check(path, "\n".join(f"{x} = {f.text}" for x, f in lines), solution=True).holds
+
+
+@pytest.mark.parametrize(
+    ("system", "claim", "monomial", "expected"),
+    [
+        ("x'' + x = cos(2t)", "x = A*cos(t) + B*sin(t) + cos(2t)/3", "cos(2t)", "-1/3"),
+        ("x' = -x + t", "x = C*exp(-t) + t + 1", "1", "-1"),
+        ("x' = y; y' = -x", "x = cos(t); y = sin(t)", "sin(t)", "-1"),
+        ("x' = x", "x = 1 + t + t^2/2 + t^3/6", "t^4", "1/24"),
+        ("x' = x^2", "x = 1/(1 + t)", "t", "1"),
+    ],
+)
+def test_a_wrong_closed_form_gets_a_term_to_change(system, claim, monomial, expected):
+    assert only_difference(check(system, claim))[1:] == tuple(
+        map(read_expression, (monomial, expected))
+    )
+
+
+def test_a_solution_on_one_branch_says_where_it_holds():
+    assert check("x' = sqrt(1 - x^2)", "x = sin(t)").assumptions == ["It holds where cos(t) > 0."]
+    assert check("x' = x^n", "x = ((1 - n)*t + C)^(1/(1 - n))").assumptions
+    assert not check("x' = sqrt(x)", "x = (t + 1)^2").holds
+    falling = "x' = g - k*x^2", "x = sqrt(g/k)*tanh(sqrt(g*k)*t)"
+    assert check(*falling, assume="g>0,k>0").holds
+    with pytest.raises(dulac.InputError, match="--assume"):
+        check(*falling)
+
+
+def test_a_missed_initial_value_is_mentioned():
+    told = [str(check("x' = x; x(0) = 2", f"x = {c}*exp(t)")) for c in (1, 2)]
+    assert ["initial value" in " ".join(text.split()) for text in told] == [True, False]
+
+
+# A right series with {} for one coefficient; that coefficient, its degree and its monomial.
+SERIES = [
+    ("x' = x", "1 + t + t^2/2 + {}*t^3 + O(t^4)", None, {}, "1/6", 3, "t^3"),
+    (AIRY, "a*(1 + t^3/6 + t^6/180) + b*(t + t^4/12) + {}*t^7", 8, {}, "b/504", 7, "t^7"),
+    ("x'' + sin(x) = 0", "a - sin(a)*t^2/2 + {}*t^4", 5, {}, "sin(a)*cos(a)/24", 4, "t^4"),
+    ("x''' + x*x''/2 = 0", "a*t^2/2 + {}*t^5", 7, {}, "-a^2/240", 5, "t^5"),
+    (
+        "x' = 1/t",
+        "(t - 1) + {}*(t - 1)^2 + O((t - 1)^3)",
+        None,
+        {"at": "t=1"},
+        "-1/2",
+        2,
+        "(t-1)^2",
+    ),
+    (BESSEL, "t^nu*(1 + {}*t^2)", 3, {}, "-1/(4*(nu + 1))", 2, "t^(nu + 2)"),
+    (BESSEL, J0 + "*log(t) + t^2/4 + {}*t^4", 4, {"values": "nu=0"}, "-3/128", 4, "t^4"),
+    (BESSEL, "1/t + {}*t*log(t) + 7t", 2, {"values": "nu=1"}, "-1/2", 1, "t*log(t)"),
+    (BESSEL, "sqrt(t)*(1 + {}*t^2) + O(t^3)", None, {"values": "nu=1/2"}, "-1/6", 2.5, "t^(5/2)"),
+    (
+        AIRY,
+        "exp(-2/3*t^(3/2))*t^(-1/4)*(1 + {}/t^(3/2))",
+        3,
+        {"at": "t=inf"},
+        "-5/48",
+        1.75,
+        "exp(-2/3*t^(3/2))*t^(-7/4)",
+    ),
+    (EULER, "t + t^2 + 2t^3 + {}*t^4 + C*exp(-1/t)", 4, {}, "6", 4, "t^4"),
+    ("x'' = 6x^2 + t", "1/t^2 + {}*t^3 + h*t^4", 5, {}, "-1/6", 3, "t^3"),
+    ("x'' + 2/t*x' + x^3 = 0", "1 - t^2/6 + {}*t^4", 5, {}, "1/40", 4, "t^4"),
+    (THOMAS_FERMI, "1 + B*t + 4/3*t^(3/2) + 2/5*B*t^(5/2) + {}*t^3", 3, {}, "1/3", 3, "t^3"),
+    ("x' = 1/t^2", "{}/t", 3, {}, "-1", -1, "1/t"),
+]
+
+
+@pytest.mark.parametrize("case", SERIES, ids=[case[1] for case in SERIES])
+def test_a_series_holds_and_its_last_coefficient_is_checked(case):
+    system, formula, order, options, value, degree, monomial = case
+    assert check(system, "x = " + formula.format(f"({value})"), order, **options).holds
+    for wrong in ("0", f"(3*({value}))"):
+        found = only_difference(check(system, "x = " + formula.format(wrong), order, **options))
+        assert found[:2] == (degree, read_expression(monomial))
+        assert sp.simplify(found[2] - read_expression(value)) == 0
+
+
+def test_a_singular_system_is_checked_through_the_last_power_of_each_line():
+    system, claim = "x' = p; p' = -p/t + (4/t^2 - 1)*x", "x = t^2 - t^4/12; p = 2t - t^3/3"
+    assert check(system, claim, 4).holds
+    assert only_difference(check(system, claim + " + t^4", 4))[::2] == (4, 0)
+
+
+def test_terms_beyond_the_order_are_ignored_and_closed_forms_expanded():
+    assert check("x' = x", "x = 1 + t + t^2/2 + 99t^3", 2).holds
+    assert check(BESSEL, "x = sin(t)/sqrt(t)", 7, values="nu=1/2").holds
+    assert check("x' = x^2/t", "x = -1/(C + log(t))", 3).holds
+
+
+def test_a_wrong_pole_cannot_be_mended_by_a_linear_step():
+    assert only_difference(check("x' = x^2", "x = 2/t", 2))[::2] == (-1, None)
+
+
+@settings(max_examples=15)
+@given(st.lists(st.integers(-3, 3), min_size=6, max_size=6), st.integers(2, 6))
+def test_taylor_coefficients_from_repeated_differentiation(c, degree):
+    t, x, v = sp.symbols("t x v")
+    force = c[0] * x * v + c[1] * t * x**2 + c[2] * v + c[3] * t
+    derivative, terms = x, []
+    for k in range(7):
+        terms.append(derivative.subs({t: 0, x: c[4], v: c[5]}) / sp.factorial(k))
+        derivative = derivative.diff(t) + v * derivative.diff(x) + force * derivative.diff(v)
+        derivative = sp.expand(derivative)
+    system = f"x'' = {force}".replace("v", "x'")
+    claim = "x = " + " + ".join(f"({value})*t^{k}" for k, value in enumerate(terms))
+    assert dulac.check(system, claim, 6, solution=True).holds
+    found = only_difference(dulac.check(system, f"{claim} + t^{degree}", 6, solution=True))
+    assert found == (degree, t**degree, terms[degree])
+
+
+@pytest.mark.parametrize(
+    ("system", "claim", "order", "words"),
+    [
+        ("x' = -y; y' = x", "x = cos(t)", None, "add y"),
+        ("x' = x", "x = x*t", 3, "holds x"),
+        ("x' = sqrt(x)", "x = (1 - t/2)^2", None, "not everywhere"),
+        ("x' = -x + heav(t - 1)", "x = heav(t - 1)", None, "join up"),
+        ("x' = -x + heav(t - 1)", "x = C*exp(-t)", None, "not everywhere"),
+        ("x' = x", "x = log(log(t))", 3, "no series"),
+        ("x' = x^2", "x = t^a", 3, "cannot be ordered"),
+    ],
+)
+def test_what_cannot_be_decided_is_refused(system, claim, order, words):
+    with pytest.raises(dulac.InputError, match=words):
+        check(system, claim, order)
