@@ -25,6 +25,8 @@ def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> l
 
     The two rings share their field and angles, and the outer variables have weight 1.
     """
+    if not outer:
+        return []
     composed = _compose_linear(outer, inner) or inner[0].ring.through_circuit(
         inner, lambda circuit, _: [polynomial_form(circuit, series) for series in outer]
     )
