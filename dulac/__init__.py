@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.check import Verdict, check
     from dulac.commands.coefficient import Coefficients, coefficient
-    from dulac.commands.formal import LinearSystem, formal
-    from dulac.commands.galerkin import galerkin, solve_schur
+    from dulac.commands.formal import FormalSolutions, LinearSystem, formal
+    from dulac.commands.galerkin import GalerkinSolution, galerkin, solve_schur
     from dulac.commands.lyapunov import Lyapunov, lyapunov
     from dulac.commands.manifold import Manifold, manifold
     from dulac.commands.normal_form import NormalForm, normal_form
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         weierstrass_matrix,
     )
     from dulac.commands.poisson import PoissonRing
-    from dulac.commands.solve import solve
+    from dulac.commands.solve import Solution, solve
     from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
@@ -33,9 +33,11 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "Coefficients",
     "BirkhoffForm",
+    "Coefficients",
     "EllipticMotion",
+    "FormalSolutions",
+    "GalerkinSolution",
     "InputError",
     "LinearSystem",
     "Lyapunov",
@@ -45,6 +47,7 @@ __all__ = [
     "PoissonRing",
     "PoissonSeries",
     "Result",
+    "Solution",
     "System",
     "Verdict",
     "VerificationError",
@@ -57,43 +60,46 @@ __all__ = [
     "load",
     "lyapunov",
     "manifold",
-    "solve",
-    "solve_schur",
     "normal_form",
     "normal_form_matrices",
+    "solve",
+    "solve_schur",
     "weierstrass_matrix",
 ]
 
 _HOMES = {
-    "Verdict": "commands.check",
-    "check": "commands.check",
-    "Lyapunov": "commands.lyapunov",
-    "lyapunov": "commands.lyapunov",
-    "Manifold": "commands.manifold",
-    "manifold": "commands.manifold",
-    "Coefficients": "commands.coefficient",
-    "coefficient": "commands.coefficient",
     "BirkhoffForm": "commands.birkhoff",
-    "birkhoff": "commands.birkhoff",
+    "Coefficients": "commands.coefficient",
     "EllipticMotion": "algorithms.elliptic",
+    "FormalSolutions": "commands.formal",
+    "GalerkinSolution": "commands.galerkin",
+    "InputError": "cas_backend.errors",
+    "LinearSystem": "commands.formal",
+    "Lyapunov": "commands.lyapunov",
+    "Manifold": "commands.manifold",
+    "MonomialMatrix": "commands.normal_form.matrices",
+    "NormalForm": "commands.normal_form",
     "PoissonRing": "commands.poisson",
     "PoissonSeries": "cas_backend.series",
-    "NormalForm": "commands.normal_form",
-    "normal_form": "commands.normal_form",
-    "carleman_matrix": "commands.normal_form.matrices",
-    "weierstrass_matrix": "commands.normal_form.matrices",
-    "normal_form_matrices": "commands.normal_form.matrices",
-    "MonomialMatrix": "commands.normal_form.matrices",
-    "InputError": "cas_backend.errors",
-    "System": "reading.system",
-    "VerificationError": "cas_backend.errors",
     "Result": "results",
+    "Solution": "commands.solve",
+    "System": "reading.system",
+    "Verdict": "commands.check",
+    "VerificationError": "cas_backend.errors",
+    "birkhoff": "commands.birkhoff",
+    "carleman_matrix": "commands.normal_form.matrices",
+    "check": "commands.check",
+    "coefficient": "commands.coefficient",
     "formal": "commands.formal",
-    "LinearSystem": "commands.formal",
     "galerkin": "commands.galerkin",
+    "load": "results.loading",
+    "lyapunov": "commands.lyapunov",
+    "manifold": "commands.manifold",
+    "normal_form": "commands.normal_form",
+    "normal_form_matrices": "commands.normal_form.matrices",
     "solve": "commands.solve",
     "solve_schur": "commands.galerkin",
-    "load": "results.loading",
+    "weierstrass_matrix": "commands.normal_form.matrices",
 }
 
 
