@@ -69,6 +69,13 @@ def test_the_drawn_orbits_end_on_the_drawn_cycle():
         draw_hopf(result, {"mu": -0.1})
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_cycle_in_complex_unknowns_is_drawn():
+    result = lyapunov("z' = (I + mu)*z - z^2*w; w' = (mu - I)*w - w^2*z", 1, unfold="mu")
+    inner = draw_hopf(result, {"mu": 0.25}).axes[0].lines[0].get_xdata()
+    assert np.abs(inner[-len(inner) // 4 :]).max() == pytest.approx(0.5, abs=0.01)
+
+
 def test_plots_are_saved_or_refused_at_once(tmp_path, monkeypatch):
     lyapunov(HOPF, 1).plot(tmp_path / "hopf.svg", {"a": 1})
     assert "<svg" in (tmp_path / "hopf.svg").read_text()

@@ -106,10 +106,10 @@ class _Branch:
 
     def _points(self, k: int = -1, scale: float = 1) -> Array:
         y = _circle(self.numeric, scale * self.amplitudes[k], self.parameters[k])
-        return self.numeric.embed(y).real
+        return self.numeric.embed(y)
 
     def draw_cycle(self, new_axes: Callable[..., Any]) -> None:
-        numeric, axes, cycle = self.numeric, new_axes(), self._points()
+        numeric, axes, cycle = self.numeric, new_axes(), self._points().real
         shown = numeric.shown_unknowns(cycle, 3)[:2]
         period = 2 * np.pi / abs(self.rate.imag)
         turns = np.clip(3 / (abs(self.pull) * period + 1e-12), 4, _MOST_TURNS)
@@ -130,8 +130,8 @@ class _Branch:
 
     def draw_amplitudes(self, new_axes: Callable[..., Any]) -> None:
         axes, steps = new_axes(), range(len(self.amplitudes))
-        halves = np.array([np.ptp(self._points(k), axis=1) / 2 for k in steps])
-        for k in self.numeric.shown_unknowns(self._points(), 3):
+        halves = np.array([np.ptp(self._points(k).real, axis=1) / 2 for k in steps])
+        for k in self.numeric.shown_unknowns(self._points().real, 3):
             label = self.numeric.unknowns[k]
             axes.plot(self.parameters, halves[:, k], linestyle=self._line, linewidth=2, label=label)
         axes.set(xlabel=f"{self.name}, from the Hopf point", ylabel="half the range")

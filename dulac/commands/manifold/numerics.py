@@ -62,10 +62,10 @@ class NumericManifold:
         units = np.eye(self.count, dtype=complex)
         self._tangent = self._derivative(0 * units, units, 1e-3, 0, 0)
         self.pairs: list[tuple[int, int]] = []
-        self.directions, self.is_real = self._real_directions()
-        """One column for each real dimension, which moves the largest unknown by 1."""
         rights = [_with_floats(right, literal) for right in model.right_sides]
-        self.is_real &= not any(n.is_real is False for f in rights for n in f.atoms(se.Number))
+        real = not any(n.is_real is False for f in rights for n in f.atoms(se.Number))
+        self.directions, self.is_real = self._real_directions(real)
+        """One column for each real dimension, which moves the largest unknown by 1."""
         arguments = [*map(se.Symbol, (model.time, *model.unknowns))]
         self._field = se.Lambdify(arguments, rights, real=self.is_real, backend="lambda")
 
@@ -93,11 +93,14 @@ class NumericManifold:
         samples = (self.embed(y + w * step * dy, t + w * step * dt) / w for w in turns)
         return np.asarray(sum(samples) / (count * step))
 
-    def _real_directions(self) -> tuple[Array, bool]:
+    def _real_directions(self, real_system: bool) -> tuple[Array, bool]:
         tangent, units = self._tangent[:, : self.own], np.eye(self.count, dtype=complex)
-        found, real = [], True
+        diagonal = np.diag(self.flow(1e-12 * units))[: self.own]
+        found, real = [], real_system
         for k, column in enumerate(tangent.T):
             near = np.abs(tangent.T - column.conj()).max(axis=1) < 1e-9 * np.abs(column).max()
+            if not real_system and diagonal[k].imag:  # the unknowns themselves may be z and z̄
+                near = np.abs(diagonal - diagonal[k].conj()) < 1e-6 * abs(diagonal[k])
             partner = int(np.argmax(near))
             if not near.any():
                 found += [units[k], 1j * units[k]]
