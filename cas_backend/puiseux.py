@@ -183,6 +183,10 @@ def negated(matrix: list[list[Entry]]) -> list[list[Entry]]:
     return [[-x for x in row] for row in matrix]
 
 
+def transposed(matrix: list[list[Entry]]) -> list[list[Entry]]:
+    return [list(column) for column in zip(*matrix, strict=True)]
+
+
 def differentiated(matrix: list[list[Entry]]) -> list[list[Entry]]:
     return [[x.theta() for x in row] for row in matrix]
 
@@ -201,6 +205,16 @@ def constants(ring: PuiseuxRing, matrix: Sequence[Sequence[Scalar]]) -> LaurentM
 
 def level_of(matrix: PuiseuxMatrix, power: int) -> LaurentMatrix:
     return [[x.level(power) for x in row] for row in matrix]
+
+
+def levels_of(matrix: PuiseuxMatrix, low: int, count: int) -> dict[int, LaurentMatrix]:
+    """Return those of `count` levels from `low` on that are not zero, numbered from 0."""
+    present = sorted({k for entry in entries(matrix) for k in entry.levels})
+    return {k - low: level_of(matrix, k) for k in present if low <= k < low + count}
+
+
+def is_zero(matrix: LaurentMatrix) -> bool:
+    return all(entry.is_zero for row in matrix for entry in row)
 
 
 def from_levels(levels: Mapping[int, LaurentMatrix], order: int = EXACT) -> PuiseuxMatrix:

@@ -139,25 +139,30 @@ def confirm_leading_terms(
         raise PrecisionLost(terms=int(bool(unseen)), orders=order, what="an entry of a solution")
 
 
-def confirm_entry(system: ExactSystem, family: Family, entry: int, stretch: Fraction) -> None:
+def confirm_entry(
+    system: ExactSystem,
+    families: Sequence[Family],
+    entry: int,
+    ring: PuiseuxRing,
+    stretch: Fraction,
+) -> None:
     """Substitute an entry whose blind start was dropped into its own scalar equation.
 
     In the system, a dropped level of high order in t leaves a residual of that order. Here it
     leaves one as early as the terms that show, unless these begin a solution themselves.
     """
-    ring, equation = family.ring, system.equation_of(entry)
-    coefficients = at_scale(
-        ring,
-        system.variable,
-        system.small,
-        stretch,
-        lambda expander: [system.expand(a, expander, EQUATION) for a in equation],
-    )
-    ring = coefficients[0].ring
-    rate = family.rate.moved_to(ring) + Puiseux.constant(ring, family.power)
-    for series in family.columns[entry]:
-        derivatives = [series.moved_to(ring).truncated(series.low + ring.depth)]
-        for _ in equation[1:]:
-            derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
-        if Puiseux.dot(ring, zip(coefficients, derivatives, strict=True)):
-            raise PrecisionLost(terms=1, what="an entry of a solution")
+
+    def expand(expander: PuiseuxExpander) -> list[Puiseux]:
+        return [system.expand(a, expander, EQUATION) for a in system.equation_of(entry)]
+
+    equation = at_scale(ring, system.variable, system.small, stretch, expand)
+    for family in families:
+        ring = family.ring
+        coefficients = [a.moved_to(ring) for a in equation]
+        rate = family.rate + Puiseux.constant(ring, family.power)
+        for series in family.columns[entry]:
+            derivatives = [series.truncated(series.low + ring.depth)]
+            for _ in equation[1:]:
+                derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
+            if Puiseux.dot(ring, zip(coefficients, derivatives, strict=True)):
+                raise PrecisionLost(terms=1, what="an entry of a solution")

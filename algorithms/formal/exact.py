@@ -156,7 +156,7 @@ class ExactSystem:
         return series
 
     def series(self, ring: PuiseuxRing, stretch: Fraction, attempt: Attempt) -> PuiseuxMatrix:
-        """Return the matrix in powers of ε and t/ε^stretch, and tell the attempt its degree."""
+        """Return the matrix in powers of ε and t/ε^stretch, and tell the attempt its degrees."""
 
         def work(expander: PuiseuxExpander) -> PuiseuxMatrix:
             inverses: dict[int, Puiseux] = {}
@@ -167,6 +167,9 @@ class ExactSystem:
                     inverses[value.denominator] = below.inverse()
                 span = _span(above) + _span(below)
                 attempt.degree = max(attempt.degree, ceil(span / expander.ring.root))
+                levels = (k for part in (above, below) if part.order == EXACT for k in part.levels)
+                highest = ceil(max(levels, default=0) / expander.ring.small_root)
+                attempt.small_degree = max(attempt.small_degree, highest)
                 return above * inverses[value.denominator]
 
             return [

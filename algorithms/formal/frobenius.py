@@ -12,8 +12,6 @@ from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.splitting import (
     NewField,
     generalised_eigenspace,
-    is_zero,
-    levels_of,
     with_root,
 )
 from dulac.cas_backend.field import Scalar
@@ -35,8 +33,11 @@ from dulac.cas_backend.puiseux import (
     diagonal,
     entries,
     from_levels,
+    is_zero,
     level_of,
+    levels_of,
     product_sum,
+    transposed,
 )
 from dulac.cas_backend.roots import Root, list_roots
 from dulac.rewriting.gauge import Gauge
@@ -53,7 +54,7 @@ def frobenius(block: Block, new_field: NewField) -> Iterator[Move]:
             own, exponent = with_root(block, root, new_field)
             recurrence = _Recurrence(own, exponent, dict(members))
             columns = [c for k, _ in members for c in recurrence.solutions(k)]
-            change = [list(row) for row in zip(*columns, strict=True)]
+            change = transposed(columns)
             matrix = from_levels({0: diagonal(own.ring.monomial(exponent), len(columns))})
             yield Gauge("Frobenius series", change), Block(matrix)
 

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 MOST_EXTRA_TERMS = 256
 MOST_EXTRA_ORDERS = 64
+"""Twice the degrees of the coefficients are allowed beyond these, up to `_HIGHEST_DEGREE`."""
+_HIGHEST_DEGREE = 1000
 
 
 @dataclass
@@ -26,6 +28,8 @@ class Attempt:
     extra_orders: int = 1
     degree: int = 0
     """The highest power of t that plays a part in the coefficients."""
+    small_degree: int = 0
+    """The same for ε."""
     presumed: bool = False
 
     def presume_zero(self, blind: Laurent, reference: int = 0) -> None:
@@ -47,8 +51,9 @@ def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: st
         try:
             return work(attempt)
         except PrecisionLost as lost:
-            terms = _widened(attempt.extra_terms, 2 * lost.terms, MOST_EXTRA_TERMS)
-            orders = _widened(attempt.extra_orders, lost.orders if small else 0, MOST_EXTRA_ORDERS)
+            terms = _widened(attempt.extra_terms, 2 * lost.terms, MOST_EXTRA_TERMS, attempt.degree)
+            lack = lost.orders if small else 0
+            orders = _widened(attempt.extra_orders, lack, MOST_EXTRA_ORDERS, attempt.small_degree)
             if (terms, orders) == (attempt.extra_terms, attempt.extra_orders):
                 limit = f"{terms} extra powers of {variable}"
                 if not lost.terms:
@@ -61,6 +66,7 @@ def with_enough_precision(work: Callable[[Attempt], T], variable: str, small: st
             attempt = Attempt(terms, orders)
 
 
-def _widened(margin: int, lack: int, most: int) -> int:
+def _widened(margin: int, lack: int, limit: int, degree: int) -> int:
     """Add what was lacking, and at least a third, so that failed attempts cost little in all."""
+    most = max(margin, limit + 2 * min(degree, _HIGHEST_DEGREE))
     return min(margin + max(lack, margin // 3) + 1, most) if lack else margin

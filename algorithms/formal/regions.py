@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from math import ceil
 
 from dulac.algorithms.formal.basis import (
@@ -29,7 +30,7 @@ from dulac.algorithms.formal.stretchings import close_pairs, parting
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux, entries, moved
+from dulac.cas_backend.puiseux import Puiseux, entries, moved, transposed
 from dulac.rewriting.gauge import Family
 
 _MOST_REGIONS_PER_UNKNOWN = 4
@@ -100,11 +101,12 @@ class Task:
         reduction = Reduction(block, attempt, system.new_field)
         leaves = reduction.leaves
         families = [_without_blind_poles(reduction.family(leaf), attempt) for leaf in leaves]
-        if attempt.presumed:
-            ring = replace(block.ring, field=system.new_field())
-            if _census(leaves, families) != exact_census(system, ring, stretch):
-                raise PrecisionLost(terms=1, what="a coefficient of an exponent")
-        families = self._with_zeros([self._normal(family) for family in families], stretch, attempt)
+        if attempt.presumed and _census(leaves, families) != exact_census(
+            system, block.ring, stretch
+        ):
+            raise PrecisionLost(terms=1, what="a coefficient of an exponent")
+        families = [self._normal(family) for family in families]
+        families = self._with_zeros(families, block.ring, stretch, attempt)
         solutions = self._cut(leaves, families)
         if any(any(entries(residual(block.matrix, family))) for family in families):
             if attempt.presumed:
@@ -132,36 +134,34 @@ class Task:
         return solutions
 
     def _normal(self, family: Family) -> Family:
-        columns = [list(column) for column in zip(*family.columns, strict=True)]
-        basis = normal_basis(columns, self.primary, self.order or 1)
-        return replace(family, columns=[list(row) for row in zip(*basis, strict=True)])
+        basis = normal_basis(transposed(family.columns), self.primary, self.order or 1)
+        return replace(family, columns=transposed(basis))
 
     def _with_zeros(
-        self, families: list[Family], stretch: Fraction, attempt: Attempt
+        self, families: list[Family], ring: PuiseuxRing, stretch: Fraction, attempt: Attempt
     ) -> list[Family]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
-        is_guessed = attempt.presumed  # a level that was dropped earlier may belong to any entry
-        doubtful = [
-            i
-            for i in range(self.system.size)
-            if is_guessed or not all(starts_visibly(x) for f in families for x in f.columns[i])
-        ]
-        for i in doubtful:
-            confirm_leading_terms(self.system, families, i, self.order or 0)
-        settled = []
-        for family in families:
-            ring, columns = family.ring, []
-            for column in zip(*family.columns, strict=True):
-                first = lead(list(column))
-                assert first is not None
-                starts = [without_blind_start(x, attempt, first.power) for x in column]
-                end = first.level + (self.order or 1) * ring.small_root
-                columns.append([x if x else x.below(end) for x in starts])
-            settled.append(replace(family, columns=[list(r) for r in zip(*columns, strict=True)]))
-            for i in doubtful if self.order else ():
-                if is_guessed or not all(starts_visibly(x) or not x for x in family.columns[i]):
-                    confirm_entry(self.system, settled[-1], i, stretch)
+        doubtful = {}
+        for i in range(self.system.size):
+            # A level that was dropped earlier may belong to any entry.
+            own = [attempt.presumed or not all(map(starts_visibly, f.columns[i])) for f in families]
+            if any(own):
+                doubtful[i] = own
+                confirm_leading_terms(self.system, families, i, self.order or 0)
+        settled = [self._settled(family, attempt) for family in families]
+        for i, own in doubtful.items() if self.order else ():
+            confirm_entry(self.system, list(compress(settled, own)), i, ring, stretch)
         return settled
+
+    def _settled(self, family: Family, attempt: Attempt) -> Family:
+        columns = []
+        for column in transposed(family.columns):
+            first = lead(column)
+            assert first is not None
+            starts = [without_blind_start(x, attempt, first.power) for x in column]
+            end = first.level + (self.order or 1) * family.ring.small_root
+            columns.append([x if x else x.below(end) for x in starts])
+        return replace(family, columns=transposed(columns))
 
     def _exponent(self, rate: Puiseux, leaf: Leaf, leaves: Sequence[Leaf]) -> Puiseux:
         """Integrate the promised terms, and those that tell this exponent from the others."""

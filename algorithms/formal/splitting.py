@@ -38,10 +38,13 @@ from dulac.cas_backend.puiseux import (
     differentiated,
     entries,
     from_levels,
+    is_zero,
     level_of,
+    levels_of,
     moved,
     negated,
     product_sum,
+    transposed,
 )
 from dulac.cas_backend.radicals import principal_root
 from dulac.cas_backend.roots import Root, list_roots
@@ -119,17 +122,7 @@ def _part(matrix: PuiseuxMatrix, rows: Sequence[int], columns: Sequence[int]) ->
     return [[matrix[i][j] for j in columns] for i in rows]
 
 
-def levels_of(matrix: PuiseuxMatrix, low: int, count: int) -> dict[int, LaurentMatrix]:
-    """Return those of `count` levels from `low` on that are not zero, numbered from 0."""
-    present = sorted({k for entry in entries(matrix) for k in entry.levels})
-    return {k - low: level_of(matrix, k) for k in present if low <= k < low + count}
-
-
-def is_zero(matrix: LaurentMatrix) -> bool:
-    return all(entry.is_zero for row in matrix for entry in row)
-
-
-def lowest_part(residual: LaurentMatrix, end: int) -> tuple[int, LaurentMatrix | None]:
+def _lowest_part(residual: LaurentMatrix, end: int) -> tuple[int, LaurentMatrix | None]:
     """Return the lowest power below `end` and its terms; or else how far the matrix vanishes."""
     row = entries(residual)
     low, order = min(x.low for x in row), min(x.order for x in row)
@@ -140,7 +133,7 @@ def lowest_part(residual: LaurentMatrix, end: int) -> tuple[int, LaurentMatrix |
     return low, [[x.below(low + 1) for x in line] for line in residual]
 
 
-def collected(parts: Sequence[LaurentMatrix], order: int) -> LaurentMatrix:
+def _collected(parts: Sequence[LaurentMatrix], order: int) -> LaurentMatrix:
     """Return Σ parts + O(t^order)."""
     ring = parts[0][0][0].ring
     return [
@@ -193,7 +186,7 @@ class _Riccati:
         ring, unit = self.ring, diagonal(self.ring.one, self.size)
         found = [[[ring.zero] * self.size for _ in residual]]
         while True:
-            low, lowest = lowest_part(residual, end)
+            low, lowest = _lowest_part(residual, end)
             if lowest is None:
                 return found, low if low == EXACT else low - self.power, residual
             y = self._apply(self.resolvent, lowest)
@@ -212,13 +205,13 @@ class _Riccati:
 
         def term_by_term(residual: LaurentMatrix) -> LaurentMatrix:
             end = min(x.low for x in entries(residual)) + ring.width
-            return collected(*self._cancel(residual, end)[:2])
+            return _collected(*self._cancel(residual, end)[:2])
 
         if not self.level:
             return term_by_term
         units = diagonal(ring.one, len(self.left) * self.size)
         columns = [entries(term_by_term(_reshaped([unit], self.size))) for unit in units]
-        operator = [list(row) for row in zip(*columns, strict=True)]
+        operator = transposed(columns)
         return lambda residual: [
             [x.shortened() for x in row] for row in self._apply(operator, residual)
         ]
@@ -228,7 +221,7 @@ class _Riccati:
         ring, h = self.ring, -self.level
         residual = self._linearise(start)
         terms, order, _ = self._cancel(residual, self.power + ring.width, quadratic=True)
-        first = collected([start, *terms], order)
+        first = _collected([start, *terms], order)
         a11, a12, a21, a22 = (levels_of(part, self.level, self.count) for part in self.parts)
         self.right = added(level_of(self.parts[0], -h), product_sum((self.coupling, first)))
         self.left = added(level_of(self.parts[3], -h), product_sum((negated(first), self.coupling)))
@@ -262,14 +255,14 @@ class _Riccati:
         """
         ring = self.ring
         terms, _, rest = self._cancel(self._linearise(start), 1, quadratic=True)
-        x, rate = collected([start, *terms], EXACT), self.right[0][0].below(1)
+        x, rate = _collected([start, *terms], EXACT), self.right[0][0].below(1)
         own = [[self.right[0][0] - rate]]
         left = added(self.left, diagonal(-rate, len(rest)))
         residual, remainder = rest, own
         us, ys = [[[ring.one]]], [[[ring.zero] for _ in rest]]
         unit, end = [[ring.one]], ring.width
         while True:
-            low, lowest = lowest_part(residual + remainder, end)
+            low, lowest = _lowest_part(residual + remainder, end)
             if lowest is None:
                 break
             y = self._apply(self.resolvent, lowest[:-1])
@@ -280,6 +273,6 @@ class _Riccati:
             residual = product_sum((residual, unit), (left, y), (rest, u), (minus_theta, unit))
             us.append(u)
             ys.append(y)
-        u = collected(us, low)
-        column = u + added(product_sum((x, u)), collected(ys, low))
+        u = _collected(us, low)
+        column = u + added(product_sum((x, u)), _collected(ys, low))
         return from_levels({0: column}), [[Puiseux.of(rate)]]

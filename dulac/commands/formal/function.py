@@ -74,7 +74,7 @@ def formal(
 
 def _conditions(problem: Problem, regions: Sequence[Region]) -> dict[str, list[str] | None]:
     """Gather ``nonzero`` and ``assumptions`` from the fields of all branches."""
-    nonzero: set[str] = set()
+    nonzero = set(problem.divisors())
     assumptions: dict[str, None] = {}
     for region in regions:
         for field in {block.ring.field: None for block in region.graph.systems}:

@@ -13,6 +13,7 @@ from dulac.cas_backend.bridge import choose_branch, to_scalar
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field
 from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.printing import nonzero_texts
 from dulac.cas_backend.puiseux import Puiseux
 from dulac.cas_backend.puiseux_expansion import NoPuiseuxSeries
 from dulac.cas_backend.signs import sign
@@ -21,6 +22,7 @@ from dulac.commands.arguments import Equations, whole_number
 from dulac.commands.formal.frame import Frame
 from dulac.commands.local import field_of, taken_names
 from dulac.reading import Model, read_model
+from dulac.reading.spans import brief
 from dulac.results import fresh_name
 
 DEFAULT_ORDER, DEFAULT_TERMS = 3, 6
@@ -61,6 +63,14 @@ class Problem:
 
     def new_field(self) -> Field:
         return field_of(self.model)
+
+    def divisors(self) -> list[str]:
+        """Return the constants that were divided by to solve for the highest derivatives."""
+        field, moving = self.new_field(), {self.model.time, self.small, *self.model.unknowns}
+        for divisor in self.model.nonzero:
+            if names_in(divisor).isdisjoint(moving):
+                to_scalar(field, 1 / divisor)
+        return nonzero_texts(field)
 
     def frame(self, stretch: Fraction) -> Frame:
         return self.inner if stretch else self.outer
@@ -149,8 +159,7 @@ class Problem:
 
 
 def _brief(expression: Expr) -> str:
-    text = str(expression).replace("**", "^")
-    return text if len(text) <= 120 else f"{text[:117]}..."
+    return brief(str(expression).replace("**", "^"), 120)
 
 
 def read_problem(
