@@ -52,7 +52,7 @@ WORKLOADS: dict[str, Callable[[], Workload]] = {
     "literal": lambda: normal_form("speed/bautin.ode", 11),
     "literal-wrong": lambda: normal_form("speed/bautin.ode", 11, slip=" + y1^6*y2^5"),
     "literal-map-alone": lambda: normal_form("speed/bautin.ode", 11, lines="map"),
-    "forced": lambda: normal_form("speed/chermnykh.ode", 11),
+    "forced": lambda: normal_form("speed/chermnykh.ode", 9),
     "numeric": lambda: normal_form("speed/dense-four.ode", 21),
     "graph": lambda: graph(315),
     "flow-alone": lambda: normal_form("speed/dense-four.ode", 8, lines="flow"),

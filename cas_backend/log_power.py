@@ -179,11 +179,11 @@ class LogPowerAlgebra:
         if not large:
             return self.sum([{PLAIN: self._analytic(getattr(se, name)(_ARGUMENT), series)}])
         if name in ("sin", "cos", "sinh", "cosh"):
-            unit = self.field.one if name[-1] == "h" else self.field.i
-            up, down = (self._apply("exp", self.scaled(argument, unit * s)) for s in (1, -1))
+            rate = self.field.one if name[-1] == "h" else self.field.i
+            up, down = (self._apply("exp", self.scaled(argument, rate * s)) for s in (1, -1))
             if name[:3] == "cos":
                 return self.scaled(self.sum([up, down]), self.field.one / 2)
-            return self.scaled(self.sum([up, self.scaled(down, -1)]), 1 / (unit * 2))
+            return self.scaled(self.sum([up, self.scaled(down, -1)]), 1 / (rate * 2))
         if name != "exp" or any(logs != (not k) for k, logs, _ in large):
             raise NotAnalytic
         front = frozenset((k, c) for k, _, c in large)

@@ -20,6 +20,7 @@ from dulac.algorithms.checking.recursion import Recursion, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
 from dulac.algorithms.invariance import Degree, Progress, solve_invariance
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.composition import apply_matrix, compose
 from dulac.cas_backend.matrix import Matrix, characteristic_polynomial
@@ -129,19 +130,27 @@ def decide_flow(system: LocalSystem, claim: Claim, progress: Progress | None = N
         ]
         given = ring.from_degrees([first, *system.nonlinear_degrees()])
         return _in_some_basis(given, variables, claim, progress)
-    wanted, options = characteristic_polynomial(_linear_part(claim.flow)), []
-    for kind, solver in manifolds_of(system, claim.unfolded):
-        options.append((kind, solver))
-        linear_part = mean_of(algebra, matrix_of(algebra, solver.first[1]))
-        if kind == "center" or characteristic_polynomial(linear_part) == wanted:
-            options.reverse()
-            break
-    if not options:
-        raise NoManifold
-    kind, solver = options[0]
+    kind, solver = _manifold_for(system, claim)
     embedding, given = solve_invariance(system, solver.first, solver)
     tangent = [PoissonSeries(ring, {1: series.part(1)}) for series in embedding]
-    return replace(_in_some_basis(given, tangent, claim, progress), manifold=kind)
+    found = _in_some_basis(given, tangent, claim, progress)
+    if found.failure and (outer := solver.sylvester.first_resonance(found.failure.degree - 1)):
+        raise Undecided(sum(outer.monomial))
+    return replace(found, manifold=kind)
+
+
+def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
+    """Choose the centre manifold, else one with the claimed eigenvalues, else any named one."""
+    algebra, wanted = claim.ring.algebra, characteristic_polynomial(_linear_part(claim.flow))
+    named = []
+    for kind, solver in manifolds_of(system, claim.unfolded):
+        linear = mean_of(algebra, matrix_of(algebra, solver.first[1]))
+        if kind == "center" or characteristic_polynomial(linear) == wanted:
+            return kind, solver
+        named += [(kind, solver)] if kind else []
+    if not named:
+        raise NoManifold
+    return named[0]
 
 
 def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:

@@ -85,10 +85,10 @@ def nearby_forms(
     ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int
 ) -> Iterator[Matrix]:
     """Yield matrices with the eigenvalues of `given`, that a person may have meant by `claimed`."""
-    yield given
     triangular = normal_basis(ring, given, unfolded)[1]
     own = len(given) - unfolded
     yield _with_eigenvalues(claimed, [row[k] for k, row in enumerate(triangular[:own])])
+    yield given
     yield triangular
     pairs = combinations(range(own), 2)
     if any(

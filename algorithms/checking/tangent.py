@@ -25,7 +25,7 @@ from dulac.algorithms.manifolds.modes import SIDES, list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.algorithms.manifolds.splitting import split_modes
 from dulac.cas_backend import matrix as matrices
-from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.matrix import Matrix
 from dulac.cas_backend.parts import Part
 from dulac.cas_backend.series import PoissonSeries
@@ -35,21 +35,19 @@ _MOST_CHOICES = 40
 """How many sets of modes, or of rows, are tried in search of a better suggestion."""
 
 
-def manifolds_of(
-    system: LocalSystem, unfolded: int, *, any_modes: bool = False
-) -> Iterator[tuple[str, GraphSolver]]:
+def manifolds_of(system: LocalSystem, unfolded: int) -> Iterator[tuple[str, GraphSolver]]:
     """Yield the centre, stable and unstable manifolds that have the ring's dimension.
 
-    With `any_modes`, those of other sets of modes follow, without a name.
+    Those of other sets of modes follow, without a name.
     """
     own, wanted = len(system.forms) - unfolded, len(system.ring.variables) - unfolded
     matrix = [row[:own] for row in system.mean_linear_part()[:own]]
     modes = list_modes(matrix)
     for kind in SIDES:
-        with suppress(*[InputError] * (any_modes or kind != "center")):
+        with suppress(SignNeeded):
             if len(masters := modes_of_kind(modes, kind)) == wanted:
                 yield kind, GraphSolver(system, split_modes(matrix, modes, masters, unfolded))
-    for places in islice(combinations(range(own), wanted), _MOST_CHOICES * any_modes):
+    for places in islice(combinations(range(own), wanted), _MOST_CHOICES):
         with suppress(InputError):
             yield "", GraphSolver(system, split_modes(matrix, modes, places, unfolded))
 
@@ -154,7 +152,7 @@ class Tangent:
         places = range(len(self.mapping))
         fixed = [j for j in places if Line(False, j) not in claim.reach]
         stated = [j for j in places if j not in fixed and self._is_stated(Line(False, j))]
-        for kind, solver in manifolds_of(self.system, claim.unfolded, any_modes=True):
+        for kind, solver in manifolds_of(self.system, claim.unfolded):
             basis, found = matrix_of(algebra, solver.first[0]), []
             if not kind and self._is_real(self.mapping) and not self._is_real(solver.first[0]):
                 continue
@@ -201,12 +199,12 @@ class Tangent:
             yield from fitting
             if claim.is_graph and fitting:
                 return
-        subspaces = self._on_manifolds() if len(self.flow) < len(mapping) else iter(())
-        for found in islice(subspaces, 1 if claim.is_graph and stated else None):
-            yield from found
-        if len(self.flow) == len(mapping):
-            with suppress(InputError):
+        with suppress(InputError):  # the claim is false whether or not a suggestion is found
+            if len(self.flow) == len(mapping):
                 yield from self._maps_near(mean_of(algebra, matrix_of(algebra, self.flow)))
+                return
+            for found in islice(self._on_manifolds(), 1 if claim.is_graph and stated else None):
+                yield from found
 
     def _maps_near(self, linear: Matrix) -> Iterator[Degree]:
         """Yield maps for the flows that are near this one and have the right eigenvalues."""

@@ -19,7 +19,8 @@ from dulac.reading.scope import CONSTANTS, Scope
 from dulac.reading.spans import brief, listing
 from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI, Code, is_number
 
-_ENDS_FACTOR = {"*", "/", " + ", " - ", ")", ", ", " & ", " | ", *(f" {s} " for s in COMPARISONS)}
+ENDS_FACTOR = {"*", "/", " + ", " - ", ")", ", ", " & ", " | ", *(f" {s} " for s in COMPARISONS)}
+_WORD_DIGITS = 18
 _FEW_DIGITS = 50
 _BATCH = 4096
 
@@ -162,7 +163,7 @@ class Evaluator:
             while True:
                 index += 1
                 token = tokens[index]
-                if token in _ENDS_FACTOR:
+                if token in ENDS_FACTOR:
                     first = level.factor_start
                     if tower := level.tower:
                         simple = len(tower) == 1 and not (level.divides or tower[0][1])
@@ -246,7 +247,8 @@ class Evaluator:
             pair = (value, MINUS_ONE) if base is None else (base, -value if negated else value)
             if (value := self._powers.get(pair)) is None:
                 value, more = arithmetic.power(*pair)
-                if more <= _FEW_DIGITS:
+                # SymEngine hashes an integer by its last word, which long denominators often share.
+                if more <= (_FEW_DIGITS if base is not None else _WORD_DIGITS):
                     self._powers[pair] = value
                 elif base is not None:
                     digits += more

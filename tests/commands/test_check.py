@@ -99,6 +99,9 @@ RIGHT = [
     (DUFFING, ROTATING, 2, {}),
     (DUFFING, "x = u*cos(t) + v*sin(t); u' = 0; v' = 0", 2, {}),
     (DUFFING, "x = 2*re(z) + re(z^3)/4 - 3/2*|z|^2*re(z); z' = I*z + 3/2*I*z*|z|^2", 3, {}),
+    ("x' = -x + x*y; y' = -7y + x^2", "u' = -u", 5, {}),
+    ("x' = a*x + y^2; y' = b*y", "u' = b*u", 4, {}),
+    ("x'' + (1 + e*cos(2t))*x = 0", "z' = I*z + I*e/4*exp(2I*t)*conj(z)", 2, {"unfold": "e"}),
     ("x' = x + 2y; y' = -y", "x = u - v; y = v", 3, {}),
     ("x' = -x + x*y; y' = -3y", "y = 7x^3; x' = -x + 7x^4", 4, {}),
 ]
@@ -173,6 +176,7 @@ WRONG = [
     ("x' = x + 2y; y' = -y", "x = u; y = v", 3, {}, 1, ["x | v | -1"]),
     ("x' = y; y' = 4x", "x = u + v; y = u - v", 3, {}, 1, ["y | u | 2", "y | v | -2"]),
     ("x' = y; y' = 4x", "x = u + v; y = 2u - 3v; u' = 2u; v' = -2v", 3, {}, 1, ["y | v | -2"]),
+    ("x' = -x; y' = 2y", "x = y", 3, {}, 1, ["x | y | 0"]),
     ("x' = y; y' = 4x", "y = 3x", 3, {}, 1, ["y | x | -2"]),
     ("x' = y; y' = 4x", "y = 3x; x' = 2x", 3, {}, 1, ["y | x | 2"]),
 ]
@@ -245,6 +249,7 @@ def test_an_outer_resonance_has_no_expected_coefficient():
         (FOCUS, "z = x + I*y; z' = I*z", 2, "old unknowns"),
         (FOCUS, "r' = -r^3/8", 3, "also its angle"),
         (FOCUS, "x = r*cos(a) + r^2*cos(a); y = r*sin(a); r' = 0; a' = 1", 3, "not smooth"),
+        ("x' = x", "x = exp(u); u' = 1", 3, "solution that moves"),
         ("x' = 1 + x", "x = u; u' = u", 3, "not an equilibrium"),
         ("x' = cos(t)*x + x^2", "u' = 0", 3, "forced"),
         ("x' = -x + x*y; y' = -3y", "x' = -x + 7x^4", 4, "not unique"),

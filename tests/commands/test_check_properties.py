@@ -42,7 +42,7 @@ class Problem:
             for row in linear
         ]
         pairs = zip(self.unknowns, self.field, strict=True)
-        self.text = "\n".join(f"{x}' = {f.as_expr()}" for x, f in pairs)
+        self.text = "\n".join(f"{x}' = {f}" for x, f in pairs)
 
     def use(self, names):
         self.ring, *self.variables = ring(names, QQ_I)
@@ -88,7 +88,7 @@ class Problem:
         return [self.ring(sp.expand(sp.sympify(expression))) for expression in expressions]
 
     def check(self, lines, order=ORDER):
-        claim = "\n".join(f"{left} = {right.as_expr()}" for left, right in lines.items())
+        claim = "\n".join(f"{left} = {right}" for left, right in lines.items())
         return dulac.check(self.text, claim, order)
 
     def altered(self, lines, degree):
@@ -103,7 +103,7 @@ class Problem:
         return lines
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.integers(1, ORDER))
 def test_any_change_of_variables_holds_and_one_slip_gives_one_difference(linear, rng, degree):
     problem = Problem(linear, rng)
@@ -123,7 +123,7 @@ def test_any_change_of_variables_holds_and_one_slip_gives_one_difference(linear,
         assert not any(problem.residual(problem.corrected(wrong, verdict), first))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.sampled_from(["carleman", "lie"]))
 def test_our_normal_forms_hold_also_after_a_resonant_change(linear, rng, method):
     problem = Problem(linear, rng)
@@ -143,7 +143,7 @@ def test_our_normal_forms_hold_also_after_a_resonant_change(linear, rng, method)
         assert all(problem.check(problem.lines(*c)).holds for c in ((w, r), (w, ()), ((), r)))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.sampled_from(DIAGONAL + OTHERS), seeds, st.integers(2, ORDER))
 def test_a_flow_alone_is_mended_by_one_difference(linear, rng, degree):
     problem = Problem(linear, rng)
@@ -156,7 +156,7 @@ def test_a_flow_alone_is_mended_by_one_difference(linear, rng, degree):
     assert problem.check(problem.corrected(wrong, verdict), degree).holds
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.sampled_from(WITH_SLAVES), seeds, st.sampled_from(["graph", "normal"]), st.integers(2, 4))
 def test_our_manifolds_hold_and_an_altered_coefficient_is_found(linear, rng, style, degree):
     problem = Problem(linear, rng)

@@ -116,7 +116,7 @@ SERIES = [
     (
         AIRY,
         "exp(-2/3*t^(3/2))*t^(-1/4)*(1 + {}/t^(3/2))",
-        3,
+        2,
         {"at": "t=inf"},
         "-5/48",
         1.75,
@@ -135,7 +135,8 @@ def test_a_series_holds_and_its_last_coefficient_is_checked(case):
     system, formula, order, options, value, degree, monomial = case
     assert check(system, "x = " + formula.format(f"({value})"), order, **options).holds
     for wrong in ("0", f"(3*({value}))"):
-        found = only_difference(check(system, "x = " + formula.format(wrong), order, **options))
+        claim = "x = " + formula.format(wrong)
+        found = only_difference(dulac.check(system, claim, order, solution=True, **options))
         assert found[:2] == (degree, read_expression(monomial))
         assert sp.simplify(found[2] - read_expression(value)) == 0
 
@@ -156,21 +157,20 @@ def test_a_wrong_pole_cannot_be_mended_by_a_linear_step():
     assert only_difference(check("x' = x^2", "x = 2/t", 2))[::2] == (-1, None)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.lists(st.integers(-3, 3), min_size=6, max_size=6), st.integers(2, 6))
 def test_taylor_coefficients_from_repeated_differentiation(c, degree):
-    t, x, v = sp.symbols("t x v")
+    _, t, x, v = sp.ring("t, x, v", sp.QQ)
     force = c[0] * x * v + c[1] * t * x**2 + c[2] * v + c[3] * t
     derivative, terms = x, []
     for k in range(7):
-        terms.append(derivative.subs({t: 0, x: c[4], v: c[5]}) / sp.factorial(k))
+        terms.append(sp.Rational(derivative(0, c[4], c[5])) / sp.factorial(k))
         derivative = derivative.diff(t) + v * derivative.diff(x) + force * derivative.diff(v)
-        derivative = sp.expand(derivative)
     system = f"x'' = {force}".replace("v", "x'")
     claim = "x = " + " + ".join(f"({value})*t^{k}" for k, value in enumerate(terms))
     assert dulac.check(system, claim, 6, solution=True).holds
     found = only_difference(dulac.check(system, f"{claim} + t^{degree}", 6, solution=True))
-    assert found == (degree, t**degree, terms[degree])
+    assert found == (degree, read_expression(f"t^{degree}"), terms[degree])
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Judging a claimed map or flow: from its lines to series, and from the decision to a verdict."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from dulac.algorithms.checking.claim import (
@@ -52,6 +52,11 @@ def judge_derivation(
     if best is None or (refusal and best.lifetime < 0):
         assert refusal is not None
         raise refusal
+    if best.lifetime < 0 and "at" not in model.options and best.follows_an_orbit():
+        raise InputError(
+            "the claim is about a solution that moves, and only claims about an equilibrium can "
+            "be checked; centre the variables on one, or check the solution with --solution"
+        )
     if confirm:
         best.confirm()
     notes = [f"The claim's variables: {', '.join(layout.variables)}."]
@@ -125,65 +130,77 @@ class Reading:
         return reading
 
     def _assemble(self) -> None:
-        model, layout, chart, ring = self.model, self.layout, self.chart, self.ring
-        size, own = len(chart.names), len(chart.names) - layout.unfolded
-        reach: dict[Line, int] = {}
-        for line in layout.lines:
-            reach[chart.line(line.name, line.is_flow)] = self.ends.get(
-                (line.name, line.is_flow), self.order
+        layout, chart = self.layout, self.chart
+        size, unknowns = len(chart.names), self.model.unknowns
+        if layout.flows and size > len(unknowns):
+            raise InputError(
+                f"the claim has more variables ({listing(chart.names)}) than the equations have "
+                f"unknowns ({listing(unknowns)})"
             )
-        for mirror, place in chart.mirrors.items() if layout.flows else ():
+        reach = self._reach()
+        flow = [self._cut(Line(True, k), reach) for k in range(size)]
+        named = set(chart.names) <= set(unknowns) and not chart.mirrors
+        mapping: list[PoissonSeries] = []
+        if layout.flows and not layout.maps and not (named and size < len(unknowns)):
+            self.kind = Kind.FLOW if size == len(unknowns) else Kind.REDUCED_FLOW
+        else:
+            mapping = self._mapping(reach, flow)
+            self._require_rank(mapping)
+            reach |= {
+                Line(False, k): self.order if name in self.variables else 0
+                for k, name in enumerate(unknowns)
+                if name not in layout.maps and name not in self.model.unfolded
+            }
+            if size == len(unknowns):
+                self.kind = Kind.CHANGE if layout.flows else Kind.NORMALISING
+            else:
+                both = Kind.MANIFOLD_AND_FLOW if layout.maps else Kind.GRAPH_FLOW
+                self.kind = both if layout.flows else Kind.MANIFOLD
+                for line in self._graph_lines(mapping, reach):
+                    reach.pop(line, None)
+        self.claim = Claim(mapping, flow, reach, layout.unfolded, chart.mirrors)
+
+    def _reach(self) -> dict[Line, int]:
+        """Return the last degree of each line that is written, and of the flow."""
+        layout, chart = self.layout, self.chart
+        reach = {
+            chart.line(x.name, x.is_flow): self.ends.get((x.name, x.is_flow), self.order)
+            for x in layout.lines
+        }
+        if not layout.flows:
+            return reach | {Line(True, k): 0 for k in range(len(chart.names) - layout.unfolded)}
+        for mirror, place in chart.mirrors.items():
             pair = Line(True, mirror), Line(True, place)
             reach |= dict.fromkeys(pair, max(reach.get(line, 0) for line in pair))
-        reach |= {Line(True, k): 0 for k in range(own) if not layout.flows}
-        zero = ring.constant(0)
+        return reach
 
-        def cut(line: Line) -> PoissonSeries:
-            parts = self.series.get(line, zero).truncated(reach.get(line, self.order)).parts
-            return PoissonSeries(ring, parts)
+    def _cut(self, line: Line, reach: Mapping[Line, int]) -> PoissonSeries:
+        series = self.series.get(line, self.ring.constant(0))
+        return PoissonSeries(self.ring, series.truncated(reach.get(line, self.order)).parts)
 
-        flow = [cut(Line(True, k)) for k in range(size)]
-        named = set(chart.names) <= set(model.unknowns) and not chart.mirrors
-        if not layout.maps and layout.flows and not (named and size < len(model.unknowns)):
-            self.kind = Kind.FLOW if size >= len(model.unknowns) else Kind.REDUCED_FLOW
-            if size > len(model.unknowns):
-                raise InputError(f"with the conjugates, the claim has too many variables: {size}")
-            self.claim = Claim([], flow, reach, layout.unfolded, chart.mirrors)
-            return
-        mapping = []
-        for place, (name, value) in enumerate(zip(model.unknowns, self.point, strict=True)):
-            line = Line(False, place)
-            if name in layout.maps:
-                mapping.append(cut(line) - value)
-            else:
-                mapping.append(self.variables.get(name, zero))
-                if name not in model.unfolded:
-                    reach[line] = self.order if name in self.variables else 0
-        for place, source in layout.derived.items():
+    def _mapping(self, reach: Mapping[Line, int], flow: list[PoissonSeries]) -> list[PoissonSeries]:
+        """Return the distances. Of a derivative without a line, only the linear part is needed."""
+        ring = self.ring
+        mapping = [
+            self._cut(Line(False, k), reach) - self.point[k]
+            if name in self.layout.maps
+            else self.variables.get(name, ring.constant(0))
+            for k, name in enumerate(self.model.unknowns)
+        ]
+        for place, source in self.layout.derived.items():
             linear = PoissonSeries(ring, {1: mapping[source].part(1)})
-            along = ring.dot(zip(map(linear.derivative, chart.names), flow, strict=True))
-            mapping[place] = PoissonSeries(
-                ring, {1: (along + linear.derivative(ring.time)).part(1)}
-            )
-        self._require_rank(mapping)
-        if size < len(mapping):
-            whole = [
-                k
-                for k in range(len(mapping))
-                if reach.get(Line(False, k), self.order) >= self.order
-            ]
-            rows = [
-                next((k for k in whole if mapping[k] == y), None) for y in self.variables.values()
-            ]
-            if None not in rows:  # a graph
-                reach = {x: r for x, r in reach.items() if x.is_flow or x.place not in rows}
-        self.claim = Claim(mapping, flow, reach, layout.unfolded, chart.mirrors)
-        if size == len(mapping):
-            self.kind = Kind.CHANGE if layout.flows else Kind.NORMALISING
-        elif not layout.maps:
-            self.kind = Kind.GRAPH_FLOW
-        else:
-            self.kind = Kind.MANIFOLD_AND_FLOW if layout.flows else Kind.MANIFOLD
+            along = ring.dot(zip(map(linear.derivative, ring.variables), flow, strict=True))
+            rate = along + linear.derivative(ring.time)
+            mapping[place] = PoissonSeries(ring, {1: rate.part(1)})
+        return mapping
+
+    def _graph_lines(self, mapping: list[PoissonSeries], reach: Mapping[Line, int]) -> list[Line]:
+        """If each variable is one of the unknowns, return their lines."""
+        lines = (Line(False, k) for k in range(len(mapping)))
+        whole = [line for line in lines if reach.get(line, self.order) >= self.order]
+        whole.sort(key=lambda line: self.model.unknowns[line.place] in self.layout.maps)
+        found = [[x for x in whole if mapping[x.place] == y] for y in self.variables.values()]
+        return [equal[0] for equal in found] if all(found) else []
 
     def _require_rank(self, mapping: Sequence[PoissonSeries]) -> None:
         algebra, model, names = self.ring.algebra, self.model, self.chart.names
@@ -275,6 +292,19 @@ class Reading:
         if asked is not None and self.order < asked:
             yield f"Its O(...) ends the comparison at degree {self.order}."
 
+    def follows_an_orbit(self) -> bool:
+        """Whether a map and a flow that miss the equilibrium still fit the equations at y = 0."""
+        if not self.layout.maps or not self.layout.flows or self.layout.derived:
+            return False
+        try:
+            return not any(r.truncated(0) for r in self._residual(self.claim, self.claim.flow))
+        except InputError:
+            return False
+
+    def _residual(self, claim: Claim, flow: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+        mapping = [w + value for w, value in zip(claim.mapping, self.point, strict=True)]
+        return invariance_residual(self.model, mapping, flow)
+
     def confirm(self) -> None:
         """Put the differences in, and a whole map and flow into the equations as typed."""
         claim, failure = self.claim, self.decision.failure
@@ -288,8 +318,7 @@ class Reading:
         if claim.mapping and not any(claim.is_open(x, degree) for x in claim.lines(flows=False)):
             flow = self.decision.flow or claim.flow
             if not failure or not any(claim.is_open(x, degree) for x in claim.lines(flows=True)):
-                mapping = [w + value for w, value in zip(claim.mapping, self.point, strict=True)]
-                residuals = invariance_residual(self.model, mapping, flow)
+                residuals = self._residual(claim, flow)
                 require_zero(
                     (r.truncated(degree) for r in residuals), self.model.unknowns, "the claim"
                 )

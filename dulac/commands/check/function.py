@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError
-from dulac.commands.arguments import Equations, Names, Values, whole_number
-from dulac.commands.check.result import Verdict, judge
+from dulac.commands.arguments import Equations, Names, Values
+from dulac.commands.check.result import Verdict, checked_order, judge
 from dulac.reading import read_claim, read_model
 
 
@@ -33,15 +33,20 @@ def check(
     >>> verdict.holds, verdict.differences[0].monomial, verdict.differences[0].expected
     (False, x**4, -2)
     """
-    if order is not None:
-        order = whole_number("order", order, least=0 if solution else 1)
+    order = checked_order(order, solution=solution)
     if solution and unfold:
         raise InputError(
             "--solution counts powers of the independent variable alone; leave out --unfold"
         )
-    shared = {"values": values, "literal": literal, "assume": assume, "time": time}
     model = read_model(
-        system, at=at, unfold=unfold, at_time=bool(solution and at is not None), **shared
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        at=at,
+        unfold=unfold,
+        at_time=bool(solution and at is not None),
     )
     claimed = read_claim(claim, model, solution=solution)
     return Verdict(

@@ -62,7 +62,7 @@ class Identities:
         """Points of many sizes and signs that meet the assumptions; the same on every run."""
         generator, found = random.Random(0), list[dict[str, Fraction]]()
         for draw in range(_DRAWS):
-            scales = [1] if draw % 3 else [Fraction(1, 16), 1, 16]
+            scales = [Fraction(16) ** k for k in ([0] if draw % 3 else [-1, 0, 1])]
             signs = [1] if draw % 2 else [1, -1]
             point = {
                 name: Fraction(generator.randrange(1, 3000), 997)

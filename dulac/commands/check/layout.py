@@ -77,11 +77,6 @@ def lay_out(model: Model, claim: Claim) -> Layout:
         raise InputError(
             f"the claim has no variables; to check a solution in {model.time}, add --solution"
         )
-    if flows and len(variables) > len(model.unknowns):
-        raise InputError(
-            f"the claim has more variables ({listing(variables)}) than the equations have "
-            f"unknowns ({listing(model.unknowns)})"
-        )
     return Layout(claim.text, variables, len(resting), maps, flows, derived)
 
 

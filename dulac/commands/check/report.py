@@ -56,7 +56,7 @@ def report(
         "holds": failure is None,
         "order": ring.order,
         "variables": chart.layout.variables,
-        "statement": kind.value.format(decision.manifold.replace("center", "centre") or "centre"),
+        "statement": kind.value.format(decision.manifold.replace("center", "centre") or "matching"),
         "differences": list(writer.differences(failure, point)) if failure else [],
     }
     if failure:

@@ -6,6 +6,7 @@ from fractions import Fraction
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.symbolic import se
+from dulac.commands.arguments import whole_number
 from dulac.reading import Claim, Model, read_claim
 from dulac.results import (
     Block,
@@ -83,10 +84,9 @@ class Verdict(Result):
         if "residual" in stored:
             for name, residual in zip(self.unknowns, stored["residual"], strict=True):
                 if residual.text != "0":
-                    yield Paragraph(
-                        f"The claim's {name}' less its right-hand side is ", residual, "."
-                    )
-        yield from self._tell_differences()
+                    yield Paragraph(f"The equation for {name}' is off by ", residual, ".")
+        if "residual" not in stored or self.differences[0].expected is not None:
+            yield from self._tell_differences()
         if "basis" in stored:
             yield Paragraph(
                 "A flow alone does not fix the scale of its variables, and the coefficients depend "
@@ -123,13 +123,18 @@ class Verdict(Result):
         if "=" not in self.claim:  # which would be taken for the name of a file
             raise InputError('"claim" holds no equation')
         solution = bool(options.get("solution"))
+        order = checked_order(options.get("order"), solution=solution)
         with without_notices():
             claim = read_claim(self.claim, self.model, solution=solution)
-            keys = judge(self.model, claim, options.get("order"), solution=solution, confirm=True)
+            keys = judge(self.model, claim, order, solution=solution, confirm=True)
         again = Verdict(self.model, {}, claim=self.claim, **keys)
         for key in ("holds", "order", "differences", "basis", "flow", "residual"):
             if again.stored.get(key) != self.stored.get(key):
                 raise VerificationError(f'the claim does not give the stored "{key}"')
+
+
+def checked_order(order: object, *, solution: bool) -> int | None:
+    return None if order is None else whole_number("order", order, least=0 if solution else 1)
 
 
 def judge(
@@ -155,10 +160,9 @@ def _advice(difference: Difference) -> Paragraph:
     stored, name = difference.stored, difference.component
     monomial, claimed, expected = stored["monomial"], stored["claimed"], stored["expected"]
     if expected is None:
-        if "residual" not in stored:
-            return Paragraph(f"No coefficient of {name} can be changed to mend this.")
         term = Formula(difference.residual * difference.monomial)
-        return Paragraph(f"The equation for {name} is off by ", term, ".")
+        derivative = name.rstrip("'") + "'"
+        return Paragraph(f"The equation for {derivative} is off by ", term, ".")
     start: list[str | Formula] = [f"In the line for {name}, the coefficient of ", monomial]
     if monomial.text == "1":
         start = [f"In the line for {name}, the constant term"]
