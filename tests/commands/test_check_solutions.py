@@ -89,6 +89,11 @@ def test_a_solution_on_one_branch_says_where_it_holds():
         check(*falling)
 
 
+def test_a_complex_parameter_is_not_its_conjugate():
+    system = "complex c; x' = conj(c)*x"
+    assert [check(system, f"x = exp({c}*t)").holds for c in ("conj(c)", "c")] == [True, False]
+
+
 def test_a_missed_initial_value_is_mentioned():
     told = [str(check("x' = x; x(0) = 2", f"x = {c}*exp(t)")) for c in (1, 2)]
     assert ["initial value" in " ".join(text.split()) for text in told] == [True, False]
@@ -177,6 +182,8 @@ def test_taylor_coefficients_from_repeated_differentiation(c, degree):
     ("system", "claim", "order", "words"),
     [
         ("x' = -y; y' = x", "x = cos(t)", None, "add y"),
+        ("y'' + y = 0", "y = sin(x)", None, "--time x"),
+        ("x' = 1", "x = abs(t)", None, "not everywhere"),
         ("x' = x", "x = x*t", 3, "holds x"),
         ("x' = sqrt(x)", "x = (1 - t/2)^2", None, "not everywhere"),
         ("x' = -x + heav(t - 1)", "x = heav(t - 1)", None, "join up"),

@@ -84,6 +84,8 @@ class Identities:
 
     def is_refuted(self, expression: Expr) -> bool:
         """With branches, a solution may hold on one side only: then every sample must refute it."""
+        turned = map(se.Symbol, sorted(self.model.complex_parameters))
+        expression = expression.xreplace({c: c * (1 + se.I / k) for k, c in enumerate(turned, 2)})
         values = (direction_at(expression, point) for point in self.samples)
         if all(map(_is_single_valued, _walk(expression))):
             return any(value for value, _ in zip(values, range(4), strict=False))
@@ -125,7 +127,9 @@ class Identities:
         keys: dict[str, object] = {"nonzero": sorted(self._nonzero, key=lambda t: (len(t), t))}
         if all(holds for _, holds in regions):
             return keys
-        switches = any(e.atoms(se.Piecewise, se.Max, se.Min, se.floor) for e in expressions)
+        switches = any(
+            e.atoms(se.Piecewise, se.Max, se.Min, se.floor, se.sign) for e in expressions
+        )
         holding = [positive for positive, holds in regions if holds]
         early = [r for r in holding if any(self._lies_in(r, point) for point in self._starts())]
         for positive in (early or holding)[:1]:

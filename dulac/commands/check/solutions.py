@@ -23,6 +23,7 @@ from dulac.reading import Claim, Model
 from dulac.reading.spans import listing
 from dulac.results import Formula
 
+_USUAL_TIMES = ("t", "x", "z", "r", "s", "tau", "xi", "theta")
 _MOST_TERMS = 16
 _SEARCHED_POWERS = (4, 12)
 """How far the first wrong term of a closed form is sought."""
@@ -57,8 +58,25 @@ def judge_solution(model: Model, text: Claim, order: int | None) -> dict[str, ob
                 raise refusal from None
     else:
         keys |= _judge_exact(model, claim, identities)
+    if not keys["holds"]:
+        _refuse_another_time(model, claim, constants)
     notes += _missed_initial_values(model, claim, identities)
     return keys | {"readings": [*model.readings, *notes]}
+
+
+def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[str]) -> None:
+    """y = sin(x) is no wrong solution of y'' + y = 0, but one in a variable that was not named."""
+    expressions = (*claim.lines.values(), *model.right_sides)
+    meant = [name for name in constants if name in _USUAL_TIMES]
+    if (
+        meant
+        and "time" not in model.options
+        and all(model.time not in names_in(e) for e in expressions)
+    ):
+        raise InputError(
+            f"the claim is written in {meant[0]}, but the independent variable is {model.time}; "
+            f"add --time {meant[0]}, or --time {model.time} if {meant[0]} is a constant"
+        )
 
 
 def _claimed_solution(model: Model, text: Claim) -> ClaimedSolution:
@@ -156,9 +174,9 @@ def _judge_exact(model: Model, claim: ClaimedSolution, identities: Identities) -
     if found := _one_wrong_factor(claim, identities, wrong[0]):
         differences = [found | {"degree": degree}]
         cause += " One coefficient is enough to mend it."
-    elif differences:
+    elif differences and differences[0]["expected"] is not None:
         cause += " No one coefficient mends it, so it is compared as a series."
-    else:
+    elif not differences:
         whole = {"degree": 0, "monomial": 1, "expected": None, "residual": shown[wrong[0]]}
         state = list(_states(claim).values())[wrong[0]]
         differences = [whole | {"component": model.unknowns[wrong[0]], "claimed": state}]
