@@ -19,7 +19,7 @@ from dulac.cas_backend.transfer import transfer
 
 EXACT = 1 << 60
 """The order of a series that lacks nothing."""
-_LONG_SUM = 8
+_LONG_SUM, _LONG_POLYNOMIAL = 8, 100
 
 
 def capped(order: int) -> int:
@@ -66,6 +66,15 @@ class PuiseuxRing:
 
     def _power(self, exponent: int) -> fmpq_mpoly:
         return self.field.context.gen(self.slot) ** exponent
+
+    def _cut(self, numerator: fmpq_mpoly, count: int) -> fmpq_mpoly:
+        """Keep the powers of s below `count`. A division is slow on long numbers, so avoid it."""
+        if len(numerator) > _LONG_POLYNOMIAL:
+            if count == 1:
+                return numerator.subs({self.slot: 0})
+            if numerator.degrees()[self.slot] < count:
+                return numerator
+        return numerator % self._power(count)
 
     def lacking(self, steps: int, what: str = "") -> PrecisionLost:
         """Return the complaint that so many steps in t are missing."""
@@ -134,8 +143,7 @@ class PuiseuxRing:
             if room > 0:
                 left, right = a.body.numerator, b.body.numerator
                 if order < EXACT and (len(left) > 2 * room or len(right) > 2 * room):
-                    cut = self._power(room)
-                    left, right = left % cut, right % cut
+                    left, right = self._cut(left, room), self._cut(right, room)
                 denominator = a.body.denominator + b.body.denominator
                 pieces.append((a.low + b.low, left * right, denominator))
         return self._gather(pieces, order, reduce=True)
@@ -157,7 +165,7 @@ class PuiseuxRing:
             while len(row) > _LONG_SUM:  # in pairs, lest the sum be copied once a term
                 row = [sum(row[k + 1 : k + 2], row[k]) for k in range(0, len(row), 2)]
             total = sum(row[1:], row[0])
-            fractions[denominator] = total % s ** (order - low) if order < EXACT else total
+            fractions[denominator] = self._cut(total, order - low) if order < EXACT else total
         if reduce:
             body = field.add_up(fractions)
         else:
@@ -215,6 +223,8 @@ class Laurent:
     def scaled(self, factor: Scalar | Rational) -> Laurent:
         if not factor:
             return self.ring.zero
+        if factor == 1:
+            return self
         return Laurent(self.ring, self.body * factor, self.low, self.order)
 
     def shifted(self, power: int) -> Laurent:

@@ -45,6 +45,11 @@ class EigenvalueShift:
     rate: Puiseux
     name: ClassVar[str] = "eigenvalue shifting"
 
+    @property
+    def exponent(self) -> Puiseux:
+        levels = {k: level.antiderivative() for k, level in self.rate.levels.items()}
+        return Puiseux(self.rate.ring, levels)
+
     def pull_back(self, value: Family) -> Family:
         return replace(value, rate=value.rate + self.rate.moved_to(value.ring))
 

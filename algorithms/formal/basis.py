@@ -68,7 +68,7 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
 
     A solution's anchor is its largest term in the `primary` entries. It is made 1·ε⁰·tᵖ·logˡ t,
     and its monomial is cleared from all solutions, its own later terms included, wherever that
-    leaves their leading terms alone. So more orders only add terms to the same solutions.
+    term is known and their leading terms stay.
     """
     independent = echelon(columns)
     if len(independent) < len(columns):

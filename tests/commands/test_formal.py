@@ -238,6 +238,11 @@ def test_an_entry_is_zero_only_if_it_vanishes():
     assert same(region.solutions[1][0], -(x**42) - 43 * x**43)
 
 
+def test_the_limits_grow_with_the_degree_of_the_input():
+    (region,) = formal("f'' = eps^100*x^300*f", small="eps", order=1, terms=1).regions
+    assert region.solutions[0] == [1, eps**100 * x**301 / 301]
+
+
 def test_a_moving_pole_has_an_inner_region():
     _, inner = formal("(x + eps)*f' + f = 0", small="eps", terms=3).regions
     assert (inner.stretch, inner.stored["solutions"][0][0].text) == (1, "1 - w + w**2")
@@ -253,6 +258,7 @@ def test_cancellation_in_analytic_coefficients():
 def test_names_do_not_clash():
     result = formal("lambda^2*w'' = (Q*t + T*t^2)*w", small="lambda", time="t", terms=2, order=2)
     assert result.regions[1].variable == "w1"
+    assert formal("eps*f' = w*f", small="eps", values="w=2").regions[1].variable == "w1"
     assert "Q1 = " in str(result)
     assert result.verify()
 

@@ -17,8 +17,7 @@ from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, level_of, power_tr
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
-from dulac.commands.formal.records import joined, step_value
-from dulac.commands.local import taken_names
+from dulac.commands.formal.records import joined
 from dulac.results import fresh_name
 from dulac.rewriting.gauge import EigenvalueShift, Gauge
 
@@ -118,11 +117,11 @@ class LinearSystem:
         """Return the T of a step into this system."""
         if isinstance(step, Gauge):
             return self._expressions(step.matrix)
-        exponent = step_value(self._problem.frame(self._stretch), step, whole=True)
-        is_shift = isinstance(step, EigenvalueShift) and exponent is not None
-        return se.eye(self._block.size) * (
-            se.exp(exponent.expression) if is_shift and exponent else 1
-        )
+        unit = se.eye(self._block.size)
+        if isinstance(step, EigenvalueShift):
+            frame = self._problem.frame(self._stretch)
+            return unit * se.exp(frame.formula(step.exponent).expression)
+        return unit
 
     def reduce_rank(self, *, ramify: bool = False) -> Transformation:
         """Shear until the pole in ε is the least possible; if there is none, the pole in t.
@@ -181,7 +180,7 @@ class LinearSystem:
         The solutions of that slope have F'/F ≈ X/ε^ω for the roots X.
         """
         frame = self._problem.frame(self._stretch)
-        x = se.Symbol(fresh_name("X", {*taken_names(self._problem.model), self.variable}))
+        x = se.Symbol(fresh_name("X", self._problem.taken))
         polygon = {}
         for slope, coefficients in self._with_precision(epsilon_polynomials):
             terms = []

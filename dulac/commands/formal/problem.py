@@ -1,5 +1,6 @@
 """From a model to the linear system θF = A·F at its point."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
@@ -47,7 +48,9 @@ class Problem:
         order = whole_number("order", DEFAULT_ORDER if order is None else order)
         self.order = order if self.small else None
         self.outer = Frame(model.time, model.time_point, self.small)
-        self.inner = Frame(fresh_name("w", taken_names(model)), se.Integer(0), self.small)
+        self.taken = taken_names(model) | set(re.findall(r"\w+", model.equations))
+        """Every name of the problem, those that were given values included."""
+        self.inner = Frame(fresh_name("w", self.taken), se.Integer(0), self.small)
         if held := names_in(model.time_point) & {model.time, self.small, *model.unknowns}:
             raise InputError(
                 f"--at: the point depends on {min(held)}; it must be a constant, so shift "

@@ -6,11 +6,11 @@ from typing import Literal
 
 from dulac.algorithms.formal.reduction import Graph
 from dulac.algorithms.formal.regions import Region as SolvedRegion
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.puiseux import PuiseuxMatrix
 from dulac.commands.formal.frame import Frame
 from dulac.commands.formal.problem import Problem
 from dulac.results import Expression, Formula, Name, Record
-from dulac.rewriting.gauge import EigenvalueShift, Gauge, LinearStep, Ramification, Stretching
+from dulac.rewriting.gauge import EigenvalueShift, Gauge, Ramification, Stretching
 from dulac.rewriting.graph import TransformationGraph
 
 
@@ -78,7 +78,7 @@ def node_records(problem: Problem, regions: Sequence[SolvedRegion]) -> Iterator[
                 rank=str(block.rank) if problem.small else None,
                 restraining_index=str(block.restraining_index) if problem.small else None,
                 transformation=_brief(frame, step.matrix) if isinstance(step, Gauge) else None,
-                value=step_value(frame, step, whole=False),
+                value=_value(frame, step),
             )
 
 
@@ -86,11 +86,9 @@ def _brief(frame: Frame, matrix: PuiseuxMatrix) -> list[list[Formula]]:
     return [[frame.brief(entry) for entry in row] for row in matrix]
 
 
-def step_value(frame: Frame, step: LinearStep | object, *, whole: bool) -> Formula | None:
+def _value(frame: Frame, step: object) -> Formula | None:
     if isinstance(step, EigenvalueShift):
-        levels = {k: level.antiderivative() for k, level in step.rate.levels.items()}
-        exponent = Puiseux(step.rate.ring, levels)
-        return frame.formula(exponent) if whole else frame.brief(exponent)
+        return frame.brief(step.exponent)
     if isinstance(step, Ramification):
         base = Formula.name(frame.small or "").text if step.of_small else frame.base
         return Formula(f"{base}**({Fraction(1, step.root)})")

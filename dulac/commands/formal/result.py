@@ -40,7 +40,7 @@ class FormalSolutions(Result):
         return Problem(self.model, self.order, self.terms)
 
     def document(self) -> Iterator[Block]:
-        return Teller(self, self._problem.outer).blocks(self.graph)
+        return Teller(self, self._problem).blocks(self.graph)
 
     def _substitute(self) -> None:
         with self._problem.refusals():

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dulac.cas_backend.symbolic import se
-from dulac.commands.formal.frame import Frame
+from dulac.commands.formal.problem import Problem
 from dulac.commands.formal.records import Node, Region
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, fresh_name
 
 
 class Teller:
-    def __init__(self, result: Result, outer: Frame) -> None:
-        self.result, self.outer, self.small = result, outer, outer.small
+    def __init__(self, result: Result, problem: Problem) -> None:
+        self.result, self.outer, self.small = result, problem.outer, problem.small
         self.regions: tuple[Region, ...] = result.stored["regions"]
-        self.exponent, self.change, self.matrix = (fresh_name(n, result.names) for n in "QTA")
+        self.exponent, self.change, self.matrix = (fresh_name(n, problem.taken) for n in "QTA")
 
     def blocks(self, graph: Mapping[str, Any]) -> Iterator[Block]:
         for region in self.regions:
@@ -51,7 +51,8 @@ class Teller:
             words += [point, "."]
             if self.small:
                 words += [" At each power of ", Formula.name(self.small), ", they are cut after "]
-                words.append(f"{result.stored['terms']} powers of the variable.")
+                terms = result.stored["terms"]
+                words.append(f"{terms} power{'s' * (terms > 1)} of the variable.")
             yield Paragraph(*words)
         by_level = [self.small] if self.small else []
         rows = zip(
