@@ -1,10 +1,9 @@
-"""Time and memory of `dulac check` on claims of about 50,000 terms, and on harder short ones.
+"""Time of `dulac check` on claims of about 50,000 terms, and on harder short ones.
 
     python benchmarks/check.py [NAME...]
 
 Each claim is first written to a file. It is then checked in a process of its own, whose CPU seconds
-(start-up and reading included) and peak memory are printed. Every verdict is compared with the
-known one.
+(start-up and reading included) are printed. Every verdict is compared with the known one.
 """
 
 import os
@@ -74,7 +73,7 @@ def measure(name: str, folder: Path) -> None:
     terms = workload.claim.count(" + ") + workload.claim.count(" - ") + workload.claim.count("=")
     print(
         f"{name:20} {terms:7,} terms {len(workload.claim) / 1e6:6.2f} MB "
-        f"{usage.ru_utime + usage.ru_stime:6.2f} s {usage.ru_maxrss / 1024:5.0f} MB",
+        f"{usage.ru_utime + usage.ru_stime:6.2f} s",
         flush=True,
     )
 

@@ -1,10 +1,9 @@
 """From SymEngine expressions to elements of a field, and back."""
 
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from math import floor
 
-from flint import ctx
+from flint import ctx, fmpq
 
 from dulac.cas_backend.adjoining import to_expr
 from dulac.cas_backend.elementary import FUNCTIONS, exp, power
@@ -128,7 +127,7 @@ def to_scalar(field: Field, expression: Expr) -> Scalar:
     0
     """
     if expression.is_Rational:
-        return field(Fraction(int(expression.p), int(expression.q)))
+        return field(fmpq(*map(int, expression.get_num_den())))
     known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
     if expression not in known:
         try:

@@ -259,6 +259,5 @@ def _is_angle(layout: Layout, name: str) -> bool:
             return False
         return expression == symbol or any(map(is_bare, expression.args))
 
-    if name not in layout.flows or any(is_bare(line.expression) for line in layout.lines):
-        return False
-    return bool(layout.at_origin(layout.flows[name].expression) != 0)
+    turns = name in layout.flows and layout.at_origin(layout.flows[name].expression) != 0
+    return turns and not any(is_bare(line.expression) for line in layout.lines)

@@ -90,8 +90,8 @@ class Reading:
         self.model, self.chart, self.layout = model, chart, chart.layout
         self.order, self.absolute = order, absolute
         layout = self.layout
-        expressions = [line.expression for line in layout.lines]
-        self.system, self.point = localise(model, chart.names, order, more=expressions)
+        timed = [line.expression for line in layout.lines if layout.is_timed]
+        self.system, self.point = localise(model, chart.names, order, more=timed)
         self.ring = ring = self.system.ring
         self.variables = dict(zip(chart.names, ring.generators(), strict=True))
         start = dict(zip(model.unknowns, self.point, strict=True)) if absolute else {}
@@ -101,8 +101,9 @@ class Reading:
         try:
             self.series = chart.expand(ring, bindings)
         except InputError as error:
-            timed = not layout.flows and any(model.time in names_in(e) for e in expressions)
-            advice = ". To check a solution, add --solution" * timed
+            advice = ". To check a solution, add --solution" * (
+                layout.is_timed and not layout.flows
+            )
             raise InputError(f"in the claim, {error}{advice}") from None
         self.ends = chart.ends()
         self.decision = Decision()

@@ -12,6 +12,7 @@ from dulac.reading.spans import listing, suggestion
 @dataclass(frozen=True)
 class Layout:
     text: str
+    is_timed: bool
     variables: list[str]
     """As they are written, the unfolded parameters last."""
     unfolded: int
@@ -77,7 +78,7 @@ def lay_out(model: Model, claim: Claim) -> Layout:
         raise InputError(
             f"the claim has no variables; to check a solution in {model.time}, add --solution"
         )
-    return Layout(claim.text, variables, len(resting), maps, flows, derived)
+    return Layout(claim.text, model.time in used, variables, len(resting), maps, flows, derived)
 
 
 def _require_known(model: Model, variables: list[str], used: Mapping[str, ClaimLine]) -> None:
