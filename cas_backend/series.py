@@ -254,6 +254,9 @@ class PoissonSeries:
         """Return the series with its coefficients in lowest terms."""
         return self._map(self.ring.algebra.cancel)
 
+    def __deepcopy__(self, memo: object) -> PoissonSeries:
+        return self  # it never changes, and must stay in its ring
+
     def __bool__(self) -> bool:
         return bool(self.parts)
 

@@ -59,7 +59,7 @@ def require_memory(parts: Sequence[Sequence[Products]], order: int) -> None:
     if (size * a_row * len(parts) + 4 * order**2) * _BYTES_AN_ENTRY > memory():
         count = f"{size:,}" if size < 10**15 else "more than 10^15"
         raise InputError(
-            f"--order {order} in {dimension} variables makes a basis of {count} functions, too "
+            f"--order {order} in dimension {dimension} makes a basis of {count} functions, too "
             f"large for this machine's {memory() / 2**30:.0f} GB of memory; lower --order"
         )
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.term_error import TermError
 
 ARGUMENT = se.Symbol("_y")
 Products = Mapping[tuple[Expr, ...], float]
@@ -62,10 +63,11 @@ def require_elementary(expression: Expr) -> None:
         real_number(expression, "the coefficient")
         return
     if type(expression).__name__ not in _ELEMENTARY:
-        raise InputError(
-            f"{expression} cannot be made polynomial; galerkin takes powers, quotients, roots, "
+        raise TermError(
+            expression,
+            "cannot be made polynomial; galerkin takes powers, quotients, roots, "
             "exp, log, and the circular and hyperbolic functions with their inverses, but no "
-            "switch such as abs, sign, heav, min, max, floor, mod or if"
+            "switch such as abs, sign, heav, min, max, floor, mod or if",
         )
     if expression.is_Pow and (power := expression.args[1]).is_Integer and power > _HIGHEST_POWER:
         raise InputError(f"the exponent of {expression} is too high for a Galerkin basis")

@@ -6,9 +6,10 @@ s = −Ar/ω. Where its energy E = rᵀSr is not 0, the coordinates of x = X·r 
 sign. Planes that are orthogonal under S are orthogonal under the symplectic form too.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TypeVar
 
 from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError, SignNeeded
@@ -18,6 +19,9 @@ from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.radicals import any_square_root
 from dulac.cas_backend.roots import Root, list_roots, polynomial_text
 from dulac.cas_backend.signs import assume_positive, known_sign, sign
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 _ELLIPTIC = "to tell whether the quadratic part is elliptic"
 _SIGNED = "to give a frequency its sign"
@@ -39,17 +43,38 @@ def normal_modes(hessian: Matrix) -> list[Mode]:
     Pairs that are coupled share out their places by decreasing |ω|.
     """
     field, found = hessian[0][0].field, {}
+    groups = _coupled_pairs(hessian)
+
+    def places_of(pairs: list[int]) -> list[int]:
+        return [2 * j + k for j in pairs for k in (0, 1)]
+
+    def modes_of(pairs: list[int]) -> list[Mode]:
+        places = places_of(pairs)
+        return [*_coupled_modes([[hessian[i][j] for j in places] for i in places])]
+
     with field.unrecorded():
-        for pairs in _coupled_pairs(hessian):
-            places = [2 * j + k for j in pairs for k in (0, 1)]
-            block = [[hessian[i][j] for j in places] for i in places]
-            for pair, mode in zip(pairs, _coupled_modes(block), strict=True):
+        for pairs, modes in zip(groups, _asking_last(modes_of, groups), strict=True):
+            places = places_of(pairs)
+            for pair, mode in zip(pairs, modes, strict=True):
                 entries = (dict(zip(places, v, strict=True)) for v in (mode.r, mode.s))
                 r, s = ([e.get(k, field.zero) for k in range(len(hessian))] for e in entries)
                 found[pair] = Mode(mode.frequency, mode.kappa, r, s)
     for mode in found.values():
         (mode.frequency * mode.frequency).inverse()  # on record: no frequency vanishes
     return [found[pair] for pair in sorted(found)]
+
+
+def _asking_last(step: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """Apply a step to each item. Ask for a sign only if no item is refused whatever the sign."""
+    outcomes, questions = [], []
+    for item in items:
+        try:
+            outcomes.append(step(item))
+        except SignNeeded as question:
+            questions.append(question)
+    if questions:
+        raise questions[0]
+    return outcomes
 
 
 def _coupled_pairs(hessian: Matrix) -> list[list[int]]:
@@ -120,13 +145,16 @@ def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scala
     if not even[0]:
         raise _not_elliptic("it has a zero eigenvalue")
     roots = list_roots(Polynomial(field, [c * (-1) ** k for k, c in enumerate(even)]))
-    for root in roots:
+
+    def checked(root: Root) -> tuple[Scalar, int]:
         if root.enclose is None:
             _require_positive_roots(root.factor, is_definite)
         elif known_sign(root.value) != 1:
             raise _not_elliptic(_off_the_axis(root))
         _learn_positive(root.value)
-    return [(root.value, root.multiplicity) for root in roots]
+        return root.value, root.multiplicity
+
+    return _asking_last(checked, roots)
 
 
 def _off_the_axis(root: Root) -> str:
@@ -150,7 +178,7 @@ def _require_positive_roots(monic: Polynomial, is_definite: bool) -> None:
             (monic[0], "it has real eigenvalues"),
             (-monic[1], "it has real eigenvalues"),
         ]
-    for quantity, cause in needed:
+    for quantity, cause in sorted(needed, key=lambda need: known_sign(need[0]) is None):
         if is_definite:
             _learn_positive(quantity)
         elif sign(quantity, _ELLIPTIC) != 1:

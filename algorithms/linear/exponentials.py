@@ -6,6 +6,7 @@ from functools import reduce
 from dulac.cas_backend.bridge import head_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.term_error import TermError
 
 Terms = dict[tuple[Expr, int], Expr]
 """The amplitude c by (a, k). Two keys may be spellings of one number: only a field can tell."""
@@ -38,9 +39,11 @@ def exponential_terms(function: Expr, time: Expr) -> Terms:
         inner = exponential_terms(arguments[0], time).items()
         found = {(se.conjugate(a), k): se.conjugate(c) for (a, k), c in inner}
     if found is None:
-        raise InputError(
-            f"the forcing holds {function}, and solve takes only sums of products of whole powers "
-            f"of {time}, exponentials, sines and cosines; dulac galerkin may give an approximation"
+        raise TermError(
+            function,
+            "is in the forcing, and solve takes only sums of products of whole powers of "
+            f"{time}, exponentials, sines and cosines; if it is smooth, dulac galerkin may give an "
+            "approximation",
         )
     return found
 

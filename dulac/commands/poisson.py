@@ -21,6 +21,7 @@ from dulac.reading import read_expression
 from dulac.reading.assumptions import assumption_of
 from dulac.reading.objects import properties_of
 from dulac.reading.options import OptionReader
+from dulac.reading.scope import Scope
 from dulac.results import Formula, fresh_name
 from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
@@ -62,7 +63,7 @@ class PoissonRing(backend.PoissonRing):
         for group in ([*names, clock], [*paired, clock]):
             if repeated := next((name for name in group if group.count(name) > 1), None):
                 raise InputError(f"the name {repeated} is given twice; each name has one role")
-        self._moving = {*weights, *rates, clock}
+        self._small, self._moving = {*weights}, {*weights, *rates, clock}
         self._declared = {*names, *paired, clock}
         for name in (*constants, *paired):
             if name not in self._moving:
@@ -140,8 +141,17 @@ class PoissonRing(backend.PoissonRing):
         text = value if isinstance(value, str) else self._reader.speller.text(value)
         expression = read_expression(text, "the series", names={*self._declared, *bound})
         for name in sorted(names_in(expression) - {*self._moving, *self._with_symbol, *bound}):
+            if isinstance(value, str) and name not in self._declared:
+                self._refuse_product(name)
             self._declare(name)
         return expression
+
+    def _refuse_product(self, name: str) -> None:
+        if factors := Scope().as_product(name, of=self._small):
+            raise InputError(
+                f"{name} is ambiguous: a product, or a parameter; write {'*'.join(factors)}, or "
+                f"give the ring parameters='{name}'"
+            )
 
     def __call__(self, value: object, /, **series: object) -> PoissonSeries:
         """Read text, a number, or a SymPy or SymEngine expression, as a series.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import limits
-from dulac.reading.arithmetic import ONE, ZERO, TooLarge, Undefined, derivative, is_zero, parts_of
+from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero, parts_of
 from dulac.reading.elimination import Singular, solve_linear
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.functions import other_kind
@@ -115,19 +115,15 @@ def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
         raise program.error("there are pairs, but no line 'H = ...' with the Hamiltonian")
     if any(name[-1] == "'" for name in names_in(hamiltonian)):
         raise code.span.error("H holds a derivative; write it in coordinates and momenta")
-    right_sides = []
-    try:
-        for q, p in program.pairs:
-            right_sides.append(derivative(hamiltonian, se.Symbol(p)))
-            right_sides.append(-derivative(hamiltonian, se.Symbol(q)))
-    except Undefined:
-        raise code.span.error(
-            "H cannot be differentiated: write abs, sign, max, min, floor or conj of a variable "
-            "as the branch that holds near the point"
-        ) from None
+    # The derivative of abs or max stays undone; the branch is chosen when H itself is expanded.
+    right_sides = tuple(
+        rate
+        for q, p in program.pairs
+        for rate in (hamiltonian.diff(se.Symbol(p)), -hamiltonian.diff(se.Symbol(q)))
+    )
     names = program.scope.unknowns
     states = {name: name for name in names}
-    return FirstOrder(dict.fromkeys(names, 1), states, tuple(right_sides), (), hamiltonian)
+    return FirstOrder(dict.fromkeys(names, 1), states, right_sides, (), hamiltonian)
 
 
 def _states(program: Program, orders: Mapping[str, int]) -> dict[str, str]:

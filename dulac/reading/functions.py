@@ -1,5 +1,6 @@
 """The built-in functions and comparisons, written in the few heads that series can expand."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -84,6 +85,21 @@ def _root_sum(polynomial: Expr, term: Expr) -> Expr:
     return se.Add(*(term.xreplace({**inner, variable: root}) for root in roots))
 
 
+def _arc(name: str) -> Callable[[Expr], Expr]:
+    """Return asin or acos, guarded against the wrong entries in SymEngine's table of angles."""
+
+    def angle_of(value: Expr) -> Expr:
+        angle = getattr(se, name)(value)
+        if not (angle / se.pi).is_Rational or math.isclose(
+            float(angle), getattr(math, name)(float(value))
+        ):
+            return angle
+        arcsine = se.atan(value / _root(1 - value * value))
+        return arcsine if name == "asin" else se.pi / 2 - arcsine
+
+    return angle_of
+
+
 def _of_reciprocal(function: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
     return lambda value: function(divide(ONE, value))
 
@@ -101,7 +117,7 @@ def _elementary() -> dict[str, Builtin]:
         table |= {f"csc{h}": _ratio(None, sin), f"sec{h}": _ratio(None, cos)}
         table[f"cot{h}"] = _ratio(cos, sin)
         for name, reciprocal in (("sin", "csc"), ("cos", "sec"), ("tan", "cot")):
-            inverse = getattr(se, f"a{name}{h}")
+            inverse = getattr(se, f"a{name}{h}") if h or name == "tan" else _arc(f"a{name}")
             for prefix in ("a", "arc", "ar") if h else ("a", "arc"):
                 table[f"{prefix}{name}{h}"] = Builtin(inverse)
                 table[f"{prefix}{reciprocal}{h}"] = Builtin(_of_reciprocal(inverse))

@@ -1,11 +1,14 @@
 """What a command works on: the equations as a first-order system, with the options applied."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.term_error import TermError
 from dulac.reading.evaluation import Definition
+from dulac.reading.quoting import TypedTerms
 from dulac.reading.scope import Scope
 
 
@@ -47,3 +50,12 @@ class Model:
     scope: Scope = field(default_factory=Scope, compare=False, repr=False)
     definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False, repr=False)
     """These two let a claim be read with the file's names, definitions and values."""
+    typed: TypedTerms | None = field(default=None, compare=False, repr=False)
+
+    @contextmanager
+    def quoting_terms(self) -> Iterator[None]:
+        """Let the refusal of a term show it as it was typed, with its line and column."""
+        try:
+            yield
+        except TermError as error:
+            raise (self.typed.placed(error) if self.typed else error) from None

@@ -13,6 +13,7 @@ from dulac.reading.first_order import first_order
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader, single_name
+from dulac.reading.quoting import TypedTerms
 from dulac.reading.scope import YIELDING
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
@@ -260,7 +261,14 @@ class _Builder:
             time_point=se.oo if infinite else time_point,
             scope=scope.extended(),
             definitions=definitions,
+            typed=TypedTerms(self._codes(definitions), evaluator, self.states),
         )
+
+    def _codes(self, definitions: Mapping[str, Definition]) -> list[Code]:
+        """Return the typed expressions, but for functions, whose calls are quoted instead."""
+        sides = [side for equation in self.program.equations for side in equation]
+        plain = (code for name, (code, _) in definitions.items() if name[-1] != "(" or name == "H(")
+        return [*plain, *sides]
 
     def _constant(
         self, name: str, definitions: Mapping[str, Definition], evaluator: Evaluator

@@ -11,7 +11,7 @@ from dulac.reading.tokens import NAME, NUMBER, QUOTED, name_in
 
 EQUALS = re.compile(r"(?<![<>=!:])=(?!=)|:=")
 _STATES = re.compile(r"(?<![<>!])=")
-_KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>])")
+_KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>]|(?<=pairs\s)\([^=]*$)")
 _ASSIGNED = re.compile(rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\(0\))?\s*=(?!=)")
 _SKIPPED = re.compile(
     r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^]|\s*\[\s*\d+\s*\.\.|$)"""

@@ -200,8 +200,10 @@ class _Parser(Grammar):
         is_letter = name in GREEK_NAMES or (len(name) == 1 and name not in "fghO")
         if not is_letter or not self._holds_sum():
             product = "*".join(scope.as_product(name)) or scope.doubt(name) or brief(name)
+            # One letter is no misspelling of a built-in name.
+            nearest = suggestion(name, [*(FUNCTIONS if name[1:] else ()), *scope.functions])
             raise self._error(
-                f"unknown function {brief(name)}{suggestion(name, [*FUNCTIONS, *scope.functions])}."
+                f"unknown function {brief(name)}{nearest}."
                 f" Define it by a line '{brief(name)}(u) = ...', or write {product}*(...)"
             )
         scope.notice(f"{name}(...) is read as the product {name}*(...)")

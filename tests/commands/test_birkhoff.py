@@ -257,3 +257,32 @@ def test_the_command():
     assert json.loads(done.stdout)["in_actions"] == "J1 - 1/16*J1**2 - 1/256*J1**3 - 5/8192*J1**4"
     refused = run("birkhoff", file, "--order", 4, "--at", "q=pi")
     assert refused.returncode == 2 and "not elliptic" in refused.stderr
+
+
+@pytest.mark.parametrize("distance", ["abs(q)", "max(q, -q)", "q*sign(q)"])
+def test_a_switch_takes_the_branch_at_the_point(distance):
+    text = f"H = p^2/2 + 1/(2*q^2) - 1/({distance})\npairs (q, p)"
+    result = dulac.birkhoff(text, order=4, at="q=-1")
+    assert result.stored["in_actions"].text == "-1/2 + J1 - 3/2*J1**2"  # −1/(2(1 + J)²)
+    assert result.parameters == []
+    assert result.verify()
+    with pytest.raises(dulac.InputError, match="not an equilibrium"):
+        dulac.birkhoff(text, order=4, at="q=2")
+
+
+def test_a_switch_at_the_point_is_refused():
+    with pytest.raises(dulac.InputError, match=r"abs\(q\) is not analytic"):
+        dulac.birkhoff("H = (p^2 + q^2)/2 + abs(q)^3\npairs q p", order=4)
+
+
+@pytest.mark.parametrize(
+    "energy",
+    [
+        "(p1^2 + k*q1^2)/2 + p2*q2",
+        "(p1^2 + k*(q1 + q2)^2)/2 + (p2 - p1)*q2",
+        "(p1^2 + p2^2 + k*q1^2)/2 + q1*q2",
+    ],
+)
+def test_no_sign_is_asked_for_where_none_would_help(energy):
+    with pytest.raises(dulac.InputError, match="is not elliptic"):
+        dulac.birkhoff(f"H = {energy}\npairs q1 p1, q2 p2", order=3)

@@ -220,7 +220,9 @@ def test_leaving_the_box_is_a_notice_and_a_poor_result_a_warning(caplog):
 
 def test_a_large_spectrum_waits_until_it_is_asked_for(monkeypatch, caplog):
     monkeypatch.setattr(result_module, "_QUICK_SPECTRUM", 10)
-    assert solved("duffing", 11, REST, 1, scale=2).eigenvalues is None
+    result = solved("duffing", 11, REST, 1, scale=2)
+    assert '"eigenvalues": []' in result.to_json()
+    assert len(result.operator.eigenvalues) == 42
     assert "--spectrum" in caplog.text
     assert len(solved("duffing", 11, REST, 1, scale=2, spectrum=True).eigenvalues) == 42
 

@@ -1,3 +1,4 @@
+import copy
 from fractions import Fraction
 from itertools import combinations
 from math import comb, factorial
@@ -236,3 +237,14 @@ def test_numerical_values():
 def test_refusals_name_the_cause(action, cause):
     with pytest.raises(InputError, match=cause):
         action(phase_space())
+
+
+def test_glued_variables_never_become_a_parameter_quietly():
+    with pytest.raises(dulac.InputError, match=r"write x\*y"):
+        dulac.PoissonRing("x y")("1 + xy")
+    assert dulac.PoissonRing("x y", parameters="xy")("xy").valuation == 0
+
+
+def test_a_deep_copy_stays_in_its_ring():
+    (x,) = dulac.PoissonRing("x").generators()
+    assert copy.deepcopy({"x": x})["x"] + x == 2 * x

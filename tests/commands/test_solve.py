@@ -251,7 +251,7 @@ def test_a_long_literal_decay_chain_is_verified():
         ("x' = y; y' = -x*y", {}, "nonlinear.*galerkin"),
         ("x' = abs(x)", {}, r"abs\(x\).*galerkin"),
         ("x' = t*x", {}, "not constant"),
-        ("x' = x + exp(t^2)", {}, r"exp\(t\*\*2\)"),
+        ("x' = x + exp(t^2)", {}, r"exp\(t\^2\)"),
         ("x' = x + 1/(1 + t)", {}, "forcing"),
         ("x' = y; y' = x", {"method": "triangular"}, "triangular"),
         ("x' = x + 1", {"method": "triangular"}, "forcing"),

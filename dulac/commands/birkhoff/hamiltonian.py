@@ -36,7 +36,8 @@ class Hamiltonian:
         """Return the second derivatives at the point, which must be an equilibrium."""
         model = self.model
         ring = PoissonRing(self.field, model.unknowns, order=2, time=model.time, flat=False)
-        series = self.of(Shift(self.point).pull_back(ring.generators()))
+        with model.quoting_terms():
+            series = self.of(Shift(self.point).pull_back(ring.generators()))
         gradient = [series.derivative(name) for name in model.unknowns]
         for name, slope in zip(model.unknowns, gradient, strict=True):
             if slope.part(0):

@@ -60,8 +60,8 @@ class GalerkinSolution(Result):
     times: list[float]
     values: list[list[float]]
     """One list for each unknown."""
-    eigenvalues: list[list[float]] | None
-    """Pairs [re, im]. A very large spectrum is absent unless it was asked for."""
+    eigenvalues: list[list[float]]
+    """Pairs [re, im]. The list is empty where a very large spectrum was not asked for."""
     error: float
     """The largest distance from a numerical solution at the `times`, in any unknown."""
     closed_form: PerUnknown | None
@@ -106,7 +106,7 @@ class GalerkinSolution(Result):
             )
         if self.options.get("spectrum"):
             yield Heading("Eigenvalues")
-            yield Table(["real", "imaginary"], self.eigenvalues or ())
+            yield Table(["real", "imaginary"], self.eigenvalues)
 
     def _told(
         self,
@@ -198,7 +198,8 @@ def galerkin(
     )
     options = read_options(model, order, scale, expansion)
     options |= {"closed_form": bool(closed_form) or None, "spectrum": bool(spectrum) or None}
-    problem = problem_of(model, options, read_times(times))
+    with model.quoting_terms():
+        problem = problem_of(model, options, read_times(times))
     return _solve(
         model, options, problem, problem.operator(problem.box(options["scale"])), progress
     )
@@ -257,13 +258,13 @@ def _formula(closed: ExponentialSum, function: int, time: str) -> Formula:
     return Formula(lambda: [text for term in terms for text in Formula(term).terms()])
 
 
-def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]] | None:
+def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]]:
     if not asked and operator.largest_coupled_group > _QUICK_SPECTRUM:
         logging.getLogger("dulac").warning(
-            f"the eigenvalues of {operator.needed_functions:,} basis functions take long, and are "
-            "left out; --spectrum asks for them"
+            f"the eigenvalues of {operator.needed_functions:,} basis functions take long, so their "
+            "list is left empty; --spectrum asks for them"
         )
-        return None
+        return []
     return [[z.real, z.imag] for z in operator.eigenvalues.tolist()]
 
 

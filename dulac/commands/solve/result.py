@@ -95,7 +95,8 @@ def solve(
     model = read_model(system, values=values, literal=literal, assume=assume, time=time, init=init)
     taken = {model.time, *model.unknowns, *model.parameters, *model.definitions}
     constants = fresh_names("C", len(model.unknowns) - len(model.initial), taken)
-    linear = _system(model, constants)
+    with model.quoting_terms():
+        linear = _system(model, constants)
     for divisor in model.nonzero:
         if names_in(divisor) <= set(model.parameters):
             to_scalar(linear.field, divisor).inverse()
