@@ -86,6 +86,13 @@ class Invariance:
             if sum(m) == 1:
                 return unknown(k, degree)
             rest = (*m[:k], m[k] - 1, *m[k + 1 :])
+            if m[k] == sum(m) == 2:  # a square needs half the products
+                twice = constant(sp.Integer(2))
+                pairs = [
+                    (peer.dot([(twice, unknown(k, a))]), unknown(k, degree - a))
+                    for a in range(1, (degree + 1) // 2)
+                ]
+                return peer.dot(pairs + [(unknown(k, degree // 2),) * 2] * (degree % 2 == 0))
             degrees = range(sum(rest), degree)
             return peer.dot([(power(rest, a), unknown(k, degree - a)) for a in degrees])
 

@@ -49,16 +49,16 @@ WORKLOADS = {
         **GAUSSIAN,
     ),
     "cubic": Workload(CASES / "speed/cubic.ode", [9, 10, 11, 12, 13, 14], ["1", "-1"]),
-    "bautin": Workload(CASES / "speed/bautin.ode", [8, 9, 10, 11, 12, 13, 14], **ROTATION),
+    "bautin": Workload(CASES / "speed/bautin.ode", [9, 10, 11, 12, 13, 14, 15], **ROTATION),
     "dense-four": Workload(
-        CASES / "speed/dense-four.ode", [9, 11, 13, 15, 17], ["1", "-1", "2", "-2"]
+        CASES / "speed/dense-four.ode", [10, 12, 14, 16, 18], ["1", "-1", "2", "-2"]
     ),
     "literal-eigenvalues": Workload(
-        CASES / "speed/literal-eigenvalues.ode", [7, 8, 9, 10, 11, 12, 13, 14, 15], ["p", "q"]
+        CASES / "speed/literal-eigenvalues.ode", [8, 9, 10, 11, 12, 13, 14, 15], ["p", "q"]
     ),
     "number-field": Workload(
         "x''' = 3*x' - x + x^2",
-        [9, 12, 15, 18, 21, 24, 27, 30],
+        [14, 17, 20, 23, 26, 29],
         ROOTS,
         basis=[["1"] * 3, ROOTS, [f"({root})**2" for root in ROOTS]],
         minimal="g**3 - 3*g + 1",
@@ -66,7 +66,7 @@ WORKLOADS = {
     ),
     "manifold": Workload(
         CASES / "manifold/carr.ode",
-        [24, 32, 40, 48, 56, 64],
+        [36, 48, 60, 72, 84, 96],
         ["0", "-1"],
         masters=1,
         run=lambda source, order: dulac.manifold(source, order),
@@ -80,7 +80,7 @@ WORKLOADS = {
     ),
     "birkhoff": Workload(
         "H = (p1^2 + q1^2)/2 + 41/29*(p2^2 + q2^2)/2 + q1^2*q2 - q2^3/3; pairs q1 p1, q2 p2",
-        [10, 12, 14, 16, 18, 20, 22],
+        [12, 14, 16, 18, 20, 22],
         ["1", "41/29"],
         run=lambda source, order: dulac.birkhoff(source, order),
         compared="in_actions",
