@@ -167,6 +167,7 @@ SMALL = {"small": "eps", "order": 2}
         ("x^3*f''' + x*f' + (x - 3)*f = 0", {}),
         ("f''''' + f' + 3*f + f/x = 0", {"at": "inf"}),
         ("f''''' = a*f + f/x", {"at": "inf"}),
+        ("x^5*f''' = 3*a^2*f", {}),
         ("f'' = abs(x - 1)*f", {}),
         ("eps^2*f'' = sin(x)*f", SMALL),
         ("eps^2*f'' = (1 - x^2)*f", SMALL | {"at": "x=1"}),

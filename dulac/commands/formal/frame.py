@@ -1,20 +1,17 @@
-"""The variable of a region: writing series in it as formulas, and reading them back."""
+"""The variable of a region, and writing series in it as formulas."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
-from math import lcm
 
-from dulac.cas_backend.bridge import head_of, to_scalar
-from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.laurent import PuiseuxRing, likely_denominator
+from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.laurent import likely_denominator
 from dulac.cas_backend.printing import product_text, scalar_text
 from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.spelling import spell_name
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, se
 from dulac.results import Formula
 from dulac.results.syntax import split_factors, split_terms
 
@@ -131,44 +128,6 @@ class Frame:
             return text[:-1] + small if text in ("1", "-1") else f"{text}*{small}"
         return f"1*{text}" if text == self.base and text[0] == "(" else text  # lest it be opened
 
-    def read(self, field: Field, expression: Expr) -> list[Term]:
-        """Split a printed sum into its terms."""
-        x = se.Symbol(self.variable)
-        moving = {self.variable, self.small}
-        waiting = [expression if self.sign < 0 else self.in_t(expression)]
-        terms = []
-        while waiting:
-            summand = waiting.pop()
-            if summand.is_Add:
-                waiting += summand.args
-                continue
-            term = Term(Fraction(0), field.zero, 0, field.one)
-            for factor in summand.args if summand.is_Mul else [summand]:
-                base, exponent = factor.args if factor.is_Pow else (factor, se.Integer(1))
-                if names_in(factor).isdisjoint(moving):
-                    term = replace(term, coefficient=term.coefficient * to_scalar(field, factor))
-                elif se.expand(base) == x and names_in(exponent).isdisjoint(moving):
-                    term = replace(term, power=term.power + to_scalar(field, exponent) * self.sign)
-                elif base.is_Symbol and base.name == self.small and exponent.is_Rational:
-                    term = replace(term, level=Fraction(int(exponent.p), int(exponent.q)))
-                elif _is_logarithm(base, x) and exponent.is_Integer and exponent > 0:
-                    coefficient = term.coefficient * self.sign ** int(exponent)
-                    term = replace(term, logs=int(exponent), coefficient=coefficient)
-                elif (expanded := se.expand(summand)) != summand:
-                    waiting.append(expanded)
-                    break
-                else:
-                    raise VerificationError(
-                        f"{factor} is no power of the variable or its logarithm"
-                    )
-            else:
-                terms += [term] if term.coefficient else []
-        return terms
-
-
-def _is_logarithm(expression: Expr, x: Expr) -> bool:
-    return head_of(expression) == "log" and se.expand(expression.args[0]) == x
-
 
 def _raised(base: str, exponent: Fraction | int) -> str:
     if exponent == 1:
@@ -183,28 +142,3 @@ def _divided(text: str, divisor: str) -> str:
         return f"{text}/{divisor}"
     is_product = last[0] == "(" and last[-1] == ")" and len([*split_terms(last[1:-1])]) == 1
     return f"{text[: -len(last)]}({last[1:-1] if is_product else last}*{divisor})"
-
-
-def ring_for(ring: PuiseuxRing, terms: Iterable[Term]) -> PuiseuxRing:
-    """Return a ring whose roots are fine enough for these terms."""
-    row = list(terms)
-    root = lcm(ring.root, *(_rational(term.power).denominator for term in row))
-    small_root = lcm(ring.small_root, *(term.level.denominator for term in row))
-    return replace(ring, root=root, small_root=small_root)
-
-
-def series_of(ring: PuiseuxRing, terms: Iterable[Term]) -> Puiseux:
-    monomials = (
-        Puiseux.of(
-            ring.monomial(term.coefficient, int(_rational(term.power) * ring.root), term.logs),
-            int(term.level * ring.small_root),
-        )
-        for term in terms
-    )
-    return Puiseux.sum(ring, monomials)
-
-
-def _rational(power: Scalar) -> Fraction:
-    if (rational := power.as_rational()) is None:
-        raise VerificationError(f"two powers in one solution differ by {power}")
-    return rational

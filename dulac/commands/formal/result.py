@@ -47,8 +47,11 @@ class FormalSolutions(Result):
             if not self.regions or self.regions[0].stretch != 0:
                 raise VerificationError("the outer region is missing")
             for region in self.regions:
-                stretch = Fraction(region.stored["stretch"].text)
-                verify_region(self._problem, stretch, region.exponential_parts, region.solutions)
+                stored = region.stored
+                stretch = Fraction(stored["stretch"].text)
+                verify_region(
+                    self._problem, stretch, stored["exponential_parts"], stored["solutions"]
+                )
 
     def _arguments(self, attribute: str) -> list[str]:
         """The variable of the region, as in ``"regions.1.solutions"``."""

@@ -17,9 +17,10 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.laurent import PuiseuxRing
 from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.puiseux_expansion import PuiseuxExpander
-from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.formal.frame import ring_for, series_of
+from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.reading_back import TermReader, ring_for, series_of
+from dulac.results import Formula
 from dulac.rewriting.gauge import Family
 
 _MARGIN = 8
@@ -28,8 +29,8 @@ _MARGIN = 8
 def verify_region(
     problem: Problem,
     stretch: Fraction,
-    exponents: Sequence[Expr],
-    solutions: Sequence[Sequence[Expr]],
+    exponents: Sequence[Formula],
+    solutions: Sequence[Sequence[Formula]],
 ) -> None:
     """Raise `VerificationError` unless these are n independent solutions, as far as promised."""
     where = f" of the region with stretch {stretch}" if stretch else ""
@@ -47,17 +48,18 @@ def verify_region(
         if first is None:
             raise VerificationError(f"solution {number}{where} is zero")
         power = to_expr(family.power + Fraction(first.power, family.ring.root))
-        leads.add((exponent, se.expand(power), first.minus_logs, first.entry))
+        leads.add((exponent.expression, se.expand(power), first.minus_logs, first.entry))
         if len(leads) < number:
             raise VerificationError(f"solution {number}{where} begins like an earlier one")
 
 
 def _read(
-    problem: Problem, stretch: Fraction, exponent: Expr, entries: Sequence[Expr]
+    problem: Problem, stretch: Fraction, exponent: Formula, entries: Sequence[Formula]
 ) -> tuple[PuiseuxMatrix, Family]:
     """Return the system and one solution, over a field of that solution's own."""
-    field, frame = problem.new_field(), problem.frame(stretch)
-    rows, polar = [frame.read(field, entry) for entry in entries], frame.read(field, exponent)
+    field = problem.new_field()
+    reader = TermReader(problem.frame(stretch), field)
+    rows, polar = [reader.read(entry) for entry in entries], reader.read(exponent)
     power = next((term.power for row in rows for term in row), field.zero)
     rows = [[replace(term, power=term.power - power) for term in row] for row in rows]
 
