@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from dulac.algorithms.linear.exponentials import Terms, exponential_terms
-from dulac.cas_backend.bridge import to_expr, to_scalar
+from dulac.cas_backend.bridge import choose_branch, to_expr, to_scalar
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
 from dulac.cas_backend.phases import with_free_phases
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.printing import independence_assumptions
+from dulac.cas_backend.signs import sign
 from dulac.cas_backend.symbolic import Expr, se
 
 Signal = dict[tuple[Scalar, int], Scalar]
@@ -38,6 +39,7 @@ class LinearSystem:
         relate_phases: bool = False,
     ) -> None:
         self.field, self.time, self._relate_phases = field, time, relate_phases
+        right_sides = [_decided(field, f, {time, *unknowns}) for f in right_sides]
         rows = [_split(time, unknowns, y, f) for y, f in zip(unknowns, right_sides, strict=True)]
         self.matrix: Matrix = [[to_scalar(field, a) for a in row] for row, _ in rows]
         forcing = [exponential_terms(g, time) for _, g in rows]
@@ -61,6 +63,20 @@ class LinearSystem:
         for key, c in merged:
             found[key] = found[key] + c if key in found else c
         return {key: c for key, c in found.items() if c}
+
+
+def _decided(field: Field, expression: Expr, moving: set[Expr]) -> Expr:
+    """Take the branch of each ``if`` whose conditions are on the parameters alone."""
+    branches, waiting = {}, [expression]
+    while waiting:
+        part = waiting.pop()
+        conditions = part.args[1::2] if isinstance(part, se.Piecewise) else ()
+        if conditions and not any(moving & condition.free_symbols for condition in conditions):
+            branch = choose_branch(part, lambda e: sign(to_scalar(field, e), "to choose a branch"))
+            branches[part] = _decided(field, branch, moving)
+        else:
+            waiting += (argument for argument in part.args if argument.args)
+    return expression.xreplace(branches) if branches else expression
 
 
 def _split(time: Expr, unknowns: Sequence[Expr], own: Expr, right: Expr) -> tuple[list[Expr], Expr]:

@@ -261,3 +261,12 @@ def test_a_long_literal_decay_chain_is_verified():
 def test_refusals(system, options, message):
     with pytest.raises(dulac.InputError, match=message):
         dulac.solve(system, **options)
+
+
+def test_a_condition_on_parameters_follows_the_assumptions():
+    text = "x' = if(a > 0)then(if(b > 0)then(x^2)else(0))else(-x + 2*exp(t))"
+    result = dulac.solve(text, init="x=0", assume="a<0")
+    assert result.stored["solution"][0].text == "exp(t) - exp(-t)"
+    assert result.verify()
+    with pytest.raises(dulac.InputError, match=r"the sign of -?a is needed"):
+        dulac.solve(text)

@@ -32,8 +32,12 @@ def judge_refusal(problem, message):
 
 
 def _jacobian(problem, values):
-    """The mean linear part; the forcing of these problems is in the nonlinear terms."""
-    matrix = se.Matrix(problem.right_sides).jacobian(se.Matrix(problem.unknowns))
+    """The linear part, which these problems never force. A manifold's is without ``mu``."""
+    unfolded = [se.Symbol("mu")] * (
+        problem.command == "normal_form" and "unfold" in problem.options
+    )
+    matrix = se.Matrix(problem.right_sides + [0] * len(unfolded))
+    matrix = matrix.jacobian(se.Matrix([*problem.unknowns, *unfolded]))
     matrix = matrix.subs(dict(zip(problem.unknowns, problem.point, strict=True)))
     names = {name: mp.mpf(number) for name, number in values.items()} | {"mu": 0, "t": 0}
     return mp.matrix([[value(entry, names) for entry in row] for row in matrix.tolist()])
@@ -63,8 +67,12 @@ def _is_elliptic(problem, values=GENERIC):
     eigenvalues = _eigenvalues(problem, values)
     if (abs(eigenvalues.real) > ZERO).any() or (abs(eigenvalues) < ZERO).any():
         return False
-    with mp.workdps(60):
-        matrix = np.array(_jacobian(problem, values).tolist(), dtype=float)
+    return _is_diagonalisable(problem, values)
+
+
+def _is_diagonalisable(problem, values=GENERIC):
+    eigenvalues = _eigenvalues(problem, values)
+    matrix = np.array(_jacobian(problem, values).tolist(), dtype=float)
     return all(
         np.linalg.matrix_rank(matrix - z * np.eye(len(matrix)), tol=ZERO)
         == (abs(eigenvalues - z) > ZERO).sum()
@@ -110,6 +118,8 @@ _KINDS = {
     "no pair for polar": (r"--polar needs a pair", lambda p: not _count_pairs(p)),
     "not elliptic": (r"is not elliptic", lambda p: not any(_is_elliptic(p, v) for v in SAMPLES)),
     "a sign is needed": (r"the sign of .* is needed", _depends_on_values),
+    "forced": (r"the equations are forced", lambda p: any(f.has(t) for f in p.right_sides)),
+    "a Jordan block": (r"Jordan block", lambda p: not _is_diagonalisable(p)),
     "nonlinear": (r"is nonlinear", lambda p: _coefficients_hold(p, p.unknowns)),
     "varying coefficients": (r"are not constant", lambda p: _coefficients_hold(p, [t])),
 }

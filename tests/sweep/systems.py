@@ -122,7 +122,7 @@ def _local(draw, command, size, options):
 
 
 def _normal_form(draw):
-    options = {"method": draw.choice(["carleman", "carleman", "lie"])}
+    options = {"method": draw.choice(["carleman", "carleman", "lie", "parameters"])}
     options |= draw.choice([{}, {}, {"inverse": True}, {"polar": True}])
     return _local(draw, "normal_form", draw.choice([1, 2, 2, 2, 3, 3]), options)
 
@@ -151,7 +151,7 @@ def _slow_manifold(draw, options):
 
 
 def _birkhoff(draw):
-    names = se.symbols("q1 p1 q2 p2")[: draw.choice([2, 4, 4])]
+    names = se.symbols("q1 p1 q2 p2 q3 p3")[: draw.choice([2, 2, 4, 4, 4, 6])]
     pairs, energy = list(zip(names[::2], names[1::2], strict=True)), 0
     for q, p in pairs:
         turn = draw.choice([1, 1, 1, 2, 3, -1, -2, ROOT2, -ROOT3, (1 + ROOT5) / 2, w, 2 * w])
@@ -161,7 +161,7 @@ def _birkhoff(draw):
         energy += draw.choice([HALF, -HALF, 1]) * _monomial(draw, names, 2)
     for _ in range(draw.randint(1, 3)):
         energy += draw.choice(names) * _nonlinear_term(draw, names)
-    if len(pairs) == 2 and draw.random() < 0.3:  # a canonical shear
+    if len(pairs) > 1 and draw.random() < 0.3:  # a canonical shear
         energy = energy.subs({names[0]: names[0] + names[2], names[3]: names[3] - names[1]})
     sides = [f for q, p in pairs for f in (energy.diff(p), -energy.diff(q))]
     lines = [f"H = {energy}", "pairs " + ", ".join(f"{q} {p}" for q, p in pairs)]
@@ -172,7 +172,7 @@ def _birkhoff(draw):
 
 
 def _formal(draw):
-    names, small = se.symbols("f g h")[: draw.choice([1, 2, 2, 2, 3])], draw.random() < 0.5
+    names, small = se.symbols("f g h k")[: draw.choice([1, 2, 2, 2, 3, 3, 4])], draw.random() < 0.5
     size = len(names)
     matrix = _linear_part(draw, size)
     for _ in range(draw.randint(1, 3)):
@@ -180,7 +180,12 @@ def _formal(draw):
         matrix[draw.randrange(size), draw.randrange(size)] += _coefficient(draw) * size_of_term
     pole = eps ** draw.randint(1, 2) * x ** draw.choice([0, 0, 1]) if small else 1
     pole = pole if small else x ** draw.randint(0, 3)
-    sides = [f.expand() / pole for f in matrix * se.Matrix(names)]
+    matrix /= pole
+    if size > 1 and draw.random() < 0.4:  # a gauge transformation, which hides the true rank
+        gauge = se.eye(size)
+        gauge[tuple(draw.sample(range(size), 2))] = draw.choice([x, 1 / x, eps if small else x**-2])
+        matrix = gauge.inv() * (matrix * gauge - gauge.diff(x))
+    sides = [f.expand() for f in matrix * se.Matrix(names)]
     options = {"terms": draw.randint(2, 3)}
     if small and any(eps in f.free_symbols for f in sides):
         options |= {"small": "eps", "order": 2}
