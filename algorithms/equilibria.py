@@ -1,11 +1,12 @@
 """Finding equilibria exactly, as far as a little elimination gets."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
-from dulac.cas_backend.bridge import to_expr, to_scalar
+from dulac.cas_backend.bridge import head_of, to_expr, to_scalar
 from dulac.cas_backend.elimination import as_polynomial, eliminate, numerator_factors
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Field
+from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.roots import list_roots
 from dulac.cas_backend.signs import is_real
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -15,6 +16,17 @@ _MOST_UNKNOWNS = 12
 _LONGEST_EQUATION = 600
 _HIGHEST_DEGREE = 6
 _TRIED = [se.Integer(0), se.pi, se.pi / 2, -se.pi / 2, se.Integer(1), se.Integer(-1)]
+_INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
+    "log": lambda v: [se.exp(v)],
+    "sin": lambda v: [se.asin(v), se.pi - se.asin(v)],
+    "cos": lambda v: [se.acos(v), -se.acos(v)],
+    "tan": lambda v: [se.atan(v)],
+    "sinh": lambda v: [se.asinh(v)],
+    "cosh": lambda v: [se.acosh(v), -se.acosh(v)],
+    "tanh": lambda v: [se.atanh(v)],
+    "asin": lambda v: [se.sin(v)],
+    "atan": lambda v: [se.tan(v)],
+}
 
 
 def find_equilibria(
@@ -74,13 +86,9 @@ class _Search:
             yield from self.solve(rest)
             return
         rational = all(g.is_parameter or g.ball for g in value.generators())
-        factors = (
-            map(to_expr, numerator_factors(value))
-            if rational
-            else first.args
-            if first.is_Mul
-            else [first]
-        )
+        factors = first.args if first.is_Mul else [first]
+        if rational:
+            factors = [to_expr(factor) for factor in numerator_factors(value)]
         for factor in factors:
             for name, root in self._roots(factor, rest):
                 symbol = se.Symbol(name)
@@ -106,9 +114,50 @@ class _Search:
             return []
         polynomial = as_polynomial(to_scalar(field, factor), present[0])
         if polynomial is None:
-            return [(present[0], value) for value in _TRIED]
-        if not 0 < polynomial.degree <= _HIGHEST_DEGREE:
-            return []
-        roots = [r for r in list_roots(polynomial) if r.factor.degree <= (3 if r.enclose else 2)]
-        real = [r for r in roots if abs((r.approximate() or 0).imag) < 1e-20]
-        return [(present[0], to_expr(root.value)) for root in real]
+            values = [*_TRIED, *_by_inverting(factor, present[0])]
+        else:
+            values = _real_roots(polynomial)
+        return [(present[0], value) for value in values]
+
+
+def _real_roots(polynomial: Polynomial | None) -> list[Expr]:
+    """Return the roots that are quick to find, and are not seen to be complex."""
+    if polynomial is None or not 0 < polynomial.degree <= _HIGHEST_DEGREE:
+        return []
+    roots = [r for r in list_roots(polynomial) if r.factor.degree <= (3 if r.enclose else 2)]
+    return [to_expr(r.value) for r in roots if abs((r.approximate() or 0).imag) < 1e-20]
+
+
+def _by_inverting(equation: Expr, name: str) -> list[Expr]:
+    """Solve an equation that holds its unknown only inside one function, such as exp(2x) = 3."""
+    calls = _function_calls(equation, name)
+    if len(calls) != 1:
+        return []
+    (call,), stand_in = calls, se.Symbol(f"{name} inside a function")
+    outer = equation.xreplace({call: stand_in})
+    if name in names_in(outer):
+        return []
+    values = _real_roots(as_polynomial(to_scalar(Field(), outer), stand_in.name))
+    if call.is_Pow:
+        base, exponent = call.args
+        if name in names_in(base):
+            inner = [base - value ** (1 / exponent) for value in values]
+        else:
+            inner = [exponent - se.log(value) / se.log(base) for value in values]
+    else:
+        inverses = _INVERSES.get(head_of(call), lambda _: [])
+        inner = [call.args[0] - argument for value in values for argument in inverses(value)]
+    return [x for e in inner for x in _real_roots(as_polynomial(to_scalar(Field(), e), name))]
+
+
+def _function_calls(expression: Expr, name: str) -> set[Expr]:
+    """Return the outermost parts that are not rational in a name."""
+    if expression.is_Symbol or name not in names_in(expression):
+        return set()
+    if (
+        expression.is_Add
+        or expression.is_Mul
+        or (expression.is_Pow and expression.args[1].is_Integer)
+    ):
+        return {call for part in expression.args for call in _function_calls(part, name)}
+    return {expression}

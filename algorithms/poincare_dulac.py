@@ -8,10 +8,11 @@ from dulac.algorithms.flows import SavedStages, Stage, compose_flows, linear_ste
 from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress, solve_invariance
 from dulac.algorithms.lie import Element, Graded
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.resonance import Resonances
 from dulac.algorithms.spectrum import jordan_basis
 from dulac.cas_backend import matrix as matrices
+from dulac.cas_backend.composition import apply_matrix, compose
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.series import PoissonSeries
@@ -50,20 +51,76 @@ def normalise(
     graph = CoordinateGraph()
     if any(point):
         graph.append(Shift(point), "equilibrium at the origin")
+    given = system.linear_part()
     change = triangularising_change(system, unfolded)
     if change is not None:
-        graph.append(change, "linear part in Jordan form")
-        system = system.changed(system.as_parts(change.matrix), system.as_parts(change.inverse))
+        system = _changed(system, graph, change, "linear part in Jordan form")
+    places = _solving_order(given, system.linear_part(), changed=change is not None)
+    if places == sorted(places):
+        eigenvalues, flow = _normalise_triangular(system, graph, method, unfolded, keep, progress)
+        return Normalisation(eigenvalues, flow, graph)
+    unit = matrices.identity(system.ring.field, len(places))
+    there = [unit[k] for k in places]
+    back = matrices.transpose(there)
+    system = _changed(system, graph, LinearChange(back, there), "forcing above the diagonal")
+    keep = [[*(v[k] for k in places if k < len(v)), *v[len(places) :]] for v in keep]
+    eigenvalues, flow = _normalise_triangular(system, graph, method, unfolded, keep, progress)
+    graph.append(LinearChange(there, back), "eigenvalues in their order")
+    flow = apply_matrix(back, compose(flow, apply_matrix(there, system.ring.generators())))
+    return Normalisation(matrices.apply(back, eigenvalues), flow, graph)
+
+
+def _changed(
+    system: LocalSystem, graph: CoordinateGraph, change: LinearChange, purpose: str
+) -> LocalSystem:
+    graph.append(change, purpose)
+    return system.changed(system.as_parts(change.matrix), system.as_parts(change.inverse))
+
+
+def _forced_below(linear: PartMatrix) -> tuple[int, int] | None:
+    """Return the place of an entry that is forced on or below the diagonal."""
+    below = ((row, column) for row in range(len(linear)) for column in range(row + 1))
+    return next(((row, column) for row, column in below if linear[row][column].keys() - {0}), None)
+
+
+def _solving_order(given: PartMatrix, linear: PartMatrix, *, changed: bool) -> list[int]:
+    """Return an order of the variables in which all forcing is above the diagonal, or refuse.
+
+    Forcing that was `given` above the diagonal may have been moved below it by nothing but the
+    conventional order of the eigenvalues.
+    """
+    waiting, forced = list(range(len(linear))), _forced_below(linear)
+    if forced is None:
+        return waiting
+    if any(linear[k][k].keys() - {0} for k in waiting):
+        raise ForcedDiagonal(*forced, changed)
+    places: list[int] = []
+    while waiting:
+        free = [k for k in waiting if not any(linear[k][j] for j in waiting if j != k)]
+        if not free:
+            raise ForcedDiagonal(*forced, changed)
+        places.insert(0, free[-1])
+        waiting.remove(free[-1])
+    if typed := _forced_below(given):
+        raise ForcedDiagonal(*typed, False)
+    return places
+
+
+def _normalise_triangular(
+    system: LocalSystem,
+    graph: CoordinateGraph,
+    method: Method,
+    unfolded: int,
+    keep: Sequence[Sequence[int]],
+    progress: Progress | None,
+) -> tuple[list[Scalar], list[PoissonSeries]]:
+    """Add the near-identity map to the graph, and return the eigenvalues and the flow."""
     linear = system.linear_part()
-    for row, entries in enumerate(linear):
-        for column, entry in enumerate(entries[: row + 1]):
-            if entry.keys() - {0}:
-                raise ForcedDiagonal(row, column, change is not None)
     eigenvalues = [row[k].get(0, system.ring.field.zero) for k, row in enumerate(linear)]
     solver = TriangularSolver(Resonances(system.ring.algebra, eigenvalues, keep), linear, unfolded)
     mapping, flow = method(system, solver, progress)
     graph.append(NearIdentityMap(mapping, system.circuit.order), "normal form")
-    return Normalisation(eigenvalues, flow, graph)
+    return eigenvalues, flow
 
 
 def triangularising_change(system: LocalSystem, unfolded: int) -> LinearChange | None:

@@ -8,6 +8,7 @@ from math import factorial, prod
 
 from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.factoring import LARGEST_NORM
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
 from dulac.cas_backend.roots import Root, list_roots
@@ -51,19 +52,21 @@ def are_conjugate(a: Root, b: Root) -> bool:
 
 
 def _announce_cost(roots: Sequence[Root]) -> None:
-    factors = {root.factor for root in roots}
-    hard = [p for p in factors if p.degree > 2 and (p.degree > 4 or any(p.coefficients[1::2]))]
+    factors = {root.factor: root.enclose is None for root in roots}
+    hard = [p for p in factors if p.degree > 4 or (p.degree > 2 and any(p.coefficients[1::2]))]
+    hard = [p for p in hard if any(p.coefficients[1:-1])]
     bound = prod(factorial(p.degree) for p in hard) << (sum(p.degree == 2 for p in factors) // 2)
-    degrees = " and ".join(sorted(str(p.degree) for p in hard)) or "2"
-    if any(root.enclose is None and root.factor in hard for root in roots):
+    degrees = " and ".join(map(str, sorted({p.degree for p in hard}))) or "2"
+    if any(factors[p] for p in hard):
         logging.getLogger("dulac").warning(
             f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
             "costly and gives long formulas; values given with --set make this much quicker"
         )
     elif bound >= _COSTLY_DEGREE:
+        size = f"degree {bound} or so" if bound <= LARGEST_NORM else "very high degree"
         logging.getLogger("dulac").warning(
             f"the eigenvalues are roots of irreducible polynomials of degree {degrees}, and may "
-            f"need a number field of degree {bound} or so, which is costly; `manifold` adjoins "
+            f"need a number field of {size}, which is costly; `manifold` adjoins "
             "only the eigenvalues of the modes that you choose"
         )
 

@@ -10,6 +10,7 @@ from dulac.cas_backend.denominators import exponents
 from dulac.cas_backend.factoring import factor
 from dulac.cas_backend.field import Generator, Scalar
 from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.printing import product_text
 from dulac.cas_backend.signs import ball, conjugate, known_sign, precisions
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -50,7 +51,7 @@ def adjoin_root(irreducible: Polynomial, root: Generator) -> Scalar:
     enclose, conjugate_root = root.ball, root.conjugate
     multiple = replace(
         root,
-        text=f"(({scale})*{root.text})",
+        text=f"({product_text(scale, [root.text])})",
         expr=to_expr(scale) * root.expr,
         ball=(lambda: ball(scale) * enclose()) if enclose else None,
         conjugate=(lambda: conjugate(scale) * conjugate_root()) if conjugate_root else None,

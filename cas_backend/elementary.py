@@ -3,13 +3,16 @@
 A value that is not in the field becomes a generator. The field keeps a list of exponents u that
 are independent over ℚ, each with exp(u), so that exp(2) is the square of exp(1), exp(log a) is a
 and sin(asin a) is a. A real angle θ brings cos θ as an indeterminate and sin θ as a root of
-1 − cos²θ. That the generators obey no further relation is an assumption, which results state.
+1 − cos²θ. Before the logarithm or angle of a number joins the list, a relation with the others
+is looked for numerically and proved exactly, so that asin(sin 1) is 1. That the generators obey
+no further relation is an assumption, which results state.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from math import prod
 
 from flint import acb, fmpz
 
@@ -17,11 +20,14 @@ from dulac.cas_backend.adjoining import adjoin_root, to_expr
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.factoring import factor
 from dulac.cas_backend.field import Field, Generator, Scalar
-from dulac.cas_backend.lattice import rational_combination
+from dulac.cas_backend.lattice import likely_relation, rational_combination
 from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.radicals import principal_root, unit_root
+from dulac.cas_backend.radicals import cosine_of_turns, principal_root, unit_root
 from dulac.cas_backend.signs import ball, conjugate, is_real, known_sign, sign
 from dulac.cas_backend.symbolic import se
+
+_HIGHEST_POWER = 24
+"""Past this power or root, the exponential of a number is not written through another one."""
 
 
 @dataclass
@@ -29,6 +35,8 @@ class _Exponential:
     exponent: Scalar
     value: Callable[[], Scalar]
     is_logarithm: bool = False
+    is_apart: bool = False
+    """Whether it depends on the others, but only through a very high power or root."""
 
 
 def _exponentials(field: Field) -> list[_Exponential]:
@@ -58,20 +66,32 @@ def exp(value: Scalar) -> Scalar:
     return result
 
 
+def _holds_pi(value: Scalar) -> bool:
+    return any(g.text == "pi" for g in value.generators())
+
+
 def _exp_of_term(term: Scalar) -> Scalar:
     field, known = term.field, _exponentials(term.field)
-    has_pi = any(g.text == "pi" for g in term.generators())
-    if has_pi and (half_turns := (term / (field.i * field.pi)).as_rational()) is not None:
-        return unit_root(field, half_turns / 2)
-    weights = rational_combination([entry.exponent for entry in known], term)
-    if weights is None:
-        weight = term.numerator.leading_coefficient().p
-        return _new_exponential(term / weight) ** int(weight)
-    result = field.one
-    for entry, fraction in zip(list(known), weights, strict=True):
-        if fraction:
-            result *= _exponential_root(entry, fraction.denominator) ** fraction.numerator
-    return result
+    if _holds_pi(term) and (turns := (term / (2 * field.i * field.pi)).as_rational()) is not None:
+        return unit_root(field, turns)
+    independent, is_apart = [entry for entry in known if not entry.is_apart], False
+    for basis in [independent, *([entry] for entry in known if entry.is_apart)]:
+        weights = rational_combination([entry.exponent for entry in basis], term)
+        if weights is None:
+            continue
+        used = [(entry, weight) for entry, weight in zip(basis, weights, strict=True) if weight]
+        if not term.is_number or all(entry.is_logarithm or _is_low(w) for entry, w in used):
+            roots = (_exponential_root(entry, w.denominator) ** w.numerator for entry, w in used)
+            return prod(roots, start=field.one)
+        is_apart = True
+    multiple = int(term.numerator.leading_coefficient().p)
+    if is_apart or abs(multiple) > _HIGHEST_POWER:
+        multiple //= abs(multiple)
+    return _new_exponential(term / multiple, is_apart) ** multiple
+
+
+def _is_low(weight: Fraction) -> bool:
+    return max(abs(weight.numerator), weight.denominator) <= _HIGHEST_POWER
 
 
 def _describe_exponential(exponent: Scalar) -> Generator:
@@ -83,7 +103,7 @@ def _describe_exponential(exponent: Scalar) -> Generator:
     return generator
 
 
-def _new_exponential(exponent: Scalar) -> Scalar:
+def _new_exponential(exponent: Scalar, is_apart: bool) -> Scalar:
     field = exponent.field
     if not is_real(exponent) and is_real(angle := exponent / field.i):
         cosine = field.adjoin_transcendental(_describe("cos", angle))
@@ -91,7 +111,7 @@ def _new_exponential(exponent: Scalar) -> Scalar:
         value = cosine + field.i * sine
     else:
         value = field.adjoin_transcendental(_describe_exponential(exponent))
-    _exponentials(field).append(_Exponential(exponent, lambda: value))
+    _exponentials(field).append(_Exponential(exponent, lambda: value, is_apart=is_apart))
     return value
 
 
@@ -100,7 +120,7 @@ def _exponential_root(entry: _Exponential, degree: int) -> Scalar:
     value, finer = entry.value(), entry.exponent / degree
     if degree == 1 or entry.is_logarithm:
         return principal_root(value, degree)
-    binomial = Polynomial(value.field, [-value, *[0] * min(degree - 1, 24), 1])
+    binomial = Polynomial(value.field, [-value, *[0] * min(degree - 1, _HIGHEST_POWER), 1])
     if binomial.degree < degree or len(factor(binomial)) > 1:
         raise InputError(
             f"exp({finer}) and exp({entry.exponent}) cannot be used together exactly; "
@@ -150,6 +170,12 @@ def _logarithm(value: Scalar) -> Scalar:
             return entry.exponent
     if not is_real(value) and value * value == -1:
         return value * field.pi / 2
+    if value.size == 1 and len(used := value.generators()) == 1 and known_sign(value) == 1:
+        radicand = value ** used[0].degree
+        if used[0].degree and used[0] not in radicand.generators():
+            return log(radicand) / used[0].degree
+    if value.is_number and (found := _related(field, lambda: ball(value).log(), lambda: value)):
+        return found
 
     def conjugate_logarithm() -> Scalar:
         if is_real(value):
@@ -166,12 +192,49 @@ def _logarithm(value: Scalar) -> Scalar:
     return logarithm
 
 
+def _related(
+    field: Field, enclose: Callable[[], acb], exponential: Callable[[], Scalar]
+) -> Scalar | None:
+    """Write a number u through iπ and the known exponents, if it can be, given exp(u).
+
+    The exponentials prove a relation modulo 2πi, and the balls rule out the other multiples.
+    """
+    known = [e for e in _exponentials(field) if e.exponent.is_number and not e.is_apart]
+    relation = likely_relation(
+        lambda: [enclose(), acb(0, 1) * acb.pi(), *(ball(e.exponent) for e in known)]
+    )
+    if relation is None or not relation[0]:
+        return None
+    own, half_turns, *weights = relation
+    used = [(entry, weight) for entry, weight in zip(known, weights, strict=True) if weight]
+    with field.unrecorded():
+        product = prod((e.value() ** w for e, w in used), start=exponential() ** own)
+    if product != (-1 if half_turns % 2 else 1):
+        return None
+    turned = field.i * field.pi * half_turns if half_turns else field.zero
+    return -field.sum([turned, *(entry.exponent * weight for entry, weight in used)]) / own
+
+
 def _cosh(value: Scalar) -> Scalar:
     return (exp(value) + exp(-value)) / 2
 
 
 def _sinh(value: Scalar) -> Scalar:
     return (exp(value) - exp(-value)) / 2
+
+
+def _cos(value: Scalar) -> Scalar:
+    field = value.field
+    if _holds_pi(value) and (turns := (value / (2 * field.pi)).as_rational()) is not None:
+        return cosine_of_turns(field, turns)
+    return _cosh(value * field.i) if value else field.one
+
+
+def _sin(value: Scalar) -> Scalar:
+    field = value.field
+    if _holds_pi(value):
+        return _cos(value - field.pi / 2)
+    return _sinh(value * field.i) / field.i if value else value
 
 
 def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> Scalar:
@@ -184,9 +247,9 @@ def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> 
     known: dict[tuple[str, Scalar], Scalar] = field.memo.setdefault("angles", {})
     if (name, value) not in known:
         generator = _describe(name, value)
-        half_turns = generator.expr / se.pi
-        if half_turns.is_Rational:  # SymEngine knows the angles of the usual surds
-            return field.pi * Fraction(int(half_turns.p), int(half_turns.q))
+        enclose = generator.ball
+        if enclose and (found := _related(field, lambda: acb(0, 1) * enclose(), rotation)):
+            return found / field.i
 
         def conjugate_angle() -> Scalar:
             inside = name == "atan" or not is_real(value)
@@ -222,8 +285,8 @@ FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {
     "log": log,
     "cosh": _cosh,
     "sinh": _sinh,
-    "cos": lambda v: _cosh(v * v.field.i) if v else v.field.one,
-    "sin": lambda v: _sinh(v * v.field.i) / v.field.i if v else v,
+    "cos": _cos,
+    "sin": _sin,
     "asin": _asin,
     "atan": _atan,
     "asinh": lambda v: log(v + _sqrt(v * v + 1)),

@@ -3,6 +3,7 @@
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from math import prod
 from typing import Generic, TypeVar
 
 from dulac.cas_backend.bridge import (
@@ -15,7 +16,6 @@ from dulac.cas_backend.bridge import (
 )
 from dulac.cas_backend.circuit import Circuit, Form
 from dulac.cas_backend.elementary import FUNCTIONS
-from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.parts import Part
@@ -23,6 +23,7 @@ from dulac.cas_backend.series import PoissonRing, PoissonSeries, least
 from dulac.cas_backend.signs import sign
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.taylor import NotAnalytic, NotQuasiPeriodic, apply_function, raise_to
+from dulac.cas_backend.term_error import TermError
 
 Value = TypeVar("Value")
 
@@ -30,23 +31,18 @@ _DEEPEST_RECURSION = 20_000
 _HIGHEST_REMOVABLE_POLE = 12
 
 
-class NotAnalyticError(InputError):
+class NotAnalyticError(TermError):
     """A term has no Taylor series at the point."""
 
-    def __init__(self, term: str) -> None:
-        super().__init__(term)
-        self.term = term
 
-    def __str__(self) -> str:
-        return (
-            f"{self.term} is not analytic at the point, so it has no Taylor series there; "
-            "choose another point with --at, or replace the term by a smooth one"
-        )
+class _BareClock(TermError):
+    """Time or an angle outside a harmonic. A function that holds it is named in its place."""
 
 
-def _brief(expression: Expr) -> str:
-    text = str(expression).replace("**", "^")
-    return text if len(text) <= 120 else f"{text[:117]}..."
+_NOT_ANALYTIC = (
+    "is not analytic at the point, so it has no Taylor series there; "
+    "choose another point with --at, or replace the term by a smooth one"
+)
 
 
 class _Expander(ABC, Generic[Value]):
@@ -99,20 +95,26 @@ class _Expander(ABC, Generic[Value]):
             try:
                 self._known[expression] = self._convert(expression)
             except NotAnalytic:
-                raise NotAnalyticError(_brief(expression)) from None
+                raise NotAnalyticError(expression, _NOT_ANALYTIC) from None
             except NotQuasiPeriodic:
-                raise InputError(self._not_quasi_periodic(expression)) from None
+                raise TermError(expression, self._not_quasi_periodic()) from None
+            except _BareClock as error:
+                if expression.is_Symbol or expression.is_Add or expression.is_Mul:
+                    raise
+                if expression.is_Pow and expression.args[1].is_Integer:
+                    raise
+                raise TermError(expression, error.complaint) from None
         return self._known[expression]
 
-    def _not_quasi_periodic(self, expression: Expr) -> str:
+    def _not_quasi_periodic(self) -> str:
         if self.ring.angles:
             return (
-                f"{_brief(expression)} is no finite sum of harmonics; an angle may enter only as "
+                "is no finite sum of harmonics; an angle may enter only as "
                 "a whole multiple inside sin, cos or exp(I*...)"
             )
         t = self.ring.time
         return (
-            f"{_brief(expression)} is not quasi-periodic: {t} may enter only through finite sums "
+            f"is not quasi-periodic: {t} may enter only through finite sums "
             f"of sin(w*{t}), cos(w*{t}) and exp(I*w*{t}) with constant real w; for any other "
             f"dependence, add an unknown with its own equation, such as s' = -s for exp(-{t})"
         )
@@ -124,7 +126,7 @@ class _Expander(ABC, Generic[Value]):
         head, arguments = head_of(expression), expression.args
         if expression.is_Symbol:
             if expression.name not in self.bindings:
-                raise NotQuasiPeriodic
+                raise _BareClock(expression, self._not_quasi_periodic())
             return self.bindings[expression.name]
         if head == "Add":
             return self._sum(arguments)
@@ -226,9 +228,12 @@ class _Expander(ABC, Generic[Value]):
         return value
 
     def _sign_at_point(self, expression: Expr) -> int:
-        found = sign(self._value_at_point(expression), "to choose the branch at the point")
-        if not found and not names_in(expression).isdisjoint(self.moving):
-            raise NotAnalytic
+        value = self._value_at_point(expression)
+        found = sign(value, "to choose the branch at the point")
+        if not names_in(expression).isdisjoint(self.moving):
+            if not found:
+                raise NotAnalytic
+            value.inverse()  # records that the point is taken to be off the switch
         return found
 
     def _conjugate(self, expression: Expr) -> Expr:
@@ -246,9 +251,11 @@ class _Expander(ABC, Generic[Value]):
             return getattr(se, head)(*map(self._conjugate, arguments))
         if head == "conjugate":
             return arguments[0]
-        raise InputError(
-            f"conj({_brief(expression)}) is not analytic; for the conjugate of an unknown, use a "
-            "second unknown with the conjugate equation"
+        raise TermError(
+            se.conjugate(expression),
+            "is not analytic; for the conjugate of an unknown, use a "
+            "second unknown with the conjugate equation, and in place of a complex parameter "
+            "unfold its real and imaginary parts",
         )
 
 
@@ -326,10 +333,8 @@ class _SeriesExpander(_Expander[PoissonSeries]):
                     others.append(self.value(term))
                     break
             else:
-                product = field.one
-                for factor in constants:
-                    product *= to_scalar(field, factor)
-                blocks.setdefault(key, []).append(product)
+                scalars = [to_scalar(field, factor) for factor in constants] or [field.one]
+                blocks.setdefault(key, []).append(prod(scalars[1:], start=scalars[0]))
         plain = self.ring.from_blocks({key: field.sum(row) for key, row in blocks.items()})
         return self.add([plain, *others])
 

@@ -54,10 +54,38 @@ def _irreducible_factors(squarefree: Polynomial, tower: Tower, whole: bool) -> l
     field = squarefree.field
     own = tower_of(field, squarefree.coefficients)
     pieces = _split(squarefree, own) if own else [squarefree]
-    target = field.algebraic if whole else tower
+    target = _as_far_as_needed(field.algebraic if whole else tower, squarefree.coefficients)
     extension = prod(g.degree for g in target if g not in own)
     # An irreducible polynomial stays so in an extension whose degree is prime to its own.
     return [f for p in pieces for f in (_split(p, target) if gcd(p.degree, extension) > 1 else [p])]
+
+
+def is_algebraic(field: Field, values: Sequence[Scalar]) -> bool:
+    """Whether elements are written in algebraic numbers alone."""
+    relations = (g.relation for g in tower_of(field, values) if g.relation)
+    return all(g.degree for value in (*values, *relations) for g in value.generators())
+
+
+def _as_far_as_needed(tower: Tower, coefficients: Sequence[Scalar]) -> Tower:
+    """Leave out √a, sin b and the like for a polynomial in algebraic numbers, if that is safe.
+
+    It is where each is a root of a rational polynomial with a simple factor of its own: it
+    branches there, as no number does, so the field holds no further algebraic numbers.
+    """
+    field = coefficients[0].field
+    if not is_algebraic(field, coefficients):
+        return tower
+    numbers = [g for g in tower if is_algebraic(field, [field.element(g)])]
+    branch_points: list[fmpq_mpoly] = []
+    for generator in (g for g in tower if g not in numbers):
+        radicand = field.element(generator) ** generator.degree
+        factors = radicand.numerator.factor()[1]
+        if any(g.degree for g in radicand.generators()) or all(
+            exponent > 1 or base in branch_points for base, exponent in factors
+        ):
+            return tower
+        branch_points += [base for base, _ in factors]
+    return numbers
 
 
 def _lift(polynomial: Polynomial) -> fmpq_mpoly:
@@ -161,7 +189,7 @@ def find_square_root(value: Scalar, tower: Tower) -> Scalar | None:
         return _square_root_in_quadratic(value, lower, top)
     if top.degree % 2 and top not in value.generators():
         return find_square_root(value, lower)
-    pieces = _split_by_norm(Polynomial(field, [-value, 0, 1]), tower)
+    pieces = _split_by_norm(Polynomial(field, [-value, 0, 1]), _as_far_as_needed(tower, [value]))
     return pieces[0][0] if len(pieces) == 2 else None
 
 

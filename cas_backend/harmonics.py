@@ -35,7 +35,10 @@ def split_phase(
 def find_frequencies(
     field: Field, expressions: Iterable[Expr], time: str, variables: Collection[str]
 ) -> list[Scalar]:
-    """Return a basis over ℤ of the real frequencies with which time enters some expressions."""
+    """Return a basis over ℤ of the real frequencies with which time enters some expressions.
+
+    A rational one stands first, then other numbers, then literal ones, each alphabetically.
+    """
     symbol, moving = se.Symbol(time), {time, *variables}
     waiting = [e for e in expressions if symbol in e.free_symbols]
     seen, found = set(waiting), []
@@ -50,7 +53,8 @@ def find_frequencies(
         fresh = [a for a in arguments if a not in seen and symbol in a.free_symbols]
         seen.update(fresh)
         waiting += fresh
-    return [-w if known_sign(w) == -1 else w for w in lattice_basis(found)]
+    basis = (-w if known_sign(w) == -1 else w for w in lattice_basis(found))
+    return sorted(basis, key=lambda w: (w.as_rational() is None, not w.is_number, str(w)))
 
 
 def harmonic_key(ring: PoissonRing, rates: dict[str, Expr]) -> int | None:

@@ -1,13 +1,15 @@
 """Linear relations between elements of a field, over ℚ and over ℤ."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import lcm
 
-from flint import fmpq_mat, fmpz_mat
+from flint import acb, ctx, fmpq_mat, fmpz_mat
 
 from dulac.cas_backend.field import Scalar
 from dulac.cas_backend.polynomial import Polynomial
+
+_LARGEST_WEIGHT = 400
 
 
 def integer_coordinates(values: Sequence[Scalar]) -> list[list[int]]:
@@ -39,6 +41,26 @@ def rational_combination(basis: Sequence[Scalar], target: Scalar) -> list[Fracti
     """Return rational weights that combine the elements of `basis` into `target`, if any do."""
     *vectors, last = integer_coordinates([*basis, target])
     return combination_of(vectors, last)
+
+
+def likely_relation(enclose: Callable[[], Sequence[acb]]) -> list[int] | None:
+    """Return small integers with which some numbers seem to add up to 0, by lattice reduction.
+
+    The sum is proved to be tiny, not to vanish.
+
+    >>> likely_relation(lambda: [acb(8).log(), acb(3).log(), acb(2).log()])
+    [1, 0, -3]
+    """
+    count = len(enclose())
+    bits = 64 + 32 * count
+    with ctx.workprec(2 * bits):
+        scaled = [z * 2**bits for z in enclose()]
+        if not all(z.rad() < 1 for z in scaled):
+            return None
+        ends = [[x.mid().floor().unique_fmpz() for x in (z.real, z.imag)] for z in scaled]
+    rows = [[int(j == k) for j in range(count)] + end for k, end in enumerate(ends)]
+    shortest = [int(entry) for entry in fmpz_mat(rows).lll().tolist()[0]]
+    return shortest[:count] if max(map(abs, shortest)) <= _LARGEST_WEIGHT else None
 
 
 def lattice_basis(values: Sequence[Scalar]) -> list[Scalar]:

@@ -7,12 +7,14 @@ from math import gcd, lcm
 from flint import fmpq, fmpq_mpoly, fmpz
 
 from dulac.cas_backend.denominators import exponents
-from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import GROUP, join_terms
 
 _GROUP_OF_TERMS = re.compile(rf"(?:[+-] )?[^ ]+(?: [+-] [^ ]+){{0,{GROUP - 1}}}")
 _SHORT = 24
 """Numerators with at most this many terms are tidied; longer ones are printed as they are."""
+_LONG_SPELLING = 32
+"""A generator with a longer text is taken out of the terms of a long sum, not repeated in each."""
 
 
 def scalar_text(value: Scalar) -> str:
@@ -92,6 +94,10 @@ def _denominator_factors(field: Field, denominator: int) -> list[str]:
 
 
 def _polynomial_text(field: Field, polynomial: fmpq_mpoly) -> str:
+    if len(polynomial) > _SHORT:
+        for place, generator in enumerate(field.generators):
+            if len(generator.text) > _LONG_SPELLING and polynomial.degrees()[place] > 0:
+                return _collected_text(field, polynomial, generator)
     text = str(polynomial)
     if len(polynomial) > GROUP:
         groups = _GROUP_OF_TERMS.findall(text)
@@ -103,6 +109,15 @@ def _polynomial_text(field: Field, polynomial: fmpq_mpoly) -> str:
             if generator.key != generator.text:
                 text = text.replace(generator.key, generator.text)
     return text
+
+
+def _collected_text(field: Field, polynomial: fmpq_mpoly, generator: Generator) -> str:
+    terms = []
+    for power, coefficient in enumerate(field.coefficients_in(polynomial, generator)):
+        if not coefficient.is_zero():
+            factors = [generator.text if power == 1 else f"{generator.text}**{power}"][:power]
+            terms.append("*".join([f"({_polynomial_text(field, coefficient)})", *factors]))
+    return join_terms(terms[::-1])
 
 
 def nonzero_texts(field: Field, shown: Iterable[Scalar] = ()) -> list[str]:

@@ -27,11 +27,11 @@ def imaginary_unit(field: Field) -> Scalar:
 
 def unit_root(field: Field, turns: Fraction) -> Scalar:
     """Return exp(2πi·turns)."""
-    sine = _cosine(field, turns - Fraction(1, 4))
-    return _cosine(field, turns) + (sine * field.i if sine else sine)
+    real, sine = cosine_of_turns(field, turns), cosine_of_turns(field, turns - Fraction(1, 4))
+    return real + (sine * field.i if sine else sine)
 
 
-def _cosine(field: Field, turns: Fraction) -> Scalar:
+def cosine_of_turns(field: Field, turns: Fraction) -> Scalar:
     """Return cos(2π·turns)."""
     if turns.denominator > LARGEST_NORM:
         raise InputError(f"the angle {2 * turns}*pi needs too large a number field")
@@ -163,7 +163,13 @@ def _describe(value: Scalar, prime: int) -> Generator:
         mirrored = conjugate(value)
         if mirrored == value:
             sign(value, "to tell whether its root is real")
-        return principal_root(mirrored, prime)
+        try:
+            return principal_root(mirrored, prime)
+        except SignNeeded:
+            if mirrored == value:
+                raise
+            # The conjugate is a multiple of the root itself; their product is positive.
+            return principal_root(value * mirrored, prime) / _radical(value, prime)
 
     base = str(value) if str(value).isalnum() else f"({value})"
     return Generator(

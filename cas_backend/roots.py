@@ -16,12 +16,12 @@ from dulac.cas_backend.adjoining import (
     vanishing_at,
 )
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.factoring import factor, rational_multiples, tower_of
+from dulac.cas_backend.factoring import factor, is_algebraic, rational_multiples
 from dulac.cas_backend.field import Generator, Scalar
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.printing import product_text
 from dulac.cas_backend.radicals import any_square_root, principal_root, unit_root
-from dulac.cas_backend.signs import ball, precisions
+from dulac.cas_backend.signs import ball, is_real, known_sign, precisions
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 
@@ -45,7 +45,8 @@ class Root:
         with self.factor.field.unrecorded():
             if enclose is None:
                 return _radical_roots(self.factor)[self.index]
-            if _has_short_radicals(self.factor) or not _is_algebraic(self.factor):
+            algebraic = is_algebraic(self.factor.field, self.factor.coefficients)
+            if _has_short_radicals(self.factor) or not algebraic:
                 return only_match(
                     _radical_roots(self.factor), lambda r: ball(r).overlaps(enclose())
                 )
@@ -120,12 +121,6 @@ def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
     return [follow(first) for first in isolate(128)]
 
 
-def _is_algebraic(polynomial: Polynomial) -> bool:
-    tower = tower_of(polynomial.field, polynomial.coefficients)
-    values = [*polynomial.coefficients, *(g.relation for g in tower if g.relation)]
-    return all(g.degree for value in values for g in value.generators())
-
-
 def _has_short_radicals(monic: Polynomial) -> bool:
     if monic.degree not in (3, 4):
         return monic.degree < 3
@@ -134,12 +129,24 @@ def _has_short_radicals(monic: Polynomial) -> bool:
 
 
 def _radical_roots(monic: Polynomial) -> list[Scalar]:
-    """Solve by radicals: quadratics, cubics, polynomials in s², and binomials."""
+    """Solve by radicals, once: a field that has grown might list the roots in another order."""
+    known: dict[Polynomial, list[Scalar]] = monic.field.memo.setdefault("radical roots", {})
+    if monic not in known:
+        known[monic] = _solve(monic)
+    return known[monic]
+
+
+def _solve(monic: Polynomial) -> list[Scalar]:
+    """Solve quadratics, cubics, polynomials in s², and binomials."""
     field, degree = monic.field, monic.degree
     centre = -monic[degree - 1] / degree
     centred = monic.shifted(centre)
     if degree == 1:
         offsets = [field.zero]
+    elif _is_quadruplet(centred):
+        modulus = any_square_root(centred[0])
+        a, b = (any_square_root(2 * modulus + p) / 2 for p in (-centred[2], centred[2]))
+        offsets = [real + field.i * imaginary for real in (a, -a) for imaginary in (b, -b)]
     elif not any(centred.coefficients[1::2]):
         squares = _radical_roots(Polynomial(field, centred.coefficients[::2]))
         offsets = [r for square in map(any_square_root, squares) for r in (square, -square)]
@@ -151,9 +158,16 @@ def _radical_roots(monic: Polynomial) -> list[Scalar]:
     else:
         raise InputError(
             f"the roots of {polynomial_text(monic, 's')} have no usable closed form; "
-            "give its parameters rational values with --set"
+            "give parameters rational values with --set, and write decimals for other constants"
         )
     return [centre + offset for offset in offsets]
+
+
+def _is_quadruplet(centred: Polynomial) -> bool:
+    """Whether it is s⁴ + p·s² + q with the roots ±a ± ib, for real a and b."""
+    if centred.degree != 4 or centred[1] or not is_real(centred[2]):
+        return False
+    return known_sign(centred[2] ** 2 - 4 * centred[0]) == -1
 
 
 def _all_roots_of(value: Scalar, degree: int) -> list[Scalar]:

@@ -18,6 +18,7 @@ from dulac.cas_backend.parts import Part
 from dulac.cas_backend.series import NO_END, PoissonRing, PoissonSeries, least
 from dulac.cas_backend.series_calculus import place_of
 from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.term_error import TermError
 
 Phase = tuple[int, PoissonSeries]
 """The new value of an angle: a whole combination of angles, as a key, plus a series."""
@@ -30,9 +31,10 @@ def expand(
     try:
         return expand_series(ring, [expression], bindings, ring.variables)[0]
     except NotAnalyticError as error:
-        raise InputError(
-            f"{error.term} has no expansion: it is not analytic where the variables are 0. A name "
-            "that is no variable of the ring is a parameter, and may stand in any function"
+        raise TermError(
+            error.term,
+            "has no expansion: it is not analytic where the variables are 0. A name "
+            "that is no variable of the ring is a parameter, and may stand in any function",
         ) from None
 
 

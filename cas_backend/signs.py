@@ -7,7 +7,7 @@ assumptions. Such a sign is proved or reported unknown, never guessed.
 
 from collections.abc import Iterator
 from itertools import pairwise
-from math import prod
+from math import gcd, prod
 
 from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
@@ -16,6 +16,7 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.field import Field, Generator, Scalar
 
 _MOST_BITS = 1 << 16
+_LONGEST_QUADRATIC = 24
 
 
 def precisions() -> Iterator[int]:
@@ -67,8 +68,8 @@ def conjugate(value: Scalar) -> Scalar:
     moved = [g for g in value.generators() if g.conjugate is not None]
     with field.unrecorded():
         for generator in moved:
-            if generator not in known and generator.conjugate is not None:
-                known[generator] = generator.conjugate()
+            if generator not in known:
+                known[generator] = _conjugate_generator(field, generator)
         moved = [g for g in moved if known[g] != field.element(g)]
         if not moved:
             return value
@@ -76,6 +77,19 @@ def conjugate(value: Scalar) -> Scalar:
         if all(g.degree for g in moved):
             return numerator * Scalar(field, field.one.numerator, value.denominator)
         return numerator / _substitute(field, field.table.expand(value.denominator), moved, known)
+
+
+def _conjugate_generator(field: Field, generator: Generator) -> Scalar:
+    """Choosing the branch of a root may ask for this very conjugate, which is then unknown."""
+    assert generator.conjugate is not None
+    busy: list[Generator] = field.memo.setdefault("being conjugated", [])
+    if generator in busy:
+        raise SignNeeded(generator.text, "to conjugate it")
+    busy.append(generator)
+    try:
+        return generator.conjugate()
+    finally:
+        busy.pop()
 
 
 def _substitute(
@@ -198,6 +212,7 @@ def _sign_of_factor(factor: Scalar) -> int | None:
         or _sign_on_interval(factor)
         or _sign_above_bound(factor)
         or _sign_by_squaring(factor)
+        or _sign_by_discriminant(factor)
     )
 
 
@@ -295,3 +310,18 @@ def _sign_by_squaring(polynomial: Scalar) -> int | None:
         return first
     larger = known_sign(difference)
     return None if larger is None else first if larger > 0 else second
+
+
+def _sign_by_discriminant(polynomial: Scalar) -> int | None:
+    """Decide a quadratic, in a power of a parameter, that does not cross zero: (a − b)² + c²."""
+    field = polynomial.field
+    if polynomial.size > _LONGEST_QUADRATIC:
+        return None
+    for generator in filter(lambda g: g.is_parameter, polynomial.generators()):
+        split = field.coefficients_in(polynomial.numerator, generator)
+        split = split[:: gcd(*(k for k, c in enumerate(split) if not c.is_zero())) or 1]
+        if len(split) == 3:
+            c, b, a = (Scalar(field, coefficient) for coefficient in split)
+            if (leading := known_sign(a)) and known_sign(b * b - 4 * a * c) == -1:
+                return leading
+    return None

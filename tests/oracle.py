@@ -8,6 +8,8 @@ than one of degree N.
 
 import json
 import random
+from functools import cache
+from operator import mul
 
 import mpmath
 import sympy as sp
@@ -15,6 +17,7 @@ from sympy.polys.domains import QQ_I
 from sympy.polys.rings import ring
 
 STEP = mpmath.mpf(10) ** -40
+_NUMBERED_ROOT = cache(sp.CRootOf)
 
 
 class Reading:
@@ -32,16 +35,8 @@ class Reading:
         self.right_sides = [sp.sympify(right) for right in result.model.right_sides]
 
     def __getitem__(self, key):
-        return [sp.sympify(text, locals=self.symbols) for text in self.data[key]]
-
-    def motion(self):
-        """DW·R + ∂W/∂t as lists of products, and W."""
-        mapping, flow = self["transformation"], self["normal_form"]
-        rows = [
-            [(w.diff(self.time), sp.S.One), *zip(map(w.diff, self.variables), flow, strict=True)]
-            for w in mapping
-        ]
-        return rows, mapping
+        names = {"CRootOf": _NUMBERED_ROOT, **self.symbols}
+        return [sp.sympify(text, locals=names) for text in self.data[key]]
 
 
 def exact_residual(result, seed=0):
@@ -61,16 +56,20 @@ def exact_residual(result, seed=0):
     def cut(p):
         return polynomials({m: c for m, c in p.items() if sum(m) <= result.order})
 
+    @cache
+    def constant(expression):
+        value = expression.rewrite([sp.sin, sp.cos], sp.exp)
+        value = value.replace(lambda e: isinstance(e, sp.exp), wave)
+        value = value.xreplace(point).replace(sp.conjugate, lambda c: c.conjugate())
+        return polynomials(QQ_I.from_sympy(sp.expand(value)))
+
     def convert(expression, images):
         if expression in images:
             return images[expression]
-        if not expression.has(*images):
-            constant = expression.rewrite([sp.sin, sp.cos], sp.exp)
-            constant = constant.replace(lambda e: isinstance(e, sp.exp), wave)
-            constant = constant.xreplace(point).replace(sp.conjugate, lambda c: c.conjugate())
-            return polynomials(QQ_I.from_sympy(sp.expand(constant)))
         if expression.is_Add:
             return sum(convert(term, images) for term in expression.args)
+        if not expression.is_Mul and not expression.has(*images):
+            return constant(expression)
         factors = [expression.base] * int(expression.exp) if expression.is_Pow else expression.args
         product = polynomials.one
         for factor in factors:
@@ -78,72 +77,109 @@ def exact_residual(result, seed=0):
         return product
 
     own = dict(zip(reading.variables, polynomials.gens, strict=True))
-    rows, mapping = reading.motion()
+    mapping, flow = reading["transformation"], [convert(g, own) for g in reading["normal_form"]]
     images = {x: convert(w, own) for x, w in zip(reading.unknowns, mapping, strict=True)}
     real = {s: sp.Symbol(s.name, real=True) for s in [reading.time, *reading.parameters]}
     back = {value: key for key, value in real.items()}
     return [
-        cut(sum(convert(a, own) * convert(b, own) for a, b in row))
+        cut(sum(images[x].diff(y) * g for y, g in zip(polynomials.gens, flow, strict=True)))
+        + convert(_time_derivative(w, reading.time), own)
         - convert(right.xreplace(real).xreplace(back), images)
-        for row, right in zip(rows, reading.right_sides, strict=True)
+        for x, w, right in zip(reading.unknowns, mapping, reading.right_sides, strict=True)
     ]
+
+
+def _time_derivative(series, time):
+    """Differentiate a sum of terms, each of which is a constant times exponentials."""
+    return sp.Add(
+        *(
+            sp.Mul(term, wave.args[0].diff(time))
+            for term in sp.Add.make_args(series)
+            for wave in sp.Mul.make_args(term)
+            if wave.has(time)
+        )
+    )
+
+
+@cache
+def _root(expression, precision):
+    """Return the value of a CRootOf; SymPy only says which root it is."""
+    coefficients = [int(c) for c in expression.poly.all_coeffs()]
+    roots = mpmath.polyroots(coefficients, maxsteps=500, extraprec=precision)
+    near = complex(expression.eval_approx(8))
+    return min(roots, key=lambda root: abs(root - near))
+
+
+_HEADS = {
+    "Add": lambda *terms: mpmath.fsum(terms),
+    "Mul": lambda *factors: mpmath.fprod(factors),
+    "Pow": mpmath.power,
+    "Abs": abs,
+    "conjugate": mpmath.conj,
+}
 
 
 def evaluate(expression, values):
     """Evaluate at the working precision, on principal branches."""
     if expression not in values:
         if isinstance(expression, sp.CRootOf):
-            coefficients = [int(c) for c in expression.poly.all_coeffs()]
-            roots = mpmath.polyroots(coefficients, maxsteps=500, extraprec=mpmath.mp.prec)
-            near = complex(expression.eval_approx(8))
-            value = min(roots, key=lambda root: abs(root - near))
+            value = _root(expression, mpmath.mp.prec)
+        elif expression.is_Rational:
+            value = mpmath.mpf(expression.p) / expression.q
         elif expression.is_Atom:
             value = mpmath.mpmathify(expression.evalf(mpmath.mp.dps)._to_mpmath(mpmath.mp.prec))
         else:
             arguments = [evaluate(argument, values) for argument in expression.args]
-            special = {
-                "Add": lambda *terms: mpmath.fsum(terms),
-                "Mul": lambda *factors: mpmath.fprod(factors),
-                "Pow": mpmath.power,
-                "Abs": abs,
-                "conjugate": mpmath.conj,
-            }
             name = type(expression).__name__
-            value = (special.get(name) or getattr(mpmath, name))(*arguments)
+            value = (_HEADS.get(name) or getattr(mpmath, name))(*arguments)
         values[expression] = value
     return values[expression]
 
 
+def _at(expressions, point):
+    values = dict(point)
+    return [evaluate(expression, values) for expression in expressions]
+
+
+def _along(expressions, point, velocity):
+    """Differentiate by central differences, to two thirds of the working precision."""
+    h = mpmath.mpf(10) ** -(mpmath.mp.dps // 3)
+    ahead, behind = (
+        _at(expressions, point | {s: point[s] + step * v for s, v in velocity.items()})
+        for step in (h, -h)
+    )
+    return [(a - b) / (2 * h) for a, b in zip(ahead, behind, strict=True)]
+
+
 def assert_invariant(result, seed=0, **given):
-    """Check the residual, the rank, the resonance of every term, and the inverse if there is one."""
+    """Check the residual, the rank, the resonance of every term, and any inverse."""
     reading, rng = Reading(result), random.Random(seed)
-    with mpmath.workdps(40 * result.order + 120):
+    mapping, flow, variables = reading["transformation"], reading["normal_form"], reading.variables
+    with mpmath.workdps(60 * result.order + 150):
 
         def sample():
             return mpmath.mpf(rng.randrange(300, 1700)) / 1009
 
+        def assert_close(found, expected):
+            small = STEP ** (result.order + 0.5)
+            assert all(abs(a - b) < small for a, b in zip(found, expected, strict=True))
+
+        def rate_of(expressions, velocities):
+            velocity = {reading.time: 1, **dict(zip(variables, velocities, strict=True))}
+            return _along(expressions, point, velocity)
+
         fixed = {s: mpmath.mpmathify(given.get(s.name) or sample()) for s in reading.parameters}
         fixed[reading.time] = sample()
-        values = fixed | {y: STEP * sample() for y in reading.variables}
-        small = STEP ** (result.order + 0.5)
-        rows, mapping = reading.motion()
-        images = zip(reading.unknowns, mapping, strict=True)
-        moved = fixed | {x: evaluate(w, values) for x, w in images}
-        for row, right in zip(rows, reading.right_sides, strict=True):
-            motion = mpmath.fsum(evaluate(a, values) * evaluate(b, values) for a, b in row)
-            assert abs(motion - evaluate(right, moved)) < small
-        jacobian = [[evaluate(slope, values) for slope, _ in row[1:]] for row in rows]
+        point = fixed | {y: STEP * sample() for y in variables}
+        moved = fixed | dict(zip(reading.unknowns, _at(mapping, point), strict=True))
+        velocities = _at(flow, point)
+        assert_close(rate_of(mapping, velocities), _at(reading.right_sides, moved))
+        jacobian = [_along(mapping, point, {y: 1}) for y in variables]
         assert abs(mpmath.det(mpmath.matrix(jacobian))) > 1e-20
         if "inverse" in reading.data:
-            for y, inverse in zip(reading.variables, reading["inverse"], strict=True):
-                assert abs(evaluate(inverse, moved) - values[y]) < small
+            assert_close(_at(reading["inverse"], moved), _at(variables, point))
         if "keep" not in reading.data["options"]:
             # A field of resonant terms commutes with ∂/∂t + Λy·∂/∂y.
-            rates = [evaluate(value, values) for value in reading["eigenvalues"]]
-            for rate, g in zip(rates, reading["normal_form"], strict=True):
-                along = (
-                    r * values[y] * evaluate(g.diff(y), values)
-                    for r, y in zip(rates, reading.variables, strict=True)
-                )
-                change = mpmath.fsum(along) + evaluate(g.diff(reading.time), values)
-                assert abs(change - rate * evaluate(g, values)) < small
+            rates = _at(reading["eigenvalues"], fixed)
+            linear = list(map(mul, rates, _at(variables, point)))
+            assert_close(rate_of(flow, linear), map(mul, rates, velocities))

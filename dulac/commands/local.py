@@ -6,7 +6,7 @@ from functools import partial
 from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.bridge import new_field, to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.expansion import expand_forms
+from dulac.cas_backend.expansion import NotAnalyticError, expand_forms
 from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.harmonics import find_frequencies
 from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
@@ -26,6 +26,11 @@ def field_of(model: Model) -> Field:
 
 def taken_names(model: Model) -> set[str]:
     return {model.time, *model.unknowns, *model.parameters}
+
+
+def real_unknowns(model: Model) -> list[str]:
+    """Return the unknowns that are their own conjugates: the real unfolded parameters."""
+    return [name for name in model.unfolded if name not in model.complex_parameters]
 
 
 def new_variables(model: Model, count: int) -> list[str]:
@@ -64,16 +69,29 @@ def localise(
     field = field or field_of(model)
     point = base_point(field, model)
     ring = ring_of(field, model, variables, order, more)
-    system = LocalSystem.expand(ring, model.unknowns, model.right_sides, point, model.unfolded)
+    with model.quoting_terms():
+        system = _expand(model, ring, point)
     for unknown, form in zip(model.unknowns, system.forms, strict=True):
         if form.constant:
             raise InputError(
                 _no_equilibrium(model, unknown, PoissonSeries(ring, {0: form.constant}))
             )
-    bindings = system.bindings(model.unknowns, point)
-    reciprocals = [1 / divisor for divisor in model.nonzero]
-    expand_forms(ring, system.circuit, reciprocals, bindings, model.unfolded)  # records them
     return system, point
+
+
+def _expand(model: Model, ring: PoissonRing, point: Sequence[Scalar]) -> LocalSystem:
+    real = real_unknowns(model)
+    try:
+        system = LocalSystem.expand(ring, model.unknowns, model.right_sides, point, real)
+        bindings = system.bindings(model.unknowns, point)
+        reciprocals = [1 / divisor for divisor in model.nonzero]
+        expand_forms(ring, system.circuit, reciprocals, bindings, real)  # records them
+    except NotAnalyticError as error:
+        if options := equilibrium_options(model, other_than=model.point):
+            complaint = f"{error.complaint}. There are equilibria at{options}"
+            raise NotAnalyticError(error.term, complaint) from None
+        raise
+    return system
 
 
 def _assignments(model: Model, point: Iterable[Expr]) -> str:
@@ -88,7 +106,7 @@ def point_in_words(model: Model) -> str:
     return f"the point {_assignments(model, model.point):.200}"
 
 
-def equilibrium_options(model: Model) -> str:
+def equilibrium_options(model: Model, other_than: Sequence[Expr] = ()) -> str:
     """Return a line ``--at '...'`` for each equilibrium that can be found, each after a newline."""
     from dulac.algorithms.equilibria import find_equilibria
 
@@ -96,7 +114,8 @@ def equilibrium_options(model: Model) -> str:
     count = len(model.unknowns) - len(model.unfolded)
     right_sides = [right.subs(at_rest) for right in model.right_sides[:count]]
     found = find_equilibria(right_sides, model.unknowns[:count], [model.time])[:_LISTED_EQUILIBRIA]
-    return "".join(f"\n  --at '{_assignments(model, point)}'" for point in found)
+    others = (point for point in found if point != list(other_than[:count]))
+    return "".join(f"\n  --at '{_assignments(model, point)}'" for point in others)
 
 
 def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
@@ -107,6 +126,8 @@ def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
             f"{message}. To treat this forcing as small, give it an amplitude such as eps "
             "and add --unfold eps"
         )
+    if any(g.conjugate and not (g.ball or g.is_parameter) for g in value.part(0)[0].generators()):
+        message += ". If that vanishes for some signs of the parameters, give them with --assume"
     if options := equilibrium_options(model):
         return f"{message}. Give an equilibrium with --at, such as{options}"
     return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"

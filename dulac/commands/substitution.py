@@ -10,7 +10,7 @@ from dulac.cas_backend.matrix import Matrix
 from dulac.cas_backend.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.series_text import term_texts
 from dulac.cas_backend.symbolic import Expr
-from dulac.commands.local import base_point, field_of, ring_of
+from dulac.commands.local import base_point, field_of, real_unknowns, ring_of
 from dulac.reading import Model
 
 
@@ -20,7 +20,7 @@ def invariance_residual(
     """Return DW·R + ∂W/∂t − f(W, t), one entry for each unknown."""
     ring = mapping[0].ring
     bindings = dict(zip(model.unknowns, mapping, strict=True))
-    rights = expand_series(ring, model.right_sides, bindings, model.unfolded)
+    rights = expand_series(ring, model.right_sides, bindings, real_unknowns(model))
     return [
         ring.dot((series.derivative(name), r) for name, r in zip(ring.variables, flow, strict=True))
         + series.derivative(ring.time)

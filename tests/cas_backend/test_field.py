@@ -66,6 +66,14 @@ def test_field_laws_and_printing(first, second, third):
         "cos(asin(a))^2 + a^2 - 1",
         "tan(2*atan(a)) - 2*a/(1 - a^2)",
         "cosh(1)^2 - sinh(1)^2 - 1",
+        "2*log(sqrt(2)) - log(2)",
+        "log(3 + 2*sqrt(2)) + 2*log(sqrt(2) - 1)",
+        "asin(sin(2)) + 2 - pi",
+        "acos(cos(pi/7)) - pi/7",
+        "asin((sqrt(3) + 1)/(2*sqrt(2))) - 5*pi/12",
+        "sin(asin(sqrt(5 - sqrt(5))/8)) - sqrt(5 - sqrt(5))/8",
+        "4*atan(1/5) - atan(1/239) - pi/4",
+        "cos(1) + sin(0.74) - 2*sin(0.37)*cos(0.37) - cos(1/2)^2 + sin(1/2)^2",
         "4^a - (2^a + 1)^2 + 2*2^a + 1",
     ],
 )
@@ -76,7 +84,8 @@ def test_hidden_zeros(zero):
 
 def test_a_relation_that_cannot_be_proved_is_never_divided_by():
     with pytest.raises(InputError, match="cannot be proved"):
-        value(Field(), "1/(atan(1/2) + atan(1/3) - pi/4)")
+        power = value(Field(), "(1 + sqrt(2))^500")
+        value(Field(), f"1/(log({power}) - 500*log(1 + sqrt(2)))")
 
 
 def test_what_is_assumed_is_recorded():
@@ -107,6 +116,9 @@ def test_what_is_assumed_is_recorded():
         (["a"], "a - sqrt(a^2 + 1)", -1),
         (["a"], "sqrt(a) - 1", None),
         ([], "exp(a) + a^2", 1),
+        ([], "(a - b)^2 + 4*c^2", 1),
+        ([], "-(a^2 - b^2)^2 - c^2", -1),
+        ([], "a^2 - 3*a*b + b^2", None),
     ],
 )
 def test_signs(assumed, text, expected):
@@ -122,6 +134,30 @@ def test_roots_of_literals_need_their_signs():
     field = new_field(positive=[read_expression("-a", "a test")])
     assert value(field, "sqrt(a^2)") == -field.parameter("a")
     assert conjugate(value(field, "sqrt(a)")) == -value(field, "sqrt(a)")
+
+
+def test_the_conjugate_of_a_root_may_be_a_multiple_of_it():
+    field = new_field(positive=[read_expression("a", "a test")])
+    root = value(field, "sqrt(I*a)")
+    assert conjugate(root) == -field.i * root
+
+
+def test_numbers_are_found_beside_literal_roots_and_inside_them():
+    field = Field()
+    value(field, "sqrt(a) + sin(b) + sin(1) + sqrt(a*b + 1)")
+    before, cubic = field.degree, Polynomial(field, [1, 1, 0, 1])
+    assert not field.sum(root.value for root in list_roots(cubic))
+    assert field.degree == 6 * before
+    field = Field()
+    value(field, "a^(1/3) + (2*a)^(1/3)")
+    assert [p.degree for p, _ in factor(Polynomial(field, [-2, 0, 0, 1]))] == [1, 2]
+
+
+def test_a_long_root_is_written_once_in_a_long_sum():
+    field, radicand = Field(), "a^3 + a^2*b + a*b^2 + b^3 + 1"
+    long = value(field, f"(a + b + 1)^7*sqrt({radicand}) - a")
+    assert scalar_text(long).count("sqrt") == 1
+    assert value(field, scalar_text(long)) == long
 
 
 @pytest.mark.parametrize(

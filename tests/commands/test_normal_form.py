@@ -156,14 +156,20 @@ HARD = {
     "complex-matrix": ("x' = y + x^2; y' = I*x + y^2", {}),
     "surd-matrix": ("x' = sqrt(2)*x + y + y^2; y' = x + sqrt(3)*x*y", {}),
     "complex-parameter": ("complex c\nz' = I*z + c*z^2; u' = -I*u + conj(c)*u*z", {}),
+    "decimal-phases": ("x' = -x + x^2*(sin(t + 1) + cos(t + 0.37) + cos(t + 3.14159))", {}),
+    "forced-by-a-faster-mode": ("x' = y + cos(t)*z; y' = -x; z' = z + x*z", {}),
+    "angle-of-a-sine": ("x' = asin(x) - 1", {"at": "x=sin(1)"}),
+    "logarithm-of-a-root": ("x' = 2*log(x) - log(a)", {"at": "x=sqrt(a)", "assume": "a>0"}),
     "branch": ("x' = -x + abs(y - 1)*y^2; y' = -2*y + x^2", {}),
 }
+LONG = {"quartic", "coupled", "literal-coupled", "lorenz-focus", "double-pair"}
+LONG |= {"decimal-phases", "forced-above", "forced-by-a-faster-mode"}
 
 
 @pytest.mark.parametrize("name", HARD)
 def test_systems_as_people_write_them(name):
     system, options = HARD[name]
-    order = 2 if name in ("quartic", "literal-coupled", "lorenz-focus", "double-pair") else 3
+    order = 2 if name in LONG else 3
     result = dulac.normal_form(system, order, inverse=True, **options)
     assert_invariant(result, c=0.5 + 0.25j if name == "complex-parameter" else None)
     assert result.verify()
@@ -188,11 +194,44 @@ def test_eigenvalue_order_and_conjugate_columns():
     assert same(rotation, [(y1 + y2) / 2, (y1 - y2) / (2 * sp.I)])
 
 
+def test_forcing_above_the_diagonal_keeps_the_order_of_the_eigenvalues():
+    system = "x' = y + cos(t)*z; y' = -x - y/10 + x^3; z' = z"
+    result = dulac.normal_form(system, 3, keep=[0, 1, 1], polar=True)
+    reading = Reading(result)
+    assert reading["eigenvalues"][0] == 1 and sp.im(reading["eigenvalues"][1]) > 0
+    assert reading["normal_form"][1].coeff(y2**2 * y3) != 0
+    assert result.verify()
+
+
+def test_literal_pairs_stand_side_by_side():
+    beam = dulac.normal_form("x'''' + k*x = x^2", 1, assume="k>0", polar=True)
+    values = [sp.expand(value.subs("k", 4)) for value in Reading(beam)["eigenvalues"]]
+    assert values == [1 + sp.I, 1 - sp.I, -1 + sp.I, -1 - sp.I]
+    springs = "x'' + a*x + c*(x - y) = 0; y'' + b*y + c*(y - x) = 0"
+    polar = dulac.normal_form(springs, 1, assume="a>0,b>0,c>0", polar=True).to_sympy().polar
+    at = dict.fromkeys(polar.angular[0].free_symbols, 1)
+    assert [sp.expand(rate.subs(at) ** 2) for rate in polar.angular] == [1, 3]
+
+
+def test_frequencies_stand_in_the_order_of_their_names():
+    system = "x' = -x + x^2*(cos(w2*t) + cos(w1*t) + cos(pi*t) + cos(t))"
+    assert form(system, 1, "frequencies") == [1, sp.pi, *sp.symbols("w1 w2")]
+
+
+def test_lorenz_at_its_hopf_point_is_subcritical():
+    values, focus = "sigma=10,beta=8/3,rho=470/19", "sqrt(beta*(rho - 1))"
+    at = f"x={focus},y={focus},z=rho-1"
+    polar = dulac.normal_form(FOLDER / "lorenz.ode", 3, values=values, at=at, polar=True).polar
+    assert polar.angular[0].subs({polar.radii[0]: 0}) ** 2 == sp.Rational(1760, 19)
+    assert polar.radial[0].subs({polar.radii[0]: 1}) > 0
+
+
 def test_nonzero_lists_what_was_divided_by():
     p, q = sp.symbols("p q")
     assert set(form(FOLDER / "literal-eigenvalues.ode", 2, "nonzero")) == {q, p - 2 * q, 2 * p - q}
     assert form("m*x' = -m*x + m*x^2", 2, "nonzero") == [sp.Symbol("m")]
     assert form(FOLDER / "chermnykh.ode", 3, "nonzero") == []
+    assert form("x' = -x + abs(x + p^2)*x^2", 3, "nonzero") == [p]
 
 
 def test_keep_on_a_damped_pair_and_a_detuned_one():
@@ -219,21 +258,28 @@ def test_keep_near_a_forcing_frequency():
 
 @st.composite
 def triangular_systems(draw):
+    """Have one literal kind of divisor and at most two forced terms: more give megabytes."""
     names = ["x", "y", "z"][: draw(st.integers(1, 3))]
-    # One literal kind of divisor a system: several at once make answers of many megabytes.
-    literal = draw(st.sampled_from([("p", "a"), ("2", "exp(I*pi*t)")]))
-    rates = st.sampled_from(["0", "1", "-1", "2", "I", "-I", "2*I", "1/2 + I", literal[0]])
-    plain = ["0", "1", "-2/3", "I", literal[1]]
-    factors = st.sampled_from([*plain, "cos(t)", "sin(2*t)/a"])
-    couplings = factors if len(names) < 3 else st.sampled_from(plain)
-    lines = []
-    for k, name in enumerate(names):
-        terms = [f"({draw(rates)})*{name}", *(f"({draw(couplings)})*{n}" for n in names[k + 1 :])]
-        for _ in range(draw(st.integers(1, 2))):
-            monomial = draw(st.lists(st.sampled_from(names), min_size=2, max_size=3))
-            terms.append("*".join([f"({draw(factors)})", *monomial]))
-        lines.append(f"{name}' = {' + '.join(terms)}")
-    return "\n".join(lines)
+    rate, factor = draw(st.sampled_from([("p", "a"), ("2", "exp(I*pi*t)")]))
+    rates = st.sampled_from(["0", "1", "-1", "2", "I", "-I", "2*I", "1/2 + I", rate])
+    numbers = st.sampled_from(["1", "-2/3", "I", "0"])
+    monomials = st.lists(st.sampled_from(names), min_size=2, max_size=3).map("*".join)
+    terms = [
+        [name, f"({draw(numbers)})*{monomial}"]
+        for k, name in enumerate(names)
+        for monomial in [*names[k + 1 :], *draw(st.lists(monomials, min_size=1, max_size=2))]
+    ]
+    # Forcing in the linear part multiplies the harmonics of every later term.
+    nonlinear = [term for term in terms if term[1].count("*") > 1]
+    draw(st.sampled_from(terms if len(names) < 3 else nonlinear))[1] += f"*{factor}"
+    waves = st.sampled_from(["1", "cos(t)", "sin(2*t)/a"])
+    draw(st.sampled_from(terms if len(names) < 3 and rate == "p" else nonlinear))[1] += (
+        f"*{draw(waves)}"
+    )
+    return "\n".join(
+        f"{name}' = ({draw(rates)})*{name}" + "".join(f" + {t}" for n, t in terms if n == name)
+        for name in names
+    )
 
 
 @settings(max_examples=25)
@@ -275,7 +321,15 @@ def test_a_disguise_keeps_the_invariants(matrix, reverse):
         ("x'' + sin(x) = 0", {"at": "x=1"}, ["not an equilibrium", "x=pi,x_t=0"]),
         (FOLDER / "brusselator.ode", {}, ["not an equilibrium", "x=a,y="]),
         (FOLDER / "lorenz.ode", {"at": "x=1"}, ["x=0,y=0,z=0", "z=rho-1"]),
+        ("x'' + sin(x) = 1/2", {}, ["x=1/6*pi,", "x=5/6*pi,"]),
+        ("x' = exp(2*x) - 3", {}, ["x=1/2*log(3)"]),
+        ("x' = x*log(K/x)", {}, ["not analytic", "--at 'x=K'"]),
+        ("k' = s*k^a - k", {"at": "k=s^(1/(1 - a))"}, ["not an equilibrium", "--assume"]),
+        ("complex c\nz' = (I + conj(c))*z", {"unfold": "c"}, ["conj(c)", "imaginary parts"]),
+        ("x' = y; y' = -x; z' = cos(t)*x - z", {}, ["below the diagonal", "put z' before x'"]),
         ("x' = -x + cos(t)", {}, ["not an equilibrium", "--unfold"]),
+        ("x' = -x + x*heav(t - 1)", {}, ["heav(t - 1) is not quasi-periodic", "column 13"]),
+        ("x' = -x + f*cos(w*t)", {"unfold": "f,w"}, ["cos(w*t) is not quasi-periodic"]),
         ("x' = -x + t*x^2", {}, ["not quasi-periodic"]),
         ("x' = -x + exp(-t)*x^2", {}, ["exp(-t)", "not quasi-periodic"]),
         ("x' = -x + x^2/(2 + cos(t))", {}, ["not quasi-periodic"]),
@@ -286,7 +340,7 @@ def test_a_disguise_keeps_the_invariants(matrix, reverse):
         ("x' = -x + abs(x)*x", {}, ["abs(x)", "not analytic"]),
         ("x' = -x + x^(4/3)", {}, ["x^(4/3)", "not analytic"]),
         ("x' = log(x)", {}, ["log(x)", "not analytic"]),
-        ("x' = 1/x", {}, ["not analytic"]),
+        ("x' = 1/x", {}, ["1/x is not analytic", "line 1"]),
         ("x' = -sqrt(a^2)*x", {}, ["sign of a", "--assume"]),
         ("x'' + k*x + x^3 = 0", {"polar": True}, ["sign of k", "--assume"]),
         ("x' = -x", {"polar": True}, ["--polar", "pair"]),

@@ -6,12 +6,14 @@ from concurrent.futures import Executor
 from functools import partial
 
 from dulac.algorithms.checkpoint import Checkpoint
+from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.parallel import Workers
 from dulac.algorithms.parameters.whole import by_parameters
 from dulac.algorithms.poincare_dulac import (
     ForcedDiagonal,
+    MapAndFlow,
     Method,
     Normalisation,
     by_carleman,
@@ -33,7 +35,7 @@ from dulac.commands.local import (
     taken_names,
 )
 from dulac.commands.normal_form.result import NormalForm
-from dulac.commands.polar import polar_form
+from dulac.commands.polar import polar_form, polar_pairs
 from dulac.commands.workers import open_workers
 from dulac.reading import Model, read_model
 
@@ -79,6 +81,8 @@ def normal_form(
         if method == "parameters":
             refuse_forcing(local)
         chosen = _chosen_method(method, saved, workers)
+        if polar:
+            chosen = partial(_if_paired, chosen)
         found = normalise_model(model, local, point, chosen, kept, progress)
     ring = local.ring
     transformation = found.graph.transformation(ring.generators())
@@ -108,6 +112,14 @@ def _chosen_method(name: str, checkpoint: Checkpoint | None, workers: Workers | 
             f"the method {name} runs in one process; only --method parameters uses workers"
         )
     return partial(by_carleman if name == "carleman" else by_lie_series, checkpoint=checkpoint)
+
+
+def _if_paired(
+    method: Method, system: LocalSystem, solver: TriangularSolver, progress: Progress | None
+) -> MapAndFlow:
+    """Refuse a polar form before the work, not after it."""
+    polar_pairs(solver.resonances.eigenvalues)
+    return method(system, solver, progress)
 
 
 def normalise_model(

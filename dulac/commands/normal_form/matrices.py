@@ -148,6 +148,7 @@ def carleman_matrix(
     unfold: Names = None,
     values: Values = None,
     literal: Names = None,
+    assume: Names = None,
     time: object = None,
 ) -> MonomialMatrix:
     """Return F: the monomials u in the distances from an equilibrium obey u' = F·u + ….
@@ -158,7 +159,9 @@ def carleman_matrix(
       [x, x**2] = -1
       [x**2, x**2] = 2*a
     """
-    model = read_model(system, values=values, literal=literal, time=time, at=at, unfold=unfold)
+    model = read_model(
+        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+    )
     order = _checked_order(order, len(model.unknowns))
     return _of_system(model, *localise(model, model.unknowns, order))
 
