@@ -20,6 +20,7 @@ from dulac.algorithms.checking.recursion import Recursion, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
 from dulac.algorithms.invariance import Degree, Progress, solve_invariance
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.composition import apply_matrix, compose
@@ -42,7 +43,7 @@ class Decision:
 
 
 class NoManifold(Exception):
-    """No centre, stable or unstable manifold has as many dimensions as a flow has variables."""
+    """No manifold that a flow could be meant for has as many dimensions as it has variables."""
 
 
 def decide_map(
@@ -140,7 +141,10 @@ def decide_flow(system: LocalSystem, claim: Claim, progress: Progress | None = N
 
 
 def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
-    """Choose the centre manifold, else one with the claimed eigenvalues, else any named one."""
+    """Choose the centre manifold, else one with the claimed eigenvalues, else any named one.
+
+    A flow that neither grows nor decays is meant for the centre manifold, if there is one.
+    """
     algebra, wanted = claim.ring.algebra, characteristic_polynomial(_linear_part(claim.flow))
     named = []
     for kind, solver in manifolds_of(system, claim.unfolded):
@@ -148,9 +152,15 @@ def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
         if kind == "center" or characteristic_polynomial(linear) == wanted:
             return kind, solver
         named += [(kind, solver)] if kind else []
-    if not named:
+    if not named or (not wanted[wanted.degree - 1] and _has_centre(system, claim.unfolded)):
         raise NoManifold
     return named[0]
+
+
+def _has_centre(system: LocalSystem, unfolded: int) -> bool:
+    own = len(system.forms) - unfolded
+    modes = list_modes([row[:own] for row in system.mean_linear_part()[:own]])
+    return bool(modes_of_kind(modes, "center"))
 
 
 def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:

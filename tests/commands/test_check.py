@@ -248,6 +248,7 @@ def test_an_outer_resonance_has_no_expected_coefficient():
         (CENTRE, "x = u; u' = 0", 3, "no line for y"),
         (FOCUS, "z = x + I*y; z' = I*z", 2, "old unknowns"),
         (FOCUS, "r' = -r^3/8", 3, "also its angle"),
+        (FOCUS + "; z' = -z", "r' = -r^3/8", 3, "also its angle"),
         (FOCUS, "x = r*cos(a) + r^2*cos(a); y = r*sin(a); r' = 0; a' = 1", 3, "not smooth"),
         ("x' = x", "x = exp(u); u' = 1", 3, "solution that moves"),
         ("x' = 1 + x", "x = u; u' = u", 3, "not an equilibrium"),
@@ -267,6 +268,13 @@ def test_sympy_in_and_the_same_symbols_out():
     system = [sp.Eq(x.diff(t), x * y), sp.Eq(y.diff(t), -y + a * x**2)]
     (difference,) = dulac.check(system, {x: u, y: u**2}, 2).to_sympy().differences
     assert (difference.monomial, difference.claimed, difference.expected) == (u**2, 1, a)
+
+
+def test_in_a_dict_a_new_variable_has_its_derivative():
+    x, u = sp.symbols("x u")
+    assert dulac.check({x: x + x**2}, {x: u / (1 - u), u: u}, 6).holds
+    (difference,) = dulac.check({x: x + x**2}, {u: 2 * u}, 3).to_sympy().differences
+    assert (difference.component, difference.monomial, difference.expected) == ("u'", u, 1)
 
 
 def test_a_saved_verdict_comes_back_and_an_altered_one_fails_to_verify(tmp_path):

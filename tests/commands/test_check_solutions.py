@@ -79,6 +79,10 @@ def test_a_wrong_closed_form_gets_a_term_to_change(system, claim, monomial, expe
     )
 
 
+def test_a_stray_power_is_found_at_its_degree():
+    assert only_difference(check("x' = x", "x = exp(t) + t^30"))[::2] == (30, 0)
+
+
 def test_a_solution_on_one_branch_says_where_it_holds():
     assert check("x' = sqrt(1 - x^2)", "x = sin(t)").assumptions == ["It holds where cos(t) > 0."]
     assert check("x' = x^n", "x = ((1 - n)*t + C)^(1/(1 - n))").assumptions

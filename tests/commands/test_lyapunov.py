@@ -170,6 +170,12 @@ def test_amplitudes_of_driven_unknowns():
         assert "mu" in result.export(format)
 
 
+def test_the_amplitude_of_a_second_harmonic_is_written_plainly():
+    system = "x' = mu*x - y - x*(x^2 + y^2); y' = x + mu*y - y*(x^2 + y^2); z' = -z + x*y"
+    # z is driven by mu*sin(2t)/2, with the gain 1/sqrt(5).
+    assert "z ≈ 1/10*sqrt(5)*mu\n" in lyapunov(system, 1, unfold="mu").export("text")
+
+
 def test_amplitudes_that_mix_harmonics():
     system = "x'' + (x^2 - mu)*x' + x = 0; v' = -v + x^3; w' = -w + x^4"
     result = lyapunov(system, 2, unfold="mu")

@@ -177,7 +177,7 @@ def test_modes_count_as_in_the_normal_form():
     for system in ("x'' + x = y; y' = -y + x^2 + u; u' = 2*u", "x' = -x + y; y' = 3*y + x^2"):
         listed = dulac.normal_form(system, 1).eigenvalues
         numbers = range(1, len(listed) + 1)
-        assert [manifold(system, 1, modes=k).eigenvalues[0] for k in numbers] == listed
+        assert [manifold(system, 1, modes=sp.Integer(k)).eigenvalues[0] for k in numbers] == listed
 
 
 def test_literal_slaves_are_assumed_off_the_axis():

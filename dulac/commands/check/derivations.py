@@ -262,7 +262,7 @@ class Reading:
             ) from None
         except NoManifold:
             raise InputError(
-                "no centre, stable or unstable manifold has as many dimensions as the claim has "
+                "no manifold that fits the claim's linear part has as many dimensions as it has "
                 f"variables ({listing(self.chart.names)}); give a line for each variable (for a "
                 "radius, also its angle, as in theta' = 1 + O(r^2)), or add the lines of the map"
             ) from None

@@ -1,12 +1,14 @@
 """The function behind ``dulac check``."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError
 from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.check.result import Verdict, checked_order, judge
-from dulac.reading import read_claim, read_model
+from dulac.reading import Model, read_claim, read_model
+from dulac.reading.objects import Speller
 
 
 def check(
@@ -27,7 +29,8 @@ def check(
 
     The claim is a change of variables, a flow, or both; with `solution`, a solution in the
     independent variable, which without `order` must be exact. It is text, a path, SymPy equations
-    or a dict. The keywords are the options of ``dulac check``.
+    or a dict, in which an unknown's entry is its line of the map, and a new variable's entry is
+    its derivative. The keywords are the options of ``dulac check``.
 
     >>> verdict = check("x' = x*y; y' = -y - x^2", "y = -x^2 + 2*x^4", order=4)
     >>> verdict.holds, verdict.differences[0].monomial, verdict.differences[0].expected
@@ -48,6 +51,8 @@ def check(
         unfold=unfold,
         at_time=bool(solution and at is not None),
     )
+    if isinstance(claim, Mapping) and not solution:
+        claim = {_left_side(key, model): right for key, right in claim.items()}
     claimed = read_claim(claim, model, solution=solution)
     return Verdict(
         replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
@@ -55,3 +60,9 @@ def check(
         claim=claimed.text,
         **judge(model, claimed, order, solution=solution, progress=progress),
     )
+
+
+def _left_side(key: object, model: Model) -> object:
+    """In a dict, a new name stands for its derivative, as it does in the equations."""
+    name = key.strip() if isinstance(key, str) else Speller().text(key)
+    return f"{name}'" if name.isidentifier() and name not in model.unknowns else key

@@ -172,7 +172,7 @@ def _judge_exact(model: Model, claim: ClaimedSolution, identities: Identities) -
     degree = differences[0]["degree"] if differences else 0
     cause = "Substitution leaves a residual."
     if found := _one_wrong_factor(claim, identities, wrong[0]):
-        differences = [found | {"degree": degree}]
+        differences = [{"degree": degree} | found]
         cause += " One coefficient is enough to mend it."
     elif differences and differences[0]["expected"] is not None:
         cause += " No one coefficient mends it, so it is compared as a series."
@@ -213,7 +213,9 @@ def _one_wrong_factor(
             continue  # to drop a whole mode would mend it, and teach nothing
         if identities.are_zero(scaled(factor)):
             moving = se.Mul(*(f for f in se.Mul.make_args(term) if claim.time in names_in(f)))
-            return {
+            time = se.Symbol(claim.time)
+            power = time * moving.diff(time) / moving
+            return ({"degree": int(power)} if power.is_Integer else {}) | {
                 "component": claim.unknowns[place],
                 "monomial": moving,
                 "claimed": term / moving,

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from dulac.algorithms.manifolds.bifurcation import CRITICALITY
 from dulac.algorithms.manifolds.hopf import Amplitude, Cycle, HopfForm
-from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.printing import product_text
+from dulac.cas_backend.radicals import principal_root
 from dulac.cas_backend.series import PoissonSeries
 from dulac.cas_backend.signs import known_sign, real_part
 from dulac.cas_backend.spelling import join_terms, spell_name
@@ -55,13 +56,19 @@ class _CycleTexts:
         return product_text(weight, [root], factored=True)
 
     def _amplitude(self, amplitude: Amplitude) -> str:
-        """Write √square·r^power under one root, so that no sign is needed."""
+        """Write √square·r^power so that no sign is needed."""
         if not amplitude.square:
             return "0"
-        one = amplitude.square.field.one
-        if amplitude.power == self.cycle.rank:
-            text = f"sqrt({self._term(amplitude.square, 2 * amplitude.power)})"
-        else:
-            text = f"sqrt({amplitude.square})*({self._term(one, amplitude.power)})"
-        tidied = Formula(Formula(text).expression).text  # SymEngine takes squares out of a root
-        return min(tidied, text, key=len)
+        square, power = amplitude.square, amplitude.power
+        if power == self.cycle.rank:
+            text = f"sqrt({self._term(square, 2 * power)})"
+            return min(_tidied(text), text, key=len)
+        rational = square.as_rational()
+        # The root is taken in a field of its own, so that the problem's field does not grow.
+        root = f"sqrt({square})" if rational is None else principal_root(Field()(rational), 2)
+        return _tidied(f"({root})*({self._term(square.field.one, power)})")
+
+
+def _tidied(text: str) -> str:
+    """SymEngine collects the factors, and takes a square number out of its root."""
+    return Formula(Formula(text).expression).text

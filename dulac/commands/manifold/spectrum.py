@@ -1,7 +1,7 @@
 """The linear part of a model: its numbered modes, the choice among them, and their words."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -40,7 +40,7 @@ def mode_numbers(modes: Any) -> list[int] | None:
     try:
         if isinstance(modes, str):
             return sorted({int(entry) for entry in modes.split(",") if entry.strip()})
-        return sorted({*map(operator.index, [modes] if isinstance(modes, int) else modes)})
+        return sorted({*map(operator.index, modes if isinstance(modes, Iterable) else [modes])})
     except (TypeError, ValueError):
         raise InputError(
             f"--modes takes whole numbers with commas between, such as 1,2, not {modes!r:.30}"
