@@ -271,7 +271,7 @@ def test_a_switch_takes_the_branch_at_the_point(distance):
 
 
 def test_a_switch_at_the_point_is_refused():
-    with pytest.raises(dulac.InputError, match=r"abs\(q\) is not analytic"):
+    with pytest.raises(dulac.InputError, match=r"abs\(q\)\^3 is not analytic"):
         dulac.birkhoff("H = (p^2 + q^2)/2 + abs(q)^3\npairs q p", order=4)
 
 

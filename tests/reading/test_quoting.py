@@ -28,3 +28,17 @@ def test_forcing_that_solve_refuses(text, expected):
 def test_a_switch_on_a_derivative():
     with pytest.raises(dulac.InputError, match=r"column 12: sign\(x'\) cannot be made polynomial"):
         dulac.galerkin("x'' = -x - sign(x')/10", **GALERKIN)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("u' = u + 1/u", "line 1, column 11: 1/u is not analytic"),
+        ("u'' = -u - abs(u')*u'", "line 1, column 12: abs(u') is not analytic"),
+        ("v = heav(u)\nu' = u*v", "line 1, column 5: heav(u) is not analytic"),
+    ],
+)
+def test_terms_without_a_taylor_series(text, expected):
+    with pytest.raises(dulac.InputError) as refusal:
+        dulac.normal_form(text, order=2)
+    assert expected in str(refusal.value)

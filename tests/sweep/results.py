@@ -9,7 +9,7 @@ from mpmath import mp
 from tests.sweep.evaluation import slope, value, vector
 
 GENERIC = {"a": "0.73119", "b": "-1.37713", "w": "1.29431"}
-DIGITS = 450
+DIGITS = 750
 
 
 def require_right(problem, data):
@@ -84,7 +84,7 @@ def _solve(problem, data, names):
 def _formal(problem, data, names):
     """Each equation must cancel to the promised number of orders below its largest term."""
     matrix = se.Matrix(problem.right_sides).jacobian(se.Matrix(problem.unknowns)).tolist()
-    h, eps, at = mp.mpf(10) ** -12, mp.mpf(10) ** -150, problem.options.get("at", "x=0")
+    h, eps, at = mp.mpf(10) ** -24, mp.mpf(10) ** -300, problem.options.get("at", "x=0")
     place = {"x=0": h, "x=1": 1 + h, "x=inf": 1 / h}[at]
     reach = place if at == "x=inf" else h
     for region in data["regions"]:
