@@ -13,12 +13,14 @@ from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.factoring import rational_multiples, tower_of
 from dulac.cas_backend.field import Field, Scalar
 from dulac.cas_backend.matrix import Matrix, Vector
+from dulac.cas_backend.minors import by_minors
 from dulac.cas_backend.polynomial import Polynomial
 
 Row = dict[int, Scalar]
 Solver = Callable[[Vector], Vector]
 Node = TypeVar("Node", bound=Hashable)
 
+_MOST_MINORS = 300
 _DENSE_ROW = 12
 """With more entries than this in the average row, elimination is left to FLINT if it can be."""
 
@@ -89,6 +91,15 @@ class SparseMatrix:
 
     def apply(self, vector: Sequence[Scalar]) -> Vector:
         return [self.field.dot((x, vector[k]) for k, x in row.items()) for row in self.rows]
+
+    def characteristic_polynomial(self) -> Polynomial:
+        """Return det(s − matrix). Expansion in minors is quicker, where they are few."""
+        dense, most = self.dense(), min(len(self) ** 2 // 8, _MOST_MINORS)
+        if matrices.as_rational(dense) is None and (
+            found := by_minors(self.field, self.rows, most)
+        ):
+            return found
+        return matrices.characteristic_polynomial(dense)
 
     def evaluate(self, monic: Polynomial) -> SparseMatrix:
         """Return monic(matrix)."""

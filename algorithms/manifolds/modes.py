@@ -4,18 +4,20 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from math import prod
 
-from dulac.algorithms.spectrum import are_conjugate, eigenvalue_roots
+from dulac.algorithms.spectrum import are_conjugate
 from dulac.cas_backend.half_planes import has_real_coefficients, lies_on_axis, pair_factor, side
 from dulac.cas_backend.matrix import Matrix, is_upper_triangular
 from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.roots import Root
+from dulac.cas_backend.roots import Root, list_roots
+from dulac.cas_backend.sparse import SparseMatrix, diagonal_blocks
 
 SIDES = {"center": 0, "stable": -1, "unstable": 1}
 
 
 def list_modes(matrix: Matrix) -> list[Root]:
     """Return each eigenvalue as often as it occurs, in the order of the normal form."""
-    roots = eigenvalue_roots(matrix)
+    blocks = (SparseMatrix.of(block[0][0].field, block) for block in diagonal_blocks(matrix))
+    roots = list_roots(*(block.characteristic_polynomial() for block in blocks))
     if is_upper_triangular(matrix):
         by_value = {-root.factor[0]: root for root in roots}
         return [by_value[row[k]] for k, row in enumerate(matrix)]

@@ -103,7 +103,7 @@ class SylvesterSolver:
         return [algebra.from_blocks({k: v[j] for k, v in found.items()}) for j in range(len(right))]
 
     def _resonance(self, key: int, block: SparseMatrix) -> OuterResonance:
-        rates = matrices.characteristic_polynomial(block.dense())
+        rates = block.characteristic_polynomial()
         return OuterResonance(self.algebra.exponents(key), self.algebra.count, rates)
 
     def _monomials(self, degree: int) -> Iterator[int]:
@@ -126,7 +126,7 @@ class SylvesterSolver:
 
     def _sylvester(self, small: SparseMatrix, large: SparseMatrix, right: Matrix) -> Matrix | None:
         """Solve small·X − X·largeᵀ = right."""
-        polynomial = matrices.characteristic_polynomial(small.dense())
+        polynomial = small.characteristic_polynomial()
         solvers = [large.solver(piece) for piece in self._factored(polynomial)]
         if not all(solvers):
             return None
