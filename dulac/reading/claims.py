@@ -137,6 +137,12 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
         )
     used = [*codes, *(definition.code for definition in definitions.values())]
     _refuse_unused(defined, {token.rstrip("(") for code in used for token in code.tokens}, model)
+    for name, place in model.spare.items():
+        if name not in scope.used or name in flowing or name in definitions:
+            raise place.error(
+                f"the equations and the claim have no parameter {brief(name)}"
+                + suggestion(name, model.parameters)
+            )
     old = {*model.unknowns, *model.parameters, model.time}
     new = tuple(n for n in dict.fromkeys([*flowing, *scope.used, *sorted(held)]) if n in held - old)
     for name in () if solution else new:
@@ -182,6 +188,7 @@ def _sorted_lines(
             defined.append(TypedDefinition(span, *head, relation.right))
             continue
         plain = word and tokens[1:] == ([model.time, ")"] if word.opens else [])
+        plain = plain or (head and not solution)  # a graph, such as z(x, y)
         if not word or not plain or (len(word.primes) > 1 and not solution):
             raise span.error(
                 "expected an unknown or one first derivative on the left, as in y = ... or u' = ..."

@@ -10,6 +10,7 @@ from dulac.cas_backend.term_error import TermError
 from dulac.reading.evaluation import Definition
 from dulac.reading.quoting import TypedTerms
 from dulac.reading.scope import Scope
+from dulac.reading.spans import Span
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,8 @@ class Model:
     scope: Scope = field(default_factory=Scope, compare=False, repr=False)
     definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False, repr=False)
     """These two let a claim be read with the file's names, definitions and values."""
+    spare: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)
+    """Where ``--set`` gives values to names that the equations lack, and a claim must hold."""
     typed: TypedTerms | None = field(default=None, compare=False, repr=False)
 
     @contextmanager

@@ -38,6 +38,7 @@ def read_model(
     hamiltonian: bool = False,
     pairs: object = None,
     at_time: bool = False,
+    with_claim: bool = False,
 ) -> Model:
     """Read equations from any source, and apply a command's options.
 
@@ -45,6 +46,7 @@ def read_model(
     names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) stay
     symbols although they may have values. With `at_time`, `at` gives a point of the independent
     variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
+    With `with_claim`, `values` may hold names that only a claim has.
 
     >>> model = read_model("x'' + a*x = b*x^2", values="a=2", at="x=a/b", unfold="a")
     >>> model.unknowns, model.point
@@ -65,9 +67,10 @@ def read_model(
     if at_time:
         at, infinite = _time_point(at, file.program.scope.time, reader)
     names = {option: reader.names(given, option) for option, given in listed.items()}
-    builder.read(values, at, init, assume, at_time=at_time)
+    builder.read(values, at, init, assume, at_time=at_time, with_claim=with_claim)
     builder.read_names(names)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
+    flags["with_claim"] = bool(builder.spare)
     model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
     announce([*reader.notices, *(n for n in builder.scope.notices if n not in notices)])
     return model
@@ -120,9 +123,17 @@ class _Builder:
         self.literal: list[str] = []
         self.unfolded: list[str] = []
         self.kept: list[str] = []
+        self.spare: dict[str, Span] = {}
 
     def read(
-        self, values: object, at: object, init: object, assume: object, *, at_time: bool
+        self,
+        values: object,
+        at: object,
+        init: object,
+        assume: object,
+        *,
+        at_time: bool,
+        with_claim: bool,
     ) -> None:
         """Parse the options that hold expressions."""
         reader, scope = self.reader, self.scope
@@ -138,6 +149,11 @@ class _Builder:
                 name = check(entry.name, entry.place)
                 _enter(target, name, parse(entry.value, scope), entry.place)
         known = self._known()
+        for entry in given if with_claim else ():
+            if scope.resolve(entry.name) not in known | self.variables:
+                self.spare[entry.name] = entry.place
+        known |= self.spare.keys()
+        scope.declared |= self.spare.keys()
         for entry, code in zip(given, codes, strict=True):
             others = known if code.tokens != [entry.name] else self.program.names()
             _enter(self.values, self._parameter(entry.name, entry.place, others), code, entry.place)
@@ -261,6 +277,7 @@ class _Builder:
             time_point=se.oo if infinite else time_point,
             scope=scope.extended(),
             definitions=definitions,
+            spare=self.spare,
             typed=TypedTerms(self._codes(definitions), evaluator, self.states),
         )
 

@@ -123,6 +123,7 @@ class Speller:
         """Return the name of a symbol or of x(t), made fit for the equation language."""
         typed = _function_name(value) if _is_applied(value) else str(value.name)
         name = latin_name(unicodedata.normalize("NFKC", typed))
+        name = re.sub(r"-(?=\d)", "m", name)  # a[-1, 2] and a[1, 2] must stay apart
         name = re.sub(r"\W+", "_", re.sub(r"[\\{}]", "", name)).strip("_")
         name = name if name.isidentifier() else f"s{name}"
         known = self.symbols.setdefault(name, value) if _library(value) == "sympy" else value
@@ -173,7 +174,7 @@ class Speller:
                 else (value.real_part(), value.imaginary_part())
             )
             return f"{self.text(real)} + ({self.text(imaginary)})*{IMAGINARY_UNIT}", _SUM
-        if kind in ("Symbol", "Dummy"):
+        if kind in ("Symbol", "Dummy") or (kind == "Indexed" and all(map(_number, value.indices))):
             if value.name == ROOT_VARIABLE:
                 return ROOT_VARIABLE, _ATOM
             return f"Symbol('{self.name(value)}')" if self.quotes else self.name(value), _ATOM

@@ -277,6 +277,15 @@ def test_in_a_dict_a_new_variable_has_its_derivative():
     assert (difference.component, difference.monomial, difference.expected) == ("u'", u, 1)
 
 
+def test_values_reach_a_name_that_only_the_claim_has(tmp_path):
+    dulac.check(CENTRE, "y(x) = b*x^2", 3, values="b=-1").save(tmp_path / "verdict.json")
+    verdict = dulac.load(tmp_path / "verdict.json")
+    assert verdict.holds and verdict.verify()
+    assert not dulac.check(CENTRE, "y(x) = b*x^2", 3, values="b=1").holds
+    with pytest.raises(dulac.InputError, match="no parameter c"):
+        dulac.check(CENTRE, "y = -x^2", 3, values="c=1")
+
+
 def test_a_saved_verdict_comes_back_and_an_altered_one_fails_to_verify(tmp_path):
     verdict, path = dulac.check(CENTRE, "y = x^2", 3), tmp_path / "verdict.json"
     verdict.save(path)

@@ -145,3 +145,12 @@ def test_batches_hold_each_monomial_once_and_keep_divisors_with_their_multiple()
     assert 1 < len(batches) <= 32
     assert sorted(monomial for batch in batches for monomial in batch) == powers
     assert len(form_batches([(9, 9, 9), (9, 9, 8), (8, 9, 9), (1, 1, 0)], 16)) == 1
+
+
+def test_indexed_parameters_come_back_as_the_callers_own():
+    (x, y), a = sp.symbols("x y"), sp.IndexedBase("a")
+    system = {x: x + a[0, -1] * x**2 + a[0, 1] * x * y, y: -y}
+    (vector,) = dulac.coefficient(system, a[0, -1] * a[0, 1]).coefficients.values()
+    form = dulac.normal_form(system, 3, method="parameters").to_sympy()
+    u, v = form.variables
+    assert (vector, form.normal_form[0]) == ([-1, 0], u - a[0, -1] * a[0, 1] * u**2 * v)

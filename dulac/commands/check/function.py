@@ -50,6 +50,7 @@ def check(
         at=at,
         unfold=unfold,
         at_time=bool(solution and at is not None),
+        with_claim=True,
     )
     if isinstance(claim, Mapping) and not solution:
         claim = {_left_side(key, model): right for key, right in claim.items()}
