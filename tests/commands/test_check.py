@@ -311,3 +311,10 @@ def test_the_command_tells_the_verdict_by_its_status():
     )
     done = run("check", system, "-", "--order", 4, input="y = q*x^2")
     assert done.returncode == 2 and "unknown name q" in done.stderr and not done.stdout
+
+
+def test_a_resting_variable_is_a_parameter_only_if_the_count_says_so():
+    two_centres = "x' = y; y' = 0; z' = -z + mu*x + x^2"
+    assert dulac.check(two_centres, "u' = v; v' = 0", order=3, unfold="mu").holds
+    one_centre = "x' = mu*x - x^3; z' = -z + x^2"
+    assert dulac.check(one_centre, "u' = v*u - u^3; v' = 0", order=3, unfold="mu").holds

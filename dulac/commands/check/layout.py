@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.commands.manifold.spectrum import Spectrum
 from dulac.reading import Claim, ClaimLine, Model
 from dulac.reading.spans import listing, suggestion
 
@@ -41,6 +43,13 @@ def derivative_states(model: Model, given: Sequence[str]) -> dict[int, int]:
     return derived
 
 
+def _counts_the_parameters(model: Model, lines: int) -> bool:
+    """Whether a flow of so many lines must include the unfolded parameters."""
+    if lines == len(model.unknowns):
+        return True
+    return lines == len(modes_of_kind(Spectrum(model).modes, "center")) + len(model.unfolded)
+
+
 def lay_out(model: Model, claim: Claim) -> Layout:
     """Find the variables of a claim, and refuse one whose names do not fit."""
     maps = {line.name: line for line in claim.lines if not line.is_flow}
@@ -49,7 +58,8 @@ def lay_out(model: Model, claim: Claim) -> Layout:
     resting = [name for name in model.unfolded if name in used or name not in maps]
     if not maps and not used.keys() & resting and len(flows) > len(resting) > 0:
         last = list(flows)[-len(resting) :]
-        if all(flows[name].expression == 0 and name not in model.unknowns for name in last):
+        still = all(flows[name].expression == 0 and name not in model.unknowns for name in last)
+        if still and _counts_the_parameters(model, len(flows)):
             resting = last  # the parameters, under new names
     for name in resting:
         if name in flows and flows[name].expression == 0:
