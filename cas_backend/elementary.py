@@ -252,12 +252,11 @@ def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> 
             return found / field.i
 
         def conjugate_angle() -> Scalar:
-            inside = name == "atan" or not is_real(value)
-            if (
-                not inside
-                and sign(1 - value * value, f"to tell whether {generator.text} is real") < 0
-            ):
-                return field.pi * sign(value, "to conjugate its arcsine") - known[name, value]
+            # The cuts lie beyond ±1 on the real axis for asin, and on the imaginary one for atan.
+            along = value if name == "asin" else None if is_real(value) else value / field.i
+            purpose = f"to tell whether {generator.text} is on a branch cut"
+            if along and conjugate(along) == along and sign(1 - along * along, purpose) < 0:
+                return field.pi * sign(along, purpose) - known[name, value]
             return FUNCTIONS[name](conjugate(value))
 
         generator.conjugate = conjugate_angle

@@ -322,10 +322,8 @@ class _SeriesExpander(_Expander[PoissonSeries]):
         for term in terms:
             key, constants = 0, []
             for factor in term.args if term.is_Mul else [term]:
-                base, exponent = factor.args if factor.is_Pow else (factor, 1)
-                if base in self._units and (
-                    exponent == 1 or (exponent.is_Integer and 0 < exponent < 2**24)
-                ):
+                base, exponent = factor.args if factor.is_Pow else (factor, se.S.One)
+                if base in self._units and exponent.is_Integer and 0 < int(exponent) < 2**24:
                     key += self._units[base] * int(exponent)
                 elif factor.is_Number or names_in(factor).isdisjoint(self.moving):
                     constants.append(factor)

@@ -163,6 +163,8 @@ def _describe(value: Scalar, prime: int) -> Generator:
         mirrored = conjugate(value)
         if mirrored == value:
             sign(value, "to tell whether its root is real")
+        elif prime > 2 and (modulus := _evident_real_root(value * mirrored, prime)):
+            return modulus / _radical(value, prime)  # as in Cardano's formula, without factoring
         try:
             return principal_root(mirrored, prime)
         except SignNeeded:
@@ -178,6 +180,17 @@ def _describe(value: Scalar, prime: int) -> Generator:
         ball=(lambda: ball(value).root(prime)) if value.is_number else None,
         conjugate=None if positive else conjugate_root,
         sign=lambda: 1 if positive else None,
+    )
+
+
+def _evident_real_root(value: Scalar, odd: int) -> Scalar | None:
+    """Return the real root of a real element, where its factors show that it is a power."""
+    content, powers = _powers(value)
+    outside, inside = _split_rational(value.field, abs(content), odd)
+    if inside != 1 or any(e % odd or not is_real(base) for base, e in powers):
+        return None
+    return prod(
+        (base ** (e // odd) for base, e in powers), start=outside if content > 0 else -outside
     )
 
 

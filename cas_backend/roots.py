@@ -21,7 +21,7 @@ from dulac.cas_backend.field import Generator, Scalar
 from dulac.cas_backend.polynomial import Polynomial
 from dulac.cas_backend.printing import product_text
 from dulac.cas_backend.radicals import any_square_root, principal_root, unit_root
-from dulac.cas_backend.signs import ball, is_real, known_sign, precisions
+from dulac.cas_backend.signs import ball, conjugate, is_real, isolated_roots, known_sign, precisions
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 
@@ -64,6 +64,7 @@ def list_roots(*polynomials: Polynomial) -> list[Root]:
     Numbers come first: by decreasing real part, then increasing |Im|, the upper one of a
     conjugate pair first. Literal roots follow, factor by factor.
 
+    >>> from dulac.cas_backend.field import Field
     >>> [r.value for r in list_roots(Polynomial(Field(), [2, 0, 1, 0, -1]))]
     [sqrt(2), I, -I, -sqrt(2)]
     """
@@ -102,7 +103,7 @@ def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
         for extra in precisions():
             with ctx.workprec(bits + extra):
                 if rational:
-                    return [r for r, _ in integer_polynomial(squarefree).complex_roots()]
+                    return isolated_roots(integer_polynomial(squarefree))
                 try:
                     return numeric_polynomial(squarefree).roots(tol=arb(2) ** -bits)
                 except ValueError:
@@ -198,7 +199,11 @@ def _algebraic_root(squarefree: Polynomial, enclose: Enclosure) -> Scalar:
             f"CRootOf({spelled}, {index})", se.Function("CRootOf")(in_z, index), own
         )
         if not own().imag.is_zero():
-            generator.conjugate = lambda: _algebraic_root(minimal, lambda: own().conjugate())
+            # Not through `minimal`, whose higher degree would make the norms much larger.
+            generator.conjugate = lambda: _algebraic_root(
+                Polynomial(minimal.field, map(conjugate, squarefree.coefficients)),
+                lambda: own().conjugate(),
+            )
         return generator
 
     return root_at(squarefree, enclose, describe)

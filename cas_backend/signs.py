@@ -8,8 +8,9 @@ assumptions. Such a sign is proved or reported unknown, never guessed.
 from collections.abc import Iterator
 from itertools import pairwise
 from math import gcd, prod
+from typing import cast
 
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from dulac.cas_backend.denominators import exponents
 from dulac.cas_backend.errors import InputError, SignNeeded
@@ -59,6 +60,12 @@ def nonzero_ball(value: Scalar, bits: int = 8) -> acb:
 def approximate(value: Scalar) -> complex:
     """Return a number in floating point, for display."""
     return complex(nonzero_ball(value, 60)) if value else 0j
+
+
+def isolated_roots(polynomial: fmpz_poly) -> list[acb]:
+    """Enclose the distinct roots in disjoint balls; those of real roots are exactly real."""
+    # python-flint's annotation leaves out the multiplicities.
+    return [root for root, _ in cast("list[tuple[acb, int]]", polynomial.complex_roots())]
 
 
 def conjugate(value: Scalar) -> Scalar:
@@ -253,8 +260,8 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     products = (prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used)
     bounds = [_univariate(product) for product in products]
     own = _univariate(polynomial)
-    roots = prod(bounds, start=own).complex_roots()
-    real = sorted((r.real for r, _ in roots if r.imag.is_zero()), key=lambda r: r.mid())
+    roots = isolated_roots(prod(bounds, start=own).numer())
+    real = sorted((r.real for r in roots if r.imag.is_zero()), key=lambda r: r.mid())
     ends = [(_exact(r.mid()) - _exact(r.rad()), _exact(r.mid()) + _exact(r.rad())) for r in real]
     samples = [(a[1] + b[0]) / 2 for a, b in pairwise(ends)]
     samples += [ends[0][0] - 1, ends[-1][1] + 1] if ends else [fmpq(0)]

@@ -153,6 +153,12 @@ def test_numbers_are_found_beside_literal_roots_and_inside_them():
     assert [p.degree for p, _ in factor(Polynomial(field, [-2, 0, 0, 1]))] == [1, 2]
 
 
+@pytest.mark.parametrize("text", ["atan(2*I)", "atan(-2*I)", "atan(I/2)", "asin(-2)", "asin(I)"])
+def test_conjugates_of_angles_on_and_off_their_cuts(text):
+    mirrored = scalar_text(conjugate(value(Field(), text)))
+    assert cmath.isclose(number(mirrored), number(text).conjugate())
+
+
 def test_a_long_root_is_written_once_in_a_long_sum():
     field, radicand = Field(), "a^3 + a^2*b + a*b^2 + b^3 + 1"
     long = value(field, f"(a + b + 1)^7*sqrt({radicand}) - a")

@@ -213,6 +213,18 @@ def test_literal_pairs_stand_side_by_side():
     assert [sp.expand(rate.subs(at) ** 2) for rate in polar.angular] == [1, 3]
 
 
+def test_polar_form_of_a_cubic_spectrum_at_a_cubic_point():
+    system = "x''' + x' + x^3 + x + 1 = 0"
+    result = dulac.normal_form(system, 1, at="x=CRootOf(z^3 + z + 1, 0)", polar=True)
+    assert result.polar.pairs == [["y1", "y2"]]
+    assert result.verify()
+
+
+def test_three_real_roots_of_a_literal_cubic_have_no_polar_form():
+    with pytest.raises(dulac.InputError, match="needs a pair"):
+        dulac.normal_form("x''' = (3 + a^2)*x' - x", 1, polar=True)
+
+
 def test_frequencies_stand_in_the_order_of_their_names():
     system = "x' = -x + x^2*(cos(w2*t) + cos(w1*t) + cos(pi*t) + cos(t))"
     assert form(system, 1, "frequencies") == [1, sp.pi, *sp.symbols("w1 w2")]
