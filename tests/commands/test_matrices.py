@@ -51,3 +51,10 @@ def test_refusals():
         dulac.carleman_matrix("x' = y; y' = x", 1000)
     with pytest.raises(dulac.InputError, match="value for a"):
         dulac.carleman_matrix("x' = a*x", 2).to_numpy()
+
+
+def test_carleman_matrix_takes_signs_and_names_its_labels():
+    matrix = dulac.carleman_matrix("x' = sqrt(a^2)*x", 2, assume="a < 0")
+    assert str(matrix[(2,), (2,)]) == "-2*a"
+    with pytest.raises(IndexError, match=r"from \(1,\) to \(2,\)"):
+        matrix[(3,), (1,)]

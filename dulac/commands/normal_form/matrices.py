@@ -48,9 +48,18 @@ class MonomialMatrix:
     """The entries that are not zero, by position."""
 
     def __getitem__(self, labels: tuple[Label, Label]) -> Expr:
-        size = range(len(self.exponents))
-        i, j = (size[k] if isinstance(k, int) else self.exponents.index(k) for k in labels)
-        return self.entries.get((i, j), se.Integer(0))
+        row, column = map(self._position, labels)
+        return self.entries.get((row, column), se.Integer(0))
+
+    def _position(self, label: Label) -> int:
+        size = len(self.exponents)
+        try:
+            return range(size)[label] if isinstance(label, int) else self.exponents.index(label)
+        except (IndexError, ValueError):
+            raise IndexError(
+                f"{label} is neither a position below {size}, nor a tuple of exponents "
+                f"from {self.exponents[0]} to {self.exponents[-1]}"
+            ) from None
 
     def to_symengine(self) -> Expr:
         """Return a SymEngine matrix."""
