@@ -12,6 +12,7 @@ from flint.utils.flint_exceptions import DomainError
 
 WIDTH = 32
 LARGEST_EXPONENT = 1 << (WIDTH - 8)
+_MOST_REMEMBERED = 100_000
 
 
 def exponents(denominator: int) -> Iterator[tuple[int, int]]:
@@ -63,6 +64,8 @@ class DivisorTable:
                 step = (index ^ lowest).bit_length() - 1
                 low = denominator & ((1 << (index >> step << step) * WIDTH) - 1)
                 product = self.expand(low) * self.expand(denominator - low)
+            if len(self._expanded) > _MOST_REMEMBERED:
+                self._expanded = {0: self._expanded[0]}
             self._expanded[denominator] = product
         return product
 
