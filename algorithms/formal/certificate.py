@@ -6,12 +6,17 @@ splitting, or an entry of a solution. Counting these exactly therefore settles i
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import takewhile
 
-from dulac.algorithms.formal.basis import echelon
+from dulac.algorithms.formal.basis import Place, echelon
 from dulac.algorithms.formal.exact import EQUATION, ExactSystem, at_scale
 from dulac.algorithms.formal.polygon import edges
+from dulac.algorithms.formal.precision import Attempt
+from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction
+from dulac.algorithms.formal.stretchings import parting
 from dulac.cas_backend.adjoining import adjoin_root
 from dulac.cas_backend.bridge import to_expr, to_scalar
 from dulac.cas_backend.derivation import Derivation, monomials
@@ -31,7 +36,28 @@ Operator = list[dict[Fraction, Scalar]]
 """Σ aᵢ·θⁱ, with each aᵢ by powers of ε."""
 
 
-def exact_census(system: ExactSystem, ring: PuiseuxRing, stretch: Fraction) -> Census:
+def confirmed_families(
+    system: ExactSystem, reduction: Reduction, stretch: Fraction, attempt: Attempt
+) -> list[Family]:
+    """Return the solutions of each leaf, once no presumption can have lost a pole or a fork."""
+    families, sizes = [], Counter[tuple[int | None, tuple[Fraction, ...]]]()
+    for leaf in reduction.leaves:
+        family = reduction.family(leaf)
+        blind = {k: level for k, level in family.rate.levels.items() if not level}
+        for level in blind.values():
+            attempt.presume_zero(level)
+        rate = family.rate.without(blind)
+        families.append(replace(family, rate=rate))
+        powers = tuple(Fraction(k, rate.ring.small_root) for k in rate.levels if k)
+        sizes[leaf.regular_from, powers] += len(family.columns[0])
+    census = Counter((powers, size) for (_, powers), size in sizes.items())
+    ring = reduction.graph.systems[0].ring
+    if attempt.presumed and census != _exact_census(system, ring, stretch):
+        raise PrecisionLost(terms=1, what="a coefficient of an exponent")
+    return families
+
+
+def _exact_census(system: ExactSystem, ring: PuiseuxRing, stretch: Fraction) -> Census:
     """Take the census from the scalar equation, with algebraic functions for series."""
     field, census = system.function_field(), Census()
     operator = _operator(system, field, ring, stretch)
@@ -118,51 +144,81 @@ def _shifted(operator: Operator, root: Scalar, slope: Fraction, theta: Derivatio
     return [{level: c for level, c in row.items() if c} for row in totals]
 
 
-def confirm_leading_terms(
-    system: ExactSystem, families: Sequence[Family], entry: int, order: int
-) -> None:
-    """Make sure that what shows nothing at the start of one entry of the solutions is zero.
+class EntryEquation:
+    """The exact scalar equation of one entry, as a judge of what shows nothing in that entry."""
 
-    That entry ranges over a space whose dimension is the order of its own equation. Once so many
-    leading monomials show, they are all that there are, and what is blind beyond them is zero.
-    """
-    shown, unseen = 0, []
-    for family in families:
-        row = family.columns[entry]
-        leads = [place.power for place, _ in echelon([[series] for series in row])]
-        shown += len(leads)
-        blind = [c for series in row for c in takewhile(lambda c: not c, series.levels.values())]
-        if leads and (lack := max(leads) + 1 - min((c.order for c in blind), default=EXACT)) > 0:
-            raise family.ring.lacking(lack)
-        unseen += blind
-    if shown != len(system.equation_of(entry)) - 1:
-        raise PrecisionLost(terms=int(bool(unseen)), orders=order, what="an entry of a solution")
+    _WHAT = "an entry of a solution"
 
+    def __init__(self, system: ExactSystem, entry: int, ring: PuiseuxRing, stretch: Fraction):
+        self._system, self._entry, self._ring, self._stretch = system, entry, ring, stretch
 
-def confirm_entry(
-    system: ExactSystem,
-    families: Sequence[Family],
-    entry: int,
-    ring: PuiseuxRing,
-    stretch: Fraction,
-) -> None:
-    """Substitute an entry whose blind start was dropped into its own scalar equation.
+    @cached_property
+    def _coefficients(self) -> list[Puiseux]:
+        system = self._system
 
-    In the system, a dropped level of high order in t leaves a residual of that order. Here it
-    leaves one as early as the terms that show, unless these begin a solution themselves.
-    """
+        def expand(expander: PuiseuxExpander) -> list[Puiseux]:
+            return [system.expand(a, expander, EQUATION) for a in system.equation_of(self._entry)]
 
-    def expand(expander: PuiseuxExpander) -> list[Puiseux]:
-        return [system.expand(a, expander, EQUATION) for a in system.equation_of(entry)]
+        return at_scale(self._ring, system.variable, system.small, self._stretch, expand)
 
-    equation = at_scale(ring, system.variable, system.small, stretch, expand)
-    for family in families:
-        ring = family.ring
-        coefficients = [a.moved_to(ring) for a in equation]
+    def _applied(self, family: Family, series: Puiseux) -> Puiseux:
+        """Substitute a series times the family's common factor, and take that factor off."""
+        ring, derivatives = family.ring, [series]
         rate = family.rate + Puiseux.constant(ring, family.power)
-        for series in family.columns[entry]:
-            derivatives = [series.truncated(series.low + ring.depth)]
-            for _ in equation[1:]:
-                derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
-            if Puiseux.dot(ring, zip(coefficients, derivatives, strict=True)):
-                raise PrecisionLost(terms=1, what="an entry of a solution")
+        for _ in self._coefficients[1:]:
+            derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
+        coefficients = (a.moved_to(ring) for a in self._coefficients)
+        return Puiseux.dot(ring, zip(coefficients, derivatives, strict=True))
+
+    def confirm_starts(
+        self, leaves: Sequence[Leaf], families: Sequence[Family], order: int, attempt: Attempt
+    ) -> None:
+        """Prove that the levels that show nothing at the start of the entry are zero.
+
+        The lowest level of a solution begins with a solution of the indicial equation of its
+        exponent. Once as many of those show as the equation's order, they are all that there are,
+        and what is blind beyond them is zero.
+        """
+        rows = [family.columns[self._entry] for family in families]
+        leads = [[place for place, _ in echelon([[series] for series in row])] for row in rows]
+        blind = [
+            [c for series in row for c in takewhile(lambda c: not c, series.levels.values())]
+            for row in rows
+        ]
+        for family, places, unseen in zip(families, leads, blind, strict=True):
+            known = min((c.order for c in unseen), default=EXACT)
+            if places and (lack := max(place.power for place in places) + 1 - known) > 0:
+                raise family.ring.lacking(lack)
+        if sum(map(len, leads)) != len(self._system.equation_of(self._entry)) - 1:
+            if order and (behind := attempt.small_degree - attempt.extra_orders) > 0:
+                # Part of the coefficients has not acted yet, and more terms of t would be waste.
+                lack = max(order, min(behind, attempt.extra_orders))
+                raise PrecisionLost(orders=lack, what=self._WHAT)
+            raise PrecisionLost(terms=int(any(blind)), orders=order, what=self._WHAT)
+        present = [leaf for leaf, places in zip(leaves, leads, strict=True) for _ in places]
+        for leaf, family, places, unseen in zip(leaves, families, leads, blind, strict=True):
+            if order and (unseen or len(places) > 1):
+                forks = [fork for other in present if (fork := parting(leaf, other))]
+                for place in places:
+                    self._confirm_indicial(family, forks, place)
+
+    def _confirm_indicial(self, family: Family, forks: Sequence[Fork], place: Place) -> None:
+        """Make sure that a monomial solves the indicial equation.
+
+        Cancellation may hide where that equation stands in the series. But the operator is its
+        top coefficient times factors θ − rate, whose sizes the forks tell.
+        """
+        ring = family.ring
+        top = self._coefficients[-1].moved_to(ring)
+        level = top.low + int(sum(fork.level for fork in forks) * ring.small_root)
+        power = top.level(top.low).low + int(sum(fork.power for fork in forks) * ring.root)
+        monomial = Puiseux.of(ring.monomial(1, place.power, -place.minus_logs))
+        if self._applied(family, monomial).level(level).below(power + place.power + 1):
+            raise PrecisionLost(terms=1, what=self._WHAT)
+
+    def confirm_terms(self, families: Sequence[Family]) -> None:
+        """Substitute the entry, since a pivot that was dropped may have left no other trace."""
+        for family in families:
+            for series in family.columns[self._entry]:
+                if self._applied(family, series.truncated(series.low + family.ring.depth)):
+                    raise PrecisionLost(terms=1, what=self._WHAT)

@@ -8,7 +8,7 @@ from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
 from dulac.algorithms.formal.splitting import split_off
-from dulac.cas_backend.laurent import Laurent
+from dulac.cas_backend.laurent import Laurent, PrecisionLost
 from dulac.cas_backend.matrix import characteristic_polynomial
 from dulac.cas_backend.puiseux import LaurentMatrix, level_of, power_traces
 
@@ -90,7 +90,7 @@ def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, 
         if found and slope < found[-1][0]:
             del found[-1][1][-block.size :]
         if not rank:
-            return found
+            break
         if not found or slope < found[-1][0]:
             found.append((slope, _characteristic(level_of(block.matrix, -rank))))
         moves, pole = reduce_leading(block, -rank, attempt)
@@ -98,8 +98,11 @@ def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, 
         constant = characteristic_polynomial(block.coefficient(-rank, -pole))
         nullity = next(k for k, c in enumerate(constant.coefficients) if c)
         if not nullity:
-            return found
+            break
         _, block = split_off(block, -rank, -pole, constant.field.zero, nullity)
+    if not all(coefficients[-1] for _, coefficients in found):  # no root is 0
+        raise PrecisionLost(terms=1)
+    return found
 
 
 def _characteristic(matrix: LaurentMatrix) -> list[Laurent]:

@@ -6,6 +6,7 @@ several, and the system splits. A block without a trace has several, so there ar
 rounds with a pole in ε, and as many with one in t alone.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -21,6 +22,10 @@ from dulac.rewriting.gauge import EigenvalueShift, Family
 from dulac.rewriting.graph import TransformationGraph
 
 Graph = TransformationGraph[Block, Family]
+Branches = Callable[[Block, Attempt], list[list[Move]]]
+"""A step of the caller's choice: the moves to each of the systems that it leads to."""
+Plan = Sequence[tuple[Branches, int]]
+"""Such steps in a row, each with the branch on which the next is taken."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,27 @@ class Leaf:
 
 
 class Reduction:
-    """Grows the graph of a system, down to leaves whose solutions are powers of t."""
+    """Grows the graph of a system, down to leaves whose solutions are powers of t.
 
-    def __init__(self, block: Block, attempt: Attempt, new_field: NewField) -> None:
+    It begins with the steps of `plan`.
+    """
+
+    def __init__(
+        self, block: Block, attempt: Attempt, new_field: NewField, plan: Plan = ()
+    ) -> None:
         self.graph: Graph = TransformationGraph(block)
         self.leaves: list[Leaf] = []
         self._attempt, self._new_field = attempt, new_field
-        self._reduce(Leaf())
+        way = Leaf()
+        for branches, chosen in plan:
+            block = self.graph.systems[way.node]
+            if way.regular_from is None and not block.rank:
+                way = replace(way, regular_from=way.node)
+            ways = [self._follow(way, moves)[0] for moves in branches(block, attempt)]
+            way = ways.pop(chosen)
+            for other in ways:
+                self._reduce(other)
+        self._reduce(way)
 
     def family(self, leaf: Leaf) -> Family:
         """Return the solutions of a leaf, composed along its path."""

@@ -1,10 +1,8 @@
 """The formal solutions of a system in its outer region and in each inner one."""
 
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import compress
 from math import ceil
 
 from dulac.algorithms.formal.basis import (
@@ -15,12 +13,7 @@ from dulac.algorithms.formal.basis import (
     without_blind_start,
 )
 from dulac.algorithms.formal.block import Block
-from dulac.algorithms.formal.certificate import (
-    Census,
-    confirm_entry,
-    confirm_leading_terms,
-    exact_census,
-)
+from dulac.algorithms.formal.certificate import EntryEquation, confirmed_families
 from dulac.algorithms.formal.exact import ExactSystem
 from dulac.algorithms.formal.polygon import corners, exponential_orders, moving_zeros
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
@@ -100,13 +93,8 @@ class Task:
         system, block = self.system, self.block(stretch, attempt)
         reduction = Reduction(block, attempt, system.new_field)
         leaves = reduction.leaves
-        families = [_without_blind_poles(reduction.family(leaf), attempt) for leaf in leaves]
-        if attempt.presumed and _census(leaves, families) != exact_census(
-            system, block.ring, stretch
-        ):
-            raise PrecisionLost(terms=1, what="a coefficient of an exponent")
-        families = [self._normal(family) for family in families]
-        families = self._with_zeros(families, block.ring, stretch, attempt)
+        families = [*map(self._normal, confirmed_families(system, reduction, stretch, attempt))]
+        families = self._with_zeros(leaves, families, block.ring, stretch, attempt)
         solutions = self._cut(leaves, families)
         if any(any(entries(residual(block.matrix, family))) for family in families):
             if attempt.presumed:
@@ -138,19 +126,26 @@ class Task:
         return replace(family, columns=transposed(basis))
 
     def _with_zeros(
-        self, families: list[Family], ring: PuiseuxRing, stretch: Fraction, attempt: Attempt
+        self,
+        leaves: Sequence[Leaf],
+        families: list[Family],
+        ring: PuiseuxRing,
+        stretch: Fraction,
+        attempt: Attempt,
     ) -> list[Family]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
-        doubtful = {}
-        for i in range(self.system.size):
-            # A level that was dropped earlier may belong to any entry.
-            own = [attempt.presumed or not all(map(starts_visibly, f.columns[i])) for f in families]
-            if any(own):
-                doubtful[i] = own
-                confirm_leading_terms(self.system, families, i, self.order or 0)
+        dropped = attempt.presumed  # a level that was dropped earlier may belong to any entry
+        equations = [
+            EntryEquation(self.system, i, ring, stretch)
+            for i in range(self.system.size)
+            if dropped or not all(starts_visibly(x) for f in families for x in f.columns[i])
+        ]
+        # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
         settled = [self._settled(family, attempt) for family in families]
-        for i, own in doubtful.items() if self.order else ():
-            confirm_entry(self.system, list(compress(settled, own)), i, ring, stretch)
+        for equation in equations:
+            equation.confirm_starts(leaves, families, self.order or 0, attempt)
+        for equation in equations if dropped and self.order else ():
+            equation.confirm_terms(settled)
         return settled
 
     def _settled(self, family: Family, attempt: Attempt) -> Family:
@@ -176,18 +171,3 @@ class Task:
             is_whole = level.is_exact and level.high < end
             levels[k] = (cut if is_whole else cut.truncated(end)).antiderivative()
         return Puiseux(ring, levels)
-
-
-def _without_blind_poles(family: Family, attempt: Attempt) -> Family:
-    blind = {k: level for k, level in family.rate.levels.items() if not level}
-    for level in blind.values():
-        attempt.presume_zero(level)
-    return replace(family, rate=family.rate.without(blind))
-
-
-def _census(leaves: Sequence[Leaf], families: Sequence[Family]) -> Census:
-    sizes = Counter[tuple[int | None, tuple[Fraction, ...]]]()
-    for leaf, family in zip(leaves, families, strict=True):
-        powers = tuple(Fraction(k, family.ring.small_root) for k in family.rate.levels if k)
-        sizes[leaf.regular_from, powers] += len(family.columns[0])
-    return Counter((powers, size) for (_, powers), size in sizes.items())

@@ -29,6 +29,7 @@ from dulac.cas_backend.puiseux import (
     from_levels,
     moved,
     power_traces,
+    transposed,
 )
 from dulac.rewriting.gauge import Gauge, Ramification
 
@@ -62,24 +63,30 @@ class _Variable:
         return ring, Ramification(False, ring.root)
 
 
-def reduce_rank(block: Block, attempt: Attempt, *, ramify: bool = True) -> tuple[list[Move], int]:
-    """Bring the pole in ε down to the exponential order, and return that, in steps.
+def reduce_rank(block: Block, attempt: Attempt) -> tuple[list[Move], int]:
+    """Bring the pole in ε down to the exponential order, and return that, in steps."""
+    return _Shearing(block, _Variable(None), attempt).moves("shearing")
+
+
+def reduce_fully(block: Block, attempt: Attempt, *, ramify: bool) -> list[Move]:
+    """Lower the pole in ε, or else that in t, and then the rank of its matrix, as Moser does.
 
     Without `ramify` the pole comes down to the next whole number.
     """
-    return _Shearing(block, _Variable(None), attempt).moves("shearing", ramify=ramify)
+    shearing = _Shearing(block, _Variable(None if block.rank else 0), attempt)
+    if shearing.pole:
+        shearing.lower_leading_rank(shearing.pole.denominator if ramify else 1)
+    return shearing.moves("shearing")[0]
 
 
-def reduce_leading(
-    block: Block, level: int, attempt: Attempt, *, ramify: bool = True
-) -> tuple[list[Move], int]:
+def reduce_leading(block: Block, level: int, attempt: Attempt) -> tuple[list[Move], int]:
     """Give the coefficient of ε^level a leading matrix in t that is not nilpotent.
 
     Return the order of its pole in t, which is negative for a zero. At level 0 the derivative
     takes part, the pole is the Katz invariant, and a regular singular point ends with 0.
     """
     name = "turning point" if level else "shearing"
-    return _Shearing(block, _Variable(level), attempt).moves(name, ramify=ramify)
+    return _Shearing(block, _Variable(level), attempt).moves(name)
 
 
 class _Shearing:
@@ -137,13 +144,50 @@ class _Shearing:
                 (k for k, row in rows if not any(row) or not any(r[k] for r in leading)), None
             )
             if place is None:
-                place, vector = _kernel_vector(leading)
+                if not (found := _kernel_vector(leading)):
+                    raise PrecisionLost(terms=1)
+                place, vector = found
                 for i, entry in zip(among, vector, strict=True):
                     if i != among[place] and entry:
                         self._combine(i, among[place], entry)
                 for i, row in zip(among, self._leading(among), strict=True):
                     self._drop_if_blind(i, among[place], row[place])
             del among[place]
+
+    def lower_leading_rank(self, root: int) -> None:
+        """Give the leading matrix its least rank, in powers of z^(1/root).
+
+        Each round adds the range of the leading matrix, over z, to the lattice. The ranks never
+        rise, and reach their limit within n − 1 rounds (Gérard and Levelt).
+        """
+        self.pole = Fraction(ceil(self.pole * root), root)
+        self.weights = [Fraction(floor(w * root), root) for w in self.weights]
+        states: dict[int, tuple[PuiseuxMatrix, PuiseuxMatrix, bool, list[Fraction]]] = {}
+        for _ in range(self.block.size):
+            copies = [[*row] for row in self.matrix], [[*row] for row in self.change]
+            state = *copies, self.changed, [w - min(self.weights) for w in self.weights]
+            rows = self._independent_rows()
+            states.setdefault(len(rows), state)
+            self.weights = [w - Fraction(i in rows, root) for i, w in enumerate(self.weights)]
+        self.matrix, self.change, self.changed, self.weights = states[min(states)]
+
+    def _independent_rows(self) -> list[int]:
+        """Clear all rows of the leading matrix but some independent ones, and return those."""
+        rows = list(range(self.block.size))
+        while rows:
+            leading = self._leading()
+            if not (found := _kernel_vector(transposed([leading[i] for i in rows]))):
+                break
+            place = rows[found[0]]
+            for i, entry in zip(rows, found[1], strict=True):
+                if i != place and entry:
+                    self._combine(place, i, -entry)
+            for j, entry in enumerate(self._leading()[place]):
+                if entry:
+                    raise PrecisionLost(terms=1)
+                self._drop_if_blind(place, j, entry)
+            rows.remove(place)
+        return rows
 
     def _drop_if_blind(self, i: int, j: int, coefficient: Laurent) -> None:
         if not coefficient and not coefficient.is_zero:
@@ -159,14 +203,14 @@ class _Shearing:
         matrix[i][p] -= m.theta()
         matrix[i] = [a - m * b for a, b in zip(matrix[i], matrix[p], strict=True)]
 
-    def moves(self, name: str, *, ramify: bool) -> tuple[list[Move], int]:
+    def moves(self, name: str) -> tuple[list[Move], int]:
         ring, variable = self.block.ring, self.variable
         moves: list[Move] = []
-        factor = self.pole.denominator if ramify else 1
+        factor = self.pole.denominator
         if factor > 1:
             ring, step = variable.finer(ring, factor)
             moves.append((step, Block(moved(self.block.matrix, ring))))
-        weights = [floor(w * factor) for w in self.weights]
+        weights = [int(w * factor) for w in self.weights]
         if self.changed or any(weights):
             change, matrix = (self._sheared(m, ring, weights) for m in (self.change, self.matrix))
             for i, weight in enumerate(weights):
@@ -176,7 +220,7 @@ class _Shearing:
             moves.append((Gauge(name, change), Block(matrix)))
         elif self.matrix != self.block.matrix:  # only blind levels have gone
             moves.append((Gauge(name, moved(self.change, ring)), Block(moved(self.matrix, ring))))
-        return moves, ceil(self.pole * factor)
+        return moves, self.pole.numerator
 
     def _sheared(self, matrix: PuiseuxMatrix, ring: PuiseuxRing, by: list[int]) -> PuiseuxMatrix:
         return [list(map(self.variable.times, row, by)) for row in moved(matrix, ring)]
@@ -199,18 +243,18 @@ def _least_cycle_mean(size: int, edges: list[tuple[int, int, int]]) -> Fraction 
     return min(means, default=None)
 
 
-def _kernel_vector(matrix: LaurentMatrix) -> tuple[int, list[Laurent]]:
-    """Return a place p and a vector of the kernel without poles that has 1 there.
+def _kernel_vector(matrix: LaurentMatrix) -> tuple[int, list[Laurent]] | None:
+    """Return a place p and a vector of the kernel without poles that has 1 there, if any.
 
     Bareiss's elimination keeps polynomials exact up to the last division.
     """
-    ring, size = matrix[0][0].ring, len(matrix)
+    ring, size = matrix[0][0].ring, len(matrix[0])
     rows, previous = [list(row) for row in matrix], ring.one
     pivots: dict[int, int] = {}
     with ring.field.unrecorded():
         while True:
             free = [j for j in range(size) if j not in pivots]
-            unused = (i for i in range(size) if i not in pivots.values())
+            unused = (i for i in range(len(rows)) if i not in pivots.values())
             candidates = [(i, j) for i in unused for j in free if rows[i][j]]
             if not candidates:
                 break
@@ -227,7 +271,7 @@ def _kernel_vector(matrix: LaurentMatrix) -> tuple[int, list[Laurent]]:
             ]
             pivots[j], previous = i, pivot
     if not free:
-        raise PrecisionLost(terms=1)
+        return None
     vectors = [
         [-rows[pivots[j]][f] if j in pivots else previous.scaled(int(j == f)) for j in range(size)]
         for f in free

@@ -225,12 +225,23 @@ def test_exponents_that_part_late_are_printed_apart():
     assert_exponents(result.regions[0], ["(x ± x^10/10)/eps"])
 
 
-def test_a_level_hidden_beyond_the_degree_of_the_coefficients_is_found():
+@pytest.mark.parametrize("rate", ["0", "1/(eps*(1 - x))"])
+def test_a_level_hidden_beyond_the_degree_of_the_coefficients_is_found(rate):
     # z = (q·exp(x) − p)/eps + …, where p/q is a Padé approximant of exp(x).
     p = sum(se.Integer(sp.binomial(9, j) * sp.factorial(18 - j)) * x**j for j in range(10))
     q = p.subs({x: -x})
-    system = f"u' = u; v' = 0; z' = (({q + q.diff(x)})*u - ({p.diff(x)})*v)/eps + x*v"
-    check_truncation(*(formal(system, small="eps", order=2, terms=m) for m in (1, 24)))
+    coupling = f"(({q + q.diff(x)})*u - ({p.diff(x)})*v)/eps + x*v"
+    system = f"u' = (1 + {rate})*u; v' = {rate}*v; z' = {rate}*z + {coupling}"
+    short, long = (formal(system, small="eps", order=1, terms=m) for m in (1, 24))
+    assert [row[2] for row in short.regions[0].solutions] == [1, x, x**19]
+    check_truncation(short, long)
+
+
+def test_a_late_coupling_shows_in_the_inner_region():
+    system = "eps*u' = u/(1 - x) + x^24*v; eps*v' = v/(1 - x) + u"
+    inner = formal(system, small="eps", order=1, terms=1).regions[1]
+    assert inner.stretch == se.Rational(1, 13)
+    assert same(inner.solutions[0][0], "w^25*eps^(12/13)/25")
 
 
 def test_an_entry_is_zero_only_if_it_vanishes():
@@ -373,6 +384,44 @@ def test_rank_reduction_holds_at_rank_one():
         assert (system.rank, reduced.rank) == expected
         difference = system.matrix * change - change.diff(x) - change * reduced.matrix
         assert all(se.expand(entry) == 0 for entry in difference)
+
+
+def test_steps_on_their_own_see_late_terms():
+    late = "(sin(x) - x + x^3/6 - x^5/120 + x^7/5040 - x^9/362880)"
+    big, first = se.Symbol("X"), -(x**11) / 39916800
+
+    def system(u, v):
+        return dulac.LinearSystem(f"eps*u' = {u}; eps*v' = {v}", small="eps", terms=2)
+
+    almost_nilpotent = system(f"u/(1 - x) + ({late} - 1/(1 - x)^2)*v", "u - v/(1 - x)")
+    assert almost_nilpotent.polygon() == {1: big**2 - first}
+    assert almost_nilpotent.reduce_rank(ramify=True).system.rank == 1
+    assert almost_nilpotent.resolve_turning_point().matrix[1, 1] == x ** se.Rational(11, 2)
+    almost_scalar = system(f"(cos(x) + {late})*u", "cos(x)*v + eps*u")
+    assert almost_scalar.shift_eigenvalues().system.rank == 1
+    almost_singular = system("cos(x)*u + v", f"(cos(x)^2 + {late})*u + cos(x)*v")
+    assert [block.system.rank for block in almost_singular.split()] == [1, 1]
+
+
+@pytest.mark.parametrize("z", [eps, x])
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(data=st.data())
+def test_rank_reduction_finds_the_least_rank_of_the_leading_matrix(z, data):
+    # One solution has a pole of order 3, a pair has order 3/2 or 5/2, and one has none.
+    steep = data.draw(st.booleans())
+    matrix = se.diag(z**-3, 0, 0, 1)
+    matrix[1, 2], matrix[2, 1] = z**-2, z ** (-3 if steep else -1)
+    for _ in range(4):
+        i, j, *_ = data.draw(st.permutations(range(4)))
+        change = se.eye(4)
+        change[i, j] = data.draw(st.sampled_from([1, x, z, 1 / z, 2 / z**2]))
+        matrix = (change.inv() * (matrix * change - change.diff(x))).expand()
+    unknowns = se.Matrix(se.symbols("y:4"))
+    equations = dict(zip(unknowns, matrix * unknowns, strict=True))
+    change, reduced = dulac.LinearSystem(equations, small=eps if z == eps else None).reduce_rank()
+    leading = (reduced.matrix * z**3).expand().subs({z: 0})
+    assert sp.Matrix(leading.tolist()).rank() == 1 + steep
+    assert change.det().expand() != 0
 
 
 def test_drawings(airy, tmp_path):

@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from copy import copy
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from dulac.algorithms.formal.block import Block, Move
+from dulac.algorithms.formal.certificate import confirmed_families
 from dulac.algorithms.formal.polygon import epsilon_polynomials
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
-from dulac.algorithms.formal.reduction import has_one_eigenvalue, shift_eigenvalues
-from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
+from dulac.algorithms.formal.reduction import (
+    Branches,
+    Plan,
+    Reduction,
+    has_one_eigenvalue,
+    shift_eigenvalues,
+)
+from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, level_of, power_traces
+from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, entries, level_of, power_traces
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
@@ -61,21 +69,38 @@ class LinearSystem:
         options = {"values": values, "literal": literal, "assume": assume, "time": time}
         problem = read_problem(system, small, order, terms, at=at, **options)
         self._problem, self._stretch = problem, Fraction(0)
-        self._make: Callable[[Attempt], Block] = lambda a: problem.task.block(Fraction(0), a)
+        self._node: Block | None = None
+        """The node of a graph from which `_plan` leads here; otherwise the given system."""
+        self._plan: Plan = ()
         self._block = self._with_precision(lambda block, _: block)
 
-    def _derived(self, stretch: Fraction, block: Block, make: Callable[[Attempt], Block]) -> Self:
-        other = object.__new__(type(self))
-        vars(other).update(_problem=self._problem, _stretch=stretch, _block=block, _make=make)
-        return other
+    def _start(self, attempt: Attempt) -> Block:
+        if self._node is None:
+            return self._problem.task.block(self._stretch, attempt)
+        if attempt != Attempt():
+            raise InputError("too few terms of this system are known; raise order and terms")
+        return self._node
 
-    def _with_precision(self, work: Callable[[Block, Attempt], T]) -> T:
+    def _with_precision(self, work: Callable[[Block, Attempt], T], onward: Plan = ()) -> T:
         """Repeat the steps that led here with more terms, until the work has enough."""
-        problem = self._problem
-        with problem.refusals():
-            return with_enough_precision(
-                lambda attempt: work(self._make(attempt), attempt), self.variable, problem.small
-            )
+
+        def tested(attempt: Attempt) -> T:
+            block = self._start(attempt)
+            for branches, chosen in self._plan:
+                block = _end(block, branches(block, attempt)[chosen])
+            found = work(block, attempt)
+            self._confirm(attempt, onward)
+            return found
+
+        with self._problem.refusals():
+            return with_enough_precision(tested, self.variable, self._problem.small)
+
+    def _confirm(self, attempt: Attempt, onward: Plan) -> None:
+        """Test what was presumed zero, by finishing the reduction through the `onward` steps."""
+        if attempt.presumed and self._node is None:
+            system, plan = self._problem.task.system, [*self._plan, *onward]
+            reduction = Reduction(self._start(attempt), attempt, system.new_field, plan)
+            confirmed_families(system, reduction, self._stretch, attempt)
 
     def _expressions(self, matrix: PuiseuxMatrix) -> Expr:
         frame = self._problem.frame(self._stretch)
@@ -103,15 +128,21 @@ class LinearSystem:
     def __repr__(self) -> str:
         return f"<LinearSystem of size {self._block.size} in {self.variable}, rank {self.rank}>"
 
-    def _step(self, moves: Callable[[Block, Attempt], Sequence[Move]]) -> Transformation:
-        """Take some moves in a row, of which at most the last changes the unknowns."""
+    def _steps(self, step: Branches) -> list[Transformation]:
+        """Take a step. On each branch, at most the last move changes the unknowns."""
 
-        def target(block: Block, attempt: Attempt) -> tuple[object, Block]:
-            return [(None, block), *moves(block, attempt)][-1]
+        def branches(block: Block, attempt: Attempt) -> list[list[Move]]:
+            return [
+                [*moves[:-1], *((how, _settled(end, attempt)) for how, end in moves[-1:])]
+                for moves in step(block, attempt)
+            ]
 
-        step, block = self._with_precision(target)
-        system = self._derived(self._stretch, block, lambda a: target(self._make(a), a)[1])
-        return Transformation(system._matrix_of(step), system)
+        found = []
+        for k, moves in enumerate(self._with_precision(branches, [(branches, 0)])):
+            system = copy(self)
+            system._plan, system._block = [*self._plan, (branches, k)], _end(self._block, moves)
+            found.append(Transformation(system._matrix_of(moves and moves[-1][0]), system))
+        return found
 
     def _matrix_of(self, step: object) -> Expr:
         """Return the T of a step into this system."""
@@ -126,33 +157,32 @@ class LinearSystem:
     def reduce_rank(self, *, ramify: bool = False) -> Transformation:
         """Shear until the pole in ε is the least possible; if there is none, the pole in t.
 
-        With `ramify`, a root of ε may be taken, and the rank becomes the exponential order.
+        The rank of the pole's matrix becomes the least possible too. With `ramify`, a root may be
+        taken, and the pole becomes the exponential order.
         """
-
-        def moves(block: Block, attempt: Attempt) -> list[Move]:
-            if block.rank:
-                return reduce_rank(block, attempt, ramify=ramify)[0]
-            return reduce_leading(block, 0, attempt, ramify=ramify)[0]
-
-        return self._step(moves)
+        return self._steps(lambda block, attempt: [reduce_fully(block, attempt, ramify=ramify)])[0]
 
     def resolve_turning_point(self) -> Transformation:
         """Shear in t until the leading matrix A₀(t) begins with a matrix that is not nilpotent."""
 
-        def moves(block: Block, attempt: Attempt) -> list[Move]:
+        def moves(block: Block, attempt: Attempt) -> list[list[Move]]:
             level = _leading(block)[0]
-            if not level or not any(power_traces(level_of(block.matrix, level))):
+            if not level or not any(traces := [*power_traces(level_of(block.matrix, level))]):
+                for trace in traces if level else ():
+                    if not trace.is_zero:
+                        attempt.presume_zero(trace)
+                self._confirm(attempt, ())
                 raise InputError(
                     "a turning point needs a pole in the small parameter whose matrix is not "
                     "nilpotent; call reduce_rank(ramify=True) first"
                 )
-            return reduce_leading(block, level, attempt)[0]
+            return [reduce_leading(block, level, attempt)[0]]
 
-        return self._step(moves)
+        return self._steps(moves)[0]
 
     def shift_eigenvalues(self) -> Transformation:
         """Take the mean of the diagonal's poles out, as an exponential factor."""
-        return self._step(lambda block, _: [shift_eigenvalues(block, _leading(block)[0])])
+        return self._steps(lambda block, _: [[shift_eigenvalues(block, _leading(block)[0])]])[0]
 
     def split(self) -> list[Transformation]:
         """Return a block for each eigenvalue of the leading constant matrix.
@@ -160,19 +190,16 @@ class LinearSystem:
         Side by side, the matrices make the transformation to block diagonal form.
         """
 
-        def blocks(block: Block, _: Attempt) -> list[Move]:
+        def blocks(block: Block, _: Attempt) -> list[list[Move]]:
             level, power = _leading(block)
             if not (level or power < 0) or has_one_eigenvalue(block, level, power):
                 raise InputError(
                     "a splitting needs a pole whose leading constant matrix has two eigenvalues; "
                     "call shift_eigenvalues, reduce_rank or resolve_turning_point first"
                 )
-            return list(split(block, level, power, self._problem.new_field))
+            return [[move] for move in split(block, level, power, self._problem.new_field)]
 
-        def only(k: int) -> Transformation:
-            return self._step(lambda block, attempt: [blocks(block, attempt)[k]])
-
-        return [*map(only, range(len(self._with_precision(blocks))))]
+        return self._steps(blocks)
 
     def polygon(self) -> dict[Expr, Expr]:
         """Return the positive slopes ω of the ε-polygon, each with its ε-polynomial in X.
@@ -197,6 +224,19 @@ def _rational(value: Fraction) -> Expr:
     return se.Rational(value.numerator, value.denominator)
 
 
+def _end(block: Block, moves: list[Move]) -> Block:
+    return moves[-1][1] if moves else block
+
+
+def _settled(block: Block, attempt: Attempt) -> Block:
+    """Presume that the poles in ε above the highest that shows a term are zero."""
+    first = _leading(block)[0]
+    for entry in entries(block.matrix):
+        for level in entry.below(first).levels.values():
+            attempt.presume_zero(level)
+    return Block([[x.without(range(x.low, first)) for x in row] for row in block.matrix])
+
+
 def _leading(block: Block) -> tuple[int, int]:
     """Return the powers of ε and t of the leading constant matrix."""
     lowest = block.lowest_powers()
@@ -208,21 +248,14 @@ def walkable_graph(problem: Problem) -> nx.DiGraph[int]:
     """Return the graph of all regions, with systems and matrices as their users see them."""
     with problem.refusals():
         regions = problem.task.regions(None)
-    graph = joined(regions)[0].to_networkx()
-    given = object.__new__(LinearSystem)
-    given._problem = problem
-
-    def fixed(block: Block) -> Callable[[Attempt], Block]:
-        def make(attempt: Attempt) -> Block:
-            if attempt != Attempt():
-                raise InputError("too few terms of this system are known; raise order and terms")
-            return block
-
-        return make
-
+    whole, starts = joined(regions)
+    graph = whole.to_networkx()
     blocks = ((region.stretch, block) for region in regions for block in region.graph.systems)
     for node, (stretch, block) in enumerate(blocks):
-        graph.nodes[node]["system"] = given._derived(stretch, block, fixed(block))
+        system = graph.nodes[node]["system"] = object.__new__(LinearSystem)
+        system._problem, system._stretch, system._plan = problem, stretch, ()
+        system._block = block
+        system._node = None if node in starts else block
     for _, target, attributes in graph.edges(data=True):
         attributes["matrix"] = graph.nodes[target]["system"]._matrix_of(attributes.pop("change"))
     return graph
