@@ -192,7 +192,7 @@ class EntryEquation:
         if sum(map(len, leads)) != len(self._system.equation_of(self._entry)) - 1:
             if order and (behind := attempt.small_degree - attempt.extra_orders) > 0:
                 # Part of the coefficients has not acted yet, and more terms of t would be waste.
-                lack = max(order, min(behind, attempt.extra_orders))
+                lack = order + min(behind, order + attempt.extra_orders)
                 raise PrecisionLost(orders=lack, what=self._WHAT)
             raise PrecisionLost(terms=int(any(blind)), orders=order, what=self._WHAT)
         present = [leaf for leaf, places in zip(leaves, leads, strict=True) for _ in places]

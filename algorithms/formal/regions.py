@@ -141,21 +141,21 @@ class Task:
             if dropped or not all(starts_visibly(x) for f in families for x in f.columns[i])
         ]
         # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
-        settled = [self._settled(family, attempt) for family in families]
+        settled = [_without_blind_starts(family, attempt) for family in families]
         for equation in equations:
             equation.confirm_starts(leaves, families, self.order or 0, attempt)
+        settled = [*map(self._with_whole_zeros, settled)]
         for equation in equations if dropped and self.order else ():
             equation.confirm_terms(settled)
         return settled
 
-    def _settled(self, family: Family, attempt: Attempt) -> Family:
+    def _with_whole_zeros(self, family: Family) -> Family:
         columns = []
         for column in transposed(family.columns):
             first = lead(column)
             assert first is not None
-            starts = [without_blind_start(x, attempt, first.power) for x in column]
             end = first.level + (self.order or 1) * family.ring.small_root
-            columns.append([x if x else x.below(end) for x in starts])
+            columns.append([x if x else x.below(end) for x in column])
         return replace(family, columns=transposed(columns))
 
     def _exponent(self, rate: Puiseux, leaf: Leaf, leaves: Sequence[Leaf]) -> Puiseux:
@@ -171,3 +171,12 @@ class Task:
             is_whole = level.is_exact and level.high < end
             levels[k] = (cut if is_whole else cut.truncated(end)).antiderivative()
         return Puiseux(ring, levels)
+
+
+def _without_blind_starts(family: Family, attempt: Attempt) -> Family:
+    columns = []
+    for column in transposed(family.columns):
+        first = lead(column)
+        assert first is not None
+        columns.append([without_blind_start(x, attempt, first.power) for x in column])
+    return replace(family, columns=transposed(columns))
