@@ -12,11 +12,12 @@ import mpmath
 from flint import acb, acb_poly, ctx, fmpq, fmpz
 
 from benchmarks.peers.workloads import WORKLOADS, Workload, sample
-from dulac.cas_backend.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.results.syntax import Parser
 
 DIGITS = 200
-TIME = "3/7"
+TIME, PI = "3/7", "355/113"
+"""π is an indeterminate to every tool, so any value will do."""
 
 
 def peak_megabytes() -> float:
@@ -36,7 +37,7 @@ class AtPoint:
         return self.point[name]
 
     def constant(self, name: str) -> acb:
-        return acb(0, 1) if name == "I" else acb.pi()
+        return acb(0, 1) if name == "I" else acb(fmpq(PI))
 
     def add(self, terms: Sequence[acb]) -> acb:
         return sum(terms, acb(0))
@@ -112,6 +113,8 @@ def run_peer(tool: str, workload: Workload, order: int) -> dict[str, Any]:
     }[tool](problem)
     names = [*problem.masters, *problem.parameters]
     point = {name: sp.Rational(sample(k)) for k, name in enumerate(names)}
+    if workload.waves:
+        point[sp.Symbol("P")] = sp.Rational(PI)
     start = time.process_time()
     parts, factors = zip(*problem.run(peer, order), strict=True)
     seconds, megabytes = time.process_time() - start, peak_megabytes()
@@ -120,7 +123,7 @@ def run_peer(tool: str, workload: Workload, order: int) -> dict[str, Any]:
     else:
         programs.stop_the_clock()
         values = [peer.at(part, point) for part in parts]
-    constants = point | {sp.Symbol("P"): sp.pi.evalf(DIGITS)}
+    constants = dict(point)
     if problem.minimal is not None:
         root = sp.CRootOf(problem.minimal, -1)
         constants |= dict.fromkeys([libraries.G, root], root.evalf(DIGITS))

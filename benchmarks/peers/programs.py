@@ -112,10 +112,21 @@ class Singular(Script):
         return self.assign("both[1]"), self.assign("both[2]")
 
     def closing(self, parts: Sequence[str], point: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
-        # Its subst ignores denominators, so the names in them are left to the caller.
-        ordered = [name for name in reversed(self.names) if name in point]
-        values = ",".join(f"{name},number({point[name].p})/{point[name].q}" for name in ordered)
-        return ["timer-started;", *(f"string(subst({part},{values}));" for part in parts)]
+        def values(names: Iterable[sp.Symbol]) -> str:
+            given = (name for name in names if name in point)
+            return ",".join(f"{name},number({point[name].p})/{point[name].q}" for name in given)
+
+        lines = ["timer-started;", "proc numeric(poly f) { return(f); }"]
+        if self.literal:  # its subst ignores denominators, so each term is taken apart
+            above, below = (
+                f"subst(poly({side}(leadcoef(f))),{values(self.literal)})"
+                for side in ("numerator", "denominator")
+            )
+            lines[1] = (
+                "proc numeric(poly f) { poly s; while(f!=0){"
+                f"s=s+{above}/leadcoef({below})*leadmonom(f); f=f-lead(f);}} return(s); }}"
+            )
+        return lines + [f"string(subst(numeric({p}),{values(self.names[::-1])}));" for p in parts]
 
 
 class PariGP(Script):
@@ -153,5 +164,7 @@ class PariGP(Script):
 
     def closing(self, parts: Sequence[str], point: Mapping[sp.Symbol, sp.Expr]) -> list[str]:
         names, values = self.texts(point), self.texts(point.values())
+        for name in self.literal:  # first, or fractions would be added up
+            parts = [f"subst({part},{name},{point[name]})" for part in parts]
         shown = (f"print(liftpol(substvec({p},[{names}],[{values}])));" for p in parts)
         return ["print(getabstime()-started);", *shown]
