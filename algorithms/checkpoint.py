@@ -6,8 +6,8 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol
 
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.portable import (
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.portable import (
     UnknownGenerator,
     pack,
     record_divisors,

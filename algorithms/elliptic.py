@@ -3,8 +3,8 @@
 from functools import cached_property
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.series import PoissonRing, PoissonSeries, whole
-from dulac.cas_backend.series_calculus import place_of
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, whole
+from dulac.cas_backend.poisson.series_calculus import place_of
 
 
 class EllipticMotion:

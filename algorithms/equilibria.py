@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
-from dulac.cas_backend.bridge import head_of, to_expr, to_scalar
-from dulac.cas_backend.elimination import as_polynomial, eliminate, numerator_factors
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.roots import list_roots
-from dulac.cas_backend.signs import is_real
+from dulac.cas_backend.numbers.bridge import head_of, to_expr, to_scalar
+from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.roots import list_roots
+from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.symbolic import Expr, names_in, se
 
 _MOST_STEPS = 120

@@ -14,9 +14,9 @@ from collections.abc import Callable, Sequence
 
 from dulac.algorithms.checkpoint import Checkpoint, SavedDegrees
 from dulac.algorithms.local_system import LocalSystem
-from dulac.cas_backend.mirror import Mirror, Pairing
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.poisson.mirror import Mirror, Pairing
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 Degree = tuple[list[Part], list[Part]]
 """One degree of W and of R."""

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part, PartAlgebra
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Element = Sequence[Part]
 """One grade of a vector field, of a map, or (with one component) of a Hamiltonian."""

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from dulac.cas_backend.circuit import Circuit, Form
-from dulac.cas_backend.evaluation import Evaluation
-from dulac.cas_backend.expansion import expand_forms
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.mirror import Mirror
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonRing
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.poisson.circuit import Circuit, Form
+from dulac.cas_backend.poisson.evaluation import Evaluation
+from dulac.cas_backend.poisson.expansion import expand_forms
+from dulac.cas_backend.poisson.mirror import Mirror
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.symbolic import Expr
 
 PartMatrix = list[list[Part]]

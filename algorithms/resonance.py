@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from math import gcd
 
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.lattice import combination_of, integer_coordinates
-from dulac.cas_backend.parts import PartAlgebra
-from dulac.cas_backend.signs import conjugate
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
+from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.poisson.parts import PartAlgebra
 
 
 class Resonances:

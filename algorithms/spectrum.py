@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import chain, zip_longest
 from math import factorial, prod
 
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.factoring import LARGEST_NORM
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.roots import Root, list_roots
-from dulac.cas_backend.signs import conjugate, is_real
-from dulac.cas_backend.sparse import diagonal_blocks
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.factoring import LARGEST_NORM
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.roots import Root, list_roots
+from dulac.cas_backend.numbers.signs import conjugate, is_real
+from dulac.cas_backend.numbers.sparse import diagonal_blocks
 
 _COSTLY_DEGREE = 24
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dulac.algorithms.elliptic import EllipticMotion
     from dulac.cas_backend.errors import InputError, VerificationError
-    from dulac.cas_backend.series import PoissonSeries
+    from dulac.cas_backend.poisson.series import PoissonSeries
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.check import Verdict, check
     from dulac.commands.coefficient import Coefficients, coefficient

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import ClassVar
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, moved, product_sum
+from dulac.cas_backend.fractional.laurent import PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix, moved, product_sum
+from dulac.cas_backend.numbers.field import Scalar
 
 
 @dataclass(frozen=True)

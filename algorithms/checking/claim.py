@@ -8,10 +8,10 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from dulac.algorithms.invariance import Degree
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
-from dulac.cas_backend.signs import conjugate
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 
 class Line(NamedTuple):

@@ -35,15 +35,15 @@ from dulac.algorithms.checking.sparse import sparsest
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.lie import Element, field_bracket
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
-from dulac.algorithms.poincare_dulac import Normalisation, by_carleman, normalise
+from dulac.algorithms.normal_forms.poincare_dulac import Normalisation, by_carleman, normalise
 from dulac.algorithms.resonance import Resonances, conjugate_partner
-from dulac.cas_backend.circuit import Circuit
-from dulac.cas_backend.composition import polynomial_form
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.lattice import combination_of, integer_coordinates
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
+from dulac.cas_backend.poisson.circuit import Circuit
+from dulac.cas_backend.poisson.composition import polynomial_form
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 _Column = tuple[bool, Term]
 """A term of Y (True), or a change of a coefficient."""

@@ -22,10 +22,10 @@ from dulac.algorithms.invariance import Degree, Progress, solve_invariance
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
-from dulac.cas_backend import matrix as matrices
-from dulac.cas_backend.composition import apply_matrix, compose
-from dulac.cas_backend.matrix import Matrix, characteristic_polynomial
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
+from dulac.cas_backend.poisson.composition import apply_matrix, compose
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 _MOST_RIVALS = 4
 """Among equally small mendings of degree 1, so many are followed to see which lasts longest."""

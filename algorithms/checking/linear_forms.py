@@ -6,11 +6,17 @@ from itertools import combinations, product
 from dulac.algorithms.checking.conjugacy import linear_map_of, normal_form_of
 from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of
 from dulac.algorithms.spectrum import jordan_basis
-from dulac.cas_backend import matrix as matrices
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import Matrix, characteristic_polynomial
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
-from dulac.cas_backend.signs import conjugate, imaginary_part, is_real, known_sign, real_part
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
+from dulac.cas_backend.numbers.signs import (
+    conjugate,
+    imaginary_part,
+    is_real,
+    known_sign,
+    real_part,
+)
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 _MOST_SEARCHED = 12
 """The largest matrix in which every entry is tried as the one slip."""

@@ -8,11 +8,11 @@ from itertools import combinations_with_replacement
 from dulac.algorithms.checking.claim import Term, Terms, parts_of, terms_of
 from dulac.algorithms.invariance import Degree
 from dulac.algorithms.local_system import PartMatrix
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.polynomial import Polynomial
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Condition = Callable[[list[Part]], list[Part]]
 """A linear function of a residual, which must vanish."""

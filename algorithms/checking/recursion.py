@@ -30,8 +30,8 @@ from dulac.algorithms.checking.sparse import are_independent, sparsest
 from dulac.algorithms.invariance import Degree, Progress, solve_invariance
 from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 
 def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:

@@ -16,11 +16,9 @@ from math import ceil
 from typing import NamedTuple
 
 from dulac.algorithms.checking.sparse import sparsest
-from dulac.cas_backend.bridge import to_expr, to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.log_power import (
+from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.log_power import (
     PLAIN,
     Expansion,
     Front,
@@ -29,7 +27,9 @@ from dulac.cas_backend.log_power import (
     order_of,
     terms_in,
 )
-from dulac.cas_backend.puiseux_expansion import NoPuiseuxSeries, RootNeeded
+from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries, RootNeeded
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.symbolic import Expr, se
 
 _MOST_ATTEMPTS = 4

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import TypeVar
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import row_reduce
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import row_reduce
 
 Row = TypeVar("Row", bound=Hashable)
 Column = TypeVar("Column", bound=Hashable)
@@ -26,7 +26,7 @@ def sparsest(
     The weights of `free` columns do not count. Those of the solution's denominators that are
     literal are recorded.
 
-    >>> from dulac.cas_backend.field import Field
+    >>> from dulac.cas_backend.numbers.field import Field
     >>> one = Field().one
     >>> images = {"a": {0: one}, "b": {1: one}, "c": {0: one, 1: one}}
     >>> sparsest(images, {0: 2 * one, 1: 2 * one, 2: one})

@@ -24,12 +24,12 @@ from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.manifolds.modes import SIDES, list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.algorithms.manifolds.splitting import split_modes
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import is_real, known_sign
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.signs import is_real, known_sign
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 _MOST_CHOICES = 40
 """How many sets of modes, or of rows, are tried in search of a better suggestion."""

@@ -9,9 +9,9 @@ from math import ceil
 from typing import NamedTuple
 
 from dulac.algorithms.formal.precision import Attempt
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import EXACT, Laurent, PrecisionLost
-from dulac.cas_backend.puiseux import Puiseux
+from dulac.cas_backend.fractional.laurent import EXACT, Laurent, PrecisionLost
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.numbers.field import Scalar
 
 Column = list[Puiseux]
 

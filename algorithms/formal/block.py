@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from dulac.cas_backend.laurent import PuiseuxRing
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.puiseux import PuiseuxMatrix, entries, level_of
+from dulac.cas_backend.fractional.laurent import PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix, entries, level_of
+from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.rewriting.gauge import LinearStep
 
 

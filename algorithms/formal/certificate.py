@@ -17,17 +17,17 @@ from dulac.algorithms.formal.polygon import edges
 from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction
 from dulac.algorithms.formal.stretchings import parting
-from dulac.cas_backend.adjoining import adjoin_root
-from dulac.cas_backend.bridge import to_expr, to_scalar
-from dulac.cas_backend.derivation import Derivation, monomials
-from dulac.cas_backend.factoring import factor
-from dulac.cas_backend.field import Field, Generator, Scalar
-from dulac.cas_backend.laurent import EXACT, PrecisionLost, PuiseuxRing
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.puiseux import Puiseux
-from dulac.cas_backend.puiseux_expansion import PuiseuxExpander
+from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
+from dulac.cas_backend.numbers.adjoining import adjoin_root
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.derivation import Derivation, monomials
+from dulac.cas_backend.numbers.factoring import factor
+from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.cas_backend.transfer import transfer
 from dulac.rewriting.gauge import Family
 
 Census = Counter[tuple[tuple[Fraction, ...], int]]

@@ -17,18 +17,18 @@ from typing import TypeVar
 from dulac.algorithms.formal.polygon import Support
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.splitting import NewField
-from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.derivation import Derivation, make_opaque, monomials
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field, Generator, Scalar
-from dulac.cas_backend.laurent import EXACT, PrecisionLost, PuiseuxRing
-from dulac.cas_backend.matrix import kernel, transpose
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
-from dulac.cas_backend.puiseux_expansion import PuiseuxExpander, RootNeeded
-from dulac.cas_backend.signs import assume_positive
+from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander, RootNeeded
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.derivation import Derivation, make_opaque, monomials
+from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.matrix import kernel, transpose
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.signs import assume_positive
+from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.cas_backend.transfer import transfer
 
 T = TypeVar("T")
 

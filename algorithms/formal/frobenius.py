@@ -14,20 +14,8 @@ from dulac.algorithms.formal.splitting import (
     generalised_eigenspace,
     with_root,
 )
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import EXACT, Laurent
-from dulac.cas_backend.matrix import (
-    Matrix,
-    Vector,
-    apply,
-    characteristic_polynomial,
-    identity,
-    inverse,
-    multiply,
-    shifted,
-    transpose,
-)
-from dulac.cas_backend.puiseux import (
+from dulac.cas_backend.fractional.laurent import EXACT, Laurent
+from dulac.cas_backend.fractional.puiseux import (
     LaurentMatrix,
     Puiseux,
     diagonal,
@@ -39,7 +27,19 @@ from dulac.cas_backend.puiseux import (
     product_sum,
     transposed,
 )
-from dulac.cas_backend.roots import Root, list_roots
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import (
+    Matrix,
+    Vector,
+    apply,
+    characteristic_polynomial,
+    identity,
+    inverse,
+    multiply,
+    shifted,
+    transpose,
+)
+from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.rewriting.gauge import Gauge
 
 

@@ -8,9 +8,9 @@ from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
 from dulac.algorithms.formal.splitting import split_off
-from dulac.cas_backend.laurent import Laurent, PrecisionLost
-from dulac.cas_backend.matrix import characteristic_polynomial
-from dulac.cas_backend.puiseux import LaurentMatrix, level_of, power_traces
+from dulac.cas_backend.fractional.laurent import Laurent, PrecisionLost
+from dulac.cas_backend.fractional.puiseux import LaurentMatrix, level_of, power_traces
+from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 
 Support = Sequence[Sequence[tuple[Fraction, Fraction]]]
 """For each coefficient aᵢ of Σ aᵢ·θⁱ, the exponents (α, β) of its monomials ε^α·t^β."""

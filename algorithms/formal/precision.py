@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.laurent import Laurent, PrecisionLost
+from dulac.cas_backend.fractional.laurent import Laurent, PrecisionLost
 
 T = TypeVar("T")
 

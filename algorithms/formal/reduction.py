@@ -15,9 +15,9 @@ from dulac.algorithms.formal.frobenius import frobenius
 from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
 from dulac.algorithms.formal.splitting import NewField, split
-from dulac.cas_backend.matrix import characteristic_polynomial
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.puiseux import Puiseux, diagonal, from_levels
+from dulac.cas_backend.fractional.puiseux import Puiseux, diagonal, from_levels
+from dulac.cas_backend.numbers.matrix import characteristic_polynomial
+from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.rewriting.gauge import EigenvalueShift, Family
 from dulac.rewriting.graph import TransformationGraph
 

@@ -21,9 +21,9 @@ from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction
 from dulac.algorithms.formal.residual import residual
 from dulac.algorithms.formal.stretchings import close_pairs, parting
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux, entries, moved, transposed
+from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux, entries, moved, transposed
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.rewriting.gauge import Family
 
 _MOST_REGIONS_PER_UNKNOWN = 4

@@ -1,6 +1,6 @@
 """Substitution of formal solutions into their system."""
 
-from dulac.cas_backend.puiseux import (
+from dulac.cas_backend.fractional.puiseux import (
     Puiseux,
     PuiseuxMatrix,
     added,

@@ -20,8 +20,8 @@ from math import ceil, floor
 
 from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.precision import Attempt
-from dulac.cas_backend.laurent import Laurent, PrecisionLost, PuiseuxRing
-from dulac.cas_backend.puiseux import (
+from dulac.cas_backend.fractional.laurent import Laurent, PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import (
     LaurentMatrix,
     Puiseux,
     PuiseuxMatrix,

@@ -15,20 +15,8 @@ from fractions import Fraction
 from itertools import product
 
 from dulac.algorithms.formal.block import Block, Move
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.laurent import EXACT
-from dulac.cas_backend.matrix import (
-    Matrix,
-    characteristic_polynomial,
-    inverse,
-    kernel,
-    multiply,
-    record_denominators,
-    shifted,
-    transpose,
-)
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.puiseux import (
+from dulac.cas_backend.fractional.laurent import EXACT
+from dulac.cas_backend.fractional.puiseux import (
     LaurentMatrix,
     Puiseux,
     PuiseuxMatrix,
@@ -46,10 +34,22 @@ from dulac.cas_backend.puiseux import (
     product_sum,
     transposed,
 )
-from dulac.cas_backend.radicals import principal_root
-from dulac.cas_backend.roots import Root, list_roots
-from dulac.cas_backend.signs import known_sign
-from dulac.cas_backend.transfer import transfer
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.matrix import (
+    Matrix,
+    characteristic_polynomial,
+    inverse,
+    kernel,
+    multiply,
+    record_denominators,
+    shifted,
+    transpose,
+)
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.radicals import principal_root
+from dulac.cas_backend.numbers.roots import Root, list_roots
+from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.numbers.transfer import transfer
 from dulac.rewriting.gauge import Gauge
 
 NewField = Callable[[], Field]

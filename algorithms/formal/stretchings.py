@@ -6,9 +6,9 @@ from itertools import combinations
 
 from dulac.algorithms.formal.reduction import Fork, Leaf
 from dulac.algorithms.formal.splitting import NewField
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.puiseux import Puiseux
-from dulac.cas_backend.transfer import are_equal
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.transfer import are_equal
 
 
 def parting(a: Leaf, b: Leaf) -> Fork | None:

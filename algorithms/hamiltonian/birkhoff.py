@@ -13,14 +13,14 @@ from dulac.algorithms.hamiltonian.modes import Mode
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.lie import Element, lie_series, poisson_bracket
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend import matrix as matrices
-from dulac.cas_backend.composition import apply_matrix, compose
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.lattice import combination_of, integer_coordinates
-from dulac.cas_backend.parts import PartAlgebra
-from dulac.cas_backend.radicals import any_square_root
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
+from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.poisson.composition import apply_matrix, compose
+from dulac.cas_backend.poisson.parts import PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.rewriting.coordinates import (
     CoordinateGraph,
     Coordinates,

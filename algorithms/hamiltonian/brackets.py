@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dulac.algorithms.lie import Action, Element, Graded, lie_grades
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.series import NO_END, PoissonSeries, least
+from dulac.cas_backend.poisson.series import NO_END, PoissonSeries, least
 
 Pairs = Sequence[tuple[str, str]]
 """Each is a coordinate and its momentum: a variable, an angle or a parameter."""

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
 
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.radicals import any_square_root
-from dulac.cas_backend.roots import Root, list_roots, polynomial_text
-from dulac.cas_backend.signs import assume_positive, known_sign, sign
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.numbers.roots import Root, list_roots, polynomial_text
+from dulac.cas_backend.numbers.signs import assume_positive, known_sign, sign
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

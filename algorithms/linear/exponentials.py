@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from functools import reduce
 
-from dulac.cas_backend.bridge import head_of
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.cas_backend.term_error import TermError
 

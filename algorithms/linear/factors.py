@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from dulac.cas_backend.bridge import to_expr
-from dulac.cas_backend.factoring import factor, tower_of
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.radicals import any_square_root, principal_root
-from dulac.cas_backend.signs import is_real, known_sign
+from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numbers.factoring import factor, tower_of
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.radicals import any_square_root, principal_root
+from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.symbolic import names_in, se
 
 Factors = Counter[Polynomial]

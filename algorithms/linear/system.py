@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from dulac.algorithms.linear.exponentials import Terms, exponential_terms
-from dulac.cas_backend.bridge import choose_branch, to_expr, to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.phases import with_free_phases
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.printing import independence_assumptions
-from dulac.cas_backend.signs import sign
+from dulac.cas_backend.numbers.bridge import choose_branch, to_expr, to_scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.phases import with_free_phases
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.printing import independence_assumptions
+from dulac.cas_backend.numbers.signs import sign
 from dulac.cas_backend.symbolic import Expr, se
 
 Signal = dict[tuple[Scalar, int], Scalar]

@@ -2,10 +2,10 @@
 
 from dulac.algorithms.linear.system import LinearSystem, Modes
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.sparse import blocks
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.sparse import blocks
 
 
 def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:

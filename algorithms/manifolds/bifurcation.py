@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.matrix import row_reduce
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import known_sign
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import row_reduce
+from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 CRITICALITY = {-1: "supercritical", 1: "subcritical"}
 """By the sign of the coefficient that saturates the growth."""

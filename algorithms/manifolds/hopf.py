@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from dulac.algorithms.manifolds.waves import squared_half_range
-from dulac.cas_backend.composition import compose
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import imaginary_part, real_part
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.signs import imaginary_part, real_part
+from dulac.cas_backend.poisson.composition import compose
+from dulac.cas_backend.poisson.series import PoissonSeries
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,16 @@ from collections.abc import Collection, Sequence
 from math import prod
 
 from dulac.algorithms.spectrum import are_conjugate
-from dulac.cas_backend.half_planes import has_real_coefficients, lies_on_axis, pair_factor, side
-from dulac.cas_backend.matrix import Matrix, is_upper_triangular
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.roots import Root, list_roots
-from dulac.cas_backend.sparse import SparseMatrix, diagonal_blocks
+from dulac.cas_backend.numbers.half_planes import (
+    has_real_coefficients,
+    lies_on_axis,
+    pair_factor,
+    side,
+)
+from dulac.cas_backend.numbers.matrix import Matrix, is_upper_triangular
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.roots import Root, list_roots
+from dulac.cas_backend.numbers.sparse import SparseMatrix, diagonal_blocks
 
 SIDES = {"center": 0, "stable": -1, "unstable": 1}
 

@@ -7,16 +7,16 @@ wholly to R in the graph style, and is that of a normal form in the normal style
 
 from collections.abc import Sequence
 
-from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Degree
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
+from dulac.algorithms.normal_forms.homological import TriangularSolver
 from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.matrix import transpose
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.sparse import blocks
+from dulac.cas_backend.numbers.matrix import transpose
+from dulac.cas_backend.numbers.sparse import blocks
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
 class ForcedLoop(InputError):

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from dulac.algorithms.manifolds.modes import master_polynomial
 from dulac.algorithms.spectrum import generalised_eigenvectors, jordan_basis
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.roots import Root
-from dulac.cas_backend.signs import is_real
-from dulac.cas_backend.sparse import SparseMatrix
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.roots import Root
+from dulac.cas_backend.numbers.signs import is_real
+from dulac.cas_backend.numbers.sparse import SparseMatrix
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from math import prod
 
-from dulac.cas_backend import matrix as matrices
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.factoring import factor, tower_of
-from dulac.cas_backend.matrix import Matrix, Vector
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.sparse import SparseMatrix, strong_components
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.factoring import factor, tower_of
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.sparse import SparseMatrix, strong_components
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 _LARGEST_NORM = 24
 """Beyond this degree, factoring χ over algebraic numbers costs more than it saves."""

@@ -20,11 +20,11 @@ from dulac.algorithms.lie import Action, Element, field_bracket
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.manifolds.solver import GraphSolver, masters_solver
 from dulac.algorithms.manifolds.splitting import Splitting
-from dulac.algorithms.poincare_dulac import MapAndFlow, by_lie_series
-from dulac.cas_backend.circuit import Circuit
-from dulac.cas_backend.composition import compose, polynomial_form
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow, by_lie_series
+from dulac.cas_backend.poisson.circuit import Circuit
+from dulac.cas_backend.poisson.composition import compose, polynomial_form
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 
 class _Triangle:

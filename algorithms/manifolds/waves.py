@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from math import gcd, prod
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.roots import list_roots
-from dulac.cas_backend.signs import approximate, conjugate
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.roots import list_roots
+from dulac.cas_backend.numbers.signs import approximate, conjugate
 
 Waves = Mapping[int, Scalar]
 
@@ -14,7 +14,7 @@ Waves = Mapping[int, Scalar]
 def squared_half_range(waves: Waves) -> Scalar | None:
     """Return ((max − min)/2)²; None for a complex sum, or a literal one with several harmonics.
 
-    >>> from dulac.cas_backend.field import Field
+    >>> from dulac.cas_backend.numbers.field import Field
     >>> one = Field().one
     >>> squared_half_range({1: one, -1: one, 3: -one, -3: -one})  # 2·cos θ − 2·cos 3θ
     256/27

@@ -12,9 +12,16 @@ from dulac.algorithms.invariance import Progress
 from dulac.algorithms.parallel import Workers, finished
 from dulac.algorithms.parameters.divisors import Entry, coefficients
 from dulac.algorithms.parameters.family import Family, Monomial, Rescaled
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.portable import Packed, PackedField, pack, pack_field, unpack, unpack_field
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.portable import (
+    Packed,
+    PackedField,
+    pack,
+    pack_field,
+    unpack,
+    unpack_field,
+)
 
 _SMALLEST_BATCH = 20_000
 """In pairs of divisors. Less is not worth a task."""

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dulac.algorithms.parameters.family import Monomial
-from dulac.cas_backend.field import Scalar
+from dulac.cas_backend.numbers.field import Scalar
 
 Array: TypeAlias = NDArray[Any]
 Entry: TypeAlias = int | Scalar

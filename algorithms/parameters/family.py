@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import prod
 
-from dulac.algorithms.flows import Stage
+from dulac.algorithms.normal_forms.flows import Stage
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Generator, Scalar
-from dulac.cas_backend.parts import PartAlgebra
+from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.poisson.parts import PartAlgebra
 
 Monomial = tuple[int, ...]
 """The exponents of the parameters of a family."""

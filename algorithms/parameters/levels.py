@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
-from dulac.algorithms.flows import Stage, linear_step
-from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.lie import Element
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.normal_forms.flows import Stage, linear_step
+from dulac.algorithms.normal_forms.homological import TriangularSolver
 from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.parts import Pairs, Part, PartAlgebra
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 
 def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:

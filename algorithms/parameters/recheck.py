@@ -1,12 +1,12 @@
 """A second way to one coefficient, for `verify`: Algorithm A, with the ordinary bracket."""
 
 from dulac.algorithms.checkpoint import SavedParts
-from dulac.algorithms.flows import SavedStages, Stage, compose_flows
+from dulac.algorithms.normal_forms.flows import SavedStages, Stage, compose_flows
 from dulac.algorithms.parameters.family import Family, Monomial
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part, PartAlgebra
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
 def by_ordinary_brackets(family: Family, monomial: Monomial) -> list[Scalar]:

@@ -15,16 +15,16 @@ from itertools import accumulate, pairwise
 from math import comb
 
 from dulac.algorithms.checkpoint import Checkpoint, SavedParts, announce_resumption
-from dulac.algorithms.flows import SavedStages, Stage, compose_flows
-from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.normal_forms.flows import SavedStages, Stage, compose_flows
+from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow, map_and_flow
 from dulac.algorithms.parallel import Workers, finished
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
-from dulac.algorithms.poincare_dulac import MapAndFlow, map_and_flow
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.parts import Part, PartAlgebra
-from dulac.cas_backend.portable import (
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.portable import (
     Packed,
     PackedField,
     pack,

@@ -7,7 +7,7 @@ from typing import TypeVar
 import click
 
 from dulac.cas_backend.errors import InputError
-from dulac.commands.arguments import whole_number
+from dulac.commands.shared.arguments import whole_number
 from dulac.writers import FORMATS, NO_IDEAL
 
 F = TypeVar("F", bound=Callable[..., object])

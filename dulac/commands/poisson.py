@@ -5,18 +5,18 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from dulac.algorithms.hamiltonian import brackets
-from dulac.cas_backend import series as backend
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field, Rational, Scalar
-from dulac.cas_backend.printing import nonzero_texts
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.series_substitution import expand, order_after, revert_variables
-from dulac.cas_backend.series_text import first_terms, term_texts
-from dulac.cas_backend.signs import assume_positive, is_real
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.numbers.signs import assume_positive, is_real
+from dulac.cas_backend.poisson import series as backend
+from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series_substitution import expand, order_after, revert_variables
+from dulac.cas_backend.poisson.series_text import first_terms, term_texts
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.arguments import Names, Values, whole_number
+from dulac.commands.shared.arguments import Names, Values, whole_number
 from dulac.reading import read_expression
 from dulac.reading.assumptions import assumption_of
 from dulac.reading.objects import properties_of

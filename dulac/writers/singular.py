@@ -9,8 +9,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from dulac.cas_backend.bridge import new_field, to_scalar
-from dulac.cas_backend.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.bridge import new_field, to_scalar
+from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Formula, Result
 from dulac.results.syntax import split_terms

@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dulac.algorithms.local_system import LocalSystem
-from dulac.cas_backend.composition import compose, solve_near_identity
-from dulac.cas_backend.expansion import expand_series
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.series import PoissonRing
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.poisson.composition import compose, solve_near_identity
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.reading import read_expression
 
 
@@ -18,8 +18,11 @@ def expand(ring, *texts):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{f}(1/2 + x + x^2)" for f in "exp log sin cos tan sinh cosh tanh sqrt".split()),
-        *(f"{f}(1/3 + x)" for f in "asin acos atan asinh atanh".split()),
+        *(
+            f"{f}(1/2 + x + x^2)"
+            for f in ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "sqrt"]
+        ),
+        *(f"{f}(1/3 + x)" for f in ["asin", "acos", "atan", "asinh", "atanh"]),
         "acosh(2 + x)",
         "(2 + x)^(-3/2)",
         "(2 + x)^x",

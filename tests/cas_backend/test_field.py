@@ -7,15 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dulac import InputError
-from dulac.cas_backend import matrix
-from dulac.cas_backend.bridge import new_field, to_expr, to_scalar
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.factoring import factor
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.printing import independence_assumptions, nonzero_texts, scalar_text
-from dulac.cas_backend.roots import list_roots
-from dulac.cas_backend.signs import approximate, conjugate, known_sign
+from dulac.cas_backend.numbers import matrix
+from dulac.cas_backend.numbers.bridge import new_field, to_expr, to_scalar
+from dulac.cas_backend.numbers.factoring import factor
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts, scalar_text
+from dulac.cas_backend.numbers.roots import list_roots
+from dulac.cas_backend.numbers.signs import approximate, conjugate, known_sign
 from dulac.reading import read_expression
 
 

@@ -5,14 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dulac.cas_backend.bridge import new_field, to_scalar
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.half_planes import lies_on_axis, pair_factor, side
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.printing import nonzero_texts
-from dulac.cas_backend.roots import list_roots
-from dulac.cas_backend.signs import approximate
+from dulac.cas_backend.numbers.bridge import new_field, to_scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.half_planes import lies_on_axis, pair_factor, side
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.numbers.roots import list_roots
+from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.symbolic import se
 
 a, b, c = se.symbols("a b c")

@@ -2,11 +2,11 @@ import random
 
 import pytest
 
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.matrix import characteristic_polynomial
-from dulac.cas_backend.minors import by_minors
-from dulac.cas_backend.radicals import principal_root
-from dulac.cas_backend.sparse import SparseMatrix
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.matrix import characteristic_polynomial
+from dulac.cas_backend.numbers.minors import by_minors
+from dulac.cas_backend.numbers.radicals import principal_root
+from dulac.cas_backend.numbers.sparse import SparseMatrix
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -4,10 +4,11 @@ import json
 
 import pytest
 
-from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.parts import PartAlgebra
-from dulac.cas_backend.portable import (
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.poisson.parts import PartAlgebra
+from dulac.cas_backend.poisson.portable import (
     UnknownGenerator,
     pack,
     pack_field,
@@ -16,7 +17,6 @@ from dulac.cas_backend.portable import (
     unpack_field,
     watching_divisors,
 )
-from dulac.cas_backend.printing import nonzero_texts
 from dulac.cas_backend.symbolic import se
 
 a, b = se.symbols("a lambda")

@@ -3,13 +3,17 @@ import symengine as se
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.derivation import Derivation
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux
-from dulac.cas_backend.puiseux_expansion import NoPuiseuxSeries, PuiseuxExpander, RootNeeded
-from dulac.cas_backend.transfer import are_equal, transfer
+from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.fractional.puiseux_expansion import (
+    NoPuiseuxSeries,
+    PuiseuxExpander,
+    RootNeeded,
+)
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.derivation import Derivation
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.transfer import are_equal, transfer
 
 t, eps, a = se.symbols("t eps a")
 RING = PuiseuxRing(Field(), terms=3, orders=3, root=2)

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 import dulac
 from dulac import InputError, PoissonRing, VerificationError, birkhoff
 from dulac.algorithms.hamiltonian.birkhoff import shortest_resonance
-from dulac.cas_backend.field import Field
+from dulac.cas_backend.numbers.field import Field
 from tests.support import CASES, run
 
 FOLDER = CASES / "birkhoff"

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import dulac
 from dulac import InputError, PoissonRing
-from dulac.cas_backend import series as backend
+from dulac.cas_backend.poisson import series as backend
 
 few = settings(max_examples=10, deadline=None, derandomize=True)
 

@@ -104,7 +104,7 @@ def test_an_unreachable_scheduler(monkeypatch):
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
-    monkeypatch.setattr("dulac.commands.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("dulac.commands.shared.cluster.CONNECT_SECONDS", 0.5)
     with pytest.raises(dulac.InputError, match=f"cannot reach a Dask scheduler at {address}"):
         whole(order=500, scheduler=address)
 

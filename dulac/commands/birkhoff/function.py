@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, shortest_resonance
 from dulac.algorithms.hamiltonian.modes import normal_modes
 from dulac.algorithms.invariance import Progress
-from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.series import PoissonRing
-from dulac.commands.arguments import Equations, Names, Values, keep_vectors, whole_number
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
-from dulac.commands.local import conditions, distances, formulas, taken_names
+from dulac.commands.shared.arguments import Equations, Names, Values, keep_vectors, whole_number
+from dulac.commands.shared.local import conditions, distances, formulas, taken_names
 from dulac.reading import read_model
 from dulac.results import fresh_names
 

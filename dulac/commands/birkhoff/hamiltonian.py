@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.expansion import expand_series
-from dulac.cas_backend.matrix import Matrix
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
-from dulac.cas_backend.signs import is_real
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.signs import is_real
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.symbolic import names_in
-from dulac.commands.local import base_point, equilibrium_options, field_of, point_in_words
-from dulac.commands.substitution import mean_jacobian
+from dulac.commands.shared.local import base_point, equilibrium_options, field_of, point_in_words
+from dulac.commands.shared.substitution import mean_jacobian
 from dulac.reading import Model
 from dulac.rewriting.coordinates import Shift
 

@@ -6,17 +6,17 @@ from itertools import combinations
 from dulac.algorithms.hamiltonian.birkhoff import Divisors, real_coordinates, shortest_resonance
 from dulac.algorithms.hamiltonian.brackets import bracket
 from dulac.algorithms.hamiltonian.modes import normal_modes
-from dulac.cas_backend.bridge import to_scalar
-from dulac.cas_backend.composition import compose
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.expansion import expand_series
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
-from dulac.cas_backend.series_text import decimal_terms
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.poisson.composition import compose
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series_text import decimal_terms
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
-from dulac.commands.local import inverse_bases
-from dulac.commands.substitution import read_back, require_inverse, require_zero
+from dulac.commands.shared.local import inverse_bases
+from dulac.commands.shared.substitution import read_back, require_inverse, require_zero
 from dulac.results import (
     Block,
     Data,

@@ -6,11 +6,11 @@ from operator import mul
 from typing import NamedTuple
 
 from dulac.algorithms.checking.claim import Line, Terms, added, mirrored, terms_of
-from dulac.cas_backend.bridge import head_of
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.expansion import expand_series
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.numbers.bridge import head_of
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.layout import Layout

@@ -16,15 +16,15 @@ from dulac.algorithms.checking.claim import (
 from dulac.algorithms.checking.decision import Decision, NoManifold, decide_flow, decide_map
 from dulac.algorithms.checking.linearised import independent_rows, matrix_of
 from dulac.algorithms.invariance import Progress
-from dulac.algorithms.poincare_dulac import ForcedDiagonal
+from dulac.algorithms.normal_forms.poincare_dulac import ForcedDiagonal
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.check.charts import Chart, PolarChart, chart_of
 from dulac.commands.check.layout import Layout, lay_out
 from dulac.commands.check.report import Kind, report
-from dulac.commands.local import distances, localise, point_in_words
-from dulac.commands.substitution import invariance_residual, require_zero
+from dulac.commands.shared.local import distances, localise, point_in_words
+from dulac.commands.shared.substitution import invariance_residual, require_zero
 from dulac.reading import Claim as ClaimText
 from dulac.reading import Model
 from dulac.reading.spans import listing, suggestion

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError
-from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.check.result import Verdict, checked_order, judge
+from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.reading import Model, read_claim, read_model
 from dulac.reading.objects import Speller
 

@@ -10,13 +10,13 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 
-from dulac.cas_backend.bridge import head_of, new_field, to_expr, to_scalar
-from dulac.cas_backend.elementary import exp
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.lattice import lattice_basis
-from dulac.cas_backend.printing import nonzero_texts
-from dulac.cas_backend.sampling import direction_at
+from dulac.cas_backend.numbers.bridge import head_of, new_field, to_expr, to_scalar
+from dulac.cas_backend.numbers.elementary import exp
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.lattice import lattice_basis
+from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.numbers.sampling import direction_at
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import Model
 from dulac.results import Formula

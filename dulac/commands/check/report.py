@@ -6,12 +6,12 @@ from functools import partial
 
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Line, Terms, added, terms_of
 from dulac.algorithms.checking.decision import Decision
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.series_text import term_texts
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.commands.check.charts import Chart, PolarChart
-from dulac.commands.local import conditions
+from dulac.commands.shared.local import conditions
 from dulac.results import Formula
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.symbolic import se
-from dulac.commands.arguments import whole_number
+from dulac.commands.shared.arguments import whole_number
 from dulac.reading import Claim, Model, read_claim
 from dulac.results import (
     Block,

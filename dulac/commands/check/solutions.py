@@ -11,14 +11,14 @@ from dulac.algorithms.checking.series_solution import (
     WrongTerm,
     first_wrong_terms,
 )
-from dulac.cas_backend.bridge import new_field
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.sampling import direction_at
+from dulac.cas_backend.numbers.bridge import new_field
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.sampling import direction_at
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.identities import Identities
 from dulac.commands.check.layout import derivative_states
-from dulac.commands.local import conditions
+from dulac.commands.shared.local import conditions
 from dulac.reading import Claim, Model
 from dulac.reading.spans import listing
 from dulac.results import Formula

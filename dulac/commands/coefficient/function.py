@@ -4,12 +4,12 @@ from concurrent.futures import Executor
 
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.parameters.batches import single_coefficients
-from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
-from dulac.commands.arguments import Equations, Names, Values
-from dulac.commands.checkpoints import Folder, open_checkpoint
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
-from dulac.commands.workers import open_workers
+from dulac.commands.shared.arguments import Equations, Names, Values
+from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.workers import open_workers
 from dulac.reading import read_model
 
 

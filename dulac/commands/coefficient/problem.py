@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from math import prod
 
+from dulac.algorithms.normal_forms.poincare_dulac import triangularising_change
 from dulac.algorithms.parameters.family import Family, Monomial, OutsideFamily, Term, read_family
 from dulac.algorithms.parameters.levels import diagonal_step
-from dulac.algorithms.poincare_dulac import triangularising_change
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.arguments import LARGEST_ORDER
-from dulac.commands.local import localise, new_variables, refuse_forcing
+from dulac.commands.shared.arguments import LARGEST_ORDER
+from dulac.commands.shared.local import localise, new_variables, refuse_forcing
 from dulac.reading import Model, read_expression
 
 MOST_DIVISORS = 10**7

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from dulac.algorithms.parameters.recheck import by_ordinary_brackets
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.spelling import spell_name
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.results import (

@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import islice
 
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.laurent import likely_denominator
-from dulac.cas_backend.printing import product_text, scalar_text
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.fractional.laurent import likely_denominator
+from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.printing import product_text, scalar_text
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results import Formula

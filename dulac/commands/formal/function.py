@@ -5,11 +5,11 @@ import os
 from collections.abc import Callable, Sequence
 
 from dulac.algorithms.formal.regions import Region
-from dulac.cas_backend.printing import independence_assumptions, nonzero_texts
-from dulac.commands.arguments import Equations, Names, Values
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
 from dulac.commands.formal.records import joined, node_records, region_record
 from dulac.commands.formal.result import FormalSolutions
+from dulac.commands.shared.arguments import Equations, Names, Values
 
 
 def formal(

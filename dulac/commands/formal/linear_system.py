@@ -21,11 +21,17 @@ from dulac.algorithms.formal.reduction import (
 from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix, entries, level_of, power_traces
+from dulac.cas_backend.fractional.puiseux import (
+    Puiseux,
+    PuiseuxMatrix,
+    entries,
+    level_of,
+    power_traces,
+)
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
 from dulac.commands.formal.records import joined
+from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.results import fresh_name
 from dulac.rewriting.gauge import EigenvalueShift, Gauge
 

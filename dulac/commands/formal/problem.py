@@ -10,18 +10,18 @@ from typing import Any
 from dulac.algorithms.formal.exact import ExactSystem, at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.regions import Task
-from dulac.cas_backend.bridge import choose_branch, to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.laurent import PrecisionLost, PuiseuxRing
-from dulac.cas_backend.printing import nonzero_texts
-from dulac.cas_backend.puiseux import Puiseux
-from dulac.cas_backend.puiseux_expansion import NoPuiseuxSeries
-from dulac.cas_backend.signs import sign
+from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries
+from dulac.cas_backend.numbers.bridge import choose_branch, to_scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.numbers.signs import sign
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.arguments import Equations, whole_number
 from dulac.commands.formal.frame import Frame
-from dulac.commands.local import field_of, taken_names
+from dulac.commands.shared.arguments import Equations, whole_number
+from dulac.commands.shared.local import field_of, taken_names
 from dulac.reading import Model, read_model
 from dulac.reading.spans import brief
 from dulac.results import fresh_name

@@ -9,12 +9,12 @@ from dataclasses import replace
 from fractions import Fraction
 from math import lcm
 
-from dulac.cas_backend.bridge import to_expr, to_scalar
-from dulac.cas_backend.elementary import power
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.laurent import PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux
+from dulac.cas_backend.fractional.laurent import PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.elementary import power
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.commands.formal.frame import Frame, Term
 from dulac.results import Formula
 from dulac.results.syntax import Parser, whole_number

@@ -6,7 +6,7 @@ from typing import Literal
 
 from dulac.algorithms.formal.reduction import Graph
 from dulac.algorithms.formal.regions import Region as SolvedRegion
-from dulac.cas_backend.puiseux import PuiseuxMatrix
+from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix
 from dulac.commands.formal.frame import Frame
 from dulac.commands.formal.problem import Problem
 from dulac.results import Expression, Formula, Name, Record

@@ -12,11 +12,11 @@ from dulac.algorithms.formal.basis import lead, promised
 from dulac.algorithms.formal.exact import at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.residual import residual
-from dulac.cas_backend.bridge import to_expr
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.laurent import PuiseuxRing
-from dulac.cas_backend.puiseux import Puiseux, PuiseuxMatrix
-from dulac.cas_backend.puiseux_expansion import PuiseuxExpander
+from dulac.cas_backend.fractional.laurent import PuiseuxRing
+from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
+from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
+from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import Problem
 from dulac.commands.formal.reading_back import TermReader, ring_for, series_of

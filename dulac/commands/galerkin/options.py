@@ -11,7 +11,7 @@ from dulac.algorithms.galerkin.problem import Problem
 from dulac.algorithms.galerkin.product_form import real_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import names_in, se
-from dulac.commands.arguments import whole_number
+from dulac.commands.shared.arguments import whole_number
 from dulac.reading import Model, read_expression
 
 _HIGHEST_EXPANSION = 200

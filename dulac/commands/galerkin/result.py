@@ -17,10 +17,10 @@ from dulac.algorithms.galerkin.reference import evaluator, span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.symbolic import se
-from dulac.commands.arguments import Equations, Names, Values
 from dulac.commands.galerkin.accuracy import measure_error, report_exit
 from dulac.commands.galerkin.options import problem_of, read_options, read_times
 from dulac.commands.galerkin.picture import draw
+from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.plotting import save_figure
 from dulac.reading import Model, read_model
 from dulac.results import (

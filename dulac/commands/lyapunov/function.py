@@ -11,16 +11,16 @@ from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.algorithms.manifolds.solver import NormalSolver
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import conjugate, imaginary_part, sign
-from dulac.commands.arguments import Equations, Names, Values, whole_number
-from dulac.commands.checkpoints import Folder, open_checkpoint
-from dulac.commands.local import formulas, localise, point_in_words, taken_names
+from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.lyapunov.result import Lyapunov
 from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import slave_stability
+from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
+from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.local import formulas, localise, point_in_words, taken_names
 from dulac.reading import Model, read_model
 from dulac.rewriting.coordinates import Shift
 

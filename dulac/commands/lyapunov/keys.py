@@ -5,11 +5,11 @@ from fractions import Fraction
 
 from dulac.algorithms.manifolds.bifurcation import CRITICALITY
 from dulac.algorithms.manifolds.hopf import Amplitude, Cycle, HopfForm
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.printing import product_text
-from dulac.cas_backend.radicals import principal_root
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import known_sign, real_part
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.radicals import principal_root
+from dulac.cas_backend.numbers.signs import known_sign, real_part
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results import Formula
 

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from dulac.algorithms.manifolds.hopf import HopfForm
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.signs import known_sign
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import se
-from dulac.commands.local import field_of
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.verdict import Stability, Words
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.substitution import mean_jacobian, verify_invariance
+from dulac.commands.shared.local import field_of
+from dulac.commands.shared.substitution import mean_jacobian, verify_invariance
 from dulac.plotting import save_figure
 from dulac.results import (
     Block,

@@ -10,13 +10,23 @@ from dulac.algorithms.manifolds.modes import SIDES
 from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
-from dulac.algorithms.poincare_dulac import MapAndFlow
+from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.printing import product_text
+from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
-from dulac.commands.arguments import Equations, Names, Values, keep_vectors, one_of, whole_number
-from dulac.commands.checkpoints import Folder, open_checkpoint
-from dulac.commands.local import (
+from dulac.commands.manifold.result import Manifold, require_picture
+from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
+from dulac.commands.manifold.verdict import verdict
+from dulac.commands.shared.arguments import (
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    one_of,
+    whole_number,
+)
+from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.local import (
     distances,
     formulas,
     localise,
@@ -24,10 +34,7 @@ from dulac.commands.local import (
     ring_of,
     taken_names,
 )
-from dulac.commands.manifold.result import Manifold, require_picture
-from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
-from dulac.commands.manifold.verdict import verdict
-from dulac.commands.polar import polar_form, polar_pairs
+from dulac.commands.shared.polar import polar_form, polar_pairs
 from dulac.reading import read_model
 from dulac.results import fresh_names
 from dulac.rewriting.coordinates import Shift

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import solve_ivp
 
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Field
-from dulac.cas_backend.signs import approximate
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import read_expression
 from dulac.results import Result

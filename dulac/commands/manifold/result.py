@@ -5,18 +5,18 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.matrix import characteristic_polynomial
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.transfer import transfer
-from dulac.commands.local import field_of
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.matrix import characteristic_polynomial
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.transfer import transfer
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.manifold.spectrum import Mode, tell_modes
 from dulac.commands.manifold.verdict import Verdict, tell_verdict
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.polar import Polar, tell_polar, verify_polar
-from dulac.commands.substitution import mean_jacobian, require_inverse, verify_invariance
+from dulac.commands.shared.local import field_of
+from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
+from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.plotting import require_plot, save_figure
 from dulac.results import (
     Block,

@@ -9,14 +9,14 @@ from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting, split_modes
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.half_planes import is_tractable
-from dulac.cas_backend.matrix import is_upper_triangular
-from dulac.cas_backend.polynomial import Polynomial
-from dulac.cas_backend.roots import Root, list_roots
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.numbers.half_planes import is_tractable
+from dulac.cas_backend.numbers.matrix import is_upper_triangular
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.roots import Root, list_roots
+from dulac.cas_backend.numbers.transfer import transfer
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms
-from dulac.cas_backend.transfer import transfer
-from dulac.commands.local import conditions, field_of, localise
+from dulac.commands.shared.local import conditions, field_of, localise
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
 

@@ -5,11 +5,11 @@ from typing import Literal
 
 from dulac.algorithms.manifolds.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.half_planes import is_tractable, side
-from dulac.cas_backend.printing import product_text
-from dulac.cas_backend.roots import Root
-from dulac.cas_backend.series import PoissonSeries
-from dulac.cas_backend.signs import is_real
+from dulac.cas_backend.numbers.half_planes import is_tractable, side
+from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.roots import Root
+from dulac.cas_backend.numbers.signs import is_real
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import spell_name
 from dulac.results import Block, Expression, Formula, Heading, Name, Paragraph, Record, listed
 

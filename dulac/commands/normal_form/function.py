@@ -6,12 +6,10 @@ from concurrent.futures import Executor
 from functools import partial
 
 from dulac.algorithms.checkpoint import Checkpoint
-from dulac.algorithms.homological import TriangularSolver
 from dulac.algorithms.invariance import Progress
 from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.parallel import Workers
-from dulac.algorithms.parameters.whole import by_parameters
-from dulac.algorithms.poincare_dulac import (
+from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.normal_forms.poincare_dulac import (
     ForcedDiagonal,
     MapAndFlow,
     Method,
@@ -20,12 +18,22 @@ from dulac.algorithms.poincare_dulac import (
     by_lie_series,
     normalise,
 )
+from dulac.algorithms.parallel import Workers
+from dulac.algorithms.parameters.whole import by_parameters
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.field import Scalar
-from dulac.cas_backend.series import PoissonSeries
-from dulac.commands.arguments import Equations, Names, Values, keep_vectors, one_of, whole_number
-from dulac.commands.checkpoints import Folder, open_checkpoint
-from dulac.commands.local import (
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.commands.normal_form.result import NormalForm
+from dulac.commands.shared.arguments import (
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    one_of,
+    whole_number,
+)
+from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.local import (
     conditions,
     distances,
     formulas,
@@ -34,9 +42,8 @@ from dulac.commands.local import (
     refuse_forcing,
     taken_names,
 )
-from dulac.commands.normal_form.result import NormalForm
-from dulac.commands.polar import polar_form, polar_pairs
-from dulac.commands.workers import open_workers
+from dulac.commands.shared.polar import polar_form, polar_pairs
+from dulac.commands.shared.workers import open_workers
 from dulac.reading import Model, read_model
 
 METHODS = ("carleman", "lie", "parameters")

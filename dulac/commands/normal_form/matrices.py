@@ -7,20 +7,24 @@ from dataclasses import dataclass
 from math import comb
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dulac.algorithms.carleman_matrices import carleman_rows, monomials, weierstrass_rows
 from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.poincare_dulac import by_carleman
-from dulac.cas_backend.bridge import to_expr
+from dulac.algorithms.normal_forms.carleman_matrices import (
+    carleman_rows,
+    monomials,
+    weierstrass_rows,
+)
+from dulac.algorithms.normal_forms.poincare_dulac import by_carleman
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.expansion import expand_series
-from dulac.cas_backend.field import Field, Scalar
-from dulac.cas_backend.harmonics import find_frequencies
-from dulac.cas_backend.parts import Part
-from dulac.cas_backend.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.harmonics import find_frequencies
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.arguments import Equations, Names, Values, whole_number
-from dulac.commands.local import localise, new_variables
 from dulac.commands.normal_form.function import inverse_map, normalise_model
+from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
+from dulac.commands.shared.local import localise, new_variables
 from dulac.reading import Model, read_expression, read_model
 from dulac.results import Formula, fresh_names
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.bridge import to_scalar
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.series import PoissonSeries
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.local import inverse_bases
-from dulac.commands.polar import Polar, tell_polar, verify_polar
-from dulac.commands.substitution import mean_jacobian, require_inverse, verify_invariance
+from dulac.commands.shared.local import inverse_bases
+from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
+from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.results import (
     Block,
     Data,

@@ -6,10 +6,10 @@ from dulac.algorithms.linear.laplace import solve_by_transform
 from dulac.algorithms.linear.residual import first_fault
 from dulac.algorithms.linear.system import LinearSystem
 from dulac.algorithms.linear.triangular import solve_by_recursion
-from dulac.cas_backend.bridge import new_field, to_scalar
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.symbolic import names_in, se
-from dulac.commands.arguments import Equations, Names, Values, one_of
+from dulac.commands.shared.arguments import Equations, Names, Values, one_of
 from dulac.commands.solve.formulas import SolutionWriter
 from dulac.reading import Model, read_model
 from dulac.results import (

@@ -1,0 +1,114 @@
+"""The homological equation of a system whose linear part is upper triangular."""
+
+from collections.abc import Sequence
+
+from dulac.algorithms.invariance import Degree
+from dulac.algorithms.local_system import PartMatrix
+from dulac.algorithms.normal_forms.nilpotent import NilpotentReducer
+from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.poisson.parts import Part
+
+
+class TriangularSolver:
+    """Solves for T and G in x = T(y, t), y' = Λy + G(y, t), where x' = (Λ + U(t))·x + ….
+
+    Λ is diagonal and constant, and U strictly upper triangular. The operator
+    L_j = ∂/∂t + Σ λ_i·y_i·∂_i − λ_j multiplies each block by its divisor, and each degree is
+
+        L_j T_j + ∇T_j·G¹ + G_j = E_j + Σ_(i>j) U_ji·T_i − Σ_(i>j) T¹_ji·G_i,
+
+    for j from the last down. Resonant blocks go to G and the others, divided, to T. G¹ holds the
+    Jordan blocks and resonant forcing; it is nilpotent, so feeding −∇T_j·G¹ back comes to an end.
+    Where G¹ is constant, `NilpotentReducer` then removes what it can of G. The last `unfolded`
+    variables are parameters, which no transformation changes.
+    """
+
+    def __init__(self, resonances: Resonances, linear: PartMatrix, unfolded: int = 0) -> None:
+        self.resonances, self.algebra, self.unfolded = resonances, resonances.algebra, unfolded
+        algebra, count = self.algebra, len(linear)
+        self._upper = [
+            [(i, row[i]) for i in range(j + 1, count) if row[i]] for j, row in enumerate(linear)
+        ]
+        variables = [algebra.variable(k) for k in range(count)]
+        self.tangent: PartMatrix = [[{}] * count for _ in range(count)]
+        """The matrix T¹, with a unit diagonal."""
+        self._coupling: list[Part] = [{}] * count  # G¹, as a field
+        change: list[Part] = [{}] * count
+        for j in reversed(range(count)):
+            right = algebra.dot((u, change[i]) for i, u in self._upper[j])
+            moved, self._coupling[j] = self._divide(j, right)
+            change[j] = algebra.add([variables[j], moved])
+            self.tangent[j] = [algebra.derivative(change[j], i) for i in range(count)]
+        diagonal = map(algebra.scale, variables, resonances.eigenvalues)
+        flow = [algebra.add(pair) for pair in zip(diagonal, self._coupling, strict=True)]
+        self.first: Degree = (change, flow)
+        self.reduced_linear: PartMatrix = [
+            [algebra.derivative(part, i) for i in range(count)] for part in flow
+        ]
+        """The matrix Λ + G¹."""
+        self._reducer = self._nilpotent_reducer()
+
+    def _nilpotent_reducer(self) -> NilpotentReducer | None:
+        algebra, values = self.algebra, self.resonances.eigenvalues
+        above = [
+            (j, i, e)
+            for j, r in enumerate(self.reduced_linear)
+            for i, e in enumerate(r)
+            if e and i > j
+        ]
+        if not above or any(e.keys() != {0} or values[i] != values[j] for j, i, e in above):
+            return None
+        nilpotent = [[algebra.field.zero] * len(values) for _ in values]
+        for j, i, entry in above:
+            nilpotent[j][i] = entry[0]
+        return NilpotentReducer(algebra, nilpotent, len(values) - self.unfolded)
+
+    def _divide(self, j: int, right: Part) -> tuple[Part, Part]:
+        """Solve L_j T + ∇T·G¹ + G = right."""
+        algebra, unit = self.algebra, self.algebra.units[j]
+        moved, kept = [], []
+        while right:
+            step, resonant = algebra.weigh(
+                right, lambda k: self.resonances.inverse_divisor(k - unit)
+            )
+            moved.append(step)
+            kept.append(resonant)
+            along = ((algebra.derivative(step, i), g) for i, g in enumerate(self._coupling) if g)
+            right = algebra.scale(algebra.dot(along), -1)
+        return self._total(moved), self._total(kept)
+
+    def _total(self, parts: list[Part]) -> Part:
+        """Add parts that are in lowest terms."""
+        total = self.algebra.add(parts)
+        return self.algebra.cancel(total) if sum(map(bool, parts)) > 1 else total
+
+    def __call__(self, known: Sequence[Part]) -> Degree:
+        algebra, count = self.algebra, len(known)
+        change: list[Part] = [{}] * count
+        flow: list[Part] = [{}] * count
+        for j in reversed(range(count)):
+            pairs = [(u, change[i]) for i, u in self._upper[j]]
+            pairs += [(algebra.scale(self.tangent[j][i], -1), flow[i]) for i in range(j + 1, count)]
+            change[j], flow[j] = self._divide(j, algebra.add([known[j], algebra.dot(pairs)]))
+        return (
+            (change, flow) if self._reducer is None else self._reduced(self._reducer, change, flow)
+        )
+
+    def _reduced(self, reducer: NilpotentReducer, change: list[Part], flow: list[Part]) -> Degree:
+        algebra = self.algebra
+        exact, near = zip(*map(self._exactly_resonant, range(len(flow)), flow), strict=True)
+        generator, rest = reducer.reduce(exact)
+        extra = (
+            algebra.cancel(algebra.dot(zip(row, generator, strict=True))) for row in self.tangent
+        )
+        return (
+            [self._total([a, b]) for a, b in zip(change, extra, strict=True)],
+            [algebra.add(pair) for pair in zip(rest, near, strict=True)],
+        )
+
+    def _exactly_resonant(self, j: int, part: Part) -> tuple[Part, Part]:
+        """Split off the terms that are kept only as near-resonances."""
+        unit, one = self.algebra.units[j], self.algebra.field.one
+        return self.algebra.weigh(
+            part, lambda k: one if self.resonances.is_exact(k - unit) else None
+        )

@@ -1,0 +1,60 @@
+"""A flow in conjugate pairs z = r·exp(iθ), z̄ = r·exp(−iθ)."""
+
+from collections.abc import Sequence
+
+from dulac.algorithms.resonance import conjugate_partner
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+
+
+def conjugate_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
+    """Return the places of the non-real conjugate pairs. May raise `SignNeeded`."""
+    pairs = []
+    for index, value in enumerate(eigenvalues):
+        if conjugate(value) != value:
+            partner = conjugate_partner(eigenvalues, index)
+            if partner is not None and partner > index:
+                pairs.append((index, partner))
+    return pairs
+
+
+def to_polar(
+    flow: Sequence[PoissonSeries],
+    pairs: Sequence[tuple[int, int]],
+    radii: Sequence[str],
+    angles: Sequence[str],
+) -> tuple[list[PoissonSeries], list[PoissonSeries], dict[str, PoissonSeries]]:
+    """Return r' and θ' for each pair, and the equations of the other variables by name.
+
+    Where pairs resonate with each other or with the forcing, θ' may hold 1/r.
+    """
+    source = flow[0].ring
+    field = source.field
+    others = [k for k in range(len(flow)) if not any(k in pair for pair in pairs)]
+    ring = PoissonRing(
+        field,
+        [*radii, *(source.variables[k] for k in others)],
+        angles=dict.fromkeys(angles, field.zero),
+        time=source.time,
+        frequencies=source.frequencies,
+        flat=False,
+    )
+    algebra = ring.algebra
+
+    def rewritten(series: PoissonSeries, offset: int = 0) -> PoissonSeries:
+        blocks = {}
+        for m, harmonic, value in series.terms():
+            powers = [*(m[i] + m[j] for i, j in pairs), *(m[k] for k in others)]
+            blocks[algebra.key([*powers, *(m[i] - m[j] for i, j in pairs), *harmonic]) + offset] = (
+                value
+            )
+        return ring.from_blocks(blocks)
+
+    radial, angular = [], []
+    for k, (i, j) in enumerate(pairs):
+        radius, turn = algebra.units[k], algebra.units[algebra.count + k]
+        radial.append((rewritten(flow[i], -turn) + rewritten(flow[j], turn)) / 2)
+        difference = rewritten(flow[i], -turn - radius) - rewritten(flow[j], turn - radius)
+        angular.append(difference / (2 * field.i))
+    return radial, angular, {source.variables[k]: rewritten(flow[k]) for k in others}

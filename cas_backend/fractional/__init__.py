@@ -1,0 +1,1 @@
+"""Series with fractional powers, poles and logarithms, for singular points."""

@@ -1,0 +1,207 @@
+"""From SymEngine expressions to elements of a field, and back."""
+
+from collections.abc import Callable, Iterable
+from math import floor
+
+from flint import ctx, fmpq
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.adjoining import to_expr
+from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, power
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.radicals import principal_root
+from dulac.cas_backend.numbers.roots import numbered_root
+from dulac.cas_backend.numbers.signs import (
+    assume_positive,
+    ball,
+    conjugate,
+    imaginary_part,
+    is_real,
+    precisions,
+    real_part,
+    sign,
+)
+from dulac.cas_backend.symbolic import Expr, se
+
+__all__ = [
+    "choose_branch",
+    "floor_of",
+    "head_of",
+    "in_basic_functions",
+    "new_field",
+    "to_expr",
+    "to_scalar",
+]
+
+_DERIVED: dict[str, Callable[[Expr], list[tuple[str, Expr, int]]]] = {
+    "tan": lambda u: [("sin", u, 1), ("cos", u, -1)],
+    "cot": lambda u: [("cos", u, 1), ("sin", u, -1)],
+    "sec": lambda u: [("cos", u, -1)],
+    "csc": lambda u: [("sin", u, -1)],
+    "tanh": lambda u: [("sinh", u, 1), ("cosh", u, -1)],
+    "coth": lambda u: [("cosh", u, 1), ("sinh", u, -1)],
+    "sech": lambda u: [("cosh", u, -1)],
+    "csch": lambda u: [("sinh", u, -1)],
+    "acot": lambda u: [("atan", 1 / u, 1)],
+    "asec": lambda u: [("acos", 1 / u, 1)],
+    "acsc": lambda u: [("asin", 1 / u, 1)],
+    "acoth": lambda u: [("atanh", 1 / u, 1)],
+    "asech": lambda u: [("acosh", 1 / u, 1)],
+    "acsch": lambda u: [("asinh", 1 / u, 1)],
+}
+_SWITCHES = {"Abs", "sign", "Max", "Min", "Piecewise", "atan2"}
+
+
+def new_field(
+    parameters: Iterable[str] = (),
+    complex_names: Iterable[str] = (),
+    positive: Iterable[Expr] = (),
+) -> Field:
+    """Start the field of a problem, given what is assumed to be positive."""
+    field = Field(parameters, complex_names)
+    with field.unrecorded():
+        for expression in positive:
+            assume_positive(to_scalar(field, expression))
+    return field
+
+
+def head_of(expression: Expr) -> str:
+    """Return the name of an expression's outermost function or operation."""
+    head = type(expression).__name__
+    return str(expression.get_name()) if head in ("AppliedUndef", "FunctionSymbol") else head
+
+
+def in_basic_functions(expression: Expr) -> Expr | None:
+    """Rewrite a function that is made from others, such as tan; None if it is not one."""
+    head = head_of(expression)
+    if head == "acos":
+        return se.pi / 2 - se.asin(expression.args[0])
+    if head not in _DERIVED:
+        return None
+    factors = _DERIVED[head](expression.args[0])
+    return se.Mul(*(getattr(se, name)(u) ** exponent for name, u, exponent in factors))
+
+
+def choose_branch(expression: Expr, sign_of: Callable[[Expr], int]) -> Expr | None:
+    """Resolve abs, max, a condition and the like by signs; None if this is no such switch."""
+    head, arguments = head_of(expression), expression.args
+    if head not in _SWITCHES:
+        return None
+    if head == "Abs":
+        return arguments[0] * sign_of(arguments[0])
+    if head == "sign":
+        return se.Integer(sign_of(arguments[0]))
+    if head == "atan2":
+        y, x = arguments
+        if sign_of(x * x - 2 * y * y) <= 0:  # either form will do near the diagonal
+            return sign_of(y) * se.pi / 2 - se.atan(x / y)
+        return se.atan(y / x) + (0 if sign_of(x) > 0 else se.pi * (sign_of(y) or 1))
+    if head == "Piecewise":
+        for value, condition in zip(arguments[::2], arguments[1::2], strict=True):
+            if _holds(condition, sign_of):
+                return value
+        raise InputError(f"no branch of {expression} holds here")
+    best = arguments[0]
+    for other in arguments[1:]:
+        if sign_of(other - best) == (1 if head == "Max" else -1):
+            best = other
+    return best
+
+
+def _holds(condition: Expr, sign_of: Callable[[Expr], int]) -> bool:
+    head = head_of(condition)
+    if head in ("BooleanTrue", "BooleanFalse"):
+        return head == "BooleanTrue"
+    if head in ("And", "Or", "Not"):
+        truths = (_holds(part, sign_of) for part in condition.args)
+        return all(truths) if head == "And" else any(truths) if head == "Or" else not next(truths)
+    accepted = {"StrictLessThan": [-1], "LessThan": [-1, 0], "Equality": [0], "Unequality": [-1, 1]}
+    return sign_of(condition.args[0] - condition.args[1]) in accepted[head]
+
+
+def to_scalar(field: Field, expression: Expr) -> Scalar:
+    """Return a constant expression as an element. Its symbols are parameters.
+
+    >>> to_scalar(Field(), se.sqrt(2) * se.sqrt(3) - se.sqrt(6))
+    0
+    """
+    if expression.is_Rational:
+        return field(fmpq(*map(int, expression.get_num_den())))
+    known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
+    if expression not in known:
+        try:
+            known[expression] = _convert(field, expression)
+        except ZeroDivisionError:
+            raise InputError(f"{expression} has no finite value: it divides by zero") from None
+    return known[expression]
+
+
+def _convert(field: Field, expression: Expr) -> Scalar:
+    head, arguments = head_of(expression), expression.args
+    if expression.is_Symbol:
+        return field.parameter(expression.name)
+    if head == "Add":
+        return field.sum(to_scalar(field, term) for term in arguments)
+    if head == "Mul":
+        product = to_scalar(field, arguments[0])
+        for factor in arguments[1:]:
+            product *= to_scalar(field, factor)
+        return product
+    if head == "Pow":
+        exponent = to_scalar(field, arguments[1])
+        if arguments[0] == se.E:
+            return exp(exponent)
+        return power(to_scalar(field, arguments[0]), exponent)
+    if head in ("Complex", "ImaginaryUnit"):
+        real, imaginary = expression.real_part(), expression.imaginary_part()
+        return to_scalar(field, real) + field.i * to_scalar(field, imaginary)
+    if head == "Pi":
+        return field.pi
+    if head == "Exp1":
+        return exp(field.one)
+    return _convert_function(field, expression)
+
+
+def _convert_function(field: Field, expression: Expr) -> Scalar:
+    head, arguments = head_of(expression), expression.args
+    of_one = FUNCTIONS | {"conjugate": conjugate, "re": real_part, "im": imaginary_part}
+    if head in of_one:
+        return of_one[head](to_scalar(field, arguments[0]))
+    if head == "CRootOf":
+        return _numbered_root(field, *arguments)
+    if head in ("floor", "ceiling"):
+        direction = 1 if head == "floor" else -1
+        return field(direction * floor_of(to_scalar(field, arguments[0]) * direction))
+    if head == "Abs" and is_real(value := to_scalar(field, arguments[0])) is False:
+        return principal_root(value * conjugate(value), 2)
+    rewritten = in_basic_functions(expression)
+    if rewritten is None:
+        purpose = f"to evaluate {expression}"
+        rewritten = choose_branch(expression, lambda e: sign(to_scalar(field, e), purpose))
+    if rewritten is None:
+        raise InputError(f"{expression} has no exact finite value that dulac can compute with")
+    return to_scalar(field, rewritten)
+
+
+def _numbered_root(field: Field, polynomial: Expr, index: Expr) -> Scalar:
+    coefficients: list[Scalar] = []
+    variable = next(iter(polynomial.free_symbols), se.Symbol("_z"))
+    while polynomial != 0 and len(coefficients) <= 256:
+        coefficients.append(to_scalar(field, polynomial.subs({variable: 0})))
+        polynomial = se.expand(polynomial.diff(variable) / len(coefficients))
+    return numbered_root(Polynomial(field, coefficients), int(index))
+
+
+def floor_of(value: Scalar) -> int:
+    """Return the greatest integer that a real number reaches."""
+    if (rational := value.as_rational()) is not None:
+        return floor(rational)
+    if not value.is_number or not is_real(value):
+        raise InputError(f"the integer part of {value} is needed; give values with --set")
+    for precision in precisions():
+        with ctx.workprec(precision):
+            found = ball(value).real.floor().unique_fmpz()
+        if found is not None:
+            return int(found)
+    raise AssertionError

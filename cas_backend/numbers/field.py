@@ -1,0 +1,440 @@
+"""One exact field a problem: ℚ(parameters, constants)(algebraic numbers).
+
+An element, a `Scalar`, is a polynomial in the generators over a factored denominator that is
+free of algebraic generators. Each algebraic generator has a monic relation that is irreducible
+over the field before it, so an element is zero exactly when its reduced numerator is.
+
+The field grows as a problem needs more numbers, and its elements follow by themselves. What can
+be done with them is in the modules beside this one:
+
+=============  ==========================================================================
+`bridge`       `to_scalar`, `to_expr`: from and to SymEngine; `new_field`
+`printing`     `scalar_text`, `product_text`, `nonzero_texts`
+`signs`        `conjugate`, `is_real`, `sign`, `known_sign`, `ball`, `assume_positive`
+`radicals`     `principal_root`, `any_square_root`
+`elementary`   `exp`, `log`, `power`, and the other functions of a constant
+`polynomial`   `Polynomial`, in one variable
+`factoring`    `factor`
+`roots`        `list_roots`, which adjoins only the roots whose value is asked for
+`matrix`       products, kernels, inverses, characteristic polynomials
+`lattice`      linear relations over ℚ and ℤ
+=============  ==========================================================================
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT, WIDTH, DivisorTable, exponents
+from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.symbolic import Expr, se
+
+Rational = int | Fraction | fmpz | fmpq
+
+_LONG = 200
+
+
+@dataclass(eq=False)
+class Generator:
+    """A parameter, a transcendental constant or an algebraic number, and what is known of it."""
+
+    text: str
+    """Its spelling in results, fit to be the base of a power."""
+    expr: Expr
+    ball: Callable[[], acb] | None = None
+    """Its value at the working precision; None if it depends on a parameter."""
+    conjugate: Callable[[], Scalar] | None = None
+    """None if it is real."""
+    sign: Callable[[], int | None] = lambda: None
+    is_parameter: bool = False
+    key: str = ""
+    """Its name inside FLINT."""
+    degree: int = 0
+    """The degree of its relation; 0 if it is transcendental."""
+    relation: Scalar | None = None
+    """Holds the polynomial that vanishes, unreduced."""
+
+
+class Field:
+    """A growing exact field.
+
+    >>> field = Field(["a"])
+    >>> a = field.parameter("a")
+    >>> (a**2 + 1) / (a + field.i)
+    -I + a
+    """
+
+    def __init__(self, parameters: Iterable[str] = (), complex_names: Iterable[str] = ()) -> None:
+        self.algebraic: list[Generator] = []
+        """Oldest first."""
+        self.transcendental: list[Generator] = []
+        self.slots = 0
+        """How many nameless generators stand last, for the variables of flat series."""
+        self.context = fmpq_mpoly_ctx.get((), "lex")
+        self.table = DivisorTable(self.context)
+        self.divided_by: set[int] = set()
+        """The numbers of the divisors that are assumed not to vanish."""
+        self.memo: dict[str, Any] = {}
+        """What the neighbouring modules remember about this field, each under its own name."""
+        self._relations: list[fmpq_mpoly] = []
+        self._parameters: dict[str, Generator] = {}
+        self._recording = True
+        self.zero, self.one = self(0), self(1)
+        self.declare(parameters, complex_names)
+
+    def __call__(self, value: Scalar | Rational) -> Scalar:
+        """Return a rational number as an element."""
+        if isinstance(value, Scalar):
+            return value
+        if isinstance(value, Fraction):
+            value = fmpq(value.numerator, value.denominator)
+        return Scalar(self, self.context.constant(value))
+
+    @property
+    def generators(self) -> list[Generator]:
+        """In FLINT's order. Division by the relations is canonical only with the newest first."""
+        return [*reversed(self.algebraic), *self.transcendental]
+
+    @property
+    def degree(self) -> int:
+        """The degree over the transcendental part."""
+        return prod(g.degree for g in self.algebraic)
+
+    def element(self, generator: Generator) -> Scalar:
+        return Scalar(self, self.variable(generator))
+
+    def variable(self, generator: Generator) -> fmpq_mpoly:
+        return self.context.gen(self.context.variable_to_index(generator.key))
+
+    def declare(self, parameters: Iterable[str], complex_names: Iterable[str] = ()) -> None:
+        """Add parameters. A complex one comes with its conjugate, as a second indeterminate."""
+        complex_names = set(complex_names)
+        for name in parameters:
+            if name in self._parameters:
+                continue
+            plain = Generator(spell_name(name), se.Symbol(name), is_parameter=True)
+            self._parameters[name] = plain
+            self._enter(plain, self.transcendental)
+            if name in complex_names:
+                self._declare_conjugate(plain)
+        self._rebuild()
+
+    def _declare_conjugate(self, plain: Generator) -> None:
+        barred = Generator(f"conjugate({plain.text})", se.conjugate(plain.expr), is_parameter=True)
+        plain.conjugate = lambda: self.element(barred)
+        barred.conjugate = lambda: self.element(plain)
+        self._enter(barred, self.transcendental)
+
+    def parameter(self, name: str) -> Scalar:
+        """Return a parameter; a new name becomes a real one."""
+        if name not in self._parameters:
+            self.declare([name])
+        return self.element(self._parameters[name])
+
+    @cached_property
+    def i(self) -> Scalar:
+        """The imaginary unit."""
+        from dulac.cas_backend.numbers.radicals import imaginary_unit
+
+        return imaginary_unit(self)
+
+    @cached_property
+    def pi(self) -> Scalar:
+        return self.adjoin_transcendental(Generator("pi", se.pi, acb.pi, sign=lambda: 1))
+
+    def adjoin_transcendental(self, generator: Generator) -> Scalar:
+        self._enter(generator, self.transcendental)
+        self._rebuild()
+        return self.element(generator)
+
+    def adjoin_algebraic(self, generator: Generator, lower: Sequence[Scalar]) -> Scalar:
+        """Adjoin a root of sⁿ + Σ lower[k]·sᵏ, which is irreducible and has no denominator."""
+        generator.degree = len(lower)
+        self._enter(generator, self.algebraic)
+        self._rebuild()
+        root = self.variable(generator)
+        relation = sum((c.numerator * root**k for k, c in enumerate(lower)), root ** len(lower))
+        generator.relation = Scalar(self, relation)
+        self._relations.insert(0, relation)
+        return self.element(generator)
+
+    def reserve_slots(self, count: int) -> None:
+        if count > self.slots:
+            self.slots = count
+            self._rebuild()
+
+    def _enter(self, generator: Generator, among: list[Generator]) -> None:
+        plain = generator.text.isascii() and generator.text.isidentifier()
+        count = len(self.algebraic) + len(self.transcendental)
+        generator.key = generator.text if plain else f"@{count}@"
+        among.append(generator)
+
+    def _rebuild(self) -> None:
+        names = [g.key for g in self.generators] + [f"@y{k}@" for k in range(self.slots)]
+        self.context = fmpq_mpoly_ctx.get(names, "lex")
+        self.table.move_to(self.context)
+        self._relations = [r.project_to_context(self.context) for r in self._relations]
+
+    def reduce(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
+        """Return the canonical form of a polynomial in the generators."""
+        for relation in self._relations:
+            numerator = numerator % relation
+        return numerator
+
+    def add_up(self, fractions: dict[int, fmpq_mpoly]) -> Scalar:
+        """Add unreduced fractions, denominator → numerator, without cancelling."""
+        if not fractions:
+            return self.zero
+        if len(self._relations) > 1 and len(fractions) > 1:  # else reducing once is quicker
+            fractions = {d: self.reduce(n) for d, n in fractions.items()}
+        denominator, numerator = self.table.add_up(fractions)
+        return Scalar(self, self.reduce(numerator), denominator)
+
+    def sum_of_products(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
+        """Return Σ a·b without cancelling. The field must not grow meanwhile."""
+        fractions: dict[int, fmpq_mpoly] = {}
+        long_sums: dict[int, list[fmpq_mpoly]] = {}
+        for a, b in pairs:
+            product, denominator = a.numerator * b.numerator, a.denominator + b.denominator
+            if len(product) > _LONG:
+                # Add sums of like length, as in a merge sort: each addition copies both sides.
+                stack = long_sums.setdefault(denominator, [])
+                while stack and len(stack[-1]) <= 2 * len(product):
+                    product = product + stack.pop()
+                stack.append(product)
+            elif (total := fractions.setdefault(denominator, product)) is not product:
+                total.iadd(product)
+        for denominator, stack in long_sums.items():
+            total = fractions.get(denominator) or stack.pop()
+            fractions[denominator] = sum(reversed(stack), total)
+        return self.add_up(fractions)
+
+    def dot(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
+        """Return Σ a·b, reducing and cancelling once."""
+        return self.sum_of_products([(a, b) for a, b in pairs if a and b]).cancelled()
+
+    def add_fractions(self, terms: Sequence[Scalar]) -> Scalar:
+        """Add elements without cancelling: in pairs, lest a long sum be copied once a term."""
+        if len(terms) <= 1:
+            return terms[0] if terms else self.zero
+        rows: dict[int, list[fmpq_mpoly]] = {}
+        for term in terms:
+            rows.setdefault(term.denominator, []).append(term.numerator)
+        for row in rows.values():
+            while len(row) > 1:
+                merged = [a + b for a, b in zip(row[::2], row[1::2], strict=False)]
+                row[: 2 * len(merged)] = merged
+        denominator, numerator = self.table.add_up({d: row[0] for d, row in rows.items()})
+        return Scalar(self, numerator, denominator)
+
+    def sum(self, terms: Iterable[Scalar]) -> Scalar:
+        return self.add_fractions(list(terms)).cancelled()
+
+    @contextmanager
+    def unrecorded(self) -> Iterator[None]:
+        """Divide without assuming anything, where only the answer's own denominators matter."""
+        before, self._recording = self._recording, False
+        try:
+            yield
+        finally:
+            self._recording = before
+
+    def record(self, denominator: int) -> None:
+        """Note that a denominator is assumed not to vanish."""
+        if self._recording:
+            self.divided_by.update(index for index, _ in exponents(denominator))
+
+    def coefficients_in(self, numerator: fmpq_mpoly, generator: Generator) -> list[fmpq_mpoly]:
+        """Split a polynomial by the powers of one generator, lowest first."""
+        variable, found = self.variable(generator), []
+        while not numerator.is_zero():
+            numerator, remainder = divmod(numerator, variable)
+            found.append(remainder)
+        return found
+
+    def rationalise(self, numerator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        """Return (c, n) with numerator·c = n, and n free of algebraic generators."""
+        cofactor = self.context.constant(1)
+        for place, generator in enumerate(reversed(self.algebraic)):
+            if numerator.degrees()[place] > 0:
+                adjugate = self._adjugate(numerator, generator)
+                cofactor = self.reduce(cofactor * adjugate)
+                numerator = self.reduce(numerator * adjugate)
+        return cofactor, numerator
+
+    def _adjugate(self, value: fmpq_mpoly, generator: Generator) -> fmpq_mpoly:
+        """Multiply the other conjugates over one generator, by Faddeev and LeVerrier's rule."""
+        assert generator.relation is not None
+        degree = generator.degree
+        lower = self.coefficients_in(generator.relation.numerator, generator)
+        traces = [self.context.constant(degree)]
+        for k in range(1, degree):  # Newton's identities
+            earlier = (lower[degree - j] * traces[k - j] for j in range(1, k))
+            traces.append(-self.reduce(sum(earlier, k * lower[degree - k])))
+        adjugate = self.context.constant(1)
+        for k in range(1, degree):
+            product = self.reduce(value * adjugate)
+            split = zip(self.coefficients_in(product, generator), traces, strict=False)
+            adjugate = self.reduce(sum((c * trace / -k for c, trace in split), product))
+        return adjugate
+
+    def split_divisors(self, rational: fmpq_mpoly) -> tuple[fmpq, int]:
+        """Factor a nonzero polynomial without algebraic generators into a number and divisors."""
+        content, factors = rational.factor()
+        denominator = 0
+        for divisor, exponent in factors:
+            denominator += int(exponent) << (self.table.number(divisor) * WIDTH)
+            self._certify(Scalar(self, divisor))
+        return content, denominator
+
+    def _certify(self, divisor: Scalar) -> None:
+        """Constants such as π and atan(1/2) may be related, so prove that this one is not 0."""
+        if divisor.is_number and len(divisor.generators()) > 1:
+            from dulac.cas_backend.numbers.signs import nonzero_ball
+
+            nonzero_ball(divisor)
+
+
+class Scalar:
+    """An element of a `Field`. It is false when it is zero, and mixes with rational numbers."""
+
+    __slots__ = ("_numerator", "denominator", "field")
+
+    def __init__(self, field: Field, numerator: fmpq_mpoly, denominator: int = 0) -> None:
+        self.field = field
+        self._numerator = numerator
+        self.denominator = denominator
+
+    @property
+    def numerator(self) -> fmpq_mpoly:
+        """The numerator, in the field's present context."""
+        if self._numerator.context() is not self.field.context:
+            self._numerator = self._numerator.project_to_context(self.field.context)
+        return self._numerator
+
+    @property
+    def size(self) -> int:
+        """The number of terms of the numerator: a guide for choosing pivots."""
+        return len(self._numerator)
+
+    def cancelled(self) -> Scalar:
+        """Return the element in lowest terms, which the operators always give."""
+        if not self.denominator:
+            return self
+        return Scalar(self.field, *self.field.table.cancel(self.numerator, self.denominator))
+
+    def as_fraction(self) -> tuple[Scalar, Scalar]:
+        """Return the numerator and the denominator as elements."""
+        field = self.field
+        return Scalar(field, self.numerator), Scalar(field, field.table.expand(self.denominator))
+
+    def generators(self) -> list[Generator]:
+        """Return the generators that occur, in the field's order."""
+        degrees = [self.numerator.degrees()]
+        degrees += [self.field.table.divisors[k].degrees() for k, _ in exponents(self.denominator)]
+        return [g for k, g in enumerate(self.field.generators) if any(d[k] > 0 for d in degrees)]
+
+    @property
+    def is_number(self) -> bool:
+        """Whether it is free of parameters."""
+        return all(g.ball is not None for g in self.generators())
+
+    def as_rational(self) -> Fraction | None:
+        """Return the value if it is a rational number."""
+        lowest = self.cancelled()
+        if lowest.denominator or not lowest._numerator.is_constant():
+            return None
+        value = lowest._numerator.leading_coefficient() if self else fmpq(0)
+        return Fraction(int(value.p), int(value.q))
+
+    def inverse(self) -> Scalar:
+        """Return 1/self, and record the literal factors that this assumes not to vanish."""
+        if not self:
+            raise ZeroDivisionError("division by an exact zero")
+        field = self.field
+        cofactor, norm = field.rationalise(self.numerator)
+        content, denominator = field.split_divisors(norm)
+        numerator = cofactor * field.table.expand(self.denominator) / content
+        inverse = Scalar(field, numerator, denominator).cancelled()
+        field.record(inverse.denominator)
+        return inverse
+
+    def __bool__(self) -> bool:
+        return not self._numerator.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scalar | Rational):
+            return NotImplemented
+        other = self.field(other)
+        if other.field is not self.field:
+            return False
+        if self.denominator == other.denominator:
+            return self.numerator == other.numerator
+        return not self - other
+
+    def __hash__(self) -> int:
+        rational = self.as_rational()
+        return hash(str(self.cancelled()._numerator) if rational is None else rational)
+
+    def __neg__(self) -> Scalar:
+        return Scalar(self.field, -self._numerator, self.denominator)
+
+    def __add__(self, other: Scalar | Rational) -> Scalar:
+        field = self.field
+        other = field(other)
+        if self.denominator == other.denominator:
+            return Scalar(field, self.numerator + other.numerator, self.denominator).cancelled()
+        fractions = {self.denominator: self.numerator, other.denominator: other.numerator}
+        denominator, numerator = field.table.add_up(fractions)
+        return Scalar(field, numerator, denominator).cancelled()
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Scalar | Rational) -> Scalar:
+        return self + -other
+
+    def __rsub__(self, other: Rational) -> Scalar:
+        return -self + other
+
+    def __mul__(self, other: Scalar | Rational) -> Scalar:
+        field = self.field
+        if not isinstance(other, Scalar):
+            if not isinstance(other, Rational):
+                return NotImplemented
+            other = field(other)
+        numerator = field.reduce(self.numerator * other.numerator)
+        return Scalar(field, numerator, self.denominator + other.denominator).cancelled()
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Scalar | Rational) -> Scalar:
+        if isinstance(other, Scalar):
+            return self * other.inverse()
+        return self * (1 / other if isinstance(other, Fraction) else 1 / fmpq(other))
+
+    def __rtruediv__(self, other: Rational) -> Scalar:
+        return self.inverse() * other
+
+    def __pow__(self, exponent: int) -> Scalar:
+        if exponent < 0:
+            return self.inverse() ** -exponent
+        if exponent > LARGEST_EXPONENT:
+            raise InputError(f"an exponent is {exponent}; the limit is {LARGEST_EXPONENT}")
+        result = self.field.one
+        for bit in bin(exponent)[2:]:
+            result = result * result * self if bit == "1" else result * result
+        return result
+
+    def __repr__(self) -> str:
+        from dulac.cas_backend.numbers.printing import scalar_text
+
+        return scalar_text(self)

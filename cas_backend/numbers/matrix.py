@@ -1,0 +1,155 @@
+"""Matrices over a field, as lists of rows.
+
+Elimination assumes nothing about its pivots: an identity between its results holds wherever
+their own denominators do not vanish, so only those are recorded.
+"""
+
+from collections.abc import Sequence
+
+from flint import fmpq_mat
+
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+
+Vector = list[Scalar]
+Matrix = list[Vector]
+
+
+def identity(field: Field, size: int) -> Matrix:
+    return [[field.one if i == j else field.zero for j in range(size)] for i in range(size)]
+
+
+def transpose(matrix: Sequence[Sequence[Scalar]]) -> Matrix:
+    return [list(column) for column in zip(*matrix, strict=True)]
+
+
+def apply(matrix: Matrix, vector: Sequence[Scalar]) -> Vector:
+    """Return matrix·vector."""
+    return [vector[0].field.dot(zip(row, vector, strict=True)) for row in matrix]
+
+
+def multiply(a: Matrix, b: Matrix) -> Matrix:
+    columns = transpose(b)
+    return [apply(columns, row) for row in a]
+
+
+def shifted(matrix: Matrix, value: Scalar) -> Matrix:
+    """Return matrix − value·1."""
+    return [[x - value if i == j else x for j, x in enumerate(row)] for i, row in enumerate(matrix)]
+
+
+def is_upper_triangular(matrix: Matrix) -> bool:
+    return not any(any(row[:i]) for i, row in enumerate(matrix))
+
+
+def as_rational(matrix: Matrix) -> fmpq_mat | None:
+    """Return FLINT's matrix, if every entry is a rational number."""
+    if any(x.denominator or not x.numerator.is_constant() for row in matrix for x in row if x):
+        return None
+    return fmpq_mat([[x.numerator.leading_coefficient() if x else 0 for x in r] for r in matrix])
+
+
+def row_reduce(matrix: Matrix) -> tuple[Matrix, list[int]]:
+    """Return the nonzero rows of the reduced row echelon form, and their pivot columns."""
+    if not matrix or not matrix[0]:
+        return [], []
+    field, width = matrix[0][0].field, len(matrix[0])
+    if (rational := as_rational(matrix)) is not None:
+        echelon, rank = rational.rref()
+        rows = [[field(x) if x else field.zero for x in row] for row in echelon.tolist()[:rank]]
+        return rows, [next(k for k, x in enumerate(row) if x) for row in rows]
+    waiting = [{k: x for k, x in enumerate(row) if x} for row in matrix]
+    done: dict[int, dict[int, Scalar]] = {}
+    with field.unrecorded():
+        for column in range(width):
+            holders = [k for k, row in enumerate(waiting) if column in row]
+            if holders:
+                best = min(holders, key=lambda k: (waiting[k][column].size, len(waiting[k])))
+                pivot = waiting.pop(best)
+                scale = pivot[column].inverse()
+                done[column] = {k: x * scale for k, x in pivot.items()}
+                for row in waiting:
+                    _eliminate(row, column, done[column])
+    for column in reversed(done):
+        for earlier in done:
+            if earlier < column:
+                _eliminate(done[earlier], column, done[column])
+    return [[row.get(k, field.zero) for k in range(width)] for row in done.values()], list(done)
+
+
+def _eliminate(row: dict[int, Scalar], column: int, pivot: dict[int, Scalar]) -> None:
+    if column in row:
+        factor = -row[column]
+        for k, x in pivot.items():
+            row[k] = row[k] + factor * x if k in row else factor * x
+            if not row[k]:
+                del row[k]
+
+
+def record_denominators(matrix: Matrix) -> Matrix:
+    """Note that the entries' denominators are assumed not to vanish, and return the matrix."""
+    for row in matrix:
+        for entry in row:
+            entry.field.record(entry.denominator)
+    return matrix
+
+
+def kernel(matrix: Matrix) -> list[Vector]:
+    """Return the basis of the kernel that has a 1 in one free column and 0 in the others."""
+    field, width = matrix[0][0].field, len(matrix[0])
+    rows, pivots = row_reduce(matrix)
+    basis = []
+    for free in sorted(set(range(width)) - set(pivots)):
+        vector = [field.zero] * width
+        vector[free] = field.one
+        for row, pivot in zip(rows, pivots, strict=True):
+            vector[pivot] = -row[free]
+        basis.append(vector)
+    return basis
+
+
+def solve(a: Matrix, b: Matrix) -> Matrix | None:
+    """Return an X with a·X = b, whose free rows are zero; None if there is none."""
+    field, width = a[0][0].field, len(a[0])
+    rows, pivots = row_reduce([left + right for left, right in zip(a, b, strict=True)])
+    if pivots and pivots[-1] >= width:
+        return None
+    solution = [[field.zero] * len(b[0]) for _ in range(width)]
+    for row, pivot in zip(rows, pivots, strict=True):
+        solution[pivot] = row[width:]
+    return record_denominators(solution)
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    """Return the inverse; a singular matrix raises `ZeroDivisionError`."""
+    found = solve(matrix, identity(matrix[0][0].field, len(matrix)))
+    if found is None:
+        raise ZeroDivisionError("the matrix is singular")
+    return found
+
+
+def characteristic_polynomial(matrix: Matrix) -> Polynomial:
+    """Return det(s − matrix), without a division (Berkowitz).
+
+    >>> field = Field()
+    >>> a = field.parameter("a")
+    >>> characteristic_polynomial([[a, field(2)], [field(3), a]])
+    Polynomial([a**2 - 6, -2*a, 1])
+    """
+    field = matrix[0][0].field
+    if (rational := as_rational(matrix)) is not None:
+        return Polynomial(field, rational.charpoly().coeffs())
+    sparse = [[(j, x) for j, x in enumerate(row) if x] for row in matrix]
+    descending = [field.one]
+    for k in range(len(matrix)):
+        vector, column = [row[k] for row in matrix[:k]], [field.one, -matrix[k][k]]
+        for _ in range(k if any(matrix[k][:k]) else 0):
+            *vector, last = (
+                field.dot((x, vector[j]) for j, x in row if j < k) for row in sparse[: k + 1]
+            )
+            column.append(-last)
+        descending = [
+            field.dot((c, descending[i - j]) for j, c in enumerate(column) if 0 <= i - j <= k)
+            for i in range(k + 2)
+        ]
+    return Polynomial(field, reversed(descending))

@@ -1,0 +1,262 @@
+"""The roots of a polynomial: listed without enlarging the field, and adjoined one by one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, cached_property, cmp_to_key
+
+from flint import acb, arb, ctx, fmpq_poly, fmpz_poly
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.adjoining import (
+    Enclosure,
+    numeric_polynomial,
+    only_match,
+    root_at,
+    vanishing_at,
+)
+from dulac.cas_backend.numbers.factoring import factor, is_algebraic, rational_multiples
+from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.radicals import any_square_root, principal_root, unit_root
+from dulac.cas_backend.numbers.signs import (
+    ball,
+    conjugate,
+    is_real,
+    isolated_roots,
+    known_sign,
+    precisions,
+)
+from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.symbolic import se
+
+_ORDERING_BITS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """One root of `factor`, which is irreducible over the numbers in the listed polynomial."""
+
+    factor: Polynomial
+    multiplicity: int
+    index: int
+    enclose: Enclosure | None
+    """None where the factor is literal."""
+
+    @cached_property
+    def value(self) -> Scalar:
+        """The root as an element, adjoined now if need be."""
+        enclose = self.enclose
+        with self.factor.field.unrecorded():
+            if enclose is None:
+                return _radical_roots(self.factor)[self.index]
+            algebraic = is_algebraic(self.factor.field, self.factor.coefficients)
+            if _has_short_radicals(self.factor) or not algebraic:
+                return only_match(
+                    _radical_roots(self.factor), lambda r: ball(r).overlaps(enclose())
+                )
+            return _algebraic_root(self.factor, enclose)
+
+    def approximate(self) -> complex | None:
+        """The root in floating point, for display, if it is a number."""
+        with ctx.workprec(128):
+            return complex(self.enclose()) if self.enclose else None
+
+
+def list_roots(*polynomials: Polynomial) -> list[Root]:
+    """List the distinct roots of a product.
+
+    Numbers come first: by decreasing real part, then increasing |Im|, the upper one of a
+    conjugate pair first. Literal roots follow, factor by factor.
+
+    >>> from dulac.cas_backend.numbers.field import Field
+    >>> [r.value for r in list_roots(Polynomial(Field(), [2, 0, 1, 0, -1]))]
+    [sqrt(2), I, -I, -sqrt(2)]
+    """
+    numbers, literal = [], []
+    for piece, multiplicity in factor(*polynomials, whole_field=False):
+        if all(c.is_number for c in piece.coefficients):
+            found = enumerate(_enclosures(piece))
+            numbers += [Root(piece, multiplicity, k, enclose) for k, enclose in found]
+        else:
+            literal += [Root(piece, multiplicity, k, None) for k in range(piece.degree)]
+    keys: dict[Root, tuple[arb, ...]] = {}
+    with ctx.workprec(_ORDERING_BITS):
+        for root in numbers:
+            assert root.enclose is not None
+            z = root.enclose()
+            keys[root] = (-z.real, abs(z.imag), -z.imag)
+
+    def compare(a: Root, b: Root) -> int:
+        pairs = zip(keys[a], keys[b], strict=True)
+        return next((-1 if x < y else 1 for x, y in pairs if not x.overlaps(y)), 0)
+
+    return sorted(numbers, key=cmp_to_key(compare)) + literal
+
+
+def integer_polynomial(rational: Polynomial) -> fmpz_poly:
+    """Clear the denominators of a polynomial with rational coefficients."""
+    numbers = [c.numerator.leading_coefficient() if c else 0 for c in rational.coefficients]
+    return fmpq_poly(numbers).numer()
+
+
+def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
+    rational = all(c.as_rational() is not None for c in squarefree.coefficients)
+
+    @cache
+    def isolate(bits: int) -> list[acb]:
+        for extra in precisions():
+            with ctx.workprec(bits + extra):
+                if rational:
+                    return isolated_roots(integer_polynomial(squarefree))
+                try:
+                    return numeric_polynomial(squarefree).roots(tol=arb(2) ** -bits)
+                except ValueError:
+                    continue
+        raise AssertionError
+
+    def follow(first: acb) -> Enclosure:
+        def enclose() -> acb:
+            bits = ctx.prec
+            while len(near := [r for r in isolate(bits) if r.overlaps(first)]) > 1:
+                bits *= 2
+            return near[0]
+
+        return enclose
+
+    return [follow(first) for first in isolate(128)]
+
+
+def _has_short_radicals(monic: Polynomial) -> bool:
+    if monic.degree not in (3, 4):
+        return monic.degree < 3
+    centred = monic.shifted(-monic[monic.degree - 1] / monic.degree)
+    return not centred[1]
+
+
+def _radical_roots(monic: Polynomial) -> list[Scalar]:
+    """Solve by radicals, once: a field that has grown might list the roots in another order."""
+    known: dict[Polynomial, list[Scalar]] = monic.field.memo.setdefault("radical roots", {})
+    if monic not in known:
+        known[monic] = _solve(monic)
+    return known[monic]
+
+
+def _solve(monic: Polynomial) -> list[Scalar]:
+    """Solve quadratics, cubics, polynomials in s², and binomials."""
+    field, degree = monic.field, monic.degree
+    centre = -monic[degree - 1] / degree
+    centred = monic.shifted(centre)
+    if degree == 1:
+        offsets = [field.zero]
+    elif _is_quadruplet(centred):
+        modulus = any_square_root(centred[0])
+        a, b = (any_square_root(2 * modulus + p) / 2 for p in (-centred[2], centred[2]))
+        offsets = [real + field.i * imaginary for real in (a, -a) for imaginary in (b, -b)]
+    elif not any(centred.coefficients[1::2]):
+        squares = _radical_roots(Polynomial(field, centred.coefficients[::2]))
+        offsets = [r for square in map(any_square_root, squares) for r in (square, -square)]
+    elif not any(centred.coefficients[1:-1]):
+        offsets = _all_roots_of(-centred[0], degree)
+    elif degree == 3:  # Cardano
+        p, q = centred[1] / 3, centred[0] / 2
+        offsets = [u - p / u for u in _all_roots_of(any_square_root(q * q + p**3) - q, 3)]
+    else:
+        raise InputError(
+            f"the roots of {polynomial_text(monic, 's')} have no usable closed form; "
+            "give parameters rational values with --set, and write decimals for other constants"
+        )
+    return [centre + offset for offset in offsets]
+
+
+def _is_quadruplet(centred: Polynomial) -> bool:
+    """Whether it is s⁴ + p·s² + q with the roots ±a ± ib, for real a and b."""
+    if centred.degree != 4 or centred[1] or not is_real(centred[2]):
+        return False
+    return known_sign(centred[2] ** 2 - 4 * centred[0]) == -1
+
+
+def _all_roots_of(value: Scalar, degree: int) -> list[Scalar]:
+    negative = degree % 2 and value.numerator.leading_coefficient() < 0
+    first = -principal_root(-value, degree) if negative else principal_root(value, degree)
+    turn = unit_root(value.field, Fraction(1, degree))
+    return [first * turn**k for k in range(degree)]
+
+
+def polynomial_text(polynomial: Polynomial, variable: str) -> str:
+    """Write a polynomial, highest power first."""
+    powers = [[], [variable], *([f"{variable}**{k}"] for k in range(2, polynomial.degree + 1))]
+    terms = [product_text(c, powers[k]) for k, c in enumerate(polynomial.coefficients) if c]
+    return join_terms(terms[::-1])
+
+
+def _algebraic_root(squarefree: Polynomial, enclose: Enclosure) -> Scalar:
+    def describe() -> Generator:
+        minimal = vanishing_at(rational_multiples(squarefree), enclose)
+        integers = [int(c) for c in integer_polynomial(minimal).coeffs()]
+        index = only_match(
+            range(minimal.degree), lambda k: _numbered(minimal, k)().overlaps(enclose())
+        )
+        own = _numbered(minimal, index)
+        spelled = polynomial_text(Polynomial(minimal.field, integers), "_z")
+        in_z = se.Add(*(c * se.Symbol("_z") ** k for k, c in enumerate(integers)))
+        generator = Generator(
+            f"CRootOf({spelled}, {index})", se.Function("CRootOf")(in_z, index), own
+        )
+        if not own().imag.is_zero():
+            # Not through `minimal`, whose higher degree would make the norms much larger.
+            generator.conjugate = lambda: _algebraic_root(
+                Polynomial(minimal.field, map(conjugate, squarefree.coefficients)),
+                lambda: own().conjugate(),
+            )
+        return generator
+
+    return root_at(squarefree, enclose, describe)
+
+
+def _numbered(minimal: Polynomial, index: int) -> Enclosure:
+    """Enclose the root of an irreducible rational polynomial that SymPy numbers `index`."""
+    known: dict[Polynomial, list[Enclosure]] = minimal.field.memo.setdefault("numbered", {})
+    if minimal not in known:
+        found = _enclosures(minimal)
+        real = sorted((e for e in found if e().imag.is_zero()), key=lambda e: e().real.mid())
+        pairs = sorted((e for e in found if e not in real), key=lambda e: e().imag.mid())
+        if len(pairs) > 2:
+            pairs = _in_sympy_order(minimal, pairs)
+        known[minimal] = real + pairs
+    return known[minimal][index]
+
+
+def _in_sympy_order(minimal: Polynomial, nonreal: list[Enclosure]) -> list[Enclosure]:
+    """Ask SymPy, whose order is that of its isolating rectangles and not always of real parts."""
+    import sympy
+
+    integers = [int(c) for c in reversed(integer_polynomial(minimal).coeffs())]
+    polynomial = sympy.Poly(integers, sympy.Symbol("z"))
+    ordered = []
+    for index in range(minimal.degree - len(nonreal), minimal.degree):
+        scale, root = sympy.CRootOf(polynomial, index).as_coeff_Mul()
+        near, width = nonreal, sympy.Rational(1, 4)
+        while len(near) > 1:
+            centre = scale * root.eval_rational(width / abs(scale), width / abs(scale))
+            with ctx.workprec(128 + width.q.bit_length()):
+                box = acb(*(arb(c.p) / c.q + arb(0, 1) / width.q for c in centre.as_real_imag()))
+                near = [enclose for enclose in near if enclose().overlaps(box)]
+            width /= 8
+        ordered += near
+    return ordered
+
+
+def numbered_root(rational: Polynomial, index: int) -> Scalar:
+    """Return ``CRootOf(rational, index)``."""
+    factors = factor(rational, whole_field=False)
+    is_rational = all(c.as_rational() is not None for c in rational.coefficients)
+    if not is_rational or [m for _, m in factors] != [1] or not 0 <= index < rational.degree:
+        raise InputError(
+            "CRootOf takes an irreducible polynomial with rational coefficients, "
+            "and an index from 0 to its degree less one"
+        )
+    minimal = factors[0][0]
+    return Root(minimal, 1, index, _numbered(minimal, index)).value

@@ -1,0 +1,334 @@
+"""Where an element lies in ℂ: its conjugate, its sign, and rigorous enclosures of numbers.
+
+A ball only ever proves that something is not zero; zeros are decided by canonical forms.
+The sign of a literal element is its sign wherever it is defined and not zero, under the
+assumptions. Such a sign is proved or reported unknown, never guessed.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import gcd, prod
+from typing import cast
+
+from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
+
+from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.numbers.denominators import exponents
+from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+
+_MOST_BITS = 1 << 16
+_LONGEST_QUADRATIC = 24
+
+
+def precisions() -> Iterator[int]:
+    """Yield growing working precisions, for a test that must succeed in the end."""
+    bits = 128
+    while bits <= _MOST_BITS:
+        yield bits
+        bits *= 2
+    raise InputError(
+        f"two constants of this problem agree to {_MOST_BITS} bits but cannot be proved equal; "
+        "write them in terms of each other"
+    )
+
+
+def ball(value: Scalar) -> acb:
+    """Enclose a number at the working precision."""
+    field = value.field
+    values = {field.generators.index(g): g.ball() for g in value.generators() if g.ball}
+
+    def evaluate(polynomial: fmpq_mpoly) -> acb:
+        total = acb(0)
+        for powers, coefficient in polynomial.terms():
+            factors = (values[k] ** int(power) for k, power in enumerate(powers) if power)
+            total += prod(factors, start=acb(arb(coefficient)))
+        return total
+
+    return evaluate(value.numerator) / evaluate(field.table.expand(value.denominator))
+
+
+def nonzero_ball(value: Scalar, bits: int = 8) -> acb:
+    """Enclose a number that is not zero, to a relative accuracy of `bits`."""
+    for precision in precisions():
+        with ctx.workprec(precision):
+            enclosure = ball(value)
+        if enclosure.is_finite() and enclosure.rel_accuracy_bits() >= bits:
+            break
+    return enclosure
+
+
+def approximate(value: Scalar) -> complex:
+    """Return a number in floating point, for display."""
+    return complex(nonzero_ball(value, 60)) if value else 0j
+
+
+def isolated_roots(polynomial: fmpz_poly) -> list[acb]:
+    """Enclose the distinct roots in disjoint balls; those of real roots are exactly real."""
+    # python-flint's annotation leaves out the multiplicities.
+    return [root for root, _ in cast("list[tuple[acb, int]]", polynomial.complex_roots())]
+
+
+def conjugate(value: Scalar) -> Scalar:
+    """Return the complex conjugate, which may enlarge the field or raise `SignNeeded`."""
+    field = value.field
+    known: dict[Generator, Scalar] = field.memo.setdefault("conjugates", {})
+    moved = [g for g in value.generators() if g.conjugate is not None]
+    with field.unrecorded():
+        for generator in moved:
+            if generator not in known:
+                known[generator] = _conjugate_generator(field, generator)
+        moved = [g for g in moved if known[g] != field.element(g)]
+        if not moved:
+            return value
+        numerator = _substitute(field, value.numerator, moved, known)
+        if all(g.degree for g in moved):
+            return numerator * Scalar(field, field.one.numerator, value.denominator)
+        return numerator / _substitute(field, field.table.expand(value.denominator), moved, known)
+
+
+def _conjugate_generator(field: Field, generator: Generator) -> Scalar:
+    """Choosing the branch of a root may ask for this very conjugate, which is then unknown."""
+    assert generator.conjugate is not None
+    busy: list[Generator] = field.memo.setdefault("being conjugated", [])
+    if generator in busy:
+        raise SignNeeded(generator.text, "to conjugate it")
+    busy.append(generator)
+    try:
+        return generator.conjugate()
+    finally:
+        busy.pop()
+
+
+def _substitute(
+    field: Field, polynomial: fmpq_mpoly, moved: list[Generator], images: dict[Generator, Scalar]
+) -> Scalar:
+    if not moved:
+        return Scalar(field, polynomial)
+    total = field.zero
+    for coefficient in reversed(field.coefficients_in(polynomial, moved[0])):
+        total = total * images[moved[0]] + _substitute(field, coefficient, moved[1:], images)
+    return total
+
+
+def is_real(value: Scalar) -> bool | None:
+    """Whether an element is real for all values of the parameters; None if a sign decides."""
+    if all(g.conjugate is None for g in value.generators()):
+        return True
+    if value.is_number and not nonzero_ball(value, 30).imag.contains(0):
+        return False
+    try:
+        return conjugate(value) == value
+    except SignNeeded:
+        return None
+
+
+def real_part(value: Scalar) -> Scalar:
+    return (value + conjugate(value)) / 2
+
+
+def imaginary_part(value: Scalar) -> Scalar:
+    difference = conjugate(value) - value
+    return difference * value.field.i / 2 if difference else difference
+
+
+def sign(value: Scalar, purpose: str) -> int:
+    """Return the sign of a real element, or refuse. `purpose` completes "the sign is needed …"."""
+    found = known_sign(value)
+    if found is None:
+        raise SignNeeded(str(value), purpose)
+    return found
+
+
+def known_sign(value: Scalar) -> int | None:
+    """Return 1, −1 or 0; or None if the element is not real or its sign does not follow.
+
+    >>> field = Field()
+    >>> mu = field.parameter("mu")
+    >>> assume_positive(2 - mu), assume_positive(mu + 1), known_sign(mu**2 - 5), known_sign(mu)
+    (None, None, -1, None)
+    """
+    if not value:
+        return 0
+    if not is_real(value):
+        return None
+    if value.is_number:
+        return 1 if nonzero_ball(value).real > 0 else -1
+    result, open_factors = _sign_by_factors(value)
+    for factors, assumed in _assumptions(value.field):
+        if open_factors and all(f in open_factors for f in factors):
+            open_factors = [f for f in open_factors if f not in factors]
+            result *= assumed
+    return None if open_factors else result
+
+
+def assume_positive(value: Scalar) -> None:
+    """Record value > 0."""
+    if known_sign(value) in (0, -1) or is_real(value) is False:
+        raise InputError(f"the assumption {value} > 0 cannot hold; check the assumed signs")
+    value.field.memo.setdefault("positive", []).append(value)
+    value.field.memo.pop("assumed signs", None)
+
+
+def _assumptions(field: Field) -> list[tuple[list[Scalar], int]]:
+    """The assumptions, each as factors whose product has the given sign."""
+    if "assumed signs" not in field.memo:
+        found: list[tuple[list[Scalar], int]] = []
+        field.memo["assumed signs"] = found
+        stated = field.memo.get("positive", [])
+        for value in sorted(stated, key=lambda v: len(_odd_factors(v)[1])):
+            result, factors = _sign_by_factors(value)
+            if factors:
+                found.append((factors, result))
+    return field.memo["assumed signs"]  # type: ignore[no-any-return]
+
+
+def _odd_factors(value: Scalar) -> tuple[int, list[Scalar]]:
+    """Split off real squares; the value has the sign of what is returned, multiplied out."""
+    field = value.field
+    content, factors = value.numerator.factor()
+    factors += [(field.table.divisors[k], e) for k, e in exponents(value.denominator)]
+    bases = [(Scalar(field, base), exponent) for base, exponent in factors]
+    if not all(is_real(base) for base, _ in bases):
+        return 1, [value]
+    return (1 if content > 0 else -1), [base for base, exponent in bases if exponent % 2]
+
+
+def _sign_by_factors(value: Scalar) -> tuple[int, list[Scalar]]:
+    """Return the sign of the factors that can be decided singly, and the other factors."""
+    result, factors = _odd_factors(value)
+    open_factors = []
+    for factor in factors:
+        found = _sign_of_factor(factor)
+        if found is None:
+            open_factors.append(factor)
+        else:
+            result *= found
+    return result, open_factors
+
+
+def _sign_of_factor(factor: Scalar) -> int | None:
+    if factor.is_number:
+        return known_sign(factor)
+    for factors, assumed in _assumptions(factor.field):
+        if factors == [factor]:
+            return assumed
+    if factor.denominator or any(not is_real(factor.field.element(g)) for g in factor.generators()):
+        return None
+    return (
+        _sign_by_terms(factor)
+        or _sign_on_interval(factor)
+        or _sign_above_bound(factor)
+        or _sign_by_squaring(factor)
+        or _sign_by_discriminant(factor)
+    )
+
+
+def _generator_sign(field: Field, generator: Generator) -> int | None:
+    element = field.element(generator)
+    stated = (assumed for factors, assumed in _assumptions(field) if factors == [element])
+    return next(stated, None) or generator.sign() or _sign_on_interval(element)
+
+
+def _sign_by_terms(polynomial: Scalar) -> int | None:
+    """Decide a sum whose terms all have one sign, numbers gathered in their coefficients."""
+    field = polynomial.field
+    generators = field.generators
+    literal = [k for k, g in enumerate(generators) if g.ball is None]
+    gathered: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+    for powers, coefficient in polynomial.numerator.terms():
+        rest = tuple(0 if k in literal else power for k, power in enumerate(powers))
+        gathered.setdefault(tuple(powers[k] for k in literal), {})[rest] = coefficient
+    numbers = {m: Scalar(field, field.context.from_dict(terms)) for m, terms in gathered.items()}
+    found = set()
+    for powers, number in numbers.items():
+        odd = (generators[k] for k, power in zip(literal, powers, strict=True) if power % 2)
+        found.add(prod(_generator_sign(field, g) or 0 for g in odd) * (known_sign(number) or 0))
+    return found.pop() or None if len(found) == 1 else None
+
+
+def _univariate(value: Scalar) -> fmpq_poly:
+    by_degree = {int(sum(powers)): c for powers, c in value.numerator.terms()}
+    return fmpq_poly([by_degree.get(k, 0) for k in range(max(by_degree) + 1)])
+
+
+def _sign_on_interval(polynomial: Scalar) -> int | None:
+    """Decide a polynomial in one parameter, by one sample between each two real roots."""
+    used = polynomial.generators()
+    if len(used) != 1 or used[0].degree:
+        return None
+    stated: list[Scalar] = polynomial.field.memo.get("positive", [])
+    products = (prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used)
+    bounds = [_univariate(product) for product in products]
+    own = _univariate(polynomial)
+    roots = isolated_roots(prod(bounds, start=own).numer())
+    real = sorted((r.real for r in roots if r.imag.is_zero()), key=lambda r: r.mid())
+    ends = [(_exact(r.mid()) - _exact(r.rad()), _exact(r.mid()) + _exact(r.rad())) for r in real]
+    samples = [(a[1] + b[0]) / 2 for a, b in pairwise(ends)]
+    samples += [ends[0][0] - 1, ends[-1][1] + 1] if ends else [fmpq(0)]
+    found = {own(x) > 0 for x in samples if all(bound(x) > 0 for bound in bounds)}
+    return (1 if found.pop() else -1) if len(found) == 1 else None
+
+
+def _exact(point: arb) -> fmpq:
+    mantissa, exponent = point.man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
+def _sign_above_bound(polynomial: Scalar) -> int | None:
+    """Use an assumption b > 0 that is linear in a parameter: expand in powers of b."""
+    field = polynomial.field
+    busy: list[Generator] = field.memo.setdefault("bounds in use", [])
+    for bound in field.memo.get("positive", []):
+        for generator in bound.generators():
+            if generator in busy or not generator.is_parameter or bound.denominator:
+                continue
+            split = field.coefficients_in(bound.numerator, generator)
+            own = field.coefficients_in(polynomial.numerator, generator)
+            if len(split) != 2 or split[0].is_zero() or not split[1].is_constant() or len(own) < 2:
+                continue
+            images = [*field.context.gens()]
+            place = field.generators.index(generator)
+            images[place] = (images[place] - split[0]) / split[1]
+            in_powers = field.coefficients_in(polynomial.numerator.compose(*images), generator)
+            terms = [Scalar(field, field.reduce(c)) for c in in_powers]
+            busy.append(generator)
+            try:
+                found = {known_sign(term) for term in terms if term}
+            finally:
+                busy.pop()
+            if len(found) == 1 and None not in found:
+                return found.pop()
+    return None
+
+
+def _sign_by_squaring(polynomial: Scalar) -> int | None:
+    """Decide a + b·√D from the signs of a, b and a² − b²·D."""
+    field = polynomial.field
+    root = polynomial.generators()[0]
+    if root.degree != 2:
+        return None
+    a = Scalar(field, field.coefficients_in(polynomial.numerator, root)[0])
+    surd = polynomial - a
+    difference = a * a - surd * surd
+    if not a or root in difference.generators():
+        return None
+    first, second = known_sign(a), known_sign(surd)
+    if first is not None and first == second:
+        return first
+    larger = known_sign(difference)
+    return None if larger is None else first if larger > 0 else second
+
+
+def _sign_by_discriminant(polynomial: Scalar) -> int | None:
+    """Decide a quadratic, in a power of a parameter, that does not cross zero: (a − b)² + c²."""
+    field = polynomial.field
+    if polynomial.size > _LONGEST_QUADRATIC:
+        return None
+    for generator in filter(lambda g: g.is_parameter, polynomial.generators()):
+        split = field.coefficients_in(polynomial.numerator, generator)
+        split = split[:: gcd(*(k for k, c in enumerate(split) if not c.is_zero())) or 1]
+        if len(split) == 3:
+            c, b, a = (Scalar(field, coefficient) for coefficient in split)
+            if (leading := known_sign(a)) and known_sign(b * b - 4 * a * c) == -1:
+                return leading
+    return None

@@ -1,0 +1,96 @@
+"""Substituting series into series, and undoing that."""
+
+from collections.abc import Sequence
+
+from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.poisson.circuit import Circuit, Form
+from dulac.cas_backend.poisson.evaluation import Evaluation
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonSeries
+
+
+def polynomial_form(circuit: Circuit, series: PoissonSeries) -> Form:
+    """Return a series as a form in a circuit's inputs. Both must have the same angles."""
+    algebra, blank = circuit.algebra, (0,) * circuit.algebra.count
+    grouped: dict[tuple[int, ...], Part] = {}
+    for monomial, harmonic, value in series.terms():
+        grouped.setdefault(monomial, {})[algebra.key(blank + harmonic)] = value
+    constant = grouped.pop((0,) * len(circuit.inputs), {})
+    nodes = {circuit.monomial(zip(circuit.inputs, m, strict=True)): c for m, c in grouped.items()}
+    return Form(constant, nodes)
+
+
+def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    """Put series without a constant term in place of the variables of others.
+
+    The two rings share their field and angles, and the outer variables have weight 1.
+    """
+    if not outer:
+        return []
+    composed = _compose_linear(outer, inner) or inner[0].ring.through_circuit(
+        inner, lambda circuit, _: [polynomial_form(circuit, series) for series in outer]
+    )
+    lowest = max(1, min(series.valuation for series in inner))
+    return [
+        series if source.order is None else series.truncated((source.order + 1) * lowest - 1)
+        for series, source in zip(composed, outer, strict=True)
+    ]
+
+
+def _compose_linear(
+    outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]
+) -> list[PoissonSeries] | None:
+    """Make a linear substitution between flat rings inside FLINT; None if this is not one."""
+    ring, source = inner[0].ring, outer[0].ring.algebra
+    images = [series.part(1) for series in inner]
+    linear = all(series.order is None and series.parts.keys() == {1} for series in inner)
+    plain = all(image.keys() == {0} and not image[0].denominator for image in images)
+    if not (linear and plain and source.flat and ring.algebra.flat and not source.rates):
+        return None
+    return [
+        PoissonSeries(
+            ring, {d: source.substitute(part, images) for d, part in s.parts.items()}, ring.order
+        )
+        for s in outer
+    ]
+
+
+def apply_matrix(matrix: Matrix, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    """Return matrix·vector."""
+    ring = vector[0].ring
+    return [
+        ring.dot(zip(map(ring.constant, row), vector, strict=True)).cancelled() for row in matrix
+    ]
+
+
+def back_substitute(
+    algebra: PartAlgebra, upper: Sequence[Sequence[Part]], right: Sequence[Part]
+) -> list[Part]:
+    """Solve upper·x = right, for a triangular matrix of degree 0 with a unit diagonal."""
+    found = list(right)
+    for j in reversed(range(len(found))):
+        later = algebra.dot(zip(upper[j][j + 1 :], found[j + 1 :], strict=True))
+        found[j] = algebra.cancel(algebra.add([found[j], algebra.scale(later, -1)]))
+    return found
+
+
+def solve_near_identity(
+    mapping: Sequence[PoissonSeries], target: Sequence[PoissonSeries], order: int
+) -> list[PoissonSeries]:
+    """Return S with mapping(S) = target, through a degree.
+
+    Neither has a constant term, and the map's linear part, which may hold angles, is upper
+    triangular with a unit diagonal.
+    """
+    ring = target[0].ring
+    algebra = ring.algebra
+    circuit = Circuit(algebra, len(mapping), order)
+    forms = [polynomial_form(circuit, series) for series in mapping]
+    upper, evaluation = circuit.linear_part(forms), Evaluation(circuit, forms)
+    degrees = []
+    for degree in range(1, order + 1):
+        known = (algebra.scale(algebra.dot(pairs), -1) for pairs in evaluation.nonlinear())
+        right = [algebra.add([s.part(degree), k]) for s, k in zip(target, known, strict=True)]
+        degrees.append(back_substitute(algebra, upper, right))
+        evaluation.feed(degrees[-1])
+    return ring.from_degrees(degrees)

@@ -1,0 +1,82 @@
+"""Complex conjugation of parts, which halves the products of a real system.
+
+The mirror image of a part conjugates its coefficients and harmonics, and exchanges each variable
+with its conjugate. A real series is its own image, so half of its blocks give the other half.
+Nothing is assumed to be symmetric: `Pairing` compares every part that it is shown.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
+
+
+class Mirror:
+    """Conjugation where variable k is exchanged with variable `partners[k]`."""
+
+    def __init__(self, algebra: PartAlgebra, partners: Sequence[int]) -> None:
+        self.algebra, self.partners = algebra, partners
+        self._keys: dict[int, int] = {}
+
+    @classmethod
+    def of_flow(cls, algebra: PartAlgebra, linear: Sequence[Part]) -> Mirror | None:
+        """Pair the variables by a linear flow's diagonal; None where that would save nothing.
+
+        It pays only in the block layout, and where i is the one generator that is not real.
+        """
+        field = algebra.field
+        if algebra.flat or [g.text for g in field.generators if g.conjugate] != ["I"]:
+            return None
+        mirror = cls(algebra, range(algebra.count))
+        diagonal = [
+            algebra.constant(p.get(u, 0)) for p, u in zip(linear, algebra.units, strict=False)
+        ]
+        partners = Pairing(mirror, diagonal).partners
+        if len(partners) < algebra.count or not (
+            algebra.rates or any(k != j for k, j in partners.items())
+        ):
+            return None
+        return cls(algebra, [partners[k] for k in range(algebra.count)])
+
+    def key(self, key: int) -> int:
+        if key not in self._keys:
+            entries = self.algebra.exponents(key)
+            harmonic = (-k for k in entries[self.algebra.count :])
+            self._keys[key] = self.algebra.key([*(entries[j] for j in self.partners), *harmonic])
+        return self._keys[key]
+
+    def __call__(self, part: Part) -> Part:
+        field = self.algebra.field
+        unit = field.i.numerator
+        twice = 2 * unit
+        return {
+            self.key(key): Scalar(field, c.numerator - twice * (c.numerator // unit), c.denominator)
+            for key, c in part.items()
+        }
+
+    def dot(self, pairs: Pairs) -> Part:
+        """Return a sum of products that is known to be its own image."""
+        half = self.algebra.dot(pairs, lambda key: key <= self.key(key))
+        return self(half) | half
+
+
+class Pairing:
+    """Which components of a vector have been each other's images in every degree so far."""
+
+    def __init__(self, mirror: Mirror, first: Sequence[Part]) -> None:
+        self._mirror = mirror
+        self.partners: dict[int, int] = {}
+        for k, part in enumerate(first):
+            image = mirror(part)
+            free = (j for j in range(k, len(first)) if j not in self.partners)
+            partner = next((j for j in free if first[j] == image), None)
+            if k not in self.partners and partner is not None:
+                self.partners |= {k: partner, partner: k}
+
+    def update(self, parts: Sequence[Part]) -> None:
+        """Drop the pairs that this further degree does not bear out."""
+        for k, j in list(self.partners.items()):
+            if k <= j and self._mirror(parts[k]) != parts[j]:
+                self.partners = {a: b for a, b in self.partners.items() if a not in (k, j)}

@@ -1,0 +1,223 @@
+"""Arithmetic on the homogeneous parts of Poisson series.
+
+A series is kept part by part, so nothing is computed only to be truncated. A part maps a *key* to
+a coefficient. The key packs the exponents m of the variables and the harmonic k into one integer,
+so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. There are two layouts:
+
+- **blocks**: the key holds m and k. Each monomial has its own denominator, and dividing it by a
+  literal divisor is one product.
+- **flat**: the key holds k alone, and the variables are generators inside the coefficient. Where
+  coefficients are bare numbers, this moves the loop over monomials into FLINT.
+
+`PartAlgebra.blocks` and `PartAlgebra.from_blocks` let an algorithm ignore the difference.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import mul
+
+from flint import fmpq
+
+from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+
+Part = dict[int, Scalar]
+"""Never holds a zero, and is never changed once it has been handed on."""
+Pairs = Iterable[tuple[Part, Part]]
+
+_WIDTH = 32
+_HALF = 1 << (_WIDTH - 1)
+_MOST_FLAT_VARIABLES = 16
+
+
+class PartAlgebra:
+    """Parts in `count` variables, and in angles that turn at the given real rates."""
+
+    def __init__(
+        self, field: Field, count: int, rates: Sequence[Scalar] = (), *, flat: bool | None = None
+    ) -> None:
+        """By default the layout is flat where the field has no transcendental so far."""
+        self.field, self.count, self.rates = field, count, tuple(rates)
+        if flat is None:
+            flat = not field.transcendental and 2 <= count <= _MOST_FLAT_VARIABLES
+        self.flat = flat
+        if flat:
+            field.reserve_slots(count)
+        self.units = [1 << (_WIDTH * k) for k in range(count + len(self.rates))]
+        """The keys of the variables, then of the angles."""
+        self._exponents: dict[int, tuple[int, ...]] = {}
+
+    def key(self, exponents: Iterable[int]) -> int:
+        """Pack the exponents of the variables and then, optionally, the harmonic."""
+        return sum(map(mul, map(int, exponents), self.units))
+
+    def exponents(self, key: int) -> tuple[int, ...]:
+        """Unpack a key. Entries may be negative."""
+        found = self._exponents.get(key)
+        if found is None:
+            entries, rest = [], key
+            for _ in self.units:
+                rest, entry = divmod(rest + _HALF, 2 * _HALF)
+                entries.append(entry - _HALF)
+            found = self._exponents[key] = tuple(entries)
+        return found
+
+    def constant(self, value: Scalar | Rational) -> Part:
+        return {0: self.field(value)} if value else {}
+
+    def variable(self, index: int) -> Part:
+        return self.from_blocks({self.units[index]: self.field.one})
+
+    def as_scalar(self, part: Part) -> Scalar | None:
+        """Return the value of a part that holds no variable and no angle."""
+        blocks = self.blocks(part)
+        return blocks.get(0, self.field.zero) if blocks.keys() <= {0} else None
+
+    def blocks(self, part: Part) -> Part:
+        """Return a part with one key for each monomial and harmonic."""
+        if not self.flat:
+            return part
+        field, found = self.field, {}
+        first, blank = field.context.nvars() - field.slots, (0,) * field.slots
+        for harmonic, value in part.items():
+            grouped: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
+            numerator = value.numerator
+            for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
+                grouped.setdefault(powers[first:], {})[powers[:first] + blank] = number
+            for monomial, terms in grouped.items():
+                coefficient = Scalar(field, field.context.from_dict(terms), value.denominator)
+                found[harmonic + self.key(monomial)] = coefficient
+        return found
+
+    def from_blocks(self, blocks: Part) -> Part:
+        """Undo `blocks`. Zeros are dropped."""
+        if not self.flat:
+            return {key: value for key, value in blocks.items() if value}
+        field = self.field
+        first, blank = field.context.nvars() - field.slots, (0,) * (field.slots - self.count)
+        grouped: dict[int, dict[int, dict[tuple[int, ...], fmpq]]] = {}
+        for key, value in blocks.items():
+            monomial = self.exponents(key)[: self.count]
+            harmonic = key - self.key(monomial) if self.rates else 0
+            terms = grouped.setdefault(harmonic, {}).setdefault(value.denominator, {})
+            numerator = value.numerator
+            for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
+                terms[powers[:first] + monomial + blank] = number
+        sums = {
+            harmonic: field.add_up({d: field.context.from_dict(t) for d, t in fractions.items()})
+            for harmonic, fractions in grouped.items()
+        }
+        return {harmonic: value for harmonic, value in sums.items() if value}
+
+    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
+        """Return Σ a·b, the one primitive of every recursion; optionally, only some of its keys.
+
+        The products of one key are made together, and those that share a denominator are added
+        first. Common denominators and the relations of algebraic numbers are applied once, at the
+        end. Nothing is cancelled.
+        """
+        factors: dict[int, list[tuple[Scalar, Scalar]]] = {}
+        for a, b in pairs:
+            for key_a, value_a in a.items():
+                for key_b, value_b in b.items():
+                    factors.setdefault(key_a + key_b, []).append((value_a, value_b))
+        keys = factors if wanted is None else filter(wanted, factors)
+        sums = ((key, self.field.sum_of_products(factors[key])) for key in keys)
+        return {key: value for key, value in sums if value}
+
+    def multiply(self, a: Part, b: Part) -> Part:
+        return self.dot([(a, b)])
+
+    def add(self, parts: Iterable[Part]) -> Part:
+        """Return a sum. Nothing is cancelled."""
+        parts = [part for part in parts if part]
+        if len(parts) == 1:
+            return parts[0]
+        grouped: dict[int, list[Scalar]] = {}
+        for part in parts:
+            for key, value in part.items():
+                grouped.setdefault(key, []).append(value)
+        sums = ((key, self.field.add_fractions(values)) for key, values in grouped.items())
+        return {key: value for key, value in sums if value}
+
+    def scale(self, part: Part, factor: Scalar | Rational) -> Part:
+        """Return factor·part. Nothing is cancelled."""
+        if isinstance(factor, Scalar):
+            return self.multiply(part, self.constant(factor))
+        if factor == 1 or not factor:
+            return part if factor else {}
+        field = self.field
+        number = field(factor).numerator.leading_coefficient()
+        return {k: Scalar(field, v.numerator * number, v.denominator) for k, v in part.items()}
+
+    def cancel(self, part: Part) -> Part:
+        """Bring every coefficient to lowest terms."""
+        return {key: value.cancelled() for key, value in part.items()}
+
+    def weigh(self, part: Part, weight: Callable[[int], Scalar | None]) -> tuple[Part, Part]:
+        """Multiply each block by the weight of its key; set apart those whose weight is None.
+
+        Both parts that come back are in lowest terms.
+        """
+        weighed, apart = {}, {}
+        for key, value in part.items():
+            if self.flat:
+                weighed[key], apart[key] = self._weigh_flat(key, value, weight)
+            elif (factor := weight(key)) is None:
+                apart[key] = value.cancelled()
+            else:
+                weighed[key] = value * factor
+        return {k: v for k, v in weighed.items() if v}, {k: v for k, v in apart.items() if v}
+
+    def _weigh_flat(
+        self, harmonic: int, value: Scalar, weight: Callable[[int], Scalar | None]
+    ) -> tuple[Scalar, Scalar]:
+        """Sort the terms by weight, so that there is one product a weight and one reduction."""
+        field, numerator = self.field, value.numerator
+        context, first = field.context, field.context.nvars() - field.slots
+        groups: dict[int, tuple[Scalar | None, dict[tuple[int, ...], fmpq]]] = {}
+        for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
+            factor = weight(harmonic + self.key(powers[first:]))
+            groups.setdefault(id(factor), (factor, {}))[1][powers] = number
+        products, apart = [], field.zero
+        for factor, terms in groups.values():
+            block = Scalar(field, context.from_dict(terms), value.denominator)
+            if factor is None:
+                apart = block
+            else:
+                denominator = block.denominator + factor.denominator
+                products.append(Scalar(field, block.numerator * factor.numerator, denominator))
+        total = field.add_fractions(products)
+        return field.add_up({total.denominator: total.numerator}).cancelled(), apart.cancelled()
+
+    def substitute(self, part: Part, images: Sequence[Part]) -> Part:
+        """In the flat layout, put parts without angles or denominators in for the variables."""
+        field = self.field
+        arguments = [*field.context.gens()]
+        first = len(arguments) - field.slots
+        arguments[first : first + self.count] = [image[0].numerator for image in images]
+        sums = (
+            (key, field.add_up({value.denominator: value.numerator.compose(*arguments)}))
+            for key, value in part.items()
+        )
+        return {key: value.cancelled() for key, value in sums if value}
+
+    def derivative(self, part: Part, index: int) -> Part:
+        """Differentiate by a variable."""
+        field, found = self.field, {}
+        for key, value in part.items():
+            if self.flat:
+                numerator = value.numerator.derivative(field.context.nvars() - field.slots + index)
+                if not numerator.is_zero():
+                    found[key] = Scalar(field, numerator, value.denominator)
+            elif power := self.exponents(key)[index]:
+                lowered = Scalar(field, value.numerator * power, value.denominator)
+                found[key - self.units[index]] = lowered
+        return found
+
+    def turn(self, part: Part, rates: Sequence[Scalar]) -> Part:
+        """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
+        found = {}
+        for key, value in part.items() if rates else ():
+            harmonic = map(self.field, self.exponents(key)[self.count :])
+            if rate := self.field.dot(zip(harmonic, rates, strict=True)):
+                found[key] = value * (rate * self.field.i)
+        return found

@@ -1,0 +1,152 @@
+"""Parts and fields as plain JSON data, for checkpoints and for other processes.
+
+FLINT's polynomials cannot be pickled, and both the names of a field's generators and the numbers
+of its divisors depend on the order of the work. So the data says what each generator and each
+divisor is, and the field that reads it finds its own.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import TypedDict
+
+from flint import fmpq, fmpq_mpoly
+
+from dulac.cas_backend.numbers.denominators import WIDTH, exponents
+from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.symbolic import se
+
+_Block = tuple[Sequence[int], str, Sequence[tuple[int, int]]]
+"""The exponents of a key, the numerator, and (place, exponent) for each divisor."""
+_NUMBERED = re.compile(r"@\d+@")
+
+
+class Packed(TypedDict):
+    """Rows of parts. Any of the rows can be read without the others."""
+
+    generators: dict[str, str]
+    """Name inside FLINT → spelling."""
+    divisors: list[str]
+    rows: list[list[list[_Block]]]
+
+
+class PackedField(TypedDict):
+    transcendental: list[tuple[str, str]]
+    """Name inside FLINT, and spelling."""
+    algebraic: list[tuple[str, str, list[str]]]
+    """Those two, and the lower coefficients of the relation."""
+
+
+class UnknownGenerator(LookupError):
+    """The data needs a number that the reading field does not have as a generator."""
+
+
+def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
+    """Write parts without loss, denominators that could be cancelled included."""
+    field = algebra.field
+    places: dict[int, int] = {}
+
+    def block(key: int, value: Scalar) -> _Block:
+        below = [(places.setdefault(k, len(places)), e) for k, e in exponents(value.denominator)]
+        return algebra.exponents(key), str(value.numerator), below
+
+    written = [[[block(*item) for item in part.items()] for part in row] for row in rows]
+    return {
+        "generators": {g.key: g.text for g in field.generators},
+        "divisors": [str(field.table.divisors[k]) for k in places],
+        "rows": written,
+    }
+
+
+def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
+    """Undo `pack`, in an algebra of the same layout over any field with the generators used.
+
+    >>> here, there = PartAlgebra(Field(["a", "b"]), 1), PartAlgebra(Field(["b", "a"]), 1)
+    >>> a, b = map(here.field.parameter, "ab")
+    >>> unpack(there, pack(here, [[here.constant(a / (a - b))]]))
+    [[{0: -a/(b - a)}]]
+    """
+    field = algebra.field
+    own_keys = {g.text: g.key for g in field.generators}
+
+    def renamed(match: re.Match[str]) -> str:
+        return own_keys.get(packed["generators"][match[0]], "?")
+
+    def polynomial(text: str) -> fmpq_mpoly:
+        try:
+            return fmpq_mpoly(_NUMBERED.sub(renamed, text), field.context)
+        except ValueError:
+            raise UnknownGenerator from None
+
+    @cache
+    def divisor(place: int) -> tuple[fmpq, int]:
+        return field.split_divisors(polynomial(packed["divisors"][place]))
+
+    def scalar(text: str, below: Sequence[tuple[int, int]]) -> Scalar:
+        numerator, denominator = field.reduce(polynomial(text)), 0
+        for place, exponent in below:
+            content, factors = divisor(place)
+            denominator += factors * exponent
+            if content != 1:  # the sign of a divisor depends on the order of the generators
+                numerator /= content**exponent
+        return Scalar(field, numerator, denominator)
+
+    return [
+        [{algebra.key(powers): scalar(text, below) for powers, text, below in part} for part in row]
+        for row in packed["rows"]
+    ]
+
+
+def pack_field(field: Field) -> PackedField:
+    def lower(generator: Generator) -> list[str]:
+        assert generator.relation is not None
+        return [*map(str, field.coefficients_in(generator.relation.numerator, generator)[:-1])]
+
+    return {
+        "transcendental": [(g.key, g.text) for g in field.transcendental],
+        "algebraic": [(g.key, g.text, lower(g)) for g in field.algebraic],
+    }
+
+
+def unpack_field(packed: PackedField) -> Field:
+    """Return a field with the same arithmetic. It knows no values, signs or conjugates."""
+    field = Field()
+    own_keys: dict[str, str] = {}
+
+    def coefficient(text: str) -> Scalar:
+        return Scalar(
+            field, fmpq_mpoly(_NUMBERED.sub(lambda m: own_keys[m[0]], text), field.context)
+        )
+
+    for key, text in packed["transcendental"]:
+        field.adjoin_transcendental(generator := Generator(text, se.Symbol(text)))
+        own_keys[key] = generator.key
+    for key, text, lower in packed["algebraic"]:
+        generator = Generator(text, se.Symbol(text))
+        field.adjoin_algebraic(generator, [*map(coefficient, lower)])
+        own_keys[key] = generator.key
+    return field
+
+
+@contextmanager
+def watching_divisors(field: Field) -> Iterator[Part]:
+    """Give a part that, afterwards, has the divisors recorded meanwhile as its denominator.
+
+    In that form they can be packed, and `record_divisors` records them again.
+    """
+    before, field.divided_by = field.divided_by, set()
+    witness: Part = {}
+    try:
+        yield witness
+    finally:
+        if denominator := sum(1 << (index * WIDTH) for index in field.divided_by):
+            witness[0] = Scalar(field, field.one.numerator, denominator)
+        field.divided_by |= before
+
+
+def record_divisors(witnesses: Iterable[Part]) -> None:
+    for witness in witnesses:
+        for value in witness.values():
+            value.field.record(value.denominator)

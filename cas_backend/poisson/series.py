@@ -1,0 +1,488 @@
+"""Poisson series: sums of coefficient × monomial × exp(i⟨k, θ⟩), graded by degree."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from numbers import Number
+from typing import Any
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT
+from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.poisson.circuit import Circuit, Form
+from dulac.cas_backend.poisson.evaluation import Evaluation
+from dulac.cas_backend.poisson.graded_product import dot_by_degree
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.taylor import NoExpansion, NotAnalytic, apply_function, raise_to
+from dulac.cas_backend.symbolic import Expr
+
+Named = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
+"""Values by name."""
+NO_END = "this series has no end; give the ring an order"
+
+
+class PoissonRing:
+    """The series in some variables and angles, over one field.
+
+    The angles are the named ones, each with its rate, and then frequency·time for each of
+    `frequencies`, which must be independent over ℤ. Results are cut after degree `order`.
+
+    `dulac.PoissonRing` adds what lower layers cannot know: reading users' names and expressions,
+    and writing for SymPy and TeX.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        variables: Sequence[str],
+        *,
+        order: int | None = None,
+        weights: Sequence[int] | None = None,
+        angles: Mapping[str, Scalar] | None = None,
+        time: str = "t",
+        frequencies: Sequence[Scalar] = (),
+        flat: bool | None = None,
+    ) -> None:
+        self.field, self.variables, self.order, self.time = field, tuple(variables), order, time
+        self.weights = tuple(weights or [1] * len(self.variables))
+        self.angles, self.frequencies = dict(angles or {}), tuple(frequencies)
+        rates = [*self.angles.values(), *self.frequencies]
+        self.algebra = PartAlgebra(field, len(self.variables), rates, flat=flat)
+
+    def __call__(self, value: object, /) -> PoissonSeries:
+        """Return a value as a series of this ring."""
+        if isinstance(value, Scalar | Rational):
+            return self.constant(value)
+        if not isinstance(value, PoissonSeries):
+            from dulac.cas_backend.poisson.series_substitution import expand
+
+            return expand(self, self.read(value))
+        if value.ring is not self:
+            raise InputError(
+                "these series belong to different rings; build both in one ring, or carry one "
+                "over with ring.convert(series)"
+            )
+        return value
+
+    def read(self, value: object) -> Expr:
+        """Return a value as a SymEngine expression."""
+        return value
+
+    def name(self, value: object) -> str:
+        """Return the name of a variable, an angle or a parameter."""
+        return str(value)
+
+    def respell(self, text: str) -> str:
+        """Turn text in the syntax of results into what this ring reads."""
+        return text
+
+    def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
+        """Write a series for "sympy" or "latex"."""
+        raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
+
+    def has_parameter(self, name: str) -> bool:
+        return any(g.is_parameter and str(g.expr) == name for g in self.field.transcendental)
+
+    def weight(self, name: str) -> int:
+        """Return the degree of a variable; 0 for an angle or a parameter."""
+        return self.weights[self.variables.index(name)] if name in self.variables else 0
+
+    def derivation(self, name: str) -> Callable[[Part], Part]:
+        """Return the derivative by a name, as a function of parts."""
+        if name in self.variables:
+            return partial(self.algebra.derivative, index=self.variables.index(name))
+        from dulac.cas_backend.poisson import series_calculus
+
+        if name in (*self.angles, self.time):
+            return partial(self.algebra.turn, rates=series_calculus.rates_along(self, name))
+        if not self.has_parameter(name):
+            raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
+        return series_calculus.by_parameter(self.field, name)
+
+    def with_variables(self, variables: Sequence[str]) -> PoissonRing:
+        """Return the ring with the same field, order and angles, in other variables."""
+        return PoissonRing(
+            self.field,
+            variables,
+            order=self.order,
+            angles=self.angles,
+            time=self.time,
+            frequencies=self.frequencies,
+            flat=self.algebra.flat if len(variables) == len(self.variables) else None,
+        )
+
+    def constant(self, value: Scalar | Rational) -> PoissonSeries:
+        return PoissonSeries(self, {0: self.algebra.constant(value)})
+
+    def generators(self) -> list[PoissonSeries]:
+        """Return the variables as series."""
+        pairs = enumerate(self.weights)
+        return [PoissonSeries(self, {weight: self.algebra.variable(k)}) for k, weight in pairs]
+
+    def from_blocks(self, blocks: Part, order: int | None = None) -> PoissonSeries:
+        """Return the series with these coefficients, by key."""
+        by_degree: dict[int, Part] = {}
+        for key, value in blocks.items():
+            powers = zip(self.weights, self.algebra.exponents(key), strict=False)
+            by_degree.setdefault(sum(w * e for w, e in powers), {})[key] = value
+        parts = {degree: self.algebra.from_blocks(part) for degree, part in by_degree.items()}
+        return PoissonSeries(self, parts, order)
+
+    def from_degrees(self, degrees: Sequence[Sequence[Part]]) -> list[PoissonSeries]:
+        """Return the components of a vector whose parts are listed from degree 1 on."""
+        components = zip(*degrees, strict=True)
+        return [PoissonSeries(self, dict(enumerate(c, 1)), len(degrees)) for c in components]
+
+    def sum(self, terms: Iterable[PoissonSeries]) -> PoissonSeries:
+        grouped: dict[int, list[Part]] = {}
+        orders = []
+        for term in terms:
+            orders.append(term.order)
+            for degree, part in term.parts.items():
+                grouped.setdefault(degree, []).append(part)
+        parts = {degree: self.algebra.add(row) for degree, row in grouped.items()}
+        return PoissonSeries(self, parts, least(*orders))
+
+    def dot(self, pairs: Iterable[tuple[PoissonSeries, PoissonSeries]]) -> PoissonSeries:
+        """Return Σ a·b."""
+        grouped: dict[int, list[tuple[Part, Part]]] = {}
+        order = None
+        for a, b in pairs:
+            for first, second in ((a, b), (b, a)):
+                if first.order is not None and (second or second.order is not None):
+                    order = least(order, first.order + second.valuation)
+            for i, left in a.parts.items():
+                for j, right in b.parts.items():
+                    grouped.setdefault(i + j, []).append((left, right))
+        if order is not None or (self.order is not None and max(grouped, default=0) > self.order):
+            order = least(order, self.order)
+        wanted = {d: row for d, row in grouped.items() if order is None or d <= order}
+        return PoissonSeries(self, dot_by_degree(self.algebra, wanted), order)
+
+    def through_circuit(
+        self,
+        arguments: Sequence[PoissonSeries],
+        build: Callable[[Circuit, list[Form]], Sequence[Form]],
+    ) -> list[PoissonSeries]:
+        """Return the functions of `arguments` that `build` makes of their forms."""
+        order = least(self.order, *(argument.order for argument in arguments))
+        if order is None:
+            raise InputError(NO_END)
+        circuit = Circuit(self.algebra, len(arguments), order)
+        inputs = [
+            circuit.form(node, argument.part(0))
+            for node, argument in zip(circuit.inputs, arguments, strict=True)
+        ]
+        outputs = build(circuit, inputs)
+        evaluation = Evaluation(circuit, outputs)
+        degrees = [[form.constant for form in outputs]]
+        for degree in range(1, order + 1):
+            degrees.append(evaluation.complete([argument.part(degree) for argument in arguments]))
+        return [PoissonSeries(self, dict(enumerate(c)), order) for c in zip(*degrees, strict=True)]
+
+
+def least(*orders: int | None) -> int | None:
+    """Return the lowest of some orders, where None is no limit."""
+    return min((order for order in orders if order is not None), default=None)
+
+
+def whole(what: str, value: Any) -> int:
+    """Return an integer that a user gave, or refuse it."""
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise InputError(f"{what} must be a whole number, not {value!r:.30}") from None
+
+
+class PoissonSeries:
+    """An element of a `PoissonRing`, known through degree `order`; exactly, if that is None.
+
+    A series never changes. Operands and arguments are anything that its ring reads. The methods
+    that the manual's page on Poisson series lists are public; the others serve the recursions.
+
+    >>> x, y = PoissonRing(Field(), ["x", "y"], order=3).generators()
+    >>> x / (1 - y)
+    x + x*y + x*y**2 + O(4)
+    """
+
+    __slots__ = ("order", "parts", "ring")
+
+    def __init__(
+        self, ring: PoissonRing, parts: Mapping[int, Part], order: int | None = None
+    ) -> None:
+        degrees = sorted(degree for degree, part in parts.items() if part)
+        if order is not None or (degrees and ring.order is not None and degrees[-1] > ring.order):
+            order = least(order, ring.order)
+        self.ring, self.order = ring, order
+        self.parts = {d: parts[d] for d in degrees if order is None or d <= order}
+
+    def part(self, degree: int) -> Part:
+        return self.parts.get(degree, {})
+
+    @property
+    def valuation(self) -> int:
+        """The lowest degree that may occur."""
+        return next(iter(self.parts), 0 if self.order is None else self.order + 1)
+
+    def truncated(self, order: int) -> PoissonSeries:
+        """Return the terms through a degree, and a remainder."""
+        return PoissonSeries(self.ring, self.parts, least(self.order, whole("the order", order)))
+
+    def polynomial(self) -> PoissonSeries:
+        """Return the known terms, without the remainder."""
+        return PoissonSeries(self.ring, self.parts)
+
+    def homogeneous(self, degree: int) -> PoissonSeries:
+        """Return the terms of one degree."""
+        self.require_known(whole("the degree", degree))
+        return PoissonSeries(self.ring, {degree: self.part(degree)})
+
+    def require_known(self, degree: int) -> None:
+        if self.order is not None and degree > self.order:
+            raise InputError(
+                f"degree {degree} is asked for, and the series is known only through degree "
+                f"{self.order}; raise the order of the ring"
+            )
+
+    def _map(self, function: Callable[[Part], Part], lowered: int = 0) -> PoissonSeries:
+        parts = {degree - lowered: function(part) for degree, part in self.parts.items()}
+        return PoissonSeries(self.ring, parts, None if self.order is None else self.order - lowered)
+
+    def cancelled(self) -> PoissonSeries:
+        """Return the series with its coefficients in lowest terms."""
+        return self._map(self.ring.algebra.cancel)
+
+    def __deepcopy__(self, memo: object) -> PoissonSeries:
+        return self  # it never changes, and must stay in its ring
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    def __eq__(self, other: object) -> bool:
+        """Compare through the degree to which both are known."""
+        is_expression = hasattr(other, "free_symbols")
+        if is_expression or isinstance(other, PoissonSeries | Scalar | Rational | Number | str):
+            return not self - other
+        return NotImplemented
+
+    def __pos__(self) -> PoissonSeries:
+        return self
+
+    def __neg__(self) -> PoissonSeries:
+        return self * -1
+
+    def __add__(self, other: object) -> PoissonSeries:
+        return self.ring.sum([self, self.ring(other)])
+
+    __radd__ = __add__
+
+    def __sub__(self, other: object) -> PoissonSeries:
+        return self + -self.ring(other)
+
+    def __rsub__(self, other: object) -> PoissonSeries:
+        return -self + other
+
+    def __mul__(self, other: object) -> PoissonSeries:
+        if isinstance(other, Scalar | Rational):
+            return self._map(lambda part: self.ring.algebra.scale(part, other))
+        return self.ring.dot([(self, self.ring(other))])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: object) -> PoissonSeries:
+        from dulac.cas_backend.poisson import series_calculus
+
+        above, below = self, self.ring(other)
+        if not below and below.order is None:
+            raise InputError("a series is divided by zero")
+        if below and not below.part(0):
+            above, below = series_calculus.without_common_monomial(above, below)
+        constant = below._as_scalar()
+        return above * (below**-1 if constant is None else constant.inverse())
+
+    def __rtruediv__(self, other: object) -> PoissonSeries:
+        return self.ring(other) / self
+
+    def _as_scalar(self) -> Scalar | None:
+        is_constant = self.order is None and self.parts.keys() <= {0}
+        return self.ring.algebra.as_scalar(self.part(0)) if is_constant else None
+
+    def __pow__(self, exponent: object) -> PoissonSeries:
+        """Raise to any power, on the principal branch."""
+        power = self.ring(exponent)._as_scalar()
+        if power is None:
+            return (self.log() * exponent).exp()
+        count = power.as_rational()
+        if count is not None and abs(count) > LARGEST_EXPONENT:
+            raise InputError(f"an exponent is past the limit of {LARGEST_EXPONENT:,}")
+        if count is None or count.denominator > 1 or count < 0:
+            return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
+        result = self if count else self.ring.constant(1)
+        for bit in bin(int(count))[3:]:
+            result = result * result * self if bit == "1" else result * result
+        return result
+
+    def __rpow__(self, base: object) -> PoissonSeries:
+        return self.ring(base) ** self
+
+    def apply(self, name: str) -> PoissonSeries:
+        """Apply one of `elementary.FUNCTIONS`."""
+        return self._through(lambda circuit, form: apply_function(circuit, name, form), name)
+
+    def _through(self, build: Callable[[Circuit, Form], Form], what: str) -> PoissonSeries:
+        try:
+            if self.order is None and self.parts.keys() <= {0}:
+                constant = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {})).constant
+                return PoissonSeries(self.ring, {0: constant})
+            return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
+        except NoExpansion as error:
+            start = PoissonSeries(self.ring, {0: self.part(0)})
+            cause = (
+                "is a pole or a branch point"
+                if isinstance(error, NotAnalytic)
+                else "holds an angle, so that the harmonics would have no end"
+            )
+            raise type(error)(
+                f"{what} of {self!r:.80} has no expansion: the part of degree 0, which is "
+                f"{start!r:.80}, {cause}"
+            ) from None
+
+    def exp(self) -> PoissonSeries:
+        return self.apply("exp")
+
+    def log(self) -> PoissonSeries:
+        return self.apply("log")
+
+    def sin(self) -> PoissonSeries:
+        return self.apply("sin")
+
+    def cos(self) -> PoissonSeries:
+        return self.apply("cos")
+
+    def sqrt(self) -> PoissonSeries:
+        return self ** (self.ring.field.one / 2)
+
+    def conjugate(self) -> PoissonSeries:
+        """Return the complex conjugate, for real variables and angles."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.conjugated(self)
+
+    def derivative(self, name: object) -> PoissonSeries:
+        """Differentiate by a variable, an angle or a parameter, or by time through the angles."""
+        name = self.ring.name(name)
+        return self._map(self.ring.derivation(name), self.ring.weight(name))
+
+    def integral(self, name: object) -> PoissonSeries:
+        """Integrate by a variable from 0; or by an angle or time, where no term is secular."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.integral(self, self.ring.name(name))
+
+    def split_integral(self, name: object) -> tuple[PoissonSeries, PoissonSeries]:
+        """Return (periodic, mean): the integral by an angle or time θ is periodic + θ·mean."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.periodic_integral(self, self.ring.name(name)), self.average(name)
+
+    def average(self, *names: object) -> PoissonSeries:
+        """Average over some angles, by default all; or over time, which keeps resonant terms."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.average(self, [*map(self.ring.name, names or self.ring.angles)])
+
+    def coefficient(self, powers: Named = (), /, **more: int) -> PoissonSeries:
+        """Return what multiplies these powers of variables, as in ``s.coefficient(e=3)``."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.coefficient(self, self._by_place("variable", powers, more))
+
+    def harmonic(self, wave: str = "exp", multiples: Named = (), /, **more: int) -> PoissonSeries:
+        """Return what multiplies one "exp", "cos" or "sin", as in ``s.harmonic("cos", M=2)``."""
+        from dulac.cas_backend.poisson import series_calculus
+
+        return series_calculus.wave_coefficient(
+            self, wave, self._by_place("angle", multiples, more)
+        )
+
+    def _by_place(self, kind: str, *given: Named) -> dict[int, int]:
+        from dulac.cas_backend.poisson import series_calculus
+
+        items = self._by_name(*given).items()
+        return {series_calculus.place_of(self.ring, n, kind): whole(n, v) for n, v in items}
+
+    def _by_name(self, *given: Named) -> dict[str, Any]:
+        try:
+            items = [item for each in given for item in dict(each).items()]
+        except (TypeError, ValueError):
+            raise InputError("give names and their values as keywords, or in a dict") from None
+        return {self.ring.name(name): value for name, value in items}
+
+    def subs(self, values: Named = (), /, **more: object) -> PoissonSeries:
+        """Replace variables, parameters and angles, all at once."""
+        from dulac.cas_backend.poisson import series_substitution
+
+        return series_substitution.subs(self, self._by_name(values, more))
+
+    def shift(self, steps: Named = (), /, **more: object) -> PoissonSeries:
+        """Add series to variables, parameters and angles, as in ``s.shift(M=delta)``."""
+        from dulac.cas_backend.poisson import series_substitution
+
+        items = self._by_name(steps, more).items()
+        return series_substitution.shift(self, {name: self.ring(step) for name, step in items})
+
+    def revert(self, name: object) -> PoissonSeries:
+        """Invert x ↦ self for a variable x. For an angle, give the step back of θ ↦ θ + self."""
+        from dulac.cas_backend.poisson import series_substitution
+
+        name = self.ring.name(name)
+        if name in self.ring.angles:
+            return series_substitution.revert_angle(self, name)
+        return series_substitution.revert_variables({name: self})[name]
+
+    def terms(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Scalar]]:
+        """Yield (exponents, harmonic, coefficient): by degree, then earlier variables first."""
+        algebra = self.ring.algebra
+        for part in self.parts.values():
+            found = [(algebra.exponents(key), c) for key, c in algebra.blocks(part).items()]
+            terms = [(e[: algebra.count], e[algebra.count :], c) for e, c in found]
+            terms.sort(key=lambda term: (sum(map(abs, term[1])), [-k for k in term[1]]))
+            terms.sort(key=lambda term: term[0], reverse=True)
+            yield from terms
+
+    def coefficients(self) -> Iterator[Scalar]:
+        """Yield the stored coefficients, which between them hold every denominator."""
+        return (value for part in self.parts.values() for value in part.values())
+
+    def to_symengine(self, *, exponential: bool = False) -> Expr:
+        """Return the known terms in SymEngine: in sines and cosines, or else in exponentials."""
+        from dulac.cas_backend.poisson import series_text
+
+        return series_text.series_expr(self, trigonometric=not exponential)
+
+    def to_sympy(self, *, exponential: bool = False) -> Any:
+        """Return the known terms in SymPy, over the symbols that the ring was given."""
+        return self.ring.export(self, "sympy", trigonometric=not exponential)
+
+    def lambdify(self, *names: object, values: Named = ()) -> Callable[..., Any]:
+        """Return a NumPy function of `names`: by default the variables, then the angles."""
+        from dulac.cas_backend.poisson.series_numeric import lambdify
+
+        given, own = self._by_name(values), (*self.ring.variables, *self.ring.angles)
+        arguments = [*map(self.ring.name, names)] or [name for name in own if name not in given]
+        return lambdify(self.polynomial().subs(given) if given else self, arguments)
+
+    def __repr__(self) -> str:
+        from dulac.cas_backend.poisson import series_text
+
+        return self.ring.respell(series_text.series_text(self, brief=True))
+
+    def __str__(self) -> str:
+        from dulac.cas_backend.poisson import series_text
+
+        return self.ring.respell(series_text.series_text(self, brief=False))
+
+    def _repr_latex_(self) -> str:
+        return str(self.ring.export(self, "latex"))

@@ -1,0 +1,88 @@
+"""``jobs``, ``scheduler`` and ``executor``: where the workers come from, and how they end."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from dulac.algorithms.parallel import Workers
+from dulac.cas_backend.errors import InputError
+from dulac.commands.shared.arguments import whole_number
+
+MOST_JOBS = 1024
+
+
+def open_workers(
+    jobs: int | None, scheduler: str | None, executor: Executor | None
+) -> AbstractContextManager[Workers | None]:
+    """Give the workers that were asked for, or None for this process alone."""
+    if sum(option is not None for option in (jobs, scheduler, executor)) > 1:
+        names = "--jobs and --scheduler" if executor is None else "executor, jobs and scheduler"
+        raise InputError(f"give only one of {names}")
+    if executor is not None:
+        return nullcontext(_borrowed(executor))
+    if scheduler is not None:
+        return _cluster(scheduler)
+    count = 1 if jobs is None else whole_number("jobs", jobs)
+    if count > MOST_JOBS:
+        raise InputError(f"--jobs is at most {MOST_JOBS}; for more workers, use --scheduler")
+    return _processes(count) if count > 1 else nullcontext()
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
+    from concurrent.futures import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_follow_parent)
+    try:
+        yield Workers(pool, count, share_files=True)
+    except BrokenExecutor:
+        raise InputError(
+            "a worker process was killed, perhaps for lack of memory; try fewer --jobs, with "
+            "--checkpoint to keep finished work"
+        ) from None
+    except BaseException:
+        # Shutting down would wait for the running tasks. `kill_workers` needs Python 3.14.
+        for process in list(pool._processes.values()):
+            process.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    from multiprocessing import parent_process
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _cluster(address: str) -> AbstractContextManager[Workers]:
+    if not isinstance(address, str) or not address.strip():
+        raise InputError(f"scheduler must be an address like tcp://HOST:8786, not {address!r:.40}")
+    try:
+        from dulac.commands.shared.cluster import cluster_workers
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'dulac[cluster]'") from None
+    return cluster_workers(address)
+
+
+def _borrowed(executor: Executor) -> Workers:
+    """The interface does not tell an executor's size, so that is a hint at best."""
+    if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r:.40}")
+    if "distributed" in sys.modules:
+        from dulac.commands.shared.cluster import dask_workers
+
+        if workers := dask_workers(executor):
+            return workers
+    return Workers(executor, getattr(executor, "_max_workers", 0) or max(2, os.cpu_count() or 1))
