@@ -5,15 +5,13 @@
 The default is all four. Every run starts a new interpreter and writes the JSON.
 """
 
-import os
-import shlex
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-CASES = Path(__file__).parent.parent / "tests" / "cases"
+from whole_runs import CASES, measure
+
 FITZHUGH = "--set i=7/8-843*sqrt(65)/12500 --at V=-3*sqrt(65)/25,W=7/8-3*sqrt(65)/20"
 EVERYDAY = [
     ("manifold", "lorenz-pitchfork", "--order 3 --unfold mu"),
@@ -25,18 +23,6 @@ EVERYDAY = [
     ("lyapunov", "fitzhugh", f"--count 1 {FITZHUGH}"),
     ("lyapunov", "bautin", "--count 3"),
 ]
-
-
-def measure(label: str, command: str, file: Path, options: str) -> None:
-    arguments = [sys.executable, "-m", "dulac", command, file, *shlex.split(options)]
-    with tempfile.TemporaryFile() as output:
-        child = subprocess.Popen([*arguments, "--format=json"], stdout=output, stderr=output)
-        _, status, usage = os.wait4(child.pid, 0)
-        size = output.tell()
-    if status:
-        raise SystemExit(f"{label} failed")
-    seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    print(f"{label:58} {seconds:6.2f} s {megabytes:5.0f} MB {size:12,} bytes", flush=True)
 
 
 def cases() -> None:

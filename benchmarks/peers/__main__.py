@@ -95,7 +95,8 @@ def draw(times: dict[str, dict[str, dict[int, float]]], path: str) -> None:
     panels = figure.subplots(rows, 3, sharey=True, squeeze=False)
     for axes, (name, by_tool) in zip(panels.flat, times.items(), strict=False):
         for tool, points in by_tool.items():
-            axes.semilogy(*zip(*points.items(), strict=True), "o-", label=tool, markersize=4)
+            timed = {order: seconds for order, seconds in points.items() if seconds}
+            axes.semilogy(*zip(*timed.items(), strict=True), "o-", label=tool, markersize=4)
         axes.set(title=name, xlabel="order")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.supylabel("CPU seconds")
