@@ -80,7 +80,7 @@ _HOMES = {
     "MonomialMatrix": "commands.normal_form.matrices",
     "NormalForm": "commands.normal_form",
     "PoissonRing": "commands.poisson",
-    "PoissonSeries": "cas_backend.series",
+    "PoissonSeries": "cas_backend.poisson.series",
     "Result": "results",
     "Solution": "commands.solve",
     "System": "reading.system",
