@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.matrix import Matrix, add_multiple
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Term = tuple[int, int]
@@ -68,8 +68,8 @@ class NilpotentReducer:
             image, origin = images[source], {source: algebra.field.one}
             while image and (lead := min(image, key=self._rank)) in echelon:
                 factor = -image[lead]
-                _add_multiple(image, factor, echelon[lead][0])
-                _add_multiple(origin, factor, echelon[lead][1])
+                add_multiple(image, factor, echelon[lead][0])
+                add_multiple(origin, factor, echelon[lead][1])
             if image:
                 scale = image[lead].inverse()
                 echelon[lead] = (_scaled(image, scale), _scaled(origin, scale))
@@ -77,8 +77,8 @@ class NilpotentReducer:
         for lead in sorted(echelon, key=self._rank):
             if lead in rest:
                 factor = rest[lead]
-                _add_multiple(rest, -factor, echelon[lead][0])
-                _add_multiple(generator, factor, echelon[lead][1])
+                add_multiple(rest, -factor, echelon[lead][0])
+                add_multiple(generator, factor, echelon[lead][1])
         return self._as_parts(generator, len(field)), self._as_parts(rest, len(field))
 
     def _as_parts(self, terms: Sparse, count: int) -> list[Part]:
@@ -90,10 +90,3 @@ class NilpotentReducer:
 
 def _scaled(terms: Sparse, factor: Scalar) -> Sparse:
     return {term: value * factor for term, value in terms.items()}
-
-
-def _add_multiple(total: Sparse, factor: Scalar, terms: Sparse) -> None:
-    for term, value in terms.items():
-        total[term] = total[term] + factor * value if term in total else factor * value
-        if not total[term]:
-            del total[term]

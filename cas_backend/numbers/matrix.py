@@ -4,7 +4,8 @@ Elimination assumes nothing about its pivots: an identity between its results ho
 their own denominators do not vanish, so only those are recorded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from flint import fmpq_mat
 
@@ -13,6 +14,7 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 
 Vector = list[Scalar]
 Matrix = list[Vector]
+Key = TypeVar("Key")
 
 
 def identity(field: Field, size: int) -> Matrix:
@@ -79,11 +81,15 @@ def row_reduce(matrix: Matrix) -> tuple[Matrix, list[int]]:
 
 def _eliminate(row: dict[int, Scalar], column: int, pivot: dict[int, Scalar]) -> None:
     if column in row:
-        factor = -row[column]
-        for k, x in pivot.items():
-            row[k] = row[k] + factor * x if k in row else factor * x
-            if not row[k]:
-                del row[k]
+        add_multiple(row, -row[column], pivot)
+
+
+def add_multiple(total: dict[Key, Scalar], factor: Scalar, terms: Mapping[Key, Scalar]) -> None:
+    """Add factor·terms to a sparse vector in place, dropping the entries that cancel."""
+    for key, value in terms.items():
+        total[key] = total[key] + factor * value if key in total else factor * value
+        if not total[key]:
+            del total[key]
 
 
 def record_denominators(matrix: Matrix) -> Matrix:
