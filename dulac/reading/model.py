@@ -1,6 +1,6 @@
 """What a command works on: the equations as a first-order system, with the options applied."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +11,7 @@ from dulac.reading.evaluation import Definition
 from dulac.reading.quoting import TypedTerms
 from dulac.reading.scope import Scope
 from dulac.reading.spans import Span
+from dulac.reading.tokens import Code
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Model:
     """What was divided by to solve for the highest derivatives. May hold unknowns and time."""
     initial: Mapping[str, Expr] = field(default_factory=dict)
     """Initial values: ``--init`` over the file's own."""
+    initial_time: Expr = field(default_factory=lambda: se.Integer(0))
+    """When the initial values hold."""
     kept_values: Mapping[str, Expr] = field(default_factory=dict)
     """The values of names that were unfolded or kept as symbols, where they have one."""
     hamiltonian: Expr | None = None
@@ -51,6 +54,10 @@ class Model:
     scope: Scope = field(default_factory=Scope, compare=False, repr=False)
     definitions: Mapping[str, Definition] = field(default_factory=dict, compare=False, repr=False)
     """These two let a claim be read with the file's names, definitions and values."""
+    sides: Sequence[tuple[Code, Code]] = field(default=(), compare=False, repr=False)
+    """The two sides of each equation as typed, before values go in or anything is solved for."""
+    states: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    """The name of each first-order state, by its name with primes."""
     spare: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)
     """Where ``--set`` gives values to names that the equations lack, and a claim must hold."""
     typed: TypedTerms | None = field(default=None, compare=False, repr=False)

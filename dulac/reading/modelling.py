@@ -277,6 +277,8 @@ class _Builder:
             time_point=se.oo if infinite else time_point,
             scope=scope.extended(),
             definitions=definitions,
+            sides=program.equations,
+            states=self.states,
             spare=self.spare,
             typed=TypedTerms(self._codes(definitions), evaluator, self.states),
         )
