@@ -22,3 +22,22 @@ class SignNeeded(InputError):
             f"assumptions; give it with --assume '{self.quantity} > 0' (or < 0), "
             "or give values with --set"
         )
+
+
+class UndecidedZero(InputError):
+    """The answer rests on something not being zero that balls cannot tell from zero."""
+
+    def __init__(self, quantity: str, in_part: bool = False) -> None:
+        super().__init__(quantity, in_part)
+        self.quantity, self.in_part = quantity, in_part
+
+    def __str__(self) -> str:
+        if self.in_part:
+            return (
+                f"the answer depends on whether {self.quantity} is zero, as it seems to be for a "
+                "whole range of the parameters; assume their signs or ranges, or give them values"
+            )
+        return (
+            f"the answer depends on whether {self.quantity} is zero, which cannot be proved "
+            "or ruled out; write its functions in terms of each other"
+        )

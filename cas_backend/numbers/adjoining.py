@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from flint import acb, acb_poly, ctx
+from flint import acb, acb_poly
 
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import factor
@@ -12,6 +12,7 @@ from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import ball, conjugate, known_sign, precisions
+from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.symbolic import Expr, se
 
 Enclosure = Callable[[], acb]
@@ -48,12 +49,13 @@ def adjoin_root(irreducible: Polynomial, root: Generator) -> Scalar:
     scale = irreducible.common_denominator()
     if scale == 1:
         return field.adjoin_algebraic(root, irreducible.coefficients[:-1])
-    enclose, conjugate_root = root.ball, root.conjugate
+    enclose, formula, conjugate_root = root.ball, root.formula, root.conjugate
     multiple = replace(
         root,
         text=f"({product_text(scale, [root.text])})",
         expr=to_expr(scale) * root.expr,
         ball=(lambda: ball(scale) * enclose()) if enclose else None,
+        formula=(lambda at: at(scale) * formula(at)) if formula else None,
         conjugate=(lambda: conjugate(scale) * conjugate_root()) if conjugate_root else None,
         sign=lambda: (known_sign(scale) or 0) * (root.sign() or 0) or None,
     )
@@ -64,7 +66,7 @@ def adjoin_root(irreducible: Polynomial, root: Generator) -> Scalar:
 def only_match(candidates: Sequence[T], may_match: Callable[[T], bool]) -> T:
     """Raise the precision until balls have ruled out every candidate but the true one."""
     for precision in precisions():
-        with ctx.workprec(precision):
+        with working_precision(precision):
             candidates = [c for c in candidates if may_match(c)]
         if len(candidates) <= 1:
             break

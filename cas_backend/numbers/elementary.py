@@ -47,7 +47,12 @@ def _describe(name: str, argument: Scalar) -> Generator:
     """Describe name(argument), as a real number until the caller says otherwise."""
     enclose: Callable[[], acb] = lambda: getattr(ball(argument), name)()  # noqa: E731
     expr = getattr(se, name)(to_expr(argument))
-    return Generator(f"{name}({argument})", expr, enclose if argument.is_number else None)
+    return Generator(
+        f"{name}({argument})",
+        expr,
+        enclose if argument.is_number else None,
+        formula=lambda at: getattr(at(argument), name)(),
+    )
 
 
 def exp(value: Scalar) -> Scalar:

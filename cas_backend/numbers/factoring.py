@@ -20,10 +20,7 @@ Tower = Sequence[Generator]
 
 def tower_of(field: Field, values: Iterable[Scalar]) -> list[Generator]:
     """Return the smallest tower in which these elements can be written."""
-    needed = {g for value in values for g in value.generators()}
-    for generator in reversed(field.algebraic):
-        if generator in needed and generator.relation is not None:
-            needed.update(generator.relation.generators())
+    needed = {g for value in values for g in value.tower()}
     return [g for g in field.algebraic if g in needed]
 
 

@@ -56,12 +56,19 @@ class Generator:
     """None if it is real."""
     sign: Callable[[], int | None] = lambda: None
     is_parameter: bool = False
+    formula: Callable[[Callable[[Scalar], acb]], acb] | None = None
+    """Its value at a point, given the values there of older elements. `ball` comes first."""
     key: str = ""
     """Its name inside FLINT."""
     degree: int = 0
     """The degree of its relation; 0 if it is transcendental."""
     relation: Scalar | None = None
     """Holds the polynomial that vanishes, unreduced."""
+
+    @property
+    def is_function(self) -> bool:
+        """Whether it is the value of a function, which is only presumed to be transcendental."""
+        return not (self.degree or self.is_parameter or self.text == "pi")
 
 
 class Field:
@@ -85,6 +92,9 @@ class Field:
         """The numbers of the divisors that are assumed not to vanish."""
         self.memo: dict[str, Any] = {}
         """What the neighbouring modules remember about this field, each under its own name."""
+        self.has_functions = False
+        """Whether some transcendental generator is neither a parameter nor π."""
+        self._certified: set[str] = set()
         self._relations: list[fmpq_mpoly] = []
         self._parameters: dict[str, Generator] = {}
         self._recording = True
@@ -152,6 +162,7 @@ class Field:
         return self.adjoin_transcendental(Generator("pi", se.pi, acb.pi, sign=lambda: 1))
 
     def adjoin_transcendental(self, generator: Generator) -> Scalar:
+        self.has_functions |= generator.is_function
         self._enter(generator, self.transcendental)
         self._rebuild()
         return self.element(generator)
@@ -292,16 +303,16 @@ class Field:
         content, factors = rational.factor()
         denominator = 0
         for divisor, exponent in factors:
+            self._certify(divisor)
             denominator += int(exponent) << (self.table.number(divisor) * WIDTH)
-            self._certify(Scalar(self, divisor))
         return content, denominator
 
-    def _certify(self, divisor: Scalar) -> None:
-        """Constants such as π and atan(1/2) may be related, so prove that this one is not 0."""
-        if divisor.is_number and len(divisor.generators()) > 1:
-            from dulac.cas_backend.numbers.signs import nonzero_ball
+    def _certify(self, divisor: fmpq_mpoly) -> None:
+        if self.has_functions and str(divisor) not in self._certified:
+            from dulac.cas_backend.numbers.nonzero import certify_nonzero
 
-            nonzero_ball(divisor)
+            certify_nonzero(Scalar(self, divisor))
+            self._certified.add(str(divisor))
 
 
 class Scalar:
@@ -347,6 +358,26 @@ class Scalar:
     def is_number(self) -> bool:
         """Whether it is free of parameters."""
         return all(g.ball is not None for g in self.generators())
+
+    def tower(self) -> set[Generator]:
+        """Return the generators that occur, here or in the relations of those that do."""
+        found = set(self.generators())
+        for generator in reversed(self.field.algebraic):
+            if generator in found and generator.relation is not None:
+                found.update(generator.relation.generators())
+        return found
+
+    def may_hide_zero(self) -> bool:
+        """Whether its value could be zero although its canonical form is not.
+
+        A generator that was given no value is a mere symbol, and obeys no hidden relation.
+        """
+        if not self.field.has_functions:
+            return False
+        tower = self.tower()
+        return any(g.is_function for g in tower) and all(
+            g.is_parameter or g.ball or g.formula for g in tower
+        )
 
     def as_rational(self) -> Fraction | None:
         """Return the value if it is a rational number."""

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from math import comb
 
-from flint import acb, ctx, fmpq_mpoly_ctx
+from flint import acb, fmpq_mpoly_ctx
 
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.adjoining import vanishing_at
@@ -19,6 +19,7 @@ from dulac.cas_backend.numbers.signs import (
     real_part,
     sign,
 )
+from dulac.cas_backend.precision import working_precision
 
 _HIGHEST_DEGREE = 12
 _MOST_TERMS = 2000
@@ -130,7 +131,7 @@ def _side_of_number(root: Root) -> int:
     assert root.enclose is not None
     multiple = None
     for precision in precisions():
-        with ctx.workprec(precision):
+        with working_precision(precision):
             z = root.enclose()
             if not z.real.contains(0):
                 return 1 if z.real > 0 else -1

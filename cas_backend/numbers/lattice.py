@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import lcm
 
-from flint import acb, ctx, fmpq_mat, fmpz_mat
+from flint import acb, fmpq_mat, fmpz_mat
 
+from dulac.cas_backend.numbers.balls import FEWEST_BITS
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.precision import working_precision
 
 _LARGEST_WEIGHT = 400
 
@@ -51,9 +53,10 @@ def likely_relation(enclose: Callable[[], Sequence[acb]]) -> list[int] | None:
     >>> likely_relation(lambda: [acb(8).log(), acb(3).log(), acb(2).log()])
     [1, 0, -3]
     """
-    count = len(enclose())
+    with working_precision(FEWEST_BITS):
+        count = len(enclose())
     bits = 64 + 32 * count
-    with ctx.workprec(2 * bits):
+    with working_precision(2 * bits):
         scaled = [z * 2**bits for z in enclose()]
         if not all(z.rad() < 1 for z in scaled):
             return None

@@ -178,6 +178,7 @@ def _describe(value: Scalar, prime: int) -> Generator:
         f"sqrt({value})" if prime == 2 else f"({base}**(1/{prime}))",
         to_expr(value) ** se.Rational(1, prime),
         ball=(lambda: ball(value).root(prime)) if value.is_number else None,
+        formula=lambda at: at(value).root(prime),
         conjugate=None if positive else conjugate_root,
         sign=lambda: 1 if positive else None,
     )

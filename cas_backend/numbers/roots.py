@@ -16,6 +16,7 @@ from dulac.cas_backend.numbers.adjoining import (
     root_at,
     vanishing_at,
 )
+from dulac.cas_backend.numbers.balls import FEWEST_BITS, isolated_roots
 from dulac.cas_backend.numbers.factoring import factor, is_algebraic, rational_multiples
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -25,10 +26,10 @@ from dulac.cas_backend.numbers.signs import (
     ball,
     conjugate,
     is_real,
-    isolated_roots,
     known_sign,
     precisions,
 )
+from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 
@@ -61,7 +62,7 @@ class Root:
 
     def approximate(self) -> complex | None:
         """The root in floating point, for display, if it is a number."""
-        with ctx.workprec(128):
+        with working_precision(FEWEST_BITS):
             return complex(self.enclose()) if self.enclose else None
 
 
@@ -83,7 +84,7 @@ def list_roots(*polynomials: Polynomial) -> list[Root]:
         else:
             literal += [Root(piece, multiplicity, k, None) for k in range(piece.degree)]
     keys: dict[Root, tuple[arb, ...]] = {}
-    with ctx.workprec(_ORDERING_BITS):
+    with working_precision(_ORDERING_BITS):
         for root in numbers:
             assert root.enclose is not None
             z = root.enclose()
@@ -108,7 +109,7 @@ def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
     @cache
     def isolate(bits: int) -> list[acb]:
         for extra in precisions():
-            with ctx.workprec(bits + extra):
+            with working_precision(bits + extra):
                 if rational:
                     return isolated_roots(integer_polynomial(squarefree))
                 try:
@@ -126,7 +127,7 @@ def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
 
         return enclose
 
-    return [follow(first) for first in isolate(128)]
+    return [follow(first) for first in isolate(FEWEST_BITS)]
 
 
 def _has_short_radicals(monic: Polynomial) -> bool:
@@ -205,7 +206,9 @@ def _algebraic_root(squarefree: Polynomial, enclose: Enclosure) -> Scalar:
         generator = Generator(
             f"CRootOf({spelled}, {index})", se.Function("CRootOf")(in_z, index), own
         )
-        if not own().imag.is_zero():
+        with working_precision(FEWEST_BITS):
+            is_complex = not own().imag.is_zero()
+        if is_complex:
             # Not through `minimal`, whose higher degree would make the norms much larger.
             generator.conjugate = lambda: _algebraic_root(
                 Polynomial(minimal.field, map(conjugate, squarefree.coefficients)),
@@ -221,8 +224,9 @@ def _numbered(minimal: Polynomial, index: int) -> Enclosure:
     known: dict[Polynomial, list[Enclosure]] = minimal.field.memo.setdefault("numbered", {})
     if minimal not in known:
         found = _enclosures(minimal)
-        real = sorted((e for e in found if e().imag.is_zero()), key=lambda e: e().real.mid())
-        pairs = sorted((e for e in found if e not in real), key=lambda e: e().imag.mid())
+        with working_precision(FEWEST_BITS):
+            real = sorted((e for e in found if e().imag.is_zero()), key=lambda e: e().real.mid())
+            pairs = sorted((e for e in found if e not in real), key=lambda e: e().imag.mid())
         if len(pairs) > 2:
             pairs = _in_sympy_order(minimal, pairs)
         known[minimal] = real + pairs
@@ -241,7 +245,7 @@ def _in_sympy_order(minimal: Polynomial, nonreal: list[Enclosure]) -> list[Enclo
         near, width = nonreal, sympy.Rational(1, 4)
         while len(near) > 1:
             centre = scale * root.eval_rational(width / abs(scale), width / abs(scale))
-            with ctx.workprec(128 + width.q.bit_length()):
+            with working_precision(FEWEST_BITS + width.q.bit_length()):
                 box = acb(*(arb(c.p) / c.q + arb(0, 1) / width.q for c in centre.as_real_imag()))
                 near = [enclose for enclose in near if enclose().overlaps(box)]
             width /= 8

@@ -5,67 +5,25 @@ The sign of a literal element is its sign wherever it is defined and not zero, u
 assumptions. Such a sign is proved or reported unknown, never guessed.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 from math import gcd, prod
-from typing import cast
 
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.numbers.balls import ball as ball
+from dulac.cas_backend.numbers.balls import nonzero_ball as nonzero_ball
+from dulac.cas_backend.numbers.balls import precisions as precisions
+from dulac.cas_backend.numbers.balls import real_root_bounds
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 
-_MOST_BITS = 1 << 16
 _LONGEST_QUADRATIC = 24
-
-
-def precisions() -> Iterator[int]:
-    """Yield growing working precisions, for a test that must succeed in the end."""
-    bits = 128
-    while bits <= _MOST_BITS:
-        yield bits
-        bits *= 2
-    raise InputError(
-        f"two constants of this problem agree to {_MOST_BITS} bits but cannot be proved equal; "
-        "write them in terms of each other"
-    )
-
-
-def ball(value: Scalar) -> acb:
-    """Enclose a number at the working precision."""
-    field = value.field
-    values = {field.generators.index(g): g.ball() for g in value.generators() if g.ball}
-
-    def evaluate(polynomial: fmpq_mpoly) -> acb:
-        total = acb(0)
-        for powers, coefficient in polynomial.terms():
-            factors = (values[k] ** int(power) for k, power in enumerate(powers) if power)
-            total += prod(factors, start=acb(arb(coefficient)))
-        return total
-
-    return evaluate(value.numerator) / evaluate(field.table.expand(value.denominator))
-
-
-def nonzero_ball(value: Scalar, bits: int = 8) -> acb:
-    """Enclose a number that is not zero, to a relative accuracy of `bits`."""
-    for precision in precisions():
-        with ctx.workprec(precision):
-            enclosure = ball(value)
-        if enclosure.is_finite() and enclosure.rel_accuracy_bits() >= bits:
-            break
-    return enclosure
 
 
 def approximate(value: Scalar) -> complex:
     """Return a number in floating point, for display."""
     return complex(nonzero_ball(value, 60)) if value else 0j
-
-
-def isolated_roots(polynomial: fmpz_poly) -> list[acb]:
-    """Enclose the distinct roots in disjoint balls; those of real roots are exactly real."""
-    # python-flint's annotation leaves out the multiplicities.
-    return [root for root, _ in cast("list[tuple[acb, int]]", polynomial.complex_roots())]
 
 
 def conjugate(value: Scalar) -> Scalar:
@@ -260,18 +218,11 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     products = (prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used)
     bounds = [_univariate(product) for product in products]
     own = _univariate(polynomial)
-    roots = isolated_roots(prod(bounds, start=own).numer())
-    real = sorted((r.real for r in roots if r.imag.is_zero()), key=lambda r: r.mid())
-    ends = [(_exact(r.mid()) - _exact(r.rad()), _exact(r.mid()) + _exact(r.rad())) for r in real]
+    ends = real_root_bounds(prod(bounds, start=own).numer())
     samples = [(a[1] + b[0]) / 2 for a, b in pairwise(ends)]
     samples += [ends[0][0] - 1, ends[-1][1] + 1] if ends else [fmpq(0)]
     found = {own(x) > 0 for x in samples if all(bound(x) > 0 for bound in bounds)}
     return (1 if found.pop() else -1) if len(found) == 1 else None
-
-
-def _exact(point: arb) -> fmpq:
-    mantissa, exponent = point.man_exp()
-    return mantissa * fmpq(2) ** int(exponent)
 
 
 def _sign_above_bound(polynomial: Scalar) -> int | None:

@@ -1,0 +1,94 @@
+"""Rigorous enclosures of elements: of numbers, and of literal ones at a point."""
+
+from collections.abc import Iterator, Mapping
+from math import prod
+from typing import cast
+
+from flint import acb, arb, fmpq, fmpq_mpoly, fmpz_poly
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.denominators import exponents
+from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.precision import working_precision
+
+FEWEST_BITS = 128
+MOST_BITS = 1 << 16
+"""Some 20,000 digits, at which a logarithm still takes only milliseconds."""
+
+
+def precisions() -> Iterator[int]:
+    """Yield growing working precisions, for a test that must succeed in the end."""
+    bits = FEWEST_BITS
+    while bits <= MOST_BITS:
+        yield bits
+        bits *= 2
+    raise InputError(
+        f"two constants of this problem agree to {MOST_BITS} bits but cannot be proved equal; "
+        "write them in terms of each other"
+    )
+
+
+class Evaluation:
+    """Encloses elements at given values of the parameters, and at one working precision."""
+
+    def __init__(self, parameters: Mapping[Generator, acb]) -> None:
+        self._known = dict(parameters)
+
+    def __call__(self, value: Scalar) -> acb:
+        field = value.field
+        generators = field.generators
+        values = {generators.index(g): self._generator(g) for g in value.generators()}
+
+        def evaluate(polynomial: fmpq_mpoly) -> acb:
+            total = acb(0)
+            for powers, coefficient in polynomial.terms():
+                factors = (values[k] ** int(power) for k, power in enumerate(powers) if power)
+                total += prod(factors, start=acb(arb(coefficient)))
+            return total
+
+        below = (evaluate(field.table.divisors[k]) ** e for k, e in exponents(value.denominator))
+        return evaluate(value.numerator) / prod(below, start=acb(1))
+
+    def _generator(self, generator: Generator) -> acb:
+        if generator not in self._known:
+            if generator.ball is not None:
+                self._known[generator] = generator.ball()
+            else:
+                assert generator.formula is not None
+                self._known[generator] = generator.formula(self)
+        return self._known[generator]
+
+
+def ball(value: Scalar) -> acb:
+    """Enclose a number at the working precision."""
+    return Evaluation({})(value)
+
+
+def nonzero_ball(value: Scalar, bits: int = 8) -> acb:
+    """Enclose a number that is not zero, to a relative accuracy of `bits`."""
+    for precision in precisions():
+        with working_precision(precision):
+            enclosure = ball(value)
+        if enclosure.is_finite() and enclosure.rel_accuracy_bits() >= bits:
+            break
+    return enclosure
+
+
+def isolated_roots(polynomial: fmpz_poly) -> list[acb]:
+    """Enclose the distinct roots in disjoint balls; those of real roots are exactly real."""
+    # python-flint's annotation leaves out the multiplicities.
+    return [root for root, _ in cast("list[tuple[acb, int]]", polynomial.complex_roots())]
+
+
+def exact(point: arb) -> fmpq:
+    """Return a ball of radius zero, such as a midpoint, as a rational number."""
+    mantissa, exponent = point.man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
+def real_root_bounds(polynomial: fmpz_poly) -> list[tuple[fmpq, fmpq]]:
+    """Return disjoint intervals around the distinct real roots, from left to right."""
+    with working_precision(FEWEST_BITS):
+        real = [root.real for root in isolated_roots(polynomial) if root.imag.is_zero()]
+        centred = [(exact(root.mid()), exact(root.rad())) for root in real]
+    return sorted((middle - radius, middle + radius) for middle, radius in centred)
