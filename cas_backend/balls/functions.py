@@ -1,0 +1,151 @@
+"""Principal values of the elementary functions, on balls and on jets.
+
+A jet is a path that leaves its constant term as s grows from 0, so a function of it takes the side
+of a cut or a corner to which the path goes. If the path is `formal`, s is complex and has no side:
+a function is then continued from its value at the constant term.
+"""
+
+from collections.abc import Callable
+
+from flint import acb, arb, ctx
+
+from dulac.cas_backend.balls.jets import Jet, Value, coefficient
+from dulac.cas_backend.balls.numbers import UNDEFINED, Ball, sign
+
+_I = acb(0, 1)
+
+
+def _root(u: Value) -> Value:
+    return call("sqrt", u, formal=True)
+
+
+_SLOPES: dict[str, Callable[[Jet], Value]] = {
+    "log": lambda u: 1 / u,
+    "asin": lambda u: 1 / _root(1 - u * u),
+    "acos": lambda u: -1 / _root(1 - u * u),
+    "atan": lambda u: 1 / (1 + u * u),
+    "asinh": lambda u: 1 / _root(1 + u * u),
+    "acosh": lambda u: 1 / (_root(u - 1) * _root(u + 1)),
+    "atanh": lambda u: 1 / (1 - u * u),
+    "erf": lambda u: 2 / acb.pi().sqrt() * call("exp", -u * u),
+}
+_PAIRS = {"sin": ("cos", -1), "sinh": ("cosh", 1), "exp": ("exp", 1)}
+"""f: (g, k), where f′ = g and g′ = k·f."""
+_QUOTIENTS = {"tan": "sin", "tanh": "sinh"}
+ANALYTIC = frozenset({*_SLOPES, *_PAIRS, *_QUOTIENTS, "cos", "cosh", "sqrt"})
+
+
+def call(name: str, u: Value, *, formal: bool = False) -> Value:
+    """Apply a function of `ANALYTIC`."""
+    if not isinstance(u, Jet):
+        value: Ball = getattr(u, name)()
+        return value
+    if name == "sqrt":
+        return power(u, acb(0.5), formal=formal)
+    if u.start < 0 or u.end < 1:
+        return UNDEFINED
+    if name in _QUOTIENTS:
+        top, bottom = _pair(_QUOTIENTS[name], u)
+        return top / bottom
+    if name in _PAIRS:
+        return _pair(name, u)[0]
+    if name not in _SLOPES:
+        return _pair(name.replace("cos", "sin"), u)[1]
+    if not formal and _crosses_cut(name, u):
+        reflection = -1 if name in ("atan", "asinh") else 1  # their cuts are imaginary
+        return reflection * call(name, reflection * u.conjugate(), formal=True).conjugate()
+    slope = _SLOPES[name](u) * u.derivative()
+    if isinstance(slope, Jet) and slope.start < 0:
+        return UNDEFINED
+    rest = (coefficient(slope, k - 1) / k for k in range(1, u.end))
+    return Jet.of([getattr(u[0], name)(), *rest], u.end)
+
+
+def _pair(name: str, u: Jet) -> tuple[Jet, Jet]:
+    other, factor = _PAIRS[name]
+    f, g = [getattr(u[0], name)()], [getattr(u[0], other)()]
+    slopes = [u[k] * k for k in range(u.end)]
+    for n in range(1, u.end):
+        f.append(sum(slopes[k] * g[n - k] for k in range(1, n + 1)) / n)
+        g.append(sum(slopes[k] * f[n - k] for k in range(1, n + 1)) * factor / n)
+    return Jet.of(f, u.end), Jet.of(g, u.end)
+
+
+def _crosses_cut(name: str, u: Jet) -> bool:
+    """Tell whether a function jumps as the path sets out."""
+    start = u[0]
+    across = [u[k].real if name in ("atan", "asinh") else u[k].imag for k in range(u.end)]
+    step = next((part for part in across[1:] if not part.contains(0)), None)
+    if step is None or not across[0].is_zero():
+        return False
+    nudge = step.mid().sgn() * arb(2) ** (-ctx.prec // 2) * abs(start).mid()
+    moved = start + (nudge if name in ("atan", "asinh") else _I * nudge)
+    jump = abs(getattr(moved, name)() - getattr(start, name)())
+    return bool(jump > arb(2) ** (-ctx.prec // 8))
+
+
+def power(base: Value, exponent: Value, *, formal: bool = False) -> Value:
+    """Return exp(exponent·log(base))."""
+    if not isinstance(exponent, Jet):
+        if not isinstance(base, Jet):
+            return base.sqrt() if exponent == 0.5 else base**exponent
+        if exponent.is_exact() and (whole := exponent.unique_fmpz()) is not None:
+            return base ** int(whole)
+        if base.start:
+            return _power_at_zero(base, exponent, formal=formal)
+    return call("exp", exponent * call("log", base, formal=formal))
+
+
+def _power_at_zero(base: Jet, exponent: Ball, *, formal: bool) -> Value:
+    lowest = exponent * base.start
+    if not lowest.is_finite():
+        return UNDEFINED
+    whole = lowest.unique_fmpz() if lowest.is_exact() else None
+    if whole is not None and not formal and base.start < base.end:
+        rest = power(base.shifted(-base.start), exponent)
+        return rest.shifted(int(whole)) if isinstance(rest, Jet) else rest
+    bound = lowest.real.lower().floor().unique_fmpz()
+    return UNDEFINED if bound is None or base.start < 0 else Jet.of([], int(bound))
+
+
+def modulus(u: Value, conjugate: Value, *, formal: bool = False) -> Value:
+    """Return |u|, given u and its conjugate."""
+    if not isinstance(u, Jet):
+        return acb(abs(u))
+    square = u * conjugate
+    if not formal:
+        square = Jet.of((acb(c.real) for c in square.coefficients()), square.end, square.start)
+    return call("sqrt", square, formal=formal)
+
+
+def direction(u: Value, conjugate: Value, *, formal: bool = False) -> Value:
+    """Return u/|u|, or 0 for 0."""
+    if not isinstance(u, Jet):
+        return u.sgn()
+    return u / modulus(u, conjugate, formal=formal)
+
+
+def angle(y: Value, x: Value, *, formal: bool = False) -> Value:
+    """Return atan2(y, x), in (−π, π] where both are real."""
+    unit = (x + _I * y) / call("sqrt", x * x + y * y, formal=formal)
+    value = -_I * call("log", unit, formal=formal)
+    if isinstance(value, Jet) or isinstance(x, Jet) or isinstance(y, Jet):
+        return value
+    return acb(value.real) if x.imag.is_zero() and y.imag.is_zero() else value
+
+
+def leading_sign(u: Value, *, formal: bool = False) -> int | None:
+    """Return the sign of a real value, or None if it cannot be told."""
+    if not isinstance(u, Jet):
+        return sign(u)
+    return None if formal and u.start else sign(u[u.start])
+
+
+def floor(u: Value, *, formal: bool = False) -> Value:
+    """Return the floor of a real value."""
+    start = coefficient(u, 0)
+    if not start.imag.contains(0) or (isinstance(u, Jet) and u.start < 0):
+        return UNDEFINED
+    whole = acb(start.real.floor())
+    side = leading_sign(u - whole, formal=formal)
+    return UNDEFINED if side is None else whole - (side < 0)

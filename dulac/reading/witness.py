@@ -1,0 +1,142 @@
+"""The equations as they were typed, evaluated in ball arithmetic.
+
+A computation and its exact check share SymEngine's reading of the equations and the exact field, so
+a fault in either passes unseen. The witness uses neither.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+
+from dulac.cas_backend.balls import Ball, Node, Value, ball, coefficient, derivative, evaluate
+from dulac.cas_backend.balls.builtins import from_expressions
+from dulac.cas_backend.balls.formulas import ONE, ZERO, names_in, substitute
+from dulac.cas_backend.balls.numbers import solve
+from dulac.cas_backend.balls.samples import sample_points
+from dulac.reading.evaluation import Definition
+from dulac.reading.model import Model
+from dulac.reading.tokens import Code
+from dulac.reading.unsimplified import Translator
+
+
+class Witness:
+    """A model's typed formulas. Their names are the time, the parameters, and x, x', x''…
+
+    An unfolded parameter stands for its distance from its value, as in the model.
+
+    >>> from dulac.reading import read_model
+    >>> witness = Witness(read_model("2*x*x' = sqrt(1/a)"))
+    >>> complex(witness.rates({"x": ball(1), "a": ball(-4)})[0])
+    0.25j
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._primed = {state: primed for primed, state in model.states.items()}
+        self._unknowns = {primed.rstrip("'") for primed in model.states}
+        origin = {name: ZERO for name in model.unfolded if name not in model.definitions}
+        valued = Translator(model.definitions, origin, self._rate)
+        self._fixed = {state: Node.name(primed) for state, primed in self._primed.items()}
+        self._fixed |= {name: Node.name(name) for name in model.options.get("keep_symbolic", ())}
+        for name in model.unfolded:
+            if name in model.definitions:
+                self._fixed[name] = valued.translate(model.definitions[name].code) + Node.name(name)
+        self._translator = Translator(model.definitions, self._fixed, self._rate)
+
+    def _rate(self, name: str) -> Node | None:
+        if name == self.model.time:
+            return ONE
+        return Node.name(f"{name}'") if name.rstrip("'") in self._unknowns else None
+
+    def translate(self, code: Code, definitions: Mapping[str, Definition] | None = None) -> Node:
+        """Return the formula of a code, with the model's definitions and values, and any others."""
+        if not definitions:
+            return self._translator.translate(code)
+        fixed = {name: node for name, node in self._fixed.items() if name not in definitions}
+        merged = {**self.model.definitions, **definitions}
+        return Translator(merged, fixed, self._rate).translate(code)
+
+    def derivative(self, formula: Node, by: str | None = None) -> Node:
+        """Return the total derivative by time, or the partial one `by` a name."""
+        return derivative(formula, self._rate if by is None else {by: ONE}.get)
+
+    @cached_property
+    def hamiltonian(self) -> Node:
+        definitions = self.model.definitions
+        if "H" in definitions:
+            return self.translate(definitions["H"].code)
+        return self.translate(definitions["H("].code)
+
+    @cached_property
+    def sides(self) -> list[tuple[Node, Node]]:
+        """The two sides of each equation; for a Hamiltonian, of Hamilton's equations."""
+        if self.model.hamiltonian is None:
+            return [(self.translate(a), self.translate(b)) for a, b in self.model.sides]
+        names, sides = list(self.model.states), []
+        for q, p in zip(names[::2], names[1::2], strict=True):
+            sides.append((Node.name(f"{q}'"), self.derivative(self.hamiltonian, p)))
+            sides.append((Node.name(f"{p}'"), -self.derivative(self.hamiltonian, q)))
+        return sides
+
+    @cached_property
+    def residuals(self) -> list[Node]:
+        """Each left side less its right side."""
+        return [left - right for left, right in self.sides]
+
+    @cached_property
+    def point(self) -> list[Node]:
+        """The expansion point, one entry an unknown, where the unfolded parameters are 0."""
+        at_rest = dict.fromkeys(self.model.unfolded, ZERO)
+        return substitute(from_expressions(self.model.point), at_rest)
+
+    def samples(self, count: int = 4, more: Collection[str] = ()) -> Iterator[dict[str, Ball]]:
+        """Yield exact values that obey the assumptions, for the parameters, the time and `more`.
+
+        Fewer come, or none, if the assumptions leave too little room.
+        """
+        model = self.model
+        # A parameter may cancel, as in a/a, and then only the typed formulas hold it.
+        typed = {n for n in names_in(self.residuals) if n not in self._moving}
+        names = {*model.parameters, *typed, model.time, *more}
+        positive = from_expressions(model.positive)
+        return sample_points(names, count, positive, model.complex_parameters)
+
+    @cached_property
+    def _moving(self) -> set[str]:
+        return {*self.model.states, *self.highest, *self.model.unfolded}
+
+    @cached_property
+    def highest(self) -> list[str]:
+        """The highest derivative of each unknown."""
+        states = self.model.states
+        return [f"{primed}'" for primed in states if f"{primed}'" not in states]
+
+    def bind(self, values: Mapping[str, Value], rates: Sequence[Value] = ()) -> dict[str, Value]:
+        """Name the states in `values` by primes, and add the highest of their `rates`."""
+        bound = {f"{primed}'": rate for primed, rate in zip(self.model.states, rates, strict=False)}
+        return bound | {self._primed.get(name, name): value for name, value in values.items()}
+
+    def rates(self, values: Mapping[str, Ball]) -> list[Ball]:
+        """Return the derivative of each first-order state, given the states and a sample."""
+        bound = self.bind(values)
+        explicit = self._explicit
+        if explicit is not None:
+            bound |= zip(explicit, evaluate([*explicit.values()], bound), strict=True)
+        else:
+            bound |= zip(self.highest, self._solve_for_highest(bound), strict=True)
+        return [coefficient(bound[f"{primed}'"], 0) for primed in self.model.states]
+
+    @cached_property
+    def _explicit(self) -> dict[str, Node] | None:
+        """The right side of each highest derivative, if the equations are solved for them."""
+        rights = {left.content: right for left, right in self.sides if left.head == "name"}
+        solved = rights.keys() == {*self.highest} and names_in(rights.values()).isdisjoint(rights)
+        return rights if solved else None
+
+    def _solve_for_highest(self, bound: Mapping[str, Value]) -> list[Ball]:
+        def residuals(moved: str = "") -> list[Ball]:
+            values = {**bound, **{name: ball(int(name == moved)) for name in self.highest}}
+            return [coefficient(value, 0) for value in evaluate(self.residuals, values)]
+
+        rest, columns = residuals(), [residuals(name) for name in self.highest]
+        matrix = [[column[k] - r for column in columns] for k, r in enumerate(rest)]
+        return solve(matrix, [-r for r in rest])
