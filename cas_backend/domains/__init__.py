@@ -1,0 +1,1 @@
+"""Coefficient domains: the protocol in `base`, and its members beside the exact field."""
