@@ -3,6 +3,7 @@
 Each name loads on first use, so that ``import dulac`` and ``dulac --help`` stay quick.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,11 @@ if TYPE_CHECKING:
     from dulac.results.loading import load
 
 __version__ = "0.1.0"
+
+# In a clone, the three lower layers lie beside this folder, and links lead to them. Where Git makes
+# no links, as on Windows, it leaves small files in their place.
+if os.path.isfile(os.path.join(__path__[0], "cas_backend")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
     "BirkhoffForm",

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
@@ -9,7 +11,8 @@ import click
 
 from dulac import __version__
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cli.terminal import prepare_streams, show_notices
+from dulac.cli.terminal import prepare_streams, show_notices, writing_output
+from dulac.writers.letters import printable
 
 COMMANDS = (
     "normal-form",
@@ -38,16 +41,34 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"dulac.cli.{cmd_name.replace('-', '_')}").command
         command.name = cmd_name
         command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
-        return command
+        command.params = [p for p in command.params if p.name != "help"]
+        return click.help_option("-h", "--help", callback=_show_help)(command)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _own_statuses(), writing_output():  # --help and --version print here
+            return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> None:
-        # Click would end both with status 1, which here means that a claim is false.
-        try:
+        with _own_statuses():
             super().invoke(ctx)
-        except KeyboardInterrupt:
-            _end(INTERRUPTED)
-        except BrokenPipeError:
-            _end(PIPE_CLOSED)
+
+
+def _show_help(context: click.Context, option: click.Parameter, wanted: bool) -> None:
+    if wanted and not context.resilient_parsing:
+        with writing_output():
+            click.echo(context.get_help())
+        context.exit()
+
+
+@contextmanager
+def _own_statuses() -> Iterator[None]:
+    """Click would end both of these with status 1, which here means that a claim is false."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        _end(INTERRUPTED)
+    except BrokenPipeError:
+        _end(PIPE_CLOSED)
 
 
 @click.group(
@@ -65,7 +86,12 @@ def main() -> None:
     prepare_streams()
     show_notices()
     try:
-        dulac.main(prog_name="dulac")
+        dulac.main(prog_name="dulac", standalone_mode=False)
+    except click.ClickException as error:
+        error.show(sys.stderr)
+        _end(REFUSED)
+    except (click.Abort, KeyboardInterrupt):
+        _end(INTERRUPTED)
     except InputError as error:
         _end(REFUSED, f"error: {error}")
     except MemoryError:
@@ -84,5 +110,5 @@ def main() -> None:
 
 def _end(status: int, message: str = "") -> NoReturn:
     if message:
-        click.echo(message, err=True)
+        print(printable(message), file=sys.stderr)
     sys.exit(status)

@@ -1,15 +1,17 @@
 """The one path from a command's function to its output."""
 
 import inspect
-import os
+import io
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dulac.cas_backend.errors import InputError
-from dulac.cli.terminal import notice, progress_bar, prompt_interrupts
+import click
+
+from dulac.cli.options import INPUT_FILE
+from dulac.cli.terminal import notice, progress_bar, prompt_interrupts, writing_output
 
 if TYPE_CHECKING:
     from dulac.results import Result
@@ -23,6 +25,7 @@ def run(function: Callable[..., R], /, *arguments: object, **options: Any) -> R:
     ``format``, ``verify``, ``output`` and ``plot`` are used here; the last goes to
     ``result.plot(path)``. A function that takes ``progress`` gets the progress bar.
     """
+    _check_files(click.get_current_context())
     format, verify, output = (options.pop(name) for name in ("format", "verify", "output"))
     plot = options.pop("plot", None)
     given = {name: value for name, value in options.items() if value is not None}
@@ -35,25 +38,35 @@ def run(function: Callable[..., R], /, *arguments: object, **options: Any) -> R:
         with prompt_interrupts():
             result.verify()
         notice("verified by substitution into the equations")
-    _emit(result.chunks(format), output)
+    _emit(result.chunks(format), format, output)
     if plot:
         getattr(result, "plot")(plot)  # noqa: B009 (only some kinds have pictures)
     return result
 
 
-def _emit(chunks: Iterable[str], output: Path | None) -> None:
+def _check_files(context: click.Context) -> None:
+    """Refuse a command line on which an output would replace an input or another output."""
+    from dulac.results.files import check_distinct
+
+    inputs: list[Path | int] = []
+    outputs: dict[str, Path | int] = {} if context.params.get("output") else {"standard output": 1}
+    for parameter in context.command.params:
+        path = context.params.get(parameter.name or "")
+        if path and parameter.type is INPUT_FILE:
+            inputs.append(0 if str(path) == "-" else path)
+        elif path and isinstance(parameter.type, click.Path):
+            outputs[f"{parameter.opts[0]} {path}"] = path
+    check_distinct(inputs, outputs)
+
+
+def _emit(chunks: Iterable[str], format: str, output: Path | None) -> None:
     if output:
         from dulac.results.files import write_whole
 
         write_whole(output, chunks)
         return
-    try:
-        with prompt_interrupts():
-            sys.stdout.writelines(chunks)
-            sys.stdout.flush()
-    except OSError as error:
-        # Python would try once more at exit to write what is left, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise
-        raise InputError(f"cannot write the output: {error.strerror}") from error
+    if format != "text" and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # a program reads it, whatever the code page
+    with prompt_interrupts(), writing_output():
+        sys.stdout.writelines(chunks)
+        sys.stdout.flush()

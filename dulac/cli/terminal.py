@@ -9,9 +9,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TextIO
 
-from dulac.writers.letters import plainly
+from dulac.cas_backend.errors import InputError
+from dulac.writers.letters import plainly, printable
 
 PATIENCE = 1.0
 """The seconds after which a run counts as long, and gets a progress bar."""
@@ -26,6 +28,39 @@ def prepare_streams() -> None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="dulac.spell")
+    sys.stderr = _BestEffort(sys.stderr)
+
+
+class _BestEffort:
+    """A stream for messages, whose loss on a full disk or a closed pipe changes no exit status."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+@contextmanager
+def writing_output() -> Iterator[None]:
+    """Turn a failure to write standard output into a refusal, unless its reader has left."""
+    try:
+        yield
+    except OSError as error:
+        # Python would try once more at exit to write what is left, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"cannot write the output: {error.strerror}") from error
 
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
@@ -47,6 +82,7 @@ class _Notices(logging.Handler):
         text = record.getMessage()
         if text not in self._seen:
             self._seen.add(text)
+            text = printable(text)
             print(text if text.startswith("warning:") else f"note: {text}", file=sys.stderr)
 
 

@@ -10,14 +10,16 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import FUNCTIONS
 from dulac.results.syntax import BOUND, BRACKETS, MAX_DEPTH, NAME, ROOTS, split_root_sum, words
 
-_NUMBER = r"\d++(?:\.\d*+)?+(?:e[+-]?\d++)?+"
+_NUMBER = r"(?>\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
 _ATOM = rf"(?:(?a:{_NUMBER})|Symbol\('{NAME}'\)|{NAME}(?!\())"
-_OPERAND = rf"(?:(?!Symbol\()(?:{NAME})?\(-?)*+{_ATOM}\)*+"
-_SEQUENCE = re.compile(rf"-?{_OPERAND}(?:(?:\*\*?|/| [+-] |, -?){_OPERAND})*+")
+_OPERAND = rf"(?>(?:(?!Symbol\()(?:{NAME})?\(-?)*){_ATOM}\)*+"
+_FIRST = re.compile(rf"-?{_OPERAND}")
+# A bounded count, since the engine keeps a record of each repetition until the group ends.
+_FURTHER = re.compile(rf"(?:(?:\*\*?|/| [+-] |, -?)(?>{_OPERAND})){{1,1000}}")
 _POWER_TOWER = re.compile(r"\*\*[\w.]*+(?:(?<=\de)[+-]\d++)?(?:" + BRACKETS + r")?\*\*")
 _LEADING_ZERO = re.compile(r"0(?<![\w.]0)(?<!\de[+-]0)\d")
-_ROOT_OF = re.compile(rf"\(((?:{BOUND}|[-+*/ \d()])++), \d{{1,4}}\)")
-_ROOT_SUM = re.compile(rf"\((?:[^(),]++|{BRACKETS})++, Lambda(?=\({BOUND}, ){BRACKETS}, {BOUND}\)")
+_ROOT_OF = re.compile(rf"\(((?>(?:{BOUND}|[-+*/ \d()])+)), \d{{1,4}}\)")
+_ROOT_SUM = rf"\((?>(?:[^(),]++|{BRACKETS})+), Lambda(?=\({BOUND}, ){BRACKETS}, {BOUND}\)"
 
 
 def checked(text: str) -> str:
@@ -26,11 +28,9 @@ def checked(text: str) -> str:
     >>> checked("x+-2 * y")
     'x - 2*y'
     """
-    if not _SEQUENCE.fullmatch(text):
+    if not 0 < _readable(text) == len(text):
         text = _respaced(text)
-        match = _SEQUENCE.match(text)
-        if not match or match.end() < len(text):
-            start = match.end() if match else 0
+        if not 0 < (start := _readable(text)) == len(text):
             raise InputError(f"a formula cannot be read at {text[start : start + 30]!r}")
     if not re.fullmatch(BRACKETS, f"({text})"):
         raise InputError(f"a formula has unpaired brackets, or nests {MAX_DEPTH} of them")
@@ -44,6 +44,14 @@ def checked(text: str) -> str:
     return text
 
 
+def _readable(text: str) -> int:
+    """Return how far operands and operators alternate."""
+    end, match = 0, _FIRST.match(text)
+    while match:
+        end, match = match.end(), _FURTHER.match(text, match.end())
+    return end
+
+
 def _respaced(text: str) -> str:
     text = re.sub(r" ?([-+*/(),]) ?", r"\1", " ".join(text.split())).replace("+-", "-")
     return re.sub(r"(?<=[\w.)])(?<![\d.]e)([+-])", r" \1 ", text).replace(",", ", ")
@@ -54,7 +62,7 @@ def _check_roots(text: str, *, bound: bool) -> None:
     for head, arguments in set(re.findall(ROOTS, text)):
         if head == "CRootOf" and _ROOT_OF.fullmatch(arguments):
             continue
-        if head == "CRootOf" or not _ROOT_SUM.fullmatch(arguments):
+        if head == "CRootOf" or not re.fullmatch(_ROOT_SUM, arguments):
             raise InputError(f"a formula has a malformed {head}")
         for part in split_root_sum(arguments[1:-1]):
             _check_roots(part, bound=True)

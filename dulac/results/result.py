@@ -3,6 +3,7 @@
 import inspect
 import logging
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
@@ -215,12 +216,14 @@ def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, o
 def without_notices() -> Iterator[None]:
     """The notices of a reading were given when the equations were first read."""
 
-    def drop(record: logging.LogRecord) -> bool:
-        return False
+    thread = threading.get_ident()
+
+    def is_foreign(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
 
     logger = logging.getLogger("dulac")
-    logger.addFilter(drop)
+    logger.addFilter(is_foreign)
     try:
         yield
     finally:
-        logger.removeFilter(drop)
+        logger.removeFilter(is_foreign)

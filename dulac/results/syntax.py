@@ -16,17 +16,18 @@ MAX_DEPTH = 40
 BOUND = "_z"
 """The variable of the polynomial in ``CRootOf`` and ``RootSum``."""
 
+# Groups are atomic, as in (?>(?:...)*): Python before 3.11.5 mismatches possessive ones.
 NAME = r"[^\W\d]\w*+"
-BRACKETS = r"\((?:[^()]++|" * (MAX_DEPTH - 1) + r"\([^()]*+\)" + r")*+\)" * (MAX_DEPTH - 1)
+BRACKETS = r"\((?>(?:[^()]++|" * (MAX_DEPTH - 1) + r"\([^()]*+\)" + r")*)\)" * (MAX_DEPTH - 1)
 """A bracket up to the one that closes it."""
 ROOTS = rf"(?<!\w)(CRootOf|RootSum)({BRACKETS})"
 QUOTED = re.compile(rf"Symbol\('({NAME})'\)")
 
 # Patterns with `BRACKETS` take milliseconds to compile, so `re` is left to do so on first use.
-_TERM = rf"(?:^| \+ | (?=- ))((?:- )?+(?:[^() ]++|{BRACKETS})++)"
-_FACTOR = rf"(/?)((?:[^()*/]++|\*\*|{BRACKETS})++)"
-_ARGUMENT = rf"(?:[^(), ]++| [+-] |{BRACKETS})++"
-_BASE = rf"(?:[^()*]++|{BRACKETS})++"
+_TERM = rf"(?:^| \+ | (?=- ))((?>(?:- )?)(?>(?:[^() ]++|{BRACKETS})+))"
+_FACTOR = rf"(/?)((?>(?:[^()*/]++|\*\*|{BRACKETS})+))"
+_ARGUMENT = rf"(?>(?:[^(), ]++| [+-] |{BRACKETS})+)"
+_BASE = rf"(?>(?:[^()*]++|{BRACKETS})+)"
 _SEPARATORS = str.maketrans(dict.fromkeys("+-*/),", " "))
 
 

@@ -1,6 +1,10 @@
 """Letters and signs beyond ASCII, for targets that have none."""
 
+import re
 import unicodedata
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""Control characters other than tab and newline, and those that reorder a line."""
 
 _GREEK_WORDS = """
 alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon
@@ -62,6 +66,11 @@ def in_ascii(text: str) -> str:
 def plainly(text: str) -> str:
     """Write a sentence in ASCII."""
     return "".join(_SIGNS[sign][0] if sign in _SIGNS else in_ascii(sign) for sign in text)
+
+
+def printable(text: str) -> str:
+    """Put a space for each character that a terminal or a program would take as a command."""
+    return _CONTROL.sub(" ", text)
 
 
 def in_tex_math(character: str) -> str:

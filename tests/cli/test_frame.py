@@ -3,10 +3,12 @@
 import json
 import os
 import pty
+import shutil
 import signal
 import subprocess
 import sys
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import click
@@ -169,3 +171,43 @@ def work(progress):
     os.close(reading)
     assert process.communicate()[0] == str(dulac.load(SAVED))
     assert b"3/7" in shown if at_terminal and not patience else shown == b""
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+@pytest.mark.parametrize(
+    ("arguments", "full", "status"),
+    [
+        (["show", SAVED, "--verify"], "stderr", 0),
+        (["show", "absent.json"], "stderr", 2),
+        (["show", "--no-such-option"], "stderr", 2),
+        (["--version"], "stdout", 2),
+        (["show", "--help"], "stdout", 2),
+    ],
+)
+def test_a_stream_that_fails_leaves_the_status_meaningful(arguments, full, status):
+    reading, closed = os.pipe()
+    os.close(reading)
+    with open("/dev/full", "w") as device, open(closed, "w") as pipe:
+        for stream, expected in (device, status), (pipe, 141 if full == "stdout" else status):
+            streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, full: stream}
+            assert subprocess.call([COMMAND, *arguments], **streams) == expected
+
+
+def test_an_export_is_utf_8_in_any_code_page():
+    arguments = [COMMAND, "solve", "-", "--format", "sympy"]
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    script = subprocess.check_output(arguments, input="x' = é*ж*x".encode(), env=environment)
+    exec(script, names := {})
+    assert {symbol.name for symbol in names["right_sides"][0].free_symbols} == {"é", "ж", "x"}
+
+
+def test_a_clone_without_links_imports(tmp_path):
+    root = Path(dulac.__file__).parent
+    layers = ["algorithms", "cas_backend", "rewriting"]
+    shutil.copytree(root, tmp_path / "dulac", ignore=shutil.ignore_patterns(*layers))
+    for layer in layers:
+        shutil.copytree(import_module(f"dulac.{layer}").__path__[0], tmp_path / layer)
+        (tmp_path / "dulac" / layer).write_text(f"../{layer}")
+    script = "import dulac; print(dulac.PoissonSeries.__init__.__code__.co_filename)"
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    assert found.startswith(str(tmp_path / "cas_backend"))

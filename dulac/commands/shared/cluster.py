@@ -9,7 +9,6 @@ from typing import TypeVar
 
 import distributed
 from distributed import Client, KilledWorker
-from distributed.cfexecutor import ClientExecutor
 from distributed.comm.core import CommClosedError
 from distributed.utils import silence_logging_cmgr
 
@@ -26,11 +25,11 @@ class _ClientExecutor(Executor):
     """Unlike Dask's own executor, this one also ends a future whose result cannot be fetched."""
 
     def __init__(self, client: Client) -> None:
-        self._client = client
+        self.client = client
 
     def submit(self, fn: Callable[..., R], /, *args: object, **kwargs: object) -> Future[R]:
         local: Future[R] = Future()
-        remote = self._client.submit(fn, *args, pure=False, **kwargs)
+        remote = self.client.submit(fn, *args, pure=False, **kwargs)
         waiting = [remote]  # the cluster keeps a task, and its result, while it is referred to
 
         def fetch(finished: "distributed.Future[R]") -> None:
@@ -46,11 +45,9 @@ class _ClientExecutor(Executor):
 
 
 def dask_workers(executor: object) -> Workers | None:
-    """Return the workers behind a Dask client or its executor; None for any other executor."""
+    """Return the workers behind a Dask client; None for an executor."""
     if isinstance(executor, Client):
         return Workers(_ClientExecutor(executor), _size_of(executor))
-    if isinstance(executor, ClientExecutor):
-        return Workers(executor, _size_of(executor._client))
     return None
 
 

@@ -7,12 +7,17 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from copy import copy
+from typing import Any
 
 from dulac.algorithms.parallel import Workers
 from dulac.cas_backend.errors import InputError
 from dulac.commands.shared.arguments import whole_number
 
 MOST_JOBS = 1024
+"""More than any one machine has cores: a larger number is a slip of the hand."""
+_MOST_ON_WINDOWS = 61
+"""The limit of `ProcessPoolExecutor` there."""
 
 
 def open_workers(
@@ -34,9 +39,24 @@ def open_workers(
 
 @contextmanager
 def _processes(count: int) -> Iterator[Workers]:
+    import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_follow_parent)
+    if sys.platform == "win32":
+        count = min(count, _MOST_ON_WINDOWS)
+    # Asking for the default context would fix the start method of the whole program.
+    method = multiprocessing.get_start_method(allow_none=True)
+    context: Any = copy(
+        multiprocessing.get_context(method or multiprocessing.get_all_start_methods()[0])
+    )
+    new_process, processes = context.Process, []
+
+    def recorded(*arguments: object, **options: object) -> object:
+        processes.append(new_process(*arguments, **options))
+        return processes[-1]
+
+    context.Process = recorded
+    pool = ProcessPoolExecutor(count, context, initializer=_follow_parent)
     try:
         yield Workers(pool, count, share_files=True)
     except BrokenExecutor:
@@ -46,8 +66,9 @@ def _processes(count: int) -> Iterator[Workers]:
         ) from None
     except BaseException:
         # Shutting down would wait for the running tasks. `kill_workers` needs Python 3.14.
-        for process in list(pool._processes.values()):
-            process.kill()
+        for process in processes:
+            if process.pid:
+                process.kill()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
@@ -77,7 +98,7 @@ def _cluster(address: str) -> AbstractContextManager[Workers]:
 
 
 def _borrowed(executor: Executor) -> Workers:
-    """The interface does not tell an executor's size, so that is a hint at best."""
+    """The interface does not tell an executor's size, so it is taken to be this machine's."""
     if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r:.40}")
     if "distributed" in sys.modules:
@@ -85,4 +106,4 @@ def _borrowed(executor: Executor) -> Workers:
 
         if workers := dask_workers(executor):
             return workers
-    return Workers(executor, getattr(executor, "_max_workers", 0) or max(2, os.cpu_count() or 1))
+    return Workers(executor, max(2, os.cpu_count() or 1))
