@@ -15,3 +15,9 @@ se: Any = symengine
 def names_in(expression: Expr) -> set[str]:
     """Return the names of the symbols in an expression, without the bound ones (``_z``)."""
     return {s.name for s in expression.free_symbols if not s.name.startswith("_")}
+
+
+def head_of(expression: Expr) -> str:
+    """Return the name of an expression's outermost function or operation."""
+    head = type(expression).__name__
+    return str(expression.get_name()) if head in ("AppliedUndef", "FunctionSymbol") else head

@@ -1,6 +1,7 @@
 """A refusal of one term, which the front can point at in the user's text."""
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import shown
 from dulac.cas_backend.symbolic import Expr
 
 _LONGEST = 120
@@ -14,6 +15,6 @@ class TermError(InputError):
         self.term, self.complaint = term, complaint
 
     def __str__(self) -> str:
-        text = str(self.term).replace("**", "^")
-        shown = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
-        return f"{shown} {self.complaint}"
+        text = shown(self.term)
+        brief = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
+        return f"{brief} {self.complaint}"

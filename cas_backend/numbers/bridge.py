@@ -1,9 +1,10 @@
 """From SymEngine expressions to elements of a field, and back."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from math import floor
 
-from flint import ctx, fmpq
+from flint import fmpq
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
@@ -22,7 +23,11 @@ from dulac.cas_backend.numbers.signs import (
     real_part,
     sign,
 )
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.precision import working_precision
+from dulac.cas_backend.principal import GUARD, call, shown
+from dulac.cas_backend.special import BESSEL
+from dulac.cas_backend.symbolic import Expr, head_of, se
+from dulac.cas_backend.walking import Walk
 
 __all__ = [
     "choose_branch",
@@ -50,6 +55,10 @@ _DERIVED: dict[str, Callable[[Expr], list[tuple[str, Expr, int]]]] = {
     "asech": lambda u: [("acosh", 1 / u, 1)],
     "acsch": lambda u: [("asinh", 1 / u, 1)],
 }
+NO_EXACT_BESSEL = (
+    "is beyond exact arithmetic, which takes only besselj and besseli, of a whole order and "
+    "where the argument is 0; write its Taylor polynomial, with parameters for the coefficients"
+)
 _SWITCHES = {"Abs", "sign", "Max", "Min", "Piecewise", "atan2"}
 
 
@@ -66,21 +75,17 @@ def new_field(
     return field
 
 
-def head_of(expression: Expr) -> str:
-    """Return the name of an expression's outermost function or operation."""
-    head = type(expression).__name__
-    return str(expression.get_name()) if head in ("AppliedUndef", "FunctionSymbol") else head
-
-
 def in_basic_functions(expression: Expr) -> Expr | None:
     """Rewrite a function that is made from others, such as tan; None if it is not one."""
     head = head_of(expression)
     if head == "acos":
-        return se.pi / 2 - se.asin(expression.args[0])
+        return se.pi / 2 - call("asin", expression.args[0])
+    if head == "erfc":
+        return 1 - se.erf(expression.args[0])
     if head not in _DERIVED:
         return None
     factors = _DERIVED[head](expression.args[0])
-    return se.Mul(*(getattr(se, name)(u) ** exponent for name, u, exponent in factors))
+    return se.Mul(*(call(name, u) ** exponent for name, u, exponent in factors))
 
 
 def choose_branch(expression: Expr, sign_of: Callable[[Expr], int]) -> Expr | None:
@@ -128,13 +133,19 @@ def to_scalar(field: Field, expression: Expr) -> Scalar:
     """
     if expression.is_Rational:
         return field(fmpq(*map(int, expression.get_num_den())))
-    known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
-    if expression not in known:
-        try:
-            known[expression] = _convert(field, expression)
-        except ZeroDivisionError:
-            raise InputError(f"{expression} has no finite value: it divides by zero") from None
-    return known[expression]
+    if "to_scalar" not in field.memo:
+        known = field.memo.setdefault("expressions", {})
+        known[GUARD] = field.one
+        field.memo["to_scalar"] = Walk(partial(_finite, field), known)
+    walk: Walk[Scalar] = field.memo["to_scalar"]
+    return walk(expression)
+
+
+def _finite(field: Field, expression: Expr) -> Scalar:
+    try:
+        return _convert(field, expression)
+    except ZeroDivisionError:
+        raise InputError(f"{shown(expression)} has no finite value: it divides by zero") from None
 
 
 def _convert(field: Field, expression: Expr) -> Scalar:
@@ -173,14 +184,22 @@ def _convert_function(field: Field, expression: Expr) -> Scalar:
     if head in ("floor", "ceiling"):
         direction = 1 if head == "floor" else -1
         return field(direction * floor_of(to_scalar(field, arguments[0]) * direction))
-    if head == "Abs" and is_real(value := to_scalar(field, arguments[0])) is False:
-        return principal_root(value * conjugate(value), 2)
+    if head in ("Abs", "sign") and is_real(value := to_scalar(field, arguments[0])) is False:
+        modulus = principal_root(value * conjugate(value), 2)
+        return modulus if head == "Abs" else value / modulus
+    if head in BESSEL:
+        order, argument = (to_expr(to_scalar(field, a)) for a in arguments)
+        if not (at_zero := call(head, order, argument)).is_Rational:
+            raise InputError(f"{shown(expression)} {NO_EXACT_BESSEL}")
+        return to_scalar(field, at_zero)
     rewritten = in_basic_functions(expression)
     if rewritten is None:
-        purpose = f"to evaluate {expression}"
+        purpose = f"to evaluate {shown(expression)}"
         rewritten = choose_branch(expression, lambda e: sign(to_scalar(field, e), purpose))
     if rewritten is None:
-        raise InputError(f"{expression} has no exact finite value that dulac can compute with")
+        raise InputError(
+            f"{shown(expression)} has no exact finite value that dulac can compute with"
+        )
     return to_scalar(field, rewritten)
 
 
@@ -200,7 +219,7 @@ def floor_of(value: Scalar) -> int:
     if not value.is_number or not is_real(value):
         raise InputError(f"the integer part of {value} is needed; give values with --set")
     for precision in precisions():
-        with ctx.workprec(precision):
+        with working_precision(precision):
             found = ball(value).real.floor().unique_fmpz()
         if found is not None:
             return int(found)

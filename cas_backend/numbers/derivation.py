@@ -7,6 +7,7 @@ from flint import fmpq_mpoly
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.symbolic import Expr, se
 
 
@@ -46,7 +47,9 @@ class Derivation:
                 rate = -self._of_polynomial(relation, generator)
                 rate = rate / self._partial(relation, generator) if rate else rate
             elif self._symbol in generator.expr.free_symbols:
-                rate = to_scalar(self.field, self._symbol * generator.expr.diff(self._symbol))
+                rate = to_scalar(
+                    self.field, self._symbol * derivative(generator.expr, self._symbol)
+                )
             else:
                 rate = self.field.zero
             self._rates[generator] = rate

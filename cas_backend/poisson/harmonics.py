@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable
 
-from dulac.cas_backend.numbers.bridge import head_of, to_scalar
+from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.poisson.series import PoissonRing
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.principal import multiply_out
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 
 _CIRCULAR = {"sin", "cos", "tan", "cot", "sec", "csc"}
 _HYPERBOLIC = {"sinh", "cosh", "tanh", "coth", "sech", "csch"}
@@ -20,7 +21,7 @@ def split_phase(
     symbols = [se.Symbol(name) for name in clocks if name in names_in(argument)]
     if not symbols:
         return {}, argument
-    expanded = se.expand(argument)
+    expanded = multiply_out(argument, lambda part: not part.free_symbols.isdisjoint(symbols))
     rates: dict[str, Expr] = {}
     rest = []
     for term in expanded.args if expanded.is_Add else [expanded]:

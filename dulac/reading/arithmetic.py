@@ -5,6 +5,7 @@ Left alone, SymEngine answers 1/0 with ``zoo`` and sets out to compute 9^9^9^9.
 
 import math
 
+from dulac.cas_backend import principal
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import limits
 
@@ -83,7 +84,7 @@ def power(base: Expr, exponent: Expr) -> tuple[Expr, float]:
         raise Undefined
     if base.is_Number and size > limits.EXPONENT and not length and exponent.is_Integer:
         exponent = se.Integer(int(exponent) % 4 + 4)  # the base is 0, ±1 or ±i
-    result = base**exponent
+    result = principal.power(base, exponent)
     for factor in result.args if result.is_Mul else (result,):
         if factor.is_Pow and factor.args[0] != se.E and factor.args[1].is_Number:
             size = _numeric_part(factor.args[1])
@@ -111,7 +112,7 @@ def is_zero(value: Expr) -> bool:
     if value.is_Mul:
         return any(is_zero(factor) for factor in value.args if factor.is_Add)
     if value.is_Add and _expanded_terms(value, 12) <= _FEW_TERMS:
-        value = se.expand(value)
+        value = principal.multiply_out(value)
     return bool(value == ZERO)
 
 
@@ -123,6 +124,8 @@ def _expanded_terms(value: Expr, depth: int) -> float:
     count: float = 0 if value.is_Add else 1
     if value.is_Pow:
         base, exponent = value.args
+        if not exponent.is_Integer:
+            return 1
         size = _numeric_part(exponent)
         if size > 20:
             return math.inf if not base.is_Atom else 1
@@ -148,7 +151,7 @@ def parts_of(value: Expr, kind: type) -> list[Expr]:
 
 def derivative(value: Expr, symbol: Expr) -> Expr:
     """Differentiate, or raise Undefined where SymEngine would leave that undone."""
-    result = value.diff(symbol)
+    result = principal.derivative(value, symbol)
     if parts_of(result, se.Derivative):
         raise Undefined
     return result

@@ -10,6 +10,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
 
+from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import arithmetic, limits
@@ -303,7 +304,7 @@ class Evaluator:
             if name in self._values and self._values[name].size < 1000:
                 given[name] = self._values[name].expression
         given |= {k: v.expression for k, v in (local or {}).items() if v.size < 1000}
-        shown = [f"{k} = {v}".replace("**", "^") for k, v in given.items() if k != str(v)]
+        shown = [f"{k} = {principal.shown(v)}" for k, v in given.items() if k != str(v)]
         if shown:
             return f" with {listing(shown, 5)}"
         return self._outer.values_in(distinct) if self._outer else ""

@@ -1,11 +1,25 @@
 """The built-in functions and comparisons, written in the few heads that series can expand."""
 
-import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from dulac.cas_backend.symbolic import Expr, se
-from dulac.reading.arithmetic import HALF, ONE, ZERO, Undefined, divide, finite, parts_of, power
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.bridge import new_field, to_scalar
+from dulac.cas_backend.principal import call, substitute
+from dulac.cas_backend.special import BESSEL
+from dulac.cas_backend.symbolic import Expr, head_of, se
+from dulac.reading.arithmetic import (
+    HALF,
+    ONE,
+    ZERO,
+    Undefined,
+    divide,
+    finite,
+    is_zero,
+    parts_of,
+    power,
+)
 
 ROOT_VARIABLE = "_z"
 _MOST_ROOTS = 100
@@ -47,9 +61,20 @@ def _log(value: Expr, base: Expr | None = None) -> Expr:
     return natural if base is None else divide(natural, finite(se.log(base)))
 
 
+def _is_zero_exactly(value: Expr) -> bool:
+    if is_zero(value):
+        return True
+    try:
+        return not value.free_symbols and not to_scalar(new_field(), value)
+    except InputError:  # the field has no such number, and will say so if it is needed
+        return False
+
+
 def _atan2(y: Expr, x: Expr) -> Expr:
-    if y == ZERO and x.is_Number and x.is_negative:
-        return se.pi
+    if _is_zero_exactly(y):
+        if _is_zero_exactly(x):
+            raise Undefined
+        return choose(se.Lt(x, ZERO), se.pi, ZERO)
     if x.is_Rational and y.is_Rational and x.is_positive:
         return se.atan(y / x)
     # By the half angle: one formula for the whole plane, cut along the negative axis.
@@ -80,24 +105,10 @@ def _root_sum(polynomial: Expr, term: Expr) -> Expr:
     variable, degree = se.Symbol(ROOT_VARIABLE), _degree(polynomial)
     if degree > _MOST_ROOTS:
         raise Undefined(f"the polynomial has more than {_MOST_ROOTS} roots")
-    inner = {root: root for root in parts_of(term, se.FunctionSymbol)}  # they bind the same name
+    calls = parts_of(term, se.FunctionSymbol)
+    inner = {root: root for root in calls if head_of(root) == "CRootOf"}  # they bind the same name
     roots = (_root_of(polynomial, se.Integer(k)) for k in range(degree))
-    return se.Add(*(term.xreplace({**inner, variable: root}) for root in roots))
-
-
-def _arc(name: str) -> Callable[[Expr], Expr]:
-    """Return asin or acos, guarded against the wrong entries in SymEngine's table of angles."""
-
-    def angle_of(value: Expr) -> Expr:
-        angle = getattr(se, name)(value)
-        if not (angle / se.pi).is_Rational or math.isclose(
-            float(angle), getattr(math, name)(float(value))
-        ):
-            return angle
-        arcsine = se.atan(value / _root(1 - value * value))
-        return arcsine if name == "asin" else se.pi / 2 - arcsine
-
-    return angle_of
+    return se.Add(*(substitute(term, {**inner, variable: root}) for root in roots))
 
 
 def _of_reciprocal(function: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
@@ -117,13 +128,14 @@ def _elementary() -> dict[str, Builtin]:
         table |= {f"csc{h}": _ratio(None, sin), f"sec{h}": _ratio(None, cos)}
         table[f"cot{h}"] = _ratio(cos, sin)
         for name, reciprocal in (("sin", "csc"), ("cos", "sec"), ("tan", "cot")):
-            inverse = getattr(se, f"a{name}{h}") if h or name == "tan" else _arc(f"a{name}")
+            inverse = partial(call, f"a{name}{h}")
             for prefix in ("a", "arc", "ar") if h else ("a", "arc"):
                 table[f"{prefix}{name}{h}"] = Builtin(inverse)
                 table[f"{prefix}{reciprocal}{h}"] = Builtin(_of_reciprocal(inverse))
     return table
 
 
+_floor = partial(call, "floor")
 _ELEMENTARY = _elementary()
 WITHOUT_BRACKETS = frozenset(_ELEMENTARY)
 """The functions that may be written as in ``sin u``. The others are also ordinary names."""
@@ -138,15 +150,18 @@ _OTHERS = {
     "re": Builtin(lambda value: HALF * (value + se.conjugate(value))),
     "im": Builtin(lambda value: -HALF * se.I * (value - se.conjugate(value))),
     "abs Abs": Builtin(se.Abs),
-    "sign sgn": Builtin(se.sign),
+    "sign sgn": Builtin(partial(call, "sign")),
     "max Max": Builtin(se.Max, 2, 1000),
     "min Min": Builtin(se.Min, 2, 1000),
-    "flr floor": Builtin(se.floor),
-    "ceil ceiling": Builtin(lambda value: -se.floor(-value)),
-    "mod Mod": Builtin(lambda a, b: a - b * se.floor(divide(a, b)), 2, 2),
+    "flr floor": Builtin(_floor),
+    "ceil ceiling": Builtin(lambda value: -_floor(-value)),
+    "mod Mod": Builtin(lambda a, b: a - b * _floor(divide(a, b)), 2, 2),
     "heav heaviside Heaviside": Builtin(lambda value: choose(se.Lt(value, ZERO), ZERO, ONE)),
     "not": Builtin(lambda value: choose(condition_of(value), ZERO, ONE)),
     "if": Builtin(lambda test, then, other: choose(condition_of(test), then, other), 3, 3),
+    "erf": Builtin(se.erf),
+    "erfc": Builtin(se.erfc),
+    **{name: Builtin(partial(call, name), 2, 2) for name in BESSEL},
     "Rational": Builtin(lambda top, bottom=ONE: divide(top, bottom), 1, 2),
     "Integer": Builtin(lambda value: value),
     "CRootOf": Builtin(_root_of, 2, 2),

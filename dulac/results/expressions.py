@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results.syntax import BOUND, Parser
@@ -56,12 +57,12 @@ class _SymEngine:
         if exponent.is_Rational and not (base.is_Symbol or base.is_Add) and abs(exponent) > 1:
             size = min(abs(exponent), se.Integer(MAX_POWER_DIGITS + 1))
             check_power(len(str(base)), int(float(size)))
-        return base**exponent
+        return principal.power(base, exponent)
 
     def call(self, function: str, argument: Expr) -> Expr:
         if function in ("re", "im"):
             return se.Function(function)(argument)
-        return getattr(se, function)(argument)
+        return principal.call(function, argument)
 
     def root(self, polynomial: str, index: int) -> Expr:
         return se.Function("CRootOf")(self.parser.parse(polynomial), index)

@@ -4,8 +4,9 @@ import math
 import re
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import GUARD
 from dulac.cas_backend.spelling import FUNCTIONS, join_terms, spell_name
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.symbolic import Expr, head_of, se
 
 _RECIPROCALS = {
     "cot": "tan",
@@ -81,6 +82,8 @@ def _product(term: Expr) -> str:
                 number, unit = number[:-2] or "1", ["I"]
             continue
         base, exponent = factor.args if factor.is_Pow else (factor, se.Integer(1))
+        if base == GUARD:
+            continue
         if base == se.E:
             above.append((4, "", f"exp({_sum(exponent)})"))
         elif exponent.is_Rational and exponent.is_negative:
@@ -115,14 +118,15 @@ def _atom(expression: Expr) -> str:
     """Write an expression so that it can be a base or an exponent."""
     if expression.is_Symbol:
         return spell_name(expression.name)
+    if expression == GUARD:
+        return "1"
     if expression == se.pi:
         return "pi"
     compound = expression.is_Add or expression.is_Mul or expression.is_Pow or expression == se.E
     if compound or expression.is_Number:
         text = _sum(expression)
         return text if _PLAIN.fullmatch(text) else f"({text})"
-    undefined = isinstance(expression, se.FunctionSymbol)
-    head = expression.get_name() if undefined else type(expression).__name__
+    head = head_of(expression)
     inside = ", ".join(map(_sum, expression.args))
     if head in FUNCTIONS:
         return f"{head}({inside})"
