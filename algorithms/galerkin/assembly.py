@@ -12,12 +12,19 @@ from math import comb, prod
 import numpy as np
 from scipy import sparse, special
 
+from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Basis, Box, Floats, legendre, ranges
 from dulac.algorithms.galerkin.product_form import ARGUMENT, Products
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import shown, substitute
 from dulac.cas_backend.symbolic import Expr, se
 
 _BYTES_AN_ENTRY = 48
+"""A value and its index take 12, and assembly holds about four copies."""
+_SPARE_NODES = 100
+"""Gauss's rule is then exact for a function that a polynomial of degree 200 represents."""
+_QUADRATURE_NOISE = 1e-13
+"""Entries below this share of the largest are rounding errors, where parity gives a zero."""
 
 
 def operator_matrix(
@@ -59,8 +66,8 @@ def require_memory(parts: Sequence[Sequence[Products]], order: int) -> None:
     if (size * a_row * len(parts) + 4 * order**2) * _BYTES_AN_ENTRY > memory():
         count = f"{size:,}" if size < 10**15 else "more than 10^15"
         raise InputError(
-            f"--order {order} in dimension {dimension} makes a basis of {count} functions, too "
-            f"large for this machine's {memory() / 2**30:.0f} GB of memory; lower --order"
+            f"order {order} in dimension {dimension} makes a basis of {count} functions, too "
+            f"large for this machine's {memory() / 2**30:.0f} GB of memory; lower the order"
         )
 
 
@@ -73,24 +80,28 @@ def memory() -> int:
 
 def _power_in(function: Expr) -> int | None:
     """Return γ if the function is y^γ, with γ a natural number."""
-    power = ARGUMENT * function.diff(ARGUMENT) / function
-    return int(power) if power.is_Integer and power >= 0 and function == ARGUMENT**power else None
+    if function == 1:
+        return 0
+    base, power = function.args if function.is_Pow else (function, se.Integer(1))
+    return int(power) if base == ARGUMENT and power.is_Integer and power > 0 else None
 
 
 def _by_quadrature(
     centre: float, width: float, function: Expr, variable: Expr, order: int
 ) -> Floats:
     """Expand function·p_a by Gauss's rule."""
-    nodes, weights = special.roots_legendre(2 * order + 100)
-    values = se.Lambdify([ARGUMENT], [function], backend="lambda")(centre + width * nodes).ravel()
+    nodes, weights = special.roots_legendre(2 * order + _SPARE_NODES)
+    values = FloatFunction([ARGUMENT], [function])([centre + width * nodes])[0]
     if not np.isfinite(values).all():
+        culprit = shown(substitute(function, {ARGUMENT: variable}))
         raise InputError(
-            f"{function.subs({ARGUMENT: variable})} is not real and finite for all {variable} from "
-            f"{centre - width:.6g} to {centre + width:.6g}; leave out --scale, or change it"
+            f"{culprit:.120} is not real and finite for all "
+            f"{variable} from {centre - width:.6g} to {centre + width:.6g}, which is the box; "
+            "change its scale, or the times"
         )
     table = legendre(nodes, order)
     matrix: Floats = table.T @ (table * (weights * values / 2)[:, None])
-    matrix[np.abs(matrix) < 1e-13 * np.abs(matrix).max()] = 0  # the zeros that parity gives
+    matrix[np.abs(matrix) < _QUADRATURE_NOISE * np.abs(matrix).max()] = 0
     return matrix
 
 

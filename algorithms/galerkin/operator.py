@@ -16,6 +16,8 @@ from dulac.cas_backend.errors import InputError
 
 _DENSE_BYTES_AN_ENTRY = 96
 """A Schur form, its vectors, and the copies that LAPACK and the blocks make."""
+_BACKWARD_ERROR = 1e-12
+"""LAPACK's eigenvalues are exact for a matrix this near, relative to its norm, and nearer."""
 
 
 class GalerkinOperator:
@@ -60,9 +62,29 @@ class GalerkinOperator:
         blocks = [self._system[rows][:, rows] for rows in self._coupled_groups]
         _require_dense(max(block.shape[0] for block in blocks), "the spectrum")
         values = np.concatenate([linalg.eigvals(block.toarray()) for block in blocks])
+        # Real parts that agree to ten digits count as equal, so that rounding decides no order.
         scale = np.abs(values).max() or 1.0
         order = np.lexsort((-values.imag, np.abs(values.imag), -np.round(values.real / scale, 10)))
         return np.asarray(values[order])
+
+    def has_spectrum(self, values: Complexes) -> bool:
+        """Tell whether these are the `eigenvalues`, by their number and their first power sums.
+
+        Rounding moves single eigenvalues of such a matrix far, but not the traces of its powers.
+        """
+        norm = self.norm or 1.0
+        first = self._system / norm
+        second = first @ first
+        pairs = [(first, first), (second, first), (second, second)]
+        traces = [first.trace(), *(a.multiply(b.T).sum() for a, b in pairs)]
+        sums = [((values / norm) ** k).sum() for k in range(1, 5)]
+        close = np.allclose(sums, traces, rtol=0, atol=_BACKWARD_ERROR * len(values))
+        return len(values) == len(self._needed) and close
+
+    @property
+    def norm(self) -> float:
+        """The largest row sum of the part of M that the unknowns depend on."""
+        return float(abs(self._system).sum(axis=1).max())
 
     @property
     def needed_functions(self) -> int:
@@ -122,5 +144,5 @@ def _require_dense(size: int, purpose: str) -> None:
     if _DENSE_BYTES_AN_ENTRY * size**2 > memory():
         raise InputError(
             f"{purpose} needs dense matrices for a basis of {size:,} functions, too large for "
-            f"this machine's {memory() / 2**30:.0f} GB of memory; lower --order"
+            f"this machine's {memory() / 2**30:.0f} GB of memory; lower the order"
         )

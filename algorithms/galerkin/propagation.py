@@ -1,17 +1,26 @@
 """Values of C·exp(Mt)·h, with no Schur form."""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from dulac.algorithms.galerkin.basis import Complexes, Floats
+from dulac.cas_backend.errors import InputError
 
 Progress = Callable[[int, int], None]
 
 _TERMS = 28
+"""Enough for the longest step that `_CANCELLATION` allows."""
 _ROUNDING = 2.0**-53
+_CANCELLATION = 16.0
+"""No Taylor term is more times the state, so that a step loses about one digit at most."""
+_FEW_STEPS = 2e4
+"""Up to this product of norm and time, Taylor steps take seconds at most, and round less."""
+_MOST_OPERATIONS = 2e12
+"""Some minutes of dense arithmetic."""
+_MOST_ENTRIES = 2**24
+"""Of the states that are held at once: 128 MB."""
 
 
 def propagate(
@@ -34,18 +43,28 @@ def propagate(
             ahead = sign * unit * times[chosen]
             task = matrix * (sign / unit), start.astype(values.dtype), outputs, ahead
             with np.errstate(all="ignore"):
-                stiff = _is_stiff(matrix, ahead)
+                long = _squaring_is_quicker(matrix, ahead)
                 values[:, chosen] = (
-                    _by_squaring(*task) if stiff else _by_taylor_steps(*task, progress)
+                    _by_squaring(*task) if long else _by_taylor_steps(*task, progress)
                 )
     return values
 
 
-def _is_stiff(matrix: sparse.csr_array, times: Floats) -> bool:
-    """Tell whether Taylor steps would be many, and cost more than dense exponentials."""
-    lengths = len(np.unique(np.diff(times, prepend=0).astype(np.float32)))
-    squaring = lengths * (matrix.shape[0] ** 3 + 1e5)
-    return bool(times[-1] > 2e4 and times[-1] * (matrix.nnz + 1e4) > squaring)
+def _squaring_is_quicker(matrix: sparse.csr_array, times: Floats) -> bool:
+    """Compare the two ways by their operations, in a unit of time where the norm is 1."""
+    if times[-1] <= _FEW_STEPS:
+        return False
+    size = matrix.shape[0]
+    squaring = np.log2(times[-1]) * size**2 * (2 * size + len(times))
+    # A unit of time takes about ten sparse products. Each of their operations costs ten dense
+    # ones, and each call as much as 5,000 operations.
+    stepping = 100 * times[-1] * (matrix.nnz + 5_000)
+    if not min(squaring, stepping) <= _MOST_OPERATIONS:
+        raise InputError(
+            f"following {size:,} basis functions for so long would take too many steps; "
+            "shorten the times, or lower the order"
+        )
+    return bool(squaring < stepping)
 
 
 def _by_taylor_steps(
@@ -68,7 +87,7 @@ def _by_taylor_steps(
             terms[k] = matrix @ terms[k - 1] / k
         sizes = np.abs(terms).max(axis=1)
         # The last terms must be below rounding, and none so large that it cancels digits away.
-        allowed = np.where(powers[1:] < _TERMS - 1, 16.0, _ROUNDING) * sizes[0]
+        allowed = np.where(powers[1:] < _TERMS - 1, _CANCELLATION, _ROUNDING) * sizes[0]
         step = np.fmin.reduce((allowed / sizes[1:]) ** (1 / powers[1:]), initial=times[-1])
         reached = int(np.searchsorted(times, now + step, side="right"))
         values[:, done:reached] = np.polynomial.polynomial.polyval(
@@ -80,13 +99,24 @@ def _by_taylor_steps(
     return values
 
 
-def _by_squaring(matrix: sparse.csr_array, state: Floats, outputs: Floats, times: Floats) -> Floats:
-    dense = matrix.toarray()
-    flow = lru_cache(maxsize=2)(lambda step: linalg.expm(dense * step))
-    columns, step = [], 0.0
-    for time, gap in zip(times, np.diff(times, prepend=0), strict=True):
-        if abs(gap - step) > 8 * _ROUNDING * time:  # equal steps differ by rounding
-            step = gap
-        state = flow(step) @ state
-        columns.append(outputs @ state)
-    return np.column_stack(columns)
+def _by_squaring(matrix: sparse.csr_array, start: Floats, outputs: Floats, times: Floats) -> Floats:
+    """Reach each time by the binary digits of its whole part, from its fraction.
+
+    What is squared is exp(M) − 1, in which the slow modes keep their digits.
+    """
+    terms = [start]
+    for k in range(1, _TERMS):
+        terms.append(matrix @ terms[-1] / k)
+    unit_step = np.zeros(matrix.shape, matrix.dtype)
+    for k in range(_TERMS, 0, -1):
+        unit_step = (matrix + matrix @ unit_step) / k
+    columns = []
+    for batch in np.array_split(times, 1 + len(times) * len(start) // _MOST_ENTRIES):
+        whole, fraction = np.divmod(batch, 1)
+        states, change = np.polynomial.polynomial.polyval(fraction, terms), unit_step
+        while whole.any():
+            whole, odd = np.divmod(whole, 2)
+            states[:, odd > 0] += change @ states[:, odd > 0]
+            change = 2 * change + change @ change
+        columns.append(outputs @ states)
+    return np.hstack(columns)

@@ -21,12 +21,20 @@ Span = tuple[float, float]
 """The first and last time, with 0 between them."""
 
 _LARGEST_COUPLING = 1e3
+"""Splitting a block off loses this factor in accuracy at most: three digits."""
 _CLUSTER_RADII = (3.0, 12.0)
 """Times 1/span. A block of radius r loses a factor exp(r) to cancellation, and a split loses the
 size of its coupling: within these bounds the smaller loss is taken."""
 _NEGLIGIBLE = 1e-14
+"""The share of a function's size below which a term is the decomposition's own rounding."""
 _GOOD_ENOUGH = 2e-11
+"""Near the product of the two above, which a second decomposition would not improve on."""
 _HIGHEST_DEGREE = 150
+"""Beyond this, k! leaves the range of floats."""
+_SAME_RATE = 1e-6
+"""Times 1/span. Two more Taylor terms make up for such a difference between exponents."""
+_RATE_ERRORS = (4e-15, 1e-11)
+"""How far rounding moves a simple eigenvalue, and the mean of a cluster, relative to its size."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +80,7 @@ class ExponentialSum:
                     else [(c, 1)]
                 )
                 yield from (
-                    number * time**degree * growth * wave for number, wave in parts if number
+                    number * time**degree * growth * factor for number, factor in parts if number
                 )
 
     def expressions(self, time: str = "t") -> list[Expr]:
@@ -149,7 +157,7 @@ class _BlockForm:
             if real and mean.imag < 0:  # the conjugate has the same real part
                 left, triangle, state = left.conj(), triangle.conj(), state.conj()
                 mean = mean.conjugate()
-            rate = self._rate_for(mean, list(gathered), 4e-15 if len(triangle) == 1 else 1e-11)
+            rate = self._rate_for(mean, list(gathered), _RATE_ERRORS[len(triangle) > 1])
             rest = triangle - rate * np.eye(len(triangle))
             series = self._taylor(left, rest, state, rate.real, noise)
             gathered[rate] = _add(gathered.get(rate, series[:0]), series)
@@ -165,7 +173,7 @@ class _BlockForm:
         """
         if known:
             gaps = np.abs(np.array(known) - mean)
-            if gaps.min() * self._reach < 1e-6:
+            if gaps.min() * self._reach < _SAME_RATE:
                 return known[int(gaps.argmin())]
         size = abs(mean) + 1 / self._reach
         digits = 7 - int(np.floor(np.log10(size)))
@@ -179,14 +187,16 @@ class _BlockForm:
         self, left: Complexes, rest: Complexes, state: Complexes, growth: float, noise: Floats
     ) -> Complexes:
         """Return the coefficients of left·exp(rest·t)·state, until they no longer matter."""
-        coefficients, quiet = [], 0
+        coefficients, negligible = [], 0
         gain = np.abs(left).sum(axis=1)
         for degree in range(_HIGHEST_DEGREE):
             coefficients.append(left @ state)
             state = rest @ state / (degree + 1)
             bound = gain * np.abs(state).max()
-            quiet = 0 if self._digits(bound, degree + 1, growth, noise / 16).any() else quiet + 1
-            if quiet == 2:
+            negligible = (
+                0 if self._digits(bound, degree + 1, growth, noise / 16).any() else negligible + 1
+            )
+            if negligible == 2:
                 break
         return np.array(coefficients)
 

@@ -34,6 +34,11 @@ from dulac.cli.output import run
     metavar="K",
     help="Expand through total degree K in the small parameters.",
 )
+@click.option(
+    "--tolerance",
+    metavar="E",
+    help="Refuse an error above this share of any unknown's size: 0.01 by default, inf for any.",
+)
 @click.option("--closed-form", is_flag=True, help="Also give the solution as a formula.")
 @click.option("--spectrum", is_flag=True, help="List the operator's eigenvalues, however many.")
 @plot_option

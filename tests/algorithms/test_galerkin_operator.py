@@ -7,11 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
+from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.assembly import operator_matrix
 from dulac.algorithms.galerkin.basis import Basis, Box
 from dulac.algorithms.galerkin.product_form import product_form
 from dulac.algorithms.galerkin.propagation import propagate
-from dulac.algorithms.galerkin.reference import evaluator, fit_box
+from dulac.algorithms.galerkin.reference import fit_box
 from dulac.cas_backend.symbolic import se
 
 t, x, y = se.symbols("t x y")
@@ -23,7 +24,7 @@ def by_integrals(field, order):
     nodes, weights = np.polynomial.legendre.leggauss(30)
     u = np.array(list(itertools.product(nodes, nodes))).T
     weight = np.outer(weights, weights).ravel() / 4
-    f = evaluator(t, [x, y], field)(0 * u[0], BOX.centre[:, None] + BOX.width[:, None] * u)
+    f = FloatFunction([x, y], field)(BOX.centre[:, None] + BOX.width[:, None] * u)
     p = [np.polynomial.Legendre.basis(a) * np.sqrt(2 * a + 1) for a in range(order + 1)]
     degrees = Basis(2, order).degrees
     h = np.array([p[a](u[0]) * p[b](u[1]) for a, b in degrees])
@@ -38,7 +39,7 @@ def by_integrals(field, order):
 
 
 def assembled(field, order):
-    (part,) = product_form(t, [x, y], [field]).parts
+    (part,) = product_form(t, [x, y], [field], lambda _: 1.0).parts
     return operator_matrix(part, [x, y], BOX, Basis(2, order)).toarray()
 
 
@@ -66,8 +67,10 @@ def test_the_basis_has_each_product_once_and_lowest_first(dimension, order):
     assert (degrees[1 : dimension + 1] == np.eye(dimension)).all()
 
 
-def test_waves_that_differ_by_a_phase_share_their_unknowns():
-    form = product_form(t, [x], [[se.cos(2 * t) + se.sin(1 - 2 * t) + se.exp(3 - t)]])
+def test_sines_that_differ_by_a_phase_share_their_unknowns():
+    form = product_form(
+        t, [x], [[se.cos(2 * t) + se.sin(1 - 2 * t) + se.exp(3 - t)]], lambda _: 3.0
+    )
     assert set(form.variables) == {x, se.cos(2 * t), se.sin(2 * t), se.exp(-t)}
 
 
@@ -83,7 +86,7 @@ def test_propagation_agrees_with_the_dense_exponential(damping):
 
 
 def test_a_fitted_box_is_tight_and_never_flat():
-    box = fit_box(np.array([[1.0, 3.0], [-1.0, 1.001], [5.0, 5.0], [0.0, 0.0]]))
+    box = fit_box(np.array([[1.0, 3.0], [-1.0, 1.001], [5.0, 5.0], [0.0, 0.0]]), np.zeros(4))
     assert box.centre.tolist() == [2, 0, 5, 0]
     assert box.width[:2].tolist() == [1, 1.001]
     assert (box.width[2:] > 1e-4).all()

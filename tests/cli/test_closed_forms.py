@@ -10,9 +10,12 @@ def test_solve_reads_standard_input_and_verifies():
     assert json.loads(done.stdout)["solution"][0] == "t*sin(t)"
 
 
-def test_a_poor_galerkin_result_is_printed_drawn_and_warned_of(tmp_path):
+def test_a_poor_galerkin_result_is_refused_or_else_printed_drawn_and_warned_of(tmp_path):
     picture = tmp_path / "well.png"
     options = ["--order", 7, "--init", "x=1,y=0", "--times", "0:7.4:31", "--plot", picture]
+    refused = run("galerkin", CASES / "galerkin" / "quartic-well.ode", *options)
+    assert (refused.returncode, refused.stdout, [*tmp_path.iterdir()]) == (2, "", [])
+    options += ["--tolerance", "inf"]
     done = run("galerkin", CASES / "galerkin" / "quartic-well.ode", *options, "--format", "json")
     assert done.returncode == 0
     assert done.stderr.startswith("warning:")

@@ -1,5 +1,10 @@
 import json
+from contextlib import nullcontext
+from copy import deepcopy
+from functools import reduce
+from operator import getitem
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -60,7 +65,7 @@ def warnings_in(caplog):
         ("forced-duffing", 7, "x=0.5,x_t=0", 10, {}, 2e-7),
         ("lotka-volterra", 10, "x=1.3,y=1", 6.5, {}, 3e-7),
         ("j2", 5, "L=0.01,e=0,s=0,g=0.8,k=0.95,r=0.6", 6.3, {}, 1e-8),
-        ("quartic-well", 15, "x=1,y=0", 7.4, {}, 3e-2),
+        ("quartic-well", 15, "x=1,y=0", 7.4, {"tolerance": 0.1}, 3e-2),
     ],
 )
 def test_errors_and_their_estimates(case, order, init, stop, options, error, caplog):
@@ -213,7 +218,7 @@ def test_leaving_the_box_is_a_notice_and_a_poor_result_a_warning(caplog):
     solved("duffing", 11, REST, 4.8, scale=1, values="eps=1")
     assert caplog.messages == ["p leaves the box at t = 0.638; --scale 1.23 would hold it"]
     caplog.clear()
-    assert solved("quartic-well", 15, "x=1,y=0", 7.4, scale=1).error > 100
+    assert solved("quartic-well", 15, "x=1,y=0", 7.4, scale=1, tolerance="inf").error > 100
     (message,) = caplog.messages
     assert message.startswith("warning:") and "without --scale" in message
 
@@ -221,20 +226,146 @@ def test_leaving_the_box_is_a_notice_and_a_poor_result_a_warning(caplog):
 def test_a_large_spectrum_waits_until_it_is_asked_for(monkeypatch, caplog):
     monkeypatch.setattr(result_module, "_QUICK_SPECTRUM", 10)
     result = solved("duffing", 11, REST, 1, scale=2)
-    assert '"eigenvalues": []' in result.to_json()
+    assert "eigenvalues" not in result.to_json()
+    assert result.eigenvalues is None and result.verify()
     assert len(result.operator.eigenvalues) == 42
     assert "--spectrum" in caplog.text
     assert len(solved("duffing", 11, REST, 1, scale=2, spectrum=True).eigenvalues) == 42
 
 
-@pytest.mark.parametrize("key", ["values", "error", "closed_form", "shares", "closed_form_shares"])
-def test_verify_finds_an_altered_result(key):
-    result = solved("duffing", 7, REST, 5, small="eps", closed_form=True)
+def test_the_error_is_measured_between_the_times():
+    options = {"order": 2, "init": "x=0", "times": "0:4*pi:3", "closed_form": True}
+    result = dulac.galerkin("x' = sin(t)^3", tolerance=np.inf, **options)
+    t = np.linspace(0, 4 * np.pi, 5001)
+    exact = 2 / 3 - np.cos(t) + np.cos(t) ** 3 / 3
+    assert result.error == pytest.approx(abs(result.lambdify("closed_form")(t) - exact).max(), 1e-3)
+    assert result.error == pytest.approx(0.24, abs=0.01)
     assert from_json(result.to_json(), "saved").verify()
-    data = json.loads(result.to_json())
-    data[key] = data[key] / 2 if key == "error" else data[key][::-1]
-    with pytest.raises(dulac.VerificationError):
-        from_json(json.dumps(data), "altered").verify()
+    with pytest.raises(dulac.InputError, match=r"error of x reaches 2\.4e-01.*--tolerance"):
+        dulac.galerkin("x' = sin(t)^3", **options)
+
+
+@pytest.mark.parametrize("digits", [0, 6, 12, 30])
+def test_each_unknown_is_judged_on_its_own_scale(digits):
+    system = f"c' = -10^{digits + 1}*c^2; T' = (300 - T)/10"
+    options = {"init": f"c=10^-{digits},T=310", "times": "0:10:6"}
+    with pytest.raises(dulac.InputError, match="error of c "):
+        dulac.galerkin(system, 2, **options)
+    result = dulac.galerkin(system, 30, **options)
+    exact = 1 / (1 + 10 * np.array(result.times))
+    assert np.array(result.values[0]) * 10.0**digits == pytest.approx(exact, abs=0.01)
+
+
+def test_the_tolerance_is_a_share_of_the_size():
+    options = {"order": 5, "init": "x=0.001", "times": "0:40:9"}
+    error = dulac.galerkin("x' = x*(1 - x)", tolerance="inf", **options).error
+    accepted = dulac.galerkin("x' = x*(1 - x)", tolerance=1.01 * error, **options)
+    assert accepted.restart("x=0.001").error == error
+    for tolerance in (None, 0.99 * error):
+        with pytest.raises(dulac.InputError, match="error of x"):
+            dulac.galerkin("x' = x*(1 - x)", tolerance=tolerance, **options)
+    assert dulac.galerkin("x' = -x", 1, init="x=1", times="0:1:2", tolerance=1e-30).error < 1e-11
+
+
+@pytest.mark.parametrize(
+    ("system", "init"),
+    [
+        ("x' = -x^2; y' = y*(x - y)", "x=1,y=0"),
+        ("x' = -x; y' = x/3 + z/7 - 10*x/21; z' = -z", "x=1,y=0,z=1"),
+    ],
+)
+def test_an_unknown_that_stays_at_zero_is_no_reason_to_refuse(system, init):
+    result = dulac.galerkin(system, 4, init=init, times="0:1:5", closed_form=True)
+    assert result.values[1] == pytest.approx([0] * 5, abs=1e-13)
+    assert from_json(result.to_json(), "saved").verify()
+
+
+def test_an_expansion_is_refused_for_its_basis_and_not_for_its_truncation():
+    assert solved("duffing", 3, REST, 60, small="eps", expansion=1).error > 1
+    with pytest.raises(dulac.InputError, match="not the truncation"):
+        solved("duffing", 2, REST, 60, small="eps", expansion=1)
+
+
+@pytest.mark.parametrize(
+    ("forcing", "init", "times"),
+    [
+        ("exp(-(t - 30)^2)", "x=1", "0:2:5"),
+        ("erf(x - t)/2", "x=1", "0:0.2:5"),
+        ("exp(-(x - 30)^2)", "x=30.2", "0:0.02:5"),
+        ("exp(x - y); y' = -y", "x=1000,y=1000", "0:0.01:5"),
+    ],
+)
+def test_functions_are_split_only_where_they_stay_finite(forcing, init, times):
+    result = dulac.galerkin(f"x' = -x + {forcing}", 6, init=init, times=times)
+    assert np.array(result.values) == pytest.approx(true_values(result), rel=1e-4, abs=1e-10)
+
+
+@pytest.mark.parametrize("sharpness", [1, 10**4])
+def test_the_reference_does_not_step_over_a_pulse(sharpness):
+    system = f"x' = exp(-{sharpness}*(t - 30)^2)"
+    size = f"for a size of {np.sqrt(np.pi / sharpness):.3g},"
+    with pytest.raises(dulac.InputError, match=size):
+        dulac.galerkin(system, 4, init="x=0", times="0:70:3")
+
+
+@pytest.mark.parametrize("name", ["besselj", "bessely", "besseli", "besselk"])
+def test_bessel_functions(name):
+    result = dulac.galerkin(f"x' = {name}(1, x)", 10, init="x=1.5", times="0:0.3:2")
+    ends = result.values[0]
+    assert mpmath.quad(lambda x: 1 / getattr(mpmath, name)(1, x), ends) == pytest.approx(0.3)
+
+
+def test_a_very_long_span_gets_an_answer_or_a_refusal():
+    result = dulac.galerkin("x' = 1 - x; y' = -y/10^9", 2, init="x=0,y=1", times="0:1e9:3")
+    assert np.array(result.values)[:, -1] == pytest.approx([1, np.exp(-1)], abs=1e-12)
+    with pytest.raises(dulac.InputError, match="2,000 steps"):
+        solved("duffing", 3, REST, 1e9)
+
+
+def altered(data, path):
+    """Yield the data with one number, formula or list below a key changed."""
+    value = reduce(getitem, path, data)
+    if isinstance(value, dict):
+        for key in value:
+            yield from altered(data, [*path, key])
+        return
+    if isinstance(value, list):
+        changes = [value[:-1], value[::-1]]
+        yield from altered(data, [*path, len(value) - 1])
+    elif isinstance(value, str):
+        changes = [f"{value} + 1/100"]
+    else:
+        changes = [value + 1, value * 2] if type(value) is int else [value + 0.01, value / 2]
+    for change in changes:
+        if change != value:
+            copy = deepcopy(data)
+            reduce(getitem, path[:-1], copy)[path[-1]] = change
+            yield copy
+
+
+def test_verify_finds_each_altered_key():
+    path = CASES / "galerkin" / "van-der-pol.ode"
+    options = {"init": "q=0.7,p=0", "times": "0:1:3", "small": "eps", "closed_form": True}
+    data = json.loads(dulac.galerkin(path, 3, **options).to_json())
+    assert from_json(json.dumps(data), "saved").verify()
+    common = {"format", "kind", "time", "parameters", "equations", "options", "readings"}
+    copies = [copy for key in sorted(data.keys() - common) for copy in altered(data, [key])]
+    copies += [data | {"initial_time": 1}, data | {"options": data["options"] | {"scale": 1}}]
+    copies += [data | {"options": data["options"] | {"tolerance": 1e-9}}]
+    copies += [data | {key: None} for key in ("eigenvalues", "shares", "closed_form")]
+    for copy in copies:
+        with pytest.raises((dulac.VerificationError, dulac.InputError)):
+            from_json(json.dumps(copy), "altered").verify()
+            print([(key, copy[key]) for key in copy if copy[key] != data.get(key)])
+
+
+@pytest.mark.parametrize("closed_form", [False, True])
+def test_a_saved_error_at_the_times_alone_holds_for_values_but_not_for_formulas(closed_form):
+    options = {"init": "x=0", "times": "0:4*pi:3", "closed_form": closed_form, "tolerance": "inf"}
+    data = json.loads(dulac.galerkin("x' = sin(t)^3", 2, **options).to_json())
+    saved = from_json(json.dumps(data | {"errors": None, "error": 3e-12}), "saved")
+    with pytest.raises(dulac.VerificationError) if closed_form else nullcontext():
+        assert saved.verify()
 
 
 @pytest.mark.parametrize(
@@ -248,6 +379,8 @@ def test_verify_finds_an_altered_result(key):
         ("x' = 1/(x - 1)", {}, "initial point"),
         ("x' = log(x + 1)", {"scale": 3}, r"log\(1 \+ x\) is not real"),
         ("x' = -x*cos(t)*cos(3*t)", {"order": 500}, "memory"),
+        ("x' = -x", {"tolerance": 0}, "--tolerance"),
+        ("x' = -x", {"tolerance": float("nan")}, "--tolerance"),
         ("x' = -x", {"order": 0}, "--order"),
         ("x' = -x", {"scale": -1}, "--scale"),
         ("x' = -x", {"times": "0:1"}, "START:STOP:COUNT"),

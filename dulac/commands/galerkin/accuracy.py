@@ -1,6 +1,7 @@
-"""The error of a Galerkin solution, and what to tell the user about it."""
+"""The error of a Galerkin solution: measured over the whole span, and judged for each unknown."""
 
 import logging
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,57 +10,123 @@ import numpy as np
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.operator import GalerkinOperator
 from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.propagation import Progress
 from dulac.cas_backend.errors import InputError
+from dulac.commands.galerkin.options import read_tolerance
+from dulac.reading import Model
 
 POOR = 1e-3
-"""An error above this share of the solution's size earns a warning."""
+"""An accepted error above this share of an unknown's size earns a warning: a plot can show it."""
 AGREEMENT = 1e-9
-"""A closed form farther than this from exp(Mt)·h(0), relative to its size, earns a notice."""
+"""A closed form farther than this from exp(Mt)·h(0), relative to its size, earns a notice: it has
+lost about half of its digits."""
 
 _notice = logging.getLogger("dulac").warning
 
 
-def measure_error(
-    problem: Problem, values: Floats, formula: Floats | None, options: Mapping[str, Any], time: str
-) -> float:
-    """Return the largest distance of the values, or the closed form's, from the reference."""
+def dense_shares(
+    problem: Problem, operator: GalerkinOperator, progress: Progress | None = None
+) -> Floats:
+    """Return the model's solution at all the reference's times, by part, unknown and time."""
+    shares = operator.shares(problem.point(operator), problem.reference.times, progress)
+    shares[:, problem.vanishing] = 0
+    shares[np.isinf(shares)] = np.nan  # which can be added up without a warning
+    return shares
+
+
+def errors_of(problem: Problem, values: Floats, formula: Floats | None) -> Floats:
+    """Return each unknown's largest error, and no less than the reference's own."""
+    distances = _distances(problem.reference.samples, values, formula)
+    return np.maximum(distances.max(axis=1), problem.reference.accuracy)
+
+
+def allowed_errors(problem: Problem, tolerance: float) -> Floats:
+    """Return a share of each unknown's size, or the reference's own error if that is larger."""
     reference = problem.reference
-    size = np.abs(reference.samples).max() or 1.0
+    if math.isinf(tolerance):
+        return np.full(len(reference.samples), math.inf)
+    return np.maximum(tolerance * reference.sizes, reference.accuracy)
+
+
+def require_accuracy(
+    problem: Problem,
+    values: Floats,
+    formula: Floats | None,
+    options: Mapping[str, Any],
+    model: Model,
+    *,
+    warn: bool = True,
+) -> None:
+    """Refuse values, or a closed form's, whose error is past the tolerance; warn of a poor one."""
+    truth, advice = problem.reference.samples, _advice(options)
     if not np.isfinite(values).all():
-        raise InputError(
-            f"the Galerkin model diverges past the range of floating point; {_advice(options)}"
-        )
-    errors = np.abs(values - reference.values).max(axis=0)
-    advice = _advice(options)
+        raise InputError(f"the Galerkin model diverges past the range of floating point; {advice}")
     if formula is not None:
-        gaps = np.abs(formula - values).max(axis=0)
-        if not np.isfinite(gaps).all():
-            raise InputError(
-                "the closed form overflows; shorten --times, or leave out --closed-form"
-            )
-        if gaps.max() > AGREEMENT * max(size, np.abs(values).max()):
-            _notice(f"rounding sets the closed form up to {gaps.max():.1e} apart from the values")
-        if errors.max() <= POOR * size:
+        _compare_formula(problem, values, formula)
+        if (np.abs(values - truth).max(axis=1) <= allowed_errors(problem, POOR)).all():
             advice = "the closed form is at fault and the values are not; try a lower --order"
-        errors = np.maximum(errors, np.abs(formula - reference.values).max(axis=0))
-    error = max(float(errors.max()), reference.accuracy)
-    if (late := problem.times[errors > POOR * size]).size:
-        _notice(
-            f"warning: the error reaches {error:.1e}, for a solution of size {size:.3g}, and "
-            f"passes {POOR:.1%} of that size at {time} = {min(late, key=abs):.6g}; {advice}"
-        )
-    return error
+    distances = _distances(truth, values, formula)
+    tolerance = read_tolerance(options.get("tolerance"))
+    excess = _excess(problem, distances, tolerance, model)
+    if excess and options.get("expansion") is not None:
+        excess = _excess_beyond_truncation(problem, values, formula, tolerance, model)
+        if excess:
+            advice = "this is not the truncation; try a higher --order, or shorter --times"
+    if excess:
+        raise InputError(f"{excess}; {advice}, or accept it with a larger --tolerance")
+    if warn and (excess := _excess(problem, distances, POOR, model)):
+        _notice(f"warning: {excess}; {advice}")
+
+
+def _distances(truth: Floats, values: Floats, formula: Floats | None) -> Floats:
+    distances = np.abs(values - truth)
+    return distances if formula is None else np.maximum(distances, np.abs(formula - truth))
+
+
+def _compare_formula(problem: Problem, values: Floats, formula: Floats) -> None:
+    gap = np.abs(formula - values).max()
+    if not np.isfinite(gap):
+        raise InputError("the closed form overflows; shorten --times, or leave out --closed-form")
+    if gap > AGREEMENT * max(problem.reference.sizes.max(), np.abs(values).max()):
+        _notice(f"rounding sets the closed form up to {gap:.1e} apart from the values")
+
+
+def _excess(problem: Problem, distances: Floats, tolerance: float, model: Model) -> str | None:
+    """Describe the error of the unknown that first passes the tolerance, if any does."""
+    beyond = distances > allowed_errors(problem, tolerance)[:, None]
+    if not beyond.any():
+        return None
+    times = problem.reference.times
+    first = np.where(beyond.any(axis=0), np.abs(times), np.inf).argmin()
+    k = int(beyond[:, first].argmax())
+    return (
+        f"the error of {model.unknowns[k]} reaches {distances[k].max():.1e}, for a size of "
+        f"{problem.reference.sizes[k]:.3g}, and passes {100 * tolerance:.3g}% of that size at "
+        f"{model.time} = {problem.initial_time + times[first]:.3g}"
+    )
+
+
+def _excess_beyond_truncation(
+    problem: Problem, values: Floats, formula: Floats | None, tolerance: float, model: Model
+) -> str | None:
+    """Judge an expansion against the true series, since its truncation was asked for."""
+    if (series := problem.truncated_series()) is None:
+        return None
+    distances = _distances(series, values, formula)
+    # Secular terms can make the series far larger than the solution.
+    own = tolerance * np.abs(series).max(axis=1, keepdims=True)
+    return _excess(problem, np.where(distances > own, distances, 0), tolerance, model)
 
 
 def report_exit(
     problem: Problem, operator: GalerkinOperator, options: Mapping[str, Any], time: str
 ) -> None:
     """Say when the true solution leaves the box. That alone does not make the result poor."""
-    if found := problem.first_exit(operator.box):
-        reach = np.abs(problem.reference.samples).max()
+    if found := problem.first_exit(operator):
         remedy = "a new call of galerkin would fit the box to it"
         if options.get("scale") and found[0] < len(operator.projection):
-            remedy = f"--scale {1.005 * reach:.3g} would hold it"
+            # Half a percent more, lest rounding to three digits give too little.
+            remedy = f"--scale {1.005 * problem.reference.sizes.max():.3g} would hold it"
         _notice(
             f"{operator.variables[found[0]]} leaves the box at {time} = {found[1]:.3g}; {remedy}"
         )

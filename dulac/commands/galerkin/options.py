@@ -1,6 +1,7 @@
 """From a model and the options of ``galerkin`` to a problem in floats."""
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,12 +10,16 @@ import numpy as np
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import Problem
 from dulac.algorithms.galerkin.product_form import real_number
+from dulac.algorithms.galerkin.reference import InitialValueProblem
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.commands.shared.arguments import whole_number
 from dulac.reading import Model, read_expression
 
+DEFAULT_TOLERANCE = 0.01
 _HIGHEST_EXPANSION = 200
+"""The stacked matrix has a block for each pair of degrees."""
 
 
 def read_number(value: object, option: str) -> float:
@@ -48,6 +53,23 @@ def read_times(times: object) -> Floats:
     return np.array(entries if all(plain) else [read_number(t, "--times") for t in entries])
 
 
+def read_tolerance(value: object) -> float:
+    """Read a share of an unknown's size, which may be ``inf``. None is the default."""
+    if value is None:
+        return DEFAULT_TOLERANCE
+    if str(value).strip().lower() in ("inf", "infinity", "oo"):
+        return math.inf
+    if (tolerance := read_number(value, "--tolerance")) <= 0:
+        raise InputError(f"--tolerance must be positive, or inf, not {tolerance:g}")
+    return tolerance
+
+
+def tolerance_option(value: object) -> float | str | None:
+    """Return a tolerance as JSON data, which has no infinity; the default is left out."""
+    tolerance = read_tolerance(value)
+    return {DEFAULT_TOLERANCE: None, math.inf: "inf"}.get(tolerance, tolerance)
+
+
 def read_options(
     model: Model, order: object, scale: object, expansion: int | None
 ) -> dict[str, Any]:
@@ -67,6 +89,7 @@ def read_options(
 def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Problem:
     """Refuse what has no number, and integrate the rest."""
     expressions = [*model.right_sides, *model.initial.values(), *model.kept_values.values()]
+    expressions.append(model.initial_time)
     used = set(model.options.get("keep_symbolic", ())).union(*map(names_in, expressions))
     if literal := [p for p in model.parameters if p in used and p not in model.kept_values]:
         subject = "parameter {} has" if len(literal) == 1 else "parameters {} have"
@@ -81,16 +104,16 @@ def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Probl
         )
     small = {se.Symbol(name): value for name, value in model.kept_values.items()}
     start = [
-        real_number(model.initial[name].subs(small), f"the initial value {name} =")
+        real_number(substitute(model.initial[name], small), f"the initial value {name} =")
         for name in model.unknowns
     ]
-    return Problem(
+    equations = InitialValueProblem(
         se.Symbol(model.time),
         [se.Symbol(name) for name in model.unknowns],
         model.right_sides,
         np.array(start),
-        times,
-        order=options["order"],
-        small=small,
-        expansion=options.get("expansion"),
+        real_number(substitute(model.initial_time, small), "the initial time"),
+    )
+    return Problem(
+        equations, times, order=options["order"], small=small, expansion=options.get("expansion")
     )

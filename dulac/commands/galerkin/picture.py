@@ -16,20 +16,23 @@ if TYPE_CHECKING:
 
 
 def draw(problem: Problem, values: Floats, time: str, names: Sequence[str], title: str) -> Figure:
-    """Draw the unknowns in time, the plane of the first two, and the error."""
-    reference = problem.reference
-    order = np.argsort(problem.times)
-    times, values, exact = problem.times[order], values[:, order], reference.values[:, order]
-    shown = (times[0] <= reference.sample_times) & (reference.sample_times <= times[-1])
-    samples = reference.samples[:, shown]
+    """Draw the unknowns in time, the plane of the first two, and the error.
+
+    The `values` are at the reference's times, of which those that were given are marked if few.
+    """
+    reference, first = problem.reference, problem.given.min()
+    shown = slice(first, problem.given.max() + 1)
+    times = problem.initial_time + reference.times[shown]
+    values, samples = values[:, shown], reference.samples[:, shown]
     panels = 2 + (len(names) > 1)
     figure = new_figure(4.2 * panels, 4)
     course, *planes, error = figure.subplots(1, panels)
-    model = {"linewidth": 1.2, "marker": "." if len(times) < 40 else ""}
+    marks = list(problem.given - first) if len(problem.given) < 40 else []
+    model = {"linewidth": 1.2, "marker": ".", "markevery": marks}
     behind = {"color": "0.82", "linewidth": 4, "zorder": 1}
 
-    course.plot(reference.sample_times[shown], samples.T, **behind)[0].set_label("numerical")
-    for name, row, true_row in zip(names, values, exact, strict=True):
+    course.plot(times, samples.T, **behind)[0].set_label("numerical")
+    for name, row, true_row in zip(names, values, samples, strict=True):
         course.plot(times, row, label=name, **model)
         error.plot(times, np.abs(row - true_row), **model)
     course.set(xlabel=time, title="Solution")
@@ -39,9 +42,9 @@ def draw(problem: Problem, values: Floats, time: str, names: Sequence[str], titl
         plane.plot(*values[:2], color="black", **model)
         plane.set(xlabel=names[0], ylabel=names[1], title="State space")
         plane.set(xlim=_view(values[0], samples[0]), ylim=_view(values[1], samples[1]))
-    floor = reference.accuracy or 1e-16
+    floor = reference.accuracy.max() or np.finfo(float).eps
     error.axhline(floor, color="0.4", linestyle=":", label="accuracy of the integration")
-    top = max(floor, np.abs(values - exact).max())
+    top = max(floor, np.abs(values - samples).max())
     error.set_ylim(floor / 1000, top * 5)
     error.set_yscale("log", nonpositive="mask")
     error.set(xlabel=time, title="Distance from the numerical solution")

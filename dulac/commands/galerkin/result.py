@@ -5,21 +5,21 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dulac.algorithms.galerkin.basis import Box, Floats
+from dulac.algorithms.galerkin.basis import Box
 from dulac.algorithms.galerkin.operator import GalerkinOperator
 from dulac.algorithms.galerkin.problem import Problem
 from dulac.algorithms.galerkin.propagation import Progress
-from dulac.algorithms.galerkin.reference import evaluator, span_of
+from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
-from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.symbolic import se
-from dulac.commands.galerkin.accuracy import measure_error, report_exit
-from dulac.commands.galerkin.options import problem_of, read_options, read_times
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.galerkin.accuracy import dense_shares, errors_of, report_exit, require_accuracy
+from dulac.commands.galerkin.options import problem_of, read_options, read_times, tolerance_option
 from dulac.commands.galerkin.picture import draw
+from dulac.commands.galerkin.verification import verify_solution
 from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.plotting import save_figure
 from dulac.reading import Model, read_model
@@ -35,6 +35,9 @@ from dulac.results import (
     Result,
     Table,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _QUICK_SPECTRUM = 1600
 """The largest dense eigenvalue problem that is solved unasked. The cost is cubic."""
@@ -57,13 +60,20 @@ class GalerkinSolution(Result):
 
     order: int
     box: GalerkinBox
+    initial_time: float | None
+    """When the initial values hold, unless that is 0."""
     times: list[float]
     values: list[list[float]]
     """One list for each unknown."""
-    eigenvalues: list[list[float]]
-    """Pairs [re, im]. The list is empty where a very large spectrum was not asked for."""
+    eigenvalues: list[list[float]] | None
+    """Pairs [re, im]. Absent where a very large spectrum was not asked for."""
     error: float
-    """The largest distance from a numerical solution at the `times`, in any unknown."""
+    """The largest of the `errors`."""
+    errors: list[float] | None
+    """For each unknown, the largest distance from a numerical solution over the whole span.
+
+    In a saved result without this key, `error` was measured at the `times` alone.
+    """
     closed_form: PerUnknown | None
     shares: list[list[list[float]]] | None
     """With ``small``, summands of `values`: the unperturbed one, then each order or the rest."""
@@ -74,7 +84,9 @@ class GalerkinSolution(Result):
         """The matrices M and H, the basis and the spectrum."""
         return self._problem.operator(Box(np.array(self.box.centre), np.array(self.box.width)))
 
-    def restart(self, init: Values, *, times: object = None) -> "GalerkinSolution":
+    def restart(
+        self, init: Values, *, times: object = None, tolerance: object = None
+    ) -> "GalerkinSolution":
         """Solve from other initial values, with the same box, operator and Schur form."""
         model = read_model(self.equations, **{**self.model.options, "init": init})
         model = replace(model, caller_symbols=self._caller_symbols)
@@ -82,33 +94,42 @@ class GalerkinSolution(Result):
         options = {
             key: value for key, value in self.options.items() if key not in self.model.options
         }
+        if tolerance is not None:
+            options["tolerance"] = tolerance_option(tolerance)
         return _solve(model, options, problem_of(model, options, grid), self.operator)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the solution and its error, as PNG, SVG or PDF."""
+    def plot(self, path: str | os.PathLike[str]) -> "Figure":
+        """Draw the solution and its error, as PNG, SVG or PDF, and return the figure."""
         title = f"{self._title()}: error {self.error:.1e}"
-        figure = draw(self._problem, np.array(self.values), self.time, self.unknowns, title)
+        values = dense_shares(self._problem, self.operator).sum(axis=0)
+        figure = draw(self._problem, values, self.time, self.unknowns, title)
         save_figure(figure, path)
+        return figure
 
     def document(self) -> Iterator[Block]:
         yield Heading(self._title())
         sides = zip(self.box.stored["variables"], self.box.centre, self.box.width, strict=True)
         ranges = [("; ", name, f" from {c - w:.4g} to {c + w:.4g}") for name, c, w in sides]
         yield Paragraph("The box has ", *[part for side in ranges for part in side][1:], ".")
+        if self.initial_time:
+            when = f" = {self.initial_time:.12g}."
+            yield Paragraph("The initial values hold at ", Formula.name(self.time), when)
         yield Paragraph(f"The error is about {self.error:.1e}, measured by numerical integration.")
-        yield from self._told("Values", self.values, "Closed form", self.stored.get("closed_form"))
+        yield from self._section(
+            "Values", self.values, "Closed form", self.stored.get("closed_form")
+        )
         closed = iter(self.stored.get("closed_form_shares", ()))
         for degree, share in enumerate(self.shares or ()):
             name = f"order {degree}" if "expansion" in self.options else "the perturbation"
             name = name if degree else "the unperturbed system"
-            yield from self._told(
+            yield from self._section(
                 f"Share of {name}", share, f"Closed form for {name}", next(closed, None)
             )
-        if self.options.get("spectrum"):
+        if self.options.get("spectrum") and self.eigenvalues:
             yield Heading("Eigenvalues")
             yield Table(["real", "imaginary"], self.eigenvalues)
 
-    def _told(
+    def _section(
         self,
         table: str,
         values: list[list[float]],
@@ -116,7 +137,7 @@ class GalerkinSolution(Result):
         formulas: Sequence[Formula] | None,
     ) -> Iterator[Block]:
         if formulas:
-            first, last = span_of(np.array(self.times))
+            first, *_, last = sorted([self.initial_time or 0.0, *self.times])
             yield Heading(f"{formula}, for {self.time} from {first:g} to {last:g}")
             for name, right in zip(self.unknowns, formulas, strict=True):
                 yield Equation(name, right, relation="≈")
@@ -136,27 +157,7 @@ class GalerkinSolution(Result):
         return problem_of(self.model, options, np.array(self.times))
 
     def _substitute(self) -> None:
-        """The values must be the model's, and they and the closed form as accurate as is stated."""
-        problem = self._problem
-        values, shares = np.array(self.values), self.operator.shares(problem.point, problem.times)
-        rounding = 1e-8 * np.abs(shares).max() + 2 * problem.reference.accuracy
-        stated = 1.001 * self.error + problem.reference.accuracy
-        _compare(values, shares.sum(axis=0), rounding, "the values", "the operator's")
-        _compare(values, problem.reference.values, stated, "the values", "a numerical solution")
-        if self.closed_form:
-            formula = self._evaluated(self.closed_form)
-            _compare(
-                formula, problem.reference.values, stated, "the formulas", "a numerical solution"
-            )
-        if self.shares:
-            _compare(np.array(self.shares), shares, rounding, "the shares", "the operator's")
-        if self.closed_form_shares:
-            formula = np.array([*map(self._evaluated, self.closed_form_shares)])
-            _compare(formula, shares, 100 * rounding, "the shares' formulas", "their values")
-
-    def _evaluated(self, formulas: list[Expression]) -> Floats:
-        times = np.array(self.times)
-        return evaluator(se.Symbol(self.time), [], formulas)(times, np.empty((0, len(times))))
+        verify_solution(self, self._problem)
 
 
 def galerkin(
@@ -168,6 +169,7 @@ def galerkin(
     scale: object = None,
     small: Names = None,
     expansion: int | None = None,
+    tolerance: object = None,
     closed_form: bool = False,
     spectrum: bool = False,
     values: Values = None,
@@ -181,7 +183,8 @@ def galerkin(
     `times` is ``"START:STOP:COUNT"``, the same as a tuple, or a list of times. The box is fitted
     to the solution, unless `scale` fixes it at |y| ≤ scale. `small` names parameters whose share
     is wanted, and `expansion` cuts the solution after that degree in them. `closed_form` adds
-    formulas, and `spectrum` the eigenvalues however many they are.
+    formulas, and `spectrum` the eigenvalues however many they are. A result is refused if its
+    error exceeds the share `tolerance` of any unknown's size: 0.01 by default, and ``inf`` for any.
 
     >>> result = galerkin("x' = -x^2", order=9, init={"x": 1}, times=(0, 1, 2))
     >>> round(result.values[0][1], 6), result.error < 1e-6
@@ -198,6 +201,7 @@ def galerkin(
     )
     options = read_options(model, order, scale, expansion)
     options |= {"closed_form": bool(closed_form) or None, "spectrum": bool(spectrum) or None}
+    options["tolerance"] = tolerance_option(tolerance)
     with model.quoting_terms():
         problem = problem_of(model, options, read_times(times))
     return _solve(
@@ -212,20 +216,27 @@ def _solve(
     operator: GalerkinOperator,
     progress: Progress | None = None,
 ) -> GalerkinSolution:
-    count, times = len(model.unknowns), problem.times
-    closed = None
-    if options.get("closed_form"):
-        closed = operator.closed_form(problem.point, span_of(times))
-    shares = operator.shares(problem.point, times, progress)
-    with np.errstate(invalid="ignore"):
-        values = shares.sum(axis=0)
+    count = len(model.unknowns)
+    dense = dense_shares(problem, operator, progress)
+    shares, total = dense[:, :, problem.given], dense.sum(axis=0)
     report_exit(problem, operator, options, model.time)
-    formula = closed(times)[:count].real if closed else None
-    error = measure_error(problem, values, formula, options, model.time)
+    closed, formula = None, None
+    if options.get("closed_form"):
+        require_accuracy(problem, total, None, options, model, warn=False)  # before the long work
+        closed = operator.closed_form(problem.point(operator), span_of(problem.elapsed))
+        formula = closed(problem.reference.times)[:count].real
+        formula[problem.vanishing] = 0
+    require_accuracy(problem, total, formula, options, model)
+    errors = errors_of(problem, total, formula)
+    elapsed = se.Symbol(model.time) - (problem.initial_time or 0)
 
     def formulas(group: int) -> list[Formula] | None:
-        rows = range(group * count, (group + 1) * count)
-        return [_formula(closed, row, model.time) for row in rows] if closed else None
+        if closed is None:
+            return None
+        return [
+            Formula("0") if k in problem.vanishing else _formula(closed, group * count + k, elapsed)
+            for k in range(count)
+        ]
 
     split = len(shares) > 1
     result = GalerkinSolution(
@@ -239,10 +250,12 @@ def _solve(
             "centre": operator.box.centre.tolist(),
             "width": operator.box.width.tolist(),
         },
-        times=times.tolist(),
-        values=values.tolist(),
+        initial_time=problem.initial_time or None,
+        times=problem.times.tolist(),
+        values=total[:, problem.given].tolist(),
         eigenvalues=_spectrum(operator, asked=bool(closed or options.get("spectrum"))),
-        error=error,
+        error=float(errors.max()),
+        errors=errors.tolist(),
         closed_form=formulas(0),
         shares=shares.tolist() if split else None,
         closed_form_shares=[formulas(k + 1) for k in range(len(shares))]
@@ -253,23 +266,16 @@ def _solve(
     return result
 
 
-def _formula(closed: ExponentialSum, function: int, time: str) -> Formula:
-    terms = list(closed.terms(function, se.Symbol(time)))
+def _formula(closed: ExponentialSum, function: int, elapsed: Expr) -> Formula:
+    terms = list(closed.terms(function, elapsed))
     return Formula(lambda: [text for term in terms for text in Formula(term).terms()])
 
 
-def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]]:
+def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]] | None:
     if not asked and operator.largest_coupled_group > _QUICK_SPECTRUM:
         logging.getLogger("dulac").warning(
-            f"the eigenvalues of {operator.needed_functions:,} basis functions take long, so their "
-            "list is left empty; --spectrum asks for them"
+            f"the eigenvalues of {operator.needed_functions:,} basis functions take long, so they "
+            "are left out; --spectrum asks for them"
         )
-        return []
+        return None
     return [[z.real, z.imag] for z in operator.eigenvalues.tolist()]
-
-
-def _compare(found: Floats, expected: Floats, tolerance: float, what: str, other: str) -> None:
-    if found.shape != expected.shape:
-        raise VerificationError(f"{what} do not match the unknowns and the times")
-    if not (gap := np.abs(found - expected).max()) <= tolerance:
-        raise VerificationError(f"{what} differ from {other} by {gap:.1e}, more than is stated")
