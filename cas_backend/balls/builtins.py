@@ -20,9 +20,9 @@ from dulac.cas_backend.balls.formulas import (
     substitute,
     total,
 )
-from dulac.cas_backend.balls.functions import ANALYTIC
+from dulac.cas_backend.balls.functions import ANALYTIC, BESSEL
 from dulac.cas_backend.balls.numbers import UNDEFINED, Ball
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.symbolic import Expr, head_of, se
 
 BOUND = "_z"
 EULER = Node("exp", ONE)
@@ -106,7 +106,9 @@ def _root_sum(polynomial: Node, term: Node) -> Node:
 
 
 def _elementary() -> dict[str, Callable[..., Node]]:
-    table: dict[str, Callable[..., Node]] = {name: partial(Node, name) for name in ANALYTIC}
+    table: dict[str, Callable[..., Node]] = {
+        name: partial(Node, name) for name in {*ANALYTIC, *BESSEL}
+    }
     for h in ("", "h"):
         table[f"cot{h}"] = partial(lambda h, u: Node(f"cos{h}", u) / Node(f"sin{h}", u), h)
         for name, reciprocal in ((f"sin{h}", f"csc{h}"), (f"cos{h}", f"sec{h}")):
@@ -192,5 +194,5 @@ def _from_expression(part: Expr, arguments: list[Node]) -> Node:
     if type(part).__name__ in ("Complex", "ImaginaryUnit"):
         real, imaginary = from_expressions([part.real_part(), part.imaginary_part()])
         return real + imaginary * IMAGINARY_UNIT
-    head = part.get_name() if isinstance(part, se.FunctionSymbol) else type(part).__name__
+    head = head_of(part)
     return _HEADS[head](*arguments) if head in _HEADS else NO_VALUE

@@ -98,6 +98,16 @@ def names_in(roots: Iterable[Node]) -> set[str]:
     return {node.content for node in in_order(roots) if node.head == "name"}
 
 
+def is_rational(roots: Iterable[Node]) -> bool:
+    """Tell whether formulas hold nothing but sums, products and whole powers."""
+    return all(
+        node.head in ("add", "mul")
+        or not node.arguments
+        or (node.head == "pow" and getattr(node.arguments[1].content, "denominator", 0) == 1)
+        for node in in_order(roots)
+    )
+
+
 def rewrite(roots: Sequence[Node], rule: Callable[[Node], Node]) -> list[Node]:
     """Apply a rule to every node, from the leaves up."""
     new: dict[Node, Node] = {}
@@ -176,6 +186,10 @@ def _chain_rule(node: Node, slopes: list[Node]) -> Node:
             return Node(head, u, *slopes[1:])
         case "floor":
             return ZERO
+        case _ if head in functions.BESSEL:
+            a, b = (Node.number(Fraction(k, 2)) for k in functions.BESSEL[head])
+            slope = a * Node(head, u - ONE, v) + b * Node(head, u + ONE, v)
+            return slope * dv if du is ZERO else NO_VALUE
     return _SLOPES[head](u, node) * du
 
 
@@ -241,6 +255,8 @@ def _apply(node: Node, arguments: list[Value], *, formal: bool) -> Value:
                 return arguments[1]
             side = functions.leading_sign(test, formal=formal)
             return UNDEFINED if side is None else arguments[1 if side else 2]
+        case head if head in functions.BESSEL:
+            return functions.bessel(head, *arguments)
         case head if head in _PIECEWISE_ANALYTIC:
             return _PIECEWISE_ANALYTIC[head](*arguments, formal=formal)
     return functions.call(node.head, arguments[0], formal=formal)

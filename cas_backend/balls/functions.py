@@ -6,6 +6,7 @@ a function is then continued from its value at the constant term.
 """
 
 from collections.abc import Callable
+from math import comb, factorial
 
 from flint import acb, arb, ctx
 
@@ -32,6 +33,8 @@ _SLOPES: dict[str, Callable[[Jet], Value]] = {
 _PAIRS = {"sin": ("cos", -1), "sinh": ("cosh", 1), "exp": ("exp", 1)}
 """f: (g, k), where f′ = g and g′ = k·f."""
 _QUOTIENTS = {"tan": "sin", "tanh": "sinh"}
+BESSEL = {"besselj": (1, -1), "bessely": (1, -1), "besseli": (1, 1), "besselk": (-1, -1)}
+"""f: (a, b), where 2·f′ of the order n is a·f of the order n − 1 plus b·f of the order n + 1."""
 ANALYTIC = frozenset({*_SLOPES, *_PAIRS, *_QUOTIENTS, "cos", "cosh", "sqrt"})
 
 
@@ -106,6 +109,25 @@ def _power_at_zero(base: Jet, exponent: Ball, *, formal: bool) -> Value:
         return rest.shifted(int(whole)) if isinstance(rest, Jet) else rest
     bound = lowest.real.lower().floor().unique_fmpz()
     return UNDEFINED if bound is None or base.start < 0 else Jet.of([], int(bound))
+
+
+def bessel(name: str, order: Value, u: Value) -> Value:
+    """Apply a function of `BESSEL`. On the cut, a jet has no value unless it stays real."""
+    if isinstance(order, Jet):
+        return UNDEFINED
+    at_start = getattr(coefficient(u, 0), f"bessel_{name[-1]}")
+    if not isinstance(u, Jet):
+        value: Ball = at_start(order)
+        return value
+    if u.start < 0 or u.end < 1 or _crosses_cut("log", u):
+        return UNDEFINED
+    (a, b), step = BESSEL[name], Jet.of([0, *(u[k] for k in range(1, u.end))], u.end)
+    neighbours = {k: at_start(order + k) for k in range(1 - u.end, u.end)}
+    result = Jet.of([], 0)
+    for k in reversed(range(u.end)):
+        terms = (comb(k, j) * a ** (k - j) * b**j * neighbours[2 * j - k] for j in range(k + 1))
+        result = result * step + sum(terms) / (2**k * factorial(k))
+    return result
 
 
 def modulus(u: Value, conjugate: Value, *, formal: bool = False) -> Value:

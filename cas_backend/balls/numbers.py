@@ -34,6 +34,12 @@ def decimal(text: str) -> Ball:
     return acb(fmpq(text)) if text.isdigit() else acb(arb(text))
 
 
+def rounded(value: complex, digits: int) -> Ball:
+    """Enclose a number of which so many significant digits are known."""
+    radius = abs(value) * 10.0**-digits
+    return acb(arb(value.real, radius), arb(value.imag, radius))
+
+
 def pi() -> Ball:
     return acb.pi()
 
@@ -82,12 +88,15 @@ def roots(coefficients: Sequence[Ball]) -> list[Ball]:
         return [UNDEFINED] * (len(coefficients) - 1)
 
 
-def solve(matrix: Sequence[Sequence[Ball]], right: Sequence[Ball]) -> list[Ball]:
-    """Solve a square linear system. The solution is NaN if the matrix may be singular."""
-    column = acb_mat([[entry] for entry in right])
-    return list(acb_mat([list(row) for row in matrix]).solve(column, nonstop=True).entries())
+def solve(matrix: Sequence[Sequence[Ball]], right: Sequence[Sequence[Ball]]) -> list[list[Ball]]:
+    """Return matrix⁻¹·right, which is NaN if the matrix may be singular."""
+    first, second = (acb_mat([list(row) for row in rows]) for rows in (matrix, right))
+    return list(first.solve(second, nonstop=True).tolist())
 
 
-def characteristic_polynomial(matrix: Sequence[Sequence[Ball]]) -> list[Ball]:
-    """Return the coefficients of det(λ − matrix), the constant term first."""
-    return list(acb_mat([list(row) for row in matrix]).charpoly().coeffs())
+def shifted_determinant(matrix: Sequence[Sequence[Ball]], shift: Ball) -> Ball:
+    """Return det(shift − matrix)."""
+    rows = [
+        [shift * (i == j) - entry for j, entry in enumerate(row)] for i, row in enumerate(matrix)
+    ]
+    return acb_mat(rows).det()

@@ -94,11 +94,23 @@ class Witness:
         Fewer come, or none, if the assumptions leave too little room.
         """
         model = self.model
-        # A parameter may cancel, as in a/a, and then only the typed formulas hold it.
-        typed = {n for n in names_in(self.residuals) if n not in self._moving}
-        names = {*model.parameters, *typed, model.time, *more}
+        names = {*self.parameters, model.time, *more}
         positive = from_expressions(model.positive)
         return sample_points(names, count, positive, model.complex_parameters)
+
+    @cached_property
+    def parameters(self) -> set[str]:
+        """Those of the model, and those that cancel in it, as in a/a."""
+        return {*self.model.parameters, *self._names - self._moving} - {self.model.time}
+
+    @property
+    def is_forced(self) -> bool:
+        return self.model.time in self._names
+
+    @cached_property
+    def _names(self) -> set[str]:
+        energy = [] if self.model.hamiltonian is None else [self.hamiltonian]
+        return names_in([*self.residuals, *self.point, *energy])
 
     @cached_property
     def _moving(self) -> set[str]:
@@ -133,10 +145,39 @@ class Witness:
         return rights if solved else None
 
     def _solve_for_highest(self, bound: Mapping[str, Value]) -> list[Ball]:
-        def residuals(moved: str = "") -> list[Ball]:
-            values = {**bound, **{name: ball(int(name == moved)) for name in self.highest}}
-            return [coefficient(value, 0) for value in evaluate(self.residuals, values)]
+        values = {**bound, **dict.fromkeys(self.highest, ball(0))}
+        rests = [[-coefficient(rest, 0)] for rest in evaluate(self.residuals, values)]
+        return [rate for (rate,) in solve(self.slopes(self.highest, values), rests)]
 
-        rest, columns = residuals(), [residuals(name) for name in self.highest]
-        matrix = [[column[k] - r for column in columns] for k, r in enumerate(rest)]
-        return solve(matrix, [-r for r in rest])
+    def slopes(self, names: Sequence[str], values: Mapping[str, Value]) -> list[list[Ball]]:
+        """Return the derivative of each residual by each of the `names`."""
+        places = [(k, x) for k, row in enumerate(self._gradients) for x in names if x in row]
+        found = evaluate([self._gradients[k][x] for k, x in places], values)
+        slopes, zero = dict(zip(places, found, strict=True)), ball(0)
+        rows = range(len(self.residuals))
+        return [[coefficient(slopes.get((k, x), zero), 0) for x in names] for k in rows]
+
+    @cached_property
+    def _gradients(self) -> list[dict[str, Node]]:
+        return [
+            {name: self.derivative(residual, name) for name in names_in([residual]) & self._moving}
+            for residual in self.residuals
+        ]
+
+    def at_rest(self, sample: Mapping[str, Ball]) -> dict[str, Ball]:
+        """Add the point to a sample."""
+        point = (coefficient(value, 0) for value in evaluate(self.point, sample))
+        return {**sample, **dict(zip(self.model.unknowns, point, strict=True))}
+
+    def jacobian(self, sample: Mapping[str, Ball]) -> list[list[Ball]]:
+        """Return the linear part of the first-order system at its equilibrium."""
+        states = list(self.model.states)
+        values = self.bind(self.at_rest(sample), [ball(0)] * len(states))
+        rows = solve(self.slopes(self.highest, values), self.slopes(states, values))
+        solved = dict(zip(self.highest, rows, strict=True))
+        return [
+            [-entry for entry in solved[rate]]
+            if rate in solved
+            else [ball(x == rate) for x in states]
+            for rate in (f"{primed}'" for primed in states)
+        ]

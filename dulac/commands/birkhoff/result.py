@@ -16,7 +16,14 @@ from dulac.cas_backend.poisson.series_text import decimal_terms
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.shared.local import inverse_bases
+from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.substitution import read_back, require_inverse, require_zero
+from dulac.commands.shared.verification import (
+    require,
+    require_divisors,
+    require_problem,
+    require_steps,
+)
 from dulac.results import (
     Block,
     Data,
@@ -99,6 +106,9 @@ class BirkhoffForm(Result):
         return list(zip(self.variables[::2], self.variables[1::2], strict=True))
 
     def _substitute(self) -> None:
+        stored = self.stored
+        require_problem(self, order=self.order, inverse="inverse" in stored)
+        require(("actions" in stored) == ("in_actions" in stored), "actions", "need in_actions")
         hamiltonian = Hamiltonian(self.model)
         field = hamiltonian.field
         normal_modes(hamiltonian.hessian())  # so that the field knows which radicals are real
@@ -115,6 +125,16 @@ class BirkhoffForm(Result):
         self._require_normal(form, frequencies)
         if self.inverse is not None:
             require_inverse(self.unknowns, mapping, self.inverse)
+        require_steps(self)
+        series = [*stored["transformation"], stored["normal_form"], *stored.get("inverse", ())]
+        require_divisors(self, series)
+        self._witness()
+
+    def _witness(self) -> None:
+        stored = self.stored
+        Rays(self.model, self.variables, self.order).require_hamiltonian(
+            stored["transformation"], stored["normal_form"], stored.get("inverse")
+        )
 
     def _require_canonical(self, mapping: Sequence[PoissonSeries]) -> None:
         for a, b in combinations(range(len(mapping)), 2):

@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from dulac.algorithms.parameters.recheck import by_ordinary_brackets
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.spelling import spell_name
 from dulac.commands.coefficient.problem import family_of, read_monomials
+from dulac.commands.manifold.verification import require_spectrum
+from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.verification import require, require_divisors, require_problem
 from dulac.results import (
     Block,
     Expression,
@@ -21,6 +25,8 @@ from dulac.results import (
 )
 
 _FACTOR = re.compile(r"([A-Za-z]\w*)(?:\^([1-9]\d*))?", re.ASCII)
+_HIGHEST_CHECKED = 30
+"""Past the degree of any term that is typed in practice; a monomial's may be in the thousands."""
 
 
 class Coefficients(Result):
@@ -35,6 +41,8 @@ class Coefficients(Result):
     coefficients: dict[str, PerUnknown]
     exponents: dict[str, list[int]]
     nonzero: list[Expression]
+    modulus: int | None
+    """The prime modulo which every formula holds."""
 
     def document(self) -> Iterator[Block]:
         yield Paragraph("Eigenvalues: ", *listed(self.stored["eigenvalues"], ", "), ".")
@@ -64,6 +72,10 @@ class Coefficients(Result):
         return Formula("*".join(powers))
 
     def _substitute(self) -> None:
+        require_problem(self, monomials=list(self.coefficients))
+        require(
+            self.exponents.keys() == self.coefficients.keys(), "exponents", "are of other monomials"
+        )
         family, exponents = family_of(self.model), self.exponents
         field, claimed = family.eigenvalues[0].field, self.coefficients
         if [to_scalar(field, value) for value in self.eigenvalues] != list(family.eigenvalues):
@@ -74,3 +86,13 @@ class Coefficients(Result):
             expected = by_ordinary_brackets(family, monomial)
             if [to_scalar(field, entry) for entry in claimed[text]] != expected:
                 raise VerificationError(f"the coefficients of {text} should be {expected}")
+        require_divisors(
+            self, chain(self.stored["eigenvalues"], *self.stored["coefficients"].values())
+        )
+        self._witness()
+
+    def _witness(self) -> None:
+        """Single coefficients cannot be substituted, so check the series that they come from."""
+        require_spectrum(self.model, self.stored["eigenvalues"])
+        degree = 1 + max(0, *map(sum, self.exponents.values()))
+        Rays(self.model, [], min(degree, _HIGHEST_CHECKED)).require_expansion()

@@ -11,12 +11,15 @@ from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.signs import known_sign, real_part
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.commands.manifold.verdict import is_told_from_zero
 from dulac.results import Formula
 
 
 def hopf_keys(form: HopfForm, embedding: Sequence[PoissonSeries]) -> dict[str, object]:
     """Return the coefficients and the verdict; with a parameter, the crossing and the cycle."""
-    direction = known_sign(form.coefficients[form.rank - 1]) if form.rank else None
+    leading = form.coefficients[form.rank - 1] if form.rank else None
+    decides = leading is not None and is_told_from_zero(leading, "criticality")
+    direction = known_sign(leading) if leading is not None and decides else None
     keys: dict[str, object] = {
         "frequency": str(form.frequency),
         "coefficients": [*map(str, form.coefficients)],
@@ -24,9 +27,10 @@ def hopf_keys(form: HopfForm, embedding: Sequence[PoissonSeries]) -> dict[str, o
         "criticality": CRITICALITY.get(direction or 0, "undecided"),
     }
     if unfolded := form.ring.variables[2:]:
-        cycle = form.cycle(embedding)
+        speed = real_part(form.crossing)
+        cycle = form.cycle(embedding) if decides and is_told_from_zero(speed, "cycle") else None
         keys["crossing"] = str(form.crossing)
-        keys["speed"] = str(real_part(form.crossing))
+        keys["speed"] = str(speed)
         keys["cycle"] = cycle and _CycleTexts(cycle, *unfolded).keys(form.frequency)
     return keys
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from dulac.algorithms.manifolds.hopf import HopfForm
+from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.signs import known_sign
@@ -12,13 +13,24 @@ from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.manifold.result import require_picture
-from dulac.commands.manifold.verdict import Stability, Words
+from dulac.commands.manifold.spectrum import Spectrum
+from dulac.commands.manifold.verdict import Stability, Words, slave_stability
+from dulac.commands.manifold.verification import require_across
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.shared.local import field_of
+from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.substitution import mean_jacobian, verify_invariance
+from dulac.commands.shared.verification import (
+    require,
+    require_divisors,
+    require_keys,
+    require_problem,
+    require_sign,
+    require_steps,
+)
 from dulac.plotting import save_figure
 from dulac.results import (
     Block,
+    Data,
     Equation,
     Expression,
     Formula,
@@ -31,6 +43,8 @@ from dulac.results import (
     fresh_name,
     fresh_names,
 )
+
+_DERIVED = ("coefficients", "imaginary", "criticality", "across", "crossing", "speed", "cycle")
 
 
 class Cycle(Record):
@@ -66,6 +80,10 @@ class Lyapunov(Result):
     """For z, z̄ and the unfolded parameter."""
     transformation: PerUnknown
     nonzero: list[Expression]
+    graph: Data | None
+    """The steps from the unknowns to the variables, in networkx's node-link form."""
+    modulus: int | None
+    """The prime modulo which every formula holds."""
 
     @property
     def _unfolded(self) -> list[str]:
@@ -159,7 +177,7 @@ class Lyapunov(Result):
             stored["crossing"], ", so the crossing speed is ", stored["speed"], ".",
         )  # fmt: skip
         if self.cycle is None:
-            cause = "No Lyapunov coefficient so far is different from zero"
+            cause = "No Lyapunov coefficient so far is known to differ from zero"
             if stored["speed"].text == "0":
                 cause = "The eigenvalues do not cross the imaginary axis at a finite speed"
             yield Paragraph(f"{cause}, so this order predicts no cycle.")
@@ -180,34 +198,40 @@ class Lyapunov(Result):
             )
 
     def _substitute(self) -> None:
+        require_problem(self, count=len(self.stored["imaginary"]))
+        require(self._unfolded == [*self.model.unfolded], "crossing", "goes with --unfold")
         variables, order = [*self.variables, *self._unfolded], 2 * len(self.stored["imaginary"]) + 1
         embedding, flow, _ = verify_invariance(
             self.model, variables, order, self.transformation, self.normal_form
         )
-        field, turn = flow[0].ring.field, se.I * self.frequency
-        require_resonant(flow, [turn, -turn, *[se.Integer(0)] * len(self._unfolded)])
+        field, rate = flow[0].ring.field, se.I * self.frequency
+        require_resonant(flow, [rate, -rate, *[se.Integer(0)] * len(self._unfolded)])
         if known_sign(to_scalar(field, self.frequency)) != 1:
             raise VerificationError("the frequency is not positive")
         if [row[0] for row in mean_jacobian(embedding)] != [
             to_scalar(field, q) for q in self.eigenvector
         ]:
             raise VerificationError("the eigenvector is not that of the transformation")
-        expected = hopf_keys(HopfForm(flow[0]), embedding)
-        for key in ("coefficients", "imaginary", "criticality", "crossing", "speed", "cycle"):
-            if not self._agree(expected.get(key), self.stored.get(key)):
-                raise VerificationError(f'"{key}" does not follow from the normal form')
+        modes = Spectrum(self.model).modes
+        centre = modes_of_kind(modes, "center")
+        require(len(centre) == 2, "frequency", "is not that of the only critical pair")
+        across = slave_stability([root for k, root in enumerate(modes) if k not in centre])
+        require_keys(self, {**hopf_keys(HopfForm(flow[0]), embedding), "across": across}, _DERIVED)
+        if "graph" in self.stored:
+            require_steps(self)
+        require_divisors(self, [*self.stored["transformation"], *self.stored["normal_form"]])
+        self._witness()
 
-    def _agree(self, expected: object, stored: object) -> bool:
-        """Compare fresh keys with stored ones, which another field may have printed differently."""
-        if isinstance(expected, dict) and isinstance(stored, Record):
-            return all(self._agree(value, stored.stored.get(k)) for k, value in expected.items())
-        if isinstance(expected, list) and isinstance(stored, tuple):
-            return len(expected) == len(stored) and all(map(self._agree, expected, stored))
-        if isinstance(expected, str) and isinstance(stored, Formula) and expected != stored.text:
-            field = field_of(self.model)
-            a, b = Formula(expected).expression, stored.expression
-            return to_scalar(field, a) == to_scalar(field, b)
-        return expected == (stored.text if isinstance(stored, Formula) else stored)
+    def _witness(self) -> None:
+        stored, model = self.stored, self.model
+        rays = Rays(model, [*self.variables, *model.unfolded], 2 * len(stored["imaginary"]) + 1)
+        rays.require_conjugacy(stored["transformation"], stored["normal_form"])
+        require_sign(model, stored["frequency"], 1, "frequency")
+        require_across(model, self.across, centre=2)
+        if self.criticality != "undecided":
+            leading = next(value for value in stored["coefficients"] if value.text != "0")
+            claimed = -1 if self.criticality == "supercritical" else 1
+            require_sign(model, leading, claimed, "criticality")
 
     def plot(self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None) -> None:
         """Draw the cycle over integrated orbits, its growth, and the invariance error.

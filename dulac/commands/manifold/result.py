@@ -11,15 +11,26 @@ from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
-from dulac.commands.manifold.spectrum import Mode, tell_modes
-from dulac.commands.manifold.verdict import Verdict, tell_verdict
+from dulac.commands.manifold.spectrum import Mode, Spectrum, tell_modes
+from dulac.commands.manifold.verdict import Verdict, tell_verdict, verdict
+from dulac.commands.manifold.verification import require_across, require_modes
 from dulac.commands.normal_form.result import require_resonant
 from dulac.commands.shared.local import field_of
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
+from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
+from dulac.commands.shared.verification import (
+    require,
+    require_divisors,
+    require_keys,
+    require_problem,
+    require_sign,
+    require_steps,
+)
 from dulac.plotting import require_plot, save_figure
 from dulac.results import (
     Block,
+    Data,
     Equation,
     Expression,
     Formula,
@@ -70,6 +81,8 @@ class Manifold(Result):
     polar: Polar | None
     verdict: Verdict | None
     nonzero: list[Expression]
+    graph: Data | None
+    """The steps from the unknowns to the variables, in networkx's node-link form."""
 
     @property
     def title(self) -> str:
@@ -112,6 +125,9 @@ class Manifold(Result):
         return self.unknowns if attribute == "coordinates" else super()._arguments(attribute)
 
     def _substitute(self) -> None:
+        stored = self.stored
+        style = "graph" if "coordinates" in stored else "normal"
+        require_problem(self, order=self.order, style=style, polar="polar" in stored)
         embedding, flow, _ = verify_invariance(
             self.model, self.variables, self.order, self.embedding, self.reduced
         )
@@ -122,6 +138,33 @@ class Manifold(Result):
             self._verify_eigenvalues(flow)
         if self.polar:
             verify_polar(self.polar, flow)
+        if self.verdict:
+            self._verify_verdict(flow[0])
+        if "graph" in stored:
+            require_steps(self)
+        require_divisors(
+            self, [*stored["embedding"], *stored["reduced"], *stored.get("coordinates", ())]
+        )
+        self._witness()
+
+    def _witness(self) -> None:
+        stored, found = self.stored, self.verdict
+        Rays(self.model, self.variables, self.order).require_conjugacy(
+            stored["embedding"], stored["reduced"], stored.get("coordinates")
+        )
+        require_modes(self, self.modes)
+        if found:
+            require_across(self.model, found.across, centre=1)
+        if found and found.degree and found.degree % 2 and found.along != "undecided":
+            claimed = -1 if found.along == "stable" else 1
+            require_sign(self.model, found.stored["coefficient"], claimed, "verdict")
+
+    def _verify_verdict(self, flow: PoissonSeries) -> None:
+        is_scalar = len(self.variables) == 1 + len(self.model.unfolded)
+        require(is_scalar and self.eigenvalues[0] == 0, "verdict", "needs one master, at rest")
+        slaves = list(Spectrum(self.model).modes)
+        slaves.remove(next(root for root in slaves if not root.factor[0]))
+        require_keys(self, {"verdict": verdict(flow, slaves)}, ["verdict"])
 
     def _verify_eigenvalues(self, flow: Sequence[PoissonSeries]) -> None:
         """Give each a field of its own: together they might need a large one."""

@@ -1,11 +1,14 @@
 """Stability and bifurcation on a one-dimensional centre manifold, as keys and in words."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from dulac.algorithms.manifolds.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.half_planes import is_tractable, side
+from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import is_real
@@ -48,6 +51,9 @@ def verdict(flow: PoissonSeries, slaves: Sequence[Root]) -> dict[str, object] | 
     if any(any(harmonic) or not is_real(value) for _, harmonic, value in flow.terms()):
         return None
     scalar, (x, *parameters) = ScalarFlow(flow), flow.ring.variables
+    deciding = [c for m, _, c in flow.terms() if m[0] <= 1 and sum(m) <= 2] if parameters else []
+    if not all(is_told_from_zero(c, "verdict") for c in (scalar.leading, *deciding) if c):
+        return None
     along, across = scalar.attracts(), _all_decay(slaves)
     return {
         "stability": _STABILITY[False if False in (along, across) else along and across],
@@ -58,6 +64,17 @@ def verdict(flow: PoissonSeries, slaves: Sequence[Root]) -> dict[str, object] | 
         "bifurcations": [_keys(scalar.unfolding(k), x, mu) for k, mu in enumerate(parameters)],
         "cusp": scalar.is_cusp(),
     }
+
+
+def is_told_from_zero(value: Scalar, subject: str) -> bool:
+    """Tell whether a value is surely not zero. Warn if it only looks so."""
+    surely = is_surely_nonzero(value)
+    if value and not surely:
+        shown = str(value).replace("**", "^")
+        logging.getLogger("dulac").warning(
+            f"{shown:.200} is 0 to thousands of digits, so the {subject} is left open"
+        )
+    return surely
 
 
 def slave_stability(slaves: Sequence[Root]) -> Stability:

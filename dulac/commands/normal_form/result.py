@@ -9,7 +9,14 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
+from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
+from dulac.commands.shared.verification import (
+    require,
+    require_divisors,
+    require_problem,
+    require_steps,
+)
 from dulac.results import (
     Block,
     Data,
@@ -43,6 +50,8 @@ class NormalForm(Result):
     nonzero: list[Expression]
     graph: Data
     """The steps from the unknowns to the variables, in networkx's node-link form."""
+    modulus: int | None
+    """The prime modulo which every formula holds."""
 
     def document(self) -> Iterator[Block]:
         stored, variables, beyond = self.stored, self.variables, self.order + 1
@@ -73,6 +82,10 @@ class NormalForm(Result):
         return nonlinear_coefficients(self.stored["normal_form"], self.variables, self.time)
 
     def _substitute(self) -> None:
+        stored = self.stored
+        require_problem(
+            self, order=self.order, inverse="inverse" in stored, polar="polar" in stored
+        )
         mapping, flow, _ = verify_invariance(
             self.model, self.variables, self.order, self.transformation, self.normal_form
         )
@@ -81,6 +94,20 @@ class NormalForm(Result):
             require_inverse(self.unknowns, mapping, self.inverse)
         if self.polar:
             verify_polar(self.polar, flow)
+        ring = flow[0].ring
+        listed = [to_scalar(ring.field, value) for value in self.frequencies]
+        known = [w for w in ring.frequencies if w in listed or -w in listed]
+        require(len(listed) == len(known) == len(ring.frequencies), "frequencies")
+        require_steps(self)
+        series = [*stored["transformation"], *stored["normal_form"], *stored.get("inverse", ())]
+        require_divisors(self, series)
+        self._witness()
+
+    def _witness(self) -> None:
+        stored = self.stored
+        Rays(self.model, self.variables, self.order).require_conjugacy(
+            stored["transformation"], stored["normal_form"], stored.get("inverse")
+        )
 
 
 def require_resonant(
