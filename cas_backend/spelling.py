@@ -6,7 +6,7 @@ from keyword import iskeyword
 CONSTANTS = frozenset({"I", "pi"})
 FUNCTIONS = frozenset(
     {"exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"}
-    | {"asin", "acos", "atan", "asinh", "acosh", "atanh", "conjugate", "re", "im"}
+    | {"asin", "acos", "atan", "asinh", "acosh", "atanh", "erf", "conjugate", "re", "im"}
     | {"CRootOf", "RootSum", "Lambda", "Symbol"}
 )
 GROUP = 100

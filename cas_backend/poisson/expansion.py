@@ -1,270 +1,61 @@
 """Expanding SymEngine expressions as Poisson series: at once, or as the forms of a circuit."""
 
-import sys
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from math import prod
-from typing import Generic, TypeVar
+from typing import Any
 
 from dulac.cas_backend.numbers.bridge import (
-    choose_branch,
-    floor_of,
-    head_of,
-    in_basic_functions,
     to_expr,
     to_scalar,
 )
-from dulac.cas_backend.numbers.elementary import FUNCTIONS
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.signs import sign
+from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.circuit import Circuit, Form
-from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
+from dulac.cas_backend.poisson.expander import Expander, NotAnalyticError
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
-from dulac.cas_backend.poisson.taylor import NotAnalytic, NotQuasiPeriodic, apply_function, raise_to
+from dulac.cas_backend.poisson.taylor import apply_function, raise_to
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.cas_backend.term_error import TermError
 
-Value = TypeVar("Value")
+__all__ = ["NotAnalyticError", "expand_forms", "expand_series", "expand_vector_field"]
 
-_DEEPEST_RECURSION = 20_000
+
 _HIGHEST_REMOVABLE_POLE = 12
 
 
-class NotAnalyticError(TermError):
-    """A term has no Taylor series at the point."""
-
-
-class _BareClock(TermError):
-    """Time or an angle outside a harmonic. A function that holds it is named in its place."""
-
-
-_NOT_ANALYTIC = (
-    "is not analytic at the point, so it has no Taylor series there; "
-    "choose another point with --at, or replace the term by a smooth one"
-)
-
-
-class _Expander(ABC, Generic[Value]):
-    """Walks an expression. Subclasses say what a value is and how to compute with it."""
-
-    def __init__(
-        self, ring: PoissonRing, bindings: Mapping[str, Value], real: Collection[str]
-    ) -> None:
-        self.ring, self.bindings = ring, bindings
-        self.clocks = [*ring.angles, ring.time]
-        self.moving = {*bindings, *self.clocks}
-        self.real = {*real, *self.clocks}
-        self._known: dict[Expr, Value] = {}
-
-    @abstractmethod
-    def lift(self, constant: Part) -> Value: ...
-
-    @abstractmethod
-    def constant(self, value: Value) -> Part: ...
-
-    @abstractmethod
-    def add(self, terms: Sequence[Value]) -> Value: ...
-
-    @abstractmethod
-    def multiply(self, a: Value, b: Value) -> Value: ...
-
-    @abstractmethod
-    def power(self, base: Value, exponent: Scalar) -> Value: ...
-
-    @abstractmethod
-    def apply(self, name: str, argument: Value) -> Value: ...
-
-    def expand(self, expressions: Sequence[Expr]) -> list[Value]:
-        limit = sys.getrecursionlimit()
-        sys.setrecursionlimit(max(limit, _DEEPEST_RECURSION))  # Horner forms nest deeply
-        try:
-            return [self.value(expression) for expression in expressions]
-        finally:
-            sys.setrecursionlimit(limit)
-
-    def scalar(self, value: Scalar) -> Value:
-        return self.lift(self.ring.algebra.constant(value))
-
-    def approximate(self, value: Value) -> Value:
-        """Mark a value as right only through the ring's order."""
-        return value
-
-    def value(self, expression: Expr) -> Value:
-        if expression not in self._known:
-            try:
-                self._known[expression] = self._convert(expression)
-            except NotAnalytic:
-                raise NotAnalyticError(expression, _NOT_ANALYTIC) from None
-            except NotQuasiPeriodic:
-                raise TermError(expression, self._not_quasi_periodic()) from None
-            except _BareClock as error:
-                if expression.is_Symbol or expression.is_Add or expression.is_Mul:
-                    raise
-                if expression.is_Pow and expression.args[1].is_Integer:
-                    raise
-                raise TermError(expression, error.complaint) from None
-        return self._known[expression]
-
-    def _not_quasi_periodic(self) -> str:
-        if self.ring.angles:
-            return (
-                "is no finite sum of harmonics; an angle may enter only as "
-                "a whole multiple inside sin, cos or exp(I*...)"
+def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | None:
+    """Replace a quotient in one unknown, such as sin(x)/x, by its Taylor polynomial."""
+    order = expander.ring.order
+    for name in sorted(names_in(product) & expander.bindings.keys()) if order is not None else ():
+        own = [f for f in product.args if names_in(f) & expander.moving == {name}]
+        below = [1 / f for f in own if f.is_Pow and f.args[1].is_Integer and f.args[1] < 0]
+        if not below or order is None:
+            continue
+        centre = expander.value_at_point(se.Symbol(name))
+        ring = PoissonRing(expander.ring.field, [name], order=order + _HIGHEST_REMOVABLE_POLE)
+        quotient = [se.Mul(*own, *below), se.Mul(*below)]
+        top, bottom = expand_series(ring, quotient, {name: ring.generators()[0] + centre})
+        shift = bottom.valuation
+        if 0 < shift <= min(top.valuation, _HIGHEST_REMOVABLE_POLE):
+            top, bottom = (
+                ring.from_blocks({m[0] - shift: c for m, _, c in s.terms()}, order)
+                for s in (top, bottom)
             )
-        t = self.ring.time
-        return (
-            f"is not quasi-periodic: {t} may enter only through finite sums "
-            f"of sin(w*{t}), cos(w*{t}) and exp(I*w*{t}) with constant real w; for any other "
-            f"dependence, add an unknown with its own equation, such as s' = -s for exp(-{t})"
-        )
-
-    def _convert(self, expression: Expr) -> Value:
-        field = self.ring.field
-        if names_in(expression).isdisjoint(self.moving):
-            return self.scalar(to_scalar(field, expression))
-        head, arguments = head_of(expression), expression.args
-        if expression.is_Symbol:
-            if expression.name not in self.bindings:
-                raise _BareClock(expression, self._not_quasi_periodic())
-            return self.bindings[expression.name]
-        if head == "Add":
-            return self._sum(arguments)
-        if head == "Mul":
-            return self._product(expression)
-        if head == "Pow":
-            base, exponent = arguments
-            if names_in(exponent).isdisjoint(self.moving):
-                return self.power(self.value(base), to_scalar(field, exponent))
-            return self._function("exp", exponent * se.log(base))
-        if head in FUNCTIONS:
-            return self._function(head, arguments[0])
-        if head in ("floor", "ceiling"):
-            direction = 1 if head == "floor" else -1
-            inside = self._value_at_point(arguments[0] * direction)
-            if inside == floor_of(inside):
-                raise NotAnalytic
-            return self.scalar(field(floor_of(inside) * direction))
-        rewritten = self._conjugate(arguments[0]) if head == "conjugate" else None
-        if rewritten is None:
-            rewritten = in_basic_functions(expression)
-        if rewritten is None:
-            rewritten = choose_branch(expression, self._sign_at_point)
-        if rewritten is None:
-            raise NotAnalytic
-        try:
-            return self.value(rewritten)
-        except NotAnalyticError:
-            raise NotAnalytic from None
-
-    def _sum(self, terms: Sequence[Expr]) -> Value:
-        return self.add([self.value(term) for term in terms])
-
-    def _product(self, expression: Expr) -> Value:
-        try:
-            factors = [self.value(factor) for factor in expression.args]
-        except NotAnalyticError:
-            mended = self._without_removable_pole(expression)
-            if mended is None:
-                raise
-            return self.approximate(self.value(mended))
-        product = factors[0]
-        for factor in factors[1:]:
-            product = self.multiply(product, factor)
-        return product
-
-    def _without_removable_pole(self, product: Expr) -> Expr | None:
-        """Replace a quotient in one unknown, such as sin(x)/x, by its Taylor polynomial."""
-        order = self.ring.order
-        for name in sorted(names_in(product) & self.bindings.keys()) if order is not None else ():
-            own = [f for f in product.args if names_in(f) & self.moving == {name}]
-            below = [1 / f for f in own if f.is_Pow and f.args[1].is_Integer and f.args[1] < 0]
-            if not below or order is None:
-                continue
-            centre = self._value_at_point(se.Symbol(name))
-            ring = PoissonRing(self.ring.field, [name], order=order + _HIGHEST_REMOVABLE_POLE)
-            quotient = [se.Mul(*own, *below), se.Mul(*below)]
-            top, bottom = expand_series(ring, quotient, {name: ring.generators()[0] + centre})
-            shift = bottom.valuation
-            if 0 < shift <= min(top.valuation, _HIGHEST_REMOVABLE_POLE):
-                top, bottom = (
-                    ring.from_blocks({m[0] - shift: c for m, _, c in s.terms()}, order)
-                    for s in (top, bottom)
-                )
-                distance = se.Symbol(name) - to_expr(centre)
-                terms = (to_expr(c) * distance ** m[0] for m, _, c in (top / bottom).terms())
-                return se.Mul(se.Add(*terms), *(f for f in product.args if f not in own))
-        return None
-
-    def _function(self, name: str, argument: Expr) -> Value:
-        rates, rest = split_phase(argument, self.clocks, self.moving)
-        if not rates or name not in ("exp", "sin", "cos", "sinh", "cosh"):
-            return self.apply(name, self.value(argument))
-        circular = name in ("sin", "cos")
-        key = harmonic_key(self.ring, {c: r if circular else r / se.I for c, r in rates.items()})
-        if key is None:
-            raise NotQuasiPeriodic
-        algebra, field, small = self.ring.algebra, self.ring.field, self.value(rest)
-        if name == "exp":
-            return self.multiply(self.lift({key: field.one}), self.apply("exp", small))
-
-        def wave(a: Scalar, b: Scalar) -> Value:
-            return self.lift(algebra.add([{key: a / 2}, {-key: b / 2}]))
-
-        unit = field.i if circular else field.one
-        even, odd = (
-            self.apply(f, small) for f in (("cos", "sin") if circular else ("cosh", "sinh"))
-        )
-        if name in ("cos", "cosh"):
-            waves = wave(field.one, field.one), wave(unit, -unit)
-        else:
-            waves = wave(1 / unit, -1 / unit), wave(field.one, field.one)
-        return self.add([self.multiply(waves[0], even), self.multiply(waves[1], odd)])
-
-    def _value_at_point(self, expression: Expr) -> Scalar:
-        value = self.ring.algebra.as_scalar(self.constant(self.value(expression)))
-        if value is None:
-            raise NotQuasiPeriodic
-        return value
-
-    def _sign_at_point(self, expression: Expr) -> int:
-        value = self._value_at_point(expression)
-        found = sign(value, "to choose the branch at the point")
-        if not names_in(expression).isdisjoint(self.moving):
-            if not found:
-                raise NotAnalytic
-            value.inverse()  # records that the point is taken to be off the switch
-        return found
-
-    def _conjugate(self, expression: Expr) -> Expr:
-        """Move a conjugation inward, to the constants."""
-        head, arguments = head_of(expression), expression.args
-        if names_in(expression).isdisjoint(self.moving):
-            return se.conjugate(expression)
-        if expression.is_Symbol and expression.name in self.real:
-            return expression
-        if head == "Pow" and (arguments[0] == se.E or arguments[1].is_Integer):
-            return (se.E if arguments[0] == se.E else self._conjugate(arguments[0])) ** (
-                self._conjugate(arguments[1])
-            )
-        if head in ("Add", "Mul", "sin", "cos", "sinh", "cosh"):
-            return getattr(se, head)(*map(self._conjugate, arguments))
-        if head == "conjugate":
-            return arguments[0]
-        raise TermError(
-            se.conjugate(expression),
-            "is not analytic; for the conjugate of an unknown, use a "
-            "second unknown with the conjugate equation, and in place of a complex parameter "
-            "unfold its real and imaginary parts",
-        )
+            distance = se.Symbol(name) - to_expr(centre)
+            terms = (to_expr(c) * distance ** m[0] for m, _, c in (top / bottom).terms())
+            return se.Mul(se.Add(*terms), *(f for f in product.args if f not in own))
+    return None
 
 
-class _FormExpander(_Expander[Form]):
+class _FormExpander(Expander[Form]):
     def __init__(
         self, ring: PoissonRing, bindings: Mapping[str, Form], real: Collection[str], c: Circuit
     ) -> None:
         super().__init__(ring, bindings, real)
         self.circuit = c
+
+    def without_removable_pole(self, product: Expr) -> Expr | None:
+        return _without_removable_pole(self, product)
 
     def lift(self, constant: Part) -> Form:
         return Form(constant, {})
@@ -285,7 +76,7 @@ class _FormExpander(_Expander[Form]):
         return apply_function(self.circuit, name, argument)
 
 
-class _SeriesExpander(_Expander[PoissonSeries]):
+class _SeriesExpander(Expander[PoissonSeries]):
     def __init__(
         self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries], real: Collection[str]
     ) -> None:
@@ -293,6 +84,9 @@ class _SeriesExpander(_Expander[PoissonSeries]):
         super().__init__(ring, {**own, **bindings}, real)
         units = zip(ring.variables, ring.algebra.units, strict=False)
         self._units = {se.Symbol(name): unit for name, unit in units if name not in bindings}
+
+    def without_removable_pole(self, product: Expr) -> Expr | None:
+        return _without_removable_pole(self, product)
 
     def lift(self, constant: Part) -> PoissonSeries:
         return PoissonSeries(self.ring, {0: constant})
@@ -307,10 +101,15 @@ class _SeriesExpander(_Expander[PoissonSeries]):
         return a * b
 
     def power(self, base: PoissonSeries, exponent: Scalar) -> PoissonSeries:
+        if not base and base.order is None and known_sign(exponent) == 1:
+            return base
         return base**exponent
 
     def apply(self, name: str, argument: PoissonSeries) -> PoissonSeries:
         return argument.apply(name)
+
+    def is_constant(self, value: PoissonSeries) -> bool:
+        return value.order is None and value.parts.keys() <= {0}
 
     def approximate(self, value: PoissonSeries) -> PoissonSeries:
         return PoissonSeries(self.ring, value.parts, least(value.order, self.ring.order))
@@ -353,7 +152,8 @@ def expand_series(
     >>> expand_series(PoissonRing(Field(), ["x"], order=5), [se.tan(x)])
     [x + 1/3*x**3 + 2/15*x**5 + O(6)]
     """
-    return [s.cancelled() for s in _SeriesExpander(ring, bindings or {}, real).expand(expressions)]
+    expander = _SeriesExpander(ring, bindings or {}, real)
+    return [expander.value(expression).cancelled() for expression in expressions]
 
 
 def expand_forms(
@@ -364,4 +164,22 @@ def expand_forms(
     real: Collection[str] = (),
 ) -> list[Form]:
     """Compile expressions into a circuit over the ring's algebra, with forms for some names."""
-    return _FormExpander(ring, bindings, real, circuit).expand(expressions)
+    return [*map(_FormExpander(ring, bindings, real, circuit).value, expressions)]
+
+
+def expand_vector_field(
+    ring: PoissonRing,
+    circuit: Circuit,
+    right_sides: Sequence[Expr],
+    bindings: Mapping[str, Form],
+    real: Collection[str] = (),
+    complex_names: Collection[str] = (),
+) -> list[Form]:
+    """Compile the derivatives of the names in `bindings`, in their order.
+
+    A modulus or a comparison of an unknown is analytic only if the equations keep it real.
+    """
+    expander = _FormExpander(ring, bindings, real, circuit)
+    forms = [*map(expander.value, right_sides)]
+    expander.require_real(dict(zip(bindings, right_sides, strict=True)), complex_names)
+    return forms

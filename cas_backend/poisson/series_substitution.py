@@ -11,6 +11,8 @@ from math import ceil
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.composition import apply_matrix, solve_near_identity
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_series
 from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
@@ -70,6 +72,34 @@ def subs(series: PoissonSeries, given: Mapping[str, object]) -> PoissonSeries:
     return _substitute(series, images, phases)
 
 
+def _check_values(ring: PoissonRing, values: Mapping[str, PoissonSeries]) -> None:
+    """Refuse values of parameters that break what the ring has assumed, or has divided by."""
+    field = ring.field
+    starts = {name: value.homogeneous(0) for name, value in values.items()}
+    given = ", ".join(f"{name} = {value!r:.40}" for name, value in values.items())
+
+    def at_values(condition: Scalar) -> PoissonSeries | None:
+        expression = to_expr(condition)
+        if names_in(expression).isdisjoint(values):
+            return None
+        with field.unrecorded():
+            return expand(ring, expression, starts)
+
+    for margin in field.memo.get("positive", []):
+        if (moved := at_values(margin)) is not None:
+            value = ring.algebra.as_scalar(moved.part(0))
+            purpose = f"to keep the assumption {margin} > 0 with {given}"
+            if value is None or is_real(value) is False or sign(value, purpose) <= 0:
+                raise InputError(f"{given} breaks the assumption {margin} > 0")
+    for index in sorted(field.divided_by):
+        divisor = Scalar(field, field.table.divisors[index])
+        if (moved := at_values(divisor)) is not None and not moved:
+            raise InputError(
+                f"{given} makes {divisor} vanish, which this ring has divided by (see its "
+                "nonzero); put the value in before computing, in a new ring"
+            )
+
+
 def _phase(ring: PoissonRing, name: str, value: object) -> Phase:
     if isinstance(value, PoissonSeries):
         return 0, ring(value)
@@ -107,6 +137,9 @@ def _substitute(
     places = [k for k, name in enumerate(names) if name in images or name in phases]
     parameters = {name: image for name, image in images.items() if name not in ring.variables}
 
+    if parameters:
+        _check_values(ring, parameters)
+
     def cut(value: PoissonSeries) -> PoissonSeries:
         return value if order is None else value.truncated(order)
 
@@ -115,8 +148,8 @@ def _substitute(
         if names[place] in images:
             return cut(images[names[place]])
         key, rest = phases[names[place]]
-        turn = PoissonSeries(ring, {0: {key * direction: ring.field.one}})
-        return turn * (cut(rest) * (ring.field.i * direction)).exp()
+        wave = PoissonSeries(ring, {0: {key * direction: ring.field.one}})
+        return wave * (cut(rest) * (ring.field.i * direction)).exp()
 
     products = {(0,) * len(places): ring.constant(1)}
 
@@ -133,6 +166,8 @@ def _substitute(
             found = products[higher] = (found * factor).cancelled()
         return found
 
+    # A constant stays exact, as a root of 0 has a value and no series.
+    bindings = {name: cut(v) if v.parts.keys() - {0} else v for name, v in parameters.items()}
     plain: dict[tuple[int, ...], Part] = {}
     pairs = []
     for monomial, harmonic, value in series.terms():
@@ -140,7 +175,7 @@ def _substitute(
         key = algebra.key(0 if k in places else e for k, e in enumerate(exponents))
         powers = tuple(exponents[k] for k in places)
         if parameters and names_in(expression := to_expr(value.cancelled())) & parameters.keys():
-            moved = expand(ring, expression, {name: cut(v) for name, v in parameters.items()})
+            moved = expand(ring, expression, bindings)
             pairs.append((moved * ring.from_blocks({key: ring.field.one}), product(powers)))
         else:
             plain.setdefault(powers, {})[key] = value

@@ -9,6 +9,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import approximate, imaginary_part, real_part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.principal import for_users
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -126,5 +127,5 @@ def series_expr(
         term = se.Mul(coefficient(value.cancelled()), *map(pow, symbols, powers))
         rows.setdefault(wave(function, harmonic), []).append(term)
     if trigonometric:
-        return se.Add(*(factor * se.Add(*row) for factor, row in rows.items()))
-    return se.Add(*(factor * term for factor, row in rows.items() for term in row))
+        return for_users(se.Add(*(factor * se.Add(*row) for factor, row in rows.items())))
+    return for_users(se.Add(*(factor * term for factor, row in rows.items() for term in row)))

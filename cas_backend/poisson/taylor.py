@@ -3,9 +3,12 @@
 from fractions import Fraction
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.bridge import NO_EXACT_BESSEL
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.circuit import Circuit, Convolution, Form
+from dulac.cas_backend.special import REGULAR_BESSEL, bessel_coefficient
+from dulac.cas_backend.symbolic import Expr, head_of
 
 
 class NoExpansion(InputError):
@@ -18,6 +21,33 @@ class NotAnalytic(NoExpansion):
 
 class NotQuasiPeriodic(NoExpansion):
     """The argument's part of degree 0 varies, so that the series would not be finite."""
+
+
+class NoExactValue(InputError):
+    """The field cannot hold the value of a Bessel function here."""
+
+    def __str__(self) -> str:
+        return f"a Bessel function {NO_EXACT_BESSEL}"
+
+
+def function_of(expression: Expr) -> tuple[str, Expr] | None:
+    """Return a name for `apply_function`, and the argument; None if it has no such function."""
+    head, arguments = head_of(expression), expression.args
+    if head in REGULAR_BESSEL and arguments[0].is_Integer:
+        return f"{head} {arguments[0]}", arguments[1]
+    return (head, arguments[0]) if head in FUNCTIONS else None
+
+
+def _bessel(circuit: Circuit, name: str, order: int, u: Form) -> Form:
+    """Sum the series at 0. Bessel's equation is singular there, and gives no recurrence."""
+    field = circuit.algebra.field
+    if u.constant:
+        raise NoExactValue
+    square, term, terms = circuit.multiply(u, u), raise_to(circuit, u, field(order)), []
+    for k in range((circuit.order - order) // 2 + 1):
+        terms.append((field(bessel_coefficient(name, order, k)), term))
+        term = circuit.multiply(term, square)
+    return _linear(circuit, *terms)
 
 
 def _constant_of(circuit: Circuit, argument: Form) -> Scalar:
@@ -66,7 +96,10 @@ def raise_to(circuit: Circuit, base: Form, exponent: Scalar) -> Form:
 
 
 def apply_function(circuit: Circuit, name: str, argument: Form) -> Form:
-    """Return one of `elementary.FUNCTIONS` of a form."""
+    """Return a function of a form: one of `elementary.FUNCTIONS`, or such as "besselj 2"."""
+    if " " in name:
+        kind, order = name.split()
+        return _bessel(circuit, kind, int(order), argument)
     algebra, constant = circuit.algebra, _constant_of(circuit, argument)
     try:
         value = FUNCTIONS[name](constant)
@@ -86,7 +119,7 @@ def apply_function(circuit: Circuit, name: str, argument: Form) -> Form:
         circuit.close(node, _linear(circuit, (own_sign, other)))
         circuit.close(other_node, _linear(circuit, (partner_sign, result)))
     else:
-        slope = _algebraic_derivative(circuit, name, argument)
+        slope = _derivative(circuit, name, argument)
         result, node = _integral(circuit, u, value, _constant_of(circuit, slope))
         circuit.close(node, slope)
     return result
@@ -109,10 +142,13 @@ _INVERSE_FUNCTIONS = {
 """f → (a, b), where f'(u) = (1 + a·u²)ᵇ."""
 
 
-def _algebraic_derivative(circuit: Circuit, name: str, u: Form) -> Form:
+def _derivative(circuit: Circuit, name: str, u: Form) -> Form:
     field, one = circuit.algebra.field, Form(circuit.one, {})
     if name == "log":
         return raise_to(circuit, u, -field.one)
+    if name == "erf":
+        bell = apply_function(circuit, "exp", _linear(circuit, (-1, circuit.multiply(u, u))))
+        return _linear(circuit, (2 * power(field.pi, field(Fraction(-1, 2))), bell))
     if name == "acosh":
         shifted = (_linear(circuit, (1, u), (offset, one)) for offset in (1, -1))
         return circuit.multiply(*(raise_to(circuit, v, field(Fraction(-1, 2))) for v in shifted))

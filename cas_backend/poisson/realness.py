@@ -1,0 +1,109 @@
+"""Conjugates of expressions near a point, for real values of the names that move."""
+
+from collections.abc import Callable, Collection
+
+from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, to_scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.signs import conjugate, is_real, sign
+from dulac.cas_backend.principal import call, multiply_out, shown
+from dulac.cas_backend.special import BESSEL
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
+from dulac.cas_backend.walking import Walk
+
+_WITHOUT_CUT = {"Add", "Mul", "sin", "cos", "sinh", "cosh", "erf", *BESSEL}
+_CUTS: dict[str, Callable[[Scalar], Scalar]] = {
+    "Pow": lambda v: v,
+    "log": lambda v: v,
+    "acosh": lambda v: v - 1,
+    "asin": lambda v: 1 - v * v,
+    "atanh": lambda v: 1 - v * v,
+    "atan": lambda v: 1 + v * v,
+    "asinh": lambda v: 1 + v * v,
+}
+"""What is negative exactly on the branch cut."""
+_IMAGINARY_CUTS = ("atan", "asinh")
+
+
+def has_cut(expression: Expr) -> bool:
+    """Tell whether the outermost function has a branch cut in its first argument."""
+    if expression.is_Pow:
+        return not expression.args[1].is_Integer and expression.args[0] != se.E
+    return head_of(expression) in _CUTS
+
+
+class Realness:
+    """Needs the value of an expression at the point, and its sign there."""
+
+    def __init__(
+        self,
+        field: Field,
+        moving: Collection[str],
+        value_at_point: Callable[[Expr], Scalar],
+        sign_at_point: Callable[[Expr], int],
+    ) -> None:
+        self._field, self._moving = field, moving
+        self._value_at_point, self._sign_at_point = value_at_point, sign_at_point
+        self.conjugate = Walk(self._conjugate)
+        """Moves the conjugation in to the constants. It stays outside a function on its cut."""
+        self._holds_complex = Walk(self._holds_complex_constant)
+
+    def is_real(self, expression: Expr) -> bool:
+        """Tell whether an expression is proved to be real."""
+        once = self.conjugate(expression)
+        return bool(once == expression or multiply_out(self.conjugate(once) - once) == 0)
+
+    def crosses_cut(self, function: Expr) -> bool:
+        """Tell whether the argument is on the cut at the point, and may leave it to either side."""
+        argument = function.args[0]
+        if self._is_constant(argument) or not self._holds_complex(argument):
+            return False
+        along = argument * se.I if head_of(function) in _IMAGINARY_CUTS else argument
+        try:
+            if self.is_real(along):
+                return False
+        except SignNeeded:
+            pass  # it matters only on the cut
+        return self._is_on_cut(function)
+
+    def _is_on_cut(self, function: Expr) -> bool:
+        value = self._value_at_point(function.args[0])
+        if head_of(function) in _IMAGINARY_CUTS and is_real(value):
+            return False
+        margin = _CUTS[head_of(function)](value)
+        if head_of(function) in ("asin", "atanh") and is_real(value) is False:
+            return False
+        purpose = f"to tell whether {shown(function):.80} is on its branch cut"
+        return is_real(margin) is not False and sign(margin, purpose) < 0
+
+    def _is_constant(self, expression: Expr) -> bool:
+        return names_in(expression).isdisjoint(self._moving)
+
+    def _holds_complex_constant(self, expression: Expr) -> bool:
+        if head_of(expression) in ("Abs", "Piecewise", "Max", "Min") or expression == se.E:
+            return False
+        if self._is_constant(expression):
+            return is_real(to_scalar(self._field, expression)) is False
+        return any(map(self._holds_complex, expression.args))
+
+    def _conjugate(self, expression: Expr) -> Expr:
+        head, arguments = head_of(expression), expression.args
+        if expression == se.E or head in ("Abs", "floor", "ceiling"):
+            return expression
+        if self._is_constant(expression):
+            value = to_scalar(self._field, expression)
+            return expression if conjugate(value) == value else se.conjugate(expression)
+        if expression.is_Symbol:
+            return expression
+        if head == "conjugate":
+            return arguments[0]
+        if has_cut(expression) and self._is_on_cut(expression):
+            return se.conjugate(expression)
+        if head in _WITHOUT_CUT or head in _CUTS or head == "sign":
+            return call(head, *map(self.conjugate, arguments))
+        plain = in_basic_functions(expression)
+        if plain is None:
+            plain = choose_branch(expression, self._sign_at_point)
+        if plain is None:
+            return se.conjugate(expression)
+        return expression if (found := self.conjugate(plain)) == plain else found
