@@ -1,6 +1,7 @@
 """A file for Maxima's ``batchload``."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import combinations_with_replacement
@@ -10,6 +11,7 @@ from dulac.cas_backend.spelling import FUNCTIONS
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results import Formula, Result
 from dulac.results.algebraic import coefficients_of, root_parts
+from dulac.results.syntax import BRACKETS, split_factors, split_terms
 from dulac.writers.script import Dialect, with_functions
 
 _FUNCTIONS = {"re": "realpart", "im": "imagpart"}
@@ -76,7 +78,7 @@ class _Maxima(Dialect):
         yield f"{self.fresh('root_values')}: [\n  " + ",\n  ".join(values) + "\n]$"
 
     def operators(self, text: str) -> str:
-        return with_functions(text, _FUNCTIONS)
+        return with_functions(_guarded(text), _FUNCTIONS)
 
     def root(self, polynomial: str, index: int) -> str:
         """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""
@@ -85,6 +87,39 @@ class _Maxima(Dialect):
 
     def root_sum(self, polynomial: str, summand: str) -> str:
         return f"'lsum({summand}, {self.bound}, rootsof({polynomial}, {self.bound}))"
+
+
+def _guarded(text: str) -> str:
+    """Keep Maxima from taking log(u^n) for n*log(u), and exp(u)^r for exp(r*u).
+
+    No option stops it for log(1/u). A positive factor does, and no formula can cancel %gamma.
+
+    >>> _guarded("log(1/a) + log(a/2) + exp(I*a)**b")
+    '(log(%gamma*(1/a)) - log(%gamma)) + log(a/2) + ((%gamma*(exp(I*a)))**b/%gamma**b)'
+    """
+
+    def guard(match: re.Match[str]) -> str:
+        name, inside, exponent = match[1], match[2][1:-1], match[3]
+        base = f"{name}({_guarded(inside)})"
+        if name == "log" and _may_be_power(inside):
+            base = f"(log(%gamma*{base[3:]}) - log(%gamma))"
+        if exponent is None:
+            return base
+        exponent = _guarded(exponent)
+        if "exp(" not in base or re.fullmatch(r"\d+|\(-\d+\)", exponent):
+            return f"{base}**{exponent}"
+        return f"((%gamma*({base}))**{exponent}/%gamma**{exponent})"
+
+    if "log(" not in text and "exp(" not in text:
+        return text
+    return re.sub(rf"(?<!\w)(\w*+)({BRACKETS})(?:\*\*([\w.]*+(?:{BRACKETS})?))?", guard, text)
+
+
+def _may_be_power(text: str) -> bool:
+    """Tell whether this is one term, and more than names and numbers multiplied together."""
+    first, *others = split_terms(text)
+    factors = split_factors(first.removeprefix("-"))
+    return not others and not all(f.isdigit() or (not s and f.isidentifier()) for s, f in factors)
 
 
 @lru_cache(maxsize=256)
