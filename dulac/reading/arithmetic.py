@@ -80,7 +80,7 @@ def power(base: Expr, exponent: Expr) -> tuple[Expr, float]:
     _check_digits(length)
     if exponent.is_Number and exponent.is_negative and is_zero(base):
         raise ZeroDivisionError
-    if base == ZERO and not exponent.is_Rational:
+    if base == ZERO and not (exponent.is_Rational or exponent.free_symbols):
         raise Undefined
     if base.is_Number and size > limits.EXPONENT and not length and exponent.is_Integer:
         exponent = se.Integer(int(exponent) % 4 + 4)  # the base is 0, ±1 or ±i
