@@ -63,6 +63,27 @@ def echelon(columns: Sequence[Column]) -> list[tuple[Place, Column]]:
     return list(found.values())
 
 
+def _with_distinct_anchors(
+    independent: Sequence[tuple[Place, Column]], primary: Collection[int]
+) -> list[tuple[Place, Place, Column]]:
+    """Combine columns until their anchors differ too. Return anchor, leading place and column.
+
+    Of two with one anchor, the smaller is subtracted from the larger, whose leading term stays.
+    """
+    found: dict[tuple[int, ...], tuple[Place, Place, Column]] = {}
+    for first, column in independent:
+        while (anchor := lead(column, primary) or first)[1:] in found:
+            own, leading, other = found[anchor[1:]]
+            if leading._replace(level=leading.level + anchor.level - own.level) < first:
+                found[anchor[1:]] = anchor, first, column
+                anchor, first, column, own, other = own, leading, other, anchor, column
+            column = _cancel(column, anchor, other, own)
+            if not lead(column, primary) or anchor.level > first.level + 2 * column[0].ring.depth:
+                raise PrecisionLost(terms=1, orders=1, what="a solution")
+        found[anchor[1:]] = anchor, first, column
+    return list(found.values())
+
+
 def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int) -> list[Column]:
     """Return the basis that a person would write down.
 
@@ -74,8 +95,7 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
     if len(independent) < len(columns):
         raise PrecisionLost(terms=1, orders=1, what="a solution")
     rows = []
-    for first, column in independent:
-        anchor = lead(column, primary) or first
+    for anchor, first, column in _with_distinct_anchors(independent, primary):
         scale = (_at(column, anchor) or column[0].ring.field.one).inverse()
         column = [entry.scaled(scale).shifted(-anchor.level) for entry in column]
         rows.append(

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
 
+from dulac.cas_backend.fractional.cuts import Cuts, jump_across_cut
 from dulac.cas_backend.fractional.laurent import EXACT, Laurent, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.fractional.puiseux_expansion import (
@@ -22,9 +23,9 @@ from dulac.cas_backend.numbers.bridge import (
     to_expr,
     to_scalar,
 )
-from dulac.cas_backend.numbers.elementary import FUNCTIONS, log, power
+from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, log, power
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.signs import sign
+from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.taylor import NotAnalytic
 from dulac.cas_backend.symbolic import Expr, names_in, se
 
@@ -116,6 +117,8 @@ class LogPowerAlgebra:
                     raise NoPuiseuxSeries(expression if own else inner) from None
             return known[expression]
 
+        cuts = Cuts(self.field, bindings.keys(), lambda part: self._phase_series(value(part)))
+
         def convert(expression: Expr) -> Expansion:
             head, arguments = head_of(expression), expression.args
             if names_in(expression).isdisjoint(bindings):
@@ -125,11 +128,22 @@ class LogPowerAlgebra:
             if head == "Mul":
                 return reduce(self.multiply, map(value, arguments))
             if head == "Pow" and names_in(arguments[1]).isdisjoint(bindings):
-                return self._power(value(arguments[0]), to_scalar(self.field, arguments[1]))
+                exponent = to_scalar(self.field, arguments[1])
+                found = self._power(value(arguments[0]), exponent)
+                if not arguments[1].is_Integer and cuts.is_below(arguments[0]):
+                    return self.scaled(found, exp(jump_across_cut(self.field) * exponent))
+                return found
             if head == "Pow":
                 return self._apply("exp", value(arguments[1] * se.log(arguments[0])))
             if head in FUNCTIONS:
-                return self._apply(head, value(arguments[0]))
+                is_plain = value(arguments[0]).keys() == {PLAIN}
+                if is_plain and (rewritten := cuts.rewritten(head, arguments[0])) is not None:
+                    return value(rewritten)
+                found = self._apply(head, value(arguments[0]))
+                if head == "log" and cuts.is_below(arguments[0]):
+                    jump = self.ring.monomial(jump_across_cut(self.field))
+                    return self.sum([found, {PLAIN: jump}])
+                return found
             rewritten = in_basic_functions(expression)
             if rewritten is None:
                 rewritten = choose_branch(expression, lambda inner: self._sign(value(inner)))
@@ -138,6 +152,12 @@ class LogPowerAlgebra:
             return value(rewritten)
 
         return [value(expression) for expression in expressions]
+
+    def _phase_series(self, expansion: Expansion) -> Puiseux:
+        """Return a series with the phase of an expansion. A front that winds has no branch."""
+        if len(expansion) > 1 or any(is_real(c) is False for front in expansion for _, c in front):
+            raise NotAnalytic
+        return Puiseux.of(self.ring.sum(expansion.values()))
 
     def _leading(self, expansion: Expansion) -> tuple[Front, int, Scalar, Laurent]:
         """Write an expansion as front·c·sᵏ·(1 + …), and return the front, k, c and the bracket."""

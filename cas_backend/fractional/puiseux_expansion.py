@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from math import comb
 
+from dulac.cas_backend.fractional.cuts import Cuts, jump_across_cut
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
-from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
+from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, power
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.taylor import NotAnalytic
@@ -43,6 +44,7 @@ class PuiseuxExpander:
     def __init__(self, ring: PuiseuxRing, bindings: Mapping[str, Puiseux]) -> None:
         self.ring, self.bindings = ring, bindings
         self._known: dict[Expr, Puiseux] = {}
+        self._cuts = Cuts(ring.field, bindings.keys(), self)
 
     def __call__(self, expression: Expr) -> Puiseux:
         if expression not in self._known:
@@ -70,10 +72,23 @@ class PuiseuxExpander:
             if exponent.is_Integer:
                 return self(base) ** int(exponent)
             if names_in(exponent).isdisjoint(self.bindings):
-                return _power(self(base), to_scalar(ring.field, exponent))
+                value = to_scalar(ring.field, exponent)
+                series = _power(self(base), value)
+                if self._cuts.is_below(base):
+                    return series.scaled(exp(jump_across_cut(ring.field) * value))
+                return series
             return _compose(lambda z: z.apply("exp"), self(exponent * se.log(base)))
         if head in FUNCTIONS:
-            return _compose(lambda z: z.apply(head), self(arguments[0]))
+            rewritten = self._cuts.rewritten(head, arguments[0])
+            if rewritten is None:
+                series = _compose(lambda z: z.apply(head), self(arguments[0]))
+                if head == "log" and self._cuts.is_below(arguments[0]):
+                    return series + Puiseux.constant(ring, jump_across_cut(ring.field))
+                return series
+            try:
+                return self(rewritten)
+            except NoPuiseuxSeries:  # name the function as it was typed
+                raise NotAnalytic from None
         rewritten = in_basic_functions(expression)
         if rewritten is None:
             raise NotAnalytic

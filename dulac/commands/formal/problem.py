@@ -56,6 +56,8 @@ class Problem:
                 f"--at: the point depends on {min(held)}; it must be a constant, so shift "
                 f"{model.time} in the equations instead"
             )
+        for divisor in model.nonzero:
+            self._refuse_lost_solutions(divisor)
         t = se.Symbol(model.time)
         factor = t if self.outer.sign > 0 else -1 / t
         with self.refusals():
@@ -87,9 +89,26 @@ class Problem:
             return f"the coefficient {_brief(coefficient)} of {unknowns[j]} in {unknowns[i]}'"
 
         system = ExactSystem(self.matrix, model.time, self.small, self.new_field, describe)
-        before = [se.Integer(0), *model.right_sides]
-        primary = [k for k, name in enumerate(unknowns) if before[k] != se.Symbol(name)]
-        return Task(system, self.order, self.terms, primary)
+        return Task(system, self.order, self.terms, self._primary)
+
+    @cached_property
+    def _primary(self) -> list[int]:
+        """The unknowns that are not the derivative of the one before."""
+        before = [se.Integer(0), *self.model.right_sides]
+        return [k for k, name in enumerate(self.model.unknowns) if before[k] != se.Symbol(name)]
+
+    def _refuse_lost_solutions(self, divisor: Expr) -> None:
+        """Refuse a cancelled factor that holds an unknown, unless it has no zero but f = 0."""
+        unknowns = self.model.unknowns
+        for factor in divisor.args if divisor.is_Mul else [divisor]:
+            base = factor.args[0] if factor.is_Pow else factor
+            is_harmless = base == se.E or (self._primary == [0] and base == se.Symbol(unknowns[0]))
+            if not is_harmless and not names_in(base).isdisjoint(unknowns):
+                raise InputError(
+                    f"the equations are linear only once {_brief(base)} is cancelled, which would "
+                    "lose the solutions on which that factor vanishes; cancel it yourself if "
+                    "they are not wanted"
+                )
 
     @contextmanager
     def refusals(self) -> Iterator[None]:
