@@ -10,10 +10,12 @@ t. A system without a small parameter is the case of one level, ε⁰.
 `splitting`      one block for each eigenvalue of the leading constant matrix
 `frobenius`      the base case, a regular singular point
 `basis`          solutions that are independent as printed, and their promised terms
-`stretchings`    the two rules for inner regions
+`scales`         the coefficients at every scale: corners, moving poles and branch points
+`stretchings`    the inner regions of close pairs and of secular terms
 `polygon`        Newton polygons, and the ε-polynomials of a system
 `exact`          the given system over a field of functions; its scalar equations
 `certificate`    exact proofs for what the series could only presume to be zero
+`enclosure`      error bounds from the residual in a scalar equation (`shifted_equation`)
 `precision`      the margins, and starting again with wider ones
 `residual`       substitution
 ===============  =======================================================================

@@ -130,15 +130,15 @@ def starts_visibly(entry: Puiseux) -> bool:
     return entry.is_zero or bool(entry.levels.get(entry.low))
 
 
-def without_blind_start(entry: Puiseux, attempt: Attempt, reference: int) -> Puiseux:
+def without_empty_start(entry: Puiseux, attempt: Attempt, reference: int) -> Puiseux:
     """Drop the levels before the first that shows a term."""
-    blind = []
+    empty = []
     for k, level in entry.levels.items():
         if level:
             break
         attempt.presume_zero(level, reference)
-        blind.append(k)
-    return entry.without(blind)
+        empty.append(k)
+    return entry.without(empty)
 
 
 def promised(entry: Puiseux, order: int | None, terms: int) -> Puiseux:
@@ -157,7 +157,7 @@ def promised(entry: Puiseux, order: int | None, terms: int) -> Puiseux:
         level = entry.level(k)
         stop = min(stop, level.low + terms * ring.root)
         lack = max(lack, stop - level.order)
-        levels[k] = level + ring.blind(stop)
+        levels[k] = level + ring.unknown(stop)
     if lack or end > entry.order:
         orders = max(0, ceil((end - entry.order) / ring.small_root))
         raise PrecisionLost(terms=ceil(lack / ring.root), orders=orders)

@@ -32,6 +32,12 @@ class Block:
                     lowest[k] = min(level.low, lowest.get(k, level.low))
         return lowest
 
+    def leading_place(self) -> tuple[int, int]:
+        """Return the powers of ε and t of the leading constant matrix."""
+        lowest = self.lowest_powers()
+        level = min([0, *lowest])
+        return level, lowest.get(level, 0)
+
     @property
     def rank(self) -> Fraction:
         """The order h of the pole in ε."""

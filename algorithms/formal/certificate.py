@@ -1,7 +1,8 @@
 """Exact proofs for what the series could only presume to be zero.
 
 A term that shows is there, so a presumption can only lose structure: a pole of an exponent, a
-splitting, or an entry of a solution. Counting these exactly therefore settles it.
+splitting, or an entry of a solution. These are counted exactly here, and `enclosure` then
+bounds the errors of the terms.
 """
 
 from collections import Counter
@@ -15,8 +16,8 @@ from dulac.algorithms.formal.basis import Place, echelon
 from dulac.algorithms.formal.exact import EQUATION, ExactSystem, at_scale
 from dulac.algorithms.formal.polygon import edges
 from dulac.algorithms.formal.precision import Attempt
-from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction
-from dulac.algorithms.formal.stretchings import parting
+from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction, parting
+from dulac.algorithms.formal.shifted_equation import derivatives, leading_place
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
@@ -30,8 +31,10 @@ from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.rewriting.gauge import Family
 
-Census = Counter[tuple[tuple[Fraction, ...], int]]
-"""Counts the exponents' polar parts in ε, by (the powers of ε that occur, how many share it)."""
+Path = tuple[tuple[Fraction, int], ...]
+"""The poles in ε of an exponent, each with the number of solutions that agree through it."""
+Census = Counter[Path]
+"""The number of solutions with each path."""
 Operator = list[dict[Fraction, Scalar]]
 """Σ aᵢ·θⁱ, with each aᵢ by powers of ε."""
 
@@ -40,17 +43,18 @@ def confirmed_families(
     system: ExactSystem, reduction: Reduction, stretch: Fraction, attempt: Attempt
 ) -> list[Family]:
     """Return the solutions of each leaf, once no presumption can have lost a pole or a fork."""
-    families, sizes = [], Counter[tuple[int | None, tuple[Fraction, ...]]]()
+    families, census = [], Census()
     for leaf in reduction.leaves:
         family = reduction.family(leaf)
-        blind = {k: level for k, level in family.rate.levels.items() if not level}
-        for level in blind.values():
+        empty = {k: level for k, level in family.rate.levels.items() if not level}
+        for level in empty.values():
             attempt.presume_zero(level)
-        rate = family.rate.without(blind)
+        rate = family.rate.without(empty)
         families.append(replace(family, rate=rate))
-        powers = tuple(Fraction(k, rate.ring.small_root) for k in rate.levels if k)
-        sizes[leaf.regular_from, powers] += len(family.columns[0])
-    census = Counter((powers, size) for (_, powers), size in sizes.items())
+        poles = (Fraction(k, rate.ring.small_root) for k in rate.levels if k)
+        parted = [fork.level for fork in reduction.forks(leaf)]
+        path = tuple((pole, system.size - sum(k <= pole for k in parted)) for pole in poles)
+        census[path] += len(family.columns[0])
     ring = reduction.graph.systems[0].ring
     if attempt.presumed and census != _exact_census(system, ring, stretch):
         raise PrecisionLost(terms=1, what="a coefficient of an exponent")
@@ -97,31 +101,36 @@ def _as_expressions(series: Puiseux, t: Expr) -> dict[Fraction, Expr]:
     }
 
 
-def _count(
-    operator: Operator, powers: tuple[Fraction, ...], copies: int, theta: Derivation, census: Census
-) -> None:
+def _count(operator: Operator, path: Path, copies: int, theta: Derivation, census: Census) -> None:
     """Newton's method on the Riccati equation. Conjugate roots are followed once, as `copies`."""
     field, heights = theta.field, {i: min(a) for i, a in enumerate(operator) if a}
     for slope, start, end in edges(heights):
         if not slope:
-            census[powers, end] += copies
-        elif not powers or slope < -powers[-1]:
+            census[path] += copies * end
+        elif not path or -slope > path[-1][0]:
             on_edge = (
                 operator[i].get(heights[start] + slope * (i - start), field.zero)
                 for i in range(start, end + 1)
             )
-            waiting = [Polynomial(field, on_edge)]
+            waiting = [(Polynomial(field, on_edge), 1)]
             while waiting:  # a root adjoined for one factor may split the next
-                (piece, _), *others = factor(waiting.pop())
-                waiting += [other for other, _ in others]
+                polynomial, times = waiting.pop()
+                (piece, multiplicity), *others = ((p, m * times) for p, m in factor(polynomial))
+                waiting += others
                 name = f"root{len(field.algebraic)}'"
                 root = (
                     -piece[0]
                     if piece.degree == 1
                     else adjoin_root(piece, Generator(name, se.Symbol(name)))
                 )
-                shifted = _shifted(operator, root, slope, theta)
-                _count(shifted, (*powers, -slope), copies * piece.degree, theta, census)
+                onward = (*path, (-slope, multiplicity))
+                _count(
+                    _shifted(operator, root, slope, theta),
+                    onward,
+                    copies * piece.degree,
+                    theta,
+                    census,
+                )
 
 
 def _shifted(operator: Operator, root: Scalar, slope: Fraction, theta: Derivation) -> Operator:
@@ -154,21 +163,16 @@ class EntryEquation:
 
     @cached_property
     def _coefficients(self) -> list[Puiseux]:
-        system = self._system
-
-        def expand(expander: PuiseuxExpander) -> list[Puiseux]:
-            return [system.expand(a, expander, EQUATION) for a in system.equation_of(self._entry)]
-
-        return at_scale(self._ring, system.variable, system.small, self._stretch, expand)
+        equation = self._system.equation_of(self._entry)
+        return self._system.expanded([equation], self._ring, self._stretch)[0]
 
     def _applied(self, family: Family, series: Puiseux) -> Puiseux:
         """Substitute a series times the family's common factor, and take that factor off."""
-        ring, derivatives = family.ring, [series]
+        ring = family.ring
         rate = family.rate + Puiseux.constant(ring, family.power)
-        for _ in self._coefficients[1:]:
-            derivatives.append(derivatives[-1].theta() + rate * derivatives[-1])
-        coefficients = (a.moved_to(ring) for a in self._coefficients)
-        return Puiseux.dot(ring, zip(coefficients, derivatives, strict=True))
+        coefficients = [a.moved_to(ring) for a in self._coefficients]
+        jet = derivatives(series, rate, len(coefficients))
+        return Puiseux.dot(ring, zip(coefficients, jet, strict=True))
 
     def confirm_starts(
         self, leaves: Sequence[Leaf], families: Sequence[Family], order: int, attempt: Attempt
@@ -177,15 +181,15 @@ class EntryEquation:
 
         The lowest level of a solution begins with a solution of the indicial equation of its
         exponent. Once as many of those show as the equation's order, they are all that there are,
-        and what is blind beyond them is zero.
+        and what shows no term beyond them is zero.
         """
         rows = [family.columns[self._entry] for family in families]
         leads = [[place for place, _ in echelon([[series] for series in row])] for row in rows]
-        blind = [
+        empty = [
             [c for series in row for c in takewhile(lambda c: not c, series.levels.values())]
             for row in rows
         ]
-        for family, places, unseen in zip(families, leads, blind, strict=True):
+        for family, places, unseen in zip(families, leads, empty, strict=True):
             known = min((c.order for c in unseen), default=EXACT)
             if places and (lack := max(place.power for place in places) + 1 - known) > 0:
                 raise family.ring.lacking(lack)
@@ -194,9 +198,9 @@ class EntryEquation:
                 # Part of the coefficients has not acted yet, and more terms of t would be waste.
                 lack = order + min(behind, order + attempt.extra_orders)
                 raise PrecisionLost(orders=lack, what=self._WHAT)
-            raise PrecisionLost(terms=int(any(blind)), orders=order, what=self._WHAT)
+            raise PrecisionLost(terms=int(any(empty)), orders=order, what=self._WHAT)
         present = [leaf for leaf, places in zip(leaves, leads, strict=True) for _ in places]
-        for leaf, family, places, unseen in zip(leaves, families, leads, blind, strict=True):
+        for leaf, family, places, unseen in zip(leaves, families, leads, empty, strict=True):
             if order and (unseen or len(places) > 1):
                 forks = [fork for other in present if (fork := parting(leaf, other))]
                 for place in places:
@@ -205,20 +209,10 @@ class EntryEquation:
     def _confirm_indicial(self, family: Family, forks: Sequence[Fork], place: Place) -> None:
         """Make sure that a monomial solves the indicial equation.
 
-        Cancellation may hide where that equation stands in the series. But the operator is its
-        top coefficient times factors θ − rate, whose sizes the forks tell.
+        Cancellation may hide where that equation stands in the series, but the forks tell.
         """
         ring = family.ring
-        top = self._coefficients[-1].moved_to(ring)
-        level = top.low + int(sum(fork.level for fork in forks) * ring.small_root)
-        power = top.level(top.low).low + int(sum(fork.power for fork in forks) * ring.root)
+        level, power = leading_place(self._coefficients[-1].moved_to(ring), forks)
         monomial = Puiseux.of(ring.monomial(1, place.power, -place.minus_logs))
         if self._applied(family, monomial).level(level).below(power + place.power + 1):
             raise PrecisionLost(terms=1, what=self._WHAT)
-
-    def confirm_terms(self, families: Sequence[Family]) -> None:
-        """Substitute the entry, since a pivot that was dropped may have left no other trace."""
-        for family in families:
-            for series in family.columns[self._entry]:
-                if self._applied(family, series.truncated(series.low + family.ring.depth)):
-                    raise PrecisionLost(terms=1, what=self._WHAT)

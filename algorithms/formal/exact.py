@@ -2,10 +2,10 @@
 
 The coefficients lie in a field of functions of t and ε. Those of its generators that move, beyond
 t and ε themselves, are *atoms*, such as exp(t) and √(1 + t). An element that is zero there is
-zero; with atoms the converse may fail, and then a series stays blind.
+zero; with atoms the converse may fail, and then a series shows no term.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,8 +14,7 @@ from math import ceil
 from random import Random
 from typing import TypeVar
 
-from dulac.algorithms.formal.polygon import Support
-from dulac.algorithms.formal.precision import Attempt, with_enough_precision
+from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.splitting import NewField
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
@@ -24,16 +23,17 @@ from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander, Root
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.derivation import Derivation, make_opaque, monomials
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
-from dulac.cas_backend.numbers.matrix import kernel, transpose
+from dulac.cas_backend.numbers.matrix import Matrix, inverse, kernel, transpose
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.signs import assume_positive
 from dulac.cas_backend.numbers.transfer import transfer
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.walking import Walk, subexpressions
 
 T = TypeVar("T")
+_Terms = dict[tuple[int, ...], Scalar]
 
 EQUATION = "a coefficient of the scalar equation"
-_LEVELS_FOR_CORNERS = 8
 
 
 def at_scale(
@@ -74,35 +74,30 @@ class ExactSystem:
     ) -> None:
         self.variable, self.small, self.new_field = variable, small, new_field
         self.size, self._describe = len(matrix), describe
-        self._functions = sorted(
-            {f for row in matrix for entry in row for f in self._functions_in(entry)}, key=str
-        )
+        parts = {part for row in matrix for entry in row for part in subexpressions(entry)}
+        functions = set(filter(self._is_function, parts))
+        self._functions = sorted(functions, key=str)
+        holds: Walk[bool] = Walk(lambda e: any(u in functions or holds(u) for u in e.args))
         # An identity such as log(a/b) = log a − log b could leave a piece that has no series.
-        self._opaque = [f for f in self._functions if len(self._functions_in(f)) > 1]
+        self._opaque = [*filter(holds, self._functions)]
         try:
             self._convert(matrix)
         except InputError:  # two functions are related in a way that depends on the size of t
             self._opaque = self._functions
             self._convert(matrix)
         self.theta = Derivation(self.field, variable)
-        self._monomials: dict[Scalar, tuple[list[Generator], dict[tuple[int, ...], Scalar]]] = {}
-        self._equations: dict[int, list[Scalar]] = {}
+        self._monomials: dict[tuple[Field, Scalar], tuple[list[Generator], _Terms]] = {}
+        self._scalar_forms: dict[tuple[Scalar, ...], tuple[list[Scalar], Matrix]] = {}
 
     @property
     def names(self) -> list[str]:
         return [self.variable, self.small] if self.small else [self.variable]
 
-    def _functions_in(self, expression: Expr) -> set[Expr]:
-        """Return the parts that are not rational in t and ε."""
-        if expression.is_Symbol or names_in(expression).isdisjoint(self.names):
-            return set()
-        inner = {f for argument in expression.args for f in self._functions_in(argument)}
-        is_whole_power = expression.is_Pow and expression.args[1].is_Integer
-        return (
-            inner
-            if expression.is_Add or expression.is_Mul or is_whole_power
-            else {expression, *inner}
-        )
+    def _is_function(self, part: Expr) -> bool:
+        """Tell whether the outermost operation is not rational in t and ε."""
+        is_whole_power = part.is_Pow and part.args[1].is_Integer
+        is_rational = part.is_Symbol or part.is_Add or part.is_Mul or is_whole_power
+        return not is_rational and not names_in(part).isdisjoint(self.names)
 
     def _convert(self, matrix: Sequence[Sequence[Expr]]) -> None:
         self.field = self.function_field()
@@ -127,11 +122,12 @@ class ExactSystem:
     def expand(self, polynomial: Scalar, expander: PuiseuxExpander, what: str) -> Puiseux:
         """Return the series of a polynomial in the generators, which shows its lowest term."""
         ring = expander.ring
-        if polynomial not in self._monomials:
+        key = polynomial.field, polynomial
+        if key not in self._monomials:
             atoms = self.atoms(polynomial)
-            own = [self.field.parameter(name).generators()[0] for name in self.names]
-            self._monomials[polynomial] = atoms, monomials(polynomial, [*atoms, *own])
-        atoms, terms = self._monomials[polynomial]
+            own = [polynomial.field.parameter(name).generators()[0] for name in self.names]
+            self._monomials[key] = atoms, monomials(polynomial, [*atoms, *own])
+        atoms, terms = self._monomials[key]
         stretch = expander.bindings[self.variable].low
         grouped: dict[tuple[int, ...], list[Puiseux]] = {}
         for powers, constant in terms.items():
@@ -182,78 +178,85 @@ class ExactSystem:
 
     @cached_property
     def _degree_inside_atoms(self) -> int:
-        atoms = {atom for row in self.matrix for value in row for atom in self.atoms(value)}
-        powers = (p.args for atom in atoms for p in atom.expr.atoms(se.Pow))
-        whole = (
-            abs(int(k)) for base, k in powers if k.is_Integer and self.variable in names_in(base)
-        )
-        return max(whole, default=0)
+        atoms = {atom.expr for row in self.matrix for x in row for atom in self.atoms(x)}
+        return _highest_power(atoms, self.variable)
+
+    def degrees(self, values: Iterable[Scalar]) -> tuple[int, int]:
+        """Return the highest powers of t and of ε in some values, and in the functions there."""
+        found = dict.fromkeys([self.variable, self.small], 0)
+        for value in values:
+            atoms = [atom.expr for atom in self.atoms(value)]
+            for name in self.names:
+                place = value.field.generators.index(value.field.parameter(name).generators()[0])
+                own = sum(max(0, int(p.numerator.degrees()[place])) for p in value.as_fraction())
+                found[name] = max(found[name], own + _highest_power(atoms, name))
+        return found[self.variable], found[self.small]
+
+    def expanded(
+        self, rows: Sequence[Sequence[Scalar]], ring: PuiseuxRing, stretch: Fraction
+    ) -> PuiseuxMatrix:
+        """Return the series of some elements of `field`, in powers of ε and t/ε^stretch."""
+
+        def entry(value: Scalar, expander: PuiseuxExpander) -> Puiseux:
+            above, below = (self.expand(part, expander, EQUATION) for part in value.as_fraction())
+            return above * below.inverse() if value.denominator else above
+
+        def work(expander: PuiseuxExpander) -> PuiseuxMatrix:
+            return [[entry(value, expander) for value in row] for row in rows]
+
+        return at_scale(ring, self.variable, self.small, stretch, work)
 
     def equation_of(self, entry: int) -> list[Scalar]:
         """Return the aᵢ of the least equation Σ aᵢ·θⁱf = 0 that one entry obeys."""
-        if entry not in self._equations:
-            unit = [self.field(int(k == entry)) for k in range(self.size)]
-            self._equations[entry] = self._equation(unit)
-        return self._equations[entry]
+        return self._scalar_form(self._unit(entry))[0]
 
-    def _equation(self, row: list[Scalar]) -> list[Scalar]:
-        field, columns, rows = self.field, transpose(self.matrix), [row]
-        for _ in range(self.size):
-            pairs = zip(rows[-1], columns, strict=True)
-            rows.append(
-                [self.theta(x) + field.dot(zip(rows[-1], c, strict=True)) for x, c in pairs]
-            )
-        relation = Polynomial(field, kernel(transpose(rows))[0])
-        return list((relation * relation.common_denominator()).coefficients)
+    def _unit(self, entry: int) -> tuple[Scalar, ...]:
+        return tuple(self.field(int(k == entry)) for k in range(self.size))
+
+    def _scalar_form(self, row: tuple[Scalar, ...]) -> tuple[list[Scalar], Matrix]:
+        """Return the equation of f = row·F, and the rows that give f, θf, θ²f, …."""
+        if row not in self._scalar_forms:
+            field, columns, rows = self.field, transpose(self.matrix), [list(row)]
+            for _ in range(self.size):
+                pairs = zip(rows[-1], columns, strict=True)
+                rows.append(
+                    [self.theta(x) + field.dot(zip(rows[-1], c, strict=True)) for x, c in pairs]
+                )
+            relation = Polynomial(field, kernel(transpose(rows))[0])
+            equation = list((relation * relation.common_denominator()).coefficients)
+            self._scalar_forms[row] = equation, rows[:-1]
+        return self._scalar_forms[row]
 
     @cached_property
+    def _cyclic_form(self) -> tuple[list[Scalar], Matrix]:
+        forms = map(self._scalar_form, self._candidates())
+        return next(form for form in forms if len(form[0]) > self.size)
+
+    @property
     def equation(self) -> list[Scalar]:
         """An equivalent scalar equation, with polynomial coefficients."""
-        return next(found for found in self._candidates() if len(found) > self.size)
+        return self._cyclic_form[0]
 
-    def _candidates(self) -> Iterator[list[Scalar]]:
+    @cached_property
+    def cyclic_change(self) -> Matrix:
+        """The row that gives the f of `equation` from F, and then those that give F from θⁱf."""
+        rows = self._cyclic_form[1]
+        return [rows[0], *inverse(rows)]
+
+    def _candidates(self) -> Iterator[tuple[Scalar, ...]]:
         """Nearly every row of polynomials of degree below n is a cyclic vector."""
-        yield from map(self.equation_of, sorted({0, self.size - 1}))
+        yield from map(self._unit, sorted({0, self.size - 1}))
         t, random = self.field.parameter(self.variable), Random(0)
         for trial in count(1):
             degrees = range(min(trial, self.size))
             sums = ([t**k * random.randint(1, 3 * trial) for k in degrees] for _ in self.matrix)
-            yield self._equation([self.field.sum(terms) for terms in sums])
+            yield tuple(self.field.sum(terms) for terms in sums)
 
-    @cached_property
-    def support(self) -> Support:
-        """The corners of the coefficients of `equation`."""
-        return self._support(self.equation)
 
-    @cached_property
-    def pole_support(self) -> Support:
-        """The corners of the matrix's denominators."""
-        below = {x.denominator: x.as_fraction()[1] for row in self.matrix for x in row}
-        return self._support([x for x in below.values() if not self.atoms(x)])
-
-    def _support(self, polynomials: Sequence[Scalar]) -> Support:
-        def corners(
-            polynomial: Scalar, expander: PuiseuxExpander
-        ) -> list[tuple[Fraction, Fraction]]:
-            series, ring = self.expand(polynomial, expander, EQUATION), expander.ring
-            points: list[tuple[Fraction, Fraction]] = []
-            for k, level in series.levels.items():
-                if level and not (points and points[-1][1] * ring.root <= level.low):
-                    points.append((Fraction(k, ring.small_root), Fraction(level.low, ring.root)))
-            return points
-
-        def work(attempt: Attempt) -> Support:
-            orders = _LEVELS_FOR_CORNERS + attempt.extra_orders
-            ring = PuiseuxRing(self.new_field(), 2 * attempt.extra_terms, orders)
-            return at_scale(
-                ring,
-                self.variable,
-                self.small,
-                Fraction(0),
-                lambda f: [corners(p, f) for p in polynomials],
-            )
-
-        return with_enough_precision(work, self.variable, self.small)
+def _highest_power(functions: Iterable[Expr], name: str) -> int:
+    powers = (p.args for function in functions for p in subexpressions(function) if p.is_Pow)
+    whole = (abs(int(k)) for base, k in powers if k.is_Integer and name in names_in(base))
+    return max(whole, default=0)
 
 
 def _span(series: Puiseux) -> int:

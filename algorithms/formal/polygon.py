@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import combinations, pairwise
+from math import lcm
 
 from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.precision import Attempt
@@ -12,8 +13,12 @@ from dulac.cas_backend.fractional.laurent import Laurent, PrecisionLost
 from dulac.cas_backend.fractional.puiseux import LaurentMatrix, level_of, power_traces
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 
-Support = Sequence[Sequence[tuple[Fraction, Fraction]]]
-"""For each coefficient aᵢ of Σ aᵢ·θⁱ, the exponents (α, β) of its monomials ε^α·t^β."""
+Point = tuple[Fraction, Fraction]
+"""The exponents (α, β) of a monomial ε^α·t^β."""
+Support = Sequence[Sequence[Point]]
+"""The monomials of each coefficient aᵢ of Σ aᵢ·θⁱ."""
+Pieces = Sequence[tuple[Fraction, Support]]
+"""Supports, each with the scale from which it holds. The first holds from 0."""
 
 
 def edges(heights: Mapping[int, Fraction]) -> list[tuple[Fraction, int, int]]:
@@ -42,12 +47,22 @@ def exponential_orders(support: Support, scale: Fraction) -> list[Fraction]:
     return [slope for slope, start, end in hull for _ in range(start, end)]
 
 
-def corners(support: Support) -> list[Fraction]:
+def corners(pieces: Pieces) -> list[Fraction]:
     """Return every scale ρ > 0 at which one of the exponential orders bends."""
-    breaks = {Fraction(0)}
-    for points in support:
-        breaks.update((c - a) / (b - d) for (a, b), (c, d) in combinations(points, 2) if b != d)
-    known = sorted(scale for scale in breaks if scale >= 0)
+    rates = []
+    ends = [*(start for start, _ in pieces[1:]), None]
+    for (start, support), end in zip(pieces, ends, strict=True):
+        inside = (s for s in _possible_corners(support) if start < s and (end is None or s < end))
+        scales = [start, *sorted(inside)]
+        for a, b in pairwise([*scales, end or scales[-1] + 1]):
+            near, far = exponential_orders(support, a), exponential_orders(support, b)
+            rates.append((a, [(y - x) / (b - a) for x, y in zip(near, far, strict=True)]))
+    return [scale for (_, before), (scale, after) in pairwise(rates) if before != after]
+
+
+def _possible_corners(support: Support) -> set[Fraction]:
+    found = {scale for points in support for scale in bends(points)}
+    known = [Fraction(0), *sorted(found)]
     # Between these the heights are linear, and the hull changes only where two chords line up.
     for start, end in zip(known, [*known[1:], None], strict=True):
         step = Fraction(1) if end is None else end - start
@@ -59,21 +74,21 @@ def corners(support: Support) -> list[Fraction]:
             if a - c != b - d:
                 share = (a - c) / (a - c - b + d)
                 if share > 0 and (end is None or share < 1):
-                    breaks.add(start + share * step)
-    scales = sorted(scale for scale in breaks if scale >= 0)
-    scales.append(scales[-1] + 1)
-    orders = [exponential_orders(support, scale) for scale in scales]
-    rates = [
-        [(y - x) / (scales[k + 1] - scales[k]) for x, y in zip(a, b, strict=True)]
-        for k, (a, b) in enumerate(pairwise(orders))
-    ]
-    return [scales[k] for k, (a, b) in enumerate(pairwise(rates), 1) if a != b]
+                    found.add(start + share * step)
+    return found
 
 
-def moving_zeros(support: Support) -> set[Fraction]:
-    """Return each ρ > 0 such that one of some polynomials in t and ε has zeros of size ε^ρ."""
-    hulls = (edges({-int(b): a for a, b in points}) for points in support if points)
-    return {slope for hull in hulls for slope, _, _ in hull if slope}
+def bends(points: Sequence[Point]) -> set[Fraction]:
+    """Return each ρ > 0 at which the least α + ρ·β bends: the sizes ε^ρ of the zeros of a sum.
+
+    The points have distinct β.
+    """
+    if not points:
+        return set()
+    steps = lcm(*(b.denominator for _, b in points))
+    return {
+        slope * steps for slope, _, _ in edges({-int(b * steps): a for a, b in points}) if slope
+    }
 
 
 def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, list[Laurent]]]:

@@ -32,15 +32,15 @@ class Attempt:
     """The same for ε."""
     presumed: bool = False
 
-    def presume_zero(self, blind: Laurent, reference: int = 0) -> None:
+    def presume_zero(self, empty: Laurent, reference: int = 0) -> None:
         """Go on as if a series were zero, which `certificate` must confirm afterwards.
 
         It must show no term over the whole span of powers that the coefficients have, counted
         from `reference`, so that the guess is seldom wrong.
         """
-        horizon = reference + (self.degree + self.extra_terms // 4 + 1) * blind.ring.root
-        if blind.order < horizon:
-            raise blind.ring.lacking(horizon - blind.order)
+        horizon = reference + (self.degree + self.extra_terms // 4 + 1) * empty.ring.root
+        if empty.order < horizon:
+            raise empty.ring.lacking(horizon - empty.order)
         self.presumed = True
 
 

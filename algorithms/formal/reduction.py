@@ -65,6 +65,8 @@ class Reduction:
             if way.regular_from is None and not block.rank:
                 way = replace(way, regular_from=way.node)
             ways = [self._follow(way, moves)[0] for moves in branches(block, attempt)]
+            if len(ways) > 1:
+                ways = [_forked(onward, block, *block.leading_place()) for onward in ways]
             way = ways.pop(chosen)
             for other in ways:
                 self._reduce(other)
@@ -76,6 +78,12 @@ class Reduction:
         unit = from_levels({0: diagonal(block.ring.one, block.size)})
         own = Family(Puiseux(block.ring, {}), block.coefficient(0, 0)[0][0], unit)
         return self.graph.compose(leaf.node, own)
+
+    def forks(self, leaf: Leaf) -> list[Fork]:
+        """Return, for each solution with another exponent, the splitting that parts it."""
+        partings = ((parting(leaf, other), other) for other in self.leaves)
+        sizes = ((fork, self.graph.systems[other.node].size) for fork, other in partings)
+        return [fork for fork, size in sizes if fork for _ in range(size)]
 
     def _follow(self, way: Leaf, moves: list[Move]) -> tuple[Leaf, Block]:
         node = way.node
@@ -99,10 +107,18 @@ class Reduction:
         elif has_one_eigenvalue(block, -rank, -pole):
             self._reduce(self._follow(way, [shift_eigenvalues(block, -rank)])[0])
         else:
-            where = Fraction(-rank, block.ring.small_root), Fraction(-pole, block.ring.root)
             for move in split(block, -rank, -pole, self._new_field):
-                onward, _ = self._follow(way, [move])
-                self._reduce(replace(onward, forks=(*way.forks, Fork(onward.node, *where))))
+                self._reduce(_forked(self._follow(way, [move])[0], block, -rank, -pole))
+
+
+def _forked(way: Leaf, block: Block, level: int, power: int) -> Leaf:
+    fork = Fork(way.node, Fraction(level, block.ring.small_root), Fraction(power, block.ring.root))
+    return replace(way, forks=(*way.forks, fork))
+
+
+def parting(a: Leaf, b: Leaf) -> Fork | None:
+    """Return the splitting that separates two leaves, if their exponents differ."""
+    return next((x for x, y in zip(a.forks, b.forks, strict=False) if x != y), None)
 
 
 def has_one_eigenvalue(block: Block, level: int, power: int) -> bool:

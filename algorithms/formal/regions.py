@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from math import ceil
 
 from dulac.algorithms.formal.basis import (
@@ -10,23 +11,23 @@ from dulac.algorithms.formal.basis import (
     normal_basis,
     promised,
     starts_visibly,
-    without_blind_start,
+    without_empty_start,
 )
 from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.certificate import EntryEquation, confirmed_families
+from dulac.algorithms.formal.enclosure import enclosed
 from dulac.algorithms.formal.exact import ExactSystem
-from dulac.algorithms.formal.polygon import corners, exponential_orders, moving_zeros
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
-from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction
+from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction, parting
 from dulac.algorithms.formal.residual import residual
-from dulac.algorithms.formal.stretchings import close_pairs, parting
+from dulac.algorithms.formal.scales import Scales
+from dulac.algorithms.formal.stretchings import close_pairs, has_pole_in_t, secular_scales
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, entries, moved, transposed
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.rewriting.gauge import Family
-
-_MOST_REGIONS_PER_UNKNOWN = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Region:
     graph: Graph
     solutions: list[Solution]
     close_pairs: set[Fraction]
+    presumed: bool
+    """Whether a zero needed proof, which takes more terms than the solutions themselves."""
 
 
 @dataclass(frozen=True)
@@ -66,23 +69,40 @@ class Task:
         system, orders, steepest = self.system, 1, 0
         if self.order is not None:
             orders = self.order + attempt.extra_orders
-            steepest = ceil(exponential_orders(system.support, stretch)[-1])
+            steepest = ceil(self.scales.exponential_orders(stretch)[-1])
         ring = PuiseuxRing(system.new_field(), self.terms + attempt.extra_terms, orders + steepest)
         matrix = system.series(ring, stretch, attempt)
         return Block(moved(matrix, replace(matrix[0][0].ring, orders=orders)))
 
+    @cached_property
+    def scales(self) -> Scales:
+        return Scales(self.system)
+
     def regions(self, progress: Callable[[int, int], None] | None) -> list[Region]:
-        found = [self.region(Fraction(0))]
+        found = [outer := self.region(Fraction(0))]
         if self.order is not None:
-            ruled = {*corners(self.system.support), *found[0].close_pairs}
-            poles = sorted(moving_zeros(self.system.pole_support) - ruled)
-            room = max(0, _MOST_REGIONS_PER_UNKNOWN * self.system.size - len(ruled) - 1)
-            stretches = sorted([*ruled, *poles[:room]])
+            stretches = sorted(self.stretches(outer) | self._secular_scales(outer))
             for stretch in stretches:
                 if progress:
                     progress(len(found), len(stretches) + 1)
                 found.append(self.region(stretch))
         return found
+
+    def stretches(self, outer: Region) -> set[Fraction]:
+        """Return the scales of corners, close pairs and moving singularities."""
+        return {*self.scales.corners(), *outer.close_pairs, *self.scales.moving_singularities()}
+
+    def _secular_scales(self, outer: Region) -> set[Fraction]:
+        if not any(has_pole_in_t(solution.exponent) for solution in outer.solutions):
+            return set()
+        system = self.system
+
+        def work(attempt: Attempt) -> set[Fraction]:
+            reduction = Reduction(self.block(Fraction(0), attempt), attempt, system.new_field)
+            families = confirmed_families(system, reduction, Fraction(0), attempt)
+            return secular_scales(system, self.scales, reduction, [f.rate for f in families])
+
+        return with_enough_precision(work, system.variable, system.small)
 
     def region(self, stretch: Fraction) -> Region:
         return with_enough_precision(
@@ -94,6 +114,9 @@ class Task:
         reduction = Reduction(block, attempt, system.new_field)
         leaves = reduction.leaves
         families = [*map(self._normal, confirmed_families(system, reduction, stretch, attempt))]
+        if attempt.presumed:
+            forks = [*map(reduction.forks, leaves)]
+            families = [*enclosed(system, stretch, families, forks, block.ring, self.order or 1)]
         families = self._with_zeros(leaves, families, block.ring, stretch, attempt)
         solutions = self._cut(leaves, families)
         if any(any(entries(residual(block.matrix, family))) for family in families):
@@ -102,7 +125,7 @@ class Task:
             raise VerificationError("a formal solution leaves a residual")
         rates = [family.rate for family in families]
         pairs = set() if stretch else close_pairs(leaves, rates, system.new_field)
-        return Region(stretch, reduction.graph, solutions, pairs)
+        return Region(stretch, reduction.graph, solutions, pairs, attempt.presumed)
 
     def _cut(self, leaves: Sequence[Leaf], families: Sequence[Family]) -> list[Solution]:
         """Keep the promised terms, or find all that is lacking for the next attempt."""
@@ -119,6 +142,10 @@ class Task:
         if lacks:
             terms, orders = map(max, zip(*lacks, strict=True))
             raise PrecisionLost(terms=terms, orders=orders)
+        for solution in solutions:
+            firsts = (entry.level(entry.low) for entry in solution.entries if entry)
+            for level in filter(None, (*solution.exponent.levels.values(), *firsts)):
+                certify_nonzero(level.first_term()[2])
         return solutions
 
     def _normal(self, family: Family) -> Family:
@@ -134,20 +161,16 @@ class Task:
         attempt: Attempt,
     ) -> list[Family]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
-        dropped = attempt.presumed  # a level that was dropped earlier may belong to any entry
         equations = [
             EntryEquation(self.system, i, ring, stretch)
             for i in range(self.system.size)
-            if dropped or not all(starts_visibly(x) for f in families for x in f.columns[i])
+            if not all(starts_visibly(x) for f in families for x in f.columns[i])
         ]
         # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
-        settled = [_without_blind_starts(family, attempt) for family in families]
+        settled = [_without_empty_starts(family, attempt) for family in families]
         for equation in equations:
             equation.confirm_starts(leaves, families, self.order or 0, attempt)
-        settled = [*map(self._with_whole_zeros, settled)]
-        for equation in equations if dropped and self.order else ():
-            equation.confirm_terms(settled)
-        return settled
+        return [*map(self._with_whole_zeros, settled)]
 
     def _with_whole_zeros(self, family: Family) -> Family:
         columns = []
@@ -173,10 +196,10 @@ class Task:
         return Puiseux(ring, levels)
 
 
-def _without_blind_starts(family: Family, attempt: Attempt) -> Family:
+def _without_empty_starts(family: Family, attempt: Attempt) -> Family:
     columns = []
     for column in transposed(family.columns):
         first = lead(column)
         assert first is not None
-        columns.append([without_blind_start(x, attempt, first.power) for x in column])
+        columns.append([without_empty_start(x, attempt, first.power) for x in column])
     return replace(family, columns=transposed(columns))

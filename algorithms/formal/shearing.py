@@ -138,7 +138,7 @@ class _Shearing:
             leading = self._leading(among)
             for i, row in zip(among, leading, strict=True):
                 for j, entry in zip(among, row, strict=True):
-                    self._drop_if_blind(i, j, entry)
+                    self._drop_if_empty(i, j, entry)
             rows = enumerate(leading)
             place = next(
                 (k for k, row in rows if not any(row) or not any(r[k] for r in leading)), None
@@ -151,7 +151,7 @@ class _Shearing:
                     if i != among[place] and entry:
                         self._combine(i, among[place], entry)
                 for i, row in zip(among, self._leading(among), strict=True):
-                    self._drop_if_blind(i, among[place], row[place])
+                    self._drop_if_empty(i, among[place], row[place])
             del among[place]
 
     def lower_leading_rank(self, root: int) -> None:
@@ -185,11 +185,11 @@ class _Shearing:
             for j, entry in enumerate(self._leading()[place]):
                 if entry:
                     raise PrecisionLost(terms=1)
-                self._drop_if_blind(place, j, entry)
+                self._drop_if_empty(place, j, entry)
             rows.remove(place)
         return rows
 
-    def _drop_if_blind(self, i: int, j: int, coefficient: Laurent) -> None:
+    def _drop_if_empty(self, i: int, j: int, coefficient: Laurent) -> None:
         if not coefficient and not coefficient.is_zero:
             self.attempt.presume_zero(coefficient)
             self.matrix[i][j] = self.matrix[i][j].without([int(self._power(i, j))])
@@ -218,7 +218,7 @@ class _Shearing:
                 if variable.level is not None:
                     matrix[i][i] -= Puiseux.constant(ring, Fraction(weight, ring.root))
             moves.append((Gauge(name, change), Block(matrix)))
-        elif self.matrix != self.block.matrix:  # only blind levels have gone
+        elif self.matrix != self.block.matrix:  # only levels without a term have gone
             moves.append((Gauge(name, moved(self.change, ring)), Block(moved(self.matrix, ring))))
         return moves, self.pole.numerator
 

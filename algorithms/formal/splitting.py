@@ -137,7 +137,7 @@ def _collected(parts: Sequence[LaurentMatrix], order: int) -> LaurentMatrix:
     """Return Σ parts + O(t^order)."""
     ring = parts[0][0][0].ring
     return [
-        [ring.sum([*terms, ring.blind(order)]) for terms in zip(*rows, strict=True)]
+        [ring.sum([*terms, ring.unknown(order)]) for terms in zip(*rows, strict=True)]
         for rows in zip(*parts, strict=True)
     ]
 

@@ -20,12 +20,19 @@ from dulac.cas_backend.numbers.signs import (
     real_part,
     sign,
 )
+from dulac.cas_backend.principal import power, shown
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk
+
+
+def _sqrt(value: Expr) -> Expr:
+    return power(value, se.Rational(1, 2))
+
 
 _THROUGH_LOGARITHMS: dict[str, Callable[[Expr], Expr]] = {
-    "asin": lambda u: -se.I * se.log(se.I * u + se.sqrt(1 - u**2)),
-    "asinh": lambda u: se.log(u + se.sqrt(1 + u**2)),
-    "acosh": lambda u: se.log(u + se.sqrt(u + 1) * se.sqrt(u - 1)),
+    "asin": lambda u: -se.I * se.log(se.I * u + _sqrt(1 - u**2)),
+    "asinh": lambda u: se.log(u + _sqrt(1 + u**2)),
+    "acosh": lambda u: se.log(u + _sqrt(u + 1) * _sqrt(u - 1)),
     "atan": lambda u: se.I * (se.log(1 - se.I * u) - se.log(1 + se.I * u)) / 2,
     "atanh": lambda u: (se.log(1 + u) - se.log(1 - u)) / 2,
 }
@@ -44,7 +51,7 @@ class Cuts:
         self, field: Field, names: Collection[str], series: Callable[[Expr], Puiseux]
     ) -> None:
         self._field, self._names, self._series = field, names, series
-        self._constant_phase: dict[Expr, bool] = {}
+        self._has_constant_phase = Walk(self._form_has_constant_phase)
 
     def is_below(self, argument: Expr) -> bool:
         """Tell whether an argument approaches the negative real axis from below."""
@@ -53,7 +60,7 @@ class Cuts:
             return False
         if self._has_constant_phase(argument):
             return False
-        purpose = f"to tell on which side of a branch cut {argument} lies"
+        purpose = f"to tell on which side of a branch cut {shown(argument)} lies"
         return self._imaginary_sign(argument, purpose) < 0 and sign(lead, purpose) < 0
 
     def rewritten(self, function: str, argument: Expr) -> Expr | None:
@@ -61,13 +68,13 @@ class Cuts:
         if function not in _THROUGH_LOGARITHMS:
             return None
         series, unit = self._series(argument), self._field.one
-        level, power, logs, lead = next(series.terms(), (0, 0, 0, self._field.zero))
-        if (level, power, -logs) > (0, 0, 0) or not lead:
+        level, steps, logs, lead = next(series.terms(), (0, 0, 0, self._field.zero))
+        if (level, steps, -logs) > (0, 0, 0) or not lead:
             return None
-        if level or power or logs:
+        if level or steps or logs:
             if function != "atan" or not (real := real_part(lead)):
                 return None
-            side = sign(real, f"to find the limit of atan({argument})")
+            side = sign(real, f"to find the limit of atan({shown(argument)})")
             return side * se.pi / 2 - se.atan(1 / argument)
         if function in ("atan", "asinh"):  # their cuts lie on the imaginary axis
             if is_real(lead):
@@ -89,13 +96,8 @@ class Cuts:
         lead = self._lead(expression)
         return lead is not None and bool(is_real(lead))
 
-    def _has_constant_phase(self, expression: Expr) -> bool:
-        """Tell whether the form of an expression proves it a constant times a real function."""
-        if expression not in self._constant_phase:
-            self._constant_phase[expression] = self._form_has_constant_phase(expression)
-        return self._constant_phase[expression]
-
     def _form_has_constant_phase(self, expression: Expr) -> bool:
+        """Tell whether the form of an expression proves it a constant times a real function."""
         parts = expression.args
         if names_in(expression).isdisjoint(self._names):
             return True
@@ -107,8 +109,8 @@ class Cuts:
         if expression.is_Pow and names_in(parts[1]).isdisjoint(self._names):
             return self._has_constant_phase(parts[0]) and self._is_real(parts[1])
         # A function of real arguments is real unless they lie on a cut, which its series shows.
-        shown = (c for *_, c in self._series(expression).terms())
-        return all(map(self._is_real, parts)) and all(map(is_real, shown))
+        coefficients = (c for *_, c in self._series(expression).terms())
+        return all(map(self._is_real, parts)) and all(map(is_real, coefficients))
 
     def _are_parallel(self, values: list[Scalar | None]) -> bool:
         first, *others = values
@@ -129,7 +131,7 @@ class Cuts:
         else:
             if series.order == EXACT:
                 return 0
-        what = f"the imaginary part of {argument}"
+        what = f"the imaginary part of {shown(argument)}"
         try:
             series = self._series(self._exact_imaginary_part(rest))
         except InputError:  # conjugation needs a sign that only holds near the point

@@ -1,7 +1,7 @@
 """Laurent series in a root of t, with powers of log t, that know their own O(·).
 
 A whole series is one FLINT polynomial in the field's spare generators s = t^(1/r) and L = log t,
-over one factored denominator. A series that shows no term and is not exact is *blind*: it may
+over one factored denominator. A series that shows no term and is not exact is *empty*: it may
 or may not be zero, and nothing here takes it for zero.
 """
 
@@ -85,14 +85,17 @@ class PuiseuxRing:
 
     @cached_property
     def zero(self) -> Laurent:
-        return self.blind(EXACT)
+        return self.unknown(EXACT)
 
     @cached_property
     def one(self) -> Laurent:
         return self.monomial(1)
 
-    def blind(self, order: int) -> Laurent:
+    def unknown(self, order: int) -> Laurent:
+        """Return O(s^order)."""
         return Laurent(self, self.field.zero, order, order)
+
+    blind = unknown
 
     def monomial(self, coefficient: Scalar | Rational, power: int = 0, logs: int = 0) -> Laurent:
         body = self.field(coefficient)
@@ -153,7 +156,7 @@ class PuiseuxRing:
     ) -> Laurent:
         """Add pieces (power of s, numerator, denominator), and cut the sum at an order."""
         if not pieces:
-            return self.blind(order)
+            return self.unknown(order)
         field, slot = self.field, self.slot
         s, low = field.context.gen(slot), min([piece[0] for piece in pieces])
         rows: dict[int, list[fmpq_mpoly]] = {}
@@ -171,7 +174,7 @@ class PuiseuxRing:
         else:
             body = Scalar(field, *field.table.add_up(fractions)[::-1])
         if not body:
-            return self.blind(order)
+            return self.unknown(order)
         if shift := int(body.numerator.term_content().degrees()[slot]):
             body = Scalar(field, body.numerator / s**shift, body.denominator)
         return Laurent(self, body.cancelled(), low + shift, order)
@@ -236,8 +239,8 @@ class Laurent:
         if order >= self.order or self.is_zero:
             return self
         if order <= self.low:
-            return self.ring.blind(order)
-        return self.ring.sum((self, self.ring.blind(order)))
+            return self.ring.unknown(order)
+        return self.ring.sum((self, self.ring.unknown(order)))
 
     def shortened(self) -> Laurent:
         """Cut a series that has outgrown the ring's width."""

@@ -28,6 +28,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.taylor import NotAnalytic
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk
 
 Front = frozenset[tuple[int, Scalar]]
 """The terms of Q by their negative powers, in the ring's steps, and ρ at the power 0."""
@@ -107,16 +108,15 @@ class LogPowerAlgebra:
         """Expand expressions, with expansions put in for some names. The others are parameters."""
         known: dict[Expr, Expansion] = {se.Symbol(name): x for name, x in bindings.items()}
 
-        def value(expression: Expr) -> Expansion:
-            if expression not in known:
-                try:
-                    known[expression] = convert(expression)
-                except (NotAnalytic, NoPuiseuxSeries, ZeroDivisionError) as error:
-                    inner = getattr(error, "term", _ARGUMENT)
-                    own = _ARGUMENT in inner.free_symbols
-                    raise NoPuiseuxSeries(expression if own else inner) from None
-            return known[expression]
+        def rule(expression: Expr) -> Expansion:
+            try:
+                return convert(expression)
+            except (NotAnalytic, NoPuiseuxSeries, ZeroDivisionError) as error:
+                inner = getattr(error, "term", _ARGUMENT)
+                own = _ARGUMENT in inner.free_symbols
+                raise NoPuiseuxSeries(expression if own else inner) from None
 
+        value = Walk(rule, known)
         cuts = Cuts(self.field, bindings.keys(), lambda part: self._phase_series(value(part)))
 
         def convert(expression: Expr) -> Expansion:

@@ -12,7 +12,7 @@ from dulac.cas_backend.numbers.field import Rational, Scalar
 class Puiseux:
     """Σ levels[k]·εᵏ + O(ε^order), with k counted in the ring's steps.
 
-    A level that is absent is zero. One that is present may be blind.
+    A level that is absent is zero. One that is present may show no term.
 
     >>> from dulac.cas_backend.numbers.field import Field
     >>> ring = PuiseuxRing(Field(), terms=4, orders=2)

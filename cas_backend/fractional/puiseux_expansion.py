@@ -13,6 +13,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.taylor import NotAnalytic
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk
 
 
 class RootNeeded(Exception):
@@ -43,16 +44,17 @@ class PuiseuxExpander:
 
     def __init__(self, ring: PuiseuxRing, bindings: Mapping[str, Puiseux]) -> None:
         self.ring, self.bindings = ring, bindings
-        self._known: dict[Expr, Puiseux] = {}
+        self._walk = Walk(self._expand)
         self._cuts = Cuts(ring.field, bindings.keys(), self)
 
     def __call__(self, expression: Expr) -> Puiseux:
-        if expression not in self._known:
-            try:
-                self._known[expression] = self._convert(expression)
-            except (NotAnalytic, ZeroDivisionError):
-                raise NoPuiseuxSeries(expression) from None
-        return self._known[expression]
+        return self._walk(expression)
+
+    def _expand(self, expression: Expr) -> Puiseux:
+        try:
+            return self._convert(expression)
+        except (NotAnalytic, ZeroDivisionError):
+            raise NoPuiseuxSeries(expression) from None
 
     def _convert(self, expression: Expr) -> Puiseux:
         ring, head, arguments = self.ring, head_of(expression), expression.args
@@ -127,7 +129,7 @@ def _compose(function: Callable[[PoissonSeries], PoissonSeries], argument: Puise
     (z,) = PoissonRing(ring.field, ["z"], order=len(taylor) - 1).generators()
     for (k,), _, c in function(z + centre).terms():
         taylor[k] = c
-    tail = ring.blind(EXACT if u.is_zero else count * u.low)
+    tail = ring.unknown(EXACT if u.is_zero else count * u.low)
     powers = [ring.one]
     while len(powers) < count:
         powers.append((powers[-1] * u).truncated(tail.order))

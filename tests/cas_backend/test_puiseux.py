@@ -55,12 +55,12 @@ def test_inverse(f, g):
     assert product.level(0).order >= RING.width
 
 
-def test_a_blind_series_is_not_zero():
-    blind = expand(se.sin(t) ** 2 + se.cos(t) ** 2 - 1)
-    assert not blind
-    assert not blind.is_zero
+def test_an_empty_series_is_not_zero():
+    empty = expand(se.sin(t) ** 2 + se.cos(t) ** 2 - 1)
+    assert not empty
+    assert not empty.is_zero
     with pytest.raises(PrecisionLost):
-        blind.inverse()
+        empty.inverse()
 
 
 def test_expansion_in_both_variables():

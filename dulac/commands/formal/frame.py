@@ -10,6 +10,7 @@ from dulac.cas_backend.fractional.laurent import likely_denominator
 from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.printing import product_text, scalar_text
+from dulac.cas_backend.principal import multiply_out, substitute
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results import Formula
@@ -47,17 +48,17 @@ class Frame:
         name = spell_name(self.variable)
         if self.point in (0, se.oo):
             return name
-        offset = Formula(se.expand(-self.point)).text
+        offset = Formula(multiply_out(-self.point)).text
         return f"({name} - {offset[1:]})" if offset[0] == "-" else f"({name} + {offset})"
 
     def in_t(self, expression: Expr) -> Expr:
         """Rewrite an expression so that the variable's name stands for t."""
         x = se.Symbol(self.variable)
-        return expression.subs({x: 1 / x if self.sign < 0 else x + self.point})
+        return substitute(expression, {x: 1 / x if self.sign < 0 else x + self.point})
 
     def from_t(self, expression: Expr) -> Expr:
         x = se.Symbol(self.variable)
-        return expression.subs({x: 1 / x if self.sign < 0 else x - self.point})
+        return substitute(expression, {x: 1 / x if self.sign < 0 else x - self.point})
 
     def by_variable(self, matrix: PuiseuxMatrix) -> PuiseuxMatrix:
         """Turn the matrix of θF = A·F into that of the derivative by the variable."""

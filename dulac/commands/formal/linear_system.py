@@ -172,7 +172,7 @@ class LinearSystem:
         """Shear in t until the leading matrix A₀(t) begins with a matrix that is not nilpotent."""
 
         def moves(block: Block, attempt: Attempt) -> list[list[Move]]:
-            level = _leading(block)[0]
+            level = block.leading_place()[0]
             if not level or not any(traces := [*power_traces(level_of(block.matrix, level))]):
                 for trace in traces if level else ():
                     if not trace.is_zero:
@@ -188,7 +188,9 @@ class LinearSystem:
 
     def shift_eigenvalues(self) -> Transformation:
         """Take the mean of the diagonal's poles out, as an exponential factor."""
-        return self._steps(lambda block, _: [[shift_eigenvalues(block, _leading(block)[0])]])[0]
+        return self._steps(lambda block, _: [[shift_eigenvalues(block, block.leading_place()[0])]])[
+            0
+        ]
 
     def split(self) -> list[Transformation]:
         """Return a block for each eigenvalue of the leading constant matrix.
@@ -197,7 +199,7 @@ class LinearSystem:
         """
 
         def blocks(block: Block, _: Attempt) -> list[list[Move]]:
-            level, power = _leading(block)
+            level, power = block.leading_place()
             if not (level or power < 0) or has_one_eigenvalue(block, level, power):
                 raise InputError(
                     "a splitting needs a pole whose leading constant matrix has two eigenvalues; "
@@ -236,18 +238,11 @@ def _end(block: Block, moves: list[Move]) -> Block:
 
 def _settled(block: Block, attempt: Attempt) -> Block:
     """Presume that the poles in ε above the highest that shows a term are zero."""
-    first = _leading(block)[0]
+    first = block.leading_place()[0]
     for entry in entries(block.matrix):
         for level in entry.below(first).levels.values():
             attempt.presume_zero(level)
     return Block([[x.without(range(x.low, first)) for x in row] for row in block.matrix])
-
-
-def _leading(block: Block) -> tuple[int, int]:
-    """Return the powers of ε and t of the leading constant matrix."""
-    lowest = block.lowest_powers()
-    level = min([0, *lowest])
-    return level, lowest.get(level, 0)
 
 
 def walkable_graph(problem: Problem) -> nx.DiGraph[int]:

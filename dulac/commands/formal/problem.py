@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from dulac.algorithms.formal.exact import ExactSystem, at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.regions import Task
+from dulac.algorithms.formal.scales import Scales
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
@@ -18,7 +19,9 @@ from dulac.cas_backend.numbers.bridge import choose_branch, to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import sign
+from dulac.cas_backend.principal import derivative, multiply_out, shown, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import subexpressions
 from dulac.commands.formal.frame import Frame
 from dulac.commands.shared.arguments import Equations, whole_number
 from dulac.commands.shared.local import field_of, taken_names
@@ -85,7 +88,7 @@ class Problem:
         model, unknowns = self.model, self.model.unknowns
 
         def describe(i: int, j: int) -> str:
-            coefficient = model.right_sides[i].diff(se.Symbol(unknowns[j]))
+            coefficient = derivative(model.right_sides[i], se.Symbol(unknowns[j]))
             return f"the coefficient {_brief(coefficient)} of {unknowns[j]} in {unknowns[i]}'"
 
         system = ExactSystem(self.matrix, model.time, self.small, self.new_field, describe)
@@ -130,16 +133,16 @@ class Problem:
         """Return the coefficients of a right side, or refuse it."""
         unknowns = self.model.unknowns
         symbols = [se.Symbol(unknown) for unknown in unknowns]
-        row = [right.diff(symbol) for symbol in symbols]
+        row = [derivative(right, symbol) for symbol in symbols]
         for k, unknown in enumerate(unknowns):
             if not names_in(row[k]).isdisjoint(unknowns):
-                row[k] = se.expand(row[k])
+                row[k] = multiply_out(row[k])
             if not names_in(row[k]).isdisjoint(unknowns):
                 raise InputError(
                     f"the equation for {name}' is nonlinear in {unknown}, and formal takes linear "
                     "equations; for nonlinear ones there are normal-form and manifold"
                 )
-        if (free := se.expand(right.subs(dict.fromkeys(symbols, 0)))) != 0:
+        if (free := multiply_out(substitute(right, dict.fromkeys(symbols, 0)))) != 0:
             raise InputError(
                 f"the equation for {name}' is inhomogeneous, by the term {_brief(free)}; multiply "
                 "that term by a new unknown u with the equation u' = 0"
@@ -148,40 +151,55 @@ class Problem:
 
     def _smooth(self, entry: Expr) -> Expr:
         """Choose the branches of abs and the like, and refuse early what has no series."""
-        switches = [
-            s for s in entry.atoms(*_SWITCHES) if names_in(s) & {self.model.time, self.small}
-        ]
-        if switches:
-            outermost = max(switches, key=lambda switch: len(str(switch)))
-            branch = choose_branch(outermost, lambda value: self._sign(value, outermost))
-            return self._smooth(entry.xreplace({outermost: branch}))
+        moving = {self.model.time, self.small}
+        while switches := [
+            s for s in subexpressions(entry) if isinstance(s, _SWITCHES) and names_in(s) & moving
+        ]:
+            outermost = switches[-1]
+            branch = choose_branch(outermost, partial(self._sign, switch=outermost))
+            entry = substitute(entry, {outermost: branch})
         with suppress(PrecisionLost):
             self._series(entry, Attempt())
         return entry
 
-    def _series(self, entry: Expr, attempt: Attempt) -> Puiseux:
+    def _series(self, entry: Expr, attempt: Attempt, scale: Fraction = Fraction(0)) -> Puiseux:
         ring = PuiseuxRing(self.new_field(), attempt.extra_terms, attempt.extra_orders)
-        return at_scale(ring, self.model.time, self.small, Fraction(0), lambda f: f(entry))
+        return at_scale(ring, self.model.time, self.small, scale, lambda f: f(entry))
 
     def _sign(self, value: Expr, switch: Expr) -> int:
-        purpose = f"to choose the branch of {_brief(self.outer.from_t(switch))}"
-        if names_in(value).isdisjoint({self.model.time, self.small}):
+        """Return the sign that a value has near the point, in all regions."""
+        time, typed = self.model.time, _brief(self.outer.from_t(switch))
+        purpose = f"to choose the branch of {typed}"
+        if names_in(value).isdisjoint({time, self.small}):
             return sign(to_scalar(self.new_field(), value), purpose)
+        value = self._smooth(value)
 
-        def leading(attempt: Attempt) -> int:
-            series = self._series(self._smooth(value), attempt)
+        def leading(scale: Fraction, attempt: Attempt) -> int:
+            series = self._series(value, attempt, scale)
             level = series.level(series.low)
             if not level:
                 raise PrecisionLost(terms=1, what=_brief(self.outer.from_t(value)))
-            if level.low and self.outer.sign > 0:
+            if level.low and self.outer.sign > 0 and not scale:
                 raise NoPuiseuxSeries(switch)
             return sign(level.first_term()[2], purpose)
 
-        return with_enough_precision(leading, self.model.time, self.small)
+        def sign_at(scale: Fraction) -> int:
+            return with_enough_precision(partial(leading, scale), time, self.small)
+
+        outer = sign_at(Fraction(0))
+        if names_in(value) >= {time, self.small}:
+            system = ExactSystem([[value]], time, self.small, self.new_field, lambda i, j: typed)
+            for scale in sorted(Scales(system).zeros_and_singularities(value)):
+                if sign_at(scale) != outer:
+                    raise InputError(
+                        f"{typed} changes its branch at a point that moves with {self.small}; "
+                        "write the branch that you mean"
+                    )
+        return outer
 
 
 def _brief(expression: Expr) -> str:
-    return brief(str(expression).replace("**", "^"), 120)
+    return brief(shown(expression).replace("**", "^"), 120)
 
 
 def read_problem(

@@ -75,7 +75,9 @@ def _read(
     ring = ring_for(matrix[0][0].ring, (term for row in (polar, *rows) for term in row))
     columns = [[promised(series_of(ring, row), problem.order, problem.terms)] for row in rows]
     levels = {
-        k: level.theta() + ring.blind(level.low + problem.terms * ring.root) if k else level.theta()
+        k: level.theta() + ring.unknown(level.low + problem.terms * ring.root)
+        if k
+        else level.theta()
         for k, level in series_of(ring, polar).levels.items()
     }
     return matrix, Family(Puiseux(ring, levels), power, columns)
