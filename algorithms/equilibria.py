@@ -1,25 +1,27 @@
-"""Finding equilibria exactly, as far as a little elimination gets."""
+"""Finding equilibria exactly, as far as a little elimination gets at little cost."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.bridge import head_of, to_expr, to_scalar
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
 from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
-from dulac.cas_backend.numbers.signs import is_real
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.principal import call, substitute
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
+from dulac.cas_backend.walking import Walk, subexpressions
 
+# These limits keep the search, which only serves a hint, well within a second.
 _MOST_STEPS = 120
 _MOST_UNKNOWNS = 12
 _LONGEST_EQUATION = 600
-_HIGHEST_DEGREE = 6
-_TRIED = [se.Integer(0), se.pi, se.pi / 2, -se.pi / 2, se.Integer(1), se.Integer(-1)]
+_HIGHEST_DEGREE = 12
+_MOST_IRRATIONALS = 2
+
 _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
     "log": lambda v: [se.exp(v)],
-    "sin": lambda v: [se.asin(v), se.pi - se.asin(v)],
-    "cos": lambda v: [se.acos(v), -se.acos(v)],
+    "sin": lambda v: [call("asin", v), se.pi - call("asin", v)],
+    "cos": lambda v: [call("acos", v), -call("acos", v)],
     "tan": lambda v: [se.atan(v)],
     "sinh": lambda v: [se.asinh(v)],
     "cosh": lambda v: [se.acosh(v), -se.acosh(v)],
@@ -29,31 +31,20 @@ _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
 }
 
 
-def find_equilibria(
-    right_sides: Sequence[Expr], unknowns: Sequence[str], moving: Collection[str] = ()
-) -> list[list[Expr]]:
-    """Return real zeros that are free of the `moving` names, each checked. There may be others.
+def candidate_equilibria(right_sides: Sequence[Expr], unknowns: Sequence[str]) -> list[list[Expr]]:
+    """Return points that the caller must check: some are complex, or poles, or no zeros at all.
 
     >>> x, y = se.symbols("x y")
-    >>> find_equilibria([x + se.exp(-y), -y], ["x", "y"])
+    >>> candidate_equilibria([x + se.exp(-y), -y], ["x", "y"])
     [[-1, 0]]
     """
-    found: list[list[Expr]] = []
     if len(unknowns) > _MOST_UNKNOWNS:
-        return found
-    for solution in _Search(unknowns).solve(list(right_sides)):
-        field = Field()
-        try:
-            point = [to_scalar(field, solution.get(se.Symbol(u), se.Integer(0))) for u in unknowns]
-            values = {se.Symbol(u): to_expr(v) for u, v in zip(unknowns, point, strict=True)}
-            real = all(is_real(value) is not False for value in point)
-            holds = not any(to_scalar(field, right.subs(values)) for right in right_sides)
-        except InputError:
-            continue
-        fixed = all(names_in(value).isdisjoint(moving) for value in values.values())
-        if real and holds and fixed and list(values.values()) not in found:
-            found.append(list(values.values()))
-    return found
+        return []
+    search, found = _Search(unknowns), {}
+    for solution in search.solve(list(right_sides)):
+        point = (solution.get(se.Symbol(name), se.Integer(0)) for name in unknowns)
+        found[tuple(map(search.tidied, point))] = None
+    return [list(point) for point in found]
 
 
 class _Search:
@@ -61,9 +52,10 @@ class _Search:
 
     def __init__(self, unknowns: Sequence[str]) -> None:
         self.unknowns, self.steps = list(unknowns), 0
+        self._degree: Walk[int] = Walk(self._degree_of)
 
     def solve(self, equations: list[Expr]) -> Iterator[Mapping[Expr, Expr]]:
-        equations = sorted((e for e in equations if e != 0), key=self._difficulty)
+        equations = sorted(filter(self._present, equations), key=self._difficulty)
         self.steps += 1
         if not equations:
             yield {}
@@ -71,7 +63,7 @@ class _Search:
             first, *rest = equations
             try:
                 yield from self._branch(first, rest)
-            except (InputError, ZeroDivisionError):
+            except (InputError, ArithmeticError, RuntimeError):  # SymEngine's, at a pole
                 return
 
     def _difficulty(self, equation: Expr) -> tuple[int, int, str]:
@@ -80,84 +72,106 @@ class _Search:
     def _present(self, equation: Expr) -> list[str]:
         return [name for name in self.unknowns if name in names_in(equation)]
 
+    def _degree_of(self, part: Expr) -> int:
+        """Bound the degree of the numerator and the denominator, roughly."""
+        if part.is_Pow and part.args[1].is_Integer:
+            return self._degree(part.args[0]) * abs(int(part.args[1]))
+        if part.is_Add or part.is_Mul:
+            degrees = [*map(self._degree, part.args)]
+            return max(degrees) if part.is_Add else sum(degrees)
+        return int(not part.is_Number)
+
+    def _is_cheap(self, expression: Expr) -> bool:
+        """Tell whether this is a small rational function, with few irrational coefficients."""
+        calls = _calls(expression)
+        return (
+            len(calls) <= _MOST_IRRATIONALS
+            and not any(map(self._present, calls))
+            and all(_is_plain(part) for inner in calls for part in subexpressions(inner))
+            and len(str(expression)) <= _LONGEST_EQUATION
+            and self._degree(expression) <= _HIGHEST_DEGREE
+        )
+
+    def tidied(self, value: Expr) -> Expr:
+        try:
+            return to_expr(to_scalar(Field(), value)) if self._is_cheap(value) else value
+        except (InputError, ZeroDivisionError):
+            return value
+
     def _branch(self, first: Expr, rest: list[Expr]) -> Iterator[Mapping[Expr, Expr]]:
-        value = to_scalar(Field(), first)
-        if not value:
-            yield from self.solve(rest)
-            return
-        rational = all(g.is_parameter or g.ball for g in value.generators())
-        factors = first.args if first.is_Mul else [first]
-        if rational:
+        factors = list(first.args) if first.is_Mul else [first]
+        if self._is_cheap(first):
+            value = to_scalar(Field(), first)
+            if not value:
+                yield from self.solve(rest)
+                return
             factors = [to_expr(factor) for factor in numerator_factors(value)]
+        blank = {se.Symbol(name): se.Integer(0) for name in self.unknowns}
         for factor in factors:
             for name, root in self._roots(factor, rest):
-                symbol = se.Symbol(name)
-                for solution in self.solve([e.subs({symbol: root}) for e in [factor, *rest]]):
-                    blank = {se.Symbol(u): 0 for u in self.unknowns}
-                    yield {**solution, symbol: root.subs({**blank, **solution})}
+                known = {se.Symbol(name): root}
+                # A root of a resultant leaves the factor to be solved for its other unknown.
+                left = [factor] * (not self._present(root) and len(self._present(factor)) > 1)
+                for solution in self.solve([substitute(e, known) for e in [*left, *rest]]):
+                    yield {**solution, se.Symbol(name): substitute(root, {**blank, **solution})}
 
     def _roots(self, factor: Expr, rest: list[Expr]) -> list[tuple[str, Expr]]:
         """Return values, each for one unknown, among which lie the zeros of a factor."""
         present = self._present(factor)
-        slopes = {name: factor.diff(se.Symbol(name)) for name in present}
-        linear = [name for name in present if name not in names_in(slopes[name])]
-        if linear:
+        inside = {name for inner in _calls(factor) for name in self._present(inner)}
+        slopes = {name: factor.diff(se.Symbol(name)) for name in present if name not in inside}
+        if linear := [name for name, slope in slopes.items() if name not in names_in(slope)]:
             name = min(linear, key=lambda n: len(self._present(slopes[n])))
-            return [(name, -factor.subs({se.Symbol(name): 0}) / slopes[name])]
-        field = Field()
-        if len(present) == 2 and (
-            others := [e for e in rest if set(self._present(e)) <= {*present}]
-        ):
+            return [(name, -substitute(factor, {se.Symbol(name): se.Integer(0)}) / slopes[name])]
+        others = [e for e in rest if set(self._present(e)) <= {*present}]
+        if len(present) == 2 and others and self._is_cheap(factor) and self._is_cheap(others[0]):
+            field = Field()
             resultant = eliminate(to_scalar(field, factor), to_scalar(field, others[0]), present[1])
             present, factor = present[:1], to_expr(resultant)
         if len(present) != 1:
             return []
-        polynomial = as_polynomial(to_scalar(field, factor), present[0])
-        if polynomial is None:
-            values = [*_TRIED, *_by_inverting(factor, present[0])]
+        solve = self._by_inverting if inside else self._real_roots
+        return [(present[0], value) for value in solve(factor, present[0])]
+
+    def _real_roots(self, equation: Expr, name: str) -> list[Expr]:
+        """Return the roots that are quick to find, and are not seen to be complex."""
+        if not self._is_cheap(equation):
+            return []
+        polynomial = as_polynomial(to_scalar(Field(), equation), name)
+        if polynomial is None or polynomial.degree < 1:
+            return []
+        roots = [r for r in list_roots(polynomial) if r.factor.degree <= (3 if r.enclose else 2)]
+        return [to_expr(r.value) for r in roots if not r.enclose or r.enclose().imag.contains(0)]
+
+    def _by_inverting(self, equation: Expr, name: str) -> list[Expr]:
+        """Solve an equation that holds its unknown only inside one function: exp(2x) = 3."""
+        function, *others = (inner for inner in _calls(equation) if name in names_in(inner))
+        stand_in = se.Symbol(f"{name} inside a function")
+        outer = equation.xreplace({function: stand_in})
+        if others or name in names_in(outer):
+            return []
+        values = self._real_roots(outer, stand_in.name)
+        if not function.is_Pow:
+            inverses = _INVERSES.get(head_of(function), lambda _: [])
+            inner = [function.args[0] - argument for v in values for argument in inverses(v)]
+        elif name in names_in(function.args[0]):
+            inner = [function.args[0] - call("Pow", v, 1 / function.args[1]) for v in values]
         else:
-            values = _real_roots(polynomial)
-        return [(present[0], value) for value in values]
+            inner = [function.args[1] - se.log(v) / se.log(function.args[0]) for v in values]
+        return [root for each in inner for _, root in self._roots(each, [])]
 
 
-def _real_roots(polynomial: Polynomial | None) -> list[Expr]:
-    """Return the roots that are quick to find, and are not seen to be complex."""
-    if polynomial is None or not 0 < polynomial.degree <= _HIGHEST_DEGREE:
-        return []
-    roots = [r for r in list_roots(polynomial) if r.factor.degree <= (3 if r.enclose else 2)]
-    return [to_expr(r.value) for r in roots if abs((r.approximate() or 0).imag) < 1e-20]
+def _is_rational(part: Expr) -> bool:
+    return bool(part.is_Add or part.is_Mul or (part.is_Pow and part.args[1].is_Integer))
 
 
-def _by_inverting(equation: Expr, name: str) -> list[Expr]:
-    """Solve an equation that holds its unknown only inside one function, such as exp(2x) = 3."""
-    calls = _function_calls(equation, name)
-    if len(calls) != 1:
-        return []
-    (call,), stand_in = calls, se.Symbol(f"{name} inside a function")
-    outer = equation.xreplace({call: stand_in})
-    if name in names_in(outer):
-        return []
-    values = _real_roots(as_polynomial(to_scalar(Field(), outer), stand_in.name))
-    if call.is_Pow:
-        base, exponent = call.args
-        if name in names_in(base):
-            inner = [base - value ** (1 / exponent) for value in values]
-        else:
-            inner = [exponent - se.log(value) / se.log(base) for value in values]
-    else:
-        inverses = _INVERSES.get(head_of(call), lambda _: [])
-        inner = [call.args[0] - argument for value in values for argument in inverses(value)]
-    return [x for e in inner for x in _real_roots(as_polynomial(to_scalar(Field(), e), name))]
+def _calls(expression: Expr) -> list[Expr]:
+    """Return the outermost parts that are not rational operations."""
+    parts = subexpressions(expression, _is_rational)
+    return [part for part in parts if not part.is_Atom and not _is_rational(part)]
 
 
-def _function_calls(expression: Expr, name: str) -> set[Expr]:
-    """Return the outermost parts that are not rational in a name."""
-    if expression.is_Symbol or name not in names_in(expression):
-        return set()
-    if (
-        expression.is_Add
-        or expression.is_Mul
-        or (expression.is_Pow and expression.args[1].is_Integer)
-    ):
-        return {call for part in expression.args for call in _function_calls(part, name)}
-    return {expression}
+def _is_plain(part: Expr) -> bool:
+    """Tell whether a part needs no root but a square root."""
+    exponent = part.args[1] if part.is_Pow else se.Integer(1)
+    return bool((2 * exponent).is_Integer or not exponent.is_Number)

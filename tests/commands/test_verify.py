@@ -72,7 +72,7 @@ WORDS = [
     ["pitchfork", "transcritical"],
 ]
 UNCLAIMED = {
-    # Which problem it is, sentences whose wording may change, how the work was done, and mere labels.
+    # Which problem it is, sentences whose wording may change, the method, and mere labels.
     *("format", "kind", "equations", "readings", "assumptions"),
     *("options.method", "options.at", "options.assume", "options.hamiltonian", "options.unfold"),
     *("graph.multigraph", "graph.graph", "polar.angles"),

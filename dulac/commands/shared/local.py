@@ -1,23 +1,29 @@
 """What the commands that work near an equilibrium share: the way in, and the way out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_forms
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
+from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.walking import subexpressions
+from dulac.commands.shared.points import point_in_words as point_in_words
 from dulac.reading import Model
 from dulac.results import Formula, Result, fresh_names
 
-_LISTED_EQUILIBRIA = 8
+if TYPE_CHECKING:
+    from dulac.commands.shared.equilibrium import Rest
 
 
 def field_of(model: Model) -> Field:
@@ -40,8 +46,8 @@ def new_variables(model: Model, count: int) -> list[str]:
 
 def base_point(field: Field, model: Model) -> list[Scalar]:
     """Return the expansion point where the unfolded parameters are 0."""
-    at_rest = {se.Symbol(name): 0 for name in model.unfolded}
-    return [to_scalar(field, se.Add(value).subs(at_rest)) for value in model.point]
+    at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
+    return [to_scalar(field, substitute(se.Add(value), at_rest)) for value in model.point]
 
 
 def ring_of(
@@ -66,16 +72,15 @@ def localise(
 
     The ring also has the frequencies of `more` expressions.
     """
+    refuse_plain_motion(model)
     field = field or field_of(model)
     point = base_point(field, model)
     ring = ring_of(field, model, variables, order, more)
     with model.quoting_terms():
         system = _expand(model, ring, point)
-    for unknown, form in zip(model.unknowns, system.forms, strict=True):
-        if form.constant:
-            raise InputError(
-                _no_equilibrium(model, unknown, PoissonSeries(ring, {0: form.constant}))
-            )
+    forms = zip(model.unknowns, system.forms, strict=True)
+    if rates := {x: PoissonSeries(ring, {0: form.constant}) for x, form in forms if form.constant}:
+        raise no_equilibrium(model, rates)
     return system, point
 
 
@@ -87,50 +92,47 @@ def _expand(model: Model, ring: PoissonRing, point: Sequence[Scalar]) -> LocalSy
         reciprocals = [1 / divisor for divisor in model.nonzero]
         expand_forms(ring, system.circuit, reciprocals, bindings, real)  # records them
     except NotAnalyticError as error:
-        if options := equilibrium_options(model, other_than=model.point):
+        if options := equilibrium_options(model):
             complaint = f"{error.complaint}. There are equilibria at{options}"
             raise NotAnalyticError(error.term, complaint) from None
         raise
     return system
 
 
-def _assignments(model: Model, point: Iterable[Expr]) -> str:
-    pairs = zip(model.unknowns, point, strict=False)
-    own = (f"{name}={Formula(v).text}" for name, v in pairs if name not in model.unfolded)
-    return ",".join(own).replace("**", "^").replace(" ", "")
+def _rest(model: Model) -> "Rest":
+    from dulac.commands.shared.equilibrium import Rest
+
+    return Rest(model)
 
 
-def point_in_words(model: Model) -> str:
-    if all(value == 0 for value in model.point):
-        return "the origin"
-    return f"the point {_assignments(model, model.point):.200}"
+def equilibrium_options(model: Model) -> str:
+    """Return a line ``--at '...'`` for each other equilibrium found, each after a newline."""
+    return _rest(model).options()
 
 
-def equilibrium_options(model: Model, other_than: Sequence[Expr] = ()) -> str:
-    """Return a line ``--at '...'`` for each equilibrium that can be found, each after a newline."""
-    from dulac.algorithms.equilibria import find_equilibria
-
-    at_rest = {se.Symbol(name): 0 for name in model.unfolded}
-    count = len(model.unknowns) - len(model.unfolded)
-    right_sides = [right.subs(at_rest) for right in model.right_sides[:count]]
-    found = find_equilibria(right_sides, model.unknowns[:count], [model.time])[:_LISTED_EQUILIBRIA]
-    others = (point for point in found if point != list(other_than[:count]))
-    return "".join(f"\n  --at '{_assignments(model, point)}'" for point in others)
+def refuse_plain_motion(model: Model) -> None:
+    """Refuse in balls what is surely no equilibrium, where exact values could take long."""
+    parts = (part for right in model.right_sides for part in subexpressions(right))
+    if not all(
+        p.is_Atom or p.is_Add or p.is_Mul or (p.is_Pow and p.args[1].is_Integer) for p in parts
+    ):
+        _rest(model).refuse_if_moving()
 
 
-def _no_equilibrium(model: Model, unknown: str, value: PoissonSeries) -> str:
-    left = join_terms(list(term_texts(value, trigonometric=True))).replace("**", "^")
-    message = f"{point_in_words(model)} is not an equilibrium: there {unknown}' = {left:.300}"
-    if value.part(0).keys() - {0}:
-        return (
-            f"{message}. To treat this forcing as small, give it an amplitude such as eps "
-            "and add --unfold eps"
-        )
-    if any(g.conjugate and not (g.ball or g.is_parameter) for g in value.part(0)[0].generators()):
-        message += ". If that vanishes for some signs of the parameters, give them with --assume"
-    if options := equilibrium_options(model):
-        return f"{message}. Give an equilibrium with --at, such as{options}"
-    return f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
+def no_equilibrium(model: Model, rates: Mapping[str, PoissonSeries]) -> InputError:
+    """Return the refusal of a point at which the exact `rates` of some unknowns are not 0."""
+    texts = {
+        unknown: join_terms(list(term_texts(rate, trigonometric=True))).replace("**", "^")
+        for unknown, rate in rates.items()
+    }
+    for unknown, rate in rates.items():
+        if any(key and is_surely_nonzero(value) for key, value in rate.part(0).items()):
+            return InputError(
+                f"{point_in_words(model)} is not an equilibrium: there {unknown}' = "
+                f"{texts[unknown]:.300}. To treat this forcing as small, give it an amplitude "
+                "such as eps and add --unfold eps"
+            )
+    return _rest(model).refusal(texts)
 
 
 def refuse_forcing(system: LocalSystem) -> None:

@@ -1,0 +1,25 @@
+"""Points, in the words of messages."""
+
+from collections.abc import Iterable
+
+from dulac.cas_backend.principal import for_users
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.reading import Model
+from dulac.results import Formula
+
+
+def assignments(model: Model, point: Iterable[Expr]) -> str:
+    """Write a point as ``--at`` takes it."""
+    pairs = zip(model.unknowns, point, strict=False)
+    own = (
+        f"{name}={Formula(for_users(se.Add(v))).text}"
+        for name, v in pairs
+        if name not in model.unfolded
+    )
+    return ",".join(own).replace("**", "^").replace(" ", "")
+
+
+def point_in_words(model: Model) -> str:
+    if all(value == 0 for value in model.point):
+        return "the origin"
+    return f"the point {assignments(model, model.point):.200}"
