@@ -1,54 +1,35 @@
-"""Eigenvalues in their conventional order, and a Jordan basis over the exact field."""
+"""A Jordan basis over the exact field."""
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import chain, zip_longest
 from math import factorial, prod
 
-from dulac.cas_backend.errors import SignNeeded
+from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
-from dulac.cas_backend.numbers.roots import Root, list_roots
-from dulac.cas_backend.numbers.signs import conjugate, is_real
-from dulac.cas_backend.numbers.sparse import diagonal_blocks
+from dulac.cas_backend.numbers.roots import Root
+from dulac.cas_backend.numbers.signs import is_real
 
 _COSTLY_DEGREE = 24
 
 
-def eigenvalue_roots(matrix: Matrix) -> list[Root]:
-    """List the distinct eigenvalues, without enlarging the field."""
-    return list_roots(*map(matrices.characteristic_polynomial, diagonal_blocks(matrix)))
-
-
-def jordan_basis(matrix: Matrix) -> Matrix:
+def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     """Return V such that V⁻¹·matrix·V is upper triangular, and made of Jordan blocks.
 
-    The eigenvalues stand in the order of `list_roots`. A real matrix has conjugate columns side
-    by side, also for a repeated pair.
+    `modes` lists the eigenvalues as they are to stand, by default as `ordered_eigenvalues`.
     """
-    roots = eigenvalue_roots(matrix)
-    _announce_cost(roots)
+    copies = Counter(modes := modes or ordered_eigenvalues(matrix))
+    _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
-    spaces = [generalised_eigenvectors(matrix, r.value, r.multiplicity, real=real) for r in roots]
-    columns: list[Vector] = []
-    k = 0
-    while k < len(roots):
-        paired = len(spaces[k]) > 1 and k + 1 < len(roots) and are_conjugate(*roots[k : k + 2])
-        together = spaces[k : k + 1 + paired]
-        columns += filter(None, chain.from_iterable(zip_longest(*together)))
-        k += len(together)
-    return matrices.record_denominators(matrices.transpose(columns))
-
-
-def are_conjugate(a: Root, b: Root) -> bool:
-    """Whether two roots are known to be each other's conjugates."""
-    try:
-        return conjugate(a.value) == b.value
-    except SignNeeded:
-        return False
+    spaces = {
+        root: iter(generalised_eigenvectors(matrix, root.value, count, real=real))
+        for root, count in copies.items()
+    }
+    return matrices.record_denominators(matrices.transpose([next(spaces[r]) for r in modes]))
 
 
 def _announce_cost(roots: Sequence[Root]) -> None:
@@ -60,7 +41,7 @@ def _announce_cost(roots: Sequence[Root]) -> None:
     if any(factors[p] for p in hard):
         logging.getLogger("dulac").warning(
             f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
-            "costly and gives long formulas; values given with --set make this much quicker"
+            "costly and gives long formulas; giving the parameters values makes this much quicker"
         )
     elif bound >= _COSTLY_DEGREE:
         size = f"degree {bound} or so" if bound <= LARGEST_NORM else "very high degree"

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from math import prod
 
-from dulac.algorithms.spectrum import are_conjugate
+from dulac.algorithms.local.mode_order import is_conjugate_pair, ordered_eigenvalues
 from dulac.cas_backend.numbers.half_planes import (
     has_real_coefficients,
     lies_on_axis,
@@ -13,35 +13,18 @@ from dulac.cas_backend.numbers.half_planes import (
 )
 from dulac.cas_backend.numbers.matrix import Matrix, is_upper_triangular
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.roots import Root, list_roots
-from dulac.cas_backend.numbers.sparse import SparseMatrix, diagonal_blocks
+from dulac.cas_backend.numbers.roots import Root
 
 SIDES = {"center": 0, "stable": -1, "unstable": 1}
 
 
 def list_modes(matrix: Matrix) -> list[Root]:
     """Return each eigenvalue as often as it occurs, in the order of the normal form."""
-    blocks = (SparseMatrix.of(block[0][0].field, block) for block in diagonal_blocks(matrix))
-    roots = list_roots(*(block.characteristic_polynomial() for block in blocks))
-    if is_upper_triangular(matrix):
-        by_value = {-root.factor[0]: root for root in roots}
-        return [by_value[row[k]] for k, row in enumerate(matrix)]
-    modes: list[Root] = []
-    while roots:
-        together = roots[: 1 + (roots[0].multiplicity > 1 and _is_pair(roots[:2]))]
-        for copy in range(max(root.multiplicity for root in together)):
-            modes += [root for root in together if copy < root.multiplicity]
-        roots = roots[len(together) :]
-    return modes
-
-
-def _is_pair(roots: Sequence[Root]) -> bool:
-    if len(roots) < 2:
-        return False
-    first, second = roots
-    if first.enclose is None or second.enclose is None:
-        return first.enclose is second.enclose and are_conjugate(first, second)
-    return bool(first.enclose().conjugate().overlaps(second.enclose()))
+    modes = ordered_eigenvalues(matrix)
+    if not is_upper_triangular(matrix):
+        return modes
+    by_value = {-root.factor[0]: root for root in modes}
+    return [by_value[row[k]] for k, row in enumerate(matrix)]
 
 
 def modes_of_kind(modes: Sequence[Root], kind: str) -> list[int]:
@@ -79,7 +62,7 @@ def _vanishing_on(roots: Sequence[Root], one: Polynomial, *, split: bool) -> Pol
     while waiting:
         root = waiting[0]
         paired = not split and root.enclose and has_real_coefficients(root.factor)
-        piece = pair_factor(root) if paired and _is_pair(waiting[:2]) else None
+        piece = pair_factor(root) if paired and is_conjugate_pair(waiting[:2]) else None
         piece = piece or Polynomial(one.field, [-root.value, 1])
         product, waiting = product * piece, waiting[piece.degree :]
     return product

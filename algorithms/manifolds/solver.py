@@ -5,10 +5,12 @@ coordinates of a `Splitting`. The slaves' part is a Sylvester equation. The mast
 wholly to R in the graph style, and is that of a normal form in the normal style.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 
 from dulac.algorithms.invariance import Degree
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
+from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 from dulac.algorithms.normal_forms.homological import TriangularSolver
@@ -57,6 +59,11 @@ class GraphSolver:
         self._lift = self.jacobian(slaves)
         self.first: Degree = (self.join(variables, [{}] * len(slaves)), flow)
         self.sylvester = SylvesterSolver(algebra, flow, self._slaves)
+        self._free_degrees: Iterator[int] | None = None
+
+    def choose_with(self, free: FreeCoefficients) -> None:
+        """Let `free` pick the member of a family. The degrees must then come in turn, from 2."""
+        self.sylvester.free, self._free_degrees = free, count(2)
 
     def _linear_level(self, variables: list[Part], free: list[Part]) -> Degree:
         """Return S₁ and R₁. The forcing is nilpotent, so iterating comes to a fixed point."""
@@ -113,8 +120,11 @@ class GraphSolver:
         blank: list[Part] = [{}] * len(self._dual)
         slaves: list[Part] = [{}] * len(right)
         gain = blank
-        for _ in range(2 * len(self._basis) + 2):
+        for attempt in range(2 * len(self._basis) + 2):
             step = self.sylvester(right)
+            if self._free_degrees and not attempt:
+                free = self.sylvester.free_terms(next(self._free_degrees))
+                step = [self.algebra.add(pair) for pair in zip(step, free, strict=True)]
             leak = self._times(self._coupling, step)
             slaves = [_in_lowest_terms(self.algebra, p) for p in zip(slaves, step, strict=True)]
             pushed, right = blank, [{}] * len(right)

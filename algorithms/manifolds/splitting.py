@@ -95,12 +95,10 @@ class Splitting:
         moved = ((left.apply(row), image) for row, image in pairs)
         return [[a[k] - b[k] for k in self.tilt] for a, b in moved]
 
-    def in_jordan_basis(self) -> Splitting:
-        """Return the splitting with Λ in Jordan form. This adjoins the masters' eigenvalues."""
-        own = len(self.pivots) - self.unfolded
-        if not own:
-            return self
-        basis = jordan_basis([row[:own] for row in self.master_matrix()[:own]])
+    def in_jordan_basis(self, masters: Sequence[Root]) -> Splitting:
+        """Return the splitting with Λ in Jordan form, and these eigenvalues on its diagonal."""
+        own = len(masters)
+        basis = jordan_basis([row[:own] for row in self.master_matrix()[:own]], masters)
         columns = matrices.multiply(matrices.transpose(basis), self.columns[:own])
         dual = matrices.multiply(matrices.inverse(basis), self.dual[:own])
         return replace(self, columns=columns + self.columns[own:], dual=dual + self.dual[own:])
@@ -142,7 +140,7 @@ def split_modes(
             )
     splitting = Splitting.along(matrix, columns, dual, unfolded)
     if triangular and not matrices.is_upper_triangular(matrix):
-        return splitting.in_jordan_basis()
+        return splitting.in_jordan_basis([modes[k] for k in masters])
     return splitting
 
 

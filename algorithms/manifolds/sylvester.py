@@ -10,9 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from math import prod
 
+from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import factor, tower_of
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.sparse import SparseMatrix, strong_components
@@ -48,6 +50,8 @@ class SylvesterSolver:
         self._factors: dict[Polynomial, list[Polynomial]] = {}
         self.family: OuterResonance | None = None
         """The first resonance at which a solution had to be chosen among many."""
+        self.free: FreeCoefficients | None = None
+        """If given, it makes those choices, and gathers the obstructions."""
 
     def _images(self, keys: Iterable[int]) -> dict[int, Part]:
         """Return D of some terms, and of all that these lead to."""
@@ -175,16 +179,14 @@ class SylvesterSolver:
         harmonics = {key - algebra.key(algebra.exponents(key)[: algebra.count]) for key in given}
         monomials = self._monomials(sum(resonance.monomial))
         images = self._images(m + k for m in monomials for k in sorted(harmonics))
-        links: dict[int, list[int]] = {key: list(image) for key, image in images.items()}
-        for key, image in images.items():
-            for target in image:
-                links[target].append(key)
         found = {}
-        for keys in map(sorted, strong_components(links)):
+        for keys in _linked(images):
             right = [[x] for key in keys for x in given.get(key, [field.zero] * size)]
             if not any(map(any, right)):
                 continue
             operator = _kronecker(self._restricted(images, keys), self.slaves)
+            if self.free and self.free.values is None:
+                right = _without_obstructions(operator.dense(), right, self.free.conditions)
             solved = matrices.solve(operator.evaluate(Polynomial(field, [0, 0, 1])).dense(), right)
             if solved is not None:
                 values = operator.apply([x for (x,) in solved])
@@ -196,12 +198,46 @@ class SylvesterSolver:
         self.family = self.family or resonance
         return found
 
+    def free_terms(self, degree: int) -> list[Part]:
+        """Return the solution without forcing of DS·R₁ − B·S = 0 that `free` chooses."""
+        assert self.free is not None
+        algebra, size = self.algebra, len(self.slaves)
+        images, found = self._images(self._monomials(degree)), dict[int, Vector]()
+        for keys in _linked(images):
+            if self._singular_block({key: images[key] for key in keys}):
+                operator = _kronecker(self._restricted(images, keys), self.slaves)
+                kernel = matrices.kernel(operator.dense())
+                weights = [self.free.take() for _ in kernel]
+                values = matrices.apply(matrices.transpose(kernel), weights)
+                found.update({key: values[size * k : size * (k + 1)] for k, key in enumerate(keys)})
+        return [algebra.from_blocks({k: v[j] for k, v in found.items()}) for j in range(size)]
+
     def _singular_block(self, images: dict[int, Part]) -> OuterResonance | None:
         blank = [self.algebra.field.zero] * len(self.slaves)
         for keys, block in self._blocks(images):
             if self._solve_block(block, [blank] * len(keys)) is None:
                 return self._resonance(keys[-1], block)
         return None
+
+
+def _linked(images: dict[int, Part]) -> Iterator[list[int]]:
+    """Yield the groups of terms that D connects, in either direction."""
+    links: dict[int, list[int]] = {key: list(image) for key, image in images.items()}
+    for key, image in images.items():
+        for target in image:
+            links[target].append(key)
+    return map(sorted, strong_components(links))
+
+
+def _without_obstructions(operator: Matrix, right: Matrix, conditions: list[Scalar]) -> Matrix:
+    """Move a column into an operator's range, and list what must vanish for that to be no move."""
+    column = [x for (x,) in right]
+    for row, pivot in zip(
+        *matrices.row_reduce(matrices.kernel(matrices.transpose(operator))), strict=True
+    ):
+        conditions += matrices.apply([row], column)
+        column[pivot] -= conditions[-1]
+    return [[x] for x in column]
 
 
 def _plus(a: Vector, b: Vector) -> Vector:

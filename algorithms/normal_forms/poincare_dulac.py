@@ -9,6 +9,7 @@ from dulac.algorithms.lie import Element, Graded
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.normal_forms.flows import SavedStages, Stage, compose_flows, linear_step
 from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.normal_forms.polar import damped_pairs
 from dulac.algorithms.resonance import Resonances
 from dulac.algorithms.spectrum import jordan_basis
 from dulac.cas_backend.errors import InputError
@@ -36,6 +37,7 @@ class Normalisation:
     flow: list[PoissonSeries]
     graph: CoordinateGraph
     """From the unknowns to the variables of the flow."""
+    keep: Sequence[Sequence[int]]
 
 
 def normalise(
@@ -46,6 +48,7 @@ def normalise(
     unfolded: int = 0,
     keep: Sequence[Sequence[int]] = (),
     progress: Progress | None = None,
+    polar: bool = False,
 ) -> Normalisation:
     """Bring a system to normal form. Its last `unfolded` unknowns are parameters."""
     graph = CoordinateGraph()
@@ -56,18 +59,21 @@ def normalise(
     if change is not None:
         system = _changed(system, graph, change, "linear part in Jordan form")
     places = _solving_order(given, system.linear_part(), changed=change is not None)
+    if polar:
+        diagonal = [row[k] for k, row in enumerate(system.mean_linear_part())]
+        keep = [*keep, *(v for v in damped_pairs(diagonal) if v not in keep)]
     if places == sorted(places):
         eigenvalues, flow = _normalise_triangular(system, graph, method, unfolded, keep, progress)
-        return Normalisation(eigenvalues, flow, graph)
+        return Normalisation(eigenvalues, flow, graph, keep)
     unit = matrices.identity(system.ring.field, len(places))
     there = [unit[k] for k in places]
     back = matrices.transpose(there)
     system = _changed(system, graph, LinearChange(back, there), "forcing above the diagonal")
-    keep = [[*(v[k] for k in places if k < len(v)), *v[len(places) :]] for v in keep]
-    eigenvalues, flow = _normalise_triangular(system, graph, method, unfolded, keep, progress)
+    moved = [[*(v[k] for k in places if k < len(v)), *v[len(places) :]] for v in keep]
+    eigenvalues, flow = _normalise_triangular(system, graph, method, unfolded, moved, progress)
     graph.append(LinearChange(there, back), "eigenvalues in their order")
     flow = apply_matrix(back, compose(flow, apply_matrix(there, system.ring.generators())))
-    return Normalisation(matrices.apply(back, eigenvalues), flow, graph)
+    return Normalisation(matrices.apply(back, eigenvalues), flow, graph, keep)
 
 
 def _changed(

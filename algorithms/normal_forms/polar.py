@@ -19,6 +19,12 @@ def conjugate_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
     return pairs
 
 
+def damped_pairs(eigenvalues: Sequence[Scalar]) -> list[list[int]]:
+    """Return the near-resonances that keep z^(k+1)·z̄^k of the pairs off the imaginary axis."""
+    damped = (p for p in conjugate_pairs(eigenvalues) if eigenvalues[p[0]] + eigenvalues[p[1]])
+    return [[int(k in pair) for k in range(len(eigenvalues))] for pair in damped]
+
+
 def to_polar(
     flow: Sequence[PoissonSeries],
     pairs: Sequence[tuple[int, int]],

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 
 from dulac.algorithms.checkpoint import Checkpoint
 from dulac.algorithms.invariance import Progress, solve_invariance
+from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.modes import SIDES
 from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow
+from dulac.algorithms.normal_forms.polar import damped_pairs
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
@@ -81,7 +83,6 @@ def manifold(
     is_centre = kind == "center" and numbers is None
     choice = {"kind": kind} if numbers is None else {"modes": numbers}
     options = {**choice, "style": style, "method": method, "keep": kept}
-    saved = open_checkpoint(checkpoint, "manifold", model, **options)
 
     spectrum = Spectrum(model)
     masters = spectrum.choose(kind, numbers)
@@ -92,17 +93,32 @@ def manifold(
         polar_pairs(diagonal)
     variables = _variables(spectrum, splitting, style)
     kept = [v + [0] * splitting.unfolded if len(v) == len(masters) else v for v in kept]
+    kept += [v for v in damped_pairs(diagonal) if v not in kept] if polar else []
+    saved = open_checkpoint(checkpoint, "manifold", model, **options | {"keep": kept})
     work = _Work(spectrum, splitting, variables, order, kept if style == "normal" else None)
+    solve = work.by_lie if method == "lie" else work.by_carleman
+    member = "the one with no component along that mode"
     try:
-        embedding, flow = (work.by_lie if method == "lie" else work.by_carleman)(progress, saved)
-        family = work.family(search=not is_centre and bool(numbers or model.unfolded))
+        embedding, flow = solve(progress, saved)
     except OuterResonance as resonance:
-        raise _refusal(resonance, spectrum, masters, splitting) from None
-    if family:
+        exhaustive = not spectrum.is_forced or sum(resonance.monomial) <= 2
+        if sum(resonance.monomial) <= 2 or not work.solver.sylvester.first_resonance(
+            sum(resonance.monomial) - 1
+        ):
+            raise _refusal(resonance, spectrum, masters, splitting, exhaustive) from None
+        free = work.free = FreeCoefficients(spectrum.field)
+        solve(None, None)
+        free.values = free.solve()
+        if free.values is None:
+            raise _refusal(
+                resonance, spectrum, masters, splitting, exhaustive and free.is_exhaustive
+            ) from None
+        embedding, flow = solve(progress, None)
+        member = "chosen so that no later resonance is excited"
+    if family := work.family(search=not is_centre and bool(numbers or model.unfolded or work.free)):
         words, _ = spectrum.resonance_in_words(family, masters, splitting)
         logging.getLogger("dulac").warning(
-            f"there is an outer resonance {words}; the manifold is one of a family, the one with "
-            "no component along that mode"
+            f"there is an outer resonance {words}; the manifold is one of a family, {member}"
         )
 
     embedding = list(Shift(spectrum.point).pull_back(embedding))
@@ -161,6 +177,7 @@ class _Work:
         self.model, self.field, self.splitting = spectrum.model, spectrum.field, splitting
         self.variables, self.order, self.keep = variables, order, keep
         self.solver: GraphSolver
+        self.free: FreeCoefficients | None = None
 
     def by_carleman(self, progress: Progress | None, saved: Checkpoint | None) -> MapAndFlow:
         system, _ = localise(self.model, self.variables, self.order, self.field)
@@ -168,6 +185,8 @@ class _Work:
             self.solver = GraphSolver(system, self.splitting)
         else:
             self.solver = NormalSolver(system, self.splitting, self.keep)
+        if self.free:
+            self.solver.choose_with(self.free)
         return solve_invariance(system, self.solver.first, self.solver, progress, saved)
 
     def by_lie(self, progress: Progress | None, saved: Checkpoint | None) -> MapAndFlow:
@@ -176,6 +195,8 @@ class _Work:
         everything = fresh_names("v", len(self.model.unknowns), taken_names(self.model))
         system, _ = localise(self.model, everything, self.order, self.field)
         self.solver = GraphSolver(system, self.splitting)
+        if self.free:
+            self.solver.choose_with(self.free)
         ring = ring_of(self.field, self.model, self.variables, self.order)
         graph = by_triangle(system, self.solver, ring, progress, saved)
         if self.keep is None:
@@ -189,13 +210,22 @@ class _Work:
 
 
 def _refusal(
-    resonance: OuterResonance, spectrum: Spectrum, masters: Sequence[int], splitting: Splitting
+    resonance: OuterResonance,
+    spectrum: Spectrum,
+    masters: Sequence[int],
+    splitting: Splitting,
+    sure: bool,
 ) -> InputError:
     words, numbers = spectrum.resonance_in_words(resonance, masters, splitting)
     wider = ",".join(map(str, sorted({*numbers, *(k + 1 for k in masters)})))
     degree = sum(resonance.monomial)
     lower = f"stop at --order {degree - 1}, or " if degree > 1 else ""
+    outcome = (
+        "the manifold has no power series of that order"
+        if sure
+        else "no power series of that order was found"
+    )
     return InputError(
-        f"there is an outer resonance {words}, so the manifold has no power series of that order; "
+        f"there is an outer resonance {words}, so {outcome}; "
         f"{lower}make that mode a master with --modes {wider}"
     )

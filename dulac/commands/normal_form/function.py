@@ -82,7 +82,14 @@ def normal_form(
     model = read_model(
         system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
     )
-    saved = open_checkpoint(checkpoint, "normal-form", model, method=method, keep=kept)
+    saved = open_checkpoint(
+        checkpoint,
+        "normal-form",
+        model,
+        method=method,
+        keep=kept,
+        **({"polar": True} if polar else {}),
+    )
     with open_workers(jobs, scheduler, executor) as workers:
         local, point = localise(model, new_variables(model, len(model.unknowns)), order)
         if method == "parameters":
@@ -90,7 +97,8 @@ def normal_form(
         chosen = _chosen_method(method, saved, workers)
         if polar:
             chosen = partial(_if_paired, chosen)
-        found = normalise_model(model, local, point, chosen, kept, progress)
+        found = normalise_model(model, local, point, chosen, kept, progress, polar=polar)
+    kept = [*map(list, found.keep)]
     ring = local.ring
     transformation = found.graph.transformation(ring.generators())
     inverted = inverse_map(model, found, point) if inverse else []
@@ -136,11 +144,19 @@ def normalise_model(
     method: Method,
     keep: Sequence[Sequence[int]] = (),
     progress: Progress | None = None,
+    *,
+    polar: bool = False,
 ) -> Normalisation:
     """Normalise, and put a refusal in the user's own names."""
     try:
         return normalise(
-            local, point, method, unfolded=len(model.unfolded), keep=keep, progress=progress
+            local,
+            point,
+            method,
+            unfolded=len(model.unfolded),
+            keep=keep,
+            progress=progress,
+            polar=polar,
         )
     except ForcedDiagonal as error:
         row, column = model.unknowns[error.row], model.unknowns[error.column]

@@ -1,0 +1,1 @@
+"""A system near an equilibrium: from a `problem.Problem` to its `problem.Reduction`."""
