@@ -1,139 +1,29 @@
 """Elementary functions of constants, on their principal branches.
 
-A value that is not in the field becomes a generator. The field keeps a list of exponents u that
-are independent over ℚ, each with exp(u), so that exp(2) is the square of exp(1), exp(log a) is a
-and sin(asin a) is a. A real angle θ brings cos θ as an indeterminate and sin θ as a root of
-1 − cos²θ. Before the logarithm or angle of a number joins the list, a relation with the others
-is looked for numerically and proved exactly, so that asin(sin 1) is 1. That the generators obey
-no further relation is an assumption, which results state.
+A value that is not in the field becomes a generator. A logarithm, or i times an arc, joins the
+exponents of `exponentials`, so that exp(log a) is a and sin(asin a) is a. Before it does, a
+relation with the others is looked for numerically and proved exactly, so that asin(sin 1) is 1.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
-from math import prod
+from functools import cache, partial
 
 from flint import acb, fmpz
 
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.adjoining import adjoin_root, to_expr
-from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
-from dulac.cas_backend.numbers.lattice import likely_relation, rational_combination
-from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.radicals import cosine_of_turns, principal_root, unit_root
-from dulac.cas_backend.numbers.signs import ball, conjugate, is_real, known_sign, sign
-from dulac.cas_backend.symbolic import se
-
-_HIGHEST_POWER = 24
-"""Past this power or root, the exponential of a number is not written through another one."""
-
-
-@dataclass
-class _Exponential:
-    exponent: Scalar
-    value: Callable[[], Scalar]
-    is_logarithm: bool = False
-    is_apart: bool = False
-    """Whether it depends on the others, but only through a very high power or root."""
-
-
-def _exponentials(field: Field) -> list[_Exponential]:
-    return field.memo.setdefault("exponentials", [])  # type: ignore[no-any-return]
-
-
-def _describe(name: str, argument: Scalar) -> Generator:
-    """Describe name(argument), as a real number until the caller says otherwise."""
-    enclose: Callable[[], acb] = lambda: getattr(ball(argument), name)()  # noqa: E731
-    expr = getattr(se, name)(to_expr(argument))
-    return Generator(
-        f"{name}({argument})",
-        expr,
-        enclose if argument.is_number else None,
-        formula=lambda at: getattr(at(argument), name)(),
-    )
-
-
-def exp(value: Scalar) -> Scalar:
-    """Return exp(value).
-
-    >>> field = Field()
-    >>> exp(field(1)) * exp(field.i * field.pi - 3)
-    -1/exp(1)**2
-    """
-    field, result = value.field, value.field.one
-    context = value.numerator.context()
-    terms = [context.term(c, powers) for powers, c in value.numerator.terms()]
-    with field.unrecorded():
-        for term in terms:
-            result *= _exp_of_term(Scalar(field, term, value.denominator).cancelled())
-    return result
-
-
-def _holds_pi(value: Scalar) -> bool:
-    return any(g.text == "pi" for g in value.generators())
-
-
-def _exp_of_term(term: Scalar) -> Scalar:
-    field, known = term.field, _exponentials(term.field)
-    if _holds_pi(term) and (turns := (term / (2 * field.i * field.pi)).as_rational()) is not None:
-        return unit_root(field, turns)
-    independent, is_apart = [entry for entry in known if not entry.is_apart], False
-    for basis in [independent, *([entry] for entry in known if entry.is_apart)]:
-        weights = rational_combination([entry.exponent for entry in basis], term)
-        if weights is None:
-            continue
-        used = [(entry, weight) for entry, weight in zip(basis, weights, strict=True) if weight]
-        if not term.is_number or all(entry.is_logarithm or _is_low(w) for entry, w in used):
-            roots = (_exponential_root(entry, w.denominator) ** w.numerator for entry, w in used)
-            return prod(roots, start=field.one)
-        is_apart = True
-    multiple = int(term.numerator.leading_coefficient().p)
-    if is_apart or abs(multiple) > _HIGHEST_POWER:
-        multiple //= abs(multiple)
-    return _new_exponential(term / multiple, is_apart) ** multiple
-
-
-def _is_low(weight: Fraction) -> bool:
-    return max(abs(weight.numerator), weight.denominator) <= _HIGHEST_POWER
-
-
-def _describe_exponential(exponent: Scalar) -> Generator:
-    generator = _describe("exp", exponent)
-    if is_real(exponent):
-        generator.sign = lambda: 1
-    else:
-        generator.conjugate = lambda: exp(conjugate(exponent))
-    return generator
-
-
-def _new_exponential(exponent: Scalar, is_apart: bool) -> Scalar:
-    field = exponent.field
-    if not is_real(exponent) and is_real(angle := exponent / field.i):
-        cosine = field.adjoin_transcendental(_describe("cos", angle))
-        sine = field.adjoin_algebraic(_describe("sin", angle), [cosine**2 - 1, field.zero])
-        value = cosine + field.i * sine
-    else:
-        value = field.adjoin_transcendental(_describe_exponential(exponent))
-    _exponentials(field).append(_Exponential(exponent, lambda: value, is_apart=is_apart))
-    return value
-
-
-def _exponential_root(entry: _Exponential, degree: int) -> Scalar:
-    """Return exp(exponent/degree), which then takes the entry's place."""
-    value, finer = entry.value(), entry.exponent / degree
-    if degree == 1 or entry.is_logarithm:
-        return principal_root(value, degree)
-    binomial = Polynomial(value.field, [-value, *[0] * min(degree - 1, _HIGHEST_POWER), 1])
-    if binomial.degree < degree or len(factor(binomial)) > 1:
-        raise InputError(
-            f"exp({finer}) and exp({entry.exponent}) cannot be used together exactly; "
-            "write one of them as a parameter"
-        )
-    root = adjoin_root(binomial, _describe_exponential(finer))
-    entry.exponent, entry.value = finer, lambda: root
-    return root
+from dulac.cas_backend.numbers.balls import Evaluation
+from dulac.cas_backend.numbers.exponentials import (
+    Exponential,
+    Strip,
+    describe,
+    exponentials,
+    holds_pi,
+)
+from dulac.cas_backend.numbers.exponentials import exp as exp
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.radicals import cosine_of_turns, principal_root
+from dulac.cas_backend.numbers.relations import through_known_exponents
+from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, real_part, sign
 
 
 def power(base: Scalar, exponent: Scalar) -> Scalar:
@@ -156,7 +46,7 @@ def log(value: Scalar) -> Scalar:
     above, below = value.as_fraction()
     if below != 1 and (below_sign := known_sign(below)):
         return log(above * below_sign) - log(below * below_sign)
-    content, factors = value.numerator.factor()
+    content, factors = field.factor(value.numerator)
     positive = [(Scalar(field, b), int(e)) for b, e in factors if known_sign(Scalar(field, b)) == 1]
     for part, direction in ((abs(content.p), 1), (content.q, -1)):
         positive += [(field(p), direction * int(e)) for p, e in fmpz(part).factor_smooth(24)]
@@ -169,7 +59,7 @@ def log(value: Scalar) -> Scalar:
 
 
 def _logarithm(value: Scalar) -> Scalar:
-    field, known = value.field, _exponentials(value.field)
+    field, known = value.field, exponentials(value.field)
     for entry in known:
         if (entry.is_logarithm or is_real(entry.exponent)) and entry.value() == value:
             return entry.exponent
@@ -179,7 +69,8 @@ def _logarithm(value: Scalar) -> Scalar:
         radicand = value ** used[0].degree
         if used[0].degree and used[0] not in radicand.generators():
             return log(radicand) / used[0].degree
-    if value.is_number and (found := _related(field, lambda: ball(value).log(), lambda: value)):
+    strip = partial(_strip_of_logarithm, value)
+    if found := through_known_exponents(value, lambda at: at(value).log(), lambda: value, strip):
         return found
 
     def conjugate_logarithm() -> Scalar:
@@ -187,37 +78,31 @@ def _logarithm(value: Scalar) -> Scalar:
             sign(value, "to tell whether its logarithm is real")
         return log(conjugate(value))
 
-    generator = _describe("log", value)
+    generator = describe("log", value)
     if known_sign(value) == 1:
         generator.sign = lambda: known_sign(value - 1)
     else:
-        generator.conjugate = conjugate_logarithm
+        generator.conjugate, generator.cut = conjugate_logarithm, value
     logarithm = field.adjoin_transcendental(generator)
-    known.append(_Exponential(logarithm, lambda: value, is_logarithm=True))
+    known.append(Exponential(logarithm, lambda: value, strip=strip, is_logarithm=True))
     return logarithm
 
 
-def _related(
-    field: Field, enclose: Callable[[], acb], exponential: Callable[[], Scalar]
-) -> Scalar | None:
-    """Write a number u through iπ and the known exponents, if it can be, given exp(u).
+def _strip_of_logarithm(value: Scalar) -> Strip:
+    if (real := is_real(value)) is not False:
+        low = Fraction(0 if real else -1)
+        return Strip(low, Fraction(0 if known_sign(value) == 1 else 1))
+    with value.field.unrecorded():
+        bound = Fraction(1, 2 if known_sign(real_part(value)) == 1 else 1)
+    return Strip(-bound, bound)
 
-    The exponentials prove a relation modulo 2πi, and the balls rule out the other multiples.
-    """
-    known = [e for e in _exponentials(field) if e.exponent.is_number and not e.is_apart]
-    relation = likely_relation(
-        lambda: [enclose(), acb(0, 1) * acb.pi(), *(ball(e.exponent) for e in known)]
-    )
-    if relation is None or not relation[0]:
-        return None
-    own, half_turns, *weights = relation
-    used = [(entry, weight) for entry, weight in zip(known, weights, strict=True) if weight]
-    with field.unrecorded():
-        product = prod((e.value() ** w for e, w in used), start=exponential() ** own)
-    if product != (-1 if half_turns % 2 else 1):
-        return None
-    turned = field.i * field.pi * half_turns if half_turns else field.zero
-    return -field.sum([turned, *(entry.exponent * weight for entry, weight in used)]) / own
+
+def _strip_of_arc(name: str, value: Scalar) -> Strip:
+    """Bound the real part of asin or atan, which has the sign of a real argument."""
+    half, direction = Fraction(1, 2), known_sign(value)
+    if direction:
+        return Strip(min(half * direction, Fraction(0)), max(half * direction, Fraction(0)))
+    return Strip(-half, half, is_open=name == "atan" and is_real(value) is True)
 
 
 def _cosh(value: Scalar) -> Scalar:
@@ -230,14 +115,14 @@ def _sinh(value: Scalar) -> Scalar:
 
 def _cos(value: Scalar) -> Scalar:
     field = value.field
-    if _holds_pi(value) and (turns := (value / (2 * field.pi)).as_rational()) is not None:
+    if holds_pi(value) and (turns := (value / (2 * field.pi)).as_rational()) is not None:
         return cosine_of_turns(field, turns)
     return _cosh(value * field.i) if value else field.one
 
 
 def _sin(value: Scalar) -> Scalar:
     field = value.field
-    if _holds_pi(value):
+    if holds_pi(value):
         return _cos(value - field.pi / 2)
     return _sinh(value * field.i) / field.i if value else value
 
@@ -251,9 +136,14 @@ def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> 
         return -FUNCTIONS[name](-value)
     known: dict[tuple[str, Scalar], Scalar] = field.memo.setdefault("angles", {})
     if (name, value) not in known:
-        generator = _describe(name, value)
-        enclose = generator.ball
-        if enclose and (found := _related(field, lambda: acb(0, 1) * enclose(), rotation)):
+        generator = describe(name, value)
+        strip = partial(_strip_of_arc, name, value)
+
+        def enclose(at: Evaluation) -> acb:
+            arc: acb = getattr(at(value), name)()
+            return acb(0, 1) * arc
+
+        if found := through_known_exponents(value, enclose, rotation, strip):
             return found / field.i
 
         def conjugate_angle() -> Scalar:
@@ -266,7 +156,9 @@ def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> 
 
         generator.conjugate = conjugate_angle
         known[name, value] = field.adjoin_transcendental(generator)
-        _exponentials(field).append(_Exponential(field.i * known[name, value], cache(rotation)))
+        exponentials(field).append(
+            Exponential(field.i * known[name, value], cache(rotation), strip=strip)
+        )
     return known[name, value]
 
 
@@ -284,6 +176,22 @@ def _atan(v: Scalar) -> Scalar:
     return _inverse_angle("atan", v, lambda: (1 + v.field.i * v) / _sqrt(1 + v * v))
 
 
+def _erf(value: Scalar) -> Scalar:
+    if not value:
+        return value
+    if value.numerator.leading_coefficient() < 0:
+        return -_erf(-value)
+    known: dict[Scalar, Scalar] = value.field.memo.setdefault("error functions", {})
+    if value not in known:
+        generator = describe("erf", value)
+        if is_real(value):
+            generator.sign = lambda: known_sign(value)
+        else:
+            generator.conjugate = lambda: _erf(conjugate(value))
+        known[value] = value.field.adjoin_transcendental(generator)
+    return known[value]
+
+
 FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {
     "exp": exp,
     "log": log,
@@ -293,6 +201,7 @@ FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {
     "sin": _sin,
     "asin": _asin,
     "atan": _atan,
+    "erf": _erf,
     "asinh": lambda v: log(v + _sqrt(v * v + 1)),
     "acosh": lambda v: log(v + _sqrt(v + 1) * _sqrt(v - 1)),
     "atanh": lambda v: (log(1 + v) - log(1 - v)) / 2,

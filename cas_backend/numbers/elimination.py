@@ -7,7 +7,7 @@ from dulac.cas_backend.symbolic import names_in
 
 def numerator_factors(value: Scalar) -> list[Scalar]:
     """Return the distinct factors of the numerator, with algebraic numbers taken as free."""
-    return [Scalar(value.field, base) for base, _ in value.numerator.factor()[1]]
+    return [Scalar(value.field, base) for base, _ in value.field.factor(value.numerator)[1]]
 
 
 def as_polynomial(value: Scalar, parameter: str) -> Polynomial | None:

@@ -76,7 +76,7 @@ def _as_far_as_needed(tower: Tower, coefficients: Sequence[Scalar]) -> Tower:
     branch_points: list[fmpq_mpoly] = []
     for generator in (g for g in tower if g not in numbers):
         radicand = field.element(generator) ** generator.degree
-        factors = radicand.numerator.factor()[1]
+        factors = field.factor(radicand.numerator)[1]
         if any(g.degree for g in radicand.generators()) or all(
             exponent > 1 or base in branch_points for base, exponent in factors
         ):

@@ -23,24 +23,29 @@ be done with them is in the modules beside this one:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
+from dulac.cas_backend import memory
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT, WIDTH, DivisorTable, exponents
+from dulac.cas_backend.numbers.lacunary import Factors, factor_in_part
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, se
 
 Rational = int | Fraction | fmpz | fmpq
 
 _LONG = 200
+"""With more terms, copying a sum for each addition costs more than the loop in Python."""
+_LOW_POWER = 4
+"""Up to this exponent a power is two or three products, which see to their own memory."""
 
 
 @dataclass(eq=False)
@@ -58,6 +63,14 @@ class Generator:
     is_parameter: bool = False
     formula: Callable[[Callable[[Scalar], acb]], acb] | None = None
     """Its value at a point, given the values there of older elements. `ball` comes first."""
+    power: Callable[[Fraction], Scalar] | None = None
+    """Its rational powers, if it is a real exponential."""
+    power_text: Callable[[int], str] | None = None
+    """The spelling of its powers, if it is an exponential. They may be very high."""
+    cut: Scalar | None = None
+    """Its argument, if its value jumps where that crosses the negative axis."""
+    at_zero: int | None = None
+    """Its value at the argument 0, if a function of a finer argument may replace it."""
     key: str = ""
     """Its name inside FLINT."""
     degree: int = 0
@@ -69,6 +82,14 @@ class Generator:
     def is_function(self) -> bool:
         """Whether it is the value of a function, which is only presumed to be transcendental."""
         return not (self.degree or self.is_parameter or self.text == "pi")
+
+
+class _Elimination(NamedTuple):
+    keys: set[str]
+    context: fmpq_mpoly_ctx
+    arguments: list[fmpq_mpoly]
+    """What each variable of the context becomes."""
+    is_algebraic: bool
 
 
 class Field:
@@ -95,6 +116,9 @@ class Field:
         self.has_functions = False
         """Whether some transcendental generator is neither a parameter nor π."""
         self._certified: set[str] = set()
+        self._entered = 0
+        self._terms_made = 0
+        self._eliminations: list[_Elimination] = []
         self._relations: list[fmpq_mpoly] = []
         self._parameters: dict[str, Generator] = {}
         self._recording = True
@@ -185,15 +209,64 @@ class Field:
 
     def _enter(self, generator: Generator, among: list[Generator]) -> None:
         plain = generator.text.isascii() and generator.text.isidentifier()
-        count = len(self.algebraic) + len(self.transcendental)
-        generator.key = generator.text if plain else f"@{count}@"
+        generator.key = generator.text if plain else f"@{self._entered}@"
+        self._entered += 1
         among.append(generator)
 
     def _rebuild(self) -> None:
         names = [g.key for g in self.generators] + [f"@y{k}@" for k in range(self.slots)]
         self.context = fmpq_mpoly_ctx.get(names, "lex")
-        self.table.move_to(self.context)
-        self._relations = [r.project_to_context(self.context) for r in self._relations]
+        self._relations = []
+        self.table.move_to(self.context, self.adopt)
+        for generator in self.algebraic:
+            if generator.relation is not None:
+                relation = generator.relation.numerator
+                generator.relation = Scalar(self, relation)
+                self._relations.insert(0, relation)
+
+    def eliminate(self, images: Mapping[Generator, Scalar]) -> None:
+        """Replace generators for good by polynomials in the newest ones, as exp(1) by exp(1/2)².
+
+        Transcendental ones must go to polynomials without algebraic generators, and the other
+        relations must stay irreducible. Each new generator takes the place of an old one.
+        """
+        before = self.context
+        polynomials = {g.key: image.numerator for g, image in images.items()}
+        held = [before.variable_to_index(g.key) for g in images]
+        degrees = {k: self.table.divisors[k].degrees() for k in self.table.current()}
+        outdated = [k for k in degrees if any(degrees[k][place] for place in held)]
+        for old in images:
+            among = self.algebraic if old.degree else self.transcendental
+            among[among.index(old)] = among[-1]
+            among.pop()
+        arguments = [
+            polynomials.get(key, x) for key, x in zip(before.names(), before.gens(), strict=True)
+        ]
+        is_algebraic = any(g.degree for g in images)
+        self._eliminations.append(_Elimination(set(polynomials), before, arguments, is_algebraic))
+        self._rebuild()
+        for index in outdated:
+            self.table.retire(index)
+        for index in outdated:
+            self.table.replace(index, *self.split_divisors(self.table.divisors[index]))
+
+    def adopt(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
+        """Bring a numerator from an earlier context of this field into the present one."""
+        needs_reducing = False
+        for keys, context, arguments, is_algebraic in self._eliminations:
+            if not keys.isdisjoint(numerator.context().names()):
+                numerator = numerator.project_to_context(context).compose(*arguments)
+                needs_reducing |= is_algebraic
+        numerator = numerator.project_to_context(self.context)
+        return self.reduce(numerator) if needs_reducing else numerator
+
+    def factor(self, polynomial: fmpq_mpoly) -> Factors:
+        """Factor as if the algebraic generators were free; in part, in high exponentials."""
+        places = [k for k, g in enumerate(self.generators) if g.power_text]
+        if not places:
+            return polynomial.factor()
+        known = (self.table.divisors[k] for k in self.table.current())
+        return factor_in_part(polynomial, places, known)
 
     def reduce(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
         """Return the canonical form of a polynomial in the generators."""
@@ -208,6 +281,10 @@ class Field:
         if len(self._relations) > 1 and len(fractions) > 1:  # else reducing once is quicker
             fractions = {d: self.reduce(n) for d, n in fractions.items()}
         denominator, numerator = self.table.add_up(fractions)
+        self._terms_made += len(numerator) + 1
+        if self._terms_made > memory.MANY_TERMS:
+            self._terms_made = 0
+            memory.require_headroom()
         return Scalar(self, self.reduce(numerator), denominator)
 
     def sum_of_products(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
@@ -215,8 +292,12 @@ class Field:
         fractions: dict[int, fmpq_mpoly] = {}
         long_sums: dict[int, list[fmpq_mpoly]] = {}
         for a, b in pairs:
-            product, denominator = a.numerator * b.numerator, a.denominator + b.denominator
-            if len(product) > _LONG:
+            x, y, denominator = a.numerator, b.numerator, a.denominator + b.denominator
+            if len(x) * len(y) <= _LONG:
+                product = x * y
+                if (total := fractions.setdefault(denominator, product)) is not product:
+                    total.iadd(product)
+            elif len(product := memory.multiply(x, y)) > _LONG:
                 # Add sums of like length, as in a merge sort: each addition copies both sides.
                 stack = long_sums.setdefault(denominator, [])
                 while stack and len(stack[-1]) <= 2 * len(product):
@@ -259,6 +340,10 @@ class Field:
         finally:
             self._recording = before
 
+    @property
+    def is_recording(self) -> bool:
+        return self._recording
+
     def record(self, denominator: int) -> None:
         """Note that a denominator is assumed not to vanish."""
         if self._recording:
@@ -300,7 +385,7 @@ class Field:
 
     def split_divisors(self, rational: fmpq_mpoly) -> tuple[fmpq, int]:
         """Factor a nonzero polynomial without algebraic generators into a number and divisors."""
-        content, factors = rational.factor()
+        content, factors = self.factor(rational)
         denominator = 0
         for divisor, exponent in factors:
             self._certify(divisor)
@@ -329,7 +414,7 @@ class Scalar:
     def numerator(self) -> fmpq_mpoly:
         """The numerator, in the field's present context."""
         if self._numerator.context() is not self.field.context:
-            self._numerator = self._numerator.project_to_context(self.field.context)
+            self._numerator = self.field.adopt(self._numerator)
         return self._numerator
 
     @property
@@ -367,17 +452,18 @@ class Scalar:
                 found.update(generator.relation.generators())
         return found
 
-    def may_hide_zero(self) -> bool:
-        """Whether its value could be zero although its canonical form is not.
+    @property
+    def has_value(self) -> bool:
+        """Whether it can be evaluated. A generator that was given no value is a mere symbol."""
+        return all(g.is_parameter or g.ball or g.formula for g in self.tower())
 
-        A generator that was given no value is a mere symbol, and obeys no hidden relation.
-        """
+    def may_hide_zero(self) -> bool:
+        """Whether its value could be zero although its canonical form is not."""
         if not self.field.has_functions:
             return False
-        tower = self.tower()
-        return any(g.is_function for g in tower) and all(
-            g.is_parameter or g.ball or g.formula for g in tower
-        )
+        if self.size == 1 and all(g.is_parameter or g.power_text for g in self.generators()):
+            return False
+        return any(g.is_function for g in self.tower()) and self.has_value
 
     def as_rational(self) -> Fraction | None:
         """Return the value if it is a rational number."""
@@ -414,7 +500,27 @@ class Scalar:
 
     def __hash__(self) -> int:
         rational = self.as_rational()
-        return hash(str(self.cancelled()._numerator) if rational is None else rational)
+        if rational is not None:
+            return hash(rational)
+        lowest = self.cancelled()
+        return hash(
+            lowest._at_zero_exponents() if self.field.has_functions else str(lowest._numerator)
+        )
+
+    def _at_zero_exponents(self) -> str:
+        """Spell what `Field.eliminate` leaves alone: the numerator at exp 0, cos 0 and sin 0."""
+        field = self.field
+        values: dict[str | int, int] = {
+            g.key: g.at_zero for g in self.generators() if g.at_zero is not None
+        }
+        for index, _ in exponents(self.denominator):
+            divisor = Scalar(field, field.table.divisors[index])
+            used = divisor.generators()
+            if any(g.key in values for g in used) and not (
+                divisor.size == 1 and used[0].power_text
+            ):
+                return ""  # such a divisor may be reducible, and the numerator not canonical
+        return str(self.numerator.subs(values))
 
     def __neg__(self) -> Scalar:
         return Scalar(self.field, -self._numerator, self.denominator)
@@ -442,7 +548,7 @@ class Scalar:
             if not isinstance(other, Rational):
                 return NotImplemented
             other = field(other)
-        numerator = field.reduce(self.numerator * other.numerator)
+        numerator = field.reduce(memory.multiply(self.numerator, other.numerator))
         return Scalar(field, numerator, self.denominator + other.denominator).cancelled()
 
     __rmul__ = __mul__
@@ -460,7 +566,14 @@ class Scalar:
             return self.inverse() ** -exponent
         if exponent > LARGEST_EXPONENT:
             raise InputError(f"an exponent is {exponent}; the limit is {LARGEST_EXPONENT}")
-        result = self.field.one
+        field, base = self.field, self.numerator
+        if exponent > _LOW_POWER and isinstance(base, fmpq_mpoly):
+            first = len(field.algebraic)
+            memory.require_power(base, exponent, range(first, field.context.nvars()))
+            if not any(base.degrees()[:first]):
+                denominator = field.table.power(self.denominator, exponent)
+                return Scalar(field, base**exponent, denominator).cancelled()
+        result = field.one
         for bit in bin(exponent)[2:]:
             result = result * result * self if bit == "1" else result * result
         return result

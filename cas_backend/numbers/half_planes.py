@@ -17,6 +17,7 @@ from dulac.cas_backend.numbers.signs import (
     known_sign,
     precisions,
     real_part,
+    record_zeros,
     sign,
 )
 from dulac.cas_backend.precision import working_precision
@@ -114,14 +115,17 @@ def _count_sides(polynomial: Polynomial) -> tuple[int, int]:
     symmetric = not any(polynomial.coefficients[1::2])
     descending = (polynomial + polynomial.derivative() if symmetric else polynomial).coefficients
     upper, lower = list(descending[::-2]), list(descending[-2::-2])
-    signs = [1]
+    signs, pivots = [1], []
     with field.unrecorded():
         while lower:
             if not lower[0]:
                 raise SignNeeded("the real parts of the eigenvalues", _PURPOSE)
             signs.append(sign(lower[0], _PURPOSE))
+            pivots.append(lower[0])
             ratio, padded = upper[0] / lower[0], [*lower[1:], field.zero]
             upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], padded, strict=False)]
+    for pivot in () if symmetric and len(set(signs)) == 1 else pivots:
+        record_zeros(pivot)  # a root may reach the axis there
     right = sum(a != b for a, b in pairwise(signs))
     return right, right if symmetric else degree - right
 

@@ -58,7 +58,7 @@ def likely_relation(enclose: Callable[[], Sequence[acb]]) -> list[int] | None:
     bits = 64 + 32 * count
     with working_precision(2 * bits):
         scaled = [z * 2**bits for z in enclose()]
-        if not all(z.rad() < 1 for z in scaled):
+        if not all(z.is_finite() and z.rad() < 1 for z in scaled):
             return None
         ends = [[x.mid().floor().unique_fmpz() for x in (z.real, z.imag)] for z in scaled]
     rows = [[int(j == k) for j in range(count)] + end for k, end in enumerate(ends)]

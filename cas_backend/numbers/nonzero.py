@@ -7,7 +7,7 @@ seen. An element that holds them is evaluated in balls, at points that obey the 
 
 from flint import arb
 
-from dulac.cas_backend.errors import UndecidedZero
+from dulac.cas_backend.errors import InputError, UndecidedZero
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, MOST_BITS
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.points import Point, sample_points
@@ -35,6 +35,8 @@ def certify_nonzero(value: Scalar) -> None:
     if not value:
         raise ZeroDivisionError("division by an exact zero")
     if value.may_hide_zero():
+        if not _points(value):
+            raise InputError("no values were found that obey all the assumptions; check them")
         outcomes = {_vanishes_at(value, point) for point in _points(value)}
         if True in outcomes or False not in outcomes:
             raise UndecidedZero(str(value), in_part=False in outcomes)

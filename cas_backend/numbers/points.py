@@ -30,14 +30,19 @@ class Point:
         """Start to evaluate here, at the working precision."""
         return Evaluation({g: acb(*parts) for g, parts in self.values.items()})
 
-    def moved(self, parameter: Generator, value: fmpq) -> "Point":
-        return Point(self.values | {parameter: (value, fmpq(0))})
+    def moved(self, parameter: Generator, real: fmpq, random: Random) -> "Point":
+        """Change one parameter. A complex one gets an imaginary part of about the same size."""
+        if parameter.conjugate is None:
+            return Point(self.values | {parameter: (real, fmpq(0))})
+        (barred,) = parameter.conjugate().generators()
+        imaginary = real * _share(random) * random.choice((2, -2))
+        return Point(self.values | {parameter: (real, imaginary), barred: (real, -imaginary)})
 
 
 def sample_points(field: Field) -> list[Point]:
     """Return a few points, the same on every run; none if the search finds none."""
     parameters = [g for g in field.transcendental if g.is_parameter]
-    stated: list[Scalar] = field.memo.get("positive", [])
+    stated: list[Scalar] = [bound for bound in field.memo.get("positive", []) if bound.has_value]
     state = len(parameters), len(stated)
     if field.memo.get("sample points", [None])[0] != state:
         starts = (_random_point(parameters, k) for k in range(_POINTS if parameters else 1))
@@ -53,19 +58,12 @@ def _share(random: Random) -> fmpq:
 
 
 def _random_point(parameters: list[Generator], number: int) -> Point:
-    values: dict[Generator, tuple[fmpq, fmpq]] = {}
+    point = Point({})
     for parameter in parameters:
-        if parameter in values:
-            continue
         random = Random(f"{parameter.text} {number}")
         sign = (1, -1)[number] if number < 2 else random.choice((1, -1))
-        real = sign * _share(random) * (1 if number < 2 else 4)
-        values[parameter] = real, fmpq(0)
-        if parameter.conjugate is not None:
-            (barred,) = parameter.conjugate().generators()
-            imaginary = _share(random) * random.choice((1, -1))
-            values[parameter], values[barred] = (real, imaginary), (real, -imaginary)
-    return Point(values)
+        point = point.moved(parameter, sign * _share(random) * (1 if number < 2 else 4), random)
+    return point
 
 
 def _broken(point: Point, stated: list[Scalar]) -> list[Scalar]:
@@ -86,7 +84,9 @@ def _obeying(point: Point, stated: list[Scalar], random: Random) -> Point | None
             return None
         parameter = random.choice(held)
         affected = [bound for bound in stated if parameter in _parameters_of(bound, point)]
-        tried = [point.moved(parameter, x) for x in _values(point, parameter, affected, random)]
+        tried = [
+            point.moved(parameter, x, random) for x in _values(point, parameter, affected, random)
+        ]
         outcomes = [_broken(other, affected) for other in tried]
         scores = [(chosen in outcome, len(outcome)) for outcome in outcomes]
         point = tried[scores.index(min(scores))]
@@ -95,7 +95,7 @@ def _obeying(point: Point, stated: list[Scalar], random: Random) -> Point | None
 
 def _parameters_of(bound: Scalar, point: Point) -> list[Generator]:
     symbols = {symbol for g in bound.generators() for symbol in g.expr.free_symbols}
-    return [g for g in point.values if g.expr in symbols and g.conjugate is None]
+    return [g for g in point.values if g.expr in symbols]
 
 
 def _values(

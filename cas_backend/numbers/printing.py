@@ -6,7 +6,7 @@ from math import gcd, lcm
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
-from dulac.cas_backend.numbers.denominators import exponents
+from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import GROUP, join_terms
 
@@ -36,7 +36,7 @@ def product_text(value: Scalar, factors: Sequence[str] = (), *, factored: bool =
         return "0"
     value = value.cancelled()
     field, numerator = value.field, value.numerator
-    content, pieces = _tidy(numerator, factored)
+    content, pieces = _tidy(field, numerator, factored)
     if not factors and not value.denominator and content.q == 1 and len(numerator) > 1:
         expanded = _polynomial_text(field, numerator)
         if len(pieces) == 1 and pieces[0][1] == 1:
@@ -54,7 +54,9 @@ def product_text(value: Scalar, factors: Sequence[str] = (), *, factored: bool =
     return f"-{text}" if content < 0 else text
 
 
-def _tidy(numerator: fmpq_mpoly, factored: bool) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+def _tidy(
+    field: Field, numerator: fmpq_mpoly, factored: bool
+) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
     """Split a numerator into a rational number and powers of polynomials."""
     if len(numerator) > _SHORT:
         return fmpq(1), [(numerator, 1)]
@@ -62,7 +64,7 @@ def _tidy(numerator: fmpq_mpoly, factored: bool) -> tuple[fmpq, list[tuple[fmpq_
         content = numerator.leading_coefficient()
         return content, [] if numerator.is_constant() else [(numerator / content, 1)]
     if factored:
-        content, found = numerator.factor()
+        content, found = field.factor(numerator)
         if sum(len(base) for base, _ in found if len(base) > 1) <= len(numerator):
             found.sort(key=lambda piece: (len(piece[0]), str(piece[0])))
             return content, [(base, int(exponent)) for base, exponent in found]
@@ -76,6 +78,8 @@ def _tidy(numerator: fmpq_mpoly, factored: bool) -> tuple[fmpq, list[tuple[fmpq_
 
 
 def _power_text(field: Field, base: fmpq_mpoly, exponent: int) -> str:
+    if len(base) == 1 and any(g.power_text for g in Scalar(field, base).generators()):
+        return _polynomial_text(field, base**exponent)
     text = _polynomial_text(field, base)
     if len(base) > 1:
         text = f"({text})"
@@ -96,7 +100,8 @@ def _denominator_factors(field: Field, denominator: int) -> list[str]:
 def _polynomial_text(field: Field, polynomial: fmpq_mpoly) -> str:
     if len(polynomial) > _SHORT:
         for place, generator in enumerate(field.generators):
-            if len(generator.text) > _LONG_SPELLING and polynomial.degrees()[place] > 0:
+            is_long = len(generator.text) > _LONG_SPELLING and not generator.power_text
+            if is_long and polynomial.degrees()[place] > 0:
                 return _collected_text(field, polynomial, generator)
     text = str(polynomial)
     if len(polynomial) > GROUP:
@@ -106,6 +111,12 @@ def _polynomial_text(field: Field, polynomial: fmpq_mpoly) -> str:
     text = text.replace("^", "**")
     if "@" in text:
         for generator in field.generators:
+            if spell := generator.power_text:
+                power = re.compile(rf"{generator.key}\*\*(\d+)")
+                spelled = {k: spell(int(k)) for k in set(power.findall(text))}
+                pieces = power.split(text)
+                pieces[1::2] = [spelled[k] for k in pieces[1::2]]
+                text = "".join(pieces)
             if generator.key != generator.text:
                 text = text.replace(generator.key, generator.text)
     return text
@@ -125,8 +136,10 @@ def nonzero_texts(field: Field, shown: Iterable[Scalar] = ()) -> list[str]:
     common = 0
     for value in shown:
         common = field.table.lcm(common, value.denominator)
-    numbers = field.divided_by | {index for index, _ in exponents(common)}
-    divisors = (Scalar(field, field.table.divisors[index]) for index in numbers)
+    for index in field.divided_by:
+        common = field.table.lcm(common, 1 << (index * WIDTH))
+    current = exponents(field.table.renew(common)[1])
+    divisors = (Scalar(field, field.table.divisors[index]) for index, _ in current)
     texts = {_polynomial_text(field, d.numerator) for d in divisors if not d.is_number}
     return sorted(texts, key=lambda text: (len(text), text))
 

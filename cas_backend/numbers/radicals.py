@@ -5,6 +5,7 @@ from math import prod
 
 from flint import acb, arb, fmpq, fmpz, fmpz_poly
 
+from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.adjoining import adjoin_root, only_match, root_at, to_expr
 from dulac.cas_backend.numbers.denominators import exponents
@@ -78,7 +79,11 @@ def _prime_root(value: Scalar, prime: int) -> Scalar:
         outside, inside = outside * _radical(inside, prime), field.one
     if content < 0:
         inside = -inside
-    for base, exponent in powers:
+    exponentials = [base.generators()[0].power if base.size == 1 else None for base, _ in powers]
+    for (base, exponent), power in zip(powers, exponentials, strict=True):
+        if power:
+            outside *= power(Fraction(exponent, prime))
+            continue
         whole = exponent // prime
         positive = base * (known_sign(base) or 0)
         if not positive and whole % 2 == 0 and is_real(base):
@@ -119,8 +124,8 @@ def any_square_root(value: Scalar) -> Scalar:
 
 def _powers(value: Scalar) -> tuple[fmpq, list[tuple[Scalar, int]]]:
     """Write an element as a rational number times powers of primitive polynomials."""
-    field = value.field
-    content, above = value.numerator.factor()
+    field, value = value.field, value.cancelled()
+    content, above = field.factor(value.numerator)
     below = [(field.table.divisors[k], -e) for k, e in exponents(value.denominator)]
     return content, [(Scalar(field, base), int(e)) for base, e in above + below]
 
@@ -176,9 +181,10 @@ def _describe(value: Scalar, prime: int) -> Generator:
     base = str(value) if str(value).isalnum() else f"({value})"
     return Generator(
         f"sqrt({value})" if prime == 2 else f"({base}**(1/{prime}))",
-        to_expr(value) ** se.Rational(1, prime),
+        principal.power(to_expr(value), se.Rational(1, prime)),
         ball=(lambda: ball(value).root(prime)) if value.is_number else None,
         formula=lambda at: at(value).root(prime),
+        cut=value,
         conjugate=None if positive else conjugate_root,
         sign=lambda: 1 if positive else None,
     )
@@ -208,8 +214,8 @@ def _to_principal(root: Scalar, value: Scalar, prime: int) -> Scalar:
         return root * unit_root(field, Fraction(turn, prime))
     # A positive multiple of a principal root is principal.
     earlier = [r for (_, p), r in field.memo["radicals"].items() if p == prime]
-    for principal in [field.one, *earlier]:
-        ratio = known_sign(root / principal)
+    for other in [field.one, *earlier]:
+        ratio = known_sign(root / other)
         if ratio == 1 or (ratio == -1 and prime == 2):
             return root * ratio
     doubtful = root if is_real(root) else value

@@ -5,6 +5,7 @@ The sign of a literal element is its sign wherever it is defined and not zero, u
 assumptions. Such a sign is proved or reported unknown, never guessed.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 from math import gcd, prod
 
@@ -15,8 +16,9 @@ from dulac.cas_backend.numbers.balls import ball as ball
 from dulac.cas_backend.numbers.balls import nonzero_ball as nonzero_ball
 from dulac.cas_backend.numbers.balls import precisions as precisions
 from dulac.cas_backend.numbers.balls import real_root_bounds
-from dulac.cas_backend.numbers.denominators import exponents
+from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.lacunary import HIGHEST_DEGREE
 
 _LONGEST_QUADRATIC = 24
 
@@ -28,14 +30,32 @@ def approximate(value: Scalar) -> complex:
 
 def conjugate(value: Scalar) -> Scalar:
     """Return the complex conjugate, which may enlarge the field or raise `SignNeeded`."""
+    result = _conjugate(value)
+    if result is not value and value.field.is_recording:
+        _keep_off_cuts(value)
+    return result
+
+
+def _keep_off_cuts(value: Scalar) -> None:
+    """The conjugate of √z is √z̄ unless z is negative, so record what keeps z from that."""
+    field = value.field
+    done: set[Generator] = field.memo.setdefault("off their cuts", set())
+    for generator in value.generators():
+        argument = generator.cut
+        if argument is not None and not argument.is_number and generator not in done:
+            done.add(generator)
+            if is_real(argument) is False and known_sign(real_part(argument)) != 1:
+                record_zeros(imaginary_part(argument))
+
+
+def _conjugate(value: Scalar) -> Scalar:
     field = value.field
     known: dict[Generator, Scalar] = field.memo.setdefault("conjugates", {})
-    moved = [g for g in value.generators() if g.conjugate is not None]
     with field.unrecorded():
-        for generator in moved:
-            if generator not in known:
-                known[generator] = _conjugate_generator(field, generator)
-        moved = [g for g in moved if known[g] != field.element(g)]
+        # One at a time, since the conjugate of one exponential may replace another.
+        while new := next((g for g in value.generators() if g.conjugate and g not in known), None):
+            known[new] = _conjugate_generator(field, new)
+        moved = [g for g in value.generators() if g in known and known[g] != field.element(g)]
         if not moved:
             return value
         numerator = _substitute(field, value.numerator, moved, known)
@@ -75,7 +95,7 @@ def is_real(value: Scalar) -> bool | None:
     if value.is_number and not nonzero_ball(value, 30).imag.contains(0):
         return False
     try:
-        return conjugate(value) == value
+        return _conjugate(value) == value
     except SignNeeded:
         return None
 
@@ -90,11 +110,72 @@ def imaginary_part(value: Scalar) -> Scalar:
 
 
 def sign(value: Scalar, purpose: str) -> int:
-    """Return the sign of a real element, or refuse. `purpose` completes "the sign is needed …"."""
-    found = known_sign(value)
+    """Return the sign of a real element, or refuse. `purpose` completes "the sign is needed …".
+
+    Where it may still vanish, as (a − 1)² does, is recorded.
+    """
+    found = strict_sign(value)
     if found is None:
         raise SignNeeded(str(value), purpose)
     return found
+
+
+def strict_sign(value: Scalar) -> int | None:
+    """Return `known_sign`, and record where the element may vanish: for a verdict on the sign."""
+    found = known_sign(value)
+    if found:
+        record_zeros(value)
+    return found
+
+
+def record_zeros(value: Scalar) -> None:
+    """Record the factors of an element that the assumptions do not keep from vanishing."""
+    field = value.field
+    if value.is_number or not field.is_recording:
+        return
+    doubtful = 0
+    for factor in _factors(value):
+        if not _never_vanishes(factor):
+            norm = field.rationalise(factor.numerator)[1]
+            doubtful = field.table.lcm(doubtful, field.split_divisors(norm)[1])
+    for index, _ in exponents(field.table.lcm(doubtful, value.cancelled().denominator)):
+        if not _never_vanishes(Scalar(field, field.table.divisors[index])):
+            field.record(1 << (index * WIDTH))
+
+
+def _factors(value: Scalar) -> list[Scalar]:
+    field = value.field
+    return [Scalar(field, base) for base, _ in field.factor(value.numerator)[1]]
+
+
+def _is_strict(value: Scalar) -> bool:
+    return bool(value) and all(map(_never_vanishes, _factors(value)))
+
+
+def _never_vanishes(factor: Scalar) -> bool:
+    """Whether an irreducible polynomial is proved to have no zero among the allowed values."""
+    field, used = factor.field, factor.generators()
+    stated: list[Scalar] = field.memo.get("positive", [])
+    if factor.is_number or any(
+        factor in _factors(v) + _factors(v.as_fraction()[1]) for v in stated
+    ):
+        return True
+    if factor.size == 1 and not used[0].is_parameter:
+        radicand = factor ** used[0].degree if used[0].degree else factor
+        return bool(used[0].power_text) or (
+            used[0] not in radicand.generators() and _is_strict(radicand)
+        )
+    if not all(is_real(field.element(g)) for g in used):
+        return False
+    if len(used) == 1 and used[0].is_parameter:  # its roots are simple, so its sign would change
+        return _sign_of_factor(factor) is not None
+    if factor.size > 1 and _sign_by_terms(factor):
+        terms = (field.context.term(1, powers) for powers in factor.numerator.monoms())
+        if any(_is_strict(Scalar(field, term)) for term in terms):
+            return True
+    return any(map(_is_strict, _expand_above_bound(factor)[1])) or any(
+        _is_strict(discriminant) for _, discriminant in _definite_quadratics(factor)
+    )
 
 
 def known_sign(value: Scalar) -> int | None:
@@ -142,8 +223,8 @@ def _assumptions(field: Field) -> list[tuple[list[Scalar], int]]:
 
 def _odd_factors(value: Scalar) -> tuple[int, list[Scalar]]:
     """Split off real squares; the value has the sign of what is returned, multiplied out."""
-    field = value.field
-    content, factors = value.numerator.factor()
+    field, value = value.field, value.cancelled()
+    content, factors = field.factor(value.numerator)
     factors += [(field.table.divisors[k], e) for k, e in exponents(value.denominator)]
     bases = [(Scalar(field, base), exponent) for base, exponent in factors]
     if not all(is_real(base) for base, _ in bases):
@@ -214,6 +295,8 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     used = polynomial.generators()
     if len(used) != 1 or used[0].degree:
         return None
+    if used[0].power_text and polynomial.numerator.total_degree() > HIGHEST_DEGREE:
+        return None
     stated: list[Scalar] = polynomial.field.memo.get("positive", [])
     products = (prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used)
     bounds = [_univariate(product) for product in products]
@@ -226,7 +309,14 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
 
 
 def _sign_above_bound(polynomial: Scalar) -> int | None:
-    """Use an assumption b > 0 that is linear in a parameter: expand in powers of b."""
+    return _expand_above_bound(polynomial)[0]
+
+
+def _expand_above_bound(polynomial: Scalar) -> tuple[int | None, list[Scalar]]:
+    """Expand in powers of an assumed b > 0 that is linear in a parameter.
+
+    If the coefficients have one sign, return it and them.
+    """
     field = polynomial.field
     busy: list[Generator] = field.memo.setdefault("bounds in use", [])
     for bound in field.memo.get("positive", []):
@@ -248,8 +338,8 @@ def _sign_above_bound(polynomial: Scalar) -> int | None:
             finally:
                 busy.pop()
             if len(found) == 1 and None not in found:
-                return found.pop()
-    return None
+                return found.pop(), terms
+    return None, []
 
 
 def _sign_by_squaring(polynomial: Scalar) -> int | None:
@@ -271,15 +361,20 @@ def _sign_by_squaring(polynomial: Scalar) -> int | None:
 
 
 def _sign_by_discriminant(polynomial: Scalar) -> int | None:
-    """Decide a quadratic, in a power of a parameter, that does not cross zero: (a − b)² + c²."""
+    return next((leading for leading, _ in _definite_quadratics(polynomial)), None)
+
+
+def _definite_quadratics(polynomial: Scalar) -> Iterator[tuple[int, Scalar]]:
+    """Yield the sign and the discriminant, for each parameter in a power of which it is a
+    quadratic that does not cross zero: (a − b)² + c².
+    """
     field = polynomial.field
     if polynomial.size > _LONGEST_QUADRATIC:
-        return None
+        return
     for generator in filter(lambda g: g.is_parameter, polynomial.generators()):
         split = field.coefficients_in(polynomial.numerator, generator)
         split = split[:: gcd(*(k for k, c in enumerate(split) if not c.is_zero())) or 1]
         if len(split) == 3:
             c, b, a = (Scalar(field, coefficient) for coefficient in split)
-            if (leading := known_sign(a)) and known_sign(b * b - 4 * a * c) == -1:
-                return leading
-    return None
+            if (leading := known_sign(a)) and known_sign(discriminant := b * b - 4 * a * c) == -1:
+                yield leading, discriminant
