@@ -50,7 +50,8 @@ def listed():
 )
 def test_shares_add_up_to_the_whole_form(system, order, options, count):
     with Counting(count) as executor:
-        assert whole(system, order, executor=executor, **options) == whole(system, order, **options)
+        shared = whole(system, order, executor=executor, jobs=count, **options)
+    assert shared == whole(system, order, **options)
     assert 2 <= executor.submitted <= count
 
 
@@ -70,9 +71,9 @@ def test_finished_shares_are_kept(tmp_path):
         raise KeyboardInterrupt
 
     with Counting(3) as executor, pytest.raises(KeyboardInterrupt):
-        whole(executor=executor, checkpoint=tmp_path, progress=crash)
+        whole(executor=executor, jobs=3, checkpoint=tmp_path, progress=crash)
     with Counting(3) as executor:
-        assert whole(executor=executor, checkpoint=tmp_path) == whole()
+        assert whole(executor=executor, jobs=3, checkpoint=tmp_path) == whole()
     assert executor.submitted == 2
 
 

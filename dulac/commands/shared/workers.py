@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.parallel import Workers
@@ -23,15 +24,18 @@ _MOST_ON_WINDOWS = 61
 def open_workers(
     jobs: int | None, scheduler: str | None, executor: Executor | None
 ) -> AbstractContextManager[Workers | None]:
-    """Give the workers that were asked for, or None for this process alone."""
-    if sum(option is not None for option in (jobs, scheduler, executor)) > 1:
-        names = "--jobs and --scheduler" if executor is None else "executor, jobs and scheduler"
+    """Give the workers that were asked for, or None for this process alone.
+
+    An executor does not tell its size: that is `jobs`, or else the number of cores.
+    """
+    if scheduler is not None and (jobs is not None or executor is not None):
+        names = "--jobs and --scheduler" if executor is None else "executor and scheduler"
         raise InputError(f"give only one of {names}")
-    if executor is not None:
-        return nullcontext(_borrowed(executor))
     if scheduler is not None:
         return _cluster(scheduler)
     count = 1 if jobs is None else whole_number("jobs", jobs)
+    if executor is not None:
+        return nullcontext(_borrowed(executor, None if jobs is None else count))
     if count > MOST_JOBS:
         raise InputError(f"--jobs is at most {MOST_JOBS}; for more workers, use --scheduler")
     return _processes(count) if count > 1 else nullcontext()
@@ -97,13 +101,12 @@ def _cluster(address: str) -> AbstractContextManager[Workers]:
     return cluster_workers(address)
 
 
-def _borrowed(executor: Executor) -> Workers:
-    """The interface does not tell an executor's size, so it is taken to be this machine's."""
+def _borrowed(executor: Executor, count: int | None) -> Workers:
     if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r:.40}")
     if "distributed" in sys.modules:
         from dulac.commands.shared.cluster import dask_workers
 
         if workers := dask_workers(executor):
-            return workers
-    return Workers(executor, max(2, os.cpu_count() or 1))
+            return replace(workers, count=count or workers.count)
+    return Workers(executor, count or max(2, os.cpu_count() or 1))
