@@ -1,0 +1,100 @@
+"""Values in ball arithmetic, at a precision that grows until it decides them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
+from operator import add, mul
+from typing import cast
+
+from flint import acb, arb, ctx
+
+from dulac.cas_backend.balls import Ball, Node, ball, evaluate, functions, precision
+from dulac.cas_backend.balls.formulas import in_order
+from dulac.cas_backend.balls.numbers import UNDEFINED
+
+_FLOOR = arb(2) ** -1100
+"""A ball around 0 that is smaller than this counts as 0: no double lies between."""
+_PRECISIONS = (128, 1280, 4096, 16_384, 65_536)
+"""The second is the first that can reach the floor."""
+_POLE_BITS = 4096
+"""What has no finite ball by now is taken to have no value."""
+_ACCURATE_BITS = 70
+"""Enough for a long double."""
+
+
+class Constants:
+    """Encloses formulas without names, each part once for each precision."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, dict[Node, Ball]] = {}
+
+    def __call__(self, root: Node) -> Ball:
+        known = self._known.setdefault(ctx.prec, {})
+        if root not in known:
+            _fill((node for node in in_order([root]) if node not in known), known, {})
+        return known[root]
+
+
+def value_of(nodes: list[Node], point: Mapping[str, complex], *, parts: bool = False) -> Ball:
+    """Return the value of the last node, given all of them `in_order`."""
+    return settled(lambda: _fill(nodes, {}, point)[nodes[-1]], parts=parts)
+
+
+def settled(compute: Callable[[], Ball], *, parts: bool = False) -> Ball:
+    """Return an accurate ball, an exact 0 for what is below the floor, or NaN.
+
+    With `parts`, the real and the imaginary part are each settled by themselves.
+    """
+    for bits in _PRECISIONS:
+        with precision(bits):
+            value = _floored(compute())
+            if value.is_finite():
+                judged = (value.real, value.imag) if parts else (value,)
+                if all(z.rel_accuracy_bits() >= _ACCURATE_BITS for z in judged):
+                    return value
+            elif bits >= _POLE_BITS:
+                break
+    return UNDEFINED
+
+
+def rounded(value: Ball) -> complex:
+    """Round an accurate ball. A part that may be 0 becomes 0."""
+    if not value.is_finite():
+        return complex("nan")
+    return complex(*(0 if part.contains(0) else float(part) for part in (value.real, value.imag)))
+
+
+def _floored(value: Ball) -> Ball:
+    real, imaginary = (
+        0 if part.contains(0) and part.rad() < _FLOOR else part for part in (value.real, value.imag)
+    )
+    return acb(real, imaginary)
+
+
+def _fill(
+    nodes: Iterable[Node], known: dict[Node, Ball], point: Mapping[str, complex]
+) -> dict[Node, Ball]:
+    for node in nodes:
+        head = node.head
+        if head == "mul" or head == "add":
+            value = reduce(mul if head == "mul" else add, map(known.__getitem__, node.arguments))
+        elif head == "constant":
+            value = node.content()
+        elif head == "name":
+            value = acb(point[node.content])
+        elif head == "number":
+            value = ball(node.content)
+        else:
+            # The floor puts an argument on the cut that its ball would straddle for ever.
+            operands = [_floored(known[argument]) for argument in node.arguments]
+            value = _apply(head, operands)
+        known[node] = value
+    return known
+
+
+def _apply(head: str, operands: list[Ball]) -> Ball:
+    if head in functions.ANALYTIC:
+        return cast(Ball, functions.call(head, *operands))
+    if head == "pow":
+        return cast(Ball, functions.power(*operands))
+    names = {str(k): operand for k, operand in enumerate(operands)}
+    return cast(Ball, evaluate([Node(head, *map(Node.name, names))], names)[0])
