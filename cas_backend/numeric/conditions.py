@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from random import Random
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from dulac.cas_backend.numeric.enclosures import Constants, settled
 from dulac.cas_backend.numeric.floats import Array
 from dulac.cas_backend.numeric.function import NumericFunction
 from dulac.cas_backend.symbolic import Expr
+
+Formulas: TypeAlias = Callable[[Mapping[str, Node]], Sequence[Node]]
+"""Gives formulas, with these values put in."""
 
 _DOUBLE_BITS = 53
 _ROUNDS_TO = 0.499
@@ -103,9 +106,9 @@ def not_real(name: str, value: object) -> InputError:
 
 
 def check_values(
-    values: Mapping[str, Value], conditions: Sequence[Condition], formulas: Sequence[Node]
+    values: Mapping[str, Value], conditions: Sequence[Condition], formulas: Formulas
 ) -> None:
-    """Refuse values that break a condition under which the `formulas` hold."""
+    """Refuse values that break a condition under which some formulas hold."""
     given = {name: value.given for name, value in values.items()}
     exact = {name: value.formula for name, value in values.items()}
     for condition in conditions:
@@ -143,15 +146,15 @@ def _spacings_to_zero(formula: Node, values: Mapping[str, Value]) -> float:
         return complex(abs(size) / sum(map(abs, changes), ball(0))).real
 
 
-def _blow_up(formulas: Sequence[Node], values: Mapping[str, Value]) -> bool:
+def _blow_up(formulas: Formulas, values: Mapping[str, Value]) -> bool:
     """Tell a pole from a singularity that cancels: the last digits of the values decide all."""
-    point = _generic(names_in(formulas)) | {name: value.binary for name, value in values.items()}
+    point = {name: value.binary for name, value in values.items()}
     moved = dict(point)
     for name, value in values.items():
         for step in value.steps:
             moved[name] += step * Node.number(Random(name).randrange(2**10, 2**11))
-    for formula in formulas:
-        near, far = _value(formula, point), _value(formula, moved)
+    for pair in zip(formulas(point), formulas(moved), strict=True):
+        near, far = (_value(formula, _generic(names_in(pair))) for formula in pair)
         with precision():
             if abs(near) > 2 * abs(far):
                 return True

@@ -1,7 +1,7 @@
 """Values in ball arithmetic, at a precision that grows until it decides them."""
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import reduce
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from operator import add, mul
 from typing import cast
 
@@ -9,7 +9,8 @@ from flint import acb, arb, ctx
 
 from dulac.cas_backend.balls import Ball, Node, ball, evaluate, functions, precision
 from dulac.cas_backend.balls.formulas import in_order
-from dulac.cas_backend.balls.numbers import UNDEFINED
+from dulac.cas_backend.balls.numbers import UNDEFINED, roots
+from dulac.cas_backend.errors import InputError
 
 _FLOOR = arb(2) ** -1100
 """A ball around 0 that is smaller than this counts as 0: no double lies between."""
@@ -34,9 +35,9 @@ class Constants:
         return known[root]
 
 
-def value_of(nodes: list[Node], point: Mapping[str, complex], *, parts: bool = False) -> Ball:
+def value_of(nodes: list[Node], point: Mapping[str, complex]) -> Ball:
     """Return the value of the last node, given all of them `in_order`."""
-    return settled(lambda: _fill(nodes, {}, point)[nodes[-1]], parts=parts)
+    return settled(lambda: _fill(nodes, {}, point)[nodes[-1]])
 
 
 def settled(compute: Callable[[], Ball], *, parts: bool = False) -> Ball:
@@ -61,6 +62,27 @@ def rounded(value: Ball) -> complex:
     if not value.is_finite():
         return complex("nan")
     return complex(*(0 if part.contains(0) else float(part) for part in (value.real, value.imag)))
+
+
+def simple_roots(coefficients: Sequence[Node]) -> list[Node]:
+    """Return the roots of a polynomial, its constant term first, the same at every precision."""
+    enclose, found = Constants(), dict[int, list[Ball]]()
+
+    def all_roots() -> list[Ball]:
+        if ctx.prec not in found:
+            found[ctx.prec] = roots([_floored(enclose(c)) for c in coefficients])
+        return found[ctx.prec]
+
+    def root_in(isolating: Ball) -> Ball:
+        inside = [root for root in all_roots() if root.overlaps(isolating)]
+        return inside[0] if len(inside) == 1 else UNDEFINED
+
+    for bits in _PRECISIONS[:2]:
+        with precision(bits):
+            isolated = all_roots()
+        if len(isolated) == len(coefficients) - 1 and all(r.is_finite() for r in isolated):
+            return [Node.constant(partial(root_in, root)) for root in isolated]
+    raise InputError("a RootSum has a repeated root at these values; see nonzero")
 
 
 def _floored(value: Ball) -> Ball:

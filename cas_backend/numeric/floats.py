@@ -172,6 +172,11 @@ class _Batch:
             return self._reciprocal(first)
         if head == "pow":
             return self._power(first, known[arguments[1]])
+        if head == "erf" and first.value.dtype == float:
+            from scipy.special import erf
+
+            slope = 2 * np.exp(-(first.value**2))
+            return _Estimate(erf(first.value), _ROUNDINGS * self._unit, slope * self._error(first))
         if head in _SLOPES:
             return self._call(head, first)
         return _Estimate(first.value, np.nan)

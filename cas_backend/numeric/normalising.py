@@ -1,7 +1,7 @@
 """Formulas rewritten as sums of terms, in which all that is constant is worked out once.
 
 In the result, each argument of an ``add`` is a ``mul`` of one ``constant`` and the factors that
-vary. Like terms are collected, and equal parts are one node. Any other ``mul`` is a step of a power.
+vary. Like terms are collected, and equal parts are one node. Any other ``mul`` builds a power.
 """
 
 from collections import Counter

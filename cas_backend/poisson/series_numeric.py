@@ -1,56 +1,79 @@
-"""Poisson series as NumPy functions, compiled by SymEngine."""
+"""Poisson series as NumPy functions."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dulac.cas_backend.balls.builtins import from_expressions
+from dulac.cas_backend.balls.formulas import Node, names_in, substitute
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
+from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.signs import approximate, is_real
+from dulac.cas_backend.numeric import conditions
+from dulac.cas_backend.numeric.conditions import Condition, Value
+from dulac.cas_backend.numeric.function import NumericFunction, as_floats
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_text import series_expr
-from dulac.cas_backend.symbolic import Expr, names_in, se
 
 
-def _rounded(value: Scalar) -> Expr:
-    """Round numbers through balls, since the terms of an exact coefficient cancel heavily."""
-    if value.is_number:
-        number = approximate(value)
-        return se.RealDouble(number.real) if is_real(value) else se.ComplexDouble(number)
-    numbers = (g for g in value.field.generators if g.ball is not None)
-    return to_expr(value).subs({g.expr: _rounded(value.field.element(g)) for g in numbers})
-
-
-def lambdify(series: PoissonSeries, arguments: Sequence[str]) -> Callable[..., NDArray[Any]]:
-    """Return the known terms as a function of these names, which broadcasts over arrays."""
-    expression = series_expr(series, trigonometric=True, coefficient=_rounded)
-    if missing := sorted(names_in(expression) - set(arguments)):
+def lambdify(
+    series: PoissonSeries, arguments: Sequence[str], given: Mapping[str, object] | None = None
+) -> Callable[..., NDArray[Any]]:
+    """Return the known terms as a function of these names, once `given` is put in for others."""
+    ring, values = series.ring, _numbers(series, given or {})
+    real = {g.expr.name for g in ring.field.transcendental if g.expr.is_Symbol and not g.conjugate}
+    for name in (name for name, value in values.items() if name in real and not value.is_real):
+        raise conditions.not_real(name, values[name].given)
+    required = _conditions(series)
+    conditions.check_values(values, required, lambda changed: substitute(_nodes(series), changed))
+    formulas = _nodes(series.polynomial().subs(given) if given else series)
+    if missing := sorted(names_in(formulas) - set(arguments)):
         raise InputError(
             f"lambdify needs {', '.join(missing)}: name it among the arguments, "
             f"or give values={{{missing[0]!r}: ...}}"
         )
-    is_complex = bool(expression.atoms(se.ComplexDouble))
-    symbols = [se.Symbol(name) for name in arguments] or [se.Dummy()]
-
-    @cache
-    def compiled(real: bool) -> Any:
-        # Unoptimised machine code is made at once, and runs 20 times as fast as closures.
-        native = (
-            {"backend": "llvm", "opt_level": 0} if real and se.have_llvm else {"backend": "lambda"}
-        )
-        return se.Lambdify(symbols, [expression], real=real, **native)
+    function = NumericFunction(formulas, arguments)
+    check = conditions.argument_checks(arguments, values, required)
 
     def evaluate(*points: ArrayLike) -> NDArray[Any]:
         if len(points) != len(arguments):
             raise TypeError(f"this series takes the arguments ({', '.join(arguments)})")
-        table = np.stack(np.broadcast_arrays(*points or [0.0]), axis=-1)
-        real = not is_complex and not np.iscomplexobj(table)
-        rows = table.reshape(-1, len(symbols)).astype(float if real else complex)
-        values: NDArray[Any] = compiled(real)(rows) if len(rows) else rows[:, 0]
-        return values.reshape(table.shape[:-1])[()]
+        columns = dict(zip(arguments, map(as_floats, points), strict=True))
+        for name in real & columns.keys():
+            if np.iscomplexobj(column := columns[name]) and column.imag.any():
+                raise conditions.not_real(name, column[column.imag != 0][0])
+        check(columns)
+        result: NDArray[Any] = function(*columns.values())[0]
+        return result
 
     return evaluate
+
+
+def _nodes(series: PoissonSeries) -> list[Node]:
+    return from_expressions([series_expr(series, trigonometric=True)])
+
+
+def _numbers(series: PoissonSeries, given: Mapping[str, object]) -> dict[str, Value]:
+    """Return the values of parameters that are numbers. Formulas and series are left to `subs`."""
+    values = {}
+    for name in filter(series.ring.has_parameter, given):
+        with suppress(InputError):
+            values[name] = Value(name, given[name], series.ring.read(given[name]))
+    return values
+
+
+def _conditions(series: PoissonSeries) -> list[Condition]:
+    """Return the ring's assumptions, and the divisors of this series."""
+    field = series.ring.field
+    places = {k for *_, c in series.terms() for k, _ in exponents(c.cancelled().denominator)}
+    divisors = [Scalar(field, field.table.divisors[k]) for k in sorted(places)]
+    signs: list[Scalar] = field.memo.get("positive", [])
+    return [
+        Condition(from_expressions([to_expr(value)])[0], f"{value}{' > 0' * is_sign}", is_sign)
+        for is_sign, group in ((True, signs), (False, divisors))
+        for value in group
+    ]

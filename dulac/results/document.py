@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from dulac.results.formula import Formula
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -15,13 +17,13 @@ class Heading:
 class Paragraph:
     """Words and short formulas, joined as they are: ``Paragraph("Here ", formula, " > 0.")``."""
 
-    def __init__(self, *parts: str | Formula) -> None:
+    def __init__(self, *parts: "str | Formula | Equation") -> None:
         self.parts = parts
 
 
 @dataclass(frozen=True)
 class Equation:
-    """A displayed equation. A string on the left is a name."""
+    """An equation, displayed unless it is part of a paragraph. A string on the left is a name."""
 
     left: str | Formula
     right: Formula
@@ -33,7 +35,7 @@ class Equation:
     remainder: int | Formula | None = None
     """Closes the sum with O(5), for terms of degree 5 and more, or with O(formula)."""
     relation: str = "="
-    """One of ``=``, ``~`` (asymptotic to), ``≈``, ``<``, ``>``."""
+    """One of ``=``, ``~`` (asymptotic to), ``≈``, ``≠``, ``<``, ``>``."""
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,9 @@ class Table:
 Block: TypeAlias = Heading | Paragraph | Equation | Matrix | Table
 
 
-def listed(items: Sequence[str | Formula], last: str = " and ") -> list[str | Formula]:
+def listed(items: Sequence[T], last: str = " and ") -> list[str | T]:
     """Return the parts of "a, b and c", for a `Paragraph`."""
-    parts: list[str | Formula] = []
+    parts: list[str | T] = []
     for k, item in enumerate(items):
         parts += [last if k == len(items) - 1 else ", ", item]
     return parts[1:]

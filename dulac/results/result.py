@@ -7,10 +7,11 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
 
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.symbolic import Expr
+from dulac.results.assumptions import Assumption, assumed_in, has_assumptions, sentence
 from dulac.results.document import Block
 from dulac.results.files import write_whole
 from dulac.results.formula import Formula
@@ -74,7 +75,12 @@ class Result(Keyed):
             "options": {**model.options, **given},
             "readings": model.readings,
         }
+        assumed = assumed_in(model)
+        if assumed:
+            others = cast("Iterable[str] | None", keys.get("assumptions"))
+            keys["assumptions"] = [sentence(assumed), *(others or ())]
         super().__init__(**(common | keys))
+        vars(self)["assumed"] = assumed
         vars(self)["_caller_symbols"] = dict(model.caller_symbols)
 
     # What a kind of result supplies.
@@ -121,6 +127,11 @@ class Result(Keyed):
             return read_model(self.equations, **options)
 
     @cached_property
+    def assumed(self) -> Sequence[Assumption]:
+        """The inequalities that the problem assumes of its parameters."""
+        return assumed_in(self.model) if has_assumptions(self.equations, self.options) else ()
+
+    @cached_property
     def names(self) -> frozenset[str]:
         """Every name that the result lists."""
         return frozenset(str(leaf) for leaf in leaves(self) if isinstance(leaf, StoredName))
@@ -160,7 +171,8 @@ class Result(Keyed):
         """Return an attribute, such as "transformation" or "polar.radial", as a NumPy function.
 
         It takes one argument for each variable, and then time where that occurs, and returns one
-        array for each entry, along the first axis. `values` gives numbers for all other names.
+        array for each entry, along the first axis. `values` gives numbers for all other names;
+        those at which the result does not hold are refused. Values are right to about 12 digits.
         """
         from dulac.results.numeric import lambdify
 

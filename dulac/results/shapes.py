@@ -20,6 +20,7 @@ from typing import (
 )
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import for_users
 from dulac.cas_backend.symbolic import Expr
 from dulac.results.formula import Formula
 from dulac.results.syntax import is_name
@@ -120,7 +121,7 @@ def unpacked(value: object, leaf: Callable[[object], object]) -> object:
 
 def _in_symengine(value: object) -> object:
     if isinstance(value, Formula):
-        return value.expression
+        return for_users(value.expression)
     return str(value) if isinstance(value, StoredName) else value
 
 

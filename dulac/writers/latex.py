@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
 from dulac.writers import layout
-from dulac.writers.latex_math import SOLID, Box, Piece, Typesetter
+from dulac.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter
 from dulac.writers.letters import in_tex_math
 from dulac.writers.roots import ShortNames
 
@@ -30,7 +30,7 @@ _PREAMBLE = r"""\documentclass{article}
 \begin{document}
 \raggedright
 """
-_RELATIONS = {"~": r"\sim", "≈": r"\approx"}
+_RELATIONS = {"~": r"\sim", "≈": r"\approx", "≠": r"\neq"}
 _CONTINUED = r"&\quad {}"
 _OPERATOR = re.compile(r"[-+\d]|\\(?:cdot|big/|mathbin)")
 """Starts a row that needs no sign of multiplication; a digit continues a long number."""
@@ -64,7 +64,7 @@ def brief(result: Result) -> str:
     """Return one formula for MathJax, with the beginning of each of the result's."""
     page = _Page(result, brief=True)
     rows: list[str] = []
-    for block in page.roots.explained(layout.briefly_framed(result)):
+    for block in page.roots.explained(layout.framed(result, brief=True)):
         if isinstance(block, Heading):
             rows.append(_prose_in_math(block.text, r"\textbf"))
         elif isinstance(block, Paragraph):
@@ -120,15 +120,21 @@ class _Page:
         ]
         return textwrap.fill("".join(parts), 100, break_long_words=False, break_on_hyphens=False)
 
-    def _inline(self, formula: Formula) -> str:
-        return (
-            "\\(" + r" \allowbreak ".join(text for text, _ in self._box(formula).signed("")) + "\\)"
-        )
+    def _inline(self, part: Formula | Equation) -> str:
+        return "\\(" + r" \allowbreak ".join(text for text, _ in self._pieces(part)) + "\\)"
+
+    def _pieces(self, part: Formula | Equation) -> list[Piece]:
+        if isinstance(part, Formula):
+            return self._box(part).signed("")
+        *left, last = self._pieces(layout.as_formula(part.left))
+        first, *right = self._pieces(part.right)
+        relation = _RELATIONS.get(part.relation, part.relation)
+        return [*left, (f"{last[0]} {relation} {first[0]}", last[1] + SIGN + first[1]), *right]
 
     def words(self, paragraph: Paragraph) -> Iterator[Piece]:
         for part in paragraph.parts:
-            if isinstance(part, Formula):
-                yield from self._box(part).signed("")
+            if not isinstance(part, str):
+                yield from self._pieces(part)
             else:
                 yield from (
                     (_prose_in_math(run), len(run))

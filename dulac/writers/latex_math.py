@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from dulac.results.syntax import Parser
 from dulac.writers.layout import ELLIPSIS
-from dulac.writers.letters import GREEK, in_ascii
+from dulac.writers.letters import GREEK, in_ascii, in_tex_math
 
 Piece: TypeAlias = tuple[str, float]
 """Source, and its width in digits. Widths are estimates that err on the wide side."""
@@ -16,6 +16,7 @@ SOLID = 64
 """The widest that a fraction, root or bracket may be, as TeX cannot break inside these."""
 SIGN = 2.5
 _SCRIPT = 0.8
+_NUMBER = re.compile(r"[\d.]+(?:e[+-]?\d+)?")
 _OPERATORS = {
     **{name: f"\\{name}" for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"\\arc{name}" for name in ("sin", "cos", "tan")},
@@ -113,8 +114,8 @@ def _word(word: str) -> Piece:
     if word.isdigit():
         return word, len(word)
     width = sum(2.1 if letter in "MWm" else 1.6 if letter < "a" else 1.25 for letter in word)
-    escaped = word.replace("_", r"\_")
-    return word if len(word) == 1 and word != "_" else rf"\mathit{{{escaped}}}", width
+    escaped = "".join(sign if sign.isalnum() else in_tex_math(sign) for sign in word)
+    return word if len(word) == 1 and word.isalnum() else rf"\mathit{{{escaped}}}", width
 
 
 def _name(name: str) -> Piece:
@@ -141,6 +142,8 @@ class Typesetter:
         self.parser: Parser[Box] = Parser(self)
 
     def number(self, digits: str) -> Box:
+        if not _NUMBER.fullmatch(digits):  # a label that only begins like a number
+            return self.name(digits)
         mantissa, _, exponent = digits.partition("e")
         if exponent:
             return _solid(rf"{mantissa} \cdot 10^{{{int(exponent)}}}", len(digits) + 4)

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Block, Equation, Formula, Paragraph, Result, listed
+from dulac.results.assumptions import OPENING, sentence
 from dulac.results.syntax import BOUND, BRACKETS, split_root_sum, split_terms
 
 Entry = TypeVar("Entry")
@@ -21,27 +22,34 @@ BRIEF_TERMS = 12
 BRIEF_LENGTH = 160
 
 
-def framed(result: Result) -> Iterator[Block]:
-    """Yield the readings, the result's own document, and what was assumed."""
+def framed(result: Result, *, brief: bool = False) -> Iterator[Block]:
+    """Yield the readings, the result's own document or its first blocks, and what was assumed."""
     if result.readings:
         yield Paragraph(" ".join(map(_sentence, result.readings)))
-    yield from result.document()
+    blocks = iter(result.document())
+    yield from islice(blocks, BRIEF_BLOCKS if brief else None)
+    if next(blocks, None):
+        yield Paragraph(f"{ELLIPSIS} print() shows the whole result.")
+    if result.assumed:
+        yield Paragraph(OPENING, *listed([each.shown() for each in result.assumed]), ".")
     if nonzero := result.stored.get("nonzero"):
         if len(nonzero) == 1:
             yield Paragraph(f"{result.proviso} where ", nonzero[0], " is not zero.")
         else:
             start = f"{result.proviso} where none of these is zero: "
             yield Paragraph(start, *listed(nonzero, ", "), ".")
-    if result.assumptions:
-        yield Paragraph(" ".join(map(_sentence, result.assumptions)))
+    if others := _other_assumptions(result):
+        yield Paragraph(" ".join(map(_sentence, others)))
 
 
-def briefly_framed(result: Result) -> Iterator[Block]:
-    """Yield the first blocks, and say so if there are more."""
-    blocks = framed(result)
-    yield from islice(blocks, BRIEF_BLOCKS)
-    if next(blocks, None):
-        yield Paragraph(f"{ELLIPSIS} print() shows the whole result.")
+def assumptions(result: Result) -> list[str]:
+    """Return all that was assumed, in sentences. Early results list no inequalities."""
+    return [*[sentence(result.assumed)] * bool(result.assumed), *_other_assumptions(result)]
+
+
+def _other_assumptions(result: Result) -> list[str]:
+    texts = result.assumptions or []
+    return texts[1:] if result.assumed and texts and texts[0].startswith(OPENING) else texts
 
 
 def _sentence(text: str) -> str:

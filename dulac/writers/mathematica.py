@@ -11,7 +11,7 @@ from dulac.writers.script import Dialect, wrapped
 
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {
-    **{name: name.capitalize() for name in ("exp", "log", "sqrt", "conjugate", "re", "im")},
+    **{name: name.capitalize() for name in ("exp", "log", "sqrt", "conjugate", "re", "im", "erf")},
     **{name: name.capitalize() for name in _CIRCULAR},
     **{f"a{name}": f"Arc{name.capitalize()}" for name in _CIRCULAR},
 }

@@ -10,7 +10,8 @@ from dulac.cas_backend.spelling import CONSTANTS, spell_name
 from dulac.results import Formula, Result, fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
 from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_root_sum, user_names
-from dulac.writers.letters import GREEK, in_ascii, plainly
+from dulac.writers import layout
+from dulac.writers.letters import GREEK, in_ascii, plainly, printable
 
 _LINE = re.compile(r"(?:.{1,88}(?=$|(?<=[-+,]) )|.+?(?=$|(?<=[-+,]) )) ?")
 _STEM = re.compile(r"([A-Za-z]+?)(?:\d+(?:[A-Za-z]\d+)?|_[A-Za-z\d]{1,3})?")
@@ -60,6 +61,7 @@ class Renamer:
 class Dialect(Renamer):
     """Rewrites formulas by a few substitutions, since all targets share SymPy's operators."""
 
+    first_line: ClassVar[str] = ""
     comment: ClassVar[str]
     assignment: ClassVar[str]
     brackets: ClassVar[str] = "[]"
@@ -108,7 +110,9 @@ class Dialect(Renamer):
     # The export.
 
     def script(self) -> Iterator[str]:
-        stored = self.result.stored
+        stored = dict(self.result.stored)
+        if assumed := layout.assumptions(self.result):
+            stored["assumptions"] = tuple(assumed)
         variables = {
             key: self.fresh(self.variable(key))
             for key in ("kind", "right_sides", "hamiltonian", *stored)
@@ -116,11 +120,9 @@ class Dialect(Renamer):
         for formula in self.formulas:
             self._name_roots(formula.text)
         remarks = [f"The result of dulac {self.result.kind}."]
-        remarks += [*(self.result.readings or ()), *self.remarks()]
-        for remark in remarks:
-            # Nothing may end the comment early, or open another inside it.
-            text = re.sub(r"(?<=[(/])(?=\*)|(?<=\*)(?=[)/])", " ", " ".join(remark.split()))
-            yield self.comment.format(text.rstrip("\\")) + "\n"
+        remarks += [*(self.result.readings or ()), *assumed, *self.remarks()]
+        yield self.first_line
+        yield from (self.comment.format(as_comment(remark)) + "\n" for remark in remarks)
         for line in self.preamble():
             yield line + "\n"
         values: dict[str, object] = {"kind": self.result.kind}
@@ -269,10 +271,19 @@ def _system(result: Result) -> tuple[Sequence[Formula], Formula | None]:
         return [], None
 
 
+def as_comment(text: str) -> str:
+    """Write one line that can neither end a comment nor open another, in any target.
+
+    A backslash continues the line in Maple, and spells any character in Mathematica.
+    """
+    line = " ".join(printable(text).replace("\\", " ").split())
+    return re.sub(r"(?<=[(/])(?=\*)|(?<=\*)(?=[)/])", " ", line)
+
+
 def _quoted(text: str) -> str:
     """Write a string that every target reads alike. Lines are joined as statements are."""
     lines = (line.partition("#")[0] if "\n" in text else line for line in text.splitlines())
-    return json.dumps(" ".join(plainly("; ".join(filter(str.strip, lines))).split()))
+    return json.dumps(" ".join(printable(plainly("; ".join(filter(str.strip, lines)))).split()))
 
 
 def wrapped(text: str, newline: str) -> str:

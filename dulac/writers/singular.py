@@ -14,7 +14,8 @@ from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import join_terms
 from dulac.results import Formula, Result
 from dulac.results.syntax import split_terms
-from dulac.writers.script import Renamer, wrapped
+from dulac.writers import layout
+from dulac.writers.script import Renamer, as_comment, wrapped
 
 # Those of the system's names that `is_symbolic` would let through.
 _OWN_WORDS = """
@@ -36,6 +37,8 @@ def write(result: Result) -> Iterator[str]:
     ring = _Ring(field)
     yield f"// The coefficients from dulac {result.kind}.\n"
     yield "// Denominators are cleared.\n"
+    for sentence in layout.assumptions(result):
+        yield f"// {as_comment(sentence)}\n"
     for formula in result.stored.get("nonzero", ()):
         yield f"// Assumed not to be zero: {formula.text}\n"
     yield from (line + "\n" for line in ring.declarations())

@@ -22,6 +22,7 @@ def write(result: Result) -> Iterator[str]:
 
 
 class _SymPy(Dialect):
+    first_line = "# coding: utf-8\n"  # so that no later comment can declare another
     comment = "# {}"
     assignment = "{} = {}"
     record = "{{}}"

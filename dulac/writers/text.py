@@ -9,6 +9,7 @@ from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, 
 from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
 from dulac.writers import layout
+from dulac.writers.letters import printable
 from dulac.writers.roots import ShortNames
 
 WIDTH = 88
@@ -20,12 +21,13 @@ _GLUE = "\N{NO-BREAK SPACE}"
 
 
 def write(result: Result) -> Iterator[str]:
-    return _Page(result, brief=False).render(layout.framed(result))
+    return map(printable, _Page(result, brief=False).render(layout.framed(result)))
 
 
 def brief(result: Result) -> str:
     """Return the beginning of each formula."""
-    return "".join(_Page(result, brief=True).render(layout.briefly_framed(result))).rstrip()
+    pieces = _Page(result, brief=True).render(layout.framed(result, brief=True))
+    return printable("".join(pieces)).rstrip()
 
 
 class _Page:
@@ -55,7 +57,10 @@ class _Page:
         text = with_stand_ins(self._roots.shorten(text), self._names)
         return _NEEDLESS_ONE.sub("(", QUOTED.sub(r"\1", text)).replace("**", "^")
 
-    def _inline(self, part: str | float | Formula) -> str:
+    def _inline(self, part: str | float | Formula | Equation) -> str:
+        if isinstance(part, Equation):
+            left = self._inline(layout.as_formula(part.left))
+            return f"{left} {part.relation} {self._inline(part.right)}"
         if isinstance(part, Formula):
             return self._tidy(join_terms(layout.first_terms(part)) if self._brief else part.text)
         return part if isinstance(part, str) else layout.rounded(part)
@@ -64,7 +69,7 @@ class _Page:
         pieces = []
         for part in paragraph.parts[: 4 * layout.BRIEF_TERMS if self._brief else None]:
             text = self._inline(part)
-            whole = isinstance(part, Formula) and len(text) < WIDTH // 2
+            whole = not isinstance(part, str) and len(text) < WIDTH // 2
             pieces.append(text.replace(" ", _GLUE) if whole else text)
         if len(pieces) < len(paragraph.parts):
             pieces.append(" " + layout.ELLIPSIS)
