@@ -84,7 +84,9 @@ def _spacing(part: Fraction, given: Any) -> Fraction | None:
         bits = np.finfo(given.dtype).nmant + 1
     elif hasattr(given, "_mpf_") and hasattr(given, "context"):  # mpmath's
         bits = max(_DOUBLE_BITS, given._mpf_[3])
-    elif not (bits := getattr(given, "_prec", 0)):  # SymPy's
+    elif getattr(given, "_prec", 0) > _DOUBLE_BITS:  # SymPy's, which prints two digits fewer
+        bits = given._prec - 7
+    else:
         bits = _DOUBLE_BITS
         if Fraction(repr(float(part))) != part:
             return None

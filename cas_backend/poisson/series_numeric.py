@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dulac.cas_backend.balls.builtins import from_expressions
-from dulac.cas_backend.balls.formulas import Node, names_in, substitute
+from dulac.cas_backend.balls.formulas import ONE, Node, names_in, product, substitute, total
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.denominators import exponents
@@ -54,7 +54,20 @@ def lambdify(
 
 
 def _nodes(series: PoissonSeries) -> list[Node]:
-    return from_expressions([series_expr(series, trigonometric=True)])
+    """Return one flat sum, which is evaluated as one product of matrices."""
+    variables, terms = set(series.ring.variables), []
+    for row in _arguments(from_expressions([series_expr(series, trigonometric=True)])[0], "add"):
+        factors = _arguments(row, "mul")
+        polynomial = next(
+            (f for f in factors if f.head == "add" and names_in([f]) & variables), ONE
+        )
+        harmonic = [factor for factor in factors if factor is not polynomial]
+        terms += [product([term, *harmonic]) for term in _arguments(polynomial, "add")]
+    return [total(terms)]
+
+
+def _arguments(node: Node, head: str) -> Sequence[Node]:
+    return node.arguments if node.head == head else [node]
 
 
 def _numbers(series: PoissonSeries, given: Mapping[str, object]) -> dict[str, Value]:

@@ -32,6 +32,7 @@ def maxima(result, folder, *questions, setup=""):
     (folder / "ask.mac").write_text(f'linel: 10^5$ batchload("result.mac")$\n{setup}\n{asked}')
     output = _run("maxima", "--very-quiet", '--batch-string=batchload("ask.mac")$', folder=folder)
     answers = re.findall(r"(?m)^@ (.*?) *$", output)
+    assert "ESCAPED" not in output
     assert len(answers) == len(questions), output[-2000:]
     return answers
 
@@ -45,9 +46,9 @@ def singular(result, folder, *questions):
     return [line[2:] for line in output.splitlines()]
 
 
-def compile_latex(result, folder):
-    """Typeset the export, which must keep within its margins."""
+def compile_latex(result, folder, within_margins=True):
+    """Typeset the export."""
     (folder / "result.tex").write_text(result.export("latex"), encoding="ascii")
     output = _run("pdflatex", "-no-shell-escape", "-halt-on-error", "result.tex", folder=folder)
-    assert "Overfull" not in output, output[-2000:]
+    assert not within_margins or "Overfull" not in output, output[-2000:]
     assert (folder / "result.pdf").stat().st_size
