@@ -80,7 +80,7 @@ def _spacing(part: Fraction, given: Any) -> Fraction | None:
     """Return the distance between floats at a number that fills one. A short decimal is exact."""
     if not 1e-300 < abs(part) < 1e300:
         return None
-    if isinstance(given, np.inexact):
+    if isinstance(given, np.floating):
         bits = np.finfo(given.dtype).nmant + 1
     elif hasattr(given, "_mpf_") and hasattr(given, "context"):  # mpmath's
         bits = max(_DOUBLE_BITS, given._mpf_[3])

@@ -241,17 +241,14 @@ class _Batch:
                 return term
         table = np.array([np.ones(self._count), *(factor.value for factor in factors)])
         relative = np.array([0, *(factor.relative for factor in factors)])
-        absolute = None
-        if any(factor.absolute is not None for factor in factors):
-            absolute = np.zeros(table.shape, self._program.kind)
-            for k, factor in enumerate(factors, 1):
-                absolute[k] = 0 if factor.absolute is None else factor.absolute
+        inexact = {k: f.absolute for k, f in enumerate(factors, 1) if f.absolute is not None}
+        absolute = np.zeros(table.shape if inexact else 0, self._program.kind)
+        for k, row in inexact.items():
+            absolute[k] = row
 
         def rows(places: Array) -> _Estimate:
-            inexact = absolute is not None and any(
-                k and factors[k - 1].absolute is not None for k in set(places.tolist())
-            )
-            return _Estimate(table[places], 0, absolute[places] if inexact else None)
+            exact = inexact.keys().isdisjoint(places.tolist())
+            return _Estimate(table[places], 0, None if exact else absolute[places])
 
         firsts, lasts = reduce(self._product, map(rows, plan.firsts)), rows(plan.lasts)
         shares = relative[plan.firsts].sum(axis=0) + relative[plan.lasts, None]

@@ -80,7 +80,7 @@ class NumericFunction:
                 break
             for column in columns.values():
                 doubtful &= np.isfinite(column)
-            (places,) = doubtful.any(axis=0).nonzero()
+            (places,) = np.nonzero(doubtful.any(axis=0))
             wanted = doubtful[:, places]
             better, bounds = refine({n: column[places] for n, column in columns.items()}, wanted)
             wanted &= ~np.isnan(better) | np.isfinite(values[:, places])  # a pole stays infinite
