@@ -4,7 +4,8 @@ A claim is never compared with dulac's own answer, since normal forms are not un
 
 =================  ======================================================================
 `claim`            a claimed map and flow, and the ways in which a check ends
-`decision`         `decide`, which sends each kind of claim to its method
+`open_terms`       the terms that a remainder leaves open
+`decision`         sends each kind of claim to its method
 `recursion`        the invariance equation, degree by degree, on the claimed terms
 `tangent`          degree 1 of a map, where that equation is not linear
 `conjugacy`        whether two flows differ by a change of variables

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from operator import le
 from typing import NamedTuple
 
+from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.invariance import Degree
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
@@ -32,6 +34,7 @@ class Cause(Enum):
     POINT = auto()
     TANGENT = auto()
     LINEAR_PART = auto()
+    PERMUTED = auto()
     EQUATION = auto()
     RESONANCE = auto()
     CONJUGACY = auto()
@@ -64,8 +67,8 @@ class Claim:
 
     mapping: Sequence[PoissonSeries]
     flow: Sequence[PoissonSeries]
-    reach: Mapping[Line, int]
-    """The last degree that each line claims; later terms are *open*, for the check to fill in.
+    open: Mapping[Line, OpenTerms]
+    """The terms of each line that are not claimed, for the check to fill in.
     A line that is absent here is so by definition, such as x = x in a graph over x."""
     unfolded: int = 0
     mirrors: Mapping[int, int] = field(default_factory=dict)
@@ -78,18 +81,38 @@ class Claim:
     @property
     def is_graph(self) -> bool:
         """Whether every variable is an unknown."""
-        fixed = (j for j in range(len(self.mapping)) if Line(False, j) not in self.reach)
+        fixed = (j for j in range(len(self.mapping)) if Line(False, j) not in self.open)
         return sum(1 for _ in fixed) == len(self.flow)
 
     def series(self, line: Line) -> PoissonSeries:
         return (self.flow if line.is_flow else self.mapping)[line.place]
 
     def is_open(self, line: Line, degree: int) -> bool:
-        return self.reach.get(line, degree) < degree
+        """Whether a line claims no term of this degree."""
+        return line in self.open and self.open[line].has_all(degree)
+
+    def leaves_open(self, term: Term) -> bool:
+        (line, key), algebra = term, self.ring.algebra
+        remainder = self.open.get(line)
+        return bool(remainder and remainder.has(algebra.exponents(key)[: algebra.count]))
+
+    def may_cause(self, failure: Failure) -> Callable[[int], bool]:
+        """Return a test of whether a monomial can affect the wrong terms.
+
+        No change of variables lowers the power of a parameter, so a multiple of μ² affects only
+        multiples of μ².
+        """
+        algebra = self.ring.algebra
+
+        def in_parameters(key: int) -> Sequence[int]:
+            return algebra.exponents(key)[algebra.count - self.unfolded : algebra.count]
+
+        wrong = [in_parameters(key) for _, key in self.stated(failure.changes) | failure.residual]
+        return lambda key: any(all(map(le, in_parameters(key), powers)) for powers in wrong)
 
     def lines(self, *, flows: bool) -> list[Line]:
         """Return the lines of the flow, or of the map, whose coefficients may change."""
-        return sorted(line for line in self.reach if line.is_flow == flows)
+        return sorted(line for line in self.open if line.is_flow == flows)
 
     def flow_is_open(self, degree: int) -> bool:
         return all(self.is_open(line, degree) for line in self.lines(flows=True))
@@ -97,14 +120,13 @@ class Claim:
     def parts(self, degree: int) -> Degree:
         return [w.part(degree) for w in self.mapping], [r.part(degree) for r in self.flow]
 
-    def stated(self, terms: Terms, degree: int) -> Terms:
-        """Keep the terms of one degree that are not open."""
-        return {term: c for term, c in terms.items() if not self.is_open(term[0], degree)}
+    def stated(self, terms: Terms) -> Terms:
+        """Keep the terms that are not open."""
+        return {term: c for term, c in terms.items() if not self.leaves_open(term)}
 
-    def cost(self, changes: Terms, degree: int) -> int:
+    def cost(self, changes: Terms) -> int:
         """Count the coefficients that a person would have to change."""
-        algebra = self.ring.algebra
-        stated = self.stated(changes, degree)
+        algebra, stated = self.ring.algebra, self.stated(changes)
         return len({(line, algebra.exponents(key)[: algebra.count]) for line, key in stated})
 
     def changed(self, changes: Terms) -> Claim:

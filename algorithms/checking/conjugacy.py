@@ -6,10 +6,10 @@ solution of a linear system; if there is one, its time-one flow makes them agree
 lower degrees of Y are what a comparison of single degrees would miss.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
-from itertools import count
+from itertools import count, product
 
 from dulac.algorithms.checking.claim import (
     Cause,
@@ -228,37 +228,37 @@ class _Comparison:
     def _mend_forcing(self, gap: Terms) -> Terms:
         given = terms_of(self.algebra, [series.part(1) for series in self.given], flow=True)
         choices = [added(given, self._claimed(1), -1), added({}, self._changes[1](gap), -1)]
-        return min(choices, key=lambda changes: self.claim.cost(changes, 1))
+        return min(choices, key=lambda changes: self.claim.cost(changes))
 
     def _mend(self, gap: Terms, degree: int) -> Terms:
         claim, back, one = self.claim, self._changes[1], self.algebra.field.one
         held = self._claimed(degree)
         terms = [*held, *back(gap)]
-        open_lines = [line for line in claim.lines(flows=True) if claim.is_open(line, degree)]
         keys = [*monomial_keys(self.algebra, degree), *(key for _, key in terms)]
-        terms += [(line, key) for line in open_lines for key in keys]
+        free = list(filter(claim.leaves_open, product(claim.lines(flows=True), keys)))
+        terms += free
         images = {
-            term: self._resonant_image({term: one}) for term in terms if term[0] in claim.reach
+            term: self._resonant_image({term: one}) for term in terms if term[0] in claim.open
         }
-        changes = self._fewest(images, gap, degree, open_lines)
+        changes = self._fewest(images, gap, degree, set(free))
         mixed = any(len(self._changes[0]({term: one})) > 1 for term in changes)
-        if mixed and any(self.normal.eigenvalues) and not open_lines:
+        if mixed and any(self.normal.eigenvalues) and not free:
             # In real coordinates one resonant coefficient stands in several terms, which
             # should change together.
             own = self._resonant_image(held)
             stray = added(held, back(own), -1)
             in_normal = self._fewest({term: {term: one} for term in [*own, *gap]}, gap, degree)
             symmetric = added(self._as_real(back(in_normal)), stray, -1)
-            if not stray or claim.cost(symmetric, degree) <= claim.cost(changes, degree):
+            if not stray or claim.cost(symmetric) <= claim.cost(changes):
                 return symmetric
         return self._as_real(changes)
 
     def _fewest(
-        self, images: dict[Term, Terms], gap: Terms, degree: int, open_lines: Sequence[Line] = ()
+        self, images: dict[Term, Terms], gap: Terms, degree: int, open_terms: Collection[Term] = ()
     ) -> Terms:
         columns: dict[_Column, Terms] = {(True, t): b for t, b in self._brackets(degree).items()}
         columns |= {(False, term): image for term, image in images.items()}
-        free = {(in_y, term) for in_y, term in columns if in_y or term[0] in open_lines}
+        free = {(in_y, term) for in_y, term in columns if in_y or term in open_terms}
         weights, _ = sparsest(columns, gap, free)
         return {term: -value for (in_y, term), value in weights.items() if not in_y}
 

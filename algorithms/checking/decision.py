@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from dulac.algorithms.checking.claim import (
     Cause,
@@ -14,8 +15,13 @@ from dulac.algorithms.checking.claim import (
     terms_of,
 )
 from dulac.algorithms.checking.conjugacy import require_conjugate
-from dulac.algorithms.checking.linear_forms import linear_series, nearby_forms, similarity
-from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of
+from dulac.algorithms.checking.linear_forms import (
+    is_permuted,
+    linear_series,
+    nearby_forms,
+    similarity,
+)
+from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of, monomial_keys
 from dulac.algorithms.checking.recursion import Recursion, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
 from dulac.algorithms.invariance import Degree, Progress, solve_invariance
@@ -27,7 +33,7 @@ from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.poisson.composition import apply_matrix, compose
 from dulac.cas_backend.poisson.series import PoissonSeries
 
-_MOST_RIVALS = 4
+_MOST_FOLLOWED = 4
 """Among equally small mendings of degree 1, so many are followed to see which lasts longest."""
 
 
@@ -61,7 +67,7 @@ def decide_map(
     if not (mendings := tangent.mendings()):
         return Decision(Failure(cause if normal else Cause.TANGENT, 1, {}, tangent.residual()))
     changes = _most_lasting(claim, mendings, follow)
-    moves_map = any(not line.is_flow for line, _ in claim.stated(changes, 1))
+    moves_map = any(not line.is_flow for line, _ in claim.stated(changes))
     if moves_map and len(claim.flow) < len(claim.mapping):
         cause = Cause.TANGENT
     return Decision(Failure(cause, 1, changes))
@@ -76,10 +82,12 @@ def _lifetime(claim: Claim, changes: Terms, follow: Callable[[Terms], Decision])
     return failure.degree - 1 if failure else claim.ring.order or 0
 
 
-def _most_lasting(claim: Claim, rivals: list[Terms], follow: Callable[[Terms], Decision]) -> Terms:
-    if len(rivals) == 1:
-        return rivals[0]
-    return max(rivals[:_MOST_RIVALS], key=lambda changes: _lifetime(claim, changes, follow))
+def _most_lasting(
+    claim: Claim, candidates: list[Terms], follow: Callable[[Terms], Decision]
+) -> Terms:
+    if len(candidates) == 1:
+        return candidates[0]
+    return max(candidates[:_MOST_FOLLOWED], key=lambda changes: _lifetime(claim, changes, follow))
 
 
 def _beyond_tangent(
@@ -89,40 +97,56 @@ def _beyond_tangent(
     try:
         return Decision(flow=recursion.run(progress))
     except Failure as failure:
-        if (choice := recursion.first_choice(failure.degree)) is None:
+        if (choice := recursion.first_choice(failure)) is None:
             return Decision(failure)
+        found: Failure | None = failure
     except Undecided as doubt:
-        choice = doubt.degree
+        choice, found = doubt.degree, None
     # The open terms of the map were not unique, and others may suit the claimed flow. If the whole
     # map ends at one degree, they are the changes of variables from that degree on.
-    ends = {claim.reach[line] for line in claim.lines(flows=False)} - {0}
-    whole = len(claim.lines(flows=False)) >= len(claim.mapping) - claim.unfolded
-    if normal or len(ends) != 1 or not whole or claim.flow_is_open(choice):
+    maps = [claim.open[line] for line in claim.lines(flows=False)]
+    written = [terms for terms in maps if not terms.has_all(1)]
+    whole = len(maps) >= len(claim.mapping) - claim.unfolded
+    if normal or not written or not whole or claim.flow_is_open(choice):
         raise Undecided(choice)
-    start = ends.pop() + 1
-    return Decision(_compare(continued_flow(system, claim, first, start), claim, start))
+    start = min(terms.first_degree((claim.ring.order or 0) + 1) for terms in written)
+    if start == 1:
+        raise Undecided(choice)
+    freed = _compare(continued_flow(system, claim, first, start), claim, start)
+    if all(terms.has_all(start) for terms in written):
+        return Decision(freed)
+    if found and freed and freed.degree == found.degree:
+        return Decision(found)  # it fails there even with more freedom than it asks for
+    raise Undecided(choice)
 
 
 def _compare(
     given: Sequence[PoissonSeries], claim: Claim, lowest: int = 2, progress: Progress | None = None
 ) -> Failure | None:
     """Compare two flows with the same mean linear part, filling in the claim's open terms."""
-    ends = min((claim.reach[line] for line in claim.lines(flows=True)), default=0)
     while True:
         try:
             require_conjugate(given, claim, lowest, progress)
         except Failure as failure:
-            if not claim.stated(failure.changes, failure.degree):
+            if not claim.stated(failure.changes):
                 claim = claim.changed(failure.changes)
                 continue
-            if failure.degree > ends + 1:
-                raise Undecided(ends + 1) from None
+            matters, lines = claim.may_cause(failure), claim.lines(flows=True)
+            for degree in range(1, failure.degree) if any(map(claim.open.get, lines)) else ():
+                keys = filter(matters, monomial_keys(claim.ring.algebra, degree))
+                if any(map(claim.leaves_open, product(lines, keys))):
+                    raise Undecided(degree) from None
             return failure
         return None
 
 
-def decide_flow(system: LocalSystem, claim: Claim, progress: Progress | None = None) -> Decision:
-    """Decide a flow alone: that of the whole system, or with fewer variables, of a manifold."""
+def decide_flow(
+    system: LocalSystem, claim: Claim, *, named: bool, progress: Progress | None = None
+) -> Decision:
+    """Decide a flow alone: that of the whole system, or with fewer variables, of a manifold.
+
+    If its variables are `named` after the unknowns, they may not stand for each other.
+    """
     ring, algebra = claim.ring, claim.ring.algebra
     if len(claim.flow) == len(system.forms):
         variables, linear = ring.generators(), system.linear_part()
@@ -130,6 +154,11 @@ def decide_flow(system: LocalSystem, claim: Claim, progress: Progress | None = N
             algebra.dot(zip(row, (y.part(1) for y in variables), strict=True)) for row in linear
         ]
         given = ring.from_degrees([first, *system.nonlinear_degrees()])
+        ours, theirs = _linear_part(given), _linear_part(claim.flow)
+        if named and is_permuted(ring, ours, theirs, claim.unfolded):
+            changes = _linear_changes(claim, theirs, ours)
+            if claim.stated(changes):
+                return Decision(Failure(Cause.PERMUTED, 1, changes))
         return _in_some_basis(given, variables, claim, progress)
     kind, solver = _manifold_for(system, claim)
     embedding, given = solve_invariance(system, solver.first, solver)
@@ -168,6 +197,12 @@ def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:
     return mean_of(algebra, matrix_of(algebra, [series.part(1) for series in flow]))
 
 
+def _linear_changes(claim: Claim, old: Matrix, new: Matrix) -> Terms:
+    algebra = claim.ring.algebra
+    before, after = (terms_of(algebra, forms_of(algebra, m), flow=True) for m in (old, new))
+    return added(after, before, -1)
+
+
 def _in_some_basis(
     given: Sequence[PoissonSeries],
     tangent: Sequence[PoissonSeries],
@@ -192,27 +227,26 @@ def _in_some_basis(
     found = decide({}, progress)
     if found.failure is None or ours == theirs:
         return found
-    rivals = []
-    claimed = terms_of(algebra, forms_of(algebra, theirs), flow=True)
+    candidates = []
     for form in nearby_forms(ring, ours, theirs, claim.unfolded):
-        changes = added(terms_of(algebra, forms_of(algebra, form), flow=True), claimed, -1)
+        changes = _linear_changes(claim, theirs, form)
         real = not claim.mirrors or real_part(algebra, changes, claim.partners()) == changes
         if (
             changes
             and real
-            and changes not in rivals
+            and changes not in candidates
             and similarity(ring, ours, form, claim.unfolded)
         ):
-            rivals.append(changes)
-    least = min((claim.cost(changes, 1) for changes in rivals), default=0)
-    rivals = [changes for changes in rivals if claim.cost(changes, 1) == least]
+            candidates.append(changes)
+    least = min((claim.cost(changes) for changes in candidates), default=0)
+    candidates = [changes for changes in candidates if claim.cost(changes) == least]
     if not found.basis:
-        if not rivals:
-            gap = added(claimed, terms_of(algebra, forms_of(algebra, ours), flow=True), -1)
+        if not candidates:
+            gap = _linear_changes(claim, ours, theirs)
             return Decision(Failure(Cause.LINEAR_PART, 1, {}, gap))
-        return Decision(Failure(Cause.LINEAR_PART, 1, _most_lasting(claim, rivals, decide)))
+        return Decision(Failure(Cause.LINEAR_PART, 1, _most_lasting(claim, candidates, decide)))
     # A slip in the linear part may pass for another scale, and show only later.
-    for changes in rivals[:_MOST_RIVALS] if least == 1 else ():
+    for changes in candidates[:_MOST_FOLLOWED] if least <= 1 else ():
         if _lifetime(claim, changes, decide) >= max(found.failure.degree, ring.order or 0):
             return Decision(Failure(Cause.LINEAR_PART, 1, changes))
     return found

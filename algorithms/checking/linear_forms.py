@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations, product
+from operator import eq
 
 from dulac.algorithms.checking.conjugacy import linear_map_of, normal_form_of
 from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of
@@ -85,6 +86,24 @@ def _rescaled(given: Matrix, claimed: Matrix, change: Matrix, own: int) -> Matri
     return (
         change if matrices.multiply(given, change) == matrices.multiply(change, claimed) else None
     )
+
+
+def is_permuted(ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int) -> bool:
+    """Whether a claimed matrix fits only if some of its variables stand for others."""
+    if given == claimed or (change := similarity(ring, given, claimed, unfolded)) is None:
+        return False
+    polynomial = characteristic_polynomial(given)
+    with ring.field.unrecorded():
+        simple = not polynomial.gcd(polynomial.derivative()).degree
+    if simple and not all(row[k] for k, row in enumerate(change)):
+        return True  # no choice of scales puts that variable into its own unknown
+    import networkx as nx
+
+    graphs: list[nx.DiGraph[int]] = [nx.DiGraph(), nx.DiGraph()]
+    for graph, matrix in zip(graphs, (given, claimed), strict=True):
+        entries = ((i, j, entry) for i, row in enumerate(matrix) for j, entry in enumerate(row))
+        graph.add_edges_from((i, j, {"entry": entry}) for i, j, entry in entries if entry)
+    return bool(nx.is_isomorphic(graphs[0], graphs[1], edge_match=eq))
 
 
 def nearby_forms(

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 from dulac.algorithms.checking.claim import (
     Cause,
     Claim,
     Failure,
     Line,
-    Term,
     Terms,
     Undecided,
     added,
@@ -26,6 +26,7 @@ from dulac.algorithms.checking.linearised import (
     monomial_keys,
     semisimple_part,
 )
+from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import are_independent, sparsest
 from dulac.algorithms.invariance import Degree, Progress, solve_invariance
 from dulac.algorithms.local_system import LocalSystem
@@ -36,7 +37,7 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 
 def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:
     """Return the equation about linear parts. A graph's flow is read off its own variables."""
-    fixed = [j for j in range(len(claim.mapping)) if Line(False, j) not in claim.reach]
+    fixed = [j for j in range(len(claim.mapping)) if Line(False, j) not in claim.open]
     return Linearised(system.ring.algebra, system.linear_part(), first, fixed)
 
 
@@ -73,7 +74,7 @@ class Recursion:
         defect = terms_of(algebra, self._condition(degree)(left := residual()), flow=False)
         if defect:
             (changes, *others), unmet = self._mend(defect, left)
-            if unmet or claim.stated(changes, degree):
+            if unmet or claim.stated(changes):
                 doubtful = unmet or not claim.is_graph
                 if doubtful and self.equation.harmonics and self._open_map(degree):
                     raise Undecided(degree)  # more harmonics than were tried might have done
@@ -94,8 +95,8 @@ class Recursion:
             return lambda residual: nonresonant(self.equation.flow_for(residual))
         return self.equation.transverse if self.claim.flow_is_open(degree) else list
 
-    def _open_map(self, degree: int) -> list[Line]:
-        return [line for line in self.claim.lines(flows=False) if self.claim.is_open(line, degree)]
+    def _open_map(self, degree: int) -> bool:
+        return any(self.claim.open[x].has_some(degree) for x in self.claim.lines(flows=False))
 
     def _lines(self, degree: int) -> list[Line]:
         flows = [] if self.claim.flow_is_open(degree) else self.claim.lines(flows=True)
@@ -113,19 +114,21 @@ class Recursion:
             done = terms_of(algebra, self.equation(*self.equation.split(flow_changes)), flow=False)
             changes, unmet = self._solve(added(target, done, -1), maps)
             changes |= flow_changes
-        rivals = [changes]
-        if claim.cost(changes, degree) > 1 and not claim.flow_is_open(degree) and not unmet:
+        candidates = [changes]
+        if claim.cost(changes) > 1 and not claim.flow_is_open(degree) and not unmet:
             # One coefficient may hold many harmonics, which were mended one by one.
             by_map, left = self._solve(target, maps)
             by_flow = self._flow_change(residual)
-            rivals += [rival for rival in ({} if left else by_map, by_flow) if rival]
-            rivals.sort(key=lambda rival: claim.cost(rival, degree))
+            candidates += [
+                candidate for candidate in ({} if left else by_map, by_flow) if candidate
+            ]
+            candidates.sort(key=lambda candidate: claim.cost(candidate))
             moved = commutator_with(algebra, self.equation.first[1])(
                 self.equation.split(by_flow)[1]
             )
-            if by_flow and not any(moved) and any(line.is_flow for line, _ in rivals[0]):
-                rivals.insert(0, by_flow)  # a resonant residual belongs to the flow
-        return rivals, unmet
+            if by_flow and not any(moved) and any(line.is_flow for line, _ in candidates[0]):
+                candidates.insert(0, by_flow)  # a resonant residual belongs to the flow
+        return candidates, unmet
 
     def _solve(self, target: Terms, lines: Sequence[Line]) -> tuple[Terms, Terms]:
         """Prefer the terms that the flow has, then the map, then the other terms of the flow."""
@@ -135,7 +138,7 @@ class Recursion:
             keys = self.equation.linked_keys((key for _, key in target), widenings)
             columns = [(line, key) for line in lines for key in keys]
             columns.sort(key=lambda term: (term not in held, term[0].is_flow))
-            free = {term for term in columns if claim.is_open(term[0], degree)}
+            free = {term for term in columns if claim.leaves_open(term)}
             images = self.equation.images(columns, self._condition(degree))
             changes, unmet = sparsest(images, target, free)
             if not unmet:
@@ -148,21 +151,22 @@ class Recursion:
         with suppress(InputError):  # the map may have no finite inverse
             terms = terms_of(algebra, self.equation.flow_for(residual), flow=True)
             real = not claim.mirrors or real_part(algebra, terms, claim.partners()) == terms
-            allowed = real and all(line in claim.reach for line, _ in terms)
+            allowed = real and all(line in claim.open for line, _ in terms)
             if allowed and not any(self.equation.transverse(residual)):
                 return terms
         return {}
 
-    def first_choice(self, below: int) -> int | None:
-        """Return the lowest degree, if any is below this one, whose open terms are not unique."""
-        claim = self.claim
-        for degree in filter(self._open_map, range(1, below)):
-            if self.algebra.rates and degree > 1 and not claim.is_graph:
+    def first_choice(self, failure: Failure) -> int | None:
+        """Return the lowest degree at which other open terms might have avoided a failure."""
+        claim, matters = self.claim, self.claim.may_cause(failure)
+        for degree in filter(self._open_map, range(1, failure.degree)):
+            keys = filter(matters, monomial_keys(self.algebra, degree))
+            columns = list(filter(claim.leaves_open, product(self._lines(degree), keys)))
+            if columns and self.algebra.rates and degree > 1 and not claim.is_graph:
                 return degree  # some harmonic may be resonant
-            lines = [line for line in self._lines(degree) if claim.is_open(line, degree)]
-            keys = monomial_keys(self.algebra, degree)
-            columns: list[Term] = [(line, key) for line in lines for key in keys]
-            if not are_independent(self.equation.images(columns, self._condition(degree))):
+            images = self.equation.images(columns, self._condition(degree))
+            seen = {c: {t: v for t, v in x.items() if matters(t[1])} for c, x in images.items()}
+            if not are_independent(seen):
                 return degree
         return None
 
@@ -172,12 +176,15 @@ def continued_flow(
 ) -> list[PoissonSeries]:
     """Return the flow under some invariant continuation of the claim's degrees below `start`."""
     ring, rows = claim.ring, linearise(system, claim, first).rows
-    lines = [line for line in claim.reach if line.is_flow or line.place not in rows]
-    kept = {line: min(claim.reach[line], start - 1) for line in lines}
-    kept |= {line: r for line, r in claim.reach.items() if r < start - 1 and line not in kept}
+    later = OpenTerms.starting_at(start, len(claim.flow))
+    kept = {
+        line: terms | later
+        for line, terms in claim.open.items()
+        if line.is_flow or line.place not in rows or terms.has_some(start - 1)
+    }
 
     def cut(vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
         return [PoissonSeries(ring, s.truncated(start - 1).parts) for s in vector]
 
-    lower = replace(claim, mapping=cut(claim.mapping), flow=cut(claim.flow), reach=kept)
+    lower = replace(claim, mapping=cut(claim.mapping), flow=cut(claim.flow), open=kept)
     return Recursion(system, lower, first).run()

@@ -9,12 +9,11 @@ later term nor the square of the tail can reach.
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
-from math import ceil
+from itertools import chain, product
 from typing import NamedTuple
 
+from dulac.algorithms.checking.series_extent import Extent, Remainder
 from dulac.algorithms.checking.sparse import sparsest
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
@@ -30,20 +29,22 @@ from dulac.cas_backend.fractional.log_power import (
 from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries, RootNeeded
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
+from dulac.cas_backend.principal import derivative, shown
 from dulac.cas_backend.symbolic import Expr, se
 
 _MOST_ATTEMPTS = 4
+"""Each at least doubles the number of terms."""
 _FINEST_ROOT = 120
+"""The common denominator of the powers, which multiplies the number of unknown terms."""
 _LOWEST_POWER = -64
+"""A claim that fails even there fails at every power, so the search for the first one ends."""
 
-Remainders = Mapping[int, int | Fraction]
-"""The power in the closing O(...) of some lines."""
 _Lines = Mapping[int, Expansion]
 _Terms = dict[tuple[int, Shape], Scalar]
 
 
-@dataclass(frozen=True)
-class ClaimedSolution:
+class ClaimedSolution(NamedTuple):
     """Formulas for some unknowns of x' = f(x, t), by place; the others are their derivatives."""
 
     time: str
@@ -52,6 +53,9 @@ class ClaimedSolution:
     lines: Mapping[int, Expr]
     derived: Mapping[int, int]
     """The place of each other unknown's antiderivative, which is a line or is listed before it."""
+    remainders: Mapping[int, Sequence[Remainder]]
+    divisors: Sequence[Expr]
+    """What the equations were divided by, to solve them for the highest derivatives."""
 
 
 class WrongTerm(NamedTuple):
@@ -64,24 +68,37 @@ class WrongTerm(NamedTuple):
     residual: Scalar | None = None
 
 
-def first_wrong_terms(
-    field: Field, claim: ClaimedSolution, point: Expr, order: int, remainders: Remainders
-) -> list[WrongTerm]:
-    """Check through a power of t − point, or of 1/t; a line with a remainder, only below that."""
-    terms, root, attempts = max(order, 0) + 8, 1, 0
+class Comparison(NamedTuple):
+    order: Fraction
+    """The last power that was compared."""
+    reach: Mapping[int, Fraction]
+    """The same for each line, in whole powers without another factor."""
+    wrong: list[WrongTerm]
+
+
+class NothingClaimed(InputError):
+    """Every term of a series is covered by its remainder, or lies past the order."""
+
+
+def compare(field: Field, claim: ClaimedSolution, point: Expr, order: int | None) -> Comparison:
+    """Check through a power of t − point, or of 1/t; without `order`, as far as is written."""
+    terms, root, attempts = max(order or 0, 0) + 8, 1, 0
     while attempts < _MOST_ATTEMPTS and root <= _FINEST_ROOT:
-        ends = {j: ceil(remainders.get(j, order + 1) * root) for j in claim.lines}
-        reach = {j: min(order * root, end - 1) for j, end in ends.items()}
         try:
-            return _Check(PuiseuxRing(field, terms, root=root), claim, point, reach).run()
+            check = _Check(PuiseuxRing(field, terms, root=root), claim, point, order)
+            if check.top > check.ring.width:
+                terms = check.top // root + 8
+                continue
+            reach = {j: Fraction(check.start(j, PLAIN, check.top) - 1, root) for j in claim.lines}
+            return Comparison(Fraction(check.top, root), reach, check.run())
         except RootNeeded as finer:
             root *= finer.root
         except PrecisionLost as lost:
             terms, attempts = 2 * terms + lost.terms, attempts + 1
         except NoPuiseuxSeries as error:
             raise InputError(
-                f"{error.term!s:.120} has no series in powers and logarithms of {claim.time} at "
-                "the point; choose another with --at, or check an exact solution without --order"
+                f"{shown(error.term):.120} has no series in powers and logarithms of {claim.time} "
+                "there; choose another point with --at, or check an exact solution without --order"
             ) from None
     raise InputError(
         f"the claim cannot be compared as a series in {claim.time}: its terms through this order "
@@ -95,9 +112,9 @@ class _TooFewTerms(Exception):
 
 class _Check:
     def __init__(
-        self, ring: PuiseuxRing, claim: ClaimedSolution, point: Expr, reach: Mapping[int, int]
+        self, ring: PuiseuxRing, claim: ClaimedSolution, point: Expr, order: int | None
     ) -> None:
-        self.ring, self.claim, self.point, self.reach = ring, claim, point, reach
+        self.ring, self.claim, self.point = ring, claim, point
         self.algebra, self.infinite = LogPowerAlgebra(ring), point == se.oo
         if self.infinite:
             self.time = ring.monomial(1, -ring.root)
@@ -105,18 +122,54 @@ class _Check:
             self.time = ring.monomial(1, ring.root) + ring.monomial(to_scalar(ring.field, point))
         self.equations = [i for i in range(len(claim.unknowns)) if i not in claim.derived.values()]
         slopes = {
-            (i, m): claim.right_sides[i].diff(se.Symbol(name))
+            (i, m): derivative(claim.right_sides[i], se.Symbol(name))
             for i in self.equations
             for m, name in enumerate(claim.unknowns)
         }
         self.slopes = {pair: slope for pair, slope in slopes.items() if slope != 0}
+        self.extents = {
+            j: Extent(self.algebra, claim.time, point, self.time, line, claim.remainders.get(j, ()))
+            for j, line in claim.lines.items()
+        }
+        if order is not None and not all(x.is_bounded for x in self.extents.values()):
+            self.top = order * ring.root
+        else:
+            self.top = max(last for x in self.extents.values() for last in x.last_powers())
+            self.top = self.top if order is None else min(self.top, order * ring.root)
+
+    def start(self, place: int, front: Front, power: int) -> int:
+        """Return where the tail of a line begins, if that is cut after a power."""
+        end = self.extents[place].end(front)
+        return power + 1 if end is None else min(power + 1, end[0])
+
+    def _is_open(self, place: int, shape: Shape, power: int) -> bool:
+        return shape[1] > power or self.extents[place].leaves_open(shape)
+
+    def _cut(self, lines: _Lines, power: int) -> dict[int, Expansion]:
+        ring, found = self.ring, {}
+        for j, line in lines.items():
+            starts = {front: self.start(j, front, power) for front in line}
+            pieces = [{front: series.below(starts[front])} for front, series in line.items()]
+            for front, series in line.items():  # a logarithm may stand out of its remainder
+                if starts[front] <= power and (edge := series.below(starts[front] + 1)):
+                    pieces += [
+                        {front: ring.monomial(c, k, logs)}
+                        for k, logs, c in edge.terms()
+                        if k == starts[front] and not self._is_open(j, (front, k, logs), power)
+                    ]
+            found[j] = self.algebra.sum(pieces)
+        return found
 
     def run(self) -> list[WrongTerm]:
         expansions = self.algebra.expand(self.claim.lines.values(), self._bindings({}))
-        lines = dict(zip(self.claim.lines, expansions, strict=True))
-        top = max(self.reach.values())
+        lines, top = dict(zip(self.claim.lines, expansions, strict=True)), self.top
+        is_empty = any(expansions) and not any(self._cut(lines, top).values())
+        if is_empty and any(x.hides_all for x in self.extents.values()):
+            raise NothingClaimed
         try:
             if not self._solve(lines, top)[1]:
+                if is_empty:
+                    raise NothingClaimed
                 return []
         except _TooFewTerms as error:
             raise error.__cause__ or error from None
@@ -131,7 +184,35 @@ class _Check:
         while fails(low) and low > _LOWEST_POWER * self.ring.root:
             low *= 2
         power = low + bisect_left(range(low, top), True, key=fails)
+        self._require_grounds(lines, power)
         return self._mend(lines, power)
+
+    def _require_grounds(self, lines: _Lines, power: int) -> None:
+        """Refuse a failure that balls do not bear out, or that comes of a division by zero."""
+        unmet = [*self._solve(lines, power)[1].values()]
+        if not any(map(is_surely_nonzero, unmet)):
+            raise InputError(
+                f"the claim cannot be decided: it is off by {unmet[0]!s:.200}, which is zero in "
+                "all numerical tests, but no exact proof was found"
+            )
+        unknowns = set(map(se.Symbol, self.claim.unknowns))
+        divisors = [d for d in self.claim.divisors if d.free_symbols & unknowns]
+        cut = self._cut(lines, self.top)
+        tail = self._tails([*dict.fromkeys([PLAIN, *chain(*cut.values())])], self.top)
+        states = self._states({j: self.algebra.sum([cut[j], tail[j]]) for j in cut})
+        for divisor in divisors:
+            if not any(self.algebra.expand([divisor], self._bindings(states))[0].values()):
+                raise InputError(
+                    f"the claim cannot be decided: its terms make {shown(divisor):.120} "
+                    "zero, which multiplies the highest derivative; give more terms"
+                )
+
+    def _tails(self, fronts: Sequence[Front], power: int, offset: int = 0) -> dict[int, Expansion]:
+        """Return series that are unknown from some steps after the start of each tail."""
+        return {
+            j: {front: self.ring.blind(self.start(j, front, power) + offset) for front in fronts}
+            for j in self.claim.lines
+        }
 
     def _bindings(self, states: _Lines) -> dict[str, Expansion]:
         named = {self.claim.unknowns[k]: state for k, state in states.items()}
@@ -178,11 +259,7 @@ class _Check:
         When `mending`, the tail begins at that power, and changes as few terms there as it can.
         """
         ring, algebra = self.ring, self.algebra
-        ends = {j: min(power, reach) + 1 for j, reach in self.reach.items()}
-        starts = {j: min(end, power) if mending else end for j, end in ends.items()}
-        cut = {
-            j: algebra.sum({f: s.below(ends[j])} for f, s in x.items()) for j, x in lines.items()
-        }
+        cut, last = self._cut(lines, power), power - mending
         states = self._states(cut)
         rights = (self.claim.right_sides[i] for i in self.equations)
         values = zip(self.equations, self._expand(rights, states), strict=True)
@@ -190,11 +267,9 @@ class _Check:
         if not any(residual.values()):
             return {}, {}
         fronts = [*dict.fromkeys(f for x in (*lines.values(), *residual.values()) for f in x)]
-
-        def unknown_from(offset: int) -> dict[int, Expansion]:
-            return {j: dict.fromkeys(fronts, ring.blind(k + offset)) for j, k in starts.items()}
-
-        blurred = self._states({j: algebra.sum([cut[j], x]) for j, x in unknown_from(0).items()})
+        starts = {(j, front): self.start(j, front, last) for j in lines for front in fronts}
+        tails = self._tails(fronts, last)
+        blurred = self._states({j: algebra.sum([cut[j], tail]) for j, tail in tails.items()})
         slopes = self._expand(self.slopes.values(), blurred)
         if any(slope.keys() - {PLAIN} for slope in slopes):
             raise InputError(
@@ -209,19 +284,22 @@ class _Check:
         if length > ring.width:
             raise ring.lacking(length - ring.width)
         held = {(j, shape) for j, x in cut.items() for shape, _ in terms_in(x)}
-        shown = [shape for x in (*cut.values(), *residual.values()) for shape, _ in terms_in(x)]
-        logs = max((shape[2] for shape in shown), default=0) + (len(states) if depth else 1)
+        shapes = [shape for x in (*cut.values(), *residual.values()) for shape, _ in terms_in(x)]
+        logs = max((shape[2] for shape in shapes), default=0) + (len(states) if depth else 1)
         columns = [
             (j, (front, start + k, log))
-            for j, start in starts.items()
-            for k, log, front in product(range(length), range(logs + 1), fronts)
+            for k, log, ((j, front), start) in product(
+                range(length), range(logs + 1), starts.items()
+            )
         ]
-        columns.sort(key=lambda column: column not in held)
+        free = {column for column in columns if self._is_open(*column, power)}
+        columns = [c for c in columns if c in free or (mending and c[1][1] == power)]
+        columns.sort(key=lambda column: (column not in held, [*lines].index(column[0])))
         images = {
             (j, shape): self._linear(jacobian, {j: {shape[0]: ring.monomial(1, *shape[1:])}})
             for j, shape in columns
         }
-        reaches = [self._linear(jacobian, unknown_from(length)), *images.values()]
+        reaches = [self._linear(jacobian, self._tails(fronts, last, length)), *images.values()]
         window = {i: min(order_of(rows[i]) for rows in reaches) for i in self.equations}
         if (lacking := max(window[i] - order_of(x) for i, x in residual.items() if x)) > 0:
             raise ring.lacking(lacking)
@@ -229,7 +307,6 @@ class _Check:
         def visible(rows: Mapping[int, Expansion]) -> _Terms:
             return {(i, s): c for i, x in rows.items() for s, c in terms_in(x, window[i])}
 
-        free = {(j, shape) for j, shape in columns if shape[1] >= ends[j]}
         tail, unmet = sparsest({c: visible(x) for c, x in images.items()}, visible(residual), free)
         return {column: -c for column, c in tail.items() if column not in free}, unmet
 

@@ -79,7 +79,7 @@ class Tangent:
             return None
         flow = self._induced(mapping) if claim.flow_is_open(1) else self.flow
         if any(self._residual(mapping, flow)):
-            open_terms = [term for term in self._columns(flow) if claim.is_open(term[0], 1)]
+            open_terms = [term for term in self._columns(flow) if claim.leaves_open(term)]
             if (repaired := self._repaired(flow, open_terms)) is None:
                 return None
             mapping = repaired
@@ -129,7 +129,7 @@ class Tangent:
         algebra = self.algebra
         equation = linearise(self.system, self.claim, (self.mapping, flow))
         target = added({}, terms_of(algebra, equation(self.mapping), flow=False), -1)
-        free = {term for term in columns if self.claim.is_open(term[0], 1)}
+        free = {term for term in columns if self.claim.leaves_open(term)}
         changes, unmet = sparsest(equation.images(columns), target, free)
         pairs = zip(self.mapping, equation.split(changes)[0], strict=True)
         return None if unmet else [algebra.add(pair) for pair in pairs]
@@ -137,7 +137,7 @@ class Tangent:
     def _maps_for(self, flow: list[Part]) -> Iterator[Degree]:
         """Keep each variable's first coefficient, or its last, lest the map shrink to nothing."""
         algebra, columns = self.algebra, self._columns(flow)
-        held = [t for t in terms_of(algebra, self.mapping, flow=False) if self._is_stated(t[0])]
+        held = list(self.claim.stated(terms_of(algebra, self.mapping, flow=False)))
         for anchors in (reversed(held), held, ()):
             kept = {algebra.exponents(t[1])[: algebra.count]: t for t in anchors}.values()
             if repaired := self._repaired(flow, [term for term in columns if term not in kept]):
@@ -150,7 +150,7 @@ class Tangent:
         """For each invariant subspace, yield the maps onto it that keep d rows of the claim."""
         algebra, claim = self.algebra, self.claim
         places = range(len(self.mapping))
-        fixed = [j for j in places if Line(False, j) not in claim.reach]
+        fixed = [j for j in places if Line(False, j) not in claim.open]
         stated = [j for j in places if j not in fixed and self._is_stated(Line(False, j))]
         for kind, solver in manifolds_of(self.system, claim.unfolded):
             basis, found = matrix_of(algebra, solver.first[0]), []
@@ -221,15 +221,15 @@ class Tangent:
             right = terms_of(algebra, mapping, flow=False) | terms_of(algebra, flow, flow=True)
             changes = added(right, claimed, -1)
             flows = {term: c for term, c in changes.items() if term[0].is_flow}
-            allowed = all(line in claim.reach for line, _ in changes) and (
+            allowed = all(line in claim.open for line, _ in changes) and (
                 not claim.mirrors or real_part(algebra, flows, claim.partners()) == flows
             )
             mended = Tangent(self.system, claim.changed(changes), normal=self.normal)
             if allowed and changes not in found and mended.settled():
                 found.append(changes)
-        least = min((claim.cost(changes, 1) for changes in found), default=0)
+        least = min((claim.cost(changes) for changes in found), default=0)
         found.sort(key=lambda changes: sum(t[0].is_flow and t not in claimed for t in changes))
-        return [changes for changes in found if claim.cost(changes, 1) == least]
+        return [changes for changes in found if claim.cost(changes) == least]
 
 
 def _is_rotation(matrix: Matrix, i: int, j: int) -> bool:

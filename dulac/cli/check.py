@@ -30,7 +30,7 @@ _FALSE = 1
 @click.argument("claim", type=INPUT_FILE)
 @count_option(
     "--order",
-    help="Compare through total degree N. Not needed if the claim has O(...) or is exact.",
+    help="Compare through total degree N. By default, the highest that is written.",
     least=0,
     required=False,
 )

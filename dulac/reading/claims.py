@@ -1,39 +1,37 @@
 """Reading claims and single expressions."""
 
 import os
-import re
-from collections.abc import Collection, Mapping
-from fractions import Fraction
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.reading.evaluation import Evaluator
+from dulac.reading.evaluation import Definition, Evaluator
 from dulac.reading.leibniz import with_primes
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, spell_equations
 from dulac.reading.options import OptionReader
 from dulac.reading.program import Relation, TypedDefinition, declare, parse_definitions
+from dulac.reading.remainders import Remainder, Remainders, without_ellipses
 from dulac.reading.scope import Scope, ambiguous_name
 from dulac.reading.sources import fetch, plain_span
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.statements import Outline, outline_of
 from dulac.reading.syntax import parse
 from dulac.reading.system import announce
-from dulac.reading.tokens import Typed, is_number, name_in, word_of
-
-_ELLIPSIS = re.compile(r"(?m)[-+][ \t]*(?:\.\.\.+|h\.o\.t\.?)(?=[ \t]*[,;.]?[ \t]*$)")
+from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed, name_in, word_of
 
 
 class ClaimLine(NamedTuple):
-    """``name = expression``, or with `is_flow` ``name' = expression``."""
+    """``name = expression``, or with `is_flow` ``name' = expression``.
+
+    A line that is no flow and whose name is no unknown belongs to the inverse of a map.
+    """
 
     name: str
     is_flow: bool
     expression: Expr
-    remainder: int | Fraction | None
-    """The degree of a closing ``O(...)``: only lower degrees are claimed. In a solution it may be
-    any rational number, and at infinity it counts powers of the reciprocal."""
+    remainders: tuple[Remainder, ...]
     span: Span
     """The left side. ``span.error(cause)`` is a refusal that points at this line."""
 
@@ -68,11 +66,20 @@ def read_expression(
     return value
 
 
+class _Statement(NamedTuple):
+    """A claimed line that is not yet parsed."""
+
+    name: str
+    is_flow: bool
+    span: Span
+    body: Typed
+
+
 def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim:
     """Read a claim about a model, from text, a path, SymPy equations or a dict.
 
     An unfolded parameter stands for its distance from its value, as it does in results. In a
-    `solution`, ``x'`` on the left is the state x_t, and a remainder counts powers of time.
+    `solution`, ``x'`` on the left is the state x_t.
     """
     scope, speller = model.scope.extended(), Speller(model.caller_symbols)
     if isinstance(source, str | bytes | os.PathLike):
@@ -81,83 +88,50 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
         text, origin = spell_equations(source, speller, is_claim=True), ""
     known = {*scope.declared, *scope.unknowns, scope.time}
     plain = plain_span(text, origin, known, scope.notices)
-    outline = outline_of(plain._replace(text=_ELLIPSIS.sub(lambda f: " " * len(f[0]), plain.text)))
-    declared = _declarations(outline) | speller.names.keys()
-    statements, time = with_primes(outline.relations, scope.declared, model.time)
-    time = name_in(outline.time) if outline.time else time
-    if time and time != model.time:
-        raise plain.error(f"the claim is written in {time}, but the equations in {model.time}")
+    relations, declared = _relations(plain, scope, model)
+    claimed, defined = _sorted_lines(relations, model, scope, solution)
+    flowing = [line.name for line in claimed if line.is_flow]
+    _declare(scope, model, flowing, {*declared, *speller.names}, defined)
 
-    claimed, defined = _sorted_lines(list(map(Relation.of, statements)), model, scope, solution)
-    flowing = [name for name, is_flow, _ in claimed if is_flow]
-    scope.unknowns |= dict.fromkeys([*model.unknowns, *flowing])
-    scope.declared |= declared
-    for name in flowing:
-        scope.functions.pop(name, None)
-    for span, name, _, _ in defined:
-        if name in flowing:
-            raise span.error(
-                f"a claim gives the old unknowns in the new variables, and not {name} in the "
-                f"old; solve for {listing(model.unknowns)}, or leave the change of variables out"
-            )
-    declare(scope, defined)
-    bodies = [_without_remainder(relation.right, scope) for _, _, relation in claimed]
-    texts = [body for body, _ in bodies] + [entry.body for entry in defined]
-    own = [t.span.text.rstrip("'") for t in (r.left for _, _, r in claimed)]
-    scope.survey(texts, own=[*own, *declared, *(entry.name for entry in defined)])
+    remainders = Remainders(scope)
+    claimed = [line._replace(body=remainders.marked(line.body)) for line in claimed]
+    defined = [d if d.arguments else d._replace(body=remainders.marked(d.body)) for d in defined]
+    entries: list[_Statement | TypedDefinition] = [*claimed, *defined]
+    own = [line.span.text.rstrip("'") for line in claimed] + [entry.name for entry in defined]
+    scope.survey([entry.body for entry in entries], own=[*own, *declared, *speller.names])
     definitions = parse_definitions(scope, defined)
-    codes = [parse(body, scope) for body, _ in bodies]
-
-    symbols = {name: se.Symbol(name) for name in scope.unknowns}
-    for state in model.unknowns:
-        name, _, order = state.rpartition("_")
-        if name in model.unknowns and order and not order.replace(model.time, ""):
-            symbols[name + "'" * (len(order) // len(model.time))] = symbols[state]
-    moving = {n: model.kept_values.get(n, 0) + symbols[n] for n in model.unfolded}
-    moving |= {name: se.Symbol(name) for name in model.kept_values if name not in moving}
-    evaluator = Evaluator(scope, definitions, symbols, Evaluator(scope, model.definitions, moving))
+    codes = [parse(line.body, scope) for line in claimed]
+    used = [*codes, *remainders.parse(), *(each.code for each in definitions.values())]
+    _refuse_unused(defined, used, model)
     if not claimed:
-        _refuse_unused(defined, set(), model)
         raise InputError(
             f"{origin or 'the claim'}: nothing is claimed; write lines such as "
             f"{model.unknowns[0]} = ... or u' = ..."
         )
-    lines, held = [], set(flowing)
-    for (name, is_flow, relation), code, (_, rests) in zip(claimed, codes, bodies, strict=True):
-        expression = evaluator.evaluate(code)
-        names = names_in(expression)
-        if primed := sorted(n for n in names if n[-1] == "'"):
-            raise code.span.error(
-                f"the derivative {primed[0]} cannot stand on the right of a claim"
-            )
-        held |= names
-        degrees = [_degree(rest, model, solution) for rest in rests]
-        lines.append(
-            ClaimLine(name, is_flow, expression, min(degrees, default=None), relation.left.span)
-        )
-    used = [*codes, *(definition.code for definition in definitions.values())]
-    _refuse_unused(defined, {token.rstrip("(") for code in used for token in code.tokens}, model)
-    for name, place in model.spare.items():
-        if name not in scope.used or name in flowing or name in definitions:
-            raise place.error(
-                f"the equations and the claim have no parameter {brief(name)}"
-                + suggestion(name, model.parameters)
-            )
-    old = {*model.unknowns, *model.parameters, model.time}
-    new = tuple(n for n in dict.fromkeys([*flowing, *scope.used, *sorted(held)]) if n in held - old)
-    for name in () if solution else new:
-        if not scope.is_declared(name) and (factors := scope.as_product(name, new)):
-            raise plain.error(ambiguous_name(name, factors), max(0, plain.text.find(name)))
+    _refuse_spare_values(model, scope.used.keys() - {*flowing, *definitions})
+
+    evaluator = _evaluator(model, scope, definitions)
+    lines = [_line(*pair, evaluator, remainders) for pair in zip(claimed, codes, strict=True)]
+    new = _new_names(model, lines, [*flowing, *scope.used])
+    if not solution:
+        _refuse_products(new, scope, plain)
     announce(scope.notices)
 
     taken = known | scope.used.keys() | scope.unknowns.keys()
     doubtful = [name for name in new if name not in flowing and scope.needs_declaring(name)]
-    written = [f"par {', '.join(doubtful)}"] if doubtful else []
-    written += [definition.spelled(name, taken) for name, definition in definitions.items()]
-    for line, code in zip(lines, codes, strict=True):
-        rest = _remainder_text(line.remainder, model, solution)
-        written.append(f"{line.name}{chr(39) * line.is_flow} = {code.spelled(taken)}{rest}")
-    return Claim(tuple(lines), new, "\n".join(written) + "\n", speller.symbols)
+    spelled = _spelled(doubtful, definitions, zip(lines, codes, strict=True), taken)
+    return Claim(tuple(lines), new, remainders.restored(spelled, taken), speller.symbols)
+
+
+def _relations(plain: Span, scope: Scope, model: Model) -> tuple[list[Relation], set[str]]:
+    """Return the statements that have two sides, and the names that the others declare."""
+    outline = outline_of(without_ellipses(plain))
+    declared = _declarations(outline)
+    statements, time = with_primes(outline.relations, scope.declared, model.time)
+    time = name_in(outline.time) if outline.time else time
+    if time and time != model.time:
+        raise plain.error(f"the claim is written in {time}, but the equations in {model.time}")
+    return list(map(Relation.of, statements)), declared
 
 
 def _declarations(outline: Outline) -> set[str]:
@@ -173,117 +147,131 @@ def _declarations(outline: Outline) -> set[str]:
 
 def _sorted_lines(
     relations: list[Relation], model: Model, scope: Scope, solution: bool
-) -> tuple[list[tuple[str, bool, Relation]], list[TypedDefinition]]:
+) -> tuple[list[_Statement], list[TypedDefinition]]:
     """Part the claimed lines from the helper definitions."""
-    claimed: dict[tuple[str, bool], Relation] = {}
-    defined = []
+    lines, defined = [], []
     scope.survey([])
     for relation in relations:
-        tokens, span = relation.left.tokens, relation.left.span
-        word, head = word_of(tokens[0]) if tokens else None, relation.head()
-        name = scope.resolve(word.name) if word else ""
-        if head and name not in model.unknowns:
-            if head[0] in model.parameters:
-                raise span.error(f"{head[0]} is a parameter; give it a value with --set")
+        span, head = relation.left.span, relation.head()
+        if not head or scope.resolve(head[0]) in model.unknowns:
+            lines.append(_statement(relation, model, scope, solution))
+        elif head[0] in model.parameters:
+            raise span.error(f"{head[0]} is a parameter; give it a value with --set")
+        else:
             defined.append(TypedDefinition(span, *head, relation.right))
-            continue
-        plain = word and tokens[1:] == ([model.time, ")"] if word.opens else [])
-        plain = plain or (head and not solution)  # a graph, such as z(x, y)
-        if not word or not plain or (len(word.primes) > 1 and not solution):
-            raise span.error(
-                "expected an unknown or one first derivative on the left, as in y = ... or u' = ..."
+    inverse = [] if solution else _inverse_lines(lines, defined, model)
+    claimed: dict[tuple[str, bool], _Statement] = {}
+    for line in [*(_Statement(d.name, False, d.place, d.body) for d in inverse), *lines]:
+        if (first := claimed.setdefault(line[:2], line)) is not line:
+            raise line.span.error(
+                f"{brief(line.span.text)} is already given on line {first.span.line()}"
             )
-        if solution and word.primes:
-            name = f"{name}_{model.time * len(word.primes)}"
-            if name not in model.unknowns:
-                raise span.error(f"a solution gives the unknowns: {listing(model.unknowns)}")
-        is_flow = bool(word.primes) and not solution
-        if is_flow and (name in model.parameters or name == model.time or name[0] == "_"):
-            hint = f", or pass --unfold {name}" * (name in model.parameters)
-            raise span.error(f"{name} cannot be a new variable; choose another name{hint}")
-        first = claimed.setdefault((name, is_flow), relation)
-        if first is not relation:
-            raise span.error(
-                f"{brief(span.text)} is already given on line {first.left.span.line()}"
-            )
-    return [(*key, relation) for key, relation in claimed.items()], defined
+    return [*claimed.values()], [entry for entry in defined if entry not in inverse]
 
 
-def _refuse_unused(defined: list[TypedDefinition], used: Collection[str], model: Model) -> None:
+def _statement(relation: Relation, model: Model, scope: Scope, solution: bool) -> _Statement:
+    tokens, span = relation.left.tokens, relation.left.span
+    word = word_of(tokens[0]) if tokens else None
+    plain = word and tokens[1:] == ([model.time, ")"] if word.opens else [])
+    graph = relation.head() and not solution  # such as z(x, y)
+    if not word or not (plain or graph) or (len(word.primes) > 1 and not solution):
+        raise span.error(
+            "expected an unknown or one first derivative on the left, as in y = ... or u' = ..."
+        )
+    name = scope.resolve(word.name)
+    if solution:
+        name = model.states.get(name + word.primes, name + word.primes)
+        if name not in model.unknowns:
+            raise span.error(f"a solution gives the unknowns: {listing(model.unknowns)}")
+    elif word.primes and (name in (*model.parameters, model.time) or name[0] == "_"):
+        hint = f", or pass --unfold {name}" * (name in model.parameters)
+        raise span.error(f"{name} cannot be a new variable; choose another name{hint}")
+    return _Statement(name, bool(word.primes) and not solution, span, relation.right)
+
+
+def _inverse_lines(
+    lines: list[_Statement], defined: list[TypedDefinition], model: Model
+) -> list[TypedDefinition]:
+    """Return the definitions that give new variables in the unknowns.
+
+    A flow tells which they are. Without one, they are those that nothing uses, if there is one
+    for each unknown; a complex one may stand for two.
+    """
+    if lines:
+        return [entry for entry in defined if entry.name in {x.name for x in lines if x.is_flow}]
+    used = {word.name for entry in defined for word in map(word_of, entry.body.tokens) if word}
+    last = [entry for entry in defined if entry.name not in used and not entry.arguments]
+    tokens = {token for entry in defined for token in entry.body.tokens}
+    most = len(last) * (1 if tokens.isdisjoint({"I", "i", IMAGINARY_UNIT}) else 2)
+    return last if len(last) <= len(model.states) <= most else []
+
+
+def _declare(
+    scope: Scope, model: Model, flowing: list[str], names: set[str], defined: list[TypedDefinition]
+) -> None:
+    scope.unknowns |= dict.fromkeys([*model.unknowns, *flowing])
+    scope.declared |= names
+    for name in flowing:
+        scope.functions.pop(name, None)
+    declare(scope, defined)
+
+
+def _evaluator(model: Model, scope: Scope, definitions: Mapping[str, Definition]) -> Evaluator:
+    symbols = {name: se.Symbol(name) for name in scope.unknowns}
+    symbols |= {primed: symbols[state] for primed, state in model.states.items()}
+    moving = {name: se.Symbol(name) for name in model.kept_values}
+    moving |= {name: model.kept_values.get(name, 0) + symbols[name] for name in model.unfolded}
+    return Evaluator(scope, definitions, symbols, Evaluator(scope, model.definitions, moving))
+
+
+def _line(line: _Statement, code: Code, evaluator: Evaluator, remainders: Remainders) -> ClaimLine:
+    expression, rests = remainders.split(evaluator.evaluate(code), code.span, evaluator)
+    if primed := sorted(name for name in names_in(expression) if name[-1] == "'"):
+        raise code.span.error(f"the derivative {primed[0]} cannot stand on the right of a claim")
+    return ClaimLine(line.name, line.is_flow, expression, rests, line.span)
+
+
+def _new_names(model: Model, lines: list[ClaimLine], order: list[str]) -> tuple[str, ...]:
+    held = {line.name for line in lines if line.is_flow}
+    held.update(*(names_in(line.expression) for line in lines))
+    held -= {*model.unknowns, *model.parameters, model.time}
+    return tuple(name for name in dict.fromkeys([*order, *sorted(held)]) if name in held)
+
+
+def _spelled(
+    declared: list[str],
+    definitions: Mapping[str, Definition],
+    lines: Iterable[tuple[ClaimLine, Code]],
+    taken: Collection[str],
+) -> str:
+    written = [f"par {', '.join(declared)}"] if declared else []
+    written += [definition.spelled(name, taken) for name, definition in definitions.items()]
+    written += [f"{x.name}{chr(39) * x.is_flow} = {code.spelled(taken)}" for x, code in lines]
+    return "\n".join(written) + "\n"
+
+
+def _refuse_unused(defined: list[TypedDefinition], codes: list[Code], model: Model) -> None:
+    used = {token.rstrip("(") for code in codes for token in code.tokens} if defined else set()
     for span, name, _, _ in defined:
         if name not in used:
             raise span.error(
                 f"unknown name {brief(name)}: it is not among the unknowns "
                 f"({listing(model.unknowns)}), and no line uses it"
                 + suggestion(name, model.unknowns)
-                + ". A claim gives the old unknowns in the new variables"
+                + ". The inverse of a map needs a line for each new variable"
             )
 
 
-def _without_remainder(body: Typed, scope: Scope) -> tuple[Typed, list[Typed]]:
-    """Split off closing terms such as ``+ O(x^5)``."""
-    tokens, remainders = body.tokens, []
-    while tokens[-1:] == [")"] and "O" not in scope.functions and not scope.is_declared("O"):
-        start, depth = len(tokens) - 1, 1
-        while depth and start:
-            start -= 1
-            depth += (tokens[start] == ")") - (tokens[start][-1] == "(")
-        is_term = start == 0 or tokens[start - 1] in ("+", "-")
-        if "".join(tokens[start].split()) not in ("O(", "Order(") or not is_term:
-            break
-        remainders.append(Typed(tokens[start + 1 : -1], body.span))
-        tokens = tokens[: start - 1] if start > 1 else ["0"]
-    return Typed(tokens, body.span), remainders
+def _refuse_spare_values(model: Model, parameters: Collection[str]) -> None:
+    for name, place in model.spare.items():
+        if name not in parameters:
+            raise place.error(
+                f"the equations and the claim have no parameter {brief(name)}"
+                + suggestion(name, model.parameters)
+            )
 
 
-def _remainder_text(degree: int | Fraction | None, model: Model, solution: bool) -> str:
-    if degree is None:
-        return ""
-    if degree == 0 or (degree > 1 and isinstance(degree, int)):
-        return f" + O({degree or 1})"
-    if not solution:
-        return f" + O({model.unknowns[0]})"
-    return f" + O({model.time}^({-degree if model.time_point == se.oo else degree}))"
-
-
-def _degree(remainder: Typed, model: Model, solution: bool) -> int | Fraction:
-    """Return the lowest degree in ``x^2*y, y^3``, ``|x, y|^3``, ``(x, y)^3`` or ``3``."""
-    text = " ".join(remainder.tokens)
-    if len(remainder.tokens) == 1 and is_number(text) and text.isdigit() and len(text) < 9:
-        return 0 if text == "1" else int(text)
-    text = re.sub(r"(, \( \w+ , 0 \) ?)+$", "", text).replace("||", "|")  # SymPy names the point
-    text = re.sub(r"\| \( ([^|()]*) \) \||\| ([^|]*) \|", r"( \1\2 )", text)
-    what = f"{remainder.span.origin or 'the claim'}, line {remainder.span.line()}, in O(...)"
-    names = {*model.unknowns, *model.parameters}
-    degrees, time = [], se.Symbol(model.time)
-    for item in Span.of(text, what).items():
-        value = read_expression(item.text.replace(",", "+"), what, names=names)
-        counted = {model.time} if solution else names_in(value) - {*model.parameters, model.time}
-        if solution and model.time_point == se.oo:
-            value = value.xreplace({time: 1 / time})
-        degrees.append(_lowest_degree(value, counted, 10) if names_in(value) & counted else None)
-    if not degrees or not all(
-        d is not None and (solution or (d.is_Integer and d > 0)) for d in degrees
-    ):
-        raise remainder.span.error(
-            "expected a positive whole power of the variables in O(...), such as O(x^5)",
-            max(0, remainder.span.text.rfind("O")),
-        )
-    least = min(Fraction(int(d.p), int(d.q)) for d in degrees if d is not None)
-    return int(least) if least.denominator == 1 else least
-
-
-def _lowest_degree(value: Expr, counted: Collection[str], depth: int) -> Expr | None:
-    """A constant in a sum is the point that x − 1 is measured from; a logarithm has no degree."""
-    if names_in(value).isdisjoint(counted) or isinstance(value, se.log):
-        return se.Integer(0)
-    if value.is_Symbol:
-        return se.Integer(1)
-    parts = value.args[:1] if value.is_Pow else [a for a in value.args if names_in(a) & {*counted}]
-    degrees = [_lowest_degree(part, counted, depth - 1) if depth else None for part in parts]
-    if any(degree is None for degree in degrees):
-        return None
-    if value.is_Pow:  # of t^(nu + 3), the rational part counts
-        exponent = value.args[1].xreplace(dict.fromkeys(value.args[1].free_symbols, 0))
-        return degrees[0] * exponent if exponent.is_Rational else None
-    return se.Min(*degrees) if value.is_Add else se.Add(*degrees) if value.is_Mul else None
+def _refuse_products(new: Collection[str], scope: Scope, plain: Span) -> None:
+    for name in new:
+        if not scope.is_declared(name) and (factors := scope.as_product(name, new)):
+            raise plain.error(ambiguous_name(name, factors), max(0, plain.text.find(name)))

@@ -22,6 +22,8 @@ SPIRAL = "x' = -y + x*(x^2 + y^2); y' = x + y*(x^2 + y^2)"
 CENTRE = "x' = x*y; y' = -y - x^2"  # y = -x^2 - 2x^4 - ...
 SHIFTED = "x' = (x - 1)*(y - 2); y' = -(y - 2) - (x - 1)^2"
 LOGISTIC = "x' = -x + x^2"
+PITCHFORK = "x' = mu*x - x*y; y' = -y + x^2"  # y = x^2 - 2*mu*x^2 + 2x^4 + ...
+UNEVEN = "x' = -x/2; y' = -2y + x^2/3"
 FORCED = "x' = -x + cos(t)*x^2"
 DRIVEN = "x' = x*y; y' = -y + x^2 + eps*cos(t)"
 DUFFING = "x'' + x + x^3 = 0"
@@ -104,6 +106,38 @@ RIGHT = [
     ("x'' + (1 + e*cos(2t))*x = 0", "z' = I*z + I*e/4*exp(2I*t)*conj(z)", 2, {"unfold": "e"}),
     ("x' = x + 2y; y' = -y", "x = u - v; y = v", 3, {}),
     ("x' = -x + x*y; y' = -3y", "y = 7x^3; x' = -x + 7x^4", 4, {}),
+    # Remainders, and the order that they leave
+    (PITCHFORK, "x' = mu*x - x^3 + O(mu^2*x, x^5)", None, MU),
+    (PITCHFORK, "x' = mu*x - x^3 + 2*mu*x^3 + O(mu^2*x, x^5)", 9, MU),
+    (PITCHFORK, "x' = x*(mu - x^2 + O(mu*x^2, x^4))", 7, MU),
+    (PITCHFORK, "x' = mu*x + O(mu^2*x) - x^3 + O(mu*x^3) + O(x^5)", None, MU),
+    (PITCHFORK, "u' = mu*u - u^3 + O(mu^2*u, mu*u^3, u^5)", None, MU),
+    (PITCHFORK, "y = x^2 + O(mu, x^4); x' = -x^3 + O(mu*x, x^5)", 6, MU),
+    (PITCHFORK, "y = x^2 + O(|x, mu|^3); x' = mu*x - x^3 + O((x^2 + mu^2)^2)", 6, MU),
+    (PITCHFORK, "h = x^2*(1 + O(mu, x^2)); y = h; x' = mu*x - x*h", None, MU),
+    ("x' = mu + x^2; y' = -y + mu", "y = O(mu, x^3); x' = x^2 + O(mu)", 3, MU),
+    ("x' = mu + x^2", "u' = u^2 + O(mu, u^3)", None, MU),
+    (VAN_DER_POL, "r' = r*(mu/2 - r^2/8 + O(mu^2, mu*r^2, r^4)); a' = 1 + O(mu, r^2)", 5, MU),
+    (VAN_DER_POL, "z' = (mu/2 + I)*z - z*|z|^2/8 + O(mu^2*z, mu*|z|^3, |z|^5)", None, MU),
+    (CENTRE, "y = -x^2 - 2x^4", None, {}),
+    (CENTRE, "y = -x^2 + ...; x' = -x^3 - 2x^5 + ...", None, {}),
+    (CENTRE, "y = -x^2/(1 - 2x^2 + O(x^4))", None, {}),
+    (SHIFTED, "y = 2 - (x - 1)^2 + O((x - 1)^4)", None, {}),
+    # Inverse maps
+    (LOGISTIC, "u = x/(1 - x); u' = -u", 8, {}),
+    (LOGISTIC, "u = 3*(x + x^2 + x^3)", None, {}),
+    (LOGISTIC, "u = x + x^2 + O(x^3); u' = -u", 5, {}),
+    (LOGISTIC, "u = (x - 1)/x; u' = u", 6, {"at": "x=1"}),
+    (FORCED, "u = x - (sin(t) - cos(t))/2*x^2; u' = -u", 2, {}),
+    (SPIRAL, "z = x + I*y; z' = I*z + z*|z|^2", 5, {}),
+    (SPIRAL, "z = x + I*y", 5, {}),
+    ("x'' + x = 0", "u = x*cos(t) - x'*sin(t); v = x*sin(t) + x'*cos(t); u' = 0; v' = 0", 3, {}),
+    ("x' = x; y' = -y + x^2", "v = y - x^2/3; x' = x; v' = -v", 4, {}),
+    ("x' = mu*x - x + x^2", "u = x + x^2 + mu*x^2 + x^3; u' = (mu - 1)*u", None, MU),
+    # A permutation that the map or new names allow
+    (UNEVEN, "x = y; y = x + y^2/3; x' = -2x; y' = -y/2", 3, {}),
+    (UNEVEN, "u' = -2u; v' = -v/2", 3, {}),
+    ("x' = y; y' = x", "x' = x; y' = -y", 2, {}),
 ]
 
 
@@ -179,6 +213,32 @@ WRONG = [
     ("x' = -x; y' = 2y", "x = y", 3, {}, 1, ["x | y | 0"]),
     ("x' = y; y' = 4x", "y = 3x", 3, {}, 1, ["y | x | -2"]),
     ("x' = y; y' = 4x", "y = 3x; x' = 2x", 3, {}, 1, ["y | x | 2"]),
+    (PITCHFORK, "x' = mu*x + x^3 + O(mu^2*x, x^5)", None, MU, 3, ["x' | x^3 | -1"]),
+    (PITCHFORK, "x' = mu*x - x^3 + O(mu^2*x, x^5)", 4, MU, 4, ["x' | mu*x^3 | 2"]),
+    (PITCHFORK, "x' = x*(mu + O(mu^2) - x^2 + mu*x^2)", None, MU, 4, ["x' | mu*x^3 | 2"]),
+    (PITCHFORK, "u' = mu*u + u^3 + O(mu^2, u^5)", None, MU, 3, ["u' | u^3 | -1"]),
+    (PITCHFORK, "y = x^2 + 2x^4 + O(mu) + x^6", None, MU, 6, ["y | x^6 | 12"]),
+    (PITCHFORK, "x = u + O(mu*u); y = u^2 + O(3); u' = u^3 + O(mu*u)", 3, MU, 3, ["u' | u^3 | -1"]),
+    (
+        VAN_DER_POL,
+        "r' = mu*r/2 - r^3 + O(mu^2*r); a' = 1 + O(mu, r)",
+        None,
+        MU,
+        3,
+        ["r' | r^3 | -1/8"],
+    ),
+    (CENTRE, "y = -x^2 + 2x^4", None, {}, 4, ["y | x^4 | -2"]),
+    (CENTRE, "y = -x^2*(1 + x^2 + ...)", None, {}, 4, ["y | x^4 | -2"]),
+    (CENTRE, "y = -x^2 + O(x^3); x' = -x^3 + x^5", None, {}, 5, ["x' | x^5 | -2"]),
+    (SHIFTED, "y = 2 + (x - 1)^2 + O((x - 1)^3)", None, {}, 2, ["y | (x - 1)^2 | -1"]),
+    (LOGISTIC, "u = 2x + 2x^2 + x^3; u' = -u", None, {}, 3, ["u | x^3 | 2"]),
+    (LOGISTIC, "u = x - x^2", None, {}, 2, ["u | x^2 | 1"]),
+    (LOGISTIC, "u = x + x^2; u' = u", None, {}, 1, ["u' | u | -1"]),
+    (LOGISTIC, "u = x - 1; u' = u", 2, {"at": "x=1"}, 2, ["u | (x - 1)^2 | -1"]),
+    (SPIRAL, "z = x + I*y; z' = I*z - z*|z|^2", None, {}, 3, ["z' | z^2*conj(z) | 1"]),
+    ("x' = x; y' = -y + x^2", "v = y + x^2; x' = x; v' = -v", None, {}, 2, ["v | x^2 | -1/3"]),
+    (UNEVEN, "x' = -2x; y' = -y/2", 3, {}, 1, ["x' | x | -1/2", "y' | y | -2"]),
+    (FOCUS, "x' = y; y' = -x", 2, {}, 1, ["x' | y | -1", "y' | x | 1"]),
 ]
 
 
@@ -240,13 +300,25 @@ def test_an_outer_resonance_has_no_expected_coefficient():
         (LOGISTIC, "x = u + c*u^2", 5, "unknown name c"),
         (LOGISTIC, "x = u + c*u^2; u' = -u", 5, "unknown name c"),
         (LOGISTIC, "x = C*exp(-t)", 5, "--solution"),
-        (LOGISTIC, "x = u", None, "--order"),
+        (LOGISTIC, "x = u/(1 + u)", None, "--order"),
+        (CENTRE, "y = 0", None, "--order"),
+        (CENTRE, "y = 7x^4 + O(x^2)", None, "nothing can be compared"),
+        (CENTRE, "y = -x^2 + O(1/x)", None, "whole powers"),
+        (CENTRE, "y = -x^2 + O(x)^3", None, "term of a sum"),
+        (CENTRE, "y = -x^2 + O(x^3, (x, oo))", None, "not the equilibrium"),
+        (LOGISTIC, "x = u + O((u - 1)^2)", None, "not the equilibrium"),
         (LOGISTIC, "x = u", 0, "whole number"),
         (CENTRE, "y = O(x)", 2, "claims no term"),
         (LOGISTIC, "u' = -u; v' = v", 2, "more variables"),
         (CENTRE, "x' = x*y", 3, "holds y"),
         (CENTRE, "x = u; u' = 0", 3, "no line for y"),
-        (FOCUS, "z = x + I*y; z' = I*z", 2, "old unknowns"),
+        (CENTRE, "u = x + x*y; u' = -u^3", 3, "one new variable for each"),
+        (CENTRE, "u = x + x*y; y = -u^2; u' = -u^3", 3, "or those in the unknowns"),
+        (LOGISTIC, "u = x^2; u' = -2u", 3, "singular"),
+        (LOGISTIC, "u = (x - 1)/x; u' = u", 3, "analytic"),
+        (LOGISTIC, "u = x - 1; u' = u", 3, "--at"),
+        (LOGISTIC, "u = x + c*x^2; u' = -u", 3, "c is neither"),
+        (CENTRE, "u = x + O(2); v = y + x^2 + O(3)", None, "one total degree"),
         (FOCUS, "r' = -r^3/8", 3, "also its angle"),
         (FOCUS + "; z' = -z", "r' = -r^3/8", 3, "also its angle"),
         (FOCUS, "x = r*cos(a) + r^2*cos(a); y = r*sin(a); r' = 0; a' = 1", 3, "not smooth"),
@@ -311,6 +383,30 @@ def test_the_command_tells_the_verdict_by_its_status():
     )
     done = run("check", system, "-", "--order", 4, input="y = q*x^2")
     assert done.returncode == 2 and "unknown name q" in done.stderr and not done.stdout
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("holds", False),
+        ("order", 7),
+        ("nonzero", []),
+        ("variables", ["v"]),
+        ("statement", "the manifold is invariant"),
+        ("cause", "None."),
+        ("assumptions", ["It holds where a > 0."]),
+    ],
+)
+def test_verify_checks_every_key(tmp_path, key, value):
+    keys = json.loads(dulac.check("x' = a*x^2 + x^4", "u' = a*u^2", 6).to_json())
+    (tmp_path / "verdict.json").write_text(json.dumps(keys | {key: value}))
+    with pytest.raises(dulac.VerificationError, match=key):
+        dulac.load(tmp_path / "verdict.json").verify()
+
+
+def test_a_zero_that_only_a_logarithm_shows_is_no_slip():
+    system, claim = "x' = -x + asinh(a)*x^2", "x = u + log(sqrt(a^2 + 1) {} a)*u^2; u' = -u"
+    assert [dulac.check(system, claim.format(sign), 2).holds for sign in "-+"] == [True, False]
 
 
 def test_a_resting_variable_is_a_parameter_only_if_the_count_says_so():

@@ -1,12 +1,15 @@
 """Claimed solutions, in closed form and as series."""
 
+from dataclasses import replace
+
 import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dulac
-from dulac.reading import read_expression
+from dulac.commands.check.solutions import judge_solution
+from dulac.reading import read_claim, read_expression, read_model
 from tests.support import CASES
 
 BESSEL = "t^2*x'' + t*x' + (t^2 - nu^2)*x = 0"
@@ -98,9 +101,115 @@ def test_a_complex_parameter_is_not_its_conjugate():
     assert [check(system, f"x = exp({c}*t)").holds for c in ("conj(c)", "c")] == [True, False]
 
 
-def test_a_missed_initial_value_is_mentioned():
-    told = [str(check("x' = x; x(0) = 2", f"x = {c}*exp(t)")) for c in (1, 2)]
-    assert ["initial value" in " ".join(text.split()) for text in told] == [True, False]
+AT_REST = "x'' + x = 0; x(0) = 1; x'(0) = 0"
+KICKED = "x'' + w^2*x = 0; x(0) = 1; x'(0) = 2"
+RADIAL = "t*x'' + 2*x' + t*x = 0; x(0) = 1"
+VERDICTS = [
+    # The equations as typed
+    ("x*x' = t*x", "0", True),
+    ("x*x' = t*x", "t^2/2 + C", True),
+    ("x*x' = t + x", "0", False),
+    ("(x' + x)*(x'' + x) = 0", "C*exp(-t)", True),
+    ("(x*x')' = 0", "sqrt(A*t + B)", True),
+    # Corners
+    ("x'' + x = 0", "abs(sin(t))", False),
+    ("x'' + x = 0", "abs(A*cos(t) + B*sin(t))", False),
+    ("x'' + x = 0", "sqrt(1 - cos(t)^2)", False),
+    ("x'' = 0", "abs(t - 1000)", False),
+    ("x'' = 0", "asin(sin(t))", False),
+    ("x' = 1", "abs(t)", False),
+    ("x' = 0", "abs(t)/t", False),
+    ("x'' = x", "abs(C*exp(t))", True),
+    ("x'' = 2", "abs(t^2 + 1)", True),
+    ("x' = 2*abs(t)", "t*abs(t)", True),
+    ("t^2*x'' + t*x' = x", "A*abs(t) + B/abs(t)", True),
+    ("x' = x*cot(t)", "C*abs(sin(t))", True),
+    # Initial values
+    ("x' = -x; x(0) = 1", "exp(-t)", True),
+    ("x' = -x; x(0) = 1", "2*exp(-t)", False),
+    ("x' = -x; x(0) = a", "exp(-t)", False),
+    ("x' = -x; x(0) = a", "C*exp(-t)", True),
+    ("x' = -x; x(0) = 2", "exp(C - t)", True),
+    (AT_REST, "cos(t) + sin(t)", False),
+    (AT_REST, "A*sin(t)", False),
+    (AT_REST, "A*(cos(t) + sin(t))", False),
+    (AT_REST, "sin(t + C)", True),
+    (AT_REST, "A*sin(t + C)", True),
+    (KICKED, "A*cos(w*t) + B*sin(w*t)", True),
+    (KICKED, "A*exp(I*w*t) + B*exp(-I*w*t)", True),
+    (KICKED, "A*cos(w*t - phi)", True),
+    ("x' = x^2; x(0) = 2", "1/(C - t)", True),
+    ("x' = x^2; x(0) = 0", "1/(C - t)", False),
+    ("x' = x*(1 - x); x(0) = 1/3", "C*exp(t)/(1 + C*exp(t))", True),
+    ("x' = x*(1 - x); x(0) = 1/3", "exp(t + C)/(1 + exp(t + C))", True),
+    ("x' = 1 + x^2; x(0) = 2", "tan(t + C)", True),
+    ("x*x' = -t; x(0) = 2", "sqrt(C - t^2)", True),
+    (RADIAL, "sin(t)/t", True),
+    (RADIAL, "2*sin(t)/t", False),
+    (RADIAL, "cos(t)/t", False),
+    (AT_REST, "1 - t^2/2 + O(t^3)", True),
+    (AT_REST, "1 + t - t^2/2 + O(t^3)", False),
+    (KICKED, "1 + O(t)", True),
+    (KICKED, "a + b*t - a*w^2*t^2/2 + O(t^3)", True),
+    # A remainder tells the point
+    ("x' = -x^2", "1/t + O(1/t^3)", True),
+    ("x' = -x^2", "7/t + O(1/t^3)", False),
+    ("x' = -x^2", "(1 + 2/t + 4/t^2 + O(1/t^3))/t", True),
+    ("x' = -x^2", "(1 + 2/t + 3/t^2 + O(1/t^3))/t", False),
+    ("x' = -x^2", "1/t + 1/t^2 + O(t^(-3), (t, oo))", True),
+    ("x' = -2/t^3 + 1", "1/t^2 + O(1/t)", True),
+    ("x' = -2/t^3 + 1", "2/t^2 + O(1/t)", False),
+    ("x' = t + 1 + 1/t^2", "t^2/2 + t + O(1)", True),
+    ("x' = t + 1 + 1/t^2", "t^2/2 - t + O(1)", False),
+    ("x' = 1/t", "(t - 1) - (t - 1)^2/2 + O((t - 1)^3)", True),
+    ("x' = 1/t", "(t - 1) + (t - 1)^2/2 + O((t - 1)^3)", False),
+    ("x' = x", "exp(a)*(1 + (t - a) + O((t - a)^2))", True),
+    ("x' = x", "1 + t + t^2/2 + ...", True),
+    ("x' = x", "1 + t + t^2 + ...", False),
+    ("x' = x", "1 + O(t^3) + t + t^2", False),
+    ("x' = x", "exp(t + O(t^5))", True),
+    # Each front has its own, and a logarithm stands out of one
+    (BESSEL, "t^nu*(1 + O(t^2)) + t^(-nu)*(1 + t^2/(4*(nu - 1)) + O(t^4))", True),
+    (BESSEL, "t^nu*(1 + O(t^2)) + t^(-nu)*(1 + t^2/(4*(nu + 1)) + O(t^4))", False),
+    ("t^2*x'' + t*x' + (t^2 - 1)*x = 0", "1/t - t*log(t)/2 + O(t)", True),
+    ("t^2*x'' + t*x' + (t^2 - 1)*x = 0", "1/t + t*log(t)/2 + O(t)", False),
+    (AIRY, "exp(-2/3*t^(3/2))*t^(-1/4)*(1 - 5/48/t^(3/2) + O(1/t^3))", True),
+    (AIRY, "exp(-2/3*t^(3/2))*t^(-1/4)*(1 + 5/48/t^(3/2) + O(1/t^3))", False),
+]
+
+
+@pytest.mark.parametrize(("system", "formula", "holds"), VERDICTS)
+def test_every_written_term_and_condition_is_judged(system, formula, holds):
+    verdict = check(system, f"x = {formula}")
+    assert verdict.holds == holds
+    assert ("does not hold" in str(verdict)) != holds
+
+
+def test_a_missed_initial_value_is_a_difference_and_fitted_constants_are_told():
+    assert only_difference(check("x' = -x; x(0) = 1", "x = 2*exp(-t)")) == (0, 1, 1)
+    found = only_difference(check(KICKED, "x = cos(w*t) + sin(w*t)"))
+    assert found == (1, read_expression("t"), 2)
+    fitted = check(KICKED, "x = A*cos(w*t) + B*sin(w*t)")
+    assert "A = 1, B = 2/w" in fitted.cause and fitted.nonzero == [read_expression("w")]
+
+
+def test_initial_values_hold_at_their_own_time():
+    model = replace(read_model("x' = x; x(0) = 1"), initial_time=read_expression(2))
+    for claim, holds in [("exp(t - 2)", True), ("exp(t)", False), ("t + O((t - 2)^2)", False)]:
+        lines = read_claim(f"x = {claim}", model, solution=True)
+        assert judge_solution(model, lines, None)["holds"] == holds
+
+
+def test_values_reach_a_remainder():
+    claim = "x = t^nu - t^(nu + 2)/7 + O(t^(nu + 4))"
+    found = only_difference(check(BESSEL, claim, values="nu=2"))
+    assert found == (4, read_expression("t^4"), read_expression("-1/12"))
+
+
+def test_a_line_inherits_the_remainder_of_one_that_it_uses():
+    system = "x' = x; y' = 2y"
+    assert check(system, "y = x^2; x = 1 + t + O(t^2)").holds
+    assert not check(system, "y = x^3; x = 1 + t + O(t^2)").holds
 
 
 # A right series with {} for one coefficient; that coefficient, its degree and its monomial.
@@ -187,7 +296,13 @@ def test_taylor_coefficients_from_repeated_differentiation(c, degree):
     [
         ("x' = -y; y' = x", "x = cos(t)", None, "add y"),
         ("y'' + y = 0", "y = sin(x)", None, "--time x"),
-        ("x' = 1", "x = abs(t)", None, "not everywhere"),
+        ("x' = x", "x = 5t^3 + O(t^2)", None, "nothing can be compared"),
+        ("x' = 2t", "x = t*abs(t)", None, "not everywhere"),
+        ("x' = x", "x = 5t^3", 2, "nothing can be compared"),
+        ("x' = x", "x = 1 + O(t^2, (t, 0)) + O((t - 1)^2)", None, "one centre"),
+        ("x' = x", "x = 1 + t + O(x^2)", None, "a power of t"),
+        ("x' = x^2/x", "x = 0", None, "no value"),
+        ("x*x' = t*x", "x = O(t^3)", None, "highest derivative"),
         ("x' = x", "x = x*t", 3, "holds x"),
         ("x' = sqrt(x)", "x = (1 - t/2)^2", None, "not everywhere"),
         ("x' = -x + heav(t - 1)", "x = heav(t - 1)", None, "join up"),

@@ -33,37 +33,40 @@ def test_new_names():
 
 
 @pytest.mark.parametrize(
-    ("rest", "degree"),
+    ("text", "remainders"),
     [
-        ("", None),
-        ("+ O(x^5)", 5),
-        ("+ O(4)", 4),
-        ("+ O(x)", 1),
-        ("+ O(a*x^2*y)", 3),
-        ("+ O(|x|^3)", 3),
-        ("+ O((x, y)^4)", 4),
-        ("+ O(x^4, y^3)", 3),
-        ("+ O(x^4) + O(mu*x)", 2),
-        ("+ O(x**6, (x, 0))", 6),
-        ("+ O[x]^5", 5),
-        (r"+ \mathcal{O}(x^{7})", 7),
+        ("x^2", []),
+        ("x^2 + O(x^5)", [("1", "x**5")]),
+        ("x^2 + O(4)", [("1", 4)]),
+        ("x^2 + ...", [("1", None)]),
+        ("O(x^(b + 1)) + x^2", [("1", "x**3")]),
+        ("x*(x - O(|x|^3))", [("-x", "x**3")]),
+        ("x^2/(1 + O(mu))", [("-x**2", "mu")]),
+        ("x^2 + O((x, y)^4)", [("1", "(x + y)**4")]),
+        ("x^2 + O(x^4, y^3) + O(mu*x)", [("1", "x**4"), ("1", "y**3"), ("1", "mu*x")]),
+        ("x^2 + O(x**6, (x, 0))", [("1", "x**6")]),
+        ("x^2 + O[x]^5", [("1", "x**5")]),
+        (r"x^2 + \mathcal{O}(x^{7})", [("1", "x**7")]),
     ],
 )
-def test_remainders(rest, degree):
-    (line,) = lines(f"y = x^2 {rest}")
+def test_remainders(text, remainders):
+    (line,) = lines(f"y = {text}")
     assert same(line.expression, "x**2")
-    assert line.remainder == degree
+    for found, (factor, size) in zip(line.remainders, remainders, strict=True):
+        assert same(found.factor, factor)
+        assert same(found.size, size) if isinstance(size, str) else found.size == size
 
 
 def test_a_solution():
-    first, second = lines("x(t) = C*t + O(t^3)\nx' = C", solution=True)
-    assert (first.name, first.remainder, second.name, second.is_flow) == ("x", 3, "x_t", False)
+    first, second = lines("x(t) = C*t + O(1/t, (t, oo))\nx' = C", solution=True)
+    assert (first.name, second.name, second.is_flow) == ("x", "x_t", False)
+    assert str(first.remainders[0].point["t"]) == "oo"
 
 
 def test_sympy_objects():
     u, y = sp.symbols("u y")
     assert same(lines({y: u**2 + sp.O(u**3)})[0].expression, "u**2")
-    assert lines([sp.Eq(y, u**2 + sp.O(u**3))])[0].remainder == 3
+    assert same(lines([sp.Eq(y, u**2 + sp.O(u**3))])[0].remainders[0].size, "u**3")
 
 
 def test_our_spelling_of_a_name_that_is_also_a_constant():
@@ -90,7 +93,8 @@ def test_the_expected_files_read(path):
         ("a' = 0", ["--unfold a"]),
         ("u'' = u", ["on the left"]),
         ("y = y'", ["derivative"]),
-        ("y = x + O(1/x)", ["O("]),
+        ("y = x + 1/O(x)", ["O("]),
+        ("y = x + O(x", ["unclosed"]),
         ("dy/ds = y", ["written in s"]),
         ("# nothing\n", ["nothing is claimed"]),
     ],

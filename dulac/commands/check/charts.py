@@ -14,7 +14,8 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.layout import Layout
-from dulac.reading import Model
+from dulac.commands.check.sizes import Sizes
+from dulac.reading import ClaimLine, Model
 
 
 class Written(NamedTuple):
@@ -49,16 +50,24 @@ class Chart:
         series = self._series(ring, [line.expression for line in lines], bindings)
         found = {self.line(x.name, x.is_flow): s for x, s in zip(lines, series, strict=True)}
         for mirror, place in self.mirrors.items() if self.layout.flows else ():
-            found[Line(True, mirror)] = self._conjugate(found[Line(True, place)])
+            found[Line(True, mirror)] = self.conjugate(found[Line(True, place)])
         return found
 
     def line(self, name: str, is_flow: bool) -> Line:
         return Line(is_flow, (self.names if is_flow else self.model.unknowns).index(name))
 
-    def ends(self) -> dict[tuple[str, bool], int]:
-        """Return the last degree that is claimed by each line with a remainder."""
-        lines = self.layout.lines
-        return {(x.name, x.is_flow): int(x.remainder) - 1 for x in lines if x.remainder is not None}
+    def sizes(self, centres: Mapping[str, Expr]) -> Sizes:
+        """Return the degrees in these variables, some of which are measured from a centre."""
+        places = {name: k for k, name in enumerate(self.names) if k not in self.mirrors}
+        fixed = {*self.model.parameters, self.model.time, *self.names} - places.keys()
+        return Sizes(places, self.mirrors, fixed, centres)
+
+    def powers(self, name: str, is_flow: bool, monomial: Sequence[int]) -> Sequence[int]:
+        return monomial
+
+    def weight(self, line: ClaimLine) -> Expr:
+        """Return the factor with which a line enters the flow of the ring's variables."""
+        return se.Integer(1)
 
     def _series(
         self, ring: PoissonRing, expressions: Sequence[Expr], bindings: Mapping[str, PoissonSeries]
@@ -75,13 +84,13 @@ class Chart:
             )
             atoms = holding(expression.atoms(se.conjugate))
             for atom in atoms:
-                bound[str(atom)] = self._conjugate(self._series(ring, atom.args, bindings)[0])
+                bound[str(atom)] = self.conjugate(self._series(ring, atom.args, bindings)[0])
             return expression.xreplace({atom: se.Symbol(str(atom)) for atom in atoms})
 
         plain = list(map(with_conjugates_bound, expressions)) if self.mirrors else expressions
         return expand_series(ring, plain, bound, self.model.unfolded)
 
-    def _conjugate(self, series: PoissonSeries) -> PoissonSeries:
+    def conjugate(self, series: PoissonSeries) -> PoissonSeries:
         ring, swaps = series.ring, self.mirrors | {b: a for a, b in self.mirrors.items()}
         terms = terms_of(ring.algebra, series.parts.values(), flow=False)
         image = mirrored(ring.algebra, terms, [swaps.get(k, k) for k in range(len(self.names))])
@@ -129,10 +138,17 @@ class PolarChart(Chart):
             )
         return self._rings[ring]
 
-    def ends(self) -> dict[tuple[str, bool], int]:
-        """A term of θ' has one degree less than that of z' which it comes from."""
-        ends = super().ends().items()
-        return {(name, flow): end + (flow and name in self.radii) for (name, flow), end in ends}
+    def weight(self, line: ClaimLine) -> Expr:
+        """z' is (r' + i·r·θ')·exp(iθ), so a term of θ' counts one degree more than it shows."""
+        is_angle = line.is_flow and line.name in self.radii
+        return se.Symbol(self.radii[line.name]) if is_angle else se.Integer(1)
+
+    def powers(self, name: str, is_flow: bool, monomial: Sequence[int]) -> list[int]:
+        """Return the sizes of a written monomial, in the places of the ring's variables."""
+        powers = dict(zip(self._straight, monomial, strict=True))
+        if is_flow and name in self.radii:
+            powers[self.radii[name]] += 1
+        return [powers.get(variable, 0) for variable in self.names]
 
     def expand(
         self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]
@@ -210,7 +226,9 @@ def chart_of(model: Model, layout: Layout) -> Chart:
     expressions = [line.expression for line in layout.lines]
     conjugated = {n for e in expressions for a in e.atoms(se.conjugate) for n in names_in(a)}
     paired = [name for name in own if name in conjugated]
-    if _is_real(model.right_sides) and (
+    if layout.inverse:
+        paired += [name for name, x in layout.inverse.items() if not _is_real([x.expression])]
+    elif _is_real(model.right_sides) and (
         not layout.maps or any(e.atoms(se.Abs) for e in expressions)
     ):
         # In a real system, a variable that turns needs a partner that turns the other way.
@@ -254,8 +272,8 @@ def _is_angle(layout: Layout, name: str) -> bool:
     symbol = se.Symbol(name)
 
     def is_bare(expression: Expr) -> bool:
-        wave = head_of(expression) in ("sin", "cos") or expression.args[:1] == (se.E,)
-        if wave or symbol not in expression.free_symbols:
+        periodic = head_of(expression) in ("sin", "cos") or expression.args[:1] == (se.E,)
+        if periodic or symbol not in expression.free_symbols:
             return False
         return expression == symbol or any(map(is_bare, expression.args))
 

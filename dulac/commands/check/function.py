@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from dulac.algorithms.invariance import Progress
 from dulac.cas_backend.errors import InputError
@@ -28,9 +29,10 @@ def check(
     """Decide whether a claim about a system holds through total degree `order`.
 
     The claim is a change of variables, a flow, or both; with `solution`, a solution in the
-    independent variable, which without `order` must be exact. It is text, a path, SymPy equations
-    or a dict, in which an unknown's entry is its line of the map, and a new variable's entry is
-    its derivative. The keywords are the options of ``dulac check``.
+    independent variable. It is text, a path, SymPy equations or a dict, in which an unknown's
+    entry is its line of the map, and a new variable's entry is its derivative. Without `order`,
+    all that is written is compared, and a solution without a remainder must be exact. The
+    keywords are the options of ``dulac check``.
 
     >>> verdict = check("x' = x*y; y' = -y - x^2", "y = -x^2 + 2*x^4", order=4)
     >>> verdict.holds, verdict.differences[0].monomial, verdict.differences[0].expected
@@ -53,7 +55,7 @@ def check(
         with_claim=True,
     )
     if isinstance(claim, Mapping) and not solution:
-        claim = {_left_side(key, model): right for key, right in claim.items()}
+        claim = _with_primes(claim, model)
     claimed = read_claim(claim, model, solution=solution)
     return Verdict(
         replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
@@ -63,7 +65,10 @@ def check(
     )
 
 
-def _left_side(key: object, model: Model) -> object:
-    """In a dict, a new name stands for its derivative, as it does in the equations."""
-    name = key.strip() if isinstance(key, str) else Speller().text(key)
-    return f"{name}'" if name.isidentifier() and name not in model.unknowns else key
+def _with_primes(claim: Mapping[Any, object], model: Model) -> dict[object, object]:
+    """In a dict, a new name stands for its derivative, unless that has an entry of its own."""
+    names = [key.strip() if isinstance(key, str) else Speller().text(key) for key in claim]
+    new = {n for n in names if n.isidentifier() and n not in model.unknowns}
+    flowing = {name for name in new if f"{name}'" not in names}
+    pairs = zip(names, claim.items(), strict=True)
+    return {f"{name}'" if name in flowing else key: right for name, (key, right) in pairs}

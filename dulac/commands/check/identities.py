@@ -4,44 +4,50 @@ It is proved zero by its canonical form in the exact field, with time as one mor
 form may miss a relation between functions, so only a rigorous value at a point refutes it.
 """
 
-import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from fractions import Fraction
 from functools import cached_property
+from itertools import cycle
 
+from dulac.cas_backend import balls
+from dulac.cas_backend.balls import Ball, Node, ball
+from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.bridge import head_of, new_field, to_expr, to_scalar
 from dulac.cas_backend.numbers.elementary import exp
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis
 from dulac.cas_backend.numbers.printing import nonzero_texts
-from dulac.cas_backend.numbers.sampling import direction_at
+from dulac.cas_backend.principal import multiply_out
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import subexpressions
 from dulac.reading import Model
+from dulac.reading.witness import Witness
 from dulac.results import Formula
 
-_SAMPLES, _DRAWS = 48, 4000
+_SAMPLES, _FEW_SAMPLES = 48, 4
+"""A function with branches may vanish on a small region. One without does on none, or on all."""
+_TIME_SCALES = (1, 1, 1 / 16, 1, 16)
 _MOST_SIGNS = 4
-_START = Fraction(1, 1009)
-"""A time just after 0."""
-_WAVES = {"sin", "cos", "tan", "cot"}
+"""The regions to prove double with each sign."""
+_START = 2.0**-10
+"""A time just after the start."""
+_TRIGONOMETRIC = {"sin", "cos", "tan", "cot"}
 _HYPERBOLIC = {"sinh", "cosh", "tanh", "coth"}
-_SINGLE_VALUED = {*_WAVES, *_HYPERBOLIC, "Add", "Mul", "Symbol", "conjugate"}
+_SINGLE_VALUED = {*_TRIGONOMETRIC, *_HYPERBOLIC, "Add", "Mul", "Symbol", "conjugate"}
 
 
 def _walk(expression: Expr) -> Iterator[Expr]:
     """Yield the distinct parts that hold a name, each after those inside it."""
-    seen: set[Expr] = set()
+    return (part for part in subexpressions(expression) if names_in(part))
 
-    def visit(part: Expr) -> Iterator[Expr]:
-        if part not in seen and names_in(part):
-            seen.add(part)
-            for argument in part.args:
-                yield from visit(argument)
-            yield part
 
-    return visit(expression)
+def values_at(formulas: Sequence[Node], point: Mapping[str, Ball]) -> list[Ball]:
+    return [balls.coefficient(value, 0) for value in balls.evaluate(formulas, point)]
+
+
+def is_finite(expression: Expr) -> bool:
+    return not expression.atoms(type(se.zoo), type(se.nan), type(se.oo), type(-se.oo))
 
 
 def _is_single_valued(part: Expr) -> bool:
@@ -55,42 +61,56 @@ class Identities:
 
     def __init__(self, model: Model, constants: list[str]) -> None:
         self.model, self.constants = model, constants
+        self.witness = Witness(model)
         self._nonzero: set[str] = set()
 
+    def new_field(self) -> Field:
+        model = self.model
+        names = [*model.parameters, *self.constants]
+        return new_field(names, model.complex_parameters, model.positive)
+
     @cached_property
-    def samples(self) -> list[dict[str, Fraction]]:
+    def few_samples(self) -> list[dict[str, Ball]]:
+        return list(self.witness.samples(_FEW_SAMPLES, self.constants))
+
+    @cached_property
+    def _samples(self) -> list[dict[str, Ball]]:
         """Points of many sizes and signs that meet the assumptions; the same on every run."""
-        generator, found = random.Random(0), list[dict[str, Fraction]]()
-        for draw in range(_DRAWS):
-            scales = [Fraction(16) ** k for k in ([0] if draw % 3 else [-1, 0, 1])]
-            signs = [1] if draw % 2 else [1, -1]
-            point = {
-                name: Fraction(generator.randrange(1, 3000), 997)
-                * generator.choice(scales)
-                * generator.choice(signs)
-                for name in (*self.model.parameters, *self.constants, self.model.time)
-            }
-            if self._lies_in(self.model.positive, point):
-                found.append(point)
-            if len(found) == _SAMPLES:
-                break
-        return found
+        time, points = self.model.time, self.witness.samples(_SAMPLES, self.constants)
+        return [p | {time: p[time] * scale} for p, scale in zip(points, cycle(_TIME_SCALES))]
 
-    def _lies_in(self, positive: Sequence[Expr], point: dict[str, Fraction]) -> bool:
-        return all(direction_at(expression, point) == 1 for expression in positive)
+    def _starts(self) -> Iterator[dict[str, Ball]]:
+        start = from_expressions([self.model.initial_time])
+        for point in self._samples:
+            with balls.precision():
+                time = values_at(start, point)[0] + ball(_START)
+            yield point | {self.model.time: time}
 
-    def _starts(self) -> list[dict[str, Fraction]]:
-        return [point | {self.model.time: _START} for point in self.samples]
+    def _lies_in(self, positive: Sequence[Expr], point: Mapping[str, Ball]) -> bool:
+        with balls.precision():
+            return all(balls.sign(x) == 1 for x in values_at(from_expressions(positive), point))
 
-    def is_refuted(self, expression: Expr) -> bool:
-        """With branches, a solution may hold on one side only: then every sample must refute it."""
-        turned = map(se.Symbol, sorted(self.model.complex_parameters))
-        expression = expression.xreplace({c: c * (1 + se.I / k) for k, c in enumerate(turned, 2)})
-        values = (direction_at(expression, point) for point in self.samples)
+    def have_values(self, formulas: Sequence[Node]) -> bool:
+        """Whether they are all finite at some sample."""
+        with balls.precision():
+            found = (values_at(formulas, point) for point in self.few_samples)
+            return any(all(value.is_finite() for value in values) for values in found)
+
+    def is_refuted(self, expression: Expr, formula: Node | None = None) -> bool:
+        """Evaluate an expression in balls, or a `formula` that stands for it.
+
+        With branches, a solution may hold on one side only: then every sample must refute it.
+        """
+        nodes = [formula] if formula else from_expressions([expression])
+
+        def vanishes(point: Mapping[str, Ball]) -> bool | None:
+            return balls.vanishes(lambda: values_at(nodes, point)[0])
+
         if all(map(_is_single_valued, _walk(expression))):
-            return any(value for value, _ in zip(values, range(4), strict=False))
-        found = {bool(value) for value in values if value is not None}
-        return found == {True} and all(direction_at(expression, p) != 0 for p in self._starts())
+            return False in map(vanishes, self.few_samples)
+        if any(map(vanishes, self._samples)) or any(map(vanishes, self._starts())):
+            return False
+        return False in map(vanishes, self._samples)
 
     def _convert(self, expressions: Sequence[Expr], positive: Sequence[Expr]) -> list[Scalar]:
         model = self.model
@@ -104,30 +124,45 @@ class Identities:
 
     def tidy(self, expression: Expr) -> Expr | str:
         """Return the shortest form at hand."""
-        forms = [Formula(expression).text, Formula(se.expand(expression)).text]
+        forms = [Formula(expression).text, Formula(multiply_out(expression)).text]
         with suppress(InputError):
             forms.append(str(self._convert([expression], ())[0]))
         return min(forms, key=len)
 
     def constant(self, expression: Expr) -> Expr | None:
         """Return an expression's value if its canonical form is free of time."""
+        value = self.canonical(expression)
+        return None if self.model.time in names_in(value) or not is_finite(value) else value
+
+    def canonical(self, expression: Expr) -> Expr:
+        """Return the form in the exact field, where there is one."""
         with suppress(InputError):
-            value = to_expr(self._convert([expression], ())[0])
-            return None if self.model.time in names_in(value) else value
-        return None
+            return to_expr(self._convert([expression], ())[0])
+        return expression
+
+    def divisors_of(self, expressions: Sequence[Expr]) -> list[str]:
+        """Return what must not vanish, of the parameters, for some values to exist."""
+        field = self.new_field()
+        with suppress(InputError):
+            for expression in expressions:
+                to_scalar(field, expression)
+        return [Formula(text).text for text in nonzero_texts(field)]
 
     def are_zero(self, expressions: Sequence[Expr]) -> bool:
         """Whether some expressions are proved zero everywhere."""
         refuted = any(map(self.is_refuted, expressions))
         return not refuted and all(holds for _, holds in self._regions(expressions, []))
 
-    def prove(self, expressions: Sequence[Expr]) -> dict[str, object]:
-        """Prove some expressions zero, and return the keys that say where; or refuse."""
+    def prove(self, expressions: Sequence[Expr], *, switches: bool) -> dict[str, object]:
+        """Prove some expressions zero, and return the keys that say where; or refuse.
+
+        One branch of a root is enough, but not one piece of a formula that `switches`.
+        """
         regions = self._regions(expressions, [])
         keys: dict[str, object] = {"nonzero": sorted(self._nonzero, key=lambda t: (len(t), t))}
         if all(holds for _, holds in regions):
             return keys
-        switches = any(
+        switches |= any(
             e.atoms(se.Piecewise, se.Max, se.Min, se.floor, se.sign) for e in expressions
         )
         holding = [positive for positive, holds in regions if holds]
@@ -179,8 +214,8 @@ def _meet_finest_exponentials(field: Field, expressions: Sequence[Expr]) -> None
     exponents = []
     for part in (part for expression in expressions for part in _walk(expression)):
         head = head_of(part)
-        if head in _WAVES | _HYPERBOLIC or part.args[:1] == (se.E,):
-            argument = se.expand(part.args[-1] * (se.I if head in _WAVES else 1))
+        if head in _TRIGONOMETRIC | _HYPERBOLIC or part.args[:1] == (se.E,):
+            argument = multiply_out(part.args[-1] * (se.I if head in _TRIGONOMETRIC else 1))
             for term in se.Add.make_args(argument):
                 if all(
                     p.is_Symbol or p.is_Mul or (p.is_Pow and p.args[0] != se.E) for p in _walk(term)

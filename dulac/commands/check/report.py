@@ -1,36 +1,26 @@
 """From the decision on a map or a flow to the keys of a verdict."""
 
 from collections.abc import Iterator, Sequence
-from enum import Enum
 from functools import partial
 
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Line, Terms, added, terms_of
-from dulac.algorithms.checking.decision import Decision
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.commands.check.charts import Chart, PolarChart
-from dulac.commands.shared.local import conditions
+from dulac.commands.check.charts import PolarChart, Written
+from dulac.commands.check.trial import Trial
+from dulac.commands.shared.local import conditions, distances
 from dulac.results import Formula
-
-
-class Kind(Enum):
-    """What a claim says."""
-
-    CHANGE = "the change of variables takes the equations to the claimed flow"
-    NORMALISING = "the change of variables leaves only resonant terms"
-    FLOW = "some change of variables takes the equations to the claimed flow"
-    MANIFOLD = "the manifold is invariant"
-    MANIFOLD_AND_FLOW = "the manifold is invariant, and has the claimed flow"
-    GRAPH_FLOW = "this is the flow on the invariant graph over its variables"
-    REDUCED_FLOW = "some change of variables takes the flow on the {} manifold to the claimed one"
-
 
 _CAUSES = {
     Cause.POINT: "It does not start at the equilibrium, where every right-hand side is zero.",
     Cause.TANGENT: "Its linear terms span no invariant subspace of the linearised equations.",
     Cause.LINEAR_PART: "Its linear terms do not fit the linearised equations.",
+    Cause.PERMUTED: (
+        "Its linear terms fit only if a variable stands for another unknown than the one that it "
+        "is named after. If that is meant, add the lines of the map, or choose new names."
+    ),
     Cause.EQUATION: "It is right below degree {}, where substitution leaves a residual.",
     Cause.RESONANCE: "At degree {}, a term that is not resonant is left.",
     Cause.SMOOTHNESS: "At degree {}, its polar terms come from no polynomial in x and y.",
@@ -42,22 +32,16 @@ _OUTER_RESONANCE = (
 )
 
 
-def report(
-    kind: Kind,
-    chart: Chart,
-    claim: Claim,
-    decision: Decision,
-    point: Sequence[Scalar],
-    bases: Sequence[str],
-) -> dict[str, object]:
-    ring, failure = claim.ring, decision.failure
-    writer = _Writer(chart, claim, bases)
+def report(trial: Trial) -> dict[str, object]:
+    claim, decision, chart, kind = trial.claim, trial.decision, trial.local.chart, trial.local.kind
+    ring, failure, point = claim.ring, decision.failure, trial.local.point
+    writer = _Writer(trial)
     keys: dict[str, object] = {
         "holds": failure is None,
         "order": ring.order,
         "variables": chart.layout.variables,
         "statement": kind.value.format(decision.manifold.replace("center", "centre") or "matching"),
-        "differences": list(writer.differences(failure, point)) if failure else [],
+        "differences": list(writer.differences(failure)) if failure else [],
     }
     if failure:
         keys["cause"] = _cause(failure, claim, point)
@@ -80,12 +64,13 @@ def _cause(failure: Failure, claim: Claim, point: Sequence[Scalar]) -> str:
 
 
 class _Writer:
-    def __init__(self, chart: Chart, claim: Claim, bases: Sequence[str]) -> None:
-        self.chart, self.claim, self.bases, self.ring = chart, claim, bases, claim.ring
-        self.sines = "exp(" not in chart.layout.text or isinstance(chart, PolarChart)
+    def __init__(self, trial: Trial) -> None:
+        self.local, self.claim, self.chart = trial.local, trial.claim, trial.local.chart
+        self.ring = self.claim.ring
+        self.sines = "exp(" not in self.chart.layout.text or isinstance(self.chart, PolarChart)
 
     def _formula(self, series: PoissonSeries) -> Formula:
-        return Formula(partial(term_texts, series, self.bases, trigonometric=self.sines))
+        return Formula(partial(term_texts, series, self.local.bases, trigonometric=self.sines))
 
     def formulas(self, vector: Sequence[PoissonSeries], *, flow: bool) -> list[Formula]:
         chart = self.chart
@@ -98,29 +83,40 @@ class _Writer:
         names = chart.layout.variables if flow else chart.model.unknowns
         return [self._formula(found[name]) if name in found else Formula(0) for name in names]
 
-    def differences(self, failure: Failure, point: Sequence[Scalar]) -> Iterator[dict[str, object]]:
+    def differences(self, failure: Failure) -> Iterator[dict[str, object]]:
         claim, degree, algebra = self.claim, failure.degree, self.ring.algebra
         mapping, flow = claim.parts(degree)
         claimed = terms_of(algebra, mapping, flow=False) | terms_of(algebra, flow, flow=True)
-        if degree == 0:
-            claimed = added(
-                claimed, {(Line(False, k), 0): v for k, v in enumerate(point) if mapping}
-            )
+        changes = claim.stated(failure.changes)
+        if degree == 0 and mapping:
+            start = {(Line(False, k), 0): value for k, value in enumerate(self.local.point)}
+            claimed = added(claimed, start)
+        if self.local.inverse and degree:
+            old, new = self.local.inverse.mended(claim.changed(failure.changes).mapping, degree)
+            claimed, changes = _of_flow(claimed) | old, _of_flow(changes) | added(new, old, -1)
         rough = self.chart.rough_terms(self.ring, degree)
-        given = dict(self._by_monomial(claimed, rough))
+        given = dict(self._by_monomial(self._written(claimed, rough)))
         residual = {self._line_of(*term): value for term, value in failure.residual.items()}
-        changes = claim.stated(failure.changes, degree), added({}, rough, -1)
-        for is_residual, terms in enumerate([changes, (residual, {})]):
-            for (name, monomial), series in self._by_monomial(*terms):
-                old = given.get((name, monomial), series * 0)
+        mends = self._written(changes, added({}, rough, -1))
+        for is_residual, lines in enumerate([mends, self.chart.written(self.ring, residual)]):
+            for (name, monomial), series in self._by_monomial(lines, all_terms=bool(is_residual)):
+                before = given.get((name, monomial), series * 0)
                 yield {
                     "component": name,
                     "degree": degree,
                     "monomial": monomial,
-                    "claimed": self._formula(old),
-                    "expected": None if is_residual else self._formula(old + series),
+                    "claimed": self._formula(before),
+                    "expected": None if is_residual else self._formula(before + series),
                     "residual": self._formula(series) if is_residual else None,
                 }
+
+    def _written(self, terms: Terms, rough: Terms) -> list[Written]:
+        """The lines of an inverse map have the names of the new variables."""
+        lines = self.chart.written(self.ring, terms, rough)
+        if not self.local.inverse:
+            return lines
+        names = dict(zip(self.chart.model.unknowns, self.chart.names, strict=True))
+        return [line if line.is_flow else line._replace(name=names[line.name]) for line in lines]
 
     def _line_of(self, line: Line, key: int) -> tuple[Line, int]:
         """The equation of an unknown that stands for itself is claimed by its flow."""
@@ -130,15 +126,22 @@ class _Writer:
         return line, key
 
     def _by_monomial(
-        self, terms: Terms, rough: Terms
+        self, lines: list[Written], *, all_terms: bool = True
     ) -> Iterator[tuple[tuple[str, str], PoissonSeries]]:
         """Yield each line's coefficients, which may depend on time and on angles."""
-        for written in self.chart.written(self.ring, terms, rough):
-            ring, blank = written.series.ring, (0,) * len(written.series.ring.variables)
+        local = self.local
+        for name, is_flow, series in lines:
+            ring, blank = series.ring, (0,) * len(series.ring.variables)
+            in_unknowns = name in local.layout.inverse and not is_flow
+            bases = distances(local.model.unknowns, local.point) if in_unknowns else local.bases
             grouped: dict[tuple[int, ...], Part] = {}
-            for monomial, harmonic, value in written.series.terms():
-                grouped.setdefault(monomial, {})[ring.algebra.key(blank + harmonic)] = value
+            for monomial, harmonic, value in series.terms():
+                if all_terms or not local.leaves_open(name, is_flow, monomial):
+                    grouped.setdefault(monomial, {})[ring.algebra.key(blank + harmonic)] = value
             for monomial, part in grouped.items():
                 power = ring.from_blocks({ring.algebra.key(monomial): ring.field.one})
-                name = written.name + "'" * written.is_flow
-                yield (name, next(term_texts(power, self.bases))), ring.from_blocks(part)
+                yield (name + "'" * is_flow, next(term_texts(power, bases))), ring.from_blocks(part)
+
+
+def _of_flow(terms: Terms) -> Terms:
+    return {term: value for term, value in terms.items() if term[0].is_flow}

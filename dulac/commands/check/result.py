@@ -85,7 +85,7 @@ class Verdict(Result):
             for name, residual in zip(self.unknowns, stored["residual"], strict=True):
                 if residual.text != "0":
                     yield Paragraph(f"The equation for {name}' is off by ", residual, ".")
-        if "residual" not in stored or self.differences[0].expected is not None:
+        if "residual" not in stored or any(d.stored["expected"] for d in self.differences):
             yield from self._tell_differences()
         if "basis" in stored:
             yield Paragraph(
@@ -128,7 +128,7 @@ class Verdict(Result):
             claim = read_claim(self.claim, self.model, solution=solution)
             keys = judge(self.model, claim, order, solution=solution, confirm=True)
         again = Verdict(self.model, {}, claim=self.claim, **keys)
-        for key in ("holds", "order", "differences", "basis", "flow", "residual"):
+        for key in (*Verdict.__annotations__, "assumptions"):
             if again.stored.get(key) != self.stored.get(key):
                 raise VerificationError(f'the claim does not give the stored "{key}"')
 

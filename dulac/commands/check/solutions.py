@@ -1,67 +1,51 @@
 """Judging a claimed solution in the independent variable, exact or a series."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from math import ceil
+from itertools import permutations
+from math import floor
 
-from dulac.algorithms.checking.series_solution import (
-    ClaimedSolution,
-    Remainders,
-    WrongTerm,
-    first_wrong_terms,
-)
+from dulac.algorithms.checking.series_extent import Remainder as SeriesRemainder
+from dulac.algorithms.checking.series_solution import ClaimedSolution, NothingClaimed, compare
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.bridge import new_field
-from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.numbers.sampling import direction_at
+from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.commands.check.closed_forms import judge_exact, series_difference
 from dulac.commands.check.identities import Identities
+from dulac.commands.check.initial_values import judge_initial_values
 from dulac.commands.check.layout import derivative_states
+from dulac.commands.check.sizes import centres_in
 from dulac.commands.shared.local import conditions
-from dulac.reading import Claim, Model
+from dulac.reading import Claim, ClaimLine, Model
+from dulac.reading.remainders import Remainder
 from dulac.reading.spans import listing
 from dulac.results import Formula
 
 _USUAL_TIMES = ("t", "x", "z", "r", "s", "tau", "xi", "theta")
-_MOST_TERMS = 16
-_SEARCHED_POWERS = (4, 12)
-"""How far the first wrong term of a closed form is sought."""
+_Keys = dict[str, object]
 
 
-def judge_solution(model: Model, text: Claim, order: int | None) -> dict[str, object]:
+def judge_solution(model: Model, text: Claim, order: int | None) -> _Keys:
     """Return the keys of the verdict."""
-    claim = _claimed_solution(model, text)
-    remainders = {
-        model.unknowns.index(line.name): line.remainder
-        for line in text.lines
-        if line.remainder is not None
-    }
-    limit = order
-    if remainders and (order is None or len(remainders) == len(text.lines)):
-        end = max(remainders.values())
-        if order is None or end <= order:
-            remainders = {j: remainders.get(j, end) for j in claim.lines}
-            order, limit = ceil(end) - 1, ceil(end)
-    constants = list(text.new_names)
-    identities = Identities(model, constants)
-    notes = [f"Constants: {listing(constants)}."] if constants else []
-    keys: dict[str, object] = {"variables": constants, "order": order}
-    if limit is not None:
-        try:
-            keys |= _judge_series(model, claim, constants, limit, remainders)
-        except InputError as refusal:
-            with suppress(InputError):  # an exact solution needs no series
-                if not remainders and (exact := _judge_exact(model, claim, identities))["holds"]:
-                    keys |= exact
-            if "holds" not in keys:
-                raise refusal from None
+    constants, text = list(text.new_names), text._replace(lines=_explicit(model, text.lines))
+    identities, claim = Identities(model, constants), _claimed_solution(model, text)
+    if any(line.remainders for line in text.lines):
+        keys = _judge_series(identities, claim, text, order)
+    elif order is None:
+        keys = judge_exact(identities, claim)
     else:
-        keys |= _judge_exact(model, claim, identities)
+        try:
+            keys = _judge_series(identities, claim, text, order)
+        except InputError as refusal:
+            keys = {}
+            with suppress(InputError):  # an exact solution needs no series
+                keys = judge_exact(identities, claim) | {"order": order}
+            if not keys.get("holds"):
+                raise refusal from None
     if not keys["holds"]:
         _refuse_another_time(model, claim, constants)
-    notes += _missed_initial_values(model, claim, identities)
-    return keys | {"readings": [*model.readings, *notes]}
+    notes = [f"Constants: {listing(constants)}."] if constants else []
+    return {"order": None, "variables": constants, "readings": [*model.readings, *notes]} | keys
 
 
 def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[str]) -> None:
@@ -79,159 +63,127 @@ def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[s
         )
 
 
+def _explicit(model: Model, lines: Sequence[ClaimLine]) -> tuple[ClaimLine, ...]:
+    """A line may use the others, and then inherits their remainders."""
+    found = {line.name: line for line in lines}
+    for used, user in permutations(found, 2):  # each in turn leaves all the others
+        if used in names_in(found[user].expression):
+            found[user] = _put_in(found[user], found[used])
+    for line in found.values():
+        if held := names_in(line.expression).intersection(model.unknowns):
+            raise line.span.error(
+                f"a solution is a function of {model.time} and of constants, but this line holds "
+                f"{min(held)}; solve for it, or give a constant a new name such as C1"
+            )
+    return tuple(found.values())
+
+
+def _put_in(line: ClaimLine, other: ClaimLine) -> ClaimLine:
+    symbol = se.Symbol(other.name)
+    value, slope = {symbol: other.expression}, derivative(line.expression, symbol)
+    inherited = (rest._replace(factor=rest.factor * slope) for rest in other.remainders)
+    rests = [r._replace(factor=substitute(r.factor, value)) for r in (*line.remainders, *inherited)]
+    return line._replace(expression=substitute(line.expression, value), remainders=tuple(rests))
+
+
 def _claimed_solution(model: Model, text: Claim) -> ClaimedSolution:
     given = [line.name for line in text.lines]
     derived = derivative_states(model, given)
     missing = [n for k, n in enumerate(model.unknowns) if n not in given and k not in derived]
     if missing:
         raise InputError(f"a solution needs a line for every unknown; add {missing[0]} = ...")
-    lines = {se.Symbol(line.name): line.expression for line in text.lines}
-    states = set(map(se.Symbol, model.unknowns))
-    for _ in text.lines:  # a line may use the others
-        lines = {
-            name: formula.xreplace(lines) if formula.free_symbols & states - {name} else formula
-            for name, formula in lines.items()
-        }
-    for line in text.lines:
-        if held := lines[se.Symbol(line.name)].free_symbols & states:
-            raise line.span.error(
-                f"a solution is a function of {model.time} and of constants, but this line holds "
-                f"{min(map(str, held))}; solve for it, or give a constant a new name such as C1"
-            )
-    places = {model.unknowns.index(symbol.name): formula for symbol, formula in lines.items()}
-    return ClaimedSolution(model.time, model.unknowns, model.right_sides, places, derived)
-
-
-def _field(model: Model, constants: list[str]) -> Field:
-    return new_field([*model.parameters, *constants], model.complex_parameters, model.positive)
+    places = {model.unknowns.index(line.name): line.expression for line in text.lines}
+    return ClaimedSolution(
+        model.time, model.unknowns, model.right_sides, places, derived, {}, model.nonzero
+    )
 
 
 def _judge_series(
-    model: Model, claim: ClaimedSolution, constants: list[str], order: int, ends: Remainders
-) -> dict[str, object]:
-    field, point = _field(model, constants), model.time_point
-    wrong = first_wrong_terms(field, claim, point, order, ends)
-    variable = f"1/{model.time}" if point == se.oo else Formula(se.Symbol(model.time) - point).text
-    cause = None
+    identities: Identities, claim: ClaimedSolution, text: Claim, order: int | None
+) -> _Keys:
+    model = identities.model
+    for point in _points(model, text):
+        remainders = {
+            model.unknowns.index(line.name): [_about(model, r, point) for r in line.remainders]
+            for line in text.lines
+        }
+        with suppress(NothingClaimed):
+            return _judge_at(identities, claim._replace(remainders=remainders), point, order)
+    cause = (
+        "O(...) covers every term" if any(remainders.values()) else "--order is below every term"
+    )
+    raise InputError(
+        f"nothing can be compared: in powers of {_variable(model, point)}, {cause} of the claim; "
+        f"if it is a series about another point, give that, as in --at {model.time}=inf"
+    )
+
+
+def _points(model: Model, text: Claim) -> list[Expr]:
+    """Return the centres that the series may have, the likeliest first."""
+    time, rests = model.time, [rest for line in text.lines for rest in line.remainders]
+    sizes = [r.size for r in rests if r.size is not None and not isinstance(r.size, int)]
+    for line in text.lines:
+        if any(r.size in sizes and time not in names_in(r.size) for r in line.remainders):
+            raise line.span.error(f"expected a power of {time} in O(...), such as O({time}^5)")
+    powers = [_power_of(size, time) for size in sizes]
+    is_falling = any(power < 0 for power in powers)
+    stated = {rest.point[time] for rest in rests if time in rest.point}
+    stated |= {model.time_point} if "at" in model.options else set()
+    told = {centre for rest in rests for centre in centres_in(rest, [time]).values()}
+    if len(centres := stated if se.oo in stated else stated | told) > 1:
+        points = " and ".join(sorted(f"{time} = {centre}" for centre in centres))
+        raise InputError(f"a series has one centre, but its remainders and --at tell {points}")
+    centre = centres.pop() if centres else se.Integer(0) if sizes else model.initial_time
+    if stated:
+        return [centre]
+    if is_falling:
+        return [se.oo, centre]
+    is_level = 0 in powers or any(isinstance(r.size, int) and not r.size for r in rests)
+    return [centre, se.oo] if is_level else [centre]
+
+
+def _power_of(size: Expr, time: str) -> Expr:
+    """Return the rational part of the power of time in a product, such as 4 for t^(ν + 4)."""
+    total = se.Integer(0)
+    for factor in (f for f in se.Mul.make_args(size) if time in names_in(f)):
+        base, exponent = factor.args if factor.is_Pow else (factor, se.Integer(1))
+        rational = exponent.xreplace(dict.fromkeys(exponent.free_symbols, 0))
+        if (base.is_Symbol or base.is_Add) and rational.is_Rational:
+            total += rational
+    return total
+
+
+def _about(model: Model, rest: Remainder, point: Expr) -> SeriesRemainder:
+    if rest.size is None:
+        return SeriesRemainder(rest.factor, is_ellipsis=True)
+    time = se.Symbol(model.time)
+    small = 1 / time if point == se.oo else time - point
+    return SeriesRemainder(
+        rest.factor * (small**rest.size if isinstance(rest.size, int) else rest.size)
+    )
+
+
+def _variable(model: Model, point: Expr) -> str:
+    return f"1/{model.time}" if point == se.oo else Formula(se.Symbol(model.time) - point).text
+
+
+def _judge_at(
+    identities: Identities, claim: ClaimedSolution, point: Expr, order: int | None
+) -> _Keys:
+    model, field = identities.model, identities.new_field()
+    last, reach, wrong = compare(field, claim, point, order)
+    statement = f"these are the first terms of a solution, in powers of {_variable(model, point)}"
+    keys: _Keys = {"holds": not wrong, "order": floor(last), "statement": statement}
+    keys |= conditions(field) | {"differences": [series_difference(model, term) for term in wrong]}
     if wrong and wrong[0].expected is None:
-        cause = f"No solution has its terms through degree {wrong[0].power}."
+        keys["cause"] = f"No solution has its terms through degree {wrong[0].power}."
     elif wrong:
-        cause = f"It is right below degree {wrong[0].power}."
-    return conditions(field) | {
-        "holds": not wrong,
-        "statement": f"these are the first terms of a solution, in powers of {variable}",
-        "cause": cause,
-        "differences": [_difference(model, term) for term in wrong],
-    }
-
-
-def _difference(model: Model, term: WrongTerm) -> dict[str, object]:
-    values = {"claimed": term.claimed, "expected": term.expected, "residual": term.residual}
-    return {
-        "component": model.unknowns[term.place],
-        "degree": int(term.power) if term.power.denominator == 1 else float(term.power),
-        "monomial": term.monomial,
-    } | {key: None if value is None else str(value) for key, value in values.items()}
-
-
-def _derivative(formula: Expr, time: Expr) -> Expr:
-    """Differentiate, with |u| as sign(u)·u and each sign as a constant."""
-    smooth = formula.xreplace({u: se.sign(u.args[0]) * u.args[0] for u in formula.atoms(se.Abs)})
-    marks = {sign: se.Symbol(str(sign)) for sign in smooth.atoms(se.sign)}
-    return smooth.xreplace(marks).diff(time).xreplace({mark: s for s, mark in marks.items()})
-
-
-def _states(claim: ClaimedSolution) -> dict[Expr, Expr]:
-    states = dict(claim.lines)
-    for place, source in claim.derived.items():
-        states[place] = _derivative(states[source], se.Symbol(claim.time))
-    return {se.Symbol(name): states[k] for k, name in enumerate(claim.unknowns)}
-
-
-def _residuals(claim: ClaimedSolution) -> list[Expr]:
-    states, time = _states(claim), se.Symbol(claim.time)
-    pairs = zip(states.values(), claim.right_sides, strict=True)
-    return [_derivative(state, time) - right.xreplace(states) for state, right in pairs]
-
-
-def _judge_exact(model: Model, claim: ClaimedSolution, identities: Identities) -> dict[str, object]:
-    for formula in claim.lines.values():
-        for switch in formula.atoms(se.Piecewise, se.Max, se.Min, se.sign, se.floor):
-            if model.time in names_in(switch):
-                raise InputError(
-                    f"{switch!s:.80} switches in {model.time}, so substitution cannot tell whether "
-                    "the pieces join up; check each piece, with the equations that hold there"
-                )
-    residuals = _residuals(claim)
-    keys: dict[str, object] = {"statement": "this is a solution"}
-    wrong = [k for k, residual in enumerate(residuals) if identities.is_refuted(residual)]
-    if not wrong:
-        return keys | identities.prove(residuals) | {"holds": True, "differences": []}
-    shown = [identities.tidy(r) if k in wrong else 0 for k, r in enumerate(residuals)]
-    differences = _taylor_differences(model, claim, identities.constants)
-    degree = differences[0]["degree"] if differences else 0
-    cause = "Substitution leaves a residual."
-    if found := _one_wrong_factor(claim, identities, wrong[0]):
-        differences = [{"degree": degree} | found]
-        cause += " One coefficient is enough to mend it."
-    elif differences and differences[0]["expected"] is not None:
-        cause += " No one coefficient mends it, so it is compared as a series."
-    elif not differences:
-        whole = {"degree": 0, "monomial": 1, "expected": None, "residual": shown[wrong[0]]}
-        state = list(_states(claim).values())[wrong[0]]
-        differences = [whole | {"component": model.unknowns[wrong[0]], "claimed": state}]
-    keys |= {"holds": False, "residual": shown, "nonzero": []}
-    return keys | {"cause": cause, "differences": differences}
-
-
-def _taylor_differences(
-    model: Model, claim: ClaimedSolution, constants: list[str]
-) -> list[dict[str, object]]:
-    for order in _SEARCHED_POWERS:
-        with suppress(InputError):
-            field = _field(model, constants)
-            if terms := first_wrong_terms(field, claim, model.time_point, order, {}):
-                return [_difference(model, term) for term in terms]
-    return []
-
-
-def _one_wrong_factor(
-    claim: ClaimedSolution, identities: Identities, equation: int
-) -> dict[str, object] | None:
-    """Find a term that makes the solution exact if its constant factor is changed."""
-    terms = [(j, term) for j, line in claim.lines.items() for term in se.Add.make_args(line)]
-    now, constants = _residuals(claim)[equation], set(identities.constants)
-    for place, term in sorted(terms, key=lambda pair: (-pair[0], str(pair[1])))[:_MOST_TERMS]:
-
-        def scaled(factor: Expr, place: int = place, term: Expr = term) -> list[Expr]:
-            line = claim.lines[place] + (factor - 1) * term
-            return _residuals(replace(claim, lines={**claim.lines, place: line}))
-
-        without = scaled(0)[equation]
-        factor = identities.constant(without / (without - now)) if without != now else None
-        if factor is None or (factor == 0 and (names_in(term) & constants or len(terms) == 1)):
-            continue  # to drop a whole mode would mend it, and teach nothing
-        if identities.are_zero(scaled(factor)):
-            moving = se.Mul(*(f for f in se.Mul.make_args(term) if claim.time in names_in(f)))
-            time = se.Symbol(claim.time)
-            power = time * moving.diff(time) / moving
-            return ({"degree": int(power)} if power.is_Integer else {}) | {
-                "component": claim.unknowns[place],
-                "monomial": moving,
-                "claimed": term / moving,
-                "expected": identities.tidy(factor * term / moving),
-            }
-    return None
-
-
-def _missed_initial_values(
-    model: Model, claim: ClaimedSolution, identities: Identities
-) -> Iterator[str]:
-    """Initial values are no part of a claim, but a solution without constants should meet them."""
-    if identities.constants or not model.initial or model.time_point != 0:
-        return
-    for symbol, state in _states(claim).items():
-        if symbol.name in model.initial:
-            gap = state.xreplace({se.Symbol(model.time): 0}) - model.initial[symbol.name]
-            if any(direction_at(gap, point) for point in identities.samples[:3]):
-                yield f"The claim does not start from the given initial value of {symbol}."
+        keys["cause"] = f"It is right below degree {wrong[0].power}."
+    if not model.initial:
+        return keys
+    if point != model.initial_time:
+        unread = f"The initial values are at {model.time} = {model.initial_time}, and not compared."
+        return keys if wrong else keys | {"cause": unread}
+    if wrong:  # an initial value comes first only if its term does
+        reach = {j: min(power, wrong[0].power - 1) for j, power in reach.items()}
+    return judge_initial_values(identities, claim, keys, reach)

@@ -1,0 +1,162 @@
+"""Degrees in the variables of a claim: how far a line goes, and what its remainders leave open."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations_with_replacement, product
+from math import comb
+
+from dulac.algorithms.checking.open_terms import Multiples, OpenTerms
+from dulac.cas_backend.numbers.bridge import head_of
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.reading import ClaimLine
+from dulac.reading.remainders import Remainder
+
+_AS_LARGE_AS_THE_ARGUMENT = {"Abs", "conjugate", "sin", "tan", "sinh", "tanh", "asin", "atan"}
+_MOST_MONOMIALS = 10_000
+"""In one remainder. Every term of the claim is compared with each of them."""
+
+
+class _NoMonomials(Exception):
+    pass
+
+
+def centres_in(remainder: Remainder, names: Collection[str]) -> dict[str, Expr]:
+    """Return the point that a remainder names, as ``O((x - 1)^3)`` and ``O(..., (x, 1))`` do."""
+    found = {}
+    size = remainder.size
+    for part in () if size is None or isinstance(size, int) else size.atoms(se.Add):
+        if len(held := names_in(part).intersection(names)) == 1:
+            symbol = se.Symbol(held.pop())
+            if names_in(slope := part.diff(symbol)).isdisjoint(names) and slope != 0:
+                found[symbol.name] = -part.xreplace({symbol: 0}) / slope
+    found = {name: centre for name, centre in found.items() if centre != 0}
+    return found | {name: centre for name, centre in remainder.point.items() if name in names}
+
+
+@dataclass(frozen=True)
+class Sizes:
+    places: Mapping[str, int]
+    conjugates: Mapping[int, int]
+    fixed: Collection[str]
+    """Names without a degree: parameters, time and angles."""
+    centres: Mapping[str, Expr]
+
+    def degree(self, expression: Expr) -> tuple[int, bool]:
+        """Return the highest degree that is written out, and whether there are no later terms."""
+        if expression.is_Symbol or names_in(expression).isdisjoint(self.places):
+            return int(expression.is_Symbol and expression.name in self.places), True
+        head, arguments = head_of(expression), expression.args
+        if head in ("Add", "Mul", "Abs", "conjugate"):
+            degrees, ends = zip(*map(self.degree, arguments), strict=True)
+            return (max if head == "Add" else sum)(degrees), all(ends)
+        if head == "Pow" and arguments[1].is_Integer and arguments[1] > 0:
+            degree, is_finite = self.degree(arguments[0])
+            return degree * int(arguments[1]), is_finite
+        return 0, False
+
+    def open_terms(self, line: ClaimLine, weight: Expr) -> OpenTerms:
+        """Return what the remainders of a line leave open, after multiplying by `weight`."""
+        try:
+            parts = [part for rest in line.remainders for part in self._left(line, rest, weight)]
+        except _NoMonomials:
+            raise line.span.error(
+                "expected positive whole powers of the variables in O(...) and in its factor, "
+                "such as O(x^5) or x*O(mu^2, x^4)"
+            ) from None
+        return OpenTerms.of(parts, self.conjugates)
+
+    def _left(self, line: ClaimLine, rest: Remainder, weight: Expr) -> Iterator[Multiples]:
+        factors = self._monomials(self._shifted(rest.factor * weight))
+        if rest.size is None:
+            written = self._written(se.expand(self._shifted(line.expression * weight)))
+            for factor in factors:
+                multiples = OpenTerms.of([factor], self.conjugates)
+                degrees = (term.degree for term in written if multiples.has(term.powers))
+                yield Multiples(factor.powers, max([factor.degree, *degrees]) + 1)
+            return
+        if isinstance(rest.size, int):
+            sizes = [self._any_of_degree(rest.size)]
+        else:
+            sizes = self._monomials(rest.size, in_remainder=True)
+        yield from (a.times(b) for a, b in product(factors, sizes))
+
+    def _written(self, expanded: Expr) -> list[Multiples]:
+        if not self.degree(expanded)[1]:
+            raise _NoMonomials
+        return [m for term in se.Add.make_args(expanded) for m in self._monomials(term)]
+
+    def _shifted(self, expression: Expr) -> Expr:
+        return expression.xreplace(
+            {se.Symbol(n): se.Symbol(n) + c for n, c in self.centres.items()}
+        )
+
+    def _monomial(self, names: Collection[str]) -> Multiples:
+        powers = [0] * (len(self.places) + len(self.conjugates))
+        for name in names:
+            powers[self.places[name]] += 1
+        return Multiples(tuple(powers), len(names))
+
+    def _any_of_degree(self, degree: int) -> Multiples:
+        return self._monomial(())._replace(degree=degree)
+
+    def _monomials(self, expression: Expr, *, in_remainder: bool = False) -> list[Multiples]:
+        """Return monomials whose multiples include every term of an expression.
+
+        In a remainder, a name that is no variable is the norm of them all, and the constant in
+        x − 1 is the point that x is measured from.
+        """
+        names = names_in(expression).difference(self.fixed)
+        origin = {se.Symbol(name): 0 for name in names}
+        if not names or (not in_remainder and _is_unit(expression.xreplace(origin))):
+            return [self._monomial(())]
+        if expression.is_Symbol:
+            return [
+                self._monomial(names) if names <= self.places.keys() else self._any_of_degree(1)
+            ]
+        if in_remainder and (norm := self._norm(expression)):
+            return norm
+        head, parts = head_of(expression), expression.args
+        if head == "Pow" and parts[1].is_Integer and parts[1] > 0:
+            return _power(self._monomials(parts[0], in_remainder=in_remainder), int(parts[1]))
+        if head == "Add" and in_remainder:
+            parts = [part for part in parts if names_in(part) & names]
+        elif head == "Add" and self.degree(expression)[1]:
+            parts = se.Add.make_args(se.expand(expression))
+        elif head != "Mul" and head not in _AS_LARGE_AS_THE_ARGUMENT:
+            raise _NoMonomials
+        each = [self._monomials(part, in_remainder=in_remainder) for part in parts]
+        return reduce(_products, each) if head == "Mul" else [m for row in each for m in row]
+
+    def _norm(self, expression: Expr) -> list[Multiples] | None:
+        """A sum of equal powers, such as x² + y², is as large as any monomial of that degree."""
+        base, exponent = expression.args if expression.is_Pow else (expression, se.Integer(1))
+        powers = [self._monomials(term, in_remainder=True) for term in base.args * base.is_Add]
+        terms = [term for row in powers for term in row if term.degree]
+        if len({t.degree for t in terms}) != 1 or any(max(t.powers) != t.degree for t in terms):
+            return None
+        degree = terms[0].degree * exponent
+        if not (degree.is_Integer and degree > 0):
+            raise _NoMonomials
+        names = [name for name, k in self.places.items() if any(t.powers[k] for t in terms)]
+        if len(names) == len(self.places):
+            return [self._any_of_degree(int(degree))]
+        return _power([self._monomial([name]) for name in names], int(degree))
+
+
+def _is_unit(value: Expr) -> bool:
+    return se.expand(value) not in (0, se.zoo, se.nan)
+
+
+def _products(first: list[Multiples], second: list[Multiples]) -> list[Multiples]:
+    if len(first) * len(second) > _MOST_MONOMIALS:
+        raise _NoMonomials
+    return list({a.times(b) for a, b in product(first, second)})
+
+
+def _power(terms: list[Multiples], exponent: int) -> list[Multiples]:
+    if len(terms) == 1:
+        return [Multiples(tuple(p * exponent for p in terms[0].powers), terms[0].degree * exponent)]
+    if comb(len(terms) + exponent - 1, exponent) * exponent > _MOST_MONOMIALS:
+        raise _NoMonomials
+    return [reduce(Multiples.times, row) for row in combinations_with_replacement(terms, exponent)]
