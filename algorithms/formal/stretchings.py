@@ -7,11 +7,12 @@ from itertools import combinations
 from math import ceil
 
 from dulac.algorithms.formal.exact import ExactSystem
+from dulac.algorithms.formal.polygon import Point
 from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction, parting
 from dulac.algorithms.formal.scales import MARGIN, Scales
 from dulac.algorithms.formal.shifted_equation import Operator, leading_place, shifted
 from dulac.algorithms.formal.splitting import NewField
-from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.fractional.puiseux import Puiseux, moved
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.transfer import are_equal
 
@@ -61,63 +62,59 @@ def _competing_terms(rate: Puiseux, fork: Fork) -> dict[tuple[Fraction, Fraction
     }
 
 
+def has_pole_in_t(series: Puiseux) -> bool:
+    return any(level.low < 0 for level in series.levels.values())
+
+
 def secular_scales(
     system: ExactSystem, scales: Scales, reduction: Reduction, rates: Sequence[Puiseux]
 ) -> set[Fraction]:
     """Return, for each exponent with a pole in t, the least ρ at which a secular term reaches 1.
 
-    That is a term εᵃ·tᵇ of θF/F with a > 0 > b, which the outer solutions expand in powers. If b is
-    below every power of t in θQ, the term goes on to overtake θQ, and has its corner instead.
+    That is a term εᵃ·tᵇ of θF/F with a > 0 > b, whose exponential the outer solutions expand.
+    Where exponents have poles in ε, one that goes on to overtake θQ is left to that corner.
     """
-    found = set()
-    depth = system.degrees(system.equation)[1] + 1
+    orders = system.degrees(system.equation)[1] + 1
     if not all(map(system.is_polynomial_in_small, system.equation)):
-        depth += MARGIN
+        orders += MARGIN
+    steepest = scales.exponential_orders(Fraction(0))[-1]
+    orders += ceil(system.size * steepest)
+    given = replace(reduction.graph.systems[0].ring, orders=orders)
+    equation = system.expanded([system.equation], given, Fraction(0))
+    found = set()
     for leaf, rate in zip(reduction.leaves, rates, strict=True):
         if not has_pole_in_t(rate):
             continue
-        ring = replace(
-            rate.ring, orders=depth + system.size * ceil(-rate.low / rate.ring.small_root)
-        )
-        given = replace(reduction.graph.systems[0].ring, orders=ring.orders)
-        equation = [
-            a.moved_to(ring) for a in system.expanded([system.equation], given, Fraction(0))[0]
-        ]
-        terms = [
+        ring = replace(rate.ring, orders=orders)
+        terms = _secular_terms(moved(equation, ring)[0], rate.moved_to(ring), reduction.forks(leaf))
+        if not (first := min(((a / -b, -b) for a, b in terms), default=None)):
+            continue
+        scale, pole = first
+        own = [
             (Fraction(k, ring.small_root), Fraction(level.low, ring.root))
             for k, level in rate.levels.items()
         ]
-        pole = min(level.low for level in rate.levels.values())
-        secular = _secular_terms(equation, rate.moved_to(ring), reduction.forks(leaf), pole)
-        if (scale := min(secular, default=None)) is not None:
-            # Beyond a corner of this exponent, its outer terms say nothing.
-            order = max(-a - scale * b for a, b in terms)
-            if order in scales.exponential_orders(scale):
-                found.add(scale)
+        if steepest and all(pole > -b for _, b in own):
+            continue
+        # Beyond a corner of this exponent, its outer terms say nothing.
+        if max(-a - scale * b for a, b in own) in scales.exponential_orders(scale):
+            found.add(scale)
     return found
 
 
-def has_pole_in_t(rate: Puiseux) -> bool:
-    return any(level.low < 0 for level in rate.levels.values())
-
-
-def _secular_terms(
-    equation: Operator, rate: Puiseux, forks: Sequence[Fork], pole: int
-) -> Iterator[Fraction]:
-    """Yield the scales at which the terms of θF/F − rate, from t^pole on, reach 1.
+def _secular_terms(equation: Operator, rate: Puiseux, forks: Sequence[Fork]) -> Iterator[Point]:
+    """Yield the exponents of the terms of θF/F − rate that have a pole in t.
 
     The m solutions with this rate obey θᵐ + c₁·θᵐ⁻¹ + … + cₘ, where cⱼ is of the size of the
-    j-th power of their secular terms.
+    j-th power of those terms.
     """
     ring, multiplicity = rate.ring, len(equation) - 1 - len(forks)
     first, _ = leading_place(equation[-1], forks)
-    operator = [a.without(range(a.low, first)) for a in shifted(equation, rate)[: multiplicity + 1]]
-    scale = operator[-1].inverse()
-    for j, coefficient in enumerate(reversed(operator[:-1]), 1):
-        ratio = (coefficient * scale).truncated(ring.depth)
-        for k, level in ratio.levels.items():
-            # A level with a higher pole belongs to a corner.
-            if k > 0 and level.low >= j * pole and level.below(0):
-                yield Fraction(k * ring.root, -level.low * ring.small_root)
-            elif k > 0 and not level and level.order < 0:
-                raise ring.lacking(-level.order)
+    *lower, top = (
+        a.without(range(a.low, first)) for a in shifted(equation, rate)[: multiplicity + 1]
+    )
+    inverse = top.inverse()
+    for j, coefficient in enumerate(reversed(lower), 1):
+        for k, level in (coefficient * inverse).truncated(ring.depth).levels.items():
+            if k > 0 and level.below(0):
+                yield Fraction(k, j * ring.small_root), Fraction(level.low, j * ring.root)
