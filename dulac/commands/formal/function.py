@@ -2,12 +2,16 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from dulac.algorithms.formal.regions import Region
-from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
-from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
-from dulac.commands.formal.records import joined, node_records, region_record
+from dulac.commands.formal.problem import DEFAULT_TERMS, read_problem
+from dulac.commands.formal.records import (
+    conditions,
+    graph_data,
+    joined,
+    node_records,
+    region_record,
+)
 from dulac.commands.formal.result import FormalSolutions
 from dulac.commands.shared.arguments import Equations, Names, Values
 
@@ -49,13 +53,10 @@ def formal(
             "--order counts powers of the --small parameter, and there is none; "
             "--terms counts those of the variable"
         )
-    with problem.refusals():
-        regions = problem.task.regions(progress)
-    whole, starts = joined(regions)
+    regions = problem.solve(progress)
+    starts = joined(regions)[1]
     nodes = list(node_records(problem, regions))
-    data = whole.node_link_data()
-    for entry, node in zip(data["nodes"], nodes, strict=True):
-        entry["region"] = node.region
+    nonzero, assumptions = conditions(problem, regions)
     result = FormalSolutions(
         problem.model,
         {"small": problem.small, "order": problem.order, "terms": problem.terms},
@@ -63,27 +64,12 @@ def formal(
         order=problem.order,
         terms=problem.terms,
         regions=[region_record(problem, *pair) for pair in zip(regions, starts, strict=True)],
-        graph=data,
+        graph=graph_data(regions, nodes),
         systems=nodes,
-        **_conditions(problem, regions),
+        nonzero=nonzero,
+        assumptions=assumptions or None,
     )
+    vars(result).update(_problem=problem, _solved=regions)
     if graph is not None:
         result.draw(graph)
     return result
-
-
-def _conditions(problem: Problem, regions: Sequence[Region]) -> dict[str, list[str] | None]:
-    """Gather ``nonzero`` and ``assumptions`` from the fields of all branches."""
-    nonzero = set(problem.divisors())
-    assumptions: dict[str, None] = {}
-    for region in regions:
-        for field in {block.ring.field: None for block in region.graph.systems}:
-            own = [s for s in region.solutions if s.power.field is field]
-            series = (x for solution in own for x in (solution.exponent, *solution.entries))
-            shown = [level.body for x in series for level in x.levels.values()]
-            nonzero.update(nonzero_texts(field, [*shown, *(solution.power for solution in own)]))
-            assumptions |= dict.fromkeys(independence_assumptions(field))
-    return {
-        "nonzero": sorted(nonzero, key=lambda text: (len(text), text)),
-        "assumptions": list(assumptions) or None,
-    }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -18,6 +18,7 @@ from dulac.algorithms.formal.reduction import (
     has_one_eigenvalue,
     shift_eigenvalues,
 )
+from dulac.algorithms.formal.regions import Region
 from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
 from dulac.cas_backend.errors import InputError
@@ -245,10 +246,8 @@ def _settled(block: Block, attempt: Attempt) -> Block:
     return Block([[x.without(range(x.low, first)) for x in row] for row in block.matrix])
 
 
-def walkable_graph(problem: Problem) -> nx.DiGraph[int]:
+def graph_of_systems(problem: Problem, regions: Sequence[Region]) -> nx.DiGraph[int]:
     """Return the graph of all regions, with systems and matrices as their users see them."""
-    with problem.refusals():
-        regions = problem.task.regions(None)
     whole, starts = joined(regions)
     graph = whole.to_networkx()
     blocks = ((region.stretch, block) for region in regions for block in region.graph.systems)

@@ -1,7 +1,7 @@
 """From a model to the linear system θF = A·F at its point."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property, partial
@@ -9,7 +9,7 @@ from typing import Any
 
 from dulac.algorithms.formal.exact import ExactSystem, at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
-from dulac.algorithms.formal.regions import Task
+from dulac.algorithms.formal.regions import Region, Task
 from dulac.algorithms.formal.scales import Scales
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
@@ -93,6 +93,10 @@ class Problem:
 
         system = ExactSystem(self.matrix, model.time, self.small, self.new_field, describe)
         return Task(system, self.order, self.terms, self._primary)
+
+    def solve(self, progress: Callable[[int, int], None] | None = None) -> list[Region]:
+        with self.refusals():
+            return self.task.regions(progress)
 
     @cached_property
     def _primary(self) -> list[int]:

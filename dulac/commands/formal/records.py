@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal
 
+from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.reduction import Graph
 from dulac.algorithms.formal.regions import Region as SolvedRegion
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.commands.formal.frame import Frame
 from dulac.commands.formal.problem import Problem
 from dulac.results import Expression, Formula, Name, Record
@@ -66,20 +68,57 @@ def region_record(problem: Problem, region: SolvedRegion, start: int) -> Region:
     )
 
 
-def node_records(problem: Problem, regions: Sequence[SolvedRegion]) -> Iterator[Node]:
+def _nodes(regions: Sequence[SolvedRegion]) -> Iterator[tuple[int, object, Block]]:
+    """Yield each node's region, the step into it, and its system."""
     for number, region in enumerate(regions):
-        frame = problem.frame(region.stretch)
         first = Stretching(region.stretch) if region.stretch else None
         steps = [first, *(edge.step for edge in region.graph.edges)]
         for step, block in zip(steps, region.graph.systems, strict=True):
-            yield Node(
-                region=number,
-                system=_brief(frame, frame.by_variable(block.matrix)),
-                rank=str(block.rank) if problem.small else None,
-                restraining_index=str(block.restraining_index) if problem.small else None,
-                transformation=_brief(frame, step.matrix) if isinstance(step, Gauge) else None,
-                value=_value(frame, step),
-            )
+            yield number, step, block
+
+
+def node_series(
+    problem: Problem, regions: Sequence[SolvedRegion]
+) -> Iterator[tuple[PuiseuxMatrix, PuiseuxMatrix | None]]:
+    """Yield each node's A of F' = A·F, and the T of the step into it, if that has one."""
+    for number, step, block in _nodes(regions):
+        frame = problem.frame(regions[number].stretch)
+        yield frame.by_variable(block.matrix), step.matrix if isinstance(step, Gauge) else None
+
+
+def node_records(problem: Problem, regions: Sequence[SolvedRegion]) -> Iterator[Node]:
+    series = node_series(problem, regions)
+    for (number, step, block), (matrix, change) in zip(_nodes(regions), series, strict=True):
+        frame = problem.frame(regions[number].stretch)
+        yield Node(
+            region=number,
+            system=_brief(frame, matrix),
+            rank=str(block.rank) if problem.small else None,
+            restraining_index=str(block.restraining_index) if problem.small else None,
+            transformation=change and _brief(frame, change),
+            value=_value(frame, step),
+        )
+
+
+def graph_data(regions: Sequence[SolvedRegion], nodes: Sequence[Node]) -> dict[str, Any]:
+    data = joined(regions)[0].node_link_data()
+    for entry, node in zip(data["nodes"], nodes, strict=True):
+        entry["region"] = node.region
+    return data
+
+
+def conditions(problem: Problem, regions: Sequence[SolvedRegion]) -> tuple[list[str], list[str]]:
+    """Gather ``nonzero`` and ``assumptions`` from the fields of all branches."""
+    nonzero = set(problem.divisors())
+    assumptions: dict[str, None] = {}
+    for region in regions:
+        for field in {block.ring.field: None for block in region.graph.systems}:
+            own = [s for s in region.solutions if s.power.field is field]
+            series = (x for solution in own for x in (solution.exponent, *solution.entries))
+            shown = [level.body for x in series for level in x.levels.values()]
+            nonzero.update(nonzero_texts(field, [*shown, *(solution.power for solution in own)]))
+            assumptions |= dict.fromkeys(independence_assumptions(field))
+    return sorted(nonzero, key=lambda text: (len(text), text)), list(assumptions)
 
 
 def _brief(frame: Frame, matrix: PuiseuxMatrix) -> list[list[Formula]]:

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from dulac.cas_backend.errors import VerificationError
-from dulac.commands.formal.linear_system import walkable_graph
+from dulac.algorithms.formal.regions import Region as SolvedRegion
+from dulac.commands.formal.document import WorkedSolution
+from dulac.commands.formal.linear_system import graph_of_systems
 from dulac.commands.formal.problem import Problem
 from dulac.commands.formal.records import Node, Region
-from dulac.commands.formal.telling import Teller
-from dulac.commands.formal.verification import verify_region
 from dulac.results import Block, Data, Expression, Name, Result
 
 if TYPE_CHECKING:
@@ -39,19 +37,23 @@ class FormalSolutions(Result):
     def _problem(self) -> Problem:
         return Problem(self.model, self.order, self.terms)
 
+    @cached_property
+    def _solved(self) -> list[SolvedRegion]:
+        """The series behind the result. One that was loaded repeats the reduction for them."""
+        return self._problem.solve()
+
     def document(self) -> Iterator[Block]:
-        return Teller(self, self._problem).blocks(self.graph)
+        return WorkedSolution(self, self._problem).blocks(self.graph)
 
     def _substitute(self) -> None:
-        with self._problem.refusals():
-            if not self.regions or self.regions[0].stretch != 0:
-                raise VerificationError("the outer region is missing")
-            for region in self.regions:
-                stored = region.stored
-                stretch = Fraction(stored["stretch"].text)
-                verify_region(
-                    self._problem, stretch, stored["exponential_parts"], stored["solutions"]
-                )
+        from dulac.commands.formal.keys import KeyCheck, require_options, stretch_of
+        from dulac.commands.formal.verification import verify_region
+
+        problem = self._problem
+        require_options(self, problem)
+        with problem.refusals():
+            is_echelon = [verify_region(problem, stretch_of(r), r) for r in self.regions]
+            KeyCheck(self, problem, self._solved).run(is_echelon)
 
     def _arguments(self, attribute: str) -> list[str]:
         """The variable of the region, as in ``"regions.1.solutions"``."""
@@ -62,9 +64,9 @@ class FormalSolutions(Result):
         """Return the transformation graph, with every series as far as it was computed.
 
         A node has ``system``, a `LinearSystem`. An edge has ``step``, its name, and ``matrix``,
-        the T of F = T·G. The series are not stored, so each call repeats the reduction.
+        the T of F = T·G.
         """
-        return walkable_graph(self._problem)
+        return graph_of_systems(self._problem, self._solved)
 
     def draw(self, path: str | os.PathLike[str]) -> None:
         """Write the graph as SVG, PNG, PDF, DOT or GraphML, by the file's suffix."""

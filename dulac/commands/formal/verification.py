@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from dulac.algorithms.formal.basis import lead, promised
+from dulac.algorithms.formal.basis import Place, lead, promised
 from dulac.algorithms.formal.exact import at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.residual import residual
@@ -20,37 +20,51 @@ from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import Problem
 from dulac.commands.formal.reading_back import TermReader, ring_for, series_of
+from dulac.commands.formal.records import Region
+from dulac.commands.formal.witness import Printed, TypedSystem
 from dulac.results import Formula
 from dulac.rewriting.gauge import Family
 
 _MARGIN = 8
+"""Extra powers in the matrix, so that the solution alone limits what is known of the residual."""
 
 
-def verify_region(
-    problem: Problem,
-    stretch: Fraction,
-    exponents: Sequence[Formula],
-    solutions: Sequence[Sequence[Formula]],
-) -> None:
-    """Raise `VerificationError` unless these are n independent solutions, as far as promised."""
-    where = f" of the region with stretch {stretch}" if stretch else ""
-    if len(solutions) != len(problem.matrix) or len(exponents) != len(solutions):
-        raise VerificationError(f"there are not {len(problem.matrix)} solutions{where}")
-    leads = set()
-    for number, (exponent, entries) in enumerate(zip(exponents, solutions, strict=True), 1):
+def verify_region(problem: Problem, stretch: Fraction, region: Region) -> bool:
+    """Raise `VerificationError` unless a region has n independent solutions, as far as promised.
+
+    Return whether their leading terms also differ among the unknowns that are no derivatives.
+    """
+    where, size = f" of the region with stretch {stretch}" if stretch else "", len(problem.matrix)
+    keys = [region.stored[key] for key in ("exponential_parts", "solutions", "remainders")]
+    if any(len(row) != size for row in (*keys, *keys[1], *keys[2])):
+        raise VerificationError(f"there are not {size} solutions{where}, of {size} entries each")
+    frame, typed = problem.frame(stretch), TypedSystem(problem)
+    leads, anchors = set(), set()
+    for number, (exponent, entries, remainders) in enumerate(zip(*keys, strict=True), 1):
+        name = f"solution {number}{where}"
         matrix, family = _read(problem, stretch, exponent, entries)
-        for name, (left,) in zip(problem.model.unknowns, residual(matrix, family), strict=True):
+        for unknown, (left,) in zip(problem.model.unknowns, residual(matrix, family), strict=True):
             if left:
-                raise VerificationError(
-                    f"solution {number}{where} leaves a residual in the equation for {name}'"
-                )
-        first = lead([entry for (entry,) in family.columns])
-        if first is None:
-            raise VerificationError(f"solution {number}{where} is zero")
-        power = to_expr(family.power + Fraction(first.power, family.ring.root))
-        leads.add((exponent.expression, se.expand(power), first.minus_logs, first.entry))
+                raise VerificationError(f"{name} leaves a residual in the equation for {unknown}'")
+        column = [entry for (entry,) in family.columns]
+        if (first := lead(column)) is None:
+            raise VerificationError(f"{name} is zero")
+        leads.add(_monomial(exponent, family, first))
+        anchors.add(_monomial(exponent, family, lead(column, problem.task.primary) or first))
         if len(leads) < number:
-            raise VerificationError(f"solution {number}{where} begins like an earlier one")
+            raise VerificationError(f"{name} begins like an earlier one")
+        reader = TermReader(frame, family.ring.field)
+        for entry, remainder in zip(column, remainders, strict=True):
+            if reader.read(remainder) != reader.read(frame.remainder(entry, family.power)):
+                raise VerificationError(f'"remainders" is wrong for {name}')
+        if typed.is_violated(stretch, Printed(exponent, entries, family)):
+            raise VerificationError(f"{name} does not solve the equations as they were typed")
+    return len(anchors) == size
+
+
+def _monomial(exponent: Formula, family: Family, place: Place) -> tuple[object, ...]:
+    power = to_expr(family.power + Fraction(place.power, family.ring.root))
+    return exponent.expression, se.expand(power), place.minus_logs, place.entry
 
 
 def _read(

@@ -9,7 +9,7 @@ from dulac.commands.formal.records import Node, Region
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, fresh_name
 
 
-class Teller:
+class WorkedSolution:
     def __init__(self, result: Result, problem: Problem) -> None:
         self.result, self.outer, self.small = result, problem.outer, problem.small
         self.regions: tuple[Region, ...] = result.stored["regions"]
