@@ -4,21 +4,7 @@ An element, a `Scalar`, is a polynomial in the generators over a factored denomi
 free of algebraic generators. Each algebraic generator has a monic relation that is irreducible
 over the field before it, so an element is zero exactly when its reduced numerator is.
 
-The field grows as a problem needs more numbers, and its elements follow by themselves. What can
-be done with them is in the modules beside this one:
-
-=============  ==========================================================================
-`bridge`       `to_scalar`, `to_expr`: from and to SymEngine; `new_field`
-`printing`     `scalar_text`, `product_text`, `nonzero_texts`
-`signs`        `conjugate`, `is_real`, `sign`, `known_sign`, `ball`, `assume_positive`
-`radicals`     `principal_root`, `any_square_root`
-`elementary`   `exp`, `log`, `power`, and the other functions of a constant
-`polynomial`   `Polynomial`, in one variable
-`factoring`    `factor`
-`roots`        `list_roots`, which adjoins only the roots whose value is asked for
-`matrix`       products, kernels, inverses, characteristic polynomials
-`lattice`      linear relations over ℚ and ℤ
-=============  ==========================================================================
+The field grows as a problem needs more numbers, and its elements follow by themselves.
 """
 
 from __future__ import annotations
@@ -29,7 +15,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
@@ -84,6 +70,14 @@ class Generator:
         return not (self.degree or self.is_parameter or self.text == "pi")
 
 
+class Services(NamedTuple):
+    """What a field needs of the modules that are built on it. The package supplies them."""
+
+    imaginary_unit: Callable[[Field], Scalar]
+    certify_nonzero: Callable[[Scalar], None]
+    spell: Callable[[Scalar], str]
+
+
 class _Elimination(NamedTuple):
     keys: set[str]
     context: fmpq_mpoly_ctx
@@ -100,6 +94,8 @@ class Field:
     >>> (a**2 + 1) / (a + field.i)
     -I + a
     """
+
+    services: ClassVar[Services]
 
     def __init__(self, parameters: Iterable[str] = (), complex_names: Iterable[str] = ()) -> None:
         self.algebraic: list[Generator] = []
@@ -177,9 +173,7 @@ class Field:
     @cached_property
     def i(self) -> Scalar:
         """The imaginary unit."""
-        from dulac.cas_backend.numbers.radicals import imaginary_unit
-
-        return imaginary_unit(self)
+        return self.services.imaginary_unit(self)
 
     @cached_property
     def pi(self) -> Scalar:
@@ -394,9 +388,7 @@ class Field:
 
     def _certify(self, divisor: fmpq_mpoly) -> None:
         if self.has_functions and str(divisor) not in self._certified:
-            from dulac.cas_backend.numbers.nonzero import certify_nonzero
-
-            certify_nonzero(Scalar(self, divisor))
+            self.services.certify_nonzero(Scalar(self, divisor))
             self._certified.add(str(divisor))
 
 
@@ -579,6 +571,4 @@ class Scalar:
         return result
 
     def __repr__(self) -> str:
-        from dulac.cas_backend.numbers.printing import scalar_text
-
-        return scalar_text(self)
+        return self.field.services.spell(self)

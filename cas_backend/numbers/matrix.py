@@ -1,20 +1,21 @@
-"""Matrices over a field, as lists of rows.
+"""Matrices over the exact field, as lists of rows. The algorithms are in `linalg`.
 
 Elimination assumes nothing about its pivots: an identity between its results holds wherever
 their own denominators do not vanish, so only those are recorded.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 from flint import fmpq_mat
 
+from dulac.cas_backend.linalg.determinants import characteristic_coefficients
+from dulac.cas_backend.linalg.elimination import add_multiple as add_multiple
+from dulac.cas_backend.linalg.elimination import echelon_form
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 
 Vector = list[Scalar]
 Matrix = list[Vector]
-Key = TypeVar("Key")
 
 
 def identity(field: Field, size: int) -> Matrix:
@@ -40,6 +41,10 @@ def shifted(matrix: Matrix, value: Scalar) -> Matrix:
     return [[x - value if i == j else x for j, x in enumerate(row)] for i, row in enumerate(matrix)]
 
 
+def sparse_rows(matrix: Matrix) -> list[dict[int, Scalar]]:
+    return [{k: x for k, x in enumerate(row) if x} for row in matrix]
+
+
 def is_upper_triangular(matrix: Matrix) -> bool:
     return not any(any(row[:i]) for i, row in enumerate(matrix))
 
@@ -60,36 +65,9 @@ def row_reduce(matrix: Matrix) -> tuple[Matrix, list[int]]:
         echelon, rank = rational.rref()
         rows = [[field(x) if x else field.zero for x in row] for row in echelon.tolist()[:rank]]
         return rows, [next(k for k, x in enumerate(row) if x) for row in rows]
-    waiting = [{k: x for k, x in enumerate(row) if x} for row in matrix]
-    done: dict[int, dict[int, Scalar]] = {}
     with field.unrecorded():
-        for column in range(width):
-            holders = [k for k, row in enumerate(waiting) if column in row]
-            if holders:
-                best = min(holders, key=lambda k: (waiting[k][column].size, len(waiting[k])))
-                pivot = waiting.pop(best)
-                scale = pivot[column].inverse()
-                done[column] = {k: x * scale for k, x in pivot.items()}
-                for row in waiting:
-                    _eliminate(row, column, done[column])
-    for column in reversed(done):
-        for earlier in done:
-            if earlier < column:
-                _eliminate(done[earlier], column, done[column])
+        done = echelon_form(field, sparse_rows(matrix))
     return [[row.get(k, field.zero) for k in range(width)] for row in done.values()], list(done)
-
-
-def _eliminate(row: dict[int, Scalar], column: int, pivot: dict[int, Scalar]) -> None:
-    if column in row:
-        add_multiple(row, -row[column], pivot)
-
-
-def add_multiple(total: dict[Key, Scalar], factor: Scalar, terms: Mapping[Key, Scalar]) -> None:
-    """Add factor·terms to a sparse vector in place, dropping the entries that cancel."""
-    for key, value in terms.items():
-        total[key] = total[key] + factor * value if key in total else factor * value
-        if not total[key]:
-            del total[key]
 
 
 def record_denominators(matrix: Matrix) -> Matrix:
@@ -135,7 +113,7 @@ def inverse(matrix: Matrix) -> Matrix:
 
 
 def characteristic_polynomial(matrix: Matrix) -> Polynomial:
-    """Return det(s − matrix), without a division (Berkowitz).
+    """Return det(s − matrix).
 
     >>> field = Field()
     >>> a = field.parameter("a")
@@ -145,17 +123,4 @@ def characteristic_polynomial(matrix: Matrix) -> Polynomial:
     field = matrix[0][0].field
     if (rational := as_rational(matrix)) is not None:
         return Polynomial(field, rational.charpoly().coeffs())
-    sparse = [[(j, x) for j, x in enumerate(row) if x] for row in matrix]
-    descending = [field.one]
-    for k in range(len(matrix)):
-        vector, column = [row[k] for row in matrix[:k]], [field.one, -matrix[k][k]]
-        for _ in range(k if any(matrix[k][:k]) else 0):
-            *vector, last = (
-                field.dot((x, vector[j]) for j, x in row if j < k) for row in sparse[: k + 1]
-            )
-            column.append(-last)
-        descending = [
-            field.dot((c, descending[i - j]) for j, c in enumerate(column) if 0 <= i - j <= k)
-            for i in range(k + 2)
-        ]
-    return Polynomial(field, reversed(descending))
+    return Polynomial(field, characteristic_coefficients(field, sparse_rows(matrix)))

@@ -2,68 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from math import prod
-from typing import TypeVar
 
 from flint import fmpq_mat
 
+from dulac.cas_backend.linalg.elimination import factorise
+from dulac.cas_backend.linalg.graphs import blocks as blocks
+from dulac.cas_backend.linalg.graphs import strong_components as strong_components
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import rational_multiples, tower_of
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
-from dulac.cas_backend.numbers.minors import by_minors
 from dulac.cas_backend.numbers.polynomial import Polynomial
 
 Row = dict[int, Scalar]
 Solver = Callable[[Vector], Vector]
-Node = TypeVar("Node", bound=Hashable)
 
-_MOST_MINORS = 300
 _DENSE_ROW = 12
 """With more entries than this in the average row, elimination is left to FLINT if it can be."""
-
-
-def strong_components(successors: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:
-    """Return the groups of nodes that reach each other, each after all that it reaches (Tarjan).
-
-    >>> strong_components({0: [1], 1: [0, 2], 2: []})
-    [[2], [0, 1]]
-    """
-    found: list[list[Node]] = []
-    stack: list[Node] = []
-    low: dict[Node, int] = {}
-    for start in successors:
-        if start in low:
-            continue
-        low[start] = 0
-        stack.append(start)
-        path = [(start, 0, iter(successors[start]))]
-        while path:
-            node, place, waiting = path[-1]
-            for other in waiting:
-                if other not in low:
-                    low[other] = len(stack)
-                    path.append((other, len(stack), iter(successors[other])))
-                    stack.append(other)
-                    break
-                low[node] = min(low[node], low[other])
-            else:
-                path.pop()
-                if low[node] == place:
-                    found.append(stack[place:])
-                    low.update(dict.fromkeys(found[-1], len(successors)))
-                    del stack[place:]
-                else:
-                    low[path[-1][0]] = min(low[path[-1][0]], low[node])
-    return found
-
-
-def blocks(matrix: Sequence[Sequence[object]]) -> list[list[int]]:
-    """Return the groups of unknowns that drive each other, each after those that it depends on."""
-    pattern = {i: [j for j, entry in enumerate(row) if entry] for i, row in enumerate(matrix)}
-    return [sorted(group) for group in strong_components(pattern)]
 
 
 def diagonal_blocks(matrix: Matrix) -> list[Matrix]:
@@ -93,13 +51,7 @@ class SparseMatrix:
         return [self.field.dot((x, vector[k]) for k, x in row.items()) for row in self.rows]
 
     def characteristic_polynomial(self) -> Polynomial:
-        """Return det(s − matrix). Expansion in minors is quicker, where they are few."""
-        dense, most = self.dense(), min(len(self) ** 2 // 8, _MOST_MINORS)
-        if matrices.as_rational(dense) is None and (
-            found := by_minors(self.field, self.rows, most)
-        ):
-            return found
-        return matrices.characteristic_polynomial(dense)
+        return matrices.characteristic_polynomial(self.dense())
 
     def evaluate(self, monic: Polynomial) -> SparseMatrix:
         """Return monic(matrix)."""
@@ -176,51 +128,12 @@ def _solve_in_flint(field: Field, matrix: fmpq_mat, right: Vector) -> Vector:
 
 
 def _factorise(matrix: SparseMatrix) -> Solver | None:
-    """Eliminate within the diagonal blocks, with the pivots that cause the least fill."""
-    field, rows = matrix.field, [dict(row) for row in matrix.rows]
-    holders: dict[int, set[int]] = {k: set() for k in range(len(rows))}
-    for i, row in enumerate(rows):
-        for k in row:
-            holders[k].add(i)
-    lower: list[Row] = [{} for _ in rows]
-    steps: list[tuple[int, int, Scalar]] = []
-    groups = strong_components(dict(enumerate(rows)))
-    block_of = {k: number for number, block in enumerate(groups) for k in block}
-    determinants = [field.one] * len(groups)  # multiplied out, they could have 2ⁿ terms
-    while holders:
-        column = min(holders, key=lambda k: len(holders[k]))
-        candidates = [i for i in holders[column] if block_of[i] == block_of[column]]
-        if not candidates:
-            return None
-        best = min(candidates, key=lambda i: (len(rows[i]), rows[i][column].size, i))
-        pivot = rows[best].pop(column)
-        with field.unrecorded():
-            scale = pivot.inverse()
-        if not pivot.is_number:
-            determinants[block_of[column]] *= pivot
-        for k in rows[best]:
-            holders[k].discard(best)
-        for i in holders.pop(column) - {best}:
-            row = rows[i]
-            weight = lower[i][best] = -row.pop(column) * scale
-            for k, x in rows[best].items():
-                row[k] = row[k] + weight * x if k in row else weight * x
-                holders[k].add(i)
-                if not row[k]:
-                    del row[k]
-                    holders[k].discard(i)
-        steps.append((best, column, scale))
-    for determinant in determinants:
-        determinant.inverse()  # records its factors
-
-    def solve(right: Vector) -> Vector:
-        right, found = list(right), [field.zero] * len(rows)
-        for i, _, _ in steps:
-            if lower[i]:
-                right[i] += field.dot((x, right[j]) for j, x in lower[i].items())
-        for i, column, scale in reversed(steps):
-            if value := right[i] - field.dot((x, found[k]) for k, x in rows[i].items()):
-                found[column] = value * scale
-        return found
-
-    return solve
+    """Factorise, and record the determinants of the blocks: their product may have 2ⁿ terms."""
+    field = matrix.field
+    with field.unrecorded():
+        factors = factorise(field, matrix.rows)
+    if factors is None:
+        return None
+    for pivots in factors.pivots:
+        prod((pivot for pivot in pivots if not pivot.is_number), start=field.one).inverse()
+    return factors.solve
