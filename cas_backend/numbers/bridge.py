@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import accumulate
 from math import floor
 
 from flint import fmpq
@@ -27,6 +28,7 @@ from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.principal import GUARD, call, shown
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
+from dulac.cas_backend.term_error import TermError
 from dulac.cas_backend.walking import Walk
 
 __all__ = [
@@ -58,6 +60,12 @@ _DERIVED: dict[str, Callable[[Expr], list[tuple[str, Expr, int]]]] = {
 NO_EXACT_BESSEL = (
     "is beyond exact arithmetic, which takes only besselj and besseli, of a whole order and "
     "where the argument is 0; write its Taylor polynomial, with parameters for the coefficients"
+)
+DEEPEST_CONSTANT = 32
+"""In brackets. A formula may nest 40, and needs some around its constants."""
+_TOO_DEEP = (
+    f"nests functions of constants more than {DEEPEST_CONSTANT} deep, which a result cannot hold; "
+    "put a parameter in its place"
 )
 _SWITCHES = {"Abs", "sign", "Max", "Min", "Piecewise", "atan2"}
 
@@ -143,9 +151,19 @@ def to_scalar(field: Field, expression: Expr) -> Scalar:
 
 def _finite(field: Field, expression: Expr) -> Scalar:
     try:
-        return _convert(field, expression)
+        value = _convert(field, expression)
     except ZeroDivisionError:
         raise InputError(f"{shown(expression)} has no finite value: it divides by zero") from None
+    is_new = not (expression.is_Add or expression.is_Mul or expression.is_Symbol)
+    if is_new and any(_nests_too_deeply(generator.text) for generator in value.generators()):
+        raise TermError(expression, _TOO_DEEP)
+    return value
+
+
+def _nests_too_deeply(text: str) -> bool:
+    if text.count("(") <= DEEPEST_CONSTANT:
+        return False
+    return max(accumulate((c == "(") - (c == ")") for c in text)) > DEEPEST_CONSTANT
 
 
 def _convert(field: Field, expression: Expr) -> Scalar:

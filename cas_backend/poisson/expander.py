@@ -66,7 +66,10 @@ class Expander(ABC, Generic[Value]):
         self.moving = {*bindings, *self.clocks}
         self.real = {*real, *self.clocks}
         self.value = Walk(self._value)
-        self._realness = Realness(ring.field, self.moving, self.value_at_point, self._sign_at_point)
+        self._moves: Walk[bool] = Walk(
+            lambda e: e.name in self.moving if e.is_Symbol else any(map(self._moves, e.args))
+        )
+        self._realness = Realness(ring.field, self._moves, self.value_at_point, self._sign_at_point)
         self._taken_as_real: dict[str, Expr] = {}
         """The names inside a modulus or a comparison, each with one such term."""
 
@@ -147,7 +150,7 @@ class Expander(ABC, Generic[Value]):
 
     def _convert(self, expression: Expr) -> Value:
         field = self.ring.field
-        if names_in(expression).isdisjoint(self.moving):
+        if not self._moves(expression):
             return self.scalar(to_scalar(field, expression))
         head, arguments = head_of(expression), expression.args
         if expression.is_Symbol:
@@ -173,7 +176,7 @@ class Expander(ABC, Generic[Value]):
             raise NotAnalytic from None
 
     def _power(self, base: Expr, exponent: Expr) -> Value:
-        if not names_in(exponent).isdisjoint(self.moving):
+        if self._moves(exponent):
             return self._function("exp", exponent * se.log(base))
         if head_of(base) == "Abs" and (exponent / 2).is_Integer:  # smooth at a zero too
             return self.value(self._squared_modulus(base) ** (exponent / 2))
@@ -272,7 +275,7 @@ class Expander(ABC, Generic[Value]):
         if not self._realness.is_real(expression):
             raise TermError(expression, "is compared with 0, and is not real near the point")
         found = sign(value, "to choose the branch at the point")
-        if not names_in(expression).isdisjoint(self.moving):
+        if self._moves(expression):
             if not found:
                 raise NotAnalytic
             value.inverse()  # records that the point is taken to be off the switch

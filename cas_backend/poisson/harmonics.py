@@ -18,7 +18,8 @@ def split_phase(
     argument: Expr, clocks: Iterable[str], moving: Collection[str]
 ) -> tuple[dict[str, Expr], Expr]:
     """Write an argument as Σ rate·clock + rest, with rates that are free of moving names."""
-    symbols = [se.Symbol(name) for name in clocks if name in names_in(argument)]
+    held = names_in(argument)
+    symbols = [se.Symbol(name) for name in clocks if name in held]
     if not symbols:
         return {}, argument
     expanded = multiply_out(argument, lambda part: not part.free_symbols.isdisjoint(symbols))

@@ -1,6 +1,6 @@
 """Conjugates of expressions near a point, for real values of the names that move."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, to_scalar
@@ -8,7 +8,7 @@ from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real, sign
 from dulac.cas_backend.principal import call, multiply_out, shown
 from dulac.cas_backend.special import BESSEL
-from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
+from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.walking import Walk
 
 _WITHOUT_CUT = {"Add", "Mul", "sin", "cos", "sinh", "cosh", "erf", *BESSEL}
@@ -38,11 +38,11 @@ class Realness:
     def __init__(
         self,
         field: Field,
-        moving: Collection[str],
+        moves: Callable[[Expr], bool],
         value_at_point: Callable[[Expr], Scalar],
         sign_at_point: Callable[[Expr], int],
     ) -> None:
-        self._field, self._moving = field, moving
+        self._field, self._moves = field, moves
         self._value_at_point, self._sign_at_point = value_at_point, sign_at_point
         self.conjugate = Walk(self._conjugate)
         """Moves the conjugation in to the constants. It stays outside a function on its cut."""
@@ -56,7 +56,7 @@ class Realness:
     def crosses_cut(self, function: Expr) -> bool:
         """Tell whether the argument is on the cut at the point, and may leave it to either side."""
         argument = function.args[0]
-        if self._is_constant(argument) or not self._holds_complex(argument):
+        if not self._moves(argument) or not self._holds_complex(argument):
             return False
         along = argument * se.I if head_of(function) in _IMAGINARY_CUTS else argument
         try:
@@ -76,13 +76,10 @@ class Realness:
         purpose = f"to tell whether {shown(function):.80} is on its branch cut"
         return is_real(margin) is not False and sign(margin, purpose) < 0
 
-    def _is_constant(self, expression: Expr) -> bool:
-        return names_in(expression).isdisjoint(self._moving)
-
     def _holds_complex_constant(self, expression: Expr) -> bool:
         if head_of(expression) in ("Abs", "Piecewise", "Max", "Min") or expression == se.E:
             return False
-        if self._is_constant(expression):
+        if not self._moves(expression):
             return is_real(to_scalar(self._field, expression)) is False
         return any(map(self._holds_complex, expression.args))
 
@@ -90,7 +87,7 @@ class Realness:
         head, arguments = head_of(expression), expression.args
         if expression == se.E or head in ("Abs", "floor", "ceiling"):
             return expression
-        if self._is_constant(expression):
+        if not self._moves(expression):
             value = to_scalar(self._field, expression)
             return expression if conjugate(value) == value else se.conjugate(expression)
         if expression.is_Symbol:

@@ -1,8 +1,9 @@
 """Sizes past which input is taken for a slip, and refused before it costs time or memory."""
 
 FILE_BYTES = 128 * 2**20
-NESTING = 1_200
-"""Of brackets, powers and definitions together. SymEngine recurses on the C stack."""
+NESTING = 200
+"""Of brackets, powers and definitions together. A bracket can be four levels of an expression, as
+in 1 + x/sin(…), and SymEngine's own walks must stay within Python's 1,000 frames."""
 CALL_NESTING = 100
 DIGITS = 2_000_000
 EXPONENT = 100_000
