@@ -1,6 +1,7 @@
 """From SymEngine expressions to elements of a field, and back."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import partial
 from itertools import accumulate
 from math import floor
@@ -212,13 +213,19 @@ def _convert_function(field: Field, expression: Expr) -> Scalar:
         return to_scalar(field, at_zero)
     rewritten = in_basic_functions(expression)
     if rewritten is None:
-        purpose = f"to evaluate {shown(expression)}"
-        rewritten = choose_branch(expression, lambda e: sign(to_scalar(field, e), purpose))
+        rewritten = choose_branch(expression, partial(_sign_in, field, expression))
     if rewritten is None:
         raise InputError(
             f"{shown(expression)} has no exact finite value that dulac can compute with"
         )
     return to_scalar(field, rewritten)
+
+
+def _sign_in(field: Field, switch: Expr, inside: Expr) -> int:
+    """Where a switch is continuous, either branch is right at a zero, which is not excluded."""
+    value, purpose = to_scalar(field, inside), f"to evaluate {shown(switch)}"
+    with field.unrecorded() if head_of(switch) in ("Abs", "Max", "Min") else nullcontext():
+        return sign(value, purpose)
 
 
 def _numbered_root(field: Field, polynomial: Expr, index: Expr) -> Scalar:
