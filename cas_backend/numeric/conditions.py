@@ -37,14 +37,18 @@ class Condition:
     is_sign: bool
     """Whether the formula is positive; otherwise it is only not zero."""
 
+    def is_zero_at(self, values: Mapping[str, "Value"]) -> bool:
+        point = _generic(names_in([self.formula])) | {n: v.formula for n, v in values.items()}
+        return _value(self.formula, point).is_zero()
+
     def refusal(self, values: Mapping[str, object], manner: str = "") -> InputError:
         held = sorted(names_in([self.formula]) & values.keys())
         where = ", ".join(f"{name} = {values[name]!s:.40}" for name in held)
         if self.is_sign:
             cause = f"the assumption {self.text:.200} is false at {where}"
         else:
-            cause = f"{self.text:.200} is zero at {where}{manner}, and the result divides by zero"
-            cause += " there (see nonzero)"
+            cause = f"{self.text:.200} is zero at {where}{manner}, but was assumed not to be"
+            cause += " (the result divides by zero there, or does not hold)"
         return InputError(f"{cause}; compute it again for that case")
 
 

@@ -24,6 +24,8 @@ def lambdify(
     series: PoissonSeries, arguments: Sequence[str], given: Mapping[str, object] | None = None
 ) -> Callable[..., NDArray[Any]]:
     """Return the known terms as a function of these names, once `given` is put in for others."""
+    if len(set(arguments)) < len(arguments):
+        raise InputError("a name is given twice among the arguments of lambdify")
     ring, values = series.ring, _numbers(series, given or {})
     real = {g.expr.name for g in ring.field.transcendental if g.expr.is_Symbol and not g.conjugate}
     for name in (name for name, value in values.items() if name in real and not value.is_real):
@@ -80,10 +82,10 @@ def _numbers(series: PoissonSeries, given: Mapping[str, object]) -> dict[str, Va
 
 
 def _conditions(series: PoissonSeries) -> list[Condition]:
-    """Return the ring's assumptions, and the divisors of this series."""
+    """Return the ring's assumptions, what it has divided by, and the divisors of this series."""
     field = series.ring.field
     places = {k for *_, c in series.terms() for k, _ in exponents(c.cancelled().denominator)}
-    divisors = [Scalar(field, field.table.divisors[k]) for k in sorted(places)]
+    divisors = [Scalar(field, field.table.divisors[k]) for k in sorted(places | field.divided_by)]
     signs: list[Scalar] = field.memo.get("positive", [])
     return [
         Condition(from_expressions([to_expr(value)])[0], f"{value}{' > 0' * is_sign}", is_sign)

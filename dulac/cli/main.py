@@ -41,8 +41,9 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"dulac.cli.{cmd_name.replace('-', '_')}").command
         command.name = cmd_name
         command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
-        command.params = [p for p in command.params if p.name != "help"]
-        return click.help_option("-h", "--help", callback=_show_help)(command)
+        if help_option := command.get_help_option(ctx):
+            help_option.callback = _show_help
+        return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _own_statuses(), writing_output():  # --help and --version print here

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from dulac.cas_backend.errors import InputError
+from dulac.results.contents import FORMAT
 from dulac.results.formula import Formula
 from dulac.results.grammar import checked
 from dulac.results.names import from_json_spelling
-from dulac.results.result import FORMAT, Result
+from dulac.results.result import Result
 from dulac.results.shapes import Conformer, Plain, leaves
 from dulac.results.syntax import NAME, user_names
 

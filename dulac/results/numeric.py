@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from dulac.cas_backend.balls.builtins import from_expressions
+from dulac.cas_backend.balls.formulas import in_order
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
@@ -16,15 +17,17 @@ from dulac.cas_backend.numeric.function import NumericFunction
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.reading import read_expression
+from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.nodes import to_nodes
-from dulac.results.result import Result
 from dulac.results.shapes import Keyed, leaves
 from dulac.results.syntax import user_names
 
+_JUMPS = frozenset({"sign", "atan2", "floor", "if", "by_sign"})
+
 
 def lambdify(
-    result: Result, attribute: str, variables: Sequence[str], given: Mapping[Any, Any]
+    result: Contents, attribute: str, variables: Sequence[str], given: Mapping[Any, Any]
 ) -> Callable[..., NDArray[Any]]:
     """See `Result.lambdify`."""
     entries = _entries(result, attribute)
@@ -38,7 +41,11 @@ def lambdify(
             f"{attribute} needs a value for {', '.join(missing)}; "
             f"give it as in lambdify({attribute!r}, {{{missing[0]!r}: 1}})"
         )
-    check_values(values, _conditions(result), lambda changed: to_nodes(texts, changed))
+    conditions = _conditions(result)
+    boundary = [c for c in conditions if c.is_sign and c.is_zero_at(values)]
+    if boundary and _holds_on_boundary(result, values):
+        conditions = [condition for condition in conditions if condition not in boundary]
+    check_values(values, conditions, lambda changed: to_nodes(texts, changed))
     _check_consequences(result, values)
     formulas = to_nodes(texts, {name: value.formula for name, value in values.items()})
     function, shape = NumericFunction(formulas, arguments), _shape(entries)
@@ -55,7 +62,7 @@ def lambdify(
     return evaluate
 
 
-def _read(result: Result, given: Mapping[str, object]) -> dict[str, Value]:
+def _read(result: Contents, given: Mapping[str, object]) -> dict[str, Value]:
     if strangers := given.keys() - result.names:
         raise InputError(f"{min(strangers)} is given a value, but the result has no such name")
     values = {
@@ -69,7 +76,7 @@ def _read(result: Result, given: Mapping[str, object]) -> dict[str, Value]:
     return values
 
 
-def _conditions(result: Result) -> list[Condition]:
+def _conditions(result: Contents) -> list[Condition]:
     margins = from_expressions([each.margin for each in result.assumed])
     divisors = [formula.text for formula in result.stored.get("nonzero", ())]
     return [
@@ -81,7 +88,22 @@ def _conditions(result: Result) -> list[Condition]:
     ]
 
 
-def _check_consequences(result: Result, values: Mapping[str, Value]) -> None:
+def _holds_on_boundary(result: Contents, values: Mapping[str, Value]) -> bool:
+    """What was computed for a > 0 holds at 0 if a ≥ 0 was typed, and the problem has no jump."""
+    model = result.model
+    problem = from_expressions([*model.right_sides, *model.point, *model.initial.values()])
+    if any(node.head in _JUMPS for node in in_order(problem)):
+        return False
+    given = {name: values[name].expression for name in values.keys() & {*model.parameters}}
+    literal = [name for name in result.options.get("literal", ()) if name not in given]
+    try:
+        result.read_again(values=result.options.get("values", {}) | given, literal=literal)
+    except InputError:
+        return False
+    return True
+
+
+def _check_consequences(result: Contents, values: Mapping[str, Value]) -> None:
     """Refuse a = −1 under a > b > 0, although b has no value."""
     numbers = {se.Symbol(name): value.expression for name, value in values.items()}
     undecided = [a for a in result.assumed if a.is_sign and names_in(a.margin) - values.keys()]
@@ -101,7 +123,7 @@ def _check_consequences(result: Result, values: Mapping[str, Value]) -> None:
             )
 
 
-def _entries(result: Result, attribute: str) -> object:
+def _entries(result: Contents, attribute: str) -> object:
     value: object = result
     for key in attribute.split("."):
         if isinstance(value, Keyed):

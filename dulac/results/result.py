@@ -1,31 +1,24 @@
 """The one shape of every result."""
 
-import inspect
-import logging
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, cast
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.symbolic import Expr
-from dulac.results.assumptions import Assumption, assumed_in, has_assumptions, sentence
-from dulac.results.document import Block
+from dulac.results.contents import Contents
+from dulac.results.contents import without_notices as without_notices
 from dulac.results.files import write_whole
 from dulac.results.formula import Formula
-from dulac.results.shapes import Conformer, Data, Keyed, Name, StoredName, leaves
+from dulac.results.shapes import Conformer, leaves
 from dulac.results.syntax import user_names
-from dulac.writers import NO_IDEAL, write
+from dulac.writers import write
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from dulac.reading.model import Model
     from dulac.results.to_sympy import SymPyView
 
-FORMAT = 1
 _MISFITS = (
     ArithmeticError,
     AssertionError,
@@ -37,65 +30,19 @@ _MISFITS = (
 )
 
 
-class Result(Keyed):
+class Result(Contents):
     """What a command returns: frozen, with the keys of its JSON as attributes.
 
     Expressions are SymEngine's, made on first use. A key that is absent reads as None.
     """
 
-    format: ClassVar[int] = FORMAT
-    kind: ClassVar[str]
-    proviso: ClassVar[str] = "This holds"
-    """How the sentence on ``nonzero`` begins."""
-
-    time: Name
-    unknowns: list[Name]
-    parameters: list[Name]
-    equations: str
-    options: dict[str, Data]
-    readings: list[str] | None
-    """Sentences that say how each name was read."""
-    assumptions: list[str] | None
-    """Sentences that say what was assumed, beyond ``nonzero``."""
-
-    _caller_symbols: Mapping[str, object] = {}
     _file: str | None = None
 
-    def __init__(self, model: "Model", options: Mapping[str, Data], /, **keys: object) -> None:
-        """Take the command's own `options` as JSON data; those that are None are left out.
-
-        `keys` may also replace what comes from the model, such as ``parameters``.
-        """
-        given = {key: value for key, value in options.items() if value is not None}
-        common = {
-            "time": model.time,
-            "unknowns": model.unknowns,
-            "parameters": model.parameters,
-            "equations": model.equations,
-            "options": {**model.options, **given},
-            "readings": model.readings,
-        }
-        assumed = assumed_in(model)
-        if assumed:
-            others = cast("Iterable[str] | None", keys.get("assumptions"))
-            keys["assumptions"] = [sentence(assumed), *(others or ())]
-        super().__init__(**(common | keys))
-        vars(self)["assumed"] = assumed
-        vars(self)["_caller_symbols"] = dict(model.caller_symbols)
-
-    # What a kind of result supplies.
-
-    def document(self) -> Iterable[Block]:
-        """Tell the result. The writers put the readings before it and the assumptions after."""
-        raise NotImplementedError
+    # What a kind of result supplies, beside `document` and `ideal`.
 
     def _substitute(self) -> None:
         """Put the result into the equations of `model`; raise `VerificationError` if it fails."""
         raise NotImplementedError
-
-    def ideal(self) -> Iterable[Formula | Expr]:
-        """Return the coefficients that generate the ideal of the Singular export."""
-        raise InputError(NO_IDEAL)
 
     def _arguments(self, attribute: str) -> Sequence[str]:
         """Return the names, time aside, that are the arguments of an attribute in `lambdify`."""
@@ -113,28 +60,6 @@ class Result(Keyed):
         return [*polar.radii, *(name for name in others if name in used)]
 
     # What every kind gets.
-
-    @cached_property
-    def model(self) -> "Model":
-        """The problem, read again from ``equations`` and those ``options`` that are for reading."""
-        from dulac.reading import read_model
-
-        keywords = inspect.signature(read_model).parameters
-        options = {key: value for key, value in self.options.items() if key in keywords}
-        if "=" not in self.equations:  # which would be taken for the name of a file
-            raise InputError('"equations" holds no equation')
-        with without_notices():
-            return read_model(self.equations, **options)
-
-    @cached_property
-    def assumed(self) -> Sequence[Assumption]:
-        """The inequalities that the problem assumes of its parameters."""
-        return assumed_in(self.model) if has_assumptions(self.equations, self.options) else ()
-
-    @cached_property
-    def names(self) -> frozenset[str]:
-        """Every name that the result lists."""
-        return frozenset(str(leaf) for leaf in leaves(self) if isinstance(leaf, StoredName))
 
     def verify(self) -> Literal[True]:
         """Substitute the result into its equations. Return True, or raise `VerificationError`."""
@@ -222,20 +147,3 @@ def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, o
     result.__setstate__(stored)
     vars(result)["_caller_symbols"] = symbols
     return result
-
-
-@contextmanager
-def without_notices() -> Iterator[None]:
-    """The notices of a reading were given when the equations were first read."""
-
-    thread = threading.get_ident()
-
-    def is_foreign(record: logging.LogRecord) -> bool:
-        return threading.get_ident() != thread
-
-    logger = logging.getLogger("dulac")
-    logger.addFilter(is_foreign)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_foreign)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dulac.cas_backend.errors import InputError
 
 if TYPE_CHECKING:
-    from dulac.results import Result
+    from dulac.results.contents import Contents
 
 FORMATS = ("text", "json", "latex", "sympy", "mathematica", "maple", "maxima", "singular")
 SUFFIXES = {
@@ -29,7 +29,7 @@ NO_IDEAL = (
 )
 
 
-def write(result: "Result", format: str) -> Iterator[str]:
+def write(result: "Contents", format: str) -> Iterator[str]:
     """Yield the export piece by piece."""
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")

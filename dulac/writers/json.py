@@ -3,12 +3,13 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 
-from dulac.results import Formula, Result
+from dulac.results.contents import Contents
+from dulac.results.formula import Formula
 from dulac.results.names import json_spelling
 from dulac.results.shapes import Keyed, Plain, leaves
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     formulas = [leaf for leaf in leaves(result) if isinstance(leaf, Formula)]
     keys = {"format": result.format, "kind": result.kind, **result.stored}
     yield from _value(keys, json_spelling(result.names, formulas), "\n")

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 
 from dulac.cas_backend.spelling import join_terms
-from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
+from dulac.results.contents import Contents
+from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
+from dulac.results.formula import Formula
 from dulac.writers import layout
 from dulac.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter
 from dulac.writers.letters import in_tex_math
@@ -37,7 +39,7 @@ _OPERATOR = re.compile(r"[-+\d]|\\(?:cdot|big/|mathbin)")
 _NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-]|'(?![A-Za-z]))")
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     page = _Page(result, brief=False)
     yield _PREAMBLE
     blocks = page.roots.explained(layout.framed(result))
@@ -60,7 +62,7 @@ def _displayed(rows: Iterator[str]) -> Iterator[str]:
         yield "\\begin{flalign*}\n" + " \\\\\n".join(batch) + " &&\n\\end{flalign*}\n"
 
 
-def brief(result: Result) -> str:
+def brief(result: Contents) -> str:
     """Return one formula for MathJax, with the beginning of each of the result's."""
     page = _Page(result, brief=True)
     rows: list[str] = []
@@ -97,7 +99,7 @@ def _filled(pieces: Iterable[Piece], room: float) -> Iterator[str]:
 
 
 class _Page:
-    def __init__(self, result: Result, *, brief: bool) -> None:
+    def __init__(self, result: Contents, *, brief: bool) -> None:
         self._brief = brief
         self._typesetter = Typesetter(result.names)
         self.roots = ShortNames(result.names)

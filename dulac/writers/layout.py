@@ -9,8 +9,10 @@ from operator import itemgetter
 from typing import TypeVar
 
 from dulac.cas_backend.spelling import join_terms
-from dulac.results import Block, Equation, Formula, Paragraph, Result, listed
 from dulac.results.assumptions import OPENING, sentence
+from dulac.results.contents import Contents
+from dulac.results.document import Block, Equation, Paragraph, listed
+from dulac.results.formula import Formula
 from dulac.results.syntax import BOUND, BRACKETS, split_root_sum, split_terms
 
 Entry = TypeVar("Entry")
@@ -22,7 +24,7 @@ BRIEF_TERMS = 12
 BRIEF_LENGTH = 160
 
 
-def framed(result: Result, *, brief: bool = False) -> Iterator[Block]:
+def framed(result: Contents, *, brief: bool = False) -> Iterator[Block]:
     """Yield the readings, the result's own document or its first blocks, and what was assumed."""
     if result.readings:
         yield Paragraph(" ".join(map(_sentence, result.readings)))
@@ -42,12 +44,12 @@ def framed(result: Result, *, brief: bool = False) -> Iterator[Block]:
         yield Paragraph(" ".join(map(_sentence, others)))
 
 
-def assumptions(result: Result) -> list[str]:
+def assumptions(result: Contents) -> list[str]:
     """Return all that was assumed, in sentences. Early results list no inequalities."""
     return [*[sentence(result.assumed)] * bool(result.assumed), *_other_assumptions(result)]
 
 
-def _other_assumptions(result: Result) -> list[str]:
+def _other_assumptions(result: Contents) -> list[str]:
     texts = result.assumptions or []
     return texts[1:] if result.assumed and texts and texts[0].startswith(OPENING) else texts
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from dulac.cas_backend.spelling import FUNCTIONS
-from dulac.results import Result
 from dulac.results.algebraic import root_parts
+from dulac.results.contents import Contents
 from dulac.results.syntax import replace_bound
 from dulac.writers.letters import GREEK
-from dulac.writers.script import Dialect, with_functions
+from dulac.writers.script import Dialect
 
 _FUNCTIONS = {
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -20,7 +20,7 @@ _FUNCTIONS = {
 _OWN_WORDS = "D I O Pi Ci Ei Li Psi Si Im Re gamma do fi if in ln od op or to by is"
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     return _Maple(result).script()
 
 
@@ -28,6 +28,7 @@ class _Maple(Dialect):
     comment = "# {}"
     assignment = "{} := {}:"
     record = "table([{}])"
+    functions = _FUNCTIONS
     constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "Pi"}
     literals: ClassVar[Mapping[bool | None, str]] = {True: "true", False: "false", None: "FAIL"}
     differential_equation = "diff({function}, {time}) = {right}"
@@ -46,9 +47,6 @@ class _Maple(Dialect):
             real, imaginary = root_parts(polynomial, index)
             equation = self.translate(replace_bound(polynomial, "_Z"))
             yield f"{name} := RootOf({equation}, {real} + ({imaginary})*I):"
-
-    def operators(self, text: str) -> str:
-        return with_functions(text, _FUNCTIONS)
 
     def root_sum(self, polynomial: str, summand: str) -> str:
         return f"sum({summand}, {self.bound} = RootOf({polynomial}, {self.bound}))"

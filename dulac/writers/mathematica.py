@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from dulac.results import Result
 from dulac.results.algebraic import root_parts
-from dulac.results.syntax import BRACKETS, replace_bound
+from dulac.results.contents import Contents
+from dulac.results.syntax import replace_bound
 from dulac.writers.script import Dialect, wrapped
 
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
@@ -15,11 +15,10 @@ _FUNCTIONS = {
     **{name: name.capitalize() for name in _CIRCULAR},
     **{f"a{name}": f"Arc{name.capitalize()}" for name in _CIRCULAR},
 }
-_CALL = re.compile(rf"\b({'|'.join(_FUNCTIONS)})({BRACKETS})")
 _EXPONENT = re.compile(r"(?<![\w.])(\d++\.?\d*+)e([+-]?\d+)")
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     return _Mathematica(result).script()
 
 
@@ -29,6 +28,8 @@ class _Mathematica(Dialect):
     brackets = "{}"
     record = "{{}}"
     entry = "{} -> {}"
+    call = "{}[{}]"
+    functions = _FUNCTIONS
     constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "Pi"}
     literals: ClassVar[Mapping[bool | None, str]] = {True: "True", False: "False", None: "None"}
     differential_equation = "{name}'[{time}] == {right}"
@@ -57,9 +58,6 @@ class _Mathematica(Dialect):
             distance = f"Abs[N[#, 40] - ({real} + ({imaginary})*I)] &"
             yield wrapped(f"{name} = First[MinimalBy[{roots}, {distance}]];", "\n  ")
 
-    def operators(self, text: str) -> str:
-        return self.number(_with_square_brackets(text)).replace("**", "^")
-
     def number(self, text: str) -> str:
         def power_of_ten(match: re.Match[str]) -> str:
             return f"({match[1]}{'' if '.' in match[1] else '.0'}*10^({int(match[2])}))"
@@ -68,7 +66,3 @@ class _Mathematica(Dialect):
 
     def root_sum(self, polynomial: str, summand: str) -> str:
         return f"RootSum[Function[{self.bound}, {polynomial}], Function[{self.bound}, {summand}]]"
-
-
-def _with_square_brackets(text: str) -> str:
-    return _CALL.sub(lambda m: f"{_FUNCTIONS[m[1]]}[{_with_square_brackets(m[2][1:-1])}]", text)

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Iterator
 
-from dulac.results import Block, Equation, Formula, Paragraph, fresh_name
+from dulac.results.document import Block, Equation, Paragraph
+from dulac.results.formula import Formula
+from dulac.results.names import fresh_name
 from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_root_sum
 
 

@@ -7,9 +7,18 @@ from typing import ClassVar
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import CONSTANTS, spell_name
-from dulac.results import Formula, Result, fresh_name
+from dulac.results.contents import Contents
+from dulac.results.formula import Formula
+from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
-from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_root_sum, user_names
+from dulac.results.syntax import (
+    BRACKETS,
+    ROOTS,
+    replace_bound,
+    split_arguments,
+    split_root_sum,
+    user_names,
+)
 from dulac.writers import layout
 from dulac.writers.letters import GREEK, in_ascii, plainly, printable
 
@@ -59,7 +68,10 @@ class Renamer:
 
 
 class Dialect(Renamer):
-    """Rewrites formulas by a few substitutions, since all targets share SymPy's operators."""
+    """The one printer for other systems. A target fills in the table of class attributes.
+
+    Formulas are rewritten by a few substitutions, since all targets share SymPy's operators.
+    """
 
     first_line: ClassVar[str] = ""
     comment: ClassVar[str]
@@ -67,11 +79,15 @@ class Dialect(Renamer):
     brackets: ClassVar[str] = "[]"
     record: ClassVar[str] = "[{}]"
     entry: ClassVar[str] = "{} = {}"
+    power: ClassVar[str] = "^"
+    call: ClassVar[str] = "{}({})"
+    functions: ClassVar[Mapping[str, str]] = {}
+    """Those that the target writes otherwise."""
     constants: ClassVar[Mapping[str, str]]
     literals: ClassVar[Mapping[bool | None, str]] = {True: "true", False: "false", None: "false"}
     differential_equation: ClassVar[str]
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Contents) -> None:
         self.result = result
         formulas = [leaf for leaf in leaves(result) if isinstance(leaf, Formula)]
         self.field, self.hamiltonian = _system(result)
@@ -97,7 +113,15 @@ class Dialect(Renamer):
 
     def operators(self, text: str) -> str:
         """Rewrite the functions, powers and numbers of a formula."""
-        raise NotImplementedError
+        return self.number(self._with_calls(text)).replace("**", self.power)
+
+    def _with_calls(self, text: str) -> str:
+        def rewrite(match: re.Match[str]) -> str:
+            return self.call.format(self.functions[match[1]], self._with_calls(match[2][1:-1]))
+
+        if names := [name for name in self.functions if f"{name}(" in text]:
+            return re.sub(rf"\b({'|'.join(names)})({BRACKETS})", rewrite, text)
+        return text
 
     def root(self, polynomial: str, index: int) -> str:
         """Return what stands for a root; `preamble` defines it."""
@@ -231,7 +255,7 @@ class Dialect(Renamer):
         return self.number(repr(value))
 
     def number(self, text: str) -> str:
-        """Write an integer or a float that is no formula."""
+        """Rewrite the numbers in a text."""
         return text
 
 
@@ -257,7 +281,7 @@ class _Substitution:
         return self._pattern.sub(lambda match: self._table[match[0]], text)
 
 
-def _system(result: Result) -> tuple[Sequence[Formula], Formula | None]:
+def _system(result: Contents) -> tuple[Sequence[Formula], Formula | None]:
     """Return the right sides and the Hamiltonian; nothing where they hold a switch such as max."""
     model = result.model
     if list(model.unknowns) != result.unknowns:

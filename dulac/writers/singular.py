@@ -9,12 +9,14 @@ import math
 import re
 from collections.abc import Iterator
 
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import join_terms
-from dulac.results import Formula, Result
+from dulac.results.contents import Contents
+from dulac.results.formula import Formula
 from dulac.results.syntax import split_terms
-from dulac.writers import layout
+from dulac.writers import NO_IDEAL, layout
 from dulac.writers.script import Renamer, as_comment, wrapped
 
 # Those of the system's names that `is_symbolic` would let through.
@@ -29,8 +31,10 @@ wedge while write
 """
 
 
-def write(result: Result) -> Iterator[str]:
-    expressions = [Formula(coefficient).expression for coefficient in result.ideal()]
+def write(result: Contents) -> Iterator[str]:
+    if (ideal := result.ideal()) is None:
+        raise InputError(NO_IDEAL)
+    expressions = [Formula(coefficient).expression for coefficient in ideal]
     model = result.model
     field = new_field(result.parameters, model.complex_parameters, model.positive)
     coefficients = [to_scalar(field, expression) for expression in expressions] or [field.zero]

@@ -7,7 +7,8 @@ from keyword import kwlist
 from typing import ClassVar
 
 from dulac.cas_backend.spelling import CONSTANTS, FUNCTIONS, GROUP
-from dulac.results import Formula, Result
+from dulac.results.contents import Contents
+from dulac.results.formula import Formula
 from dulac.results.syntax import replace_bound, whole_number
 from dulac.writers.script import Dialect, wrapped
 
@@ -17,7 +18,7 @@ _PYTHON_INTEGER = re.compile(r"(?<![\w.*/])(?<![\d.]e[+-])(\d++)(?![.e]|\*[^\W\d
 _LONG_INTEGER = re.compile(r"(?<![\w.])\d{4000,}+(?![.e])")
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     return _SymPy(result).script()
 
 
@@ -27,6 +28,7 @@ class _SymPy(Dialect):
     assignment = "{} = {}"
     record = "{{}}"
     entry = "{}: {}"
+    power = "**"
     constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "pi"}
     literals: ClassVar[Mapping[bool | None, str]] = {True: "True", False: "False", None: "None"}
     differential_equation = "Eq(Derivative({function}, {time}), {right})"
@@ -49,8 +51,10 @@ class _SymPy(Dialect):
         yield ""
 
     def operators(self, text: str) -> str:
-        text = _PYTHON_INTEGER.sub(r"S(\1)", text)
-        # Python reads no decimal integer of over 4,300 digits.
+        return super().operators(_PYTHON_INTEGER.sub(r"S(\1)", text))
+
+    def number(self, text: str) -> str:
+        """Python reads no decimal integer of over 4,300 digits."""
         return _LONG_INTEGER.sub(lambda match: hex(whole_number(match[0])), text)
 
     def root_sum(self, polynomial: str, summand: str) -> str:

@@ -5,7 +5,9 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from dulac.cas_backend.spelling import join_terms
-from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, Table
+from dulac.results.contents import Contents
+from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
+from dulac.results.formula import Formula
 from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
 from dulac.writers import layout
@@ -20,18 +22,18 @@ _NEEDLESS_ONE = re.compile(r"1\*\((?<![\w./*]...)(?<![\d.]e[+-]...)")
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     return map(printable, _Page(result, brief=False).render(layout.framed(result)))
 
 
-def brief(result: Result) -> str:
+def brief(result: Contents) -> str:
     """Return the beginning of each formula."""
     pieces = _Page(result, brief=True).render(layout.framed(result, brief=True))
     return printable("".join(pieces)).rstrip()
 
 
 class _Page:
-    def __init__(self, result: Result, *, brief: bool) -> None:
+    def __init__(self, result: Contents, *, brief: bool) -> None:
         self._names, self._brief = result.names, brief
         self._roots = ShortNames(result.names)
 

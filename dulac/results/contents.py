@@ -1,0 +1,115 @@
+"""What every result holds: all that the writers and `lambdify` know of one."""
+
+import inspect
+import logging
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import Expr
+from dulac.results.assumptions import Assumption, assumed_in, has_assumptions, sentence
+from dulac.results.document import Block
+from dulac.results.formula import Formula
+from dulac.results.shapes import Data, Keyed, Name, StoredName, leaves
+
+if TYPE_CHECKING:
+    from dulac.reading.model import Model
+
+FORMAT = 1
+
+
+class Contents(Keyed):
+    """The keys that all kinds of result share, and the problem that they were computed from."""
+
+    format: ClassVar[int] = FORMAT
+    kind: ClassVar[str]
+    proviso: ClassVar[str] = "This holds"
+    """How the sentence on ``nonzero`` begins."""
+
+    time: Name
+    unknowns: list[Name]
+    parameters: list[Name]
+    equations: str
+    options: dict[str, Data]
+    readings: list[str] | None
+    """Sentences that say how each name was read."""
+    assumptions: list[str] | None
+    """Sentences that say what was assumed, beyond ``nonzero``."""
+
+    _caller_symbols: Mapping[str, object] = {}
+
+    def __init__(self, model: "Model", options: Mapping[str, Data], /, **keys: object) -> None:
+        """Take the command's own `options` as JSON data; those that are None are left out.
+
+        `keys` may also replace what comes from the model, such as ``parameters``.
+        """
+        given = {key: value for key, value in options.items() if value is not None}
+        common = {
+            "time": model.time,
+            "unknowns": model.unknowns,
+            "parameters": model.parameters,
+            "equations": model.equations,
+            "options": {**model.options, **given},
+            "readings": model.readings,
+        }
+        assumed = assumed_in(model)
+        if assumed:
+            others = cast("Iterable[str] | None", keys.get("assumptions"))
+            keys["assumptions"] = [sentence(assumed), *(others or ())]
+        super().__init__(**(common | keys))
+        vars(self)["assumed"] = assumed
+        vars(self)["_caller_symbols"] = dict(model.caller_symbols)
+
+    def document(self) -> Iterable[Block]:
+        """Tell the result. The writers put the readings before it and the assumptions after."""
+        raise NotImplementedError
+
+    def ideal(self) -> Iterable[Formula | Expr] | None:
+        """Return the coefficients that generate the ideal of the Singular export, if it has one."""
+        return None
+
+    @cached_property
+    def model(self) -> "Model":
+        """The problem, read again from ``equations`` and those ``options`` that are for reading."""
+        return self.read_again()
+
+    def read_again(self, **changes: Any) -> "Model":
+        """Read the problem, with some of its options changed."""
+        from dulac.reading import read_model
+
+        keywords = inspect.signature(read_model).parameters
+        options = {key: value for key, value in self.options.items() if key in keywords}
+        if "=" not in self.equations:  # which would be taken for the name of a file
+            raise InputError('"equations" holds no equation')
+        with without_notices():
+            return read_model(self.equations, **options | changes)
+
+    @cached_property
+    def assumed(self) -> Sequence[Assumption]:
+        """The inequalities that the problem assumes of its parameters."""
+        return assumed_in(self.model) if has_assumptions(self.equations, self.options) else ()
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Every name that the result lists."""
+        return frozenset(str(leaf) for leaf in leaves(self) if isinstance(leaf, StoredName))
+
+
+@contextmanager
+def without_notices() -> Iterator[None]:
+    """The notices of a reading were given when the equations were first read."""
+
+    thread = threading.get_ident()
+
+    def is_foreign(record: logging.LogRecord) -> bool:
+        return threading.get_ident() != thread
+
+    logger = logging.getLogger("dulac")
+    logger.addFilter(is_foreign)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_foreign)
