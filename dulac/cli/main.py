@@ -41,9 +41,15 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"dulac.cli.{cmd_name.replace('-', '_')}").command
         command.name = cmd_name
         command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
-        if help_option := command.get_help_option(ctx):
-            help_option.callback = _show_help
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and (help_option := command.get_help_option(ctx)):
+            help_option.callback = _show_help
+        return name, command, rest
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _own_statuses(), writing_output():  # --help and --version print here
