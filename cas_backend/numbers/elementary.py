@@ -11,6 +11,7 @@ from functools import cache, partial
 
 from flint import acb, fmpz
 
+from dulac.cas_backend.errors import UndecidedZero
 from dulac.cas_backend.numbers.balls import Evaluation
 from dulac.cas_backend.numbers.exponentials import (
     Exponential,
@@ -21,6 +22,7 @@ from dulac.cas_backend.numbers.exponentials import (
 )
 from dulac.cas_backend.numbers.exponentials import exp as exp
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.radicals import cosine_of_turns, principal_root
 from dulac.cas_backend.numbers.relations import through_known_exponents
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, real_part, sign
@@ -41,6 +43,8 @@ def log(value: Scalar) -> Scalar:
     field = value.field
     if not value:
         raise ZeroDivisionError("the logarithm of zero")
+    if not is_surely_nonzero(value):
+        raise UndecidedZero(str(value))
     if known_sign(value) == -1:
         return log(-value) + field.i * field.pi
     above, below = value.as_fraction()

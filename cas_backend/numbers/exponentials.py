@@ -198,10 +198,10 @@ def _adjoin(exponent: Scalar) -> Exponential:
 def _describe_exponential(exponent: Scalar) -> Generator:
     generator = describe("exp", exponent)
     generator.at_zero = 1
+    generator.power = lambda weight: exp(exponent * weight)
     generator.power_text = lambda k: f"exp({exponent * k})"
     if is_real(exponent):
         generator.sign = lambda: 1
-        generator.power = lambda weight: exp(exponent * weight)
     else:
         generator.conjugate = lambda: exp(conjugate(exponent))
     return generator

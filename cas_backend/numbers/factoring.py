@@ -9,6 +9,7 @@ from flint.utils.flint_exceptions import DomainError
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.lacunary import is_evidently_irreducible
 from dulac.cas_backend.numbers.polynomial import Polynomial
 
 LARGEST_NORM = 256
@@ -98,7 +99,8 @@ def _lift(polynomial: Polynomial) -> fmpq_mpoly:
 def _factor_formally(field: Field, lifted: fmpq_mpoly) -> list[tuple[Polynomial, int]]:
     """Factor as if the algebraic generators were free."""
     variable, found = lifted.context().gens()[-1], []
-    for piece, multiplicity in lifted.factor()[1]:
+    is_whole = is_evidently_irreducible(lifted, field.exponential_places)
+    for piece, multiplicity in [(lifted, 1)] if is_whole else lifted.factor()[1]:
         coefficients = []
         while not piece.is_zero():
             piece, remainder = divmod(piece, variable)

@@ -50,7 +50,7 @@ class Generator:
     formula: Callable[[Callable[[Scalar], acb]], acb] | None = None
     """Its value at a point, given the values there of older elements. `ball` comes first."""
     power: Callable[[Fraction], Scalar] | None = None
-    """Its rational powers, if it is a real exponential."""
+    """If it is exp(u), this gives exp(r·u)."""
     power_text: Callable[[int], str] | None = None
     """The spelling of its powers, if it is an exponential. They may be very high."""
     cut: Scalar | None = None
@@ -138,6 +138,11 @@ class Field:
     def degree(self) -> int:
         """The degree over the transcendental part."""
         return prod(g.degree for g in self.algebraic)
+
+    @property
+    def exponential_places(self) -> list[int]:
+        """Where the exponentials stand among the generators. Their powers may be very high."""
+        return [k for k, g in enumerate(self.generators) if g.text.startswith("exp(")]
 
     def element(self, generator: Generator) -> Scalar:
         return Scalar(self, self.variable(generator))
@@ -256,8 +261,7 @@ class Field:
 
     def factor(self, polynomial: fmpq_mpoly) -> Factors:
         """Factor as if the algebraic generators were free; in part, in high exponentials."""
-        places = [k for k, g in enumerate(self.generators) if g.power_text]
-        if not places:
+        if not (places := self.exponential_places):
             return polynomial.factor()
         known = (self.table.divisors[k] for k in self.table.current())
         return factor_in_part(polynomial, places, known)

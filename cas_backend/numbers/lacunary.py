@@ -7,7 +7,7 @@ generator takes time cubic in the degree, and would split exp(1) − 1 into cycl
 from collections.abc import Iterable, Sequence
 from math import lcm
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 from flint.utils.flint_exceptions import DomainError
 
 HIGHEST_DEGREE = 48
@@ -48,6 +48,23 @@ def factor_in_part(
     for base, exponent in found:
         number /= base.leading_coefficient() ** exponent
     return number, found
+
+
+def is_evidently_irreducible(polynomial: fmpq_mpoly, places: Sequence[int]) -> bool:
+    """Try to prove that one of high degree at `places` has no proper factor in its last variable.
+
+    It has none if it keeps its degree, and is irreducible, when the others are given values. Most
+    values show that (Hilbert), and 2 keeps high powers shortest.
+    """
+    if _has_degree_at_most(polynomial, places, HIGHEST_DEGREE):
+        return False
+    *others, degree = polynomial.degrees()
+    values: dict[str | int, int] = {
+        k: 2 if k in places else 101 + 6 * k * k for k in range(len(others))
+    }
+    terms = {powers[-1]: c for powers, c in polynomial.subs(values).terms()}
+    special = fmpq_poly([terms.get(k, 0) for k in range(degree + 1)])
+    return [(piece.degree(), e) for piece, e in special.factor()[1]] == [(degree, 1)]
 
 
 def _has_degree_at_most(polynomial: fmpq_mpoly, places: Sequence[int], bound: int) -> bool:

@@ -1,5 +1,6 @@
 """Roots of elements. A radical is adjoined only if the field does not hold it yet (√6 = √2·√3)."""
 
+from collections.abc import Callable
 from fractions import Fraction
 from math import prod
 
@@ -79,8 +80,7 @@ def _prime_root(value: Scalar, prime: int) -> Scalar:
         outside, inside = outside * _radical(inside, prime), field.one
     if content < 0:
         inside = -inside
-    exponentials = [base.generators()[0].power if base.size == 1 else None for base, _ in powers]
-    for (base, exponent), power in zip(powers, exponentials, strict=True):
+    for (base, exponent), power in zip(powers, _positive_exponentials(powers), strict=True):
         if power:
             outside *= power(Fraction(exponent, prime))
             continue
@@ -94,6 +94,18 @@ def _prime_root(value: Scalar, prime: int) -> Scalar:
         else:
             inside *= base**exponent
     return outside * _radical(inside, prime)
+
+
+def _positive_exponentials(
+    powers: list[tuple[Scalar, int]],
+) -> list[Callable[[Fraction], Scalar] | None]:
+    """Give `Generator.power` for each exp(u) with a real u, or with exp(ū) to the same power."""
+    # Looked up first, since a conjugate may replace a generator.
+    found = [base.generators()[0].power if base.size == 1 else None for base, _ in powers]
+    return [
+        power if power and (conjugate(base), exponent) in powers else None
+        for power, (base, exponent) in zip(found, powers, strict=True)
+    ]
 
 
 def any_square_root(value: Scalar) -> Scalar:

@@ -222,14 +222,23 @@ def _assumptions(field: Field) -> list[tuple[list[Scalar], int]]:
 
 
 def _odd_factors(value: Scalar) -> tuple[int, list[Scalar]]:
-    """Split off real squares; the value has the sign of what is returned, multiplied out."""
+    """Split off real squares and |z|²; the value has the sign of what is returned, multiplied out."""
     field, value = value.field, value.cancelled()
     content, factors = field.factor(value.numerator)
     factors += [(field.table.divisors[k], e) for k, e in exponents(value.denominator)]
     bases = [(Scalar(field, base), exponent) for base, exponent in factors]
-    if not all(is_real(base) for base, _ in bases):
+    real = [(base, exponent) for base, exponent in bases if is_real(base)]
+    if not _is_squared_modulus([power for power in bases if power not in real]):
         return 1, [value]
-    return (1 if content > 0 else -1), [base for base, exponent in bases if exponent % 2]
+    return (1 if content > 0 else -1), [base for base, exponent in real if exponent % 2]
+
+
+def _is_squared_modulus(powers: list[tuple[Scalar, int]]) -> bool:
+    """Whether each of these powers has its conjugate among the others."""
+    try:
+        return all((_conjugate(base), exponent) in powers for base, exponent in powers)
+    except SignNeeded:
+        return False
 
 
 def _sign_by_factors(value: Scalar) -> tuple[int, list[Scalar]]:
@@ -295,10 +304,11 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     used = polynomial.generators()
     if len(used) != 1 or used[0].degree:
         return None
-    if used[0].power_text and polynomial.numerator.total_degree() > HIGHEST_DEGREE:
-        return None
     stated: list[Scalar] = polynomial.field.memo.get("positive", [])
-    products = (prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used)
+    products = [prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used]
+    degree = max(p.numerator.total_degree() for p in (polynomial, *products))
+    if used[0].power_text and degree > HIGHEST_DEGREE:
+        return None
     bounds = [_univariate(product) for product in products]
     own = _univariate(polynomial)
     ends = real_root_bounds(prod(bounds, start=own).numer())
