@@ -97,6 +97,11 @@ def _exp_of_term(term: Scalar) -> Scalar:
     known: dict[Scalar, Scalar] = term.field.memo.setdefault("exponentials of terms", {})
     if term not in known:
         known[term] = known[-term].inverse() if -term in known else _find_or_adjoin(term)
+        above, below = known[term].as_fraction()
+        if below == 1:
+            term.field.spellings[f"exp({term})"] = above
+        elif above == 1:
+            term.field.spellings[f"exp({-term})"] = below
     return known[term]
 
 

@@ -109,6 +109,8 @@ class Field:
         """The numbers of the divisors that are assumed not to vanish."""
         self.memo: dict[str, Any] = {}
         """What the neighbouring modules remember about this field, each under its own name."""
+        self.spellings: dict[str, Scalar] = {}
+        """Polynomials that may be generators where a problem was read in another order."""
         self.has_functions = False
         """Whether some transcendental generator is neither a parameter nor π."""
         self._certified: set[str] = set()
@@ -235,6 +237,7 @@ class Field:
         degrees = {k: self.table.divisors[k].degrees() for k in self.table.current()}
         outdated = [k for k in degrees if any(degrees[k][place] for place in held)]
         for old in images:
+            self.spellings[old.text] = images[old]
             among = self.algebraic if old.degree else self.transcendental
             among[among.index(old)] = among[-1]
             among.pop()

@@ -222,7 +222,7 @@ def _assumptions(field: Field) -> list[tuple[list[Scalar], int]]:
 
 
 def _odd_factors(value: Scalar) -> tuple[int, list[Scalar]]:
-    """Split off real squares and |z|²; the value has the sign of what is returned, multiplied out."""
+    """Split off real squares and |z|². What is returned has, multiplied out, the same sign."""
     field, value = value.field, value.cancelled()
     content, factors = field.factor(value.numerator)
     factors += [(field.table.divisors[k], e) for k, e in exponents(value.denominator)]
