@@ -6,12 +6,13 @@ from typing import TypeVar
 
 from flint import acb, acb_poly
 
+from dulac.cas_backend.numbers.balls import ball, precisions
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import factor
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
-from dulac.cas_backend.numbers.signs import ball, conjugate, known_sign, precisions
+from dulac.cas_backend.numbers.signs import conjugate, known_sign
 from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.symbolic import Expr, se
 

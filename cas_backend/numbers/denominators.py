@@ -16,6 +16,7 @@ from dulac.cas_backend.memory import multiply, require_power
 WIDTH = 32
 LARGEST_EXPONENT = 1 << (WIDTH - 8)
 _MOST_REMEMBERED = 100_000
+"""Expanded denominators are forgotten past this number, to bound their memory."""
 _FEW = 16
 """A higher power of one generator is cancelled at once, and not by repeated division."""
 

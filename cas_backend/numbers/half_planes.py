@@ -7,15 +7,14 @@ from flint import acb, fmpq_mpoly_ctx
 
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.adjoining import vanishing_at
+from dulac.cas_backend.numbers.balls import ball, precisions
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, integer_polynomial
 from dulac.cas_backend.numbers.signs import (
-    ball,
     conjugate,
     is_real,
     known_sign,
-    precisions,
     real_part,
     record_zeros,
     sign,
@@ -24,6 +23,7 @@ from dulac.cas_backend.precision import working_precision
 
 _HIGHEST_DEGREE = 12
 _MOST_TERMS = 2000
+"""Bounds on the degree, and on the terms of the last Hurwitz determinant, which is factored."""
 _PURPOSE = "to tell on which side of the imaginary axis an eigenvalue lies"
 
 
@@ -31,7 +31,7 @@ def has_real_coefficients(polynomial: Polynomial) -> bool:
     return all(map(is_real, polynomial.coefficients))
 
 
-def _mirrored(polynomial: Polynomial) -> Polynomial:
+def _reflected(polynomial: Polynomial) -> Polynomial:
     """Return the monic polynomial whose roots are the reflections −z̄ of a monic one's."""
     terms = enumerate(polynomial.coefficients)
     degree = polynomial.degree
@@ -81,7 +81,7 @@ def lies_on_axis(root: Root) -> bool:
     otherwise only what keeps the root from 0.
     """
     polynomial = root.factor
-    if root.enclose is None and _mirrored(polynomial) != polynomial:
+    if root.enclose is None and _reflected(polynomial) != polynomial:
         (_axis_condition(polynomial) if is_tractable(root) else polynomial[0]).inverse()
         return False
     return side(root) == 0
@@ -95,7 +95,7 @@ def _axis_condition(polynomial: Polynomial) -> Scalar:
             a, b = (Polynomial(field, polynomial.coefficients[k::2]) for k in (0, 1))
             resultant = polynomial[0]
         else:
-            a, b, resultant = polynomial, _mirrored(polynomial), field.one
+            a, b, resultant = polynomial, _reflected(polynomial), field.one
         while b.degree > 0:
             remainder = a % b
             resultant *= b.coefficients[-1] ** (a.degree - remainder.degree)
@@ -140,8 +140,8 @@ def _side_of_number(root: Root) -> int:
             if not z.real.contains(0):
                 return 1 if z.real > 0 else -1
             if multiple is None:
-                mirrored = _mirrored(root.factor)
-                multiple = root.factor * (mirrored // mirrored.gcd(root.factor))
+                reflected = _reflected(root.factor)
+                multiple = root.factor * (reflected // reflected.gcd(root.factor))
             # The root and its reflection are simple zeros of the multiple, which is injective on
             # a convex set where its derivative stays in a box without 0.
             box, slope = z.union(-z.conjugate()), acb(0)
@@ -173,5 +173,5 @@ def pair_factor(root: Root) -> Polynomial | None:
         ascending = [terms.get((0, k), 0) for k in range(piece.total_degree() + 1)]
         candidates.append(Polynomial(field, ascending).monic())
     total = Root(vanishing_at(candidates, trace), 1, 0, trace).value
-    common = polynomial.gcd(_mirrored(polynomial).shifted(-total))
+    common = polynomial.gcd(_reflected(polynomial).shifted(-total))
     return common if common.degree == 2 else None

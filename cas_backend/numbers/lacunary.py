@@ -12,8 +12,8 @@ from flint.utils.flint_exceptions import DomainError
 
 HIGHEST_DEGREE = 48
 """Up to this degree factoring takes milliseconds."""
-_LOW_DEGREE = 4
-"""Up to this degree even g⁴ − 1 is split. Beyond it, such factors are more trouble than use."""
+_LOW_DEGREE = 2
+"""g² − 1 is split. Beyond that, such factors only make a result longer."""
 
 Factors = tuple[fmpq, list[tuple[fmpq_mpoly, int]]]
 

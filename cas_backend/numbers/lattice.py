@@ -12,6 +12,7 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.precision import working_precision
 
 _LARGEST_WEIGHT = 400
+"""The proof of a relation raises numbers to its weights."""
 
 
 def integer_coordinates(values: Sequence[Scalar]) -> list[list[int]]:

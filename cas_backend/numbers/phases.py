@@ -1,8 +1,9 @@
 """Values of cos, sin and exp that are carried along, and never compared."""
 
+from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.bridge import head_of, to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
-from dulac.cas_backend.numbers.signs import ball, conjugate, is_real
+from dulac.cas_backend.numbers.signs import conjugate, is_real
 from dulac.cas_backend.symbolic import Expr, se
 
 
@@ -37,9 +38,9 @@ def _indeterminate(function: str, argument: Scalar, expression: Expr) -> Scalar:
     if argument.is_number:
         generator.ball = lambda: getattr(ball(argument), function)()
     if not is_real(argument):
-        mirrored = getattr(se, function)
+        same_function = getattr(se, function)
         generator.conjugate = lambda: with_free_phases(
-            field, mirrored(to_expr(conjugate(argument)))
+            field, same_function(to_expr(conjugate(argument)))
         )
     elif function == "exp":
         generator.sign = lambda: 1

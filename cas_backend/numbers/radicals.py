@@ -9,11 +9,12 @@ from flint import acb, arb, fmpq, fmpz, fmpz_poly
 from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.adjoining import adjoin_root, only_match, root_at, to_expr
+from dulac.cas_backend.numbers.balls import ball, nonzero_ball
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM, factor, find_square_root
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.signs import ball, conjugate, is_real, known_sign, nonzero_ball, sign
+from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
 from dulac.cas_backend.symbolic import se
 
 
@@ -177,18 +178,18 @@ def _describe(value: Scalar, prime: int) -> Generator:
     positive = known_sign(value) == 1
 
     def conjugate_root() -> Scalar:
-        mirrored = conjugate(value)
-        if mirrored == value:
+        barred = conjugate(value)
+        if barred == value:
             sign(value, "to tell whether its root is real")
-        elif prime > 2 and (modulus := _evident_real_root(value * mirrored, prime)):
+        elif prime > 2 and (modulus := _evident_real_root(value * barred, prime)):
             return modulus / _radical(value, prime)  # as in Cardano's formula, without factoring
         try:
-            return principal_root(mirrored, prime)
+            return principal_root(barred, prime)
         except SignNeeded:
-            if mirrored == value:
+            if barred == value:
                 raise
             # The conjugate is a multiple of the root itself; their product is positive.
-            return principal_root(value * mirrored, prime) / _radical(value, prime)
+            return principal_root(value * barred, prime) / _radical(value, prime)
 
     base = str(value) if str(value).isalnum() else f"({value})"
     return Generator(

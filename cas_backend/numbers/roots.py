@@ -16,24 +16,19 @@ from dulac.cas_backend.numbers.adjoining import (
     root_at,
     vanishing_at,
 )
-from dulac.cas_backend.numbers.balls import FEWEST_BITS, isolated_roots
+from dulac.cas_backend.numbers.balls import FEWEST_BITS, ball, isolated_roots, precisions
 from dulac.cas_backend.numbers.factoring import factor, is_algebraic, rational_multiples
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import any_square_root, principal_root, unit_root
-from dulac.cas_backend.numbers.signs import (
-    ball,
-    conjugate,
-    is_real,
-    known_sign,
-    precisions,
-)
+from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign
 from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 
 _ORDERING_BITS = 512
+"""Real parts that agree this far are ordered as if equal. Only the order depends on it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,9 @@
-"""Where an element lies in ℂ: its conjugate, its sign, and rigorous enclosures of numbers.
+"""Where an element lies in ℂ: its conjugate and its sign.
 
 A ball only ever proves that something is not zero; zeros are decided by canonical forms.
 The sign of a literal element is its sign wherever it is defined and not zero, under the
-assumptions. Such a sign is proved or reported unknown, never guessed.
+assumptions. Such a sign is proved or reported unknown, never guessed. `strict_sign` and `sign`
+also record where the element may be zero.
 """
 
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.lacunary import HIGHEST_DEGREE
 
 _LONGEST_QUADRATIC = 24
+"""Terms. Each step of the test by discriminants squares their number."""
 
 
 def approximate(value: Scalar) -> complex:
