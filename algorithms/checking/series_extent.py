@@ -1,6 +1,7 @@
 """How far one line of a series goes: the powers that are written, and those that are left open."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from dulac.cas_backend.fractional.laurent import Laurent
@@ -41,7 +42,6 @@ class Extent:
             PLAIN, algebra.ring.zero
         )
         self._formula, self.is_bounded = formula, bool(remainders)
-        self._written: list[Shape] | None = None
         self._ends: dict[Front, _Place] = {}
         for size, is_ellipsis in remainders:
             for front, steps, logs in self._leading([self._shifted(size)]):
@@ -62,15 +62,13 @@ class Extent:
                 steps, logs, _ = series.first_term()
                 yield front, steps, logs
 
-    @property
+    @cached_property
     def written(self) -> list[Shape]:
         """The leading shape of each term of the formula."""
-        if self._written is None:
-            terms = se.Add.make_args(multiply_out(self._shifted(self._formula)))
-            factors = (se.Mul.make_args(term) for term in terms if term != 0)
-            moving = {se.Mul(*(f for f in row if self._time in names_in(f))) for row in factors}
-            self._written = list(self._leading([*moving]))
-        return self._written
+        terms = se.Add.make_args(multiply_out(self._shifted(self._formula)))
+        factors = (se.Mul.make_args(term) for term in terms if term != 0)
+        moving = {se.Mul(*(f for f in row if self._time in names_in(f))) for row in factors}
+        return list(self._leading([*moving]))
 
     def _last_written(self, front: Front, otherwise: int) -> int:
         own = [steps for other, steps, _ in self.written if other == front]
@@ -87,10 +85,9 @@ class Extent:
         end = self.end(shape[0])
         return end is not None and (shape[1], -shape[2]) >= end
 
-    @property
-    def hides_all(self) -> bool:
-        """Whether terms are written, and remainders cover them all."""
-        return self.is_bounded and bool(self.written) and all(map(self.leaves_open, self.written))
+    def hidden(self) -> Iterator[Shape]:
+        """Yield the written terms that a remainder covers."""
+        return filter(self.leaves_open, self.written if self.is_bounded else ())
 
     def last_powers(self) -> Iterator[int]:
         """Yield the powers, in steps, that a comparison of all that is written must reach."""

@@ -74,6 +74,8 @@ class Comparison(NamedTuple):
     reach: Mapping[int, Fraction]
     """The same for each line, in whole powers without another factor."""
     wrong: list[WrongTerm]
+    skips: bool
+    """Whether a remainder covers a written term."""
 
 
 class NothingClaimed(InputError):
@@ -90,7 +92,8 @@ def compare(field: Field, claim: ClaimedSolution, point: Expr, order: int | None
                 terms = check.top // root + 8
                 continue
             reach = {j: Fraction(check.start(j, PLAIN, check.top) - 1, root) for j in claim.lines}
-            return Comparison(Fraction(check.top, root), reach, check.run())
+            skips = any(any(extent.hidden()) for extent in check.extents.values())
+            return Comparison(Fraction(check.top, root), reach, check.run(), skips)
         except RootNeeded as finer:
             root *= finer.root
         except PrecisionLost as lost:
@@ -164,11 +167,11 @@ class _Check:
         expansions = self.algebra.expand(self.claim.lines.values(), self._bindings({}))
         lines, top = dict(zip(self.claim.lines, expansions, strict=True)), self.top
         is_empty = any(expansions) and not any(self._cut(lines, top).values())
-        if is_empty and any(x.hides_all for x in self.extents.values()):
+        if is_empty and any(any(x.hidden()) for x in self.extents.values()):
             raise NothingClaimed
         try:
             if not self._solve(lines, top)[1]:
-                if is_empty:
+                if is_empty or (top < 0 and not any(expansions)):
                     raise NothingClaimed
                 return []
         except _TooFewTerms as error:
@@ -210,7 +213,7 @@ class _Check:
     def _tails(self, fronts: Sequence[Front], power: int, offset: int = 0) -> dict[int, Expansion]:
         """Return series that are unknown from some steps after the start of each tail."""
         return {
-            j: {front: self.ring.blind(self.start(j, front, power) + offset) for front in fronts}
+            j: {front: self.ring.unknown(self.start(j, front, power) + offset) for front in fronts}
             for j in self.claim.lines
         }
 

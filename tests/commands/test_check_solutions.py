@@ -122,6 +122,7 @@ VERDICTS = [
     ("x'' = x", "abs(C*exp(t))", True),
     ("x'' = 2", "abs(t^2 + 1)", True),
     ("x' = 2*abs(t)", "t*abs(t)", True),
+    ("x'' = 6*abs(t - 1/3)", "abs(t - 1/3)^3", True),
     ("t^2*x'' + t*x' = x", "A*abs(t) + B/abs(t)", True),
     ("x' = x*cot(t)", "C*abs(sin(t))", True),
     # Initial values
@@ -147,6 +148,8 @@ VERDICTS = [
     (RADIAL, "sin(t)/t", True),
     (RADIAL, "2*sin(t)/t", False),
     (RADIAL, "cos(t)/t", False),
+    (RADIAL, "(A*sin(t) + B*cos(t))/t", True),
+    (RADIAL, "B*cos(t)/t", False),
     (AT_REST, "1 - t^2/2 + O(t^3)", True),
     (AT_REST, "1 + t - t^2/2 + O(t^3)", False),
     (KICKED, "1 + O(t)", True),
@@ -189,6 +192,7 @@ def test_a_missed_initial_value_is_a_difference_and_fitted_constants_are_told():
     assert only_difference(check("x' = -x; x(0) = 1", "x = 2*exp(-t)")) == (0, 1, 1)
     found = only_difference(check(KICKED, "x = cos(w*t) + sin(w*t)"))
     assert found == (1, read_expression("t"), 2)
+    assert "C = -1" in check("x' = sqrt(x); x(0) = 1", "x = (t/2 - C)^2").cause
     fitted = check(KICKED, "x = A*cos(w*t) + B*sin(w*t)")
     assert "A = 1, B = 2/w" in fitted.cause and fitted.nonzero == [read_expression("w")]
 
@@ -298,6 +302,8 @@ def test_taylor_coefficients_from_repeated_differentiation(c, degree):
         ("y'' + y = 0", "y = sin(x)", None, "--time x"),
         ("x' = x", "x = 5t^3 + O(t^2)", None, "nothing can be compared"),
         ("x' = 2t", "x = t*abs(t)", None, "not everywhere"),
+        ("x' = x", "x = O(1)", None, "nothing can be compared"),
+        ("x' = -x^2", "x = 1/t + 1/t^2 + ...", None, "which centre"),
         ("x' = x", "x = 5t^3", 2, "nothing can be compared"),
         ("x' = x", "x = 1 + O(t^2, (t, 0)) + O((t - 1)^2)", None, "one centre"),
         ("x' = x", "x = 1 + t + O(x^2)", None, "a power of t"),

@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 from dulac.algorithms.checking.series_solution import ClaimedSolution
-from dulac.cas_backend.balls import Ball, Node, ball, is_nonzero, precision, sign
+from dulac.cas_backend.balls import Ball, Node, ball, precision, sign
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.symbolic import Expr, names_in
@@ -25,7 +25,8 @@ _TIMES = sorted(
 _MOST_ZEROS = 3
 """Of one function. The later ones of a periodic function repeat the first."""
 _NEAR, _NEARER = Fraction(1, 2**40), Fraction(1, 2**80)
-"""A jump has the same size at both distances, which no power of the distance has."""
+"""A jump has the same size at both distances, which no power of the distance has. The error of
+the bisection has too, but is far smaller than they are."""
 _AGREEMENT = 2.0**-20
 _BISECTIONS = 160
 """Takes the widest step of `_TIMES` far below `_NEARER`."""
@@ -96,7 +97,7 @@ def _jump(
     jumps = [
         k
         for k, (a, b) in enumerate(zip(wide, narrow, strict=True))
-        if is_nonzero(b) and abs(a - b) < _AGREEMENT * abs(b)
+        if abs(b) > float(_NEARER) and abs(a - b) < _AGREEMENT * abs(b)
     ]
     if not jumps:
         return None

@@ -1,6 +1,6 @@
 """Choosing the constants of a solution so that some expressions in them vanish."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.principal import call, derivative, multiply_out, power, substitute
@@ -30,13 +30,13 @@ _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
 class Fitting:
     """First the constants that linear equations force, which can also prove that none fit."""
 
-    def __init__(self, identities: Identities, gaps: Mapping[int, Expr]) -> None:
+    def __init__(self, identities: Identities, gaps: Sequence[Expr]) -> None:
         self._identities = identities
         self._constants = [se.Symbol(name) for name in identities.constants]
         self.forced: Choice = {}
         self.unmet: int | None = None
-        """A gap that no choice closes together with the others."""
-        self._left = dict(gaps)
+        """The place of a gap that no choice closes together with the others."""
+        self._left = dict(enumerate(gaps))
         while self.unmet is None and self._eliminate():
             pass
 

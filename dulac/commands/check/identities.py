@@ -46,6 +46,10 @@ def values_at(formulas: Sequence[Node], point: Mapping[str, Ball]) -> list[Ball]
     return [balls.coefficient(value, 0) for value in balls.evaluate(formulas, point)]
 
 
+def _vanishes(formula: Node, point: Mapping[str, Ball]) -> bool | None:
+    return balls.vanishes(lambda: values_at([formula], point)[0])
+
+
 def is_finite(expression: Expr) -> bool:
     return not expression.atoms(type(se.zoo), type(se.nan), type(se.oo), type(-se.oo))
 
@@ -96,21 +100,24 @@ class Identities:
             found = (values_at(formulas, point) for point in self.few_samples)
             return any(all(value.is_finite() for value in values) for values in found)
 
+    def vanishes_at_first(self, formula: Node) -> bool:
+        """Whether it seems to vanish just after the start, at some sample."""
+        return any(_vanishes(formula, point) for point in self._starts())
+
     def is_refuted(self, expression: Expr, formula: Node | None = None) -> bool:
         """Evaluate an expression in balls, or a `formula` that stands for it.
 
         With branches, a solution may hold on one side only: then every sample must refute it.
         """
-        nodes = [formula] if formula else from_expressions([expression])
-
-        def vanishes(point: Mapping[str, Ball]) -> bool | None:
-            return balls.vanishes(lambda: values_at(nodes, point)[0])
-
+        formula = formula or from_expressions([expression])[0]
         if all(map(_is_single_valued, _walk(expression))):
-            return False in map(vanishes, self.few_samples)
-        if any(map(vanishes, self._samples)) or any(map(vanishes, self._starts())):
-            return False
-        return False in map(vanishes, self._samples)
+            return any(_vanishes(formula, point) is False for point in self.few_samples)
+        refuted = False
+        for point in self._samples:
+            if vanishes := _vanishes(formula, point):
+                return False
+            refuted |= vanishes is False
+        return refuted and not self.vanishes_at_first(formula)
 
     def _convert(self, expressions: Sequence[Expr], positive: Sequence[Expr]) -> list[Scalar]:
         model = self.model

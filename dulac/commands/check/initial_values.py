@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from itertools import islice
 from math import factorial
-from typing import cast
+from typing import NamedTuple, cast
 
 from dulac.algorithms.checking.series_solution import ClaimedSolution
 from dulac.cas_backend.errors import InputError
@@ -25,6 +25,19 @@ _TERMS, _ROOT = 12, 12
 _Keys = dict[str, object]
 
 
+class _Gap(NamedTuple):
+    """What must vanish for the initial value of one unknown."""
+
+    place: int
+    size: Expr
+    is_singular: bool
+    """Whether it is the coefficient of a term that is infinite there."""
+
+
+def with_remark(keys: _Keys, remark: str) -> _Keys:
+    return keys | {"cause": f"{keys.get('cause') or ''} {remark}".lstrip()}
+
+
 def judge_initial_values(
     identities: Identities,
     claim: ClaimedSolution,
@@ -34,28 +47,30 @@ def judge_initial_values(
     """Amend the keys of a verdict. A series claims only the powers that its lines `reach`."""
     model = identities.model
     states = states_of(claim) if model.initial else []
-    values = {
-        k: _start(identities, state)
-        for k, state in enumerate(states)
-        if model.unknowns[k] in model.initial
-        and (reach is None or reach[_source(claim, k)[0]] >= _source(claim, k)[1])
-    }
-    gaps = {k: value - model.initial[model.unknowns[k]] for k, value in values.items()}
+    values, gaps = {}, []
+    for place, state in enumerate(states):
+        (line, order), wanted = _source(claim, place), model.initial.get(model.unknowns[place])
+        if wanted is not None and (reach is None or reach[line] >= order):
+            values[place], singular = _start(identities, state)
+            gaps += [_Gap(place, gap, is_singular=True) for gap in singular]
+            gaps.append(_Gap(place, values[place] - wanted, is_singular=False))
     if not gaps:
         return keys
-    fitting = Fitting(identities, gaps)
+    fitting = Fitting(identities, [gap.size for gap in gaps])
     if fitting.unmet is not None:
-        place = fitting.unmet
-        return keys | _missed(identities, claim, place, substitute(values[place], fitting.forced))
+        place, _, is_singular = gaps[fitting.unmet]
+        value = se.zoo if is_singular else substitute(values[place], fitting.forced)
+        return keys | _missed(identities, claim, place, value)
     if not keys["holds"]:
         return keys
     for choice in islice(fitting.choices(), _MOST_CHOICES):
-        if identities.are_zero([substitute(gap, choice) for gap in gaps.values()]):
-            chosen = claim._replace(
-                lines={j: substitute(x, choice) for j, x in claim.lines.items()}
-            )
-            if reach is not None or not choice or not Substitution(identities, chosen).refuted():
-                return keys | _met(identities, choice, keys)
+        lines = {j: substitute(formula, choice) for j, formula in claim.lines.items()}
+        if identities.are_zero([substitute(gap.size, choice) for gap in gaps]) and (
+            reach is not None
+            or not choice
+            or Substitution(identities, claim._replace(lines=lines)).holds_at_first()
+        ):
+            return _met(identities, choice, keys)
     raise InputError(
         "the claim solves the equations, but whether it can meet the initial values was not "
         "decided; put in the values of its constants, or leave the initial values out"
@@ -70,12 +85,12 @@ def _source(claim: ClaimedSolution, place: int) -> tuple[int, int]:
     return line, order + 1
 
 
-def _start(identities: Identities, state: Expr) -> Expr:
-    """Return the value at the initial time, or the limit from above; ``zoo`` if there is none."""
+def _start(identities: Identities, state: Expr) -> tuple[Expr, list[Expr]]:
+    """Return the constant term just after the initial time, and the coefficients of larger ones."""
     model = identities.model
     value = substitute(state, {se.Symbol(model.time): model.initial_time})
     if is_finite(value):
-        return value
+        return value, []
     ring = PuiseuxRing(identities.new_field(), _TERMS, root=_ROOT)
     time = ring.monomial(1, _ROOT) + ring.monomial(to_scalar(ring.field, model.initial_time))
     try:
@@ -83,11 +98,7 @@ def _start(identities: Identities, state: Expr) -> Expr:
         lowest = {front: series.below(1) for front, series in expansion.items()}
         if not lowest.keys() - {PLAIN}:
             terms = {shape[1:]: to_expr(c) for shape, c in terms_in(lowest)}
-            value = terms.pop((0, 0), se.Integer(0))
-            if not terms:
-                return value
-            if any(names_in(c).isdisjoint(identities.constants) for c in terms.values()):
-                return se.zoo
+            return terms.pop((0, 0), se.Integer(0)), [*terms.values()]
     except (PrecisionLost, RootNeeded, NoPuiseuxSeries):
         pass
     raise InputError(
@@ -123,10 +134,8 @@ def _missed(identities: Identities, claim: ClaimedSolution, place: int, value: E
 
 
 def _met(identities: Identities, choice: Mapping[Expr, Expr], keys: _Keys) -> _Keys:
-    values = [f"{c} = {identities.tidy(value)}".replace("**", "^") for c, value in choice.items()]
-    words = f"It meets the initial values with {', '.join(sorted(values))}."
+    values = (f"{c} = {identities.tidy(value)}".replace("**", "^") for c, value in choice.items())
+    if choice:
+        keys = with_remark(keys, f"It meets the initial values with {', '.join(sorted(values))}.")
     divisors = {*cast("list[str]", keys["nonzero"]), *identities.divisors_of([*choice.values()])}
-    return {
-        "cause": words if choice else None,
-        "nonzero": sorted(divisors, key=lambda t: (len(t), t)),
-    }
+    return keys | {"nonzero": sorted(divisors, key=lambda text: (len(text), text))}

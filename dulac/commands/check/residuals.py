@@ -72,6 +72,10 @@ class Substitution:
             self.residuals.append(residual)
             self._nodes.append(node)
 
+    def holds_at_first(self) -> bool:
+        """Whether the claim is on the right branch just after the start."""
+        return all(map(self.identities.vanishes_at_first, self._nodes))
+
     def refuted(self) -> dict[int, Expr]:
         """Return the residuals that the witness proves not to be zero."""
         identities, pairs = (

@@ -12,7 +12,7 @@ from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.closed_forms import judge_exact, series_difference
 from dulac.commands.check.identities import Identities
-from dulac.commands.check.initial_values import judge_initial_values
+from dulac.commands.check.initial_values import judge_initial_values, with_remark
 from dulac.commands.check.layout import derivative_states
 from dulac.commands.check.sizes import centres_in
 from dulac.commands.shared.local import conditions
@@ -44,6 +44,7 @@ def judge_solution(model: Model, text: Claim, order: int | None) -> _Keys:
                 raise refusal from None
     if not keys["holds"]:
         _refuse_another_time(model, claim, constants)
+        _refuse_another_centre(model, text)
     notes = [f"Constants: {listing(constants)}."] if constants else []
     return {"order": None, "variables": constants, "readings": [*model.readings, *notes]} | keys
 
@@ -60,6 +61,21 @@ def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[s
         raise InputError(
             f"the claim is written in {meant[0]}, but the independent variable is {model.time}; "
             f"add --time {meant[0]}, or --time {model.time} if {meant[0]} is a constant"
+        )
+
+
+def _refuse_another_centre(model: Model, text: Claim) -> None:
+    """An ellipsis tells no centre, and 1/t + 1/t² + ... may well be meant at infinity."""
+    sizes = {rest.size for line in text.lines for rest in line.remainders}
+    if sizes != {None} or "at" in model.options:
+        return
+    terms = [term for line in text.lines for term in se.Add.make_args(line.expression)]
+    powers = [_power_of(term, model.time) for term in terms]
+    shifted = any(centres_in(Remainder(term, term, {}), [model.time]) for term in terms)
+    if shifted or min(powers) < 0 >= max(powers):
+        raise InputError(
+            f"the claim is false in powers of {model.time}; say which centre is meant, with a "
+            f"remainder such as O(1/{model.time}^3), or with --at {model.time}=0 or another point"
         )
 
 
@@ -171,7 +187,7 @@ def _judge_at(
     identities: Identities, claim: ClaimedSolution, point: Expr, order: int | None
 ) -> _Keys:
     model, field = identities.model, identities.new_field()
-    last, reach, wrong = compare(field, claim, point, order)
+    last, reach, wrong, skips = compare(field, claim, point, order)
     statement = f"these are the first terms of a solution, in powers of {_variable(model, point)}"
     keys: _Keys = {"holds": not wrong, "order": floor(last), "statement": statement}
     keys |= conditions(field) | {"differences": [series_difference(model, term) for term in wrong]}
@@ -179,11 +195,13 @@ def _judge_at(
         keys["cause"] = f"No solution has its terms through degree {wrong[0].power}."
     elif wrong:
         keys["cause"] = f"It is right below degree {wrong[0].power}."
+    elif skips:
+        keys["cause"] = "Some written terms are covered by O(...), and so claim nothing."
     if not model.initial:
         return keys
     if point != model.initial_time:
         unread = f"The initial values are at {model.time} = {model.initial_time}, and not compared."
-        return keys if wrong else keys | {"cause": unread}
+        return keys if wrong else with_remark(keys, unread)
     if wrong:  # an initial value comes first only if its term does
         reach = {j: min(power, wrong[0].power - 1) for j, power in reach.items()}
     return judge_initial_values(identities, claim, keys, reach)
