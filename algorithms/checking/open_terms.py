@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, product
+from fractions import Fraction
+from itertools import combinations, combinations_with_replacement, product
 from operator import ge
 from typing import NamedTuple
 
@@ -35,7 +36,12 @@ class OpenTerms:
 
     @classmethod
     def of(cls, parts: Iterable[Multiples], conjugates: Mapping[int, int]) -> OpenTerms:
-        return cls(tuple(dict.fromkeys(parts)), tuple(conjugates.items()))
+        """Return the union, without the parts that others include."""
+        kept: list[Multiples] = []
+        for part in sorted(set(parts), key=lambda part: (part.degree, part.powers)):
+            if not any(all(map(ge, part.powers, other.powers)) for other in kept):
+                kept.append(part)
+        return cls(tuple(kept), tuple(conjugates.items()))
 
     @classmethod
     def starting_at(cls, degree: int, size: int) -> OpenTerms:
@@ -55,11 +61,19 @@ class OpenTerms:
             common.append(Multiples(powers, max(a.degree, b.degree, sum(powers))))
         return OpenTerms(tuple(common), self.conjugates or other.conjugates)
 
-    def has(self, exponents: Sequence[int]) -> bool:
+    def _merged(self, exponents: Sequence[int]) -> list[int]:
         powers = list(exponents)
         for conjugate, place in self.conjugates:
             powers[place] += powers[conjugate]
-        degree = sum(exponents)
+        return powers
+
+    def _monomials(self, degree: int) -> Iterator[list[int]]:
+        places = range(len(self.parts[0].powers))
+        for factors in combinations_with_replacement(places, degree):
+            yield [factors.count(k) for k in places]
+
+    def has(self, exponents: Sequence[int]) -> bool:
+        powers, degree = self._merged(exponents), sum(exponents)
         return any(degree >= p.degree and all(map(ge, powers, p.powers)) for p in self.parts)
 
     def has_some(self, degree: int) -> bool:
@@ -71,9 +85,7 @@ class OpenTerms:
         reached = [part.powers for part in self.parts if part.degree <= degree]
         if not reached or not all(map(any, reached)):
             return bool(reached)
-        places = range(len(reached[0]))
-        monomials = combinations_with_replacement(places, degree)
-        return all(self.has([factors.count(k) for k in places]) for factors in monomials)
+        return all(map(self.has, self._monomials(degree)))
 
     def first_degree(self, otherwise: int) -> int:
         """Return the lowest degree of an open term, or `otherwise` if that is lower."""
@@ -83,3 +95,30 @@ class OpenTerms:
         """Return the highest degree, up to `order`, at which a term is not open."""
         degrees = range(self.first_degree(order + 1), order + 1)
         return next((degree - 1 for degree in degrees if self.has_all(degree)), order)
+
+    def last_implied(self) -> int:
+        """Return the degree through which a writer surely means the missing terms to be 0.
+
+        O(μ²x, x⁵) rules out x³. It does not cover μx³ either, but that is no larger than
+        μ²x + x⁵, and so may have been left out on purpose.
+        """
+        highest = max((part.degree for part in self.parts), default=1)
+        pairs = [*combinations((p.powers for p in self.parts if p.degree == sum(p.powers)), 2)]
+        for degree in range(self.first_degree(highest), highest):
+            claimed = [self._merged(m) for m in self._monomials(degree) if not self.has(m)]
+            if not claimed or any(_is_dominated(m, *pair) for m in claimed for pair in pairs):
+                return degree - 1
+        return highest - 1
+
+
+def _is_dominated(powers: Sequence[int], first: Sequence[int], second: Sequence[int]) -> bool:
+    """Whether a monomial is a multiple of a weighted geometric mean of two others."""
+    low, high = Fraction(0), Fraction(1)
+    for power, a, b in zip(powers, first, second, strict=True):
+        if a > b:
+            high = min(high, Fraction(power - b, a - b))
+        elif a < b:
+            low = max(low, Fraction(power - b, a - b))
+        elif power < a:
+            return False
+    return low <= high

@@ -4,6 +4,7 @@ import random
 from itertools import combinations_with_replacement
 from math import prod
 
+import pytest
 import sympy as sp
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -170,3 +171,103 @@ def test_our_manifolds_hold_and_an_altered_coefficient_is_found(linear, rng, sty
     verdict = problem.check(wrong)
     assert [d.degree for d in verdict.differences] == [degree]
     assert not any(problem.residual(problem.corrected(wrong, verdict), degree))
+
+
+def divides(monomial, other):
+    return all(a <= b for a, b in zip(monomial, other, strict=True))
+
+
+def typed(rng, series, remainder):
+    """Write a series with some monomials as its remainder, in one of several ways."""
+    ring = series.ring
+    terms = [f"({ring({m: c})})" for m, c in series.items()]
+    sizes = [str(ring({m: 1})) for m in remainder]
+    form = rng.randrange(3)
+    if form == 0:
+        return " + ".join([*terms, f"O({', '.join(sizes)})"])
+    if form == 1:
+        pieces = [*terms, *(f"O({size})" for size in sizes)]
+        return " + ".join(rng.sample(pieces, len(pieces)))
+    return f"({' + '.join([*terms, '0'])} - O({', '.join(sizes)}))/(1 + O({sizes[0]}))"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_graph_holds_under_any_remainder_and_each_written_term_is_judged(seed):
+    rng = random.Random(seed)
+    problem = Problem([[0, seed % 2, 0], [0, 0, 0], [0, 0, -1]], rng)
+    manifold = dulac.manifold(problem.text, ORDER)
+    problem.use(manifold.variables)
+    mapping, flow = problem.read(manifold.embedding), problem.read(manifold.reduced)
+    assert sorted(map(str, mapping[:2])) == sorted(manifold.variables)
+    lines, claim = problem.lines(mapping, flow), {}
+    for left in list(lines)[2:]:
+        sizes = [(k, d - k) for d in rng.choices((3, 4), k=2) for k in [rng.randint(0, d)]]
+        kept = {m: c for m, c in lines[left].items() if not any(divides(s, m) for s in sizes)}
+        claim[left] = problem.ring(kept), sizes
+
+    def verdict(claim):
+        texts = {left: typed(rng, *line) for left, line in claim.items()}
+        return problem.check(lines | texts, rng.choice([None, ORDER]))
+
+    assert verdict(claim).holds
+    written = [(left, m) for left, (series, _) in claim.items() for m in series if sum(m) > 1]
+    for left, monomial in rng.sample(written, min(4, len(written))):
+        series, sizes = claim[left]
+        slip = problem.ring({monomial: QQ_I(3) / 7})
+        (found,) = verdict(claim | {left: (series + slip, sizes)}).differences
+        assert found.component == left
+        assert problem.read([(found.claimed - found.expected) * found.monomial]) == [slip]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_an_inverse_map_holds_and_its_slips_are_mended_in_its_own_terms(seed):
+    rng = random.Random(seed)
+    normal = Problem(rng.choice(DIAGONAL + OTHERS[:5]), rng)
+    normal.use(["p", "q"])
+    p, q = normal.variables
+    near = [y + normal.terms(normal.variables, (2, 3)) for y in (p, q)]
+    inverse = [near[0] + 2 * near[1], near[1] - near[0]]
+    linear = [normal.compose(f, [p + 2 * q, q - p]) for f in normal.field]
+    field = normal.pulled_back([(linear[0] - 2 * linear[1]) / 3, sum(linear) / 3], near)
+    system = f"p' = {field[0]}; q' = {field[1]}"
+    lines = dict(zip(map(str, normal.unknowns), inverse, strict=True))
+
+    def verdict(lines, order):
+        claim = "".join(f"{left} = {right}\n" for left, right in lines.items()) + normal.text
+        return dulac.check(system, claim, order)
+
+    def is_right(lines, order):
+        new = list(lines.values())
+        pairs = zip(new, normal.field, strict=True)
+        return not any(
+            normal.cut(normal.along(u, field) - normal.compose(f, new), order) for u, f in pairs
+        )
+
+    assert is_right(lines, ORDER) and verdict(lines, ORDER).holds
+    for degree in (2, 3):
+        wrong = normal.altered(lines, degree)
+        found = verdict(wrong, degree)
+        assert found.holds == is_right(wrong, degree)
+        if all(d.component in lines for d in found.differences):
+            assert len(found.differences) <= 1 and is_right(normal.corrected(wrong, found), degree)
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_a_series_holds_about_any_centre_and_each_written_term_is_judged(seed):
+    """x = 1/(s + c) + k·s solves a Riccati equation in s, which is t − centre or 1/t."""
+    rng, t, s = random.Random(seed), sp.Symbol("t"), sp.Symbol("s")
+    c, k, end = rng.randint(1, 4), rng.randint(1, 4), rng.randint(3, 5)
+    small = [t, t - rng.randint(1, 3), 1 / t][seed % 3]
+    system = f"x' = ({sp.diff(small, t)})*({k} - (x - {k}*({small}))^2)"
+    coefficients = sp.Poly(sp.series(1 / (s + c) + k * s, s, 0, end).removeO()).all_coeffs()[::-1]
+
+    def verdict(values):
+        terms = [f"({value})*({small})^{power}" for power, value in enumerate(values)]
+        rest = rng.choice([f"O(({small})^{end})", f"({small})*O(({small})^{end - 1})"])
+        terms.insert(rng.randint(0, end), rest)
+        return dulac.check(system, f"x = {' + '.join(terms)}", solution=True)
+
+    assert (verdict(coefficients).holds, verdict(coefficients).order) == (True, end - 1)
+    for power in range(1, end):
+        (found,) = verdict([v + int(j == power) for j, v in enumerate(coefficients)]).differences
+        assert (found.degree, found.expected) == (power, coefficients[power])

@@ -59,8 +59,8 @@ class Chart:
     def sizes(self, centres: Mapping[str, Expr]) -> Sizes:
         """Return the degrees in these variables, some of which are measured from a centre."""
         places = {name: k for k, name in enumerate(self.names) if k not in self.mirrors}
-        fixed = {*self.model.parameters, self.model.time, *self.names} - places.keys()
-        return Sizes(places, self.mirrors, fixed, centres)
+        periodic = {self.model.time, *self.names} - places.keys()
+        return Sizes(places, self.mirrors, frozenset(self.model.parameters), periodic, centres)
 
     def powers(self, name: str, is_flow: bool, monomial: Sequence[int]) -> Sequence[int]:
         return monomial

@@ -1,18 +1,27 @@
 """A map that is claimed as y = U(x, t). It is inverted for the check, and back for the report."""
 
 from collections.abc import Mapping, Sequence
+from math import prod
 
-from dulac.algorithms.checking.claim import Line, Terms
-from dulac.algorithms.checking.linearised import independent_rows, inverse_of, matrix_of
+from dulac.algorithms.checking.claim import Claim, Line, Terms, added, terms_of
+from dulac.algorithms.checking.linearised import (
+    Linearised,
+    independent_rows,
+    inverse_of,
+    matrix_of,
+    times,
+)
 from dulac.algorithms.checking.open_terms import OpenTerms
+from dulac.algorithms.checking.sparse import sparsest
+from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.composition import solve_near_identity
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.check.charts import Chart, PolarChart
-from dulac.commands.check.sizes import Sizes
+from dulac.commands.check.sizes import Sizes, claimed_terms
 from dulac.commands.shared.local import point_in_words
 from dulac.reading import Model
 from dulac.reading.spans import listing
@@ -22,7 +31,7 @@ def unknown_sizes(model: Model) -> Sizes:
     """Return the degrees in the distances of the unknowns from the equilibrium."""
     places = {name: k for k, name in enumerate(model.unknowns)}
     centres = dict(zip(model.unknowns, model.point, strict=True))
-    return Sizes(places, {}, {*model.parameters, model.time}, centres)
+    return Sizes(places, {}, frozenset(model.parameters), [model.time], centres)
 
 
 def require_invertible_lines(model: Model, chart: Chart) -> None:
@@ -53,57 +62,81 @@ class InverseMap:
         self,
         model: Model,
         chart: Chart,
-        ring: PoissonRing,
+        system: LocalSystem,
         point: Sequence[Scalar],
         remainders: Mapping[str, OpenTerms],
     ) -> None:
-        self.chart, self.ring = chart, ring
-        lines, order = chart.layout.inverse, ring.order or 0
-        distances = dict(zip(model.unknowns, ring.generators(), strict=True))
-        unknowns = {
-            name: x + value for (name, x), value in zip(distances.items(), point, strict=True)
-        }
-        expanded = expand_series(
-            ring, [x.expression for x in lines.values()], unknowns, model.unfolded
+        self._chart, self._system, ring = chart, system, system.ring
+        lines, found = (
+            chart.layout.inverse,
+            dict(zip(model.unknowns, ring.generators(), strict=True)),
         )
-        start = min(terms.first_degree(order + 1) for terms in remainders.values())
-        found = distances | {
-            n: s.truncated(start - 1) for n, s in zip(lines, expanded, strict=True)
-        }
-        for name, line in lines.items():
-            if found[name].part(0):
+        unknowns = {name: x + value for (name, x), value in zip(found.items(), point, strict=True)}
+        expressions = [line.expression for line in lines.values()]
+        expanded = expand_series(ring, expressions, unknowns, model.unfolded)
+        for (name, line), series in zip(lines.items(), expanded, strict=True):
+            found[name] = claimed_terms(series, remainders[name])
+            if series.part(0):
                 raise line.span.error(
                     f"{name} is not 0 at {point_in_words(model)}; give the equilibrium with --at, "
                     "and write the unknowns themselves, not their distances from it"
                 )
-            if start == 1 or (start <= order and not remainders[name].has_all(start)):
-                raise line.span.error(
-                    "in the inverse of a map, all lines must end at one total degree above 1; "
-                    f"close each with O({max(start, 2)}), or give the unknowns in the new variables"
-                )
         for mirror, place in chart.mirrors.items():
             found[chart.names[mirror]] = found[chart.names[place]].conjugate()
-        self.series = [PoissonSeries(ring, found[name].parts) for name in chart.names]
-        later = OpenTerms.starting_at(start, len(point)) if start <= order else OpenTerms()
+        self.series = [found[name].polynomial() for name in chart.names]
+        self.mapping = _reverted(self.series)
+        self._open = self._common([*remainders.values()])
         self.open = {
-            Line(False, k): later for k, n in enumerate(model.unknowns) if n not in chart.names
+            Line(False, k): self._open for k, n in enumerate(model.unknowns) if n not in chart.names
         }
         """An unknown that is also a variable stands for itself."""
-        self.mapping = _reverted(self.series)
 
-    def mended(self, mapping: Sequence[PoissonSeries], degree: int) -> tuple[Terms, Terms]:
-        """Return U's terms of a degree, and those that belong to another map."""
-        algebra = self.ring.algebra
+    def _common(self, remainders: list[OpenTerms]) -> OpenTerms:
+        """W has the open terms of U, if all lines agree on them and U preserves them."""
+        ring = self._system.ring
+        order, size = ring.order or 0, len(self.series)
+        start = min(terms.first_degree(order + 1) for terms in remainders)
+        if start > order:
+            return OpenTerms()
+        if start > 1 and all(terms.has_all(start) for terms in remainders):
+            return OpenTerms.starting_at(start, size)
+        first, *others = ({p for p in terms.parts if p.degree <= order} for terms in remainders)
+        if start > 1 and not self._chart.mirrors and all(parts == first for parts in others):
+            one, common = ring.constant(1), remainders[0]
+            images = (
+                prod(map(pow, self.series, p.powers), start=one) for p in first if any(p.powers)
+            )
+            if not any(claimed_terms(image, common) for image in images):
+                return common
+        raise next(iter(self._chart.layout.inverse.values())).span.error(
+            "these remainders do not carry over to the map itself; end all lines at one total "
+            f"degree, as with O({max(start, 2)}), or give the unknowns in the new variables"
+        )
 
-        def terms(vector: Sequence[PoissonSeries]) -> Terms:
-            return {
-                (Line(False, k), key): value.cancelled()
-                for k, name in enumerate(self.chart.names)
-                if name in self.chart.layout.inverse
-                for key, value in algebra.blocks(vector[k].part(degree)).items()
-            }
-
-        return terms(self.series), terms(_reverted(mapping))
+    def mended(self, claim: Claim, degree: int) -> tuple[Terms, Terms]:
+        """Return U's terms of a degree, and what to add to them to get a mended claim."""
+        algebra, names = self._system.ring.algebra, self._chart.names
+        lines = [Line(False, k) for k, n in enumerate(names) if n in self._chart.layout.inverse]
+        old, new = (
+            terms_of(algebra, [series.part(degree) for series in vector], flow=False)
+            for vector in (self.series, _reverted(claim.mapping))
+        )
+        changes = {term: c for term, c in added(new, old, -1).items() if term[0] in lines}
+        if not self._chart.layout.flows or self._chart.mirrors or len(changes) < 2:
+            return old, changes
+        # Few changes to W may be many to U. Seek fewer with the same effect on U' = R(U).
+        variables = [algebra.variable(k) for k in range(algebra.count)]
+        given = times(algebra, self._system.linear_part(), variables)
+        equation = Linearised(algebra, matrix_of(algebra, claim.parts(1)[1]), (variables, given))
+        effect = terms_of(algebra, equation(equation.split(changes)[0]), flow=False)
+        keys = equation.linked_keys(key for _, key in changes)
+        columns = [(line, key) for line in lines for key in keys]
+        free = {c for c in columns if self._open.has(algebra.exponents(c[1])[: algebra.count])}
+        fewer, _ = sparsest(equation.images(columns), effect, free)
+        if degree == 1:
+            linear = matrix_of(algebra, equation.split(added(old, fewer))[0])
+            fewer = fewer if len(independent_rows(algebra, linear)) == len(linear) else changes
+        return old, fewer
 
 
 def _reverted(vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:

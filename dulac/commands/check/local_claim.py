@@ -12,7 +12,7 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr
 from dulac.commands.check.charts import Chart, PolarChart
 from dulac.commands.check.inverse import InverseMap, unknown_sizes
-from dulac.commands.check.sizes import Sizes
+from dulac.commands.check.sizes import Sizes, claimed_terms
 from dulac.commands.shared.local import distances, localise
 from dulac.reading import ClaimLine, Model
 from dulac.reading.spans import listing, suggestion
@@ -36,12 +36,12 @@ class _Extent:
     def __init__(self, line: ClaimLine, sizes: Sizes, weight: Expr, unfolded: int) -> None:
         self.open = sizes.open_terms(line, weight)
         self.written, self.is_polynomial = sizes.degree(line.expression * weight)
+        sizes.refuse_small_parameters(line, weight, self.written)
         size = len(sizes.places) + len(sizes.conjugates)
         own = ([int(k == j) for k in range(size)] for j in range(size - unfolded))
         if self.open.has_some(0) or any(map(self.open.has, own)):
             raise line.span.error("this line claims no term; give at least its linear part")
-        ends = [part.degree - 1 for part in self.open.parts]
-        self.least = (min if self.is_polynomial else max)(ends, default=0)
+        self.least = self.open.last_implied()
         """The degree through which its remainders ask for a comparison."""
 
 
@@ -98,11 +98,11 @@ class LocalClaim:
             advice *= layout.is_timed and not layout.flows
             raise InputError(f"in the claim, {error}{advice}") from None
         self._open = self._open_terms()
-        self._series = {line: self._claimed(line) for line in self._expanded}
+        self._series = {x: claimed_terms(s, self._open[x]) for x, s in self._expanded.items()}
         self.inverse = None
         if layout.inverse:
             remainders = {name: extents[name, False].open for name in layout.inverse}
-            self.inverse = InverseMap(model, chart, ring, self.point, remainders)
+            self.inverse = InverseMap(model, chart, self.system, self.point, remainders)
         self.kind, self.claim = self._assemble()
 
     def _open_terms(self) -> dict[Line, OpenTerms]:
@@ -117,13 +117,6 @@ class LocalClaim:
                 found[z] &= found[conjugate]
             found[conjugate] = found[z]
         return found
-
-    def _claimed(self, line: Line) -> PoissonSeries:
-        series, remainder = self._expanded[line], self._open[line]
-        if not remainder:
-            return series.polynomial()
-        key, terms = self.ring.algebra.key, series.terms()
-        return self.ring.from_blocks({key(m + h): c for m, h, c in terms if not remainder.has(m)})
 
     def _last_claimed(self, name: str, is_flow: bool, asked: int | None) -> int:
         extent = self.extents[name, is_flow]

@@ -92,8 +92,8 @@ class _Writer:
             start = {(Line(False, k), 0): value for k, value in enumerate(self.local.point)}
             claimed = added(claimed, start)
         if self.local.inverse and degree:
-            old, new = self.local.inverse.mended(claim.changed(failure.changes).mapping, degree)
-            claimed, changes = _of_flow(claimed) | old, _of_flow(changes) | added(new, old, -1)
+            old, mend = self.local.inverse.mended(claim.changed(failure.changes), degree)
+            claimed, changes = _of_flow(claimed) | old, _of_flow(changes) | mend
         rough = self.chart.rough_terms(self.ring, degree)
         given = dict(self._by_monomial(self._written(claimed, rough)))
         residual = {self._line_of(*term): value for term, value in failure.residual.items()}

@@ -8,6 +8,7 @@ from math import comb
 
 from dulac.algorithms.checking.open_terms import Multiples, OpenTerms
 from dulac.cas_backend.numbers.bridge import head_of
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import ClaimLine
 from dulac.reading.remainders import Remainder
@@ -34,12 +35,21 @@ def centres_in(remainder: Remainder, names: Collection[str]) -> dict[str, Expr]:
     return found | {name: centre for name, centre in remainder.point.items() if name in names}
 
 
+def claimed_terms(series: PoissonSeries, remainder: OpenTerms) -> PoissonSeries:
+    """Return the terms that are not open, as a polynomial."""
+    if not remainder:
+        return series.polynomial()
+    key, terms = series.ring.algebra.key, series.terms()
+    return series.ring.from_blocks({key(m + h): c for m, h, c in terms if not remainder.has(m)})
+
+
 @dataclass(frozen=True)
 class Sizes:
     places: Mapping[str, int]
     conjugates: Mapping[int, int]
-    fixed: Collection[str]
-    """Names without a degree: parameters, time and angles."""
+    parameters: frozenset[str]
+    periodic: Collection[str]
+    """Time and angles. Like the parameters, they have no degree."""
     centres: Mapping[str, Expr]
 
     def degree(self, expression: Expr) -> tuple[int, bool]:
@@ -65,6 +75,19 @@ class Sizes:
                 "such as O(x^5) or x*O(mu^2, x^4)"
             ) from None
         return OpenTerms.of(parts, self.conjugates)
+
+    def refuse_small_parameters(self, line: ClaimLine, weight: Expr, written: int) -> None:
+        """O(ε·x²) would hide the coefficient of x², whose part without ε the writer claims."""
+        for rest in line.remainders:
+            if rest.size is None or isinstance(rest.size, int):
+                continue
+            factors = (f for f in se.Mul.make_args(rest.size) if names_in(f) <= self.parameters)
+            small = names_in(se.Mul(*factors))
+            if small and min(part.degree for part in self._left(line, rest, weight)) <= written:
+                raise line.span.error(
+                    f"O(...) holds {min(small)}, which has no degree, and so would cover written "
+                    f"terms; add --unfold {min(small)}"
+                )
 
     def _left(self, line: ClaimLine, rest: Remainder, weight: Expr) -> Iterator[Multiples]:
         factors = self._monomials(self._shifted(rest.factor * weight))
@@ -106,7 +129,7 @@ class Sizes:
         In a remainder, a name that is no variable is the norm of them all, and the constant in
         x − 1 is the point that x is measured from.
         """
-        names = names_in(expression).difference(self.fixed)
+        names = names_in(expression).difference(self.parameters, self.periodic)
         origin = {se.Symbol(name): 0 for name in names}
         if not names or (not in_remainder and _is_unit(expression.xreplace(origin))):
             return [self._monomial(())]
