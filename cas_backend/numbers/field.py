@@ -560,18 +560,22 @@ class Scalar:
     def __rtruediv__(self, other: Rational) -> Scalar:
         return self.inverse() * other
 
+    def require_power(self, exponent: int) -> None:
+        """Refuse at once if memory could not hold this power."""
+        field, base = self.field, self.numerator
+        if exponent > _LOW_POWER and isinstance(base, fmpq_mpoly):
+            memory.require_power(base, exponent, range(len(field.algebraic), field.context.nvars()))
+
     def __pow__(self, exponent: int) -> Scalar:
         if exponent < 0:
             return self.inverse() ** -exponent
         if exponent > LARGEST_EXPONENT:
             raise InputError(f"an exponent is {exponent}; the limit is {LARGEST_EXPONENT}")
         field, base = self.field, self.numerator
-        if exponent > _LOW_POWER and isinstance(base, fmpq_mpoly):
-            first = len(field.algebraic)
-            memory.require_power(base, exponent, range(first, field.context.nvars()))
-            if not any(base.degrees()[:first]):
-                denominator = field.table.power(self.denominator, exponent)
-                return Scalar(field, base**exponent, denominator).cancelled()
+        self.require_power(exponent)
+        if exponent > _LOW_POWER and not any(base.degrees()[: len(field.algebraic)]):
+            denominator = field.table.power(self.denominator, exponent)
+            return Scalar(field, base**exponent, denominator).cancelled()
         result = field.one
         for bit in bin(exponent)[2:]:
             result = result * result * self if bit == "1" else result * result
