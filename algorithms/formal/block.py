@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from itertools import chain
+
+import networkx as nx
 
 from dulac.cas_backend.fractional.laurent import PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix, entries, level_of
@@ -57,11 +61,17 @@ class Block:
 
     def reached_from(self, start: Matrix) -> list[int]:
         """Return the entries that can differ from zero in solutions that begin like `start`."""
-        reached = [i for i, row in enumerate(start) if any(row)]
-        for j in reached:
-            rows = enumerate(self.matrix)
-            reached += [i for i, row in rows if i not in reached and not row[j].is_zero]
-        return sorted(reached)
+        sources = [i for i, row in enumerate(start) if any(row)]
+        return sorted(chain.from_iterable(nx.bfs_layers(self._couplings, sources)))
+
+    @cached_property
+    def _couplings(self) -> "nx.DiGraph[int]":
+        """An edge leads from each entry to those whose derivative holds it."""
+        rows = enumerate(self.matrix)
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        graph.add_nodes_from(range(self.size))
+        graph.add_edges_from((j, i) for i, row in rows for j, x in enumerate(row) if not x.is_zero)
+        return graph
 
 
 Move = tuple[LinearStep, Block]

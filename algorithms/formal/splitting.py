@@ -75,9 +75,9 @@ def _numbered_root(irreducible: Polynomial, index: int) -> Scalar:
     constant, *middle, _ = irreducible.shifted(centre).coefficients
     if degree < 5 or constant.is_number or any(middle):
         return list_roots(irreducible)[index].value
-    turn = list_roots(Polynomial(field, [-1, *middle, 1]))[index].value
+    unit_root = list_roots(Polynomial(field, [-1, *middle, 1]))[index].value
     sign = -1 if degree % 2 and known_sign(constant) == 1 else 1
-    return centre + principal_root(-constant * sign, degree) * turn * sign
+    return centre + principal_root(-constant * sign, degree) * unit_root * sign
 
 
 def generalised_eigenspace(matrix: Matrix, value: Scalar, multiplicity: int) -> Matrix:

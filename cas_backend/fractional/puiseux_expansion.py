@@ -8,10 +8,10 @@ from dulac.cas_backend.fractional.cuts import Cuts, jump_across_cut
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
-from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, power
+from dulac.cas_backend.numbers.elementary import exp, power
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
-from dulac.cas_backend.poisson.taylor import NotAnalytic
+from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
 
@@ -80,21 +80,23 @@ class PuiseuxExpander:
                     return series.scaled(exp(jump_across_cut(ring.field) * value))
                 return series
             return _compose(lambda z: z.apply("exp"), self(exponent * se.log(base)))
-        if head in FUNCTIONS:
-            rewritten = self._cuts.rewritten(head, arguments[0])
-            if rewritten is None:
-                series = _compose(lambda z: z.apply(head), self(arguments[0]))
-                if head == "log" and self._cuts.is_below(arguments[0]):
-                    return series + Puiseux.constant(ring, jump_across_cut(ring.field))
-                return series
-            try:
-                return self(rewritten)
-            except NoPuiseuxSeries:  # name the function as it was typed
-                raise NotAnalytic from None
+        if function := function_of(expression):
+            return self._apply(*function)
         rewritten = in_basic_functions(expression)
         if rewritten is None:
             raise NotAnalytic
         return self(rewritten)
+
+    def _apply(self, name: str, argument: Expr) -> Puiseux:
+        if (rewritten := self._cuts.rewritten(name, argument)) is not None:
+            try:
+                return self(rewritten)
+            except NoPuiseuxSeries:  # name the function as it was typed
+                raise NotAnalytic from None
+        series = _compose(lambda z: z.apply(name), self(argument))
+        if name == "log" and self._cuts.is_below(argument):
+            return series + Puiseux.constant(self.ring, jump_across_cut(self.ring.field))
+        return series
 
 
 def _power(base: Puiseux, exponent: Scalar) -> Puiseux:
