@@ -18,6 +18,7 @@ MOST_EXTRA_TERMS = 256
 MOST_EXTRA_ORDERS = 64
 """Twice the degrees of the coefficients are allowed beyond these, up to `_HIGHEST_DEGREE`."""
 _HIGHEST_DEGREE = 1000
+"""A series that is zero in disguise is followed this far before the refusal."""
 
 
 @dataclass
@@ -32,8 +33,12 @@ class Attempt:
     """The same for ε."""
     presumed: bool = False
 
+    @property
+    def is_first(self) -> bool:
+        return (self.extra_terms, self.extra_orders) == (Attempt.extra_terms, Attempt.extra_orders)
+
     def presume_zero(self, empty: Laurent, reference: int = 0) -> None:
-        """Go on as if a series were zero, which `certificate` must confirm afterwards.
+        """Go on as if a series were zero, until `certificate` and `enclosure` prove the outcome.
 
         It must show no term over the whole span of powers that the coefficients have, counted
         from `reference`, so that the guess is seldom wrong.

@@ -27,13 +27,14 @@ from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
-from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
 
 MARGIN = 8
 """Powers that are searched beyond the degrees of an expression, where functions give it endless
 series. Cancellation among elementary functions alone seldom goes deeper: tan(sin t) − sin(tan t)
 begins with t⁷."""
+_ENTIRE = {"Add", "Mul", "sin", "cos", "sinh", "cosh", "erf", "erfc"}
 _BRANCH_POINTS = {"asin": -1, "acosh": -1, "atanh": -1, "asinh": 1, "atan": 1}
 """f → a, where f(u) is singular at the zeros of 1 + a·u²."""
 
@@ -44,6 +45,7 @@ class Scales:
     def __init__(self, system: ExactSystem) -> None:
         self._system, self._field = system, system.function_field()
         self._of_function = Walk(self._inside_function)
+        self._is_entire = Walk(self._has_entire_form)
 
     @cached_property
     def _pieces(self) -> Pieces:
@@ -82,10 +84,19 @@ class Scales:
         return {scale for atom in atoms for scale in self._of_function(atom)}
 
     def _inside_function(self, function: Expr) -> set[Fraction]:
-        if not names_in(function) >= set(self._system.names):
+        if self._is_entire(function) or not names_in(function) >= set(self._system.names):
             return set()
         critical = _critical_expressions(function)
         return {scale for u in critical for scale in self.zeros_and_singularities(u)}
+
+    def _has_entire_form(self, part: Expr) -> bool:
+        if part.is_Symbol or names_in(part).isdisjoint(self._system.names):
+            return True
+        is_entire = head_of(part) in _ENTIRE
+        if part.is_Pow:
+            base, exponent = part.args
+            is_entire = base == se.E or (exponent.is_Integer and exponent > 0)
+        return is_entire and all(map(self._is_entire, part.args))
 
     def _zeros(self, polynomial: Scalar) -> set[Fraction]:
         if polynomial.size < 2:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.certificate import confirmed_families
@@ -13,6 +13,7 @@ from dulac.algorithms.formal.polygon import epsilon_polynomials
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.reduction import (
     Branches,
+    Graph,
     Plan,
     Reduction,
     has_one_eigenvalue,
@@ -34,7 +35,8 @@ from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
 from dulac.commands.formal.records import joined
 from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.results import fresh_name
-from dulac.rewriting.gauge import EigenvalueShift, Gauge
+from dulac.rewriting.gauge import EigenvalueShift, Family, Gauge, LinearStep
+from dulac.rewriting.graph import Edge
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -76,17 +78,17 @@ class LinearSystem:
         options = {"values": values, "literal": literal, "assume": assume, "time": time}
         problem = read_problem(system, small, order, terms, at=at, **options)
         self._problem, self._stretch = problem, Fraction(0)
-        self._node: Block | None = None
-        """The node of a graph from which `_plan` leads here; otherwise the given system."""
+        self._root: Block | None = None
+        """Where `_plan` repeats the steps of a finished graph, the first system of that."""
         self._plan: Plan = ()
         self._block = self._with_precision(lambda block, _: block)
 
     def _start(self, attempt: Attempt) -> Block:
-        if self._node is None:
+        if self._root is None:
             return self._problem.task.block(self._stretch, attempt)
-        if attempt != Attempt():
+        if not attempt.is_first:
             raise InputError("too few terms of this system are known; raise order and terms")
-        return self._node
+        return self._root
 
     def _with_precision(self, work: Callable[[Block, Attempt], T], onward: Plan = ()) -> T:
         """Repeat the steps that led here with more terms, until the work has enough."""
@@ -104,7 +106,7 @@ class LinearSystem:
 
     def _confirm(self, attempt: Attempt, onward: Plan) -> None:
         """Test what was presumed zero, by finishing the reduction through the `onward` steps."""
-        if attempt.presumed and self._node is None:
+        if attempt.presumed:
             system, plan = self._problem.task.system, [*self._plan, *onward]
             reduction = Reduction(self._start(attempt), attempt, system.new_field, plan)
             confirmed_families(system, reduction, self._stretch, attempt)
@@ -246,16 +248,28 @@ def _settled(block: Block, attempt: Attempt) -> Block:
     return Block([[x.without(range(x.low, first)) for x in row] for row in block.matrix])
 
 
+def _recorded_plan(graph: Graph, node: int) -> Plan:
+    """Return the steps that led to a node, each with the branches beside it."""
+
+    def step(edge: Edge[Family]) -> tuple[Branches, int]:
+        siblings = [other for other in graph.edges if other.source == edge.source]
+        moves = [[(cast("LinearStep", e.step), graph.systems[e.target])] for e in siblings]
+        return lambda block, attempt: moves, [e.target for e in siblings].index(edge.target)
+
+    return [*map(step, graph.path(node))]
+
+
 def graph_of_systems(problem: Problem, regions: Sequence[Region]) -> nx.DiGraph[int]:
     """Return the graph of all regions, with systems and matrices as their users see them."""
     whole, starts = joined(regions)
     graph = whole.to_networkx()
-    blocks = ((region.stretch, block) for region in regions for block in region.graph.systems)
-    for node, (stretch, block) in enumerate(blocks):
-        system = graph.nodes[node]["system"] = object.__new__(LinearSystem)
-        system._problem, system._stretch, system._plan = problem, stretch, ()
-        system._block = block
-        system._node = None if node in starts else block
+    for region, start in zip(regions, starts, strict=True):
+        blocks = region.graph.systems
+        for node, block in enumerate(blocks):
+            system = graph.nodes[start + node]["system"] = object.__new__(LinearSystem)
+            system._problem, system._stretch, system._block = problem, region.stretch, block
+            system._plan = _recorded_plan(region.graph, node)
+            system._root = blocks[0] if node else None
     for _, target, attributes in graph.edges(data=True):
         attributes["matrix"] = graph.nodes[target]["system"]._matrix_of(attributes.pop("change"))
     return graph

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from dulac.algorithms.formal.exact import ExactSystem, at_scale
@@ -21,7 +21,7 @@ from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import sign
 from dulac.cas_backend.principal import derivative, multiply_out, shown, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.cas_backend.walking import subexpressions
+from dulac.cas_backend.walking import Walk, subexpressions
 from dulac.commands.formal.frame import Frame
 from dulac.commands.shared.arguments import Equations, whole_number
 from dulac.commands.shared.local import field_of, taken_names
@@ -61,6 +61,8 @@ class Problem:
             )
         for divisor in model.nonzero:
             self._refuse_lost_solutions(divisor)
+        self._smooth = Walk(self._with_branches)
+        self._sign = cache(self._find_sign)
         t = se.Symbol(model.time)
         factor = t if self.outer.sign > 0 else -1 / t
         with self.refusals():
@@ -107,9 +109,10 @@ class Problem:
     def _refuse_lost_solutions(self, divisor: Expr) -> None:
         """Refuse a cancelled factor that holds an unknown, unless it has no zero but f = 0."""
         unknowns = self.model.unknowns
+        is_scalar = len({primed.rstrip("'") for primed in self.model.states}) == 1
         for factor in divisor.args if divisor.is_Mul else [divisor]:
             base = factor.args[0] if factor.is_Pow else factor
-            is_harmless = base == se.E or (self._primary == [0] and base == se.Symbol(unknowns[0]))
+            is_harmless = base == se.E or (is_scalar and base == se.Symbol(unknowns[0]))
             if not is_harmless and not names_in(base).isdisjoint(unknowns):
                 raise InputError(
                     f"the equations are linear only once {_brief(base)} is cancelled, which would "
@@ -153,7 +156,7 @@ class Problem:
             )
         return row
 
-    def _smooth(self, entry: Expr) -> Expr:
+    def _with_branches(self, entry: Expr) -> Expr:
         """Choose the branches of abs and the like, and refuse early what has no series."""
         moving = {self.model.time, self.small}
         while switches := [
@@ -170,7 +173,7 @@ class Problem:
         ring = PuiseuxRing(self.new_field(), attempt.extra_terms, attempt.extra_orders)
         return at_scale(ring, self.model.time, self.small, scale, lambda f: f(entry))
 
-    def _sign(self, value: Expr, switch: Expr) -> int:
+    def _find_sign(self, value: Expr, switch: Expr) -> int:
         """Return the sign that a value has near the point, in all regions."""
         time, typed = self.model.time, _brief(self.outer.from_t(switch))
         purpose = f"to choose the branch of {typed}"
