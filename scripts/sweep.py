@@ -1,81 +1,97 @@
-"""Sweep seeded random systems through normal-form, manifold, birkhoff, formal and solve.
+"""Sweep seeded random problems through the commands, and judge each ending.
 
-    python scripts/sweep.py [--count 500] [--first 0] [--seconds 30] [--only COMMAND]
+    python scripts/sweep.py [--count 500] [--first 0] [--seconds 10] [--only KIND] [--thorough]
 
-Each runs in a process of its own, under a limit on CPU time. It must end in a result that passes
-`verify()` after saving and loading, and a numeric test that shares no code with dulac; or in a
-refusal that a numeric test finds true. Prints every other ending with the call that repeats it,
-then the counts, and exits with 1 if there was any. Needs a POSIX system.
+A result must pass `verify()`, whose witness evaluates the equations as typed, and a claim must get
+the witness's verdict. One problem in ten, or each with --thorough, is also saved, loaded, exported
+and tested in mpmath. The refusal of a smooth system must be true by a numeric test. Prints every
+other ending with the call that repeats it, then the counts, and exits with 1 if there was any.
+Disjoint ranges of seeds can run side by side. Needs a POSIX system.
 """
 
 import argparse
 import logging
+import math
 import multiprocessing
 import resource
 import signal
 import sys
+import time
 import traceback
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-import dulac
-
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.sweep.judging import outcome
-from tests.sweep.systems import COMMANDS, Problem, problem
+from tests.sweep.problems import KINDS, kind_of, problem
 
 FAULT = "FAULT"
+Ending = tuple[str, str, float]
+"""How a problem ends, the details of a fault, and the CPU seconds."""
 
 
-def attempt(task: Problem, seconds: int, sender: Connection) -> None:
+def work(seeds: Sequence[int], options: argparse.Namespace, sender: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 1))
-    try:
-        sender.send((outcome(task), ""))
-    except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        sender.send((FAULT, f"{type(error).__name__} at {place}: {error!s:.400}"))
+    _, hard = resource.getrlimit(resource.RLIMIT_CPU)
+    for seed in seeds:
+        start = time.process_time()
+        resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(start) + options.seconds, hard))
+        try:
+            ending = outcome(problem(seed), thorough=options.thorough or seed % 10 == 0), ""
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            place = f"{Path(frame.filename).name}:{frame.lineno}"
+            ending = FAULT, f"{type(error).__name__} at {place}: {error!s:.400}"
+        sender.send((*ending, time.process_time() - start))
 
 
-def run_limited(task: Problem, seconds: int) -> tuple[str, str]:
-    """Return how a problem ends, and the details of a fault."""
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=attempt, args=(task, seconds, sender))
-    child.start()
-    child.join()
-    if receiver.poll():
-        return receiver.recv()
-    if child.exitcode == -signal.SIGXCPU:
-        return FAULT, f"no end within {seconds} CPU seconds"
-    return FAULT, f"the process ended with status {child.exitcode}"
+def endings(seeds: Sequence[int], options: argparse.Namespace) -> Iterator[Ending]:
+    """Run the seeds in a child process, and go on in a new one after each that kills it."""
+    context, done = multiprocessing.get_context("fork"), 0
+    while done < len(seeds):
+        receiver, sender = context.Pipe(duplex=False)
+        child = context.Process(target=work, args=(seeds[done:], options, sender))
+        child.start()
+        sender.close()
+        try:
+            while done < len(seeds):
+                yield receiver.recv()
+                done += 1
+        except EOFError:
+            child.join()
+            if child.exitcode == -signal.SIGXCPU:
+                yield FAULT, f"no end within {options.seconds} CPU seconds", options.seconds
+            else:
+                yield FAULT, f"the process ended with status {child.exitcode}", 0
+            done += 1
+        child.join()
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=500, help="how many seeds")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--seconds", type=int, default=30, help="the CPU limit of each system")
-    parser.add_argument("--only", choices=COMMANDS, help="skip the seeds of other commands")
+    parser.add_argument("--seconds", type=int, default=10, help="the CPU limit of each problem")
+    parser.add_argument("--only", choices=KINDS, nargs="+", help="skip the seeds of other kinds")
+    parser.add_argument("--thorough", action="store_true", help="every test for every problem")
     options = parser.parse_args()
 
     logging.getLogger("dulac").setLevel(logging.ERROR)
-    for command in COMMANDS:  # so that the children need import nothing
-        getattr(dulac, command)
+    every = range(options.first, options.first + options.count)
+    seeds = [seed for seed in every if kind_of(seed) in (options.only or KINDS)]
     counts: Counter[tuple[str, str]] = Counter()
-    for seed in range(options.first, options.first + options.count):
-        task = problem(seed)
-        if options.only in (None, task.command):
-            ending, details = run_limited(task, options.seconds)
-            counts[task.command, ending] += 1
-            if details:
-                print(f"seed {seed}: {details}\n    {task}", flush=True)
-    for (command, ending), count in sorted(counts.items()):
-        print(f"{count:6}  {command:12} {ending}")
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    print(f"{counts.total():6}  systems in {usage.ru_utime + usage.ru_stime:.0f} CPU seconds")
+    spent = dict.fromkeys(KINDS, 0.0)
+    for seed, (ending, details, seconds) in zip(seeds, endings(seeds, options), strict=True):
+        counts[kind_of(seed), ending] += 1
+        spent[kind_of(seed)] += seconds
+        if details:
+            print(f"seed {seed}: {details}\n    {problem(seed)}", flush=True)
+    for (kind, ending), count in sorted(counts.items()):
+        print(f"{count:6}  {kind:15} {ending}")
+    shares = ", ".join(f"{kind} {seconds:.0f}" for kind, seconds in spent.items() if seconds)
+    print(f"{counts.total():6}  problems in {sum(spent.values()):.0f} CPU seconds ({shares})")
     return any(ending == FAULT for _, ending in counts)
 
 

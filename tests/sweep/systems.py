@@ -1,11 +1,9 @@
-"""Small random problems for five commands, each a function of its seed alone."""
+"""Small random smooth systems, for five commands."""
 
-import random
 from dataclasses import dataclass, field
 
 import symengine as se
 
-COMMANDS = ("normal_form", "manifold", "birkhoff", "formal", "solve")
 a, b, w, t, x, eps = se.symbols("a b w t x eps")
 HALF = se.Rational(1, 2)
 ROOT2, ROOT3, ROOT5 = se.sqrt(2), se.sqrt(3), se.sqrt(5)
@@ -18,19 +16,16 @@ class Problem:
     command: str
     text: str
     options: dict
-    unknowns: list
-    right_sides: list
+    unknowns: list = field(default_factory=list)
+    right_sides: list = field(default_factory=list)
     point: list = field(default_factory=list)
     """The equilibrium; for ``solve``, the initial values."""
+    holds: bool | None = None
+    """For ``check``, whether the claim is true."""
 
     def __str__(self):
         options = "".join(f", {key}={value!r}" for key, value in self.options.items())
         return f"dulac.{self.command}({self.text!r}{options})"
-
-
-def problem(seed):
-    makers = (_normal_form, _manifold, _birkhoff, _formal, _solve)
-    return makers[seed % len(makers)](random.Random(seed))
 
 
 def _coefficient(draw):
@@ -121,13 +116,13 @@ def _local(draw, command, size, options):
     return Problem(command, _text(names, sides), options, names, sides, point)
 
 
-def _normal_form(draw):
+def normal_form(draw):
     options = {"method": draw.choice(["carleman", "carleman", "lie", "parameters"])}
     options |= draw.choice([{}, {}, {"inverse": True}, {"polar": True}])
     return _local(draw, "normal_form", draw.choice([1, 2, 2, 2, 3, 3]), options)
 
 
-def _manifold(draw):
+def manifold(draw):
     options = {
         "kind": draw.choice(["center", "center", "stable", "unstable"]),
         "style": draw.choice(["graph", "graph", "normal"]),
@@ -150,7 +145,7 @@ def _slow_manifold(draw, options):
     return Problem("manifold", _text(names, sides), options, names, sides, [0, 0, 0])
 
 
-def _birkhoff(draw):
+def birkhoff(draw):
     names = se.symbols("q1 p1 q2 p2 q3 p3")[: draw.choice([2, 2, 4, 4, 4, 6])]
     pairs, energy = list(zip(names[::2], names[1::2], strict=True)), 0
     for q, p in pairs:
@@ -171,7 +166,7 @@ def _birkhoff(draw):
     return Problem("birkhoff", text, options, names, sides, [0] * len(names))
 
 
-def _formal(draw):
+def formal(draw):
     names, small = se.symbols("f g h k")[: draw.choice([1, 2, 2, 2, 3, 3, 4])], draw.random() < 0.5
     size = len(names)
     matrix = _linear_part(draw, size)
@@ -194,7 +189,7 @@ def _formal(draw):
     return Problem("formal", _text(names, sides), options, names, sides)
 
 
-def _solve(draw):
+def solve(draw):
     names = se.symbols("x y z u")[: draw.randint(1, 4)]
     sides = [f.expand() for f in _linear_part(draw, len(names)) * se.Matrix(names)]
     for _ in range(draw.randint(0, 2)):
