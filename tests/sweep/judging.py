@@ -13,7 +13,7 @@ from tests.sweep.results import require_right
 _UNTESTED = {
     "not analytic": r"not analytic|conjugate|imaginary parts|no Taylor series",
     "a sign is needed": r"sign of .* is needed|--assume",
-    "no value": r"has no value|division by zero|no exact finite value",
+    "no value": r"has no value|division by zero|no (exact )?finite value",
     "not real": r"real system|not real",
     "cannot decide": r"cannot (prove|tell|decide)",
 }
