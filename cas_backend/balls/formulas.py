@@ -246,6 +246,8 @@ def _apply(node: Node, arguments: list[Value], *, formal: bool) -> Value:
             return enclosed
         case "add" | "mul":
             return combine(add if node.head == "add" else mul, arguments)
+        case "pow" if node.arguments[1].head == "number":
+            return functions.rational_power(arguments[0], node.arguments[1].content, formal=formal)
         case "by_sign":
             side = functions.leading_sign(arguments[0], formal=formal)
             return UNDEFINED if side is None else arguments[2 + side]

@@ -6,12 +6,13 @@ a function is then continued from its value at the constant term.
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from math import comb, factorial
 
 from flint import acb, arb, ctx
 
 from dulac.cas_backend.balls.jets import Jet, Value, coefficient
-from dulac.cas_backend.balls.numbers import UNDEFINED, Ball, sign
+from dulac.cas_backend.balls.numbers import UNDEFINED, Ball, ball, sign
 
 _I = acb(0, 1)
 
@@ -99,9 +100,19 @@ def power(base: Value, exponent: Value, *, formal: bool = False) -> Value:
     return call("exp", exponent * call("log", base, formal=formal))
 
 
+def rational_power(base: Value, exponent: Fraction, *, formal: bool = False) -> Value:
+    """As `power`, but a third of s³, which no ball shows to be whole, is s."""
+    if isinstance(base, Jet) and exponent.denominator > 1 and not formal:
+        lowest = base.start * exponent
+        if lowest and lowest.denominator == 1 and base.start < base.end:
+            rest = power(base.shifted(-base.start), ball(exponent))
+            return rest.shifted(int(lowest)) if isinstance(rest, Jet) else rest
+    return power(base, ball(exponent), formal=formal)
+
+
 def _power_at_zero(base: Jet, exponent: Ball, *, formal: bool) -> Value:
     lowest = exponent * base.start
-    if not lowest.is_finite():
+    if not lowest.is_finite() or base.end <= base.start < 0:
         return UNDEFINED
     whole = lowest.unique_fmpz() if lowest.is_exact() else None
     if whole is not None and not formal and base.start < base.end:

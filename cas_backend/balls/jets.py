@@ -54,6 +54,8 @@ class Jet:
 
     def __add__(self, other: "Value | int") -> "Jet":
         if not isinstance(other, Jet):
+            if _is_undefined(other):
+                return _UNKNOWN
             other = Jet(acb_poly([other]), 0, self.end)
         low, high = (self, other) if self.start <= other.start else (other, self)
         end = min(self.end, other.end)
@@ -78,6 +80,8 @@ class Jet:
         if isinstance(other, Jet):
             end = min(self.end + other.start, other.end + self.start)
             return Jet(self.polynomial * other.polynomial, self.start + other.start, end)
+        if _is_undefined(other):
+            return _UNKNOWN
         return Jet(self.polynomial * other, self.start, self.end)
 
     __rmul__ = __mul__
@@ -115,6 +119,13 @@ class Jet:
 
 
 Value: TypeAlias = Ball | Jet
+
+_UNKNOWN = Jet.of([], -(2**40))
+"""What has no value may have a pole of any order, so no coefficient is known."""
+
+
+def _is_undefined(value: Ball | int) -> bool:
+    return not isinstance(value, int) and not value.is_finite()
 
 
 def coefficient(value: Value, power: int) -> Ball:

@@ -113,7 +113,7 @@ class Rays:
     def _are_tiny(self, residuals: Residuals, sample: Sample) -> bool:
         tiny = True
         for words, residual in residuals:
-            lowest = min(0, residual.start) if isinstance(residual, Jet) else 0
+            lowest = min(0, residual.start) if isinstance(residual, Jet) and residual.end > 0 else 0
             for degree in range(lowest, self.order + 1):
                 value = coefficient(residual, degree)
                 if is_nonzero(value):

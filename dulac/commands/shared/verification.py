@@ -26,7 +26,7 @@ from dulac.results.syntax import (
 
 SIGN_SAMPLES = 12
 """A sign costs one short formula a sample, so it is tried at more points than a series."""
-_STEPS = re.compile(r"(?:linear change,)*near-identity map,(?:linear change,)*")
+_STEPS = "(?:linear change,)*near-identity map,(?:linear change,)*"
 
 
 def require(holds: object, key: str, cause: str = "does not follow from the equations") -> None:
@@ -51,7 +51,7 @@ def require_problem(result: Result, **options: object) -> None:
 
 
 def require_steps(result: Result) -> None:
-    """Check that ``graph`` is a chain of the steps that lead to a normal form."""
+    """Check that ``graph`` is a chain of the steps that lead to the result's variables."""
     graph = result.stored["graph"].data
     count = len(graph["edges"])
     links = [(edge["source"], edge["target"]) for edge in graph["edges"]]
@@ -64,9 +64,8 @@ def require_steps(result: Result) -> None:
     steps = "".join(f"{edge['step']}," for edge in graph["edges"])
     moved = any(base_point(field_of(result.model), result.model))
     require(steps.startswith("shift,") == moved, "graph", "must shift just if the point is not 0")
-    require(
-        _STEPS.fullmatch(steps.removeprefix("shift,")), "graph", "does not lead to a normal form"
-    )
+    pattern = "embedding," if result.kind in ("manifold", "lyapunov") else _STEPS
+    require(re.fullmatch(pattern, steps.removeprefix("shift,")), "graph", "has other steps")
 
 
 def require_divisors(result: Result, shown: Iterable[Formula]) -> None:
