@@ -40,7 +40,7 @@ def candidate_equilibria(right_sides: Sequence[Expr], unknowns: Sequence[str]) -
     """
     if len(unknowns) > _MOST_UNKNOWNS:
         return []
-    search, found = _Search(unknowns), {}
+    search, found = _Search(unknowns), dict[tuple[Expr, ...], None]()
     for solution in search.solve(list(right_sides)):
         point = (solution.get(se.Symbol(name), se.Integer(0)) for name in unknowns)
         found[tuple(map(search.tidied, point))] = None

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from math import prod
+from operator import add, mul
+from typing import Any
 
 from flint import acb, fmpq, fmpq_poly
 
@@ -61,7 +62,7 @@ def _rational_polynomial(root: Node) -> fmpq_poly | None:
         elif node.head == "name" and node.content == BOUND:
             found[node] = fmpq_poly([0, 1])
         elif node.head in ("add", "mul"):
-            found[node] = sum(parts) if node.head == "add" else prod(parts)
+            found[node] = reduce(add if node.head == "add" else mul, parts)
         elif node.head == "pow" and parts[1].degree() < 1 and parts[1][0].q == 1 <= parts[1][0]:
             found[node] = parts[0] ** int(parts[1][0])
         else:
@@ -71,7 +72,8 @@ def _rational_polynomial(root: Node) -> fmpq_poly | None:
 
 def _all_roots(polynomial: fmpq_poly) -> list[Ball]:
     """The real ones come first, ascending and with no imaginary part at all."""
-    return [acb(root) for root, copies in polynomial.complex_roots() for _ in range(copies)]
+    roots: list[Any] = polynomial.complex_roots()  # the stub forgets the multiplicities
+    return [acb(root) for root, copies in roots for _ in range(copies)]
 
 
 def _root_of(polynomial: Node, index: Node) -> Node:
@@ -93,7 +95,7 @@ def numbered_root(polynomial: fmpq_poly, index: int) -> Ball:
 
     coefficients = [int(c) for c in reversed(polynomial.numer().coeffs())]
     numbered = sympy.CRootOf(sympy.Poly(coefficients, sympy.Symbol(BOUND)), index)
-    near = complex(numbered.eval_approx(15) if hasattr(numbered, "eval_approx") else numbered)
+    near = complex(numbered.xreplace({r: r.eval_approx(15) for r in numbered.atoms(sympy.CRootOf)}))
     return min(others, key=lambda root: abs(complex(root) - near), default=UNDEFINED)
 
 

@@ -10,6 +10,7 @@ from dulac.cas_backend.balls.numbers import Ball, ball, precision, sign
 
 _SWEEPS = 150
 """A sweep about halves the distance to a thin region, so this exhausts the digits of a float."""
+_HALVINGS = 30
 _STARTS = 12
 
 
@@ -52,24 +53,31 @@ class _Condition:
         self.formula = formula
         self.slopes = {n: derivative(formula, {n: ONE}.get) for n in sorted(names_in([formula]))}
 
+    def margin(self, point: dict[str, Ball]) -> Ball:
+        return coefficient(evaluate([self.formula], point)[0], 0)
+
+    def approach(self, point: dict[str, Ball], overshoot: float) -> bool:
+        """Step across the tangent plane, or as far towards it as helps. Tell whether any did."""
+        margin, slopes = self.margin(point), evaluate([*self.slopes.values()], point)
+        gradient = [complex(coefficient(slope, 0)).real for slope in slopes]
+        length = math.hypot(*gradient)
+        if sign(margin) is None or not 0 < length < math.inf:
+            return False
+        start = {name: complex(point[name]) for name in self.slopes}
+        for halving in range(_HALVINGS):
+            step = -complex(margin).real / length * overshoot / 2**halving
+            for (name, value), slope in zip(start.items(), gradient, strict=True):
+                point[name] = ball(value + step * slope / length)
+            if sign(self.margin(point) - margin) == 1:
+                return True
+        return False
+
 
 def _relax(point: dict[str, Ball], conditions: Sequence[_Condition], random: Random) -> bool:
-    """Agmon and Motzkin's relaxation: step across the tangent plane of what fails."""
+    """Agmon and Motzkin's relaxation: mend one inequality after another, until all hold."""
     for _ in range(_SWEEPS):
-        moved = False
-        for condition in conditions:
-            margin = coefficient(evaluate([condition.formula], point)[0], 0)
-            if sign(margin) == 1:
-                continue
-            slopes = evaluate([*condition.slopes.values()], point)
-            gradient = [complex(coefficient(slope, 0)).real for slope in slopes]
-            length = math.hypot(*gradient)
-            if sign(margin) is None or not 0 < length < math.inf:
-                return False
-            step = -complex(margin).real / length * random.uniform(1.3, 1.9)
-            for name, slope in zip(condition.slopes, gradient, strict=True):
-                point[name] = ball(complex(point[name]) + step * slope / length)
-            moved = True
-        if not moved:
-            return True
+        failing = (c for c in conditions if sign(c.margin(point)) != 1)
+        helped = [condition.approach(point, random.uniform(1.3, 1.9)) for condition in failing]
+        if not helped or not all(helped):
+            return not helped
     return False

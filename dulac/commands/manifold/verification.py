@@ -94,7 +94,7 @@ def _require_masters(result: Result, masters: Sequence[Mode], sample: Sample) ->
 
 
 def _require_side(mode: Mode, value: Ball, wanted: int) -> None:
-    side = sign(ball(value.real))
+    side = sign(value + value.conjugate())
     require(side is None or (side == wanted) == mode.master, "modes", "do not fit the kind")
 
 

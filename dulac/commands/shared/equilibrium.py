@@ -132,7 +132,8 @@ class Rest:
             return dict(zip(self.states, values, strict=True))
 
         def speed(sample: dict[str, Ball]) -> Ball:
-            return ball(sum(map(abs, self.witness.rates(sample | place(sample)))))
+            rates = self.witness.rates(sample | place(sample))
+            return sum((rate * rate.conjugate() for rate in rates), ball(0))
 
         with precision():
             places = [place(sample).values() for sample in self._samples]
