@@ -11,6 +11,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.lacunary import is_evidently_irreducible
 from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.residues import has_irreducible_image
 
 LARGEST_NORM = 256
 """The highest degree of a norm that is factored: enough for the five roots of any quintic."""
@@ -120,12 +121,16 @@ def _squarefree(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
     return [(part, k) for k, part in enumerate(found, 1) if part.degree > 0]
 
 
-def _norm(polynomial: Polynomial, tower: Tower) -> fmpq_mpoly:
+def _require_reach(polynomial: Polynomial, tower: Tower) -> None:
     if polynomial.degree * prod(g.degree for g in tower) > LARGEST_NORM:
         raise InputError(
             f"this needs a number field of degree over {LARGEST_NORM}, which is out of reach; "
             "`manifold` adjoins only the eigenvalues of the modes that you choose"
         )
+
+
+def _norm(polynomial: Polynomial, tower: Tower) -> fmpq_mpoly:
+    _require_reach(polynomial, tower)
     lifted = _lift(polynomial)
     context = lifted.context()
     relations = [g.relation.numerator.project_to_context(context) for g in tower if g.relation]
@@ -159,6 +164,11 @@ def _split(squarefree: Polynomial, tower: Tower) -> list[Polynomial]:
 
 def _split_by_norm(squarefree: Polynomial, tower: Tower) -> list[Polynomial]:
     field = squarefree.field
+    _require_reach(squarefree, tower)
+    values = [*squarefree.coefficients, *map(field.element, tower)]
+    # A norm in several variables can take minutes to factor.
+    if not is_algebraic(field, values) and has_irreducible_image(squarefree, tower):
+        return [squarefree]
     for step in count(1):
         offset = field.sum(field.element(g) * (step + 1) ** k * step for k, g in enumerate(tower))
         shifted = squarefree.shifted(offset)

@@ -13,7 +13,9 @@ from dulac.cas_backend.errors import UndecidedZero
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.points import sample_points
+from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.numbers.residues import has_irreducible_image
 from dulac.cas_backend.numbers.signs import conjugate, sign
 from dulac.reading import read_expression
 
@@ -164,3 +166,12 @@ def test_a_conjugate_excludes_the_cut(text, recorded):
     field = field_with()
     conjugate(value(field, text))
     assert nonzero_texts(field) == recorded
+
+
+@pytest.mark.parametrize("degree", [2, 3])
+def test_an_image_modulo_a_prime_proves_irreducibility_only_where_it_holds(degree):
+    field = field_with()
+    base = value(field, "(sin(a) + 3^(1/3))/(a + sqrt(b))")
+    for constant, expected in [(base, True), (base**degree, False)]:
+        binomial = Polynomial(field, [-constant, *[0] * (degree - 1), 1])
+        assert has_irreducible_image(binomial, field.algebraic) == expected
