@@ -45,7 +45,8 @@ def sample_points(
                 yield point
                 break
         else:
-            return
+            if not k:  # the inequalities may well contradict each other
+                return
 
 
 class _Condition:
@@ -59,15 +60,17 @@ class _Condition:
     def approach(self, point: dict[str, Ball], overshoot: float) -> bool:
         """Step across the tangent plane, or as far towards it as helps. Tell whether any did."""
         margin, slopes = self.margin(point), evaluate([*self.slopes.values()], point)
-        gradient = [complex(coefficient(slope, 0)).real for slope in slopes]
+        start = {name: complex(point[name]) for name in self.slopes}
+        # Distances are relative, since parameters may differ by orders of magnitude.
+        sizes = [abs(value) for value in start.values()]
+        gradient = [complex(coefficient(d, 0)).real * s for d, s in zip(slopes, sizes, strict=True)]
         length = math.hypot(*gradient)
         if sign(margin) is None or not 0 < length < math.inf:
             return False
-        start = {name: complex(point[name]) for name in self.slopes}
         for halving in range(_HALVINGS):
             step = -complex(margin).real / length * overshoot / 2**halving
-            for (name, value), slope in zip(start.items(), gradient, strict=True):
-                point[name] = ball(value + step * slope / length)
+            for name, slope, size in zip(start, gradient, sizes, strict=True):
+                point[name] = ball(start[name] + step * size * slope / length)
             if sign(self.margin(point) - margin) == 1:
                 return True
         return False
