@@ -10,41 +10,34 @@ an invariant manifold and R the flow on it. With A the linear part of f, degree 
 and E_d holds only lower degrees. A *homological solver* splits it into W_d and R_d.
 """
 
-from collections.abc import Callable, Sequence
-
-from dulac.algorithms.checkpoint import Checkpoint, SavedDegrees
+from dulac.algorithms.local.converted import HomologicalSolver
+from dulac.algorithms.local.degrees import Recursion
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.local_system import LocalSystem
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.mirror import Mirror, Pairing
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries
 
-Degree = tuple[list[Part], list[Part]]
-"""One degree of W and of R."""
-HomologicalSolver = Callable[[Sequence[Part]], Degree]
-Progress = Callable[[int, int], None]
-"""Is told how many steps are done, and how many there are."""
+MapAndFlow = tuple[list[PoissonSeries], list[PoissonSeries]]
 
 
 def solve_invariance(
     system: LocalSystem,
     first: Degree,
     solver: HomologicalSolver,
-    progress: Progress | None = None,
-    checkpoint: Checkpoint | None = None,
-) -> tuple[list[PoissonSeries], list[PoissonSeries]]:
-    """Return W and R through the order of the system's ring, from their linear parts."""
-    ring, order = system.ring, system.circuit.order
-    saved = SavedDegrees(checkpoint, ring.algebra, [*first, *(system.basis or ())])
-    degrees = {1: first, **saved.restore(order)}
-    if order not in degrees:
-        known = _KnownSide(system, first)
-        for degree in range(2, order + 1):
-            known.extend(degrees[degree - 1])
-            if degree not in degrees:
-                degrees[degree] = saved.solve(degree, solver, known.next_degree())
-            if progress:
-                progress(degree, order)
-    embedding, flow = zip(*(degrees[degree] for degree in range(1, order + 1)), strict=True)
+    run: Run = PLAIN,
+    domain: Field | None = None,
+) -> MapAndFlow:
+    """Return W and R through the order of the system's ring, from their linear parts.
+
+    The arguments are exact. The result lies in `domain`, by default their own field.
+    """
+    ring = system.ring.over(domain or system.ring.field)
+    recursion = Recursion(system, first, solver, lambda d: _KnownSide(system.over(d), first))
+    linear = [*map(ring.algebra.converted, first)]
+    embedding, flow = zip(linear, *recursion.solve(ring.field, run), strict=True)
     return ring.from_degrees(embedding), ring.from_degrees(flow)
 
 
@@ -56,35 +49,28 @@ class _KnownSide:
 
     def __init__(self, system: LocalSystem, first: Degree) -> None:
         self._system, self._algebra = system, system.ring.algebra
-        self._mirror = Mirror.of_flow(self._algebra, first[1])
-        self._pairings = [Pairing(self._mirror, half) for half in first] if self._mirror else []
+        linear = [*map(self._algebra.converted, first)]
+        self._mirror = Mirror.of_flow(self._algebra, linear[1])
+        self._pairings = [Pairing(self._mirror, half) for half in linear] if self._mirror else []
         self._evaluation = system.start(self._mirror)
-        self._embedding: list[list[Part]] = []
-        self._against: list[tuple[int, int, Part]] = []  # (degree, variable, −R), from degree 2
-        self._gradients: dict[tuple[int, int, int], Part] = {}
+        self._lower = system.dynamics.lower_terms(self._algebra)
 
     def extend(self, parts: Degree) -> None:
         """Take in the next degree of W and R, from 1 on."""
-        embedding, flow = parts
-        self._evaluation.feed(self._system.distances(embedding))
-        self._embedding.append(embedding)
-        if (degree := len(self._embedding)) > 1:
-            self._against += [
-                (degree, i, self._algebra.scale(r, -1)) for i, r in enumerate(flow) if r
-            ]
-            for pairing, half in zip(self._pairings, parts, strict=False):
-                pairing.update(half)
+        self._evaluation.feed(self._system.distances(parts[0]))
+        self._lower.extend(parts)
+        for pairing, half in zip(self._pairings, parts, strict=False):
+            pairing.update(half)
 
     def next_degree(self) -> list[Part]:
-        mirror, degree = self._mirror, len(self._embedding) + 1
+        mirror = self._mirror
         known: list[Part] = []
-        for j in range(len(self._embedding[0])):
+        for j in range(len(self._system.forms)):
             image = self._image(j)
             if mirror and image is not None and image < j:
                 known.append(mirror(known[image]))
                 continue
-            pairs = self._evaluation.products(j)
-            pairs += [(self._gradient(degree + 1 - b, j, i), r) for b, i, r in self._against]
+            pairs = self._evaluation.products(j) + self._lower.products(j)
             known.append(mirror.dot(pairs) if mirror and image == j else self._algebra.dot(pairs))
         return known
 
@@ -96,9 +82,3 @@ class _KnownSide:
         return (
             image if image is not None and self._evaluation.are_images(component, image) else None
         )
-
-    def _gradient(self, degree: int, component: int, variable: int) -> Part:
-        if (degree, component, variable) not in self._gradients:
-            found = self._algebra.derivative(self._embedding[degree - 1][component], variable)
-            self._gradients[degree, component, variable] = found
-        return self._gradients[degree, component, variable]

@@ -13,14 +13,6 @@ Action = Callable[[Element], Element]
 """The bracket with one fixed generator."""
 
 
-def lie_series(
-    algebra: PartAlgebra, action: Action, step: int, element: Graded, top: int
-) -> dict[int, Element]:
-    """Return exp(action)(element) through grade `top`, where the action raises grades by `step`."""
-    grades = range(min(element, default=top + 1), top + 1)
-    return {g: e for g, e in lie_grades(algebra, {step: action}, element, grades).items() if any(e)}
-
-
 def lie_grades(
     algebra: PartAlgebra, actions: Mapping[int, Action], element: Graded, grades: Iterable[int]
 ) -> dict[int, Element]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from random import Random
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.algorithms.checkpoint import describe
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
-from dulac.cas_backend.poisson.expansion import expand_forms
+from dulac.cas_backend.poisson.expansion import expand_vector_field
 from dulac.cas_backend.poisson.mirror import Mirror
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing
@@ -17,6 +20,8 @@ from dulac.cas_backend.symbolic import Expr
 
 PartMatrix = list[list[Part]]
 """A matrix whose entries have degree 0, and may depend on time."""
+_DIRECTION_BITS = 48
+"""Two polynomials of degree d agree in a random direction with a chance of at most d/2⁴⁸."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class LocalSystem:
     circuit: Circuit
     forms: Sequence[Form]
     basis: PartMatrix | None = None
+    dynamics: Dynamics = FLOW
 
     @classmethod
     def expand(
@@ -40,12 +46,23 @@ class LocalSystem:
         right_sides: Sequence[Expr],
         point: Sequence[Scalar],
         real: Collection[str] = (),
+        complex_names: Collection[str] = (),
     ) -> LocalSystem:
         """Compile right-hand sides about a point, through the ring's order."""
         assert ring.order is not None
         circuit = Circuit(ring.algebra, len(unknowns), ring.order)
         bindings = cls(ring, circuit, ()).bindings(unknowns, point)
-        return cls(ring, circuit, expand_forms(ring, circuit, right_sides, bindings, real))
+        forms = expand_vector_field(ring, circuit, right_sides, bindings, real, complex_names)
+        return cls(ring, circuit, forms)
+
+    def over(self, domain: Field) -> LocalSystem:
+        """Convert to another domain."""
+        if domain is self.ring.field:
+            return self
+        ring = self.ring.over(domain)
+        circuit, forms = self.circuit.over(ring.algebra, self.forms)
+        basis = self.basis and [*map(ring.algebra.converted, self.basis)]
+        return replace(self, ring=ring, circuit=circuit, forms=forms, basis=basis)
 
     def bindings(self, unknowns: Sequence[str], point: Sequence[Scalar]) -> dict[str, Form]:
         """Return each unknown as a form: its value at the point, plus an input."""
@@ -103,3 +120,21 @@ class LocalSystem:
             found.append([algebra.cancel(algebra.dot(pairs)) for pairs in evaluation.nonlinear()])
             previous = [{}] * algebra.count
         return found
+
+    def nonlinear_harmonics(self) -> set[int]:
+        """Return keys that include the harmonics of every nonlinear Taylor term."""
+        algebra, size = self.ring.algebra, self.ring.algebra.count
+        parts = (part for row in self.nonlinear_degrees() for part in row)
+        keys = {key for part in parts for key in part}
+        return {0} | {key - algebra.key(algebra.exponents(key)[:size]) for key in keys}
+
+    def describe(self, setting: Iterable[Sequence[Part]]) -> Iterator[str]:
+        """Yield a text for each degree of the Taylor series, the first with some linear data.
+
+        The series is taken along one line, whose direction is random but always the same.
+        """
+        algebra, evaluation, numbers = self.ring.algebra, self.start(), Random(0)
+        line = [algebra.constant(numbers.getrandbits(_DIRECTION_BITS)) for _ in self.forms]
+        yield describe(algebra, [*setting, *(self.basis or ()), evaluation.complete(line)])
+        for _ in range(1, self.circuit.order):
+            yield describe(algebra, [evaluation.complete([{}] * len(line))])

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from math import gcd
 
-from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.algorithms.local.refusals import OptionNeeded
+from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import conjugate
@@ -34,7 +35,7 @@ class Resonances:
         width = 64 + max((abs(entry) for v in vectors for entry in v), default=0).bit_length()
         self._codes = [sum(entry << (width * k) for k, entry in enumerate(v)) for v in vectors]
         self._keep = [self._checked(vector) for vector in keep]
-        self._keep += [mirror for v in self._keep if (mirror := self._conjugated(v))]
+        self._keep += [image for v in self._keep if (image := self._conjugated(v))]
         self._detunings = [{0}]  # at k: the codes of the kept multiples of length at most k
         self._by_code: dict[int, Scalar] = {}
         self._by_vector: dict[int, Scalar | None] = {}
@@ -48,22 +49,22 @@ class Resonances:
         count, total = len(self.eigenvalues), len(self._rates)
         if len(vector) not in (count, total) or not any(vector):
             forcing = f", or {total} with the forcing frequencies" if total > count else ""
-            raise InputError(
-                f"--keep {','.join(map(str, vector))} must have {count} entries, one for each "
+            raise OptionNeeded(
+                f"<keep> {','.join(map(str, vector))} must have {count} entries, one for each "
                 f"variable{forcing}, and not all zero"
             )
         return [entry // gcd(*vector) for entry in vector] + [0] * (total - len(vector))
 
     def _conjugated(self, vector: list[int]) -> list[int] | None:
         count = len(self.eigenvalues)
-        mirror = [0] * count + [-entry for entry in vector[count:]]
+        image = [0] * count + [-entry for entry in vector[count:]]
         for j, entry in enumerate(vector[:count]):
             if entry:
                 partner = conjugate_partner(self.eigenvalues, j)
                 if partner is None:
                     return None
-                mirror[partner] = entry
-        return mirror
+                image[partner] = entry
+        return image
 
     def _code(self, vector: Sequence[int]) -> int:
         return sum(entry * code for entry, code in zip(vector, self._codes, strict=True))
@@ -106,16 +107,19 @@ class Resonances:
                 if found is None:
                     found = self._by_code[code] = self.divisor(vector).inverse()
             self._by_vector[vector] = found
-        return self._by_vector[vector]
+        found = self._by_vector[vector]
+        if found is not None and found.denominator:  # each step saves all that it divides by
+            self.algebra.field.record(found.denominator)
+        return found
 
 
 def conjugate_partner(eigenvalues: Sequence[Scalar], index: int) -> int | None:
     """Return the place of an eigenvalue's conjugate: the k-th copy pairs with the k-th copy."""
     value = eigenvalues[index]
     try:
-        mirrored = conjugate(value)
+        conjugated = conjugate(value)
     except SignNeeded:
         return None
-    places = [k for k, other in enumerate(eigenvalues) if other == mirrored]
+    places = [k for k, other in enumerate(eigenvalues) if other == conjugated]
     copy = sum(other == value for other in eigenvalues[:index])
     return places[copy] if copy < len(places) else None

@@ -55,29 +55,58 @@ class NearIdentityMap:
     name: ClassVar[str] = "near-identity map"
 
     def pull_back(self, value: Coordinates) -> Coordinates:
-        ring = self.series[0].ring
-        if value[0].ring is ring and list(value) == ring.generators():
-            return self.series
-        return compose(self.series, value)
+        return _substituted(self.series, value)
 
     def push_forward(self, value: Coordinates) -> Coordinates:
         return solve_near_identity(self.series, value, self.order)
 
 
+@dataclass(frozen=True)
+class Embedding:
+    """old = series(new), on an invariant manifold. The new coordinates may be fewer."""
+
+    series: Coordinates
+    name: ClassVar[str] = "embedding"
+
+    def pull_back(self, value: Coordinates) -> Coordinates:
+        return _substituted(self.series, value)
+
+    def push_forward(self, value: Coordinates) -> Coordinates:
+        raise NotImplementedError("an embedding has no inverse off its manifold")
+
+
+def _substituted(series: Coordinates, value: Coordinates) -> Coordinates:
+    ring = series[0].ring
+    if value[0].ring is ring and list(value) == ring.generators():
+        return series
+    return compose(series, value)
+
+
+_Change = Shift | LinearChange | NearIdentityMap | Embedding
+
+
 class CoordinateGraph(TransformationGraph[str, Coordinates]):
-    """A chain of coordinate changes. A node is a few words on the system there."""
+    """A chain of coordinate changes, which begins by moving a point to the origin.
 
-    def __init__(self) -> None:
+    A node is a few words on the system there. A chain is its own only path, so composing all of
+    it needs no search, and does not load networkx.
+    """
+
+    def __init__(self, point: Sequence[Scalar] = ()) -> None:
         super().__init__("as given")
-        self._steps: list[Shift | LinearChange | NearIdentityMap] = []
+        self._steps: list[_Change] = []
+        if any(point):
+            self.append(Shift(point), "equilibrium at the origin")
 
-    def append(self, step: Shift | LinearChange | NearIdentityMap, system: str) -> None:
+    def append(self, step: _Change, system: str) -> None:
         self.add(len(self.edges), step, system)
         self._steps.append(step)
 
     def transformation(self, variables: Coordinates) -> Coordinates:
         """Return the given coordinates, where the last ones are `variables`."""
-        return self.compose(len(self.edges), variables)
+        for step in reversed(self._steps):
+            variables = step.pull_back(variables)
+        return variables
 
     def inverse(self, given: Coordinates) -> Coordinates:
         """Return the last coordinates, where the first ones are `given`."""

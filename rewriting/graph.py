@@ -8,6 +8,7 @@ by applying the steps of its path, last first.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 if TYPE_CHECKING:
@@ -38,14 +39,28 @@ class Edge(Generic[Value]):
 class TransformationGraph(Generic[System, Value]):
     """A tree of systems, numbered from 0, the one that was given.
 
-    Each node has one way in, so paths need no search, and networkx, which takes as long to load
-    as a small problem takes to solve, is loaded only by `to_networkx`.
+    It is a networkx graph, which is built on first use: networkx takes as long to load as a small
+    problem takes to solve.
     """
 
     def __init__(self, given: System) -> None:
         self.systems = [given]
         self.edges: list[Edge[Value]] = []
         """The edge into node k stands at k − 1."""
+        self._network: nx.DiGraph[int] | None = None
+
+    @property
+    def network(self) -> nx.DiGraph[int]:
+        """The graph, with ``system`` on each node, and ``step`` and ``change`` on each edge."""
+        import networkx as nx
+
+        if self._network is None:
+            self._network = nx.DiGraph()
+            self._network.add_node(0, system=self.systems[0])
+        for edge in self.edges[len(self._network) - 1 :]:
+            self._network.add_node(edge.target, system=self.systems[edge.target])
+            self._network.add_edge(edge.source, edge.target, step=edge.step.name, change=edge.step)
+        return self._network
 
     def add(self, source: int, step: Step[Value], system: System) -> int:
         """Add the system that a step makes of node `source`, and return its number."""
@@ -53,29 +68,18 @@ class TransformationGraph(Generic[System, Value]):
         self.systems.append(system)
         return len(self.edges)
 
-    def path(self, node: int) -> list[Edge[Value]]:
-        """Return the edges from the given system to a node."""
-        edges = []
-        while node:
-            edges.append(self.edges[node - 1])
-            node = edges[-1].source
-        return edges[::-1]
-
     def compose(self, node: int, value: Value) -> Value:
         """Carry a value from a node's variables back to those of the given system."""
-        for edge in reversed(self.path(node)):
-            value = edge.step.pull_back(value)
+        import networkx as nx
+
+        network = self.network
+        for source, target in reversed([*pairwise(nx.shortest_path(network, 0, node))]):
+            value = network.edges[source, target]["change"].pull_back(value)
         return value
 
     def to_networkx(self) -> nx.DiGraph[int]:
-        """Return the graph with ``system`` on each node, ``step`` and ``change`` on each edge."""
-        import networkx as nx
-
-        graph: nx.DiGraph[int] = nx.DiGraph()
-        graph.add_nodes_from((k, {"system": system}) for k, system in enumerate(self.systems))
-        for edge in self.edges:
-            graph.add_edge(edge.source, edge.target, step=edge.step.name, change=edge.step)
-        return graph
+        """Return a copy of `network`, which the caller may change."""
+        return self.network.copy()
 
     def node_link_data(self) -> dict[str, Any]:
         """Return the bare graph in the form that ``networkx.node_link_graph`` reads."""

@@ -9,7 +9,7 @@ from operator import le
 from typing import NamedTuple
 
 from dulac.algorithms.checking.open_terms import OpenTerms
-from dulac.algorithms.invariance import Degree
+from dulac.algorithms.local.dynamics import Degree
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra

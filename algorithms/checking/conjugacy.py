@@ -32,10 +32,11 @@ from dulac.algorithms.checking.linearised import (
     times,
 )
 from dulac.algorithms.checking.sparse import sparsest
-from dulac.algorithms.invariance import Progress
 from dulac.algorithms.lie import Element, field_bracket
+from dulac.algorithms.local.problem import Problem, Reduction
+from dulac.algorithms.local.reduce import reduce
+from dulac.algorithms.local.run import Progress
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
-from dulac.algorithms.normal_forms.poincare_dulac import Normalisation, by_carleman, normalise
 from dulac.algorithms.resonance import Resonances, conjugate_partner
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.field import Scalar
@@ -49,16 +50,16 @@ _Column = tuple[bool, Term]
 """A term of Y (True), or a change of a coefficient."""
 
 
-def normal_form_of(flow: Sequence[PoissonSeries], unfolded: int) -> Normalisation:
+def normal_form_of(flow: Sequence[PoissonSeries], unfolded: int) -> Reduction:
     """Normalise a flow that is given by its series."""
     ring = flow[0].ring
     assert ring.order is not None
     circuit = Circuit(ring.algebra, len(flow), ring.order)
     system = LocalSystem(ring, circuit, [polynomial_form(circuit, series) for series in flow])
-    return normalise(system, (), by_carleman, unfolded=unfolded)
+    return reduce(Problem(system, unfolded=unfolded))
 
 
-def linear_map_of(found: Normalisation) -> PartMatrix:
+def linear_map_of(found: Reduction) -> PartMatrix:
     """Return the linear part of the normalising transformation."""
     ring = found.flow[0].ring
     transformation = found.graph.transformation(ring.generators())

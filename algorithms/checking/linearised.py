@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 from dulac.algorithms.checking.claim import Term, Terms, parts_of, terms_of
-from dulac.algorithms.invariance import Degree
+from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local_system import PartMatrix
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices

@@ -28,7 +28,9 @@ from dulac.algorithms.checking.linearised import (
 )
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import are_independent, sparsest
-from dulac.algorithms.invariance import Degree, Progress, solve_invariance
+from dulac.algorithms.invariance import solve_invariance
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.local_system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.parts import Part
@@ -60,7 +62,7 @@ class Recursion:
 
     def run(self, progress: Progress | None = None) -> list[PoissonSeries]:
         """Return the flow, with its open terms filled in."""
-        return solve_invariance(self.system, self.equation.first, self, progress)[1]
+        return solve_invariance(self.system, self.equation.first, self, Run(progress))[1]
 
     def __call__(self, known: Sequence[Part]) -> Degree:
         self._degree += 1

@@ -5,21 +5,23 @@ The work is done in z = X + iY and z̄, for the unscaled coordinates of each `Mo
 end, to write results in the canonical Q = √κ·X and P = √κ·Y.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from math import prod
 
 from dulac.algorithms.hamiltonian.modes import Mode
-from dulac.algorithms.invariance import Progress
-from dulac.algorithms.lie import Element, lie_series, poisson_bracket
+from dulac.algorithms.lie import Element, Graded, lie_grades, poisson_bracket
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.refusals import OptionNeeded
+from dulac.algorithms.local.run import PLAIN, Run
+from dulac.algorithms.normal_forms.flows import Flows, Grading, Stage
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.poisson.composition import apply_matrix, compose
-from dulac.cas_backend.poisson.parts import PartAlgebra
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.rewriting.coordinates import (
     CoordinateGraph,
@@ -36,8 +38,8 @@ class Divisors:
     def __init__(self, frequencies: Sequence[Scalar], keep: Sequence[Sequence[int]] = ()) -> None:
         for vector in keep:
             if len(vector) != len(frequencies) or not any(vector):
-                raise InputError(
-                    f"--keep {','.join(map(str, vector))} must have one entry for each pair "
+                raise OptionNeeded(
+                    f"<keep> {','.join(map(str, vector))} must have one entry for each pair "
                     f"({len(frequencies)}), and not all zero"
                 )
         algebra = PartAlgebra(frequencies[0].field, len(frequencies), flat=False)
@@ -95,6 +97,32 @@ def _inverse_root(value: Scalar) -> Scalar:
     return any_square_root(value) * inverse
 
 
+class _ByHamiltonians(Grading):
+    """Step s removes what it can of degree s + 2, whose vector field has the degree s + 1.
+
+    A stage lists the Hamiltonian by that lower degree, and the generators in place of a map.
+    """
+
+    def __init__(
+        self, algebra: PartAlgebra, divisors: Divisors, brackets: Sequence[Scalar]
+    ) -> None:
+        def solve(known: Sequence[Part]) -> Degree:
+            divided, kept = algebra.weigh(
+                known[0], lambda k: divisors.inverse(algebra.exponents(k))
+            )
+            return [algebra.scale(divided, algebra.field.i)], [kept]
+
+        super().__init__(algebra, solve)
+        self._brackets = brackets
+
+    def transform(
+        self, stage: Stage, generator: Mapping[int, tuple[Element, Element]], degrees: range
+    ) -> tuple[Graded, Graded]:
+        algebra, parts = self.algebra, {degree: h for degree, (h, _) in generator.items()}
+        actions = {d - 1: poisson_bracket(algebra, h[0], self._brackets) for d, h in parts.items()}
+        return lie_grades(algebra, actions, stage.field, degrees), parts
+
+
 class Birkhoff:
     """The normal form of a Hamiltonian at a point, through the order of `ring`.
 
@@ -109,7 +137,7 @@ class Birkhoff:
         point: Sequence[Scalar],
         modes: Sequence[Mode],
         keep: Sequence[Sequence[int]] = (),
-        progress: Progress | None = None,
+        run: Run = PLAIN,
     ) -> None:
         assert ring.order is not None
         self.ring, self.order, self.modes, self._point = ring, ring.order, modes, point
@@ -119,25 +147,23 @@ class Birkhoff:
         self._brackets = [1 / mode.kappa for mode in modes]
         distances = apply_matrix(self._basis, real_coordinates(ring.generators()))
         self._generators: list[PoissonSeries] = []
-        self._complex_form = self._normalise(expand(Shift(point).pull_back(distances)), progress)
+        self._complex_form = self._normalise(
+            expand(Shift(point).pull_back(distances)), run.section(keep)
+        )
 
-    def _normalise(self, hamiltonian: PoissonSeries, progress: Progress | None) -> PoissonSeries:
-        ring, algebra, i = self.ring, self.ring.algebra, self.ring.field.i
-        brackets = [c * i * -2 for c in self._brackets]
-        graded: dict[int, Element] = {d: [part] for d, part in hamiltonian.parts.items()}
-        for degree in range(3, self.order + 1):
-            divided, _ = algebra.weigh(
-                graded.get(degree, [{}])[0],
-                lambda key: self._divisors.inverse(algebra.exponents(key)),
-            )
-            if generator := algebra.scale(divided, i):
-                self._generators.append(PoissonSeries(ring, {degree: generator}))
-                action = poisson_bracket(algebra, generator, brackets)
-                graded = lie_series(algebra, action, degree - 2, graded, self.order)
-            if progress:
-                progress(degree, self.order)
-        parts = {degree: part for degree, (part,) in graded.items()}
-        return PoissonSeries(ring, parts, self.order).cancelled()
+    def _normalise(self, hamiltonian: PoissonSeries, run: Run) -> PoissonSeries:
+        ring, degrees = self.ring, range(1, self.order)
+        brackets = [c * ring.field.i * -2 for c in self._brackets]
+        grading = _ByHamiltonians(ring.algebra, self._divisors, brackets)
+        terms = {degree: [hamiltonian.part(degree + 1)] for degree in degrees}
+        start = Stage(0, terms, {degree: [{}] for degree in degrees}, dict.fromkeys(degrees, ()))
+        last = Flows(grading, start, ring.field, run.section(self.frequencies).checkpoint).complete(
+            run=run
+        )
+        generators = ((d + 1, part) for d, (part,) in last.mapping.items() if part)
+        self._generators = [PoissonSeries(ring, {degree: part}) for degree, part in generators]
+        parts = {degree + 1: part for degree, (part,) in last.field.items()}
+        return PoissonSeries(ring, {0: hamiltonian.part(0), **parts}, self.order).cancelled()
 
     @cached_property
     def _scaling(self) -> LinearChange:
@@ -168,9 +194,7 @@ class Birkhoff:
 
     def graph(self) -> CoordinateGraph:
         """Return the steps from the given variables to Q and P."""
-        graph = CoordinateGraph()
-        if any(self._point):
-            graph.append(Shift(self._point), "equilibrium at the origin")
+        graph = CoordinateGraph(self._point)
         graph.append(LinearChange(self._basis, matrices.inverse(self._basis)), "normal modes")
         generators = compose(self._generators, complex_coordinates(self.ring.generators()))
         graph.append(NearIdentityMap(self._flows(generators), self.order), "normal form")
@@ -184,6 +208,6 @@ class Birkhoff:
         for generator in generators:
             ((degree, part),) = generator.parts.items()
             action = poisson_bracket(algebra, part, self._brackets)
-            graded = lie_series(algebra, action, degree - 2, graded, self.order)
+            graded = lie_grades(algebra, {degree - 2: action}, graded, range(1, self.order + 1))
         degrees = [graded.get(d, [{}] * algebra.count) for d in range(1, self.order + 1)]
         return [series.cancelled() for series in ring.from_degrees(degrees)]

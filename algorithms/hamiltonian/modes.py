@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
 
+from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
@@ -53,7 +54,7 @@ def normal_modes(hessian: Matrix) -> list[Mode]:
         return [*_coupled_modes([[hessian[i][j] for j in places] for i in places])]
 
     with field.unrecorded():
-        for pairs, modes in zip(groups, _asking_last(modes_of, groups), strict=True):
+        for pairs, modes in zip(groups, _deferring_signs(modes_of, groups), strict=True):
             places = places_of(pairs)
             for pair, mode in zip(pairs, modes, strict=True):
                 entries = (dict(zip(places, v, strict=True)) for v in (mode.r, mode.s))
@@ -64,7 +65,7 @@ def normal_modes(hessian: Matrix) -> list[Mode]:
     return [found[pair] for pair in sorted(found)]
 
 
-def _asking_last(step: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+def _deferring_signs(step: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     """Apply a step to each item. Ask for a sign only if no item is refused whatever the sign."""
     outcomes, questions = [], []
     for item in items:
@@ -101,13 +102,13 @@ def _coupled_modes(hessian: Matrix) -> Iterator[Mode]:
         root = any_square_root(square)
         for _ in range(multiplicity):
             r, energy = _with_energy(hessian, space)
-            turned = matrices.apply(flow, r)
+            velocity = matrices.apply(flow, r)
             frequency = root * _orientation(energy, root, definite)
             kappa, scale = energy / frequency, -1 / frequency
             _learn_positive(kappa)
-            yield Mode(frequency, kappa, r, [x * scale for x in turned])
+            yield Mode(frequency, kappa, r, [x * scale for x in velocity])
             if multiplicity > 1:
-                space = _orthogonal_part(hessian, space, [r, turned])
+                space = _orthogonal_part(hessian, space, [r, velocity])
 
 
 def _definite_sign(hessian: Matrix) -> int | None:
@@ -131,9 +132,9 @@ def _learn_positive(value: Scalar) -> None:
 
 
 def _not_elliptic(cause: str) -> InputError:
-    return InputError(
+    return OptionNeeded(
         f"the quadratic part of H is not elliptic: {cause}. A Birkhoff normal form needs "
-        "oscillations in every pair; choose another equilibrium with --at, or give the "
+        "oscillations in every pair; choose another equilibrium with <at>, or give the "
         "equations of motion to dulac normal-form"
     )
 
@@ -154,7 +155,7 @@ def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scala
         _learn_positive(root.value)
         return root.value, root.multiplicity
 
-    return _asking_last(checked, roots)
+    return _deferring_signs(checked, roots)
 
 
 def _off_the_axis(root: Root) -> str:
@@ -167,9 +168,9 @@ def _off_the_axis(root: Root) -> str:
 def _require_positive_roots(monic: Polynomial, is_definite: bool) -> None:
     """Decide from the coefficients, whose signs a user can state, and not from radicals."""
     if monic.degree > 2:
-        raise InputError(
+        raise OptionNeeded(
             f"the squared frequencies are the roots of {polynomial_text(monic, 's'):.200}, which "
-            "have no usable real closed form; give its parameters values with --set"
+            "have no usable real closed form; give its parameters values with <values>"
         )
     needed = [(-monic[0], "it has real eigenvalues")]
     if monic.degree == 2:

@@ -8,26 +8,25 @@ wholly to R in the graph style, and is that of a normal form in the normal style
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from dulac.algorithms.invariance import Degree
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 from dulac.algorithms.normal_forms.homological import TriangularSolver
-from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.matrix import transpose
 from dulac.cas_backend.numbers.sparse import blocks
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
-class ForcedLoop(InputError):
+class ForcedLoop(OptionNeeded):
     """Forcing that acts back on itself in the linear part, so that no finite series exists."""
 
     def __init__(self) -> None:
         super().__init__(
             "the linear part is forced within a feedback loop, where in general no finite series "
-            "exists; give the forcing an amplitude such as eps and add --unfold eps"
+            "exists; give the forcing an amplitude such as eps and add <unfold> eps"
         )
 
 
@@ -154,7 +153,7 @@ class NormalSolver(GraphSolver):
         self, system: LocalSystem, splitting: Splitting, keep: Sequence[Sequence[int]] = ()
     ) -> None:
         super().__init__(system, splitting)
-        self._inner = masters_solver(self.algebra, self.jacobian(self.first[1]), splitting, keep)
+        self._inner = masters_solver(system, self.jacobian(self.first[1]), splitting, keep)
         change, flow = self._inner.first
         self.first = (self.join(change, [{}] * len(self._slaves)), flow)
         self.sylvester = SylvesterSolver(self.algebra, flow, self._slaves)
@@ -164,16 +163,15 @@ class NormalSolver(GraphSolver):
 
 
 def masters_solver(
-    algebra: PartAlgebra, linear: PartMatrix, splitting: Splitting, keep: Sequence[Sequence[int]]
+    system: LocalSystem, linear: PartMatrix, splitting: Splitting, keep: Sequence[Sequence[int]]
 ) -> TriangularSolver:
     """Return the solver for the normal form of a reduced flow with this linear part."""
     if any(entry.keys() - {0} for k, row in enumerate(linear) for entry in row[: k + 1]):
-        raise InputError(
-            "the masters' linear part is forced on or below its diagonal; use --style graph, or "
-            "give the forcing an amplitude such as eps and add --unfold eps"
+        raise OptionNeeded(
+            "the masters' linear part is forced on or below its diagonal; use <style> graph, or "
+            "give the forcing an amplitude such as eps and add <unfold> eps"
         )
-    eigenvalues = [row[k].get(0, algebra.field.zero) for k, row in enumerate(linear)]
-    return TriangularSolver(Resonances(algebra, eigenvalues, keep), linear, splitting.unfolded)
+    return TriangularSolver.of(system, keep, splitting.unfolded, linear)
 
 
 def _in_lowest_terms(algebra: PartAlgebra, parts: Sequence[Part]) -> Part:

@@ -32,6 +32,8 @@ class OuterResonance(InputError):
         self.monomial, self.harmonic = exponents[:count], exponents[count:]
         self.rates = rates
         """The characteristic polynomial of the block of D that holds this term."""
+        self.is_final = True
+        """Whether it is proved that no choice at a lower degree avoids it."""
 
     def __str__(self) -> str:
         return f"an outer resonance at degree {sum(self.monomial)}; choose a lower order"
@@ -46,7 +48,7 @@ class SylvesterSolver:
             [(key - unit, value) for key, value in algebra.blocks(part).items()]
             for part, unit in zip(flow, algebra.units, strict=False)
         ]
-        self._turns = [algebra.field.i * rate for rate in algebra.rates]
+        self._harmonic_rates = [algebra.field.i * rate for rate in algebra.rates]
         self._factors: dict[Polynomial, list[Polynomial]] = {}
         self.family: OuterResonance | None = None
         """The first resonance at which a solution had to be chosen among many."""
@@ -62,7 +64,7 @@ class SylvesterSolver:
                 continue
             exponents = self.algebra.exponents(key)
             harmonic = map(field, exponents[self.algebra.count :])
-            sums = {key: list(zip(harmonic, self._turns, strict=True))}
+            sums = {key: list(zip(harmonic, self._harmonic_rates, strict=True))}
             for power, moves in zip(exponents, self._moves, strict=False):
                 for step, value in moves if power else ():
                     sums.setdefault(key + step, []).append((field(power), value))

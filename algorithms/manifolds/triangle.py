@@ -12,15 +12,19 @@ slaves' part of Z₀ᵏ at z = 0, and that one term is added. The masters' part 
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from math import comb, factorial
 
-from dulac.algorithms.checkpoint import Checkpoint, SavedDegrees
-from dulac.algorithms.invariance import Degree, Progress
+from dulac.algorithms.invariance import MapAndFlow
 from dulac.algorithms.lie import Action, Element, field_bracket
+from dulac.algorithms.local.degrees import Recursion
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.run import Run
 from dulac.algorithms.local_system import LocalSystem
 from dulac.algorithms.manifolds.solver import GraphSolver, masters_solver
 from dulac.algorithms.manifolds.splitting import Splitting
-from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow, by_lie_series
+from dulac.algorithms.normal_forms.flows import by_lie_series
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form
 from dulac.cas_backend.poisson.parts import Part
@@ -28,9 +32,11 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 
 class _Triangle:
-    def __init__(self, system: LocalSystem, solver: GraphSolver) -> None:
-        self.algebra, self.solver, self.order = system.ring.algebra, solver, system.circuit.order
-        algebra, self.masters = self.algebra, len(solver.splitting.pivots)
+    """The known side of each degree: Z₀ᵏ/k! at z = 0, without the term of H_k."""
+
+    def __init__(self, system: LocalSystem, solver: GraphSolver, domain: Field) -> None:
+        algebra, self.order = system.ring.algebra, system.circuit.order
+        self.algebra, self.masters = algebra.over(domain), len(solver.splitting.pivots)
         count, masters = algebra.count, self.masters
         units = [[algebra.constant(int(i == j)) for j in range(count)] for i in range(count)]
         basis = [solver.join(unit[:masters], unit[masters:]) for unit in units]
@@ -42,11 +48,12 @@ class _Triangle:
             algebra.dot([*zip(row, variables, strict=True)][0 if i < masters else masters :])
             for i, row in enumerate(system.linear_part())
         ]
-        self.taylor = system.nonlinear_degrees()
-        self.rows: list[list[Element]] = [[[*linear, algebra.constant(1)]]]
+        self.taylor = [*map(self.algebra.converted, system.nonlinear_degrees())]
+        self.rows: list[list[Element]] = [[self.algebra.converted([*linear, algebra.constant(1)])]]
         """Z_lⁱ stands at [i + l][i], with ∂/∂t as its last component."""
         self.brackets: list[Action] = []
         """With H₁, H₂, …."""
+        self._degree = 0
 
     def _kept(self, element: Element, degree: int, depth: int) -> Element:
         """Drop the terms of a degree above `depth` in the slaves."""
@@ -68,7 +75,7 @@ class _Triangle:
     def _scaled(self, element: Element, weight: int | Fraction) -> list[Part]:
         return [self.algebra.scale(part, weight) for part in element]
 
-    def open_row(self) -> Element:
+    def next_degree(self) -> Element:
         """Fill the next row without its H, and return Z₀ᵏ/k! at z = 0."""
         k = len(self.rows)
         row = [self._sum([self._scaled([*self.taylor[k - 1], {}], factorial(k))], k + 1)]
@@ -81,45 +88,42 @@ class _Triangle:
         self.rows.append(row)
         return self._scaled(self._kept(row[-1], k + 1, 0)[:-1], Fraction(1, factorial(k)))
 
-    def solve(self, known: Sequence[Part]) -> Degree:
-        """Return the next parts of h and of the reduced flow."""
-        shift, gain = self.solver.solve_slaves(known[self.masters :])
-        return shift, [*self._sum([known[: self.masters], gain], 0)]
-
-    def close_row(self, shift: Sequence[Part]) -> None:
-        k = len(self.rows) - 1
+    def extend(self, parts: Degree) -> None:
+        """Add the term of the next part of h to its row."""
+        k, shift, self._degree = self._degree, parts[0], self._degree + 1
+        if not k:
+            return
+        if len(self.rows) == k:
+            self.next_degree()
         generator = self._scaled([*[{}] * self.masters, *shift], factorial(k))
         self.brackets.append(field_bracket(self.algebra, generator))
         term = self.brackets[-1](self.rows[0][0])
         self.rows[k][1:] = [self._sum([entry, term], k + 1) for entry in self.rows[k][1:]]
 
 
-def by_triangle(
-    system: LocalSystem,
-    solver: GraphSolver,
-    ring: PoissonRing,
-    progress: Progress | None = None,
-    checkpoint: Checkpoint | None = None,
-) -> MapAndFlow:
-    """Return the graph and its flow in `ring`, whose variables are the masters.
+def by_triangle(system: LocalSystem, solver: GraphSolver, run: Run) -> MapAndFlow:
+    """Return the graph and its flow, as series in the masters alone.
 
     The system's own ring has a variable for every unknown: the masters, then the slaves.
     """
-    order, algebra = system.circuit.order, system.ring.algebra
-    saved = SavedDegrees(checkpoint, algebra, solver.first)
-    found = saved.restore(order)
-    if order > 1 and order not in found:
-        triangle = _Triangle(system, solver)
-        for degree in range(2, order + 1):
-            known = triangle.open_row()
-            if degree not in found:
-                found[degree] = saved.solve(degree, triangle.solve, known)
-            if degree < order:
-                triangle.close_row(found[degree][0])
-            if progress:
-                progress(degree, order)
+    order, algebra, masters = system.circuit.order, system.ring.algebra, len(solver.first[1])
+
+    def solve(known: Sequence[Part]) -> Degree:
+        shift, gain = solver.solve_slaves(known[masters:])
+        return shift, [algebra.cancel(algebra.add(p)) for p in zip(known, gain, strict=False)]
+
+    recursion = Recursion(system, solver.first, solve, partial(_Triangle, system, solver))
+    found = recursion.solve(algebra.field, run)
+    whole = system.ring
+    ring = PoissonRing(
+        whole.field,
+        whole.variables[:masters],
+        order=order,
+        time=whole.time,
+        frequencies=whole.frequencies,
+    )
     blank: list[Part] = [{}] * len(ring.variables)
-    degrees = [solver.first, *((solver.join(blank, h), flow) for h, flow in found.values())]
+    degrees = [solver.first, *((solver.join(blank, h), flow) for h, flow in found)]
 
     def narrowed(series: PoissonSeries) -> PoissonSeries:
         terms = series.terms()
@@ -134,8 +138,8 @@ def by_triangle(
 def normalise_graph(
     graph: MapAndFlow,
     splitting: Splitting,
-    keep: Sequence[Sequence[int]] = (),
-    checkpoint: Checkpoint | None = None,
+    keep: Sequence[Sequence[int]],
+    run: Run,
 ) -> MapAndFlow:
     """Follow the triangle with the Lie normal form of the reduced flow."""
     embedding, flow = graph
@@ -143,6 +147,6 @@ def normalise_graph(
     assert ring.order is not None
     circuit = Circuit(ring.algebra, len(flow), ring.order)
     reduced = LocalSystem(ring, circuit, [polynomial_form(circuit, series) for series in flow])
-    solver = masters_solver(ring.algebra, reduced.linear_part(), splitting, keep)
-    change, normal = by_lie_series(reduced, solver, None, checkpoint)
+    solver = masters_solver(reduced, reduced.linear_part(), splitting, keep)
+    change, normal = by_lie_series(reduced, solver, run, ring.field)
     return compose(embedding, change), normal

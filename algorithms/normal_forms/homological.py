@@ -1,9 +1,11 @@
 """The homological equation of a system whose linear part is upper triangular."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
-from dulac.algorithms.invariance import Degree
-from dulac.algorithms.local_system import PartMatrix
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.normal_forms.nilpotent import NilpotentReducer
 from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.poisson.parts import Part
@@ -47,6 +49,23 @@ class TriangularSolver:
         ]
         """The matrix Λ + G¹."""
         self._reducer = self._nilpotent_reducer()
+
+    @classmethod
+    def of(
+        cls,
+        system: LocalSystem,
+        keep: Sequence[Sequence[int]] = (),
+        unfolded: int = 0,
+        linear: PartMatrix | None = None,
+    ) -> TriangularSolver:
+        """Return the solver of a system's own linear part, or of another in its first variables."""
+        algebra, linear = system.ring.algebra, linear or system.linear_part()
+        eigenvalues = [row[k].get(0, algebra.field.zero) for k, row in enumerate(linear)]
+        return cls(system.dynamics.resonances(algebra, eigenvalues, keep), linear, unfolded)
+
+    def after_linear_step(self) -> TriangularSolver:
+        """Return the solver in the coordinates that T¹ leads to."""
+        return TriangularSolver(self.resonances, self.reduced_linear, self.unfolded)
 
     def _nilpotent_reducer(self) -> NilpotentReducer | None:
         algebra, values = self.algebra, self.resonances.eigenvalues

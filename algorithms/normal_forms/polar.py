@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.resonance import conjugate_partner
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
@@ -19,10 +20,20 @@ def conjugate_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
     return pairs
 
 
-def damped_pairs(eigenvalues: Sequence[Scalar]) -> list[list[int]]:
-    """Return the near-resonances that keep z^(k+1)·z̄^k of the pairs off the imaginary axis."""
-    damped = (p for p in conjugate_pairs(eigenvalues) if eigenvalues[p[0]] + eigenvalues[p[1]])
-    return [[int(k in pair) for k in range(len(eigenvalues))] for pair in damped]
+def with_damped_pairs(
+    keep: Sequence[Sequence[int]], eigenvalues: Sequence[Scalar]
+) -> list[Sequence[int]]:
+    """Add the near-resonances that keep z^(k+1)·z̄^k of the pairs off the imaginary axis."""
+    pairs = conjugate_pairs(eigenvalues)
+    if not pairs:
+        shown = ", ".join(map(str, eigenvalues))
+        raise OptionNeeded(
+            f"<polar> needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
+            "leave it out"
+        )
+    damped = (pair for pair in pairs if eigenvalues[pair[0]] + eigenvalues[pair[1]])
+    vectors = ([int(k in pair) for k in range(len(eigenvalues))] for pair in damped)
+    return [*keep, *(vector for vector in vectors if vector not in keep)]
 
 
 def to_polar(
@@ -59,8 +70,8 @@ def to_polar(
 
     radial, angular = [], []
     for k, (i, j) in enumerate(pairs):
-        radius, turn = algebra.units[k], algebra.units[algebra.count + k]
-        radial.append((rewritten(flow[i], -turn) + rewritten(flow[j], turn)) / 2)
-        difference = rewritten(flow[i], -turn - radius) - rewritten(flow[j], turn - radius)
+        radius, angle = algebra.units[k], algebra.units[algebra.count + k]
+        radial.append((rewritten(flow[i], -angle) + rewritten(flow[j], angle)) / 2)
+        difference = rewritten(flow[i], -angle - radius) - rewritten(flow[j], angle - radius)
         angular.append(difference / (2 * field.i))
     return radial, angular, {source.variables[k]: rewritten(flow[k]) for k in others}

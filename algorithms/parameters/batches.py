@@ -1,22 +1,32 @@
 """Lists of coefficients: which monomials to compute together, where, and what to save."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from hashlib import sha256
 from math import prod
 
-from dulac.algorithms.checkpoint import Checkpoint, SavedParts, announce_resumption
-from dulac.algorithms.invariance import Progress
-from dulac.algorithms.parallel import Workers, finished
+from dulac.algorithms.checkpoint import (
+    Checkpoint,
+    announce_misfit,
+    announce_resumption,
+    describe,
+    digests_of,
+)
+from dulac.algorithms.local.run import Run
+from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.divisors import Entry, coefficients
 from dulac.algorithms.parameters.family import Family, Monomial, Rescaled
+from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import (
     Packed,
     PackedField,
+    UnknownGenerator,
     pack,
     pack_field,
     unpack,
@@ -26,8 +36,12 @@ from dulac.cas_backend.poisson.portable import (
 _SMALLEST_BATCH = 20_000
 """In pairs of divisors. Less is not worth a task."""
 _BATCHES_A_WORKER = 4
+"""So that a worker that finishes early finds another."""
 _FEWEST_BATCHES = 16
+"""So that one process, too, has something to save and to report as it goes."""
 _NEIGHBOURS = 16
+"""How far back shared work is looked for, which keeps the grouping linear in the list."""
+_NAME = re.compile(r"batch-\w+")
 
 
 def pair_count(monomial: Monomial) -> int:
@@ -70,6 +84,7 @@ class _Job:
     vectors: Packed
     """λ, and then each α_q."""
     whole: bool
+    modulus: int | None
 
 
 def _as_rows(algebra: PartAlgebra, vectors: Sequence[Sequence[Entry]]) -> Iterator[list[Part]]:
@@ -86,17 +101,14 @@ def _compute_batch(job: _Job, batch: Sequence[Monomial]) -> Packed:
     vectors: Sequence[Sequence[Entry]] = (elements := _as_vectors(algebra, job.vectors))
     if job.whole:
         vectors = [[int(entry.as_rational() or 0) for entry in vector] for vector in elements]
-    found, denominator = coefficients(job.exponents, vectors, batch)
-    share = algebra.field(Fraction(1, denominator))
-    return pack(algebra, _as_rows(algebra, [[share * x for x in vector] for vector in found]))
+    domain = domain_of(algebra.field, job.modulus)
+    found, denominator = coefficients(domain, job.exponents, vectors, batch)
+    share, image = domain(Fraction(1, denominator)), algebra.over(domain)
+    return pack(image, _as_rows(image, [[share * x for x in vector] for vector in found]))
 
 
 def single_coefficients(
-    family: Family,
-    monomials: Sequence[Monomial],
-    workers: Workers | None = None,
-    checkpoint: Checkpoint | None = None,
-    progress: Progress | None = None,
+    family: Family, monomials: Sequence[Monomial], run: Run, modulus: int | None = None
 ) -> Mapping[Monomial, Sequence[Scalar]]:
     """Return the coefficient vector of each monomial in the normal form by levels."""
     field = family.eigenvalues[0].field
@@ -106,37 +118,48 @@ def single_coefficients(
     vectors: Sequence[Sequence[Entry]] = (
         rescaled.vectors if rescaled else [family.eigenvalues, *family.vectors]
     )
+    found, digests, checkpoint = {}, [], run.section(modulus).checkpoint
     if checkpoint:
-        checkpoint = checkpoint.section(repr([g.text for g in family.parameters]))
-        checkpoint = SavedParts(checkpoint, algebra, _as_rows(algebra, vectors)).checkpoint
-    found = _restored(checkpoint, algebra, wanted)
-    count = max(_FEWEST_BATCHES, _BATCHES_A_WORKER * workers.count if workers else 0)
+        names = repr([g.text for g in family.parameters])
+        series = describe(algebra, _as_rows(algebra, vectors))
+        digests = digests_of(checkpoint.choices, [f"{names} {family.exponents} {series}"])
+        # A batch costs as much to check as to compute, so one without digests must be of this text.
+        own = {*digests} if modulus else {*digests, checkpoint.text_fingerprint(names, series)}
+        found = _restored(checkpoint, own, algebra, wanted)
+    count = max(_FEWEST_BATCHES, _BATCHES_A_WORKER * run.workers.count if run.workers else 0)
     batches = form_batches(list(wanted - found.keys()), count)
     packed_vectors = pack(algebra, _as_rows(algebra, vectors))
-    job = _Job(pack_field(field), family.exponents, packed_vectors, bool(rescaled))
-    for batch, packed in finished(workers, partial(_compute_batch, job), batches):
+    job = _Job(pack_field(field), family.exponents, packed_vectors, bool(rescaled), modulus)
+    for batch, packed in finished(run.workers, partial(_compute_batch, job), batches):
         if checkpoint:
             name = f"batch-{sha256(repr(batch).encode()).hexdigest()[:16]}"
-            checkpoint.save(name, {"monomials": batch, "coefficients": packed})
+            checkpoint.save(name, digests, {"monomials": batch, "coefficients": packed})
         found.update(zip(batch, _as_vectors(algebra, packed), strict=True))
-        if progress:
-            progress(len(found), len(wanted))
+        run.report(len(found), len(wanted))
+    domain, zeros = domain_of(field, modulus), [field.zero] * len(family.eigenvalues)
     if rescaled:
-        factors = {monomial: rescaled.factor(monomial) for monomial in found}
-        found = {m: [entry * factors[m] for entry in vector] for m, vector in found.items()}
-    zeros = [field.zero] * len(family.eigenvalues)
-    return {m: found.get(m, zeros) if any(m) else family.eigenvalues for m in monomials}
+        factors = {monomial: domain(rescaled.factor(monomial)) for monomial in found}
+        found = {m: [domain(x) * factors[m] for x in vector] for m, vector in found.items()}
+    return {
+        m: [lifted(domain, x) for x in (found.get(m, zeros) if any(m) else family.eigenvalues)]
+        for m in monomials
+    }
 
 
 def _restored(
-    checkpoint: Checkpoint | None, algebra: PartAlgebra, wanted: set[Monomial]
+    checkpoint: Checkpoint, fingerprints: set[str], algebra: PartAlgebra, wanted: set[Monomial]
 ) -> dict[Monomial, list[Scalar]]:
     """Gather what the batches of any earlier list hold."""
     found: dict[Monomial, list[Scalar]] = {}
-    for saved in filter(None, map(checkpoint.load, checkpoint.names())) if checkpoint else ():
-        vectors = _as_vectors(algebra, saved["coefficients"])
-        pairs = zip(map(tuple, saved["monomials"]), vectors, strict=True)
-        found |= {monomial: vector for monomial, vector in pairs if monomial in wanted}
+    pieces = checkpoint.pieces(_NAME)
+    own = [piece for piece in pieces if piece.fingerprint in fingerprints]
+    for saved in filter(None, (piece.load() for piece in own)):
+        with suppress(UnknownGenerator):
+            vectors = _as_vectors(algebra, saved["coefficients"])
+            pairs = zip(map(tuple, saved["monomials"]), vectors, strict=True)
+            found |= {monomial: vector for monomial, vector in pairs if monomial in wanted}
     if found:
         announce_resumption(f"{len(found)} of the {len(wanted)} coefficients")
+    elif not own and any(piece.is_related for piece in pieces):
+        announce_misfit()
     return found

@@ -10,6 +10,7 @@ is a divisor. The entries are Python integers over one denominator, or else elem
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from math import gcd, lcm, prod
 from typing import Any, TypeAlias
 
@@ -17,12 +18,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dulac.algorithms.parameters.family import Monomial
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.domains.modular import Modular
+from dulac.cas_backend.numbers.field import Field, Scalar
 
 Array: TypeAlias = NDArray[Any]
 Entry: TypeAlias = int | Scalar
 
 _PAIRS_AT_ONCE = 1 << 15
+"""Enough to hide the cost of a NumPy call, and few enough to bound the memory."""
 
 
 class _Divisors:
@@ -96,18 +99,21 @@ class _Field:
 
 
 class _Normaliser:
-    def __init__(self, divisors: _Divisors, eigenvalues: Sequence[Entry]) -> None:
+    def __init__(self, divisors: _Divisors, eigenvalues: Sequence[Entry], domain: Field) -> None:
         self.divisors, self.whole = divisors, isinstance(eigenvalues[0], int)
-        self._eigenvalues = np.array(eigenvalues, dtype=object)
+        self._eigenvalues, self._domain = np.array(eigenvalues, dtype=object), domain
         self._inverses: dict[Scalar, Scalar] = {}
 
     def _lowest(self, rows: Array, denominator: int) -> _Field:
+        if isinstance(domain := self._domain, Modular):
+            rows = rows * domain.residue(Fraction(1, denominator))
+            return _Field(rows % domain.modulus if self.whole else rows)
         common = gcd(denominator, *rows.ravel().tolist()) if self.whole else 1
         return _Field(rows // common if common > 1 else rows, denominator // common)
 
     def _inverse(self, divisor: Scalar) -> Scalar:
         if divisor not in self._inverses:
-            self._inverses[divisor] = divisor.inverse()
+            self._inverses[divisor] = self._domain(divisor.inverse())
         return self._inverses[divisor]
 
     def generator(self, field: _Field, level: int) -> _Field:
@@ -115,7 +121,7 @@ class _Normaliser:
         start, end = self.divisors.starts[level : level + 2]
         divisors = self.divisors.exponents[start:end].dot(self._eigenvalues).tolist()
         common = lcm(*filter(None, divisors)) if self.whole else 1
-        weights = [d and (common // d if self.whole else self._inverse(d)) for d in divisors]
+        weights = [(common // d if self.whole else self._inverse(d)) if d else 0 for d in divisors]
         rows = np.zeros_like(field.rows[:end])
         rows[start:] = field.rows[start:end] * np.array(weights, dtype=object)[:, None]
         return self._lowest(rows, field.denominator * common)
@@ -158,24 +164,30 @@ def _inner(a: Array, b: Array) -> Array:
 
 
 def coefficients(
+    domain: Field,
     exponents: Sequence[Sequence[int]],
     vectors: Sequence[Sequence[Entry]],
     monomials: Sequence[Monomial],
 ) -> tuple[list[list[Entry]], int]:
     """Return the coefficients of resonant monomials, and their common denominator.
 
-    The `vectors` are λ and then each α_q: all of integers, or all of elements.
+    The `vectors` are λ and then each α_q: all of integers, or all of exact elements.
 
-    >>> coefficients([[1, 0], [0, 1]], [[1, -1], [1, 0], [1, 0]], [(1, 1)])  # a·x² + b·xy in x'
+    >>> vectors = [[1, -1], [1, 0], [1, 0]]  # a·x² + b·xy in x'
+    >>> coefficients(Field(), [[1, 0], [0, 1]], vectors, [(1, 1)])
     ([[-1, 0]], 1)
     """
     divisors = _Divisors(monomials, exponents)
+    normaliser = _Normaliser(divisors, vectors[0], domain)
+    for divisor in range(2, divisors.top + 1):  # those of the exponential series
+        domain(Fraction(1, divisor))
+    vectors = [[x if isinstance(x, int) else domain(x) for x in vector] for vector in vectors]
     rows = np.full((divisors.count, len(vectors[0])), vectors[0][0] * 0, dtype=object)
     rows[0] = vectors[0]
     for q, vector in enumerate(vectors[1:]):
         if any(monomial[q] for monomial in monomials):
             rows[divisors.row(tuple(int(k == q) for k in range(len(exponents))))] = vector
-    field, normaliser = _Field(rows), _Normaliser(divisors, vectors[0])
+    field = _Field(rows)
     for level in range(1, divisors.top):
         field = normaliser.step(field, level)
     return [field.rows[divisors.row(m)].tolist() for m in monomials], field.denominator

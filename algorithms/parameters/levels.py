@@ -10,26 +10,25 @@ from dataclasses import replace
 from functools import cache
 
 from dulac.algorithms.lie import Element
+from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.flows import Stage, linear_step
+from dulac.algorithms.normal_forms.flows import Grading, Stage, linear_step
 from dulac.algorithms.normal_forms.homological import TriangularSolver
 from dulac.algorithms.resonance import Resonances
-from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 
 def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
     """Return the eigenvalues of an unforced triangular system, and it in their eigenvectors."""
-    algebra = system.ring.algebra
-    eigenvalues = [row[k] for k, row in enumerate(system.mean_linear_part())]
-    solver = TriangularSolver(Resonances(algebra, eigenvalues), system.linear_part())
+    solver = TriangularSolver.of(system)
+    eigenvalues = solver.resonances.eigenvalues
     for k, row in enumerate(solver.reduced_linear):
         if any(row[k + 1 :]):
-            raise InputError(
+            raise OptionNeeded(
                 f"the linear part has a Jordan block for the eigenvalue {eigenvalues[k]}, and the "
                 "grading by parameters needs one that can be diagonalised; use normal-form with "
-                "--method carleman"
+                "<method> carleman"
             )
     return eigenvalues, linear_step(system, solver)
 
@@ -47,16 +46,19 @@ class PrunedAlgebra(PartAlgebra):
         return super().dot(pairs, lambda key: self.wants(key) and (not wanted or wanted(key)))
 
 
-class ByLevel:
+class ByLevel(Grading):
     """Step s removes the non-resonant terms of level s, whatever their degree."""
 
     def __init__(self, resonances: Resonances, algebra: PartAlgebra | None = None) -> None:
         """`algebra` is that of the resonances with more angles, at rest. The last is the level."""
-        plain = resonances.algebra
+        plain, size = resonances.algebra, len(resonances.eigenvalues)
+        rows = enumerate(resonances.eigenvalues)
+        diagonal = [
+            [plain.constant(value if j == k else 0) for j in range(size)] for k, value in rows
+        ]
+        levelled = algebra or PartAlgebra(plain.field, size, [plain.field.zero], flat=plain.flat)
+        super().__init__(levelled, TriangularSolver(resonances, diagonal))
         self.resonances = resonances
-        self.algebra = algebra or PartAlgebra(
-            plain.field, plain.count, [plain.field.zero], flat=plain.flat
-        )
 
     def _raised(self, part: Part, levels: int) -> Part:
         shift = levels * self.algebra.units[-1]
@@ -80,16 +82,5 @@ class ByLevel:
         return replace(stage, field=field)
 
     def generator(self, step: int, degree: int, field: Element) -> tuple[Element, Element]:
-        plain = [self._divided(self._of_level(part, step), j) for j, part in enumerate(field)]
+        plain = self.solver([self._of_level(part, step) for part in field])[0]
         return [self._raised(part, step) for part in plain], plain
-
-    def _divided(self, part: Part, component: int) -> Part:
-        algebra = self.resonances.algebra
-
-        def weight(key: int) -> Scalar | None:
-            inverse = self.resonances.inverse_divisor(key - algebra.units[component])
-            if inverse is not None:  # it may have been met first at a higher degree
-                algebra.field.record(inverse.denominator)
-            return inverse
-
-        return algebra.weigh(part, weight)[0]

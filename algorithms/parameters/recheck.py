@@ -1,7 +1,6 @@
 """A second way to one coefficient, for `verify`: Algorithm A, with the ordinary bracket."""
 
-from dulac.algorithms.checkpoint import SavedParts
-from dulac.algorithms.normal_forms.flows import SavedStages, Stage, compose_flows
+from dulac.algorithms.normal_forms.flows import Flows, Stage
 from dulac.algorithms.parameters.family import Family, Monomial
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
 from dulac.algorithms.resonance import Resonances
@@ -32,7 +31,7 @@ def by_ordinary_brackets(family: Family, monomial: Monomial) -> list[Scalar]:
     plain = PartAlgebra(field, count, flat=False)
     grading = ByLevel(Resonances(plain, family.eigenvalues), algebra)
     start = Stage(0, terms, {d: [{}] * count for d in degrees}, dict.fromkeys(degrees, ()))
-    last = compose_flows(grading, grading.marked(start), SavedStages(SavedParts(None, algebra, ())))
+    last = Flows(grading, grading.marked(start), field).complete()
     key = algebra.key([*target, *monomial, sum(monomial)])
     top = zip(last.field[last.order], algebra.units, strict=False)
     return [part.get(key + unit, field.zero) for part, unit in top]

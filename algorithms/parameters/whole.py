@@ -7,6 +7,7 @@ The highest degrees, where most of the work is, hardly overlap; the low ones are
 """
 
 import logging
+import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -14,15 +15,17 @@ from functools import partial
 from itertools import accumulate, pairwise
 from math import comb
 
-from dulac.algorithms.checkpoint import Checkpoint, SavedParts, announce_resumption
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.checkpoint import Checkpoint
+from dulac.algorithms.invariance import MapAndFlow
+from dulac.algorithms.local.run import Run
 from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.flows import SavedStages, Stage, compose_flows
+from dulac.algorithms.normal_forms.flows import Flows, Stage
 from dulac.algorithms.normal_forms.homological import TriangularSolver
-from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow, map_and_flow
-from dulac.algorithms.parallel import Workers, finished
+from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
 from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.domains.modular import Modular, domain_of
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import (
     Packed,
@@ -36,27 +39,24 @@ from dulac.cas_backend.poisson.portable import (
 
 
 def by_parameters(
-    system: LocalSystem,
-    solver: TriangularSolver,
-    progress: Progress | None,
-    checkpoint: Checkpoint | None = None,
-    workers: Workers | None = None,
+    system: LocalSystem, solver: TriangularSolver, run: Run, domain: Field
 ) -> MapAndFlow:
     """Compose the time-one flows of one generator for each level. The system is not forced."""
     grading = ByLevel(solver.resonances)
-    stage = grading.marked(diagonal_step(system)[1])
-    setting = [stage.field[1], stage.mapping[1], *(system.basis or ())]
-    saved = SavedStages(SavedParts(checkpoint, grading.algebra, setting))
-    stage = saved.latest(stage)
-    if workers and (grading.algebra.flat or grading.algebra.count == 1):
+    start = grading.marked(diagonal_step(system)[1])
+    flows = Flows(grading, start, domain, run.checkpoint)
+    stage = flows.latest()
+    if run.workers and (grading.algebra.flat or grading.algebra.count == 1):
         logging.getLogger("dulac").warning(
             "with one unknown, or without literal parameters, the work cannot be shared out, "
             "so it runs in one process"
         )
-    elif workers and not stage.is_final:
-        stage = _in_shares(grading, stage, saved.saved, workers, progress)
-        saved.save(stage)
-    return map_and_flow(system, grading.unmarked(compose_flows(grading, stage, saved, progress)))
+    elif run.workers and not stage.is_final:
+        stage = _in_shares(grading, flows, stage, run)
+        flows.keep(stage)
+    return (
+        grading.over(domain).unmarked(flows.complete(stage, run)).series(system.ring.over(domain))
+    )
 
 
 @dataclass(frozen=True)
@@ -64,39 +64,44 @@ class _Job:
     """What every share starts from, as plain data."""
 
     field: PackedField
+    modulus: int | None
     count: int
     keep: Sequence[Sequence[int]]
+    eigenvalues: Packed
     steps: int
-    rows: Packed
-    """The eigenvalues, and then the stage."""
+    stage: Packed
     checkpoint: Checkpoint | None
 
 
-def _in_shares(
-    grading: ByLevel, stage: Stage, saved: SavedParts, workers: Workers, progress: Progress | None
-) -> Stage:
-    algebra, resonances, order = grading.algebra, grading.resonances, stage.order
-    shares = _shares(algebra.count, order, workers.count)
-    loaded = (saved.load(_share_name(share, order)) for share in shares)
-    done = {share: rows for share, rows in zip(shares, loaded, strict=True) if rows}
+def _in_shares(grading: ByLevel, flows: Flows, stage: Stage, run: Run) -> Stage:
+    assert run.workers is not None
+    exact, resonances, order = grading.algebra, grading.resonances, stage.order
+    shares, domain = _shares(exact.count, order, run.workers.count), flows.algebra.field
+    done: dict[range, Stage] = {}
+    for share in shares:
+        for piece in flows.pieces(re.compile(_share_name(share, order))):
+            cut = partial(_share_of, exact, share)
+            if share not in done and (saved := flows.restored(piece, order - 1, order, cut)):
+                done[share] = saved
     if done:
-        announce_resumption(f"{len(done)} of the {len(shares)} shares")
+        flows.announce(f"{len(done)} of the {len(shares)} shares")
+    flows.announce_if_unused()
     job = _Job(
-        pack_field(algebra.field),
-        algebra.count,
+        pack_field(exact.field),
+        domain.modulus if isinstance(domain, Modular) else None,
+        exact.count,
         resonances.near_resonances,
+        pack(exact, [[*map(exact.constant, resonances.eigenvalues)]]),
         stage.steps,
-        pack(algebra, [[*map(algebra.constant, resonances.eigenvalues)], *stage.rows()]),
-        saved.checkpoint if workers.share_files else None,
+        pack(flows.algebra, stage.rows()),
+        run.checkpoint if run.workers.share_files else None,
     )
     missing = [share for share in shares if share not in done]
-    for share, packed in finished(workers, partial(_compute_share, job), missing):
-        if saved.checkpoint:
-            saved.checkpoint.save(_share_name(share, order), packed)
-        done[share] = unpack(algebra, packed)
-        if progress:
-            progress(len(done), len(shares))
-    return _joined([Stage.from_rows(order - 1, done[share]) for share in shares])
+    for share, packed in finished(run.workers, partial(_compute_share, job), missing):
+        flows.save_packed(_share_name(share, order), slice(order), packed)
+        done[share] = Stage.from_rows(order - 1, unpack(flows.algebra, packed))
+        run.report(len(done), len(shares))
+    return _joined([done[share] for share in shares])
 
 
 def _share_name(share: range, order: int) -> str:
@@ -143,16 +148,22 @@ def _restricted(stage: Stage, wanted: Callable[[int], bool]) -> Stage:
     return replace(stage, field=field, mapping=mapping)
 
 
+def _share_of(algebra: PartAlgebra, share: range, stage: Stage) -> Stage:
+    return _restricted(stage, lambda key: algebra.exponents(key)[0] in share)
+
+
 def _compute_share(job: _Job, share: range) -> Packed:
     """Run in a worker."""
     field = unpack_field(job.field)
     plain = PartAlgebra(field, job.count, flat=False)
-    spectrum, *rows = unpack(PartAlgebra(field, job.count, [field.zero], flat=False), job.rows)
-    stage = Stage.from_rows(job.steps, rows)
+    levelled = PartAlgebra(field, job.count, [field.zero], flat=False)
+    stage = Stage.from_rows(job.steps, unpack(levelled, job.stage))
     algebra = PrunedAlgebra(field, job.count, 1, partial(_reaches, share, job.count, stage.order))
-    resonances = Resonances(plain, [part.get(0, field.zero) for part in spectrum], job.keep)
-    own = job.checkpoint and job.checkpoint.section(_share_name(share, stage.order))
-    saved = SavedStages(SavedParts(own, algebra, ()))
-    stage = saved.latest(_restricted(stage, algebra.wants))
-    stage = compose_flows(ByLevel(resonances, algebra), stage, saved)
-    return pack(algebra, _restricted(stage, lambda k: algebra.exponents(k)[0] in share).rows())
+    eigenvalues = [part.get(0, field.zero) for part in unpack(levelled, job.eigenvalues)[0]]
+    grading = ByLevel(Resonances(plain, eigenvalues, job.keep), algebra)
+    own = job.checkpoint and job.checkpoint.section(
+        f"{_share_name(share, stage.order)} {job.steps}"
+    )
+    flows = Flows(grading, _restricted(stage, algebra.wants), domain_of(field, job.modulus), own)
+    flows.tells_misfits = False
+    return pack(flows.algebra, _share_of(algebra, share, flows.complete()).rows())

@@ -10,6 +10,7 @@ one or two convolutions more, whatever the order, by the Taylor recurrence of it
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 
 from dulac.cas_backend.numbers.field import Scalar
@@ -67,6 +68,38 @@ class Circuit:
         self._nodes: list[Node] = [*self.inputs]
         self.monomials: dict[Powers, Convolution] = {}
         self._combinations: dict[object, Combination] = {}
+
+    def over(self, algebra: PartAlgebra, outputs: Sequence[Form]) -> tuple[Circuit, list[Form]]:
+        """Return a copy, and copies of some forms, with their coefficients in another domain.
+
+        The weights of convolutions stay exact. All that will be needed must have an image, whether
+        or not the parts that they multiply have the image 0.
+        """
+        needed = self.plan(outputs)
+        copies = {node: copy(node) for node in self._nodes}
+
+        def converted(terms: dict[Node, Part]) -> dict[Node, Part]:
+            pairs = zip(terms, algebra.converted(terms.values()), strict=True)
+            return {copies[node]: coefficient for node, coefficient in pairs if coefficient}
+
+        circuit = Circuit(algebra, 0, self.order)
+        circuit.inputs, circuit._nodes = [copies[n] for n in self.inputs], [*copies.values()]
+        for original, node in copies.items():
+            if isinstance(node, Combination):
+                node.terms = converted(node.terms) if original in needed else {}
+            elif isinstance(node, Convolution):
+                node.operands = tuple(copies[operand] for operand in node.operands)
+                node.powers = tuple((copies[base], power) for base, power in node.powers)
+                if node.powers:
+                    circuit.monomials[node.powers] = node
+                if node.weights:
+                    p, q = node.weights
+                    for degree in range(node.low, needed.get(original, 0) + 1):
+                        for k in range(1, min(degree, 3)):  # the weight is linear in k
+                            algebra.field((p * k + q * (degree - k)) / degree)
+        return circuit, [
+            Form(algebra.converted([f.constant])[0], converted(f.terms)) for f in outputs
+        ]
 
     def form(self, node: Node, constant: Part | None = None) -> Form:
         return Form(constant or {}, {node: self.one})

@@ -22,6 +22,7 @@ def dot_by_degree(
     field = algebra.field
     pairs = [pair for row in grouped.values() for pair in row]
     is_rational = algebra.flat and not algebra.rates and not field.generators
+    is_rational = is_rational and isinstance(field.context, fmpq_mpoly_ctx)
     if not is_rational or sum(a[0].size * b[0].size for a, b in pairs) < _LARGE:
         return {degree: algebra.dot(row) for degree, row in grouped.items()}
     graded = fmpq_mpoly_ctx.get(field.context.names(), "deglex")

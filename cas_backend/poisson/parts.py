@@ -13,7 +13,9 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from operator import mul
+from typing import Self
 
 from flint import fmpq
 
@@ -26,6 +28,7 @@ Pairs = Iterable[tuple[Part, Part]]
 _WIDTH = 32
 _HALF = 1 << (_WIDTH - 1)
 _MOST_FLAT_VARIABLES = 16
+"""Every coefficient of the field carries an exponent for each, which large systems cannot bear."""
 
 
 class PartAlgebra:
@@ -45,6 +48,18 @@ class PartAlgebra:
         """The keys of the variables, then of the angles."""
         self._exponents: dict[int, tuple[int, ...]] = {}
 
+    def over(self, domain: Field) -> Self:
+        """Return the same algebra over another domain, into which this one's converts."""
+        if domain is self.field:
+            return self
+        moved = copy(self)
+        moved.field, moved.rates = domain, tuple(map(domain, self.rates))
+        return moved
+
+    def converted(self, parts: Iterable[Part]) -> list[Part]:
+        """Return the images of parts of the exact algebra that this one came from."""
+        return [{k: x for k, value in part.items() if (x := self.field(value))} for part in parts]
+
     def key(self, exponents: Iterable[int]) -> int:
         """Pack the exponents of the variables and then, optionally, the harmonic."""
         return sum(map(mul, map(int, exponents), self.units))
@@ -61,7 +76,7 @@ class PartAlgebra:
         return found
 
     def constant(self, value: Scalar | Rational) -> Part:
-        return {0: self.field(value)} if value else {}
+        return {0: element} if value and (element := self.field(value)) else {}
 
     def variable(self, index: int) -> Part:
         return self.from_blocks({self.units[index]: self.field.one})
@@ -142,10 +157,10 @@ class PartAlgebra:
         """Return factor·part. Nothing is cancelled."""
         if isinstance(factor, Scalar):
             return self.multiply(part, self.constant(factor))
-        if factor == 1 or not factor:
-            return part if factor else {}
         field = self.field
-        number = field(factor).numerator.leading_coefficient()
+        if factor == 1 or not (element := field(factor)):
+            return part if factor == 1 else {}
+        number = element.numerator.leading_coefficient()
         return {k: Scalar(field, v.numerator * number, v.denominator) for k, v in part.items()}
 
     def cancel(self, part: Part) -> Part:
@@ -209,8 +224,9 @@ class PartAlgebra:
                 if not numerator.is_zero():
                     found[key] = Scalar(field, numerator, value.denominator)
             elif power := self.exponents(key)[index]:
-                lowered = Scalar(field, value.numerator * power, value.denominator)
-                found[key - self.units[index]] = lowered
+                numerator = value.numerator * power
+                if not numerator.is_zero():  # as it can be modulo a prime
+                    found[key - self.units[index]] = Scalar(field, numerator, value.denominator)
         return found
 
     def turn(self, part: Part, rates: Sequence[Scalar]) -> Part:
@@ -218,6 +234,7 @@ class PartAlgebra:
         found = {}
         for key, value in part.items() if rates else ():
             harmonic = map(self.field, self.exponents(key)[self.count :])
-            if rate := self.field.dot(zip(harmonic, rates, strict=True)):
-                found[key] = value * (rate * self.field.i)
+            rate = self.field.dot(zip(harmonic, rates, strict=True))
+            if rate and (product := value * (rate * self.field.i)):
+                found[key] = product
         return found

@@ -13,6 +13,7 @@ from typing import TypedDict
 
 from flint import fmpq, fmpq_mpoly
 
+from dulac.cas_backend.domains.modular import exact_field, lifted
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -45,10 +46,11 @@ class UnknownGenerator(LookupError):
 
 def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
     """Write parts without loss, denominators that could be cancelled included."""
-    field = algebra.field
+    field = exact_field(algebra.field)
     places: dict[int, int] = {}
 
     def block(key: int, value: Scalar) -> _Block:
+        value = lifted(algebra.field, value)
         below = [(places.setdefault(k, len(places)), e) for k, e in exponents(value.denominator)]
         return algebra.exponents(key), str(value.numerator), below
 
@@ -68,8 +70,9 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
     >>> unpack(there, pack(here, [[here.constant(a / (a - b))]]))
     [[{0: -a/(b - a)}]]
     """
-    field = algebra.field
-    own_keys = {g.text: g.key for g in field.generators}
+    field = exact_field(algebra.field)
+    own_keys = {text: f"({value.numerator})" for text, value in field.spellings.items()}
+    own_keys |= {g.text: g.key for g in field.generators}
 
     def renamed(match: re.Match[str]) -> str:
         return own_keys.get(packed["generators"][match[0]], "?")
@@ -91,7 +94,7 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
             denominator += factors * exponent
             if content != 1:  # the sign of a divisor depends on the order of the generators
                 numerator /= content**exponent
-        return Scalar(field, numerator, denominator)
+        return algebra.field(Scalar(field, numerator, denominator))
 
     return [
         [{algebra.key(powers): scalar(text, below) for powers, text, below in part} for part in row]
@@ -137,16 +140,16 @@ def watching_divisors(field: Field) -> Iterator[Part]:
     In that form they can be packed, and `record_divisors` records them again.
     """
     before, field.divided_by = field.divided_by, set()
-    witness: Part = {}
+    marker: Part = {}
     try:
-        yield witness
+        yield marker
     finally:
         if denominator := sum(1 << (index * WIDTH) for index in field.divided_by):
-            witness[0] = Scalar(field, field.one.numerator, denominator)
+            marker[0] = Scalar(field, field.one.numerator, denominator)
         field.divided_by |= before
 
 
-def record_divisors(witnesses: Iterable[Part]) -> None:
-    for witness in witnesses:
-        for value in witness.values():
+def record_divisors(markeres: Iterable[Part]) -> None:
+    for marker in markeres:
+        for value in marker.values():
             value.field.record(value.denominator)

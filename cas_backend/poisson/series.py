@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import partial
 from numbers import Number
 from typing import Any
 
+from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
@@ -112,6 +114,15 @@ class PoissonRing:
             frequencies=self.frequencies,
             flat=self.algebra.flat if len(variables) == len(self.variables) else None,
         )
+
+    def over(self, domain: Field) -> PoissonRing:
+        """Return the same ring over another domain, into which this one's converts."""
+        if domain is self.field:
+            return self
+        moved = copy(self)
+        moved.field, moved.algebra = domain, self.algebra.over(domain)
+        moved.frequencies = tuple(map(domain, self.frequencies))
+        return moved
 
     def constant(self, value: Scalar | Rational) -> PoissonSeries:
         return PoissonSeries(self, {0: self.algebra.constant(value)})
@@ -254,6 +265,26 @@ class PoissonSeries:
         """Return the series with its coefficients in lowest terms."""
         return self._map(self.ring.algebra.cancel)
 
+    def reduced(self, domain: Field) -> PoissonSeries:
+        """Return the exact series that stands for this exact one's image in a domain."""
+        if domain is self.ring.field:
+            return self
+        ring = self.ring.over(domain)
+        images = zip(self.parts, ring.algebra.converted(self.parts.values()), strict=True)
+        return PoissonSeries(ring, dict(images), self.order).lifted(self.ring)
+
+    def lifted(self, like: PoissonRing) -> PoissonSeries:
+        """Return the series that stands for this one, with the field and angles of `like`."""
+        domain, variables = self.ring.field, self.ring.variables
+        if domain is like.field:
+            return self
+        parts = {
+            degree: {key: lifted(domain, value) for key, value in part.items()}
+            for degree, part in self.parts.items()
+        }
+        ring = like if variables == like.variables else like.with_variables(variables)
+        return PoissonSeries(ring, parts, self.order)
+
     def __deepcopy__(self, memo: object) -> PoissonSeries:
         return self  # it never changes, and must stay in its ring
 
@@ -319,6 +350,8 @@ class PoissonSeries:
             raise InputError(f"an exponent is past the limit of {LARGEST_EXPONENT:,}")
         if count is None or count.denominator > 1 or count < 0:
             return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
+        for value in self.part(0).values():
+            value.require_power(int(count))
         result = self if count else self.ring.constant(1)
         for bit in bin(int(count))[3:]:
             result = result * result * self if bit == "1" else result * result
@@ -472,7 +505,7 @@ class PoissonSeries:
 
         given, own = self._by_name(values), (*self.ring.variables, *self.ring.angles)
         arguments = [*map(self.ring.name, names)] or [name for name in own if name not in given]
-        return lambdify(self.polynomial().subs(given) if given else self, arguments)
+        return lambdify(self, arguments, given)
 
     def __repr__(self) -> str:
         from dulac.cas_backend.poisson import series_text

@@ -6,6 +6,7 @@ import click
 
 from dulac.cli.options import (
     at_option,
+    checkpoint_option,
     example,
     file_argument,
     keep_option,
@@ -21,6 +22,7 @@ from dulac.cli.output import run
 @at_option
 @click.option("--inverse", is_flag=True, help="Also give the inverse transformation.")
 @keep_option
+@checkpoint_option
 @shared_options()
 def command(file: Path, **options: object) -> None:
     """Birkhoff normal form of a Hamiltonian at an elliptic equilibrium.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from dulac.cli.modulus import modulus_option
 from dulac.cli.options import (
     at_option,
     checkpoint_option,
@@ -19,6 +20,7 @@ from dulac.cli.output import run
 @file_argument
 @click.argument("monomials", nargs=-1, required=True, metavar="MONOMIAL...")
 @at_option
+@modulus_option
 @worker_options()
 @checkpoint_option
 @shared_options()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from dulac.cli.modulus import modulus_option
 from dulac.cli.options import (
     at_option,
     checkpoint_option,
@@ -23,6 +24,7 @@ from dulac.cli.output import run
 @count_option("--count", metavar="K", help="Give the first K coefficients.")
 @at_option
 @list_option("--unfold", metavar="mu", help="The parameter in which to follow the limit cycle.")
+@modulus_option
 @checkpoint_option
 @plot_option
 @shared_options(singular=True)

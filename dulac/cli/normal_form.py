@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from dulac.cli.modulus import modulus_option
 from dulac.cli.options import (
     at_option,
     checkpoint_option,
@@ -32,6 +33,7 @@ from dulac.cli.output import run
 @click.option("--inverse", is_flag=True, help="Also give the inverse transformation.")
 @click.option("--polar", is_flag=True, help="Also write conjugate pairs as r*exp(I*theta).")
 @keep_option
+@modulus_option
 @worker_options()
 @checkpoint_option
 @shared_options(singular=True)

@@ -82,6 +82,33 @@ def test_a_higher_order_computes_only_the_new_degrees(method, tmp_path, monkeypa
     assert degrees == {6, 7}
 
 
+def test_birkhoff_resumes(tmp_path, caplog):
+    system = CASES / "birkhoff" / "two-frequencies.ode"
+    for order in (3, 4, 3):
+        resumed = dulac.birkhoff(system, order, checkpoint=tmp_path)
+        assert resumed.to_json() == dulac.birkhoff(system, order).to_json()
+    assert caplog.text.count("resuming") == 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_series_decides_and_not_the_text(method, tmp_path, caplog):
+    dulac.normal_form("x' = x + a*sin(x)*y; y' = -y + x^2", 3, method=method, checkpoint=tmp_path)
+    same = "x' = x + a*x*y + x^4; y' = x^2 - y  # the same through degree 3"
+    dulac.normal_form(same, 3, method=method, checkpoint=tmp_path)
+    assert "resuming" in caplog.text
+    resumed = dulac.normal_form(same, 5, method=method, checkpoint=tmp_path)
+    assert resumed.to_json() == dulac.normal_form(same, 5, method=method).to_json()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_modulus_has_its_own_work(method, tmp_path, caplog):
+    for order, modulus in ((3, 101), (4, 101), (4, 103), (4, None)):
+        options = {"method": method, "modulus": modulus}
+        resumed = dulac.normal_form(LITERAL, order, checkpoint=tmp_path, **options)
+        assert resumed.to_json() == dulac.normal_form(LITERAL, order, **options).to_json()
+    assert caplog.text.count("resuming") == 1
+
+
 def next_format(content):
     header, body = content.split(b"\n", 1)
     return json.dumps(json.loads(header) | {"format": 2}).encode() + b"\n" + body

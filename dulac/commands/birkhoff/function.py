@@ -4,17 +4,20 @@ from collections.abc import Iterable
 
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, shortest_resonance
 from dulac.algorithms.hamiltonian.modes import normal_modes
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
 from dulac.commands.shared.arguments import Equations, Names, Values, keep_vectors, whole_number
+from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.local import conditions, distances, formulas, taken_names
+from dulac.commands.shared.reducing import naming_flags
 from dulac.reading import read_model
 from dulac.results import fresh_names
 
 
+@naming_flags()
 def birkhoff(
     system: Equations,
     order: int,
@@ -27,6 +30,7 @@ def birkhoff(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    checkpoint: Folder = None,
     progress: Progress | None = None,
 ) -> BirkhoffForm:
     """Return the Birkhoff normal form at an elliptic equilibrium, through degree `order` in q, p.
@@ -48,6 +52,7 @@ def birkhoff(
         time=time,
         at=at,
     )
+    run = Run(progress, open_checkpoint(checkpoint, "birkhoff", model))
     hamiltonian = Hamiltonian(model)
     field, point, modes = hamiltonian.field, hamiltonian.point, normal_modes(hamiltonian.hessian())
     for assumed in model.nonzero:
@@ -61,7 +66,7 @@ def birkhoff(
     variables = [name for pair in zip(positions, momenta, strict=True) for name in pair]
     ring = PoissonRing(field, variables, order=order, time=model.time)
 
-    found = Birkhoff(ring, hamiltonian.of, point, modes, kept, progress)
+    found = Birkhoff(ring, hamiltonian.of, point, modes, kept, run)
     resonance = shortest_resonance(found.frequencies, order)
     in_actions = None if resonance else found.in_actions(actions)
     graph, form = found.graph(), found.normal_form()

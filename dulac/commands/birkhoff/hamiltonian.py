@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -41,6 +42,7 @@ class Hamiltonian:
         gradient = [series.derivative(name) for name in model.unknowns]
         for name, slope in zip(model.unknowns, gradient, strict=True):
             if slope.part(0):
+                certify_nonzero(slope.part(0)[0])
                 value, options = (
                     str(slope.part(0)[0]).replace("**", "^"),
                     equilibrium_options(model),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError
 from dulac.commands.check.result import Verdict, checked_order, judge
 from dulac.commands.shared.arguments import Equations, Names, Values

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.symbolic import se
 from dulac.commands.shared.arguments import whole_number

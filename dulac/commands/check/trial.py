@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Terms, Undecided, added, terms_of
 from dulac.algorithms.checking.decision import Decision, NoManifold, decide_flow, decide_map
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress
 from dulac.algorithms.normal_forms.poincare_dulac import ForcedDiagonal
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero

@@ -2,13 +2,15 @@
 
 from concurrent.futures import Executor
 
-from dulac.algorithms.invariance import Progress
+from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.parameters.batches import single_coefficients
-from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
+from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
-from dulac.commands.shared.arguments import Equations, Names, Values
+from dulac.commands.shared.arguments import Equations, Names, Values, prime_modulus
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.local import assumptions
 from dulac.commands.shared.workers import open_workers
 from dulac.reading import read_model
 
@@ -18,6 +20,7 @@ def coefficient(
     monomials: object,
     *more: object,
     at: Values = None,
+    modulus: int | None = None,
     values: Values = None,
     literal: Names = None,
     assume: Names = None,
@@ -36,19 +39,24 @@ def coefficient(
     >>> coefficient("x' = x + a*x^2 + b*x*y; y' = -y", ["a*b", "a^2"]).coefficients
     {'a*b': [-1, 0], 'a^2': [0, 0]}
     """
+    modulus = prime_modulus(modulus)
     model = read_model(system, values=values, literal=literal, assume=assume, time=time, at=at)
     family = family_of(model)
     typed = read_monomials([monomials, *more] if more else monomials, model, family)
     saved = open_checkpoint(checkpoint, "coefficient", model)
     with open_workers(jobs, scheduler, executor) as workers:
-        found = single_coefficients(family, list(typed.values()), workers, saved, progress)
+        found = single_coefficients(
+            family, list(typed.values()), Run(progress, saved, workers), modulus
+        )
     field = family.eigenvalues[0].field
+    domain = domain_of(field, modulus)
     return Coefficients(
         model,
-        {"monomials": list(typed)},
-        eigenvalues=[str(value) for value in family.eigenvalues],
+        {"monomials": list(typed), "modulus": modulus},
+        eigenvalues=[str(lifted(domain, value)) for value in family.eigenvalues],
         coefficients={text: [str(entry) for entry in found[m]] for text, m in typed.items()},
         exponents={text: family.exponent(m) for text, m in typed.items()},
         nonzero=nonzero_texts(field, (entry for vector in found.values() for entry in vector)),
-        assumptions=independence_assumptions(field) or None,
+        assumptions=assumptions(field, modulus),
+        modulus=modulus,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from dulac.algorithms.parameters.recheck import by_ordinary_brackets
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.spelling import spell_name
@@ -72,19 +73,21 @@ class Coefficients(Result):
         return Formula("*".join(powers))
 
     def _substitute(self) -> None:
-        require_problem(self, monomials=list(self.coefficients))
+        require_problem(self, monomials=list(self.coefficients), modulus=self.modulus or False)
         require(
             self.exponents.keys() == self.coefficients.keys(), "exponents", "are of other monomials"
         )
         family, exponents = family_of(self.model), self.exponents
         field, claimed = family.eigenvalues[0].field, self.coefficients
-        if [to_scalar(field, value) for value in self.eigenvalues] != list(family.eigenvalues):
+        domain = domain_of(field, self.modulus)
+        stated = [domain(to_scalar(field, value)) for value in self.eigenvalues]
+        if stated != [*map(domain, family.eigenvalues)]:
             raise VerificationError("the eigenvalues are not those of the equations")
         for text, monomial in read_monomials(list(claimed), self.model, family).items():
             if exponents.get(text) != list(family.exponent(monomial)):
                 raise VerificationError(f"the exponent L of {text} is wrong")
             expected = by_ordinary_brackets(family, monomial)
-            if [to_scalar(field, entry) for entry in claimed[text]] != expected:
+            if [domain(to_scalar(field, x)) for x in claimed[text]] != [*map(domain, expected)]:
                 raise VerificationError(f"the coefficients of {text} should be {expected}")
         require_divisors(
             self, chain(self.stored["eigenvalues"], *self.stored["coefficients"].values())
@@ -93,6 +96,7 @@ class Coefficients(Result):
 
     def _witness(self) -> None:
         """Single coefficients cannot be substituted, so check the series that they come from."""
-        require_spectrum(self.model, self.stored["eigenvalues"])
+        if not self.modulus:
+            require_spectrum(self.model, self.stored["eigenvalues"])
         degree = 1 + max(0, *map(sum, self.exponents.values()))
         Rays(self.model, [], min(degree, _HIGHEST_CHECKED)).require_expansion()

@@ -5,24 +5,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count as count_from
 
-from dulac.algorithms.invariance import Progress, solve_invariance
+from dulac.algorithms.local.problem import Problem
+from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.hopf import HopfForm
 from dulac.algorithms.manifolds.modes import modes_of_kind
-from dulac.algorithms.manifolds.solver import NormalSolver
 from dulac.algorithms.manifolds.splitting import Splitting
+from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.lyapunov.keys import hopf_keys
-from dulac.commands.lyapunov.result import Lyapunov
+from dulac.commands.lyapunov.result import Lyapunov, require_values
 from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import slave_stability
-from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
+from dulac.commands.shared.arguments import Equations, Names, Values, prime_modulus, whole_number
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.local import formulas, localise, point_in_words, taken_names
+from dulac.commands.shared.reducing import reduce_model
 from dulac.reading import Model, read_model
-from dulac.rewriting.coordinates import Shift
 
 
 def lyapunov(
@@ -31,6 +33,7 @@ def lyapunov(
     *,
     at: Values = None,
     unfold: Names = None,
+    modulus: int | None = None,
     values: Values = None,
     literal: Names = None,
     assume: Names = None,
@@ -47,7 +50,7 @@ def lyapunov(
     >>> hopf.coefficients, hopf.criticality, hopf.cycle.amplitudes[0]
     ([-1/8], 'supercritical', 2*sqrt(mu))
     """
-    count = whole_number("count", count)
+    count, modulus = whole_number("count", count), prime_modulus(modulus)
     model = read_model(
         system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
     )
@@ -57,6 +60,7 @@ def lyapunov(
             "`dulac manifold --polar` takes any number"
         )
     if plot is not None:
+        require_values(modulus)
         require_picture(plot, model.parameters)
     saved = open_checkpoint(checkpoint, "lyapunov", model)
 
@@ -65,22 +69,23 @@ def lyapunov(
     splitting = _upper_first(spectrum.split(masters, triangular=True))
     variables = _names(model)
     local, point = localise(model, [*variables, *model.unfolded], 2 * count + 1, spectrum.field)
-    solver = NormalSolver(local, splitting)
-    embedding, flow = solve_invariance(local, solver.first, solver, progress, saved)
-    _require_real(flow)
-    keys = hopf_keys(HopfForm(flow[0]), embedding)
-
-    transformation = Shift(point).pull_back(embedding)
+    problem = Problem(local, point, splitting.unfolded, splitting, modulus=modulus)
+    found, domain = reduce_model(model, problem, Run(progress, saved)), problem.domain
+    flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
+    _require_real(flow, domain)
+    keys = hopf_keys(HopfForm(flow[0]), transformation, modulus)
     result = Lyapunov(
         model,
-        {"count": count},
+        {"count": count, "modulus": modulus},
         across=slave_stability([r for k, r in enumerate(spectrum.modes) if k not in masters]),
         variables=variables,
         normal_form=formulas(flow),
         transformation=formulas(transformation),
-        eigenvector=[*map(str, splitting.columns[0])],
+        eigenvector=[str(lifted(domain, entry)) for entry in splitting.columns[0]],
+        graph=found.graph.node_link_data(),
+        modulus=modulus,
         **keys,
-        **spectrum.conditions(transformation, flow, centre=masters),
+        **spectrum.conditions(transformation, flow, centre=masters, modulus=modulus),
     )
     if plot is not None:
         result.plot(plot)
@@ -122,9 +127,9 @@ def _names(model: Model) -> list[str]:
     return next(pair for pair in pairs if taken_names(model).isdisjoint(pair))
 
 
-def _require_real(flow: Sequence[PoissonSeries]) -> None:
-    mirrored = {(m[1], m[0], *m[2:]): conjugate(value) for m, _, value in flow[0].terms()}
-    if mirrored != {monomial: value for monomial, _, value in flow[1].terms()}:
+def _require_real(flow: Sequence[PoissonSeries], domain: Field) -> None:
+    conjugated = {(m[1], m[0], *m[2:]): domain(conjugate(value)) for m, _, value in flow[0].terms()}
+    if conjugated != {monomial: domain(value) for monomial, _, value in flow[1].terms()}:
         raise InputError(
             "lyapunov takes a real system, but here the two critical modes do not obey conjugate "
             "equations; `dulac manifold --style normal` gives both"

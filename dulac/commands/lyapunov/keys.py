@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from dulac.algorithms.manifolds.bifurcation import CRITICALITY
 from dulac.algorithms.manifolds.hopf import Amplitude, Cycle, HopfForm
+from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import principal_root
@@ -15,22 +16,32 @@ from dulac.commands.manifold.verdict import is_told_from_zero
 from dulac.results import Formula
 
 
-def hopf_keys(form: HopfForm, embedding: Sequence[PoissonSeries]) -> dict[str, object]:
-    """Return the coefficients and the verdict; with a parameter, the crossing and the cycle."""
-    leading = form.coefficients[form.rank - 1] if form.rank else None
+def hopf_keys(
+    form: HopfForm, embedding: Sequence[PoissonSeries], modulus: int | None = None
+) -> dict[str, object]:
+    """Return the coefficients and the verdict; with a parameter, the crossing and the cycle.
+
+    Residues have no sign, so with a `modulus` there is neither a verdict nor a cycle.
+    """
+    domain = domain_of(form.ring.field, modulus)
+
+    def text(value: Scalar) -> str:
+        return str(lifted(domain, value))
+
+    leading = form.coefficients[form.rank - 1] if form.rank and not modulus else None
     decides = leading is not None and is_told_from_zero(leading, "criticality")
     direction = known_sign(leading) if leading is not None and decides else None
     keys: dict[str, object] = {
-        "frequency": str(form.frequency),
-        "coefficients": [*map(str, form.coefficients)],
-        "imaginary": [*map(str, form.imaginary)],
+        "frequency": text(form.frequency),
+        "coefficients": [*map(text, form.coefficients)],
+        "imaginary": [*map(text, form.imaginary)],
         "criticality": CRITICALITY.get(direction or 0, "undecided"),
     }
     if unfolded := form.ring.variables[2:]:
         speed = real_part(form.crossing)
         cycle = form.cycle(embedding) if decides and is_told_from_zero(speed, "cycle") else None
-        keys["crossing"] = str(form.crossing)
-        keys["speed"] = str(speed)
+        keys["crossing"] = text(form.crossing)
+        keys["speed"] = text(speed)
         keys["cycle"] = cycle and _CycleTexts(cycle, *unfolded).keys(form.frequency)
     return keys
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from dulac.algorithms.manifolds.hopf import HopfForm
 from dulac.algorithms.manifolds.modes import modes_of_kind
-from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.signs import imaginary_part, known_sign
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.lyapunov.keys import hopf_keys
@@ -44,7 +44,21 @@ from dulac.results import (
     fresh_names,
 )
 
-_DERIVED = ("coefficients", "imaginary", "criticality", "across", "crossing", "speed", "cycle")
+_DERIVED = (
+    "frequency",
+    "coefficients",
+    "imaginary",
+    "criticality",
+    "across",
+    "crossing",
+    "speed",
+    "cycle",
+)
+
+
+def require_values(modulus: int | None) -> None:
+    if modulus:
+        raise InputError("a result modulo a prime has no values to plot; leave out --modulus")
 
 
 class Cycle(Record):
@@ -135,6 +149,8 @@ class Lyapunov(Result):
         return Formula(join_terms(kept))
 
     def _verdict(self, names: Sequence[str]) -> Words:
+        if self.modulus:
+            return ["Residues have no sign, so the criticality is undecided."]
         pairs = zip(names, self.stored["coefficients"], strict=True)
         name, value = next(((c, value) for c, value in pairs if value.text != "0"), (None, None))
         if name is None or value is None:
@@ -176,6 +192,8 @@ class Lyapunov(Result):
             "With ", mu, " the distance from the Hopf point, the eigenvalue moves at the rate ",
             stored["crossing"], ", so the crossing speed is ", stored["speed"], ".",
         )  # fmt: skip
+        if self.modulus:
+            return
         if self.cycle is None:
             cause = "No Lyapunov coefficient so far is known to differ from zero"
             if stored["speed"].text == "0":
@@ -198,25 +216,30 @@ class Lyapunov(Result):
             )
 
     def _substitute(self) -> None:
-        require_problem(self, count=len(self.stored["imaginary"]))
+        require_problem(self, count=len(self.stored["imaginary"]), modulus=self.modulus or False)
         require(self._unfolded == [*self.model.unfolded], "crossing", "goes with --unfold")
         variables, order = [*self.variables, *self._unfolded], 2 * len(self.stored["imaginary"]) + 1
         embedding, flow, _ = verify_invariance(
-            self.model, variables, order, self.transformation, self.normal_form
+            self.model, variables, order, self.transformation, self.normal_form, self.modulus
         )
-        field, rate = flow[0].ring.field, se.I * self.frequency
-        require_resonant(flow, [rate, -rate, *[se.Integer(0)] * len(self._unfolded)])
-        if known_sign(to_scalar(field, self.frequency)) != 1:
+        modes = Spectrum(self.model).modes
+        centre = modes_of_kind(modes, "center")
+        require(len(centre) == 2, "frequency", "is not that of the only critical pair")
+        field, frequency = flow[0].ring.field, self.frequency
+        if self.modulus:  # resonances and signs are a matter of the exact frequency
+            exact = imaginary_part(modes[centre[0]].value)
+            frequency = to_expr(exact * (known_sign(exact) or 1))
+        rates = [se.I * frequency, -se.I * frequency, *[se.Integer(0)] * len(self._unfolded)]
+        require_resonant(flow, rates, (), self.modulus)
+        if known_sign(to_scalar(field, frequency)) != 1:
             raise VerificationError("the frequency is not positive")
         if [row[0] for row in mean_jacobian(embedding)] != [
             to_scalar(field, q) for q in self.eigenvector
         ]:
             raise VerificationError("the eigenvector is not that of the transformation")
-        modes = Spectrum(self.model).modes
-        centre = modes_of_kind(modes, "center")
-        require(len(centre) == 2, "frequency", "is not that of the only critical pair")
         across = slave_stability([root for k, root in enumerate(modes) if k not in centre])
-        require_keys(self, {**hopf_keys(HopfForm(flow[0]), embedding), "across": across}, _DERIVED)
+        keys = hopf_keys(HopfForm(flow[0]), embedding, self.modulus)
+        require_keys(self, {**keys, "across": across}, _DERIVED)
         if "graph" in self.stored:
             require_steps(self)
         require_divisors(self, [*self.stored["transformation"], *self.stored["normal_form"]])
@@ -225,6 +248,9 @@ class Lyapunov(Result):
     def _witness(self) -> None:
         stored, model = self.stored, self.model
         rays = Rays(model, [*self.variables, *model.unfolded], 2 * len(stored["imaginary"]) + 1)
+        if self.modulus:  # residues have no values, but the series that they come from has
+            rays.require_expansion()
+            return
         rays.require_conjugacy(stored["transformation"], stored["normal_form"])
         require_sign(model, stored["frequency"], 1, "frequency")
         require_across(model, self.across, centre=2)
@@ -238,6 +264,7 @@ class Lyapunov(Result):
 
         `values` gives numbers to the literal parameters, and may give one to the unfolded one.
         """
+        require_values(self.modulus)
         given = require_picture(path, self.parameters, values)
         from dulac.commands.lyapunov.picture import draw
 

@@ -4,15 +4,11 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 
-from dulac.algorithms.checkpoint import Checkpoint
-from dulac.algorithms.invariance import Progress, solve_invariance
-from dulac.algorithms.manifolds.families import FreeCoefficients
+from dulac.algorithms.local.problem import Problem, Reduction
+from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import SIDES
-from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
-from dulac.algorithms.normal_forms.poincare_dulac import MapAndFlow
-from dulac.algorithms.normal_forms.polar import damped_pairs
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
@@ -33,13 +29,12 @@ from dulac.commands.shared.local import (
     formulas,
     localise,
     new_variables,
-    ring_of,
     taken_names,
 )
-from dulac.commands.shared.polar import polar_form, polar_pairs
+from dulac.commands.shared.polar import polar_form
+from dulac.commands.shared.reducing import reduce_model
 from dulac.reading import read_model
 from dulac.results import fresh_names
-from dulac.rewriting.coordinates import Shift
 
 
 def manifold(
@@ -83,46 +78,30 @@ def manifold(
     is_centre = kind == "center" and numbers is None
     choice = {"kind": kind} if numbers is None else {"modes": numbers}
     options = {**choice, "style": style, "method": method, "keep": kept}
+    run = Run(progress, open_checkpoint(checkpoint, "manifold", model))
 
     spectrum = Spectrum(model)
     masters = spectrum.choose(kind, numbers)
     splitting = spectrum.split(masters, triangular=style == "normal")
     eigenvalues = spectrum.eigenvalues(masters, splitting)
-    diagonal = [row[k] for k, row in enumerate(splitting.master_matrix())]
-    if polar:
-        polar_pairs(diagonal)
     variables = _variables(spectrum, splitting, style)
     kept = [v + [0] * splitting.unfolded if len(v) == len(masters) else v for v in kept]
-    kept += [v for v in damped_pairs(diagonal) if v not in kept] if polar else []
-    saved = open_checkpoint(checkpoint, "manifold", model, **options | {"keep": kept})
-    work = _Work(spectrum, splitting, variables, order, kept if style == "normal" else None)
-    solve = work.by_lie if method == "lie" else work.by_carleman
-    member = "the one with no component along that mode"
+    across = fresh_names("v", len(splitting.tilt), {*taken_names(model), *variables})
+    local, point = localise(model, variables + across * (method == "lie"), order, spectrum.field)
+    problem = Problem(local, point, splitting.unfolded, splitting, style, method, kept, polar)
     try:
-        embedding, flow = solve(progress, saved)
+        found = reduce_model(model, problem, run)
     except OuterResonance as resonance:
-        exhaustive = not spectrum.is_forced or sum(resonance.monomial) <= 2
-        if sum(resonance.monomial) <= 2 or not work.solver.sylvester.first_resonance(
-            sum(resonance.monomial) - 1
-        ):
-            raise _refusal(resonance, spectrum, masters, splitting, exhaustive) from None
-        free = work.free = FreeCoefficients(spectrum.field)
-        solve(None, None)
-        free.values = free.solve()
-        if free.values is None:
-            raise _refusal(
-                resonance, spectrum, masters, splitting, exhaustive and free.is_exhaustive
-            ) from None
-        embedding, flow = solve(progress, None)
-        member = "chosen so that no later resonance is excited"
-    if family := work.family(search=not is_centre and bool(numbers or model.unfolded or work.free)):
-        words, _ = spectrum.resonance_in_words(family, masters, splitting)
+        raise _refusal(resonance, spectrum, masters, splitting) from None
+    if family := _family(found, order, search=not is_centre and bool(numbers or model.unfolded)):
+        words, _ = spectrum.resonance_in_words(family[0], masters, splitting)
         logging.getLogger("dulac").warning(
-            f"there is an outer resonance {words}; the manifold is one of a family, {member}"
+            f"there is an outer resonance {words}; the manifold is one of a family, {family[1]}"
         )
 
-    embedding = list(Shift(spectrum.point).pull_back(embedding))
+    embedding, flow, diagonal = found.transformation(), found.flow, found.eigenvalues
     slaves = [root for k, root in enumerate(spectrum.modes) if k not in masters]
+    kept = [*map(list, found.keep)]
     result = Manifold(
         model,
         {k: v for k, v in {"order": order, **options, "keep": kept, "polar": polar}.items() if v},
@@ -133,8 +112,9 @@ def manifold(
         coordinates=_coordinates(spectrum, splitting) if style == "graph" else None,
         embedding=formulas(embedding, sines=style == "graph"),
         reduced=formulas(flow, sines=style == "graph"),
-        polar=polar_form(flow, diagonal, taken_names(model)) if polar else None,
+        polar=polar_form(flow, diagonal, taken_names(model), problem.domain) if polar else None,
         verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
+        graph=found.graph.node_link_data(),
         **spectrum.conditions(embedding, flow, centre=masters if is_centre else None),
     )
     if plot is not None:
@@ -163,50 +143,19 @@ def _coordinates(spectrum: Spectrum, splitting: Splitting) -> list[str]:
     return [join_terms([product_text(c, [x], factored=True) for c, x in row if c]) for row in rows]
 
 
-class _Work:
-    """One manifold, by either method. Without `keep` it is a graph."""
+def _family(found: Reduction, order: int, *, search: bool) -> tuple[OuterResonance, str] | None:
+    """Return a resonance that left a choice, and the choice in words.
 
-    def __init__(
-        self,
-        spectrum: Spectrum,
-        splitting: Splitting,
-        variables: Sequence[str],
-        order: int,
-        keep: Sequence[Sequence[int]] | None,
-    ) -> None:
-        self.model, self.field, self.splitting = spectrum.model, spectrum.field, splitting
-        self.variables, self.order, self.keep = variables, order, keep
-        self.solver: GraphSolver
-        self.free: FreeCoefficients | None = None
-
-    def by_carleman(self, progress: Progress | None, saved: Checkpoint | None) -> MapAndFlow:
-        system, _ = localise(self.model, self.variables, self.order, self.field)
-        if self.keep is None:
-            self.solver = GraphSolver(system, self.splitting)
-        else:
-            self.solver = NormalSolver(system, self.splitting, self.keep)
-        if self.free:
-            self.solver.choose_with(self.free)
-        return solve_invariance(system, self.solver.first, self.solver, progress, saved)
-
-    def by_lie(self, progress: Progress | None, saved: Checkpoint | None) -> MapAndFlow:
-        from dulac.algorithms.manifolds.triangle import by_triangle, normalise_graph
-
-        everything = fresh_names("v", len(self.model.unknowns), taken_names(self.model))
-        system, _ = localise(self.model, everything, self.order, self.field)
-        self.solver = GraphSolver(system, self.splitting)
-        if self.free:
-            self.solver.choose_with(self.free)
-        ring = ring_of(self.field, self.model, self.variables, self.order)
-        graph = by_triangle(system, self.solver, ring, progress, saved)
-        if self.keep is None:
-            return graph
-        return normalise_graph(graph, self.splitting, self.keep, saved and saved.section("flow"))
-
-    def family(self, *, search: bool) -> OuterResonance | None:
-        """Return a resonance that left a choice. With `search`, also one that nothing excites."""
-        sylvester = self.solver.sylvester
-        return (sylvester.first_resonance(self.order) if search else None) or sylvester.family
+    With `search`, also look for one that no term excites.
+    """
+    slaves = found.slaves
+    assert slaves is not None
+    resonance = (slaves.first_resonance(order) if search or slaves.free else None) or slaves.family
+    if resonance is None:
+        return None
+    if slaves.free:
+        return resonance, "chosen so that no later resonance is excited"
+    return resonance, "the one with no component along that mode"
 
 
 def _refusal(
@@ -214,7 +163,6 @@ def _refusal(
     spectrum: Spectrum,
     masters: Sequence[int],
     splitting: Splitting,
-    sure: bool,
 ) -> InputError:
     words, numbers = spectrum.resonance_in_words(resonance, masters, splitting)
     wider = ",".join(map(str, sorted({*numbers, *(k + 1 for k in masters)})))
@@ -222,7 +170,7 @@ def _refusal(
     lower = f"stop at --order {degree - 1}, or " if degree > 1 else ""
     outcome = (
         "the manifold has no power series of that order"
-        if sure
+        if resonance.is_final
         else "no power series of that order was found"
     )
     return InputError(

@@ -17,6 +17,7 @@ from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.shared.local import conditions, field_of, localise
+from dulac.commands.shared.reducing import naming_flags
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
 
@@ -116,16 +117,20 @@ class Spectrum:
         return masters
 
     def conditions(
-        self, *shown: Sequence[PoissonSeries], centre: Sequence[int] | None
+        self,
+        *shown: Sequence[PoissonSeries],
+        centre: Sequence[int] | None,
+        modulus: int | None = None,
     ) -> dict[str, list[str] | None]:
         """Return ``nonzero`` and ``assumptions``; for a centre manifold, give its masters."""
-        found = conditions(self.field, *shown)
+        found = conditions(self.field, *shown, modulus=modulus)
         slaves = (r for k, r in enumerate(self.modes) if centre is not None and k not in centre)
         if not all(map(is_tractable, slaves)):
             sentence = "The slave eigenvalues are taken to lie off the imaginary axis."
             found["assumptions"] = [*(found["assumptions"] or ()), sentence]
         return found
 
+    @naming_flags()
     def split(self, masters: Sequence[int], *, triangular: bool) -> Splitting:
         unfolded = len(self.model.unfolded)
         return split_modes(self.matrix, self.modes, masters, unfolded, triangular=triangular)

@@ -13,7 +13,6 @@ from dulac.algorithms.normal_forms.carleman_matrices import (
     monomials,
     weierstrass_rows,
 )
-from dulac.algorithms.normal_forms.poincare_dulac import by_carleman
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Field, Scalar
@@ -22,9 +21,9 @@ from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.normal_form.function import inverse_map, normalise_model
 from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
-from dulac.commands.shared.local import localise, new_variables
+from dulac.commands.shared.local import localise
+from dulac.commands.shared.reducing import reduce_model, whole_problem
 from dulac.reading import Model, read_expression, read_model
 from dulac.results import Formula, fresh_names
 
@@ -217,14 +216,14 @@ def normal_form_matrices(
         system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
     )
     order = _checked_order(order, len(model.unknowns))
-    local, point = localise(model, new_variables(model, len(model.unknowns)), order)
-    found = normalise_model(model, local, point, by_carleman)
-    forward = found.graph.transformation(local.ring.generators())
+    problem = whole_problem(model, order)
+    local, point, found = problem.system, problem.point, reduce_model(model, problem)
+    forward = found.transformation()
     centred = [series - value for series, value in zip(forward, point, strict=True)]
     old, new = _distances(model, point), [*map(se.Symbol, local.ring.variables)]
     return NormalFormMatrices(
         _of_system(model, local, point),
         _labelled(weierstrass_rows(centred, order), order, old, new),
-        _labelled(weierstrass_rows(inverse_map(model, found, point), order), order, new, old),
+        _labelled(weierstrass_rows(found.inverse(model.unknowns, point), order), order, new, old),
         _labelled(carleman_rows(found.flow, order), order, new, new),
     )

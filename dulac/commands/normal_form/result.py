@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.reducing import reduce_model, whole_problem
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.commands.shared.verification import (
     require,
@@ -82,18 +85,21 @@ class NormalForm(Result):
         return nonlinear_coefficients(self.stored["normal_form"], self.variables, self.time)
 
     def _substitute(self) -> None:
-        stored = self.stored
-        require_problem(
-            self, order=self.order, inverse="inverse" in stored, polar="polar" in stored
-        )
+        stored, modulus, eigenvalues = self.stored, self.modulus, self.eigenvalues
+        asked = {"inverse": "inverse" in stored, "polar": "polar" in stored}
+        require_problem(self, order=self.order, modulus=modulus or False, **asked)
         mapping, flow, _ = verify_invariance(
-            self.model, self.variables, self.order, self.transformation, self.normal_form
+            self.model, self.variables, self.order, self.transformation, self.normal_form, modulus
         )
-        require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
+        if modulus:  # resonance is a matter of the exact eigenvalues
+            require_diagonal(flow, eigenvalues, modulus)
+            linear = reduce_model(self.model, whole_problem(self.model, 1))
+            eigenvalues = [*map(to_expr, linear.eigenvalues)]
+        require_resonant(flow, eigenvalues, self.options.get("keep", ()), modulus)
         if self.inverse is not None:
-            require_inverse(self.unknowns, mapping, self.inverse)
+            require_inverse(self.unknowns, mapping, self.inverse, modulus)
         if self.polar:
-            verify_polar(self.polar, flow)
+            verify_polar(self.polar, flow, modulus)
         ring = flow[0].ring
         listed = [to_scalar(ring.field, value) for value in self.frequencies]
         known = [w for w in ring.frequencies if w in listed or -w in listed]
@@ -105,19 +111,35 @@ class NormalForm(Result):
 
     def _witness(self) -> None:
         stored = self.stored
+        if self.modulus:  # residues have no values, but the series that they come from has
+            Rays(self.model, [], self.order).require_expansion()
+            return
         Rays(self.model, self.variables, self.order).require_conjugacy(
             stored["transformation"], stored["normal_form"], stored.get("inverse")
         )
 
 
+def require_diagonal(
+    flow: Sequence[PoissonSeries], eigenvalues: Sequence[Expr], modulus: int | None
+) -> list[Scalar]:
+    """Check that a flow has these eigenvalues on its diagonal, and return them in its field."""
+    field = flow[0].ring.field
+    values, domain = [to_scalar(field, value) for value in eigenvalues], domain_of(field, modulus)
+    diagonal = [row[k] for k, row in enumerate(mean_jacobian(flow))]
+    if [*map(domain, diagonal)] != [*map(domain, values)]:
+        raise VerificationError("the eigenvalues are not those of the flow")
+    return values
+
+
 def require_resonant(
-    flow: Sequence[PoissonSeries], eigenvalues: Sequence[Expr], keep: Sequence[Sequence[int]] = ()
+    flow: Sequence[PoissonSeries],
+    eigenvalues: Sequence[Expr],
+    keep: Sequence[Sequence[int]] = (),
+    modulus: int | None = None,
 ) -> None:
     """Check that a flow has these eigenvalues on its diagonal, and only terms that must stay."""
     ring = flow[0].ring
-    algebra, values = ring.algebra, [to_scalar(ring.field, value) for value in eigenvalues]
-    if [row[k] for k, row in enumerate(mean_jacobian(flow))] != values:
-        raise VerificationError("the eigenvalues are not those of the flow")
+    algebra, values = ring.algebra, require_diagonal(flow, eigenvalues, modulus)
     resonances = Resonances(algebra, values, keep)
     for name, series, unit in zip(ring.variables, flow, algebra.units, strict=False):
         for monomial, harmonic, _ in series.terms():

@@ -2,8 +2,10 @@
 
 import operator
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeAlias
 
+from dulac.cas_backend.domains.modular import is_prime
 from dulac.cas_backend.errors import InputError
 
 Equations: TypeAlias = Any
@@ -12,6 +14,8 @@ Values: TypeAlias = Mapping[Any, Any] | str | None
 Names: TypeAlias = Iterable[Any] | str | None
 
 LARGEST_ORDER = 100_000
+MOST_MODULUS_BITS = 1024
+"""So that the test for a prime takes no time."""
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
@@ -24,6 +28,18 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
     raise InputError(
         f"{name} must be a whole number from {least} to {LARGEST_ORDER:,}, not {value!r:.30}"
     )
+
+
+def prime_modulus(modulus: Any) -> int | None:
+    """Return a prime or None, or refuse."""
+    if modulus is None:
+        return None
+    with suppress(TypeError):
+        if (number := operator.index(modulus)).bit_length() > MOST_MODULUS_BITS:
+            raise InputError(f"modulus must be a prime of at most {MOST_MODULUS_BITS:,} bits")
+        if is_prime(number):
+            return number
+    raise InputError(f"modulus must be a prime number, such as 32003, not {modulus!r:.30}")
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dulac.algorithms.local_system import LocalSystem
+from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
@@ -87,7 +88,9 @@ def localise(
 def _expand(model: Model, ring: PoissonRing, point: Sequence[Scalar]) -> LocalSystem:
     real = real_unknowns(model)
     try:
-        system = LocalSystem.expand(ring, model.unknowns, model.right_sides, point, real)
+        system = LocalSystem.expand(
+            ring, model.unknowns, model.right_sides, point, real, model.complex_parameters
+        )
         bindings = system.bindings(model.unknowns, point)
         reciprocals = [1 / divisor for divisor in model.nonzero]
         expand_forms(ring, system.circuit, reciprocals, bindings, real)  # records them
@@ -163,14 +166,23 @@ def inverse_bases(result: Result) -> list[str | Formula]:
     """Return the bases of the powers in a result's ``inverse``, as they were printed."""
     if not any(edge["step"] == "shift" for edge in result.stored["graph"].data["edges"]):
         return [*result.unknowns]
-    texts = distances(result.unknowns, base_point(field_of(result.model), result.model))
+    field = field_of(result.model)
+    domain = domain_of(field, result.stored.get("modulus"))
+    texts = distances(result.unknowns, [lifted(domain, x) for x in base_point(field, result.model)])
     return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
 
 
-def conditions(field: Field, *shown: Iterable[PoissonSeries]) -> dict[str, list[str] | None]:
+def conditions(
+    field: Field, *shown: Iterable[PoissonSeries], modulus: int | None = None
+) -> dict[str, list[str] | None]:
     """Return the keys ``nonzero`` and ``assumptions`` of a result that shows these series."""
     values = (c for vector in shown for series in vector for c in series.coefficients())
     return {
         "nonzero": nonzero_texts(field, values),
-        "assumptions": independence_assumptions(field) or None,
+        "assumptions": assumptions(field, modulus),
     }
+
+
+def assumptions(field: Field, modulus: int | None) -> list[str] | None:
+    reduced = [f"Every formula holds modulo the prime {modulus}."] if modulus else []
+    return [*independence_assumptions(field), *reduced] or None

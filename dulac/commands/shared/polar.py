@@ -1,10 +1,10 @@
 """The polar form of a flow, as results hold, tell and check it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from dulac.algorithms.normal_forms.polar import conjugate_pairs, to_polar
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.symbolic import se
@@ -37,36 +37,31 @@ class Polar(Record):
     """The right-hand sides of the variables that are in no pair, in their order."""
 
 
-def polar_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
-    """Return the places of the pairs, or refuse."""
-    pairs = conjugate_pairs(eigenvalues)
-    if not pairs:
-        shown = ", ".join(map(str, eigenvalues))
-        raise InputError(
-            f"--polar needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
-            "leave it out"
-        )
-    return pairs
-
-
 def polar_form(
-    flow: Sequence[PoissonSeries], eigenvalues: Sequence[Scalar], taken: Collection[str]
+    flow: Sequence[PoissonSeries],
+    eigenvalues: Sequence[Scalar],
+    taken: Collection[str],
+    domain: Field,
 ) -> dict[str, object]:
     """Return the keys of `Polar`."""
-    pairs, variables = polar_pairs(eigenvalues), flow[0].ring.variables
+    pairs, variables = conjugate_pairs(eigenvalues), flow[0].ring.variables
     used = {*taken, *variables}
     names = []
     for stem in ("r", "theta"):
         names.append(fresh_names(stem, len(pairs), used) if pairs[1:] else [fresh_name(stem, used)])
         used.update(names[-1])
     radial, angular, others = to_polar(flow, pairs, *names)
+
+    def texts(vector: Iterable[PoissonSeries]) -> list[Formula]:
+        return formulas((series.reduced(domain) for series in vector), sines=True)
+
     return {
         "radii": names[0],
         "angles": names[1],
-        "radial": formulas(radial, sines=True),
-        "angular": formulas(angular, sines=True),
+        "radial": texts(radial),
+        "angular": texts(angular),
         "pairs": [[variables[i], variables[j]] for i, j in pairs],
-        "others": formulas(others.values(), sines=True),
+        "others": texts(others.values()),
     }
 
 
@@ -80,9 +75,9 @@ def tell_polar(polar: Polar, variables: Sequence[str], order: int) -> Iterator[B
     yield Heading("In polar coordinates")
     yield Paragraph("Here each pair is a radius and an angle:")
     for (z, barred), r, theta in zip(polar.pairs, polar.radii, polar.angles, strict=True):
-        turn = se.I * se.Symbol(theta)
-        yield Equation(z, Formula(se.Symbol(r) * se.exp(turn)))
-        yield Equation(barred, Formula(se.Symbol(r) * se.exp(-turn)))
+        phase = se.I * se.Symbol(theta)
+        yield Equation(z, Formula(se.Symbol(r) * se.exp(phase)))
+        yield Equation(barred, Formula(se.Symbol(r) * se.exp(-phase)))
     yield Paragraph("Then")
     for k, (r, theta) in enumerate(zip(polar.radii, polar.angles, strict=True)):
         yield Equation(r, stored["radial"][k], primes=1, by_degree=graded, remainder=order + 1)
@@ -91,7 +86,7 @@ def tell_polar(polar: Polar, variables: Sequence[str], order: int) -> Iterator[B
         yield Equation(name, right, primes=1, by_degree=graded, remainder=order + 1)
 
 
-def verify_polar(polar: Polar, flow: Sequence[PoissonSeries]) -> None:
+def verify_polar(polar: Polar, flow: Sequence[PoissonSeries], modulus: int | None = None) -> None:
     """Check z' = (r' + i·r·θ')·exp(iθ) by substitution into the flow."""
     source = flow[0].ring
     field, others = source.field, _unpaired(polar, source.variables)
@@ -119,4 +114,4 @@ def verify_polar(polar: Polar, flow: Sequence[PoissonSeries]) -> None:
         )
     except InputError as error:
         raise VerificationError(f"the polar form is no Poisson series: {error}") from None
-    require_zero(residuals, source.variables, "the polar form")
+    require_zero(residuals, source.variables, "the polar form", modulus)

@@ -1,10 +1,13 @@
 """Checking a map and a flow by putting them into the equations, with plain series arithmetic."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 
+from dulac.algorithms.local.dynamics import FLOW
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -21,18 +24,15 @@ def invariance_residual(
     ring = mapping[0].ring
     bindings = dict(zip(model.unknowns, mapping, strict=True))
     rights = expand_series(ring, model.right_sides, bindings, real_unknowns(model))
-    return [
-        ring.dot((series.derivative(name), r) for name, r in zip(ring.variables, flow, strict=True))
-        + series.derivative(ring.time)
-        - right
-        for series, right in zip(mapping, rights, strict=True)
-    ]
+    return [a - b for a, b in zip(FLOW.left_side(mapping, flow), rights, strict=True)]
 
 
-def require_zero(residuals: Iterable[PoissonSeries], names: Iterable[str], what: str) -> None:
+def require_zero(
+    residuals: Iterable[PoissonSeries], names: Iterable[str], what: str, modulus: int | None = None
+) -> None:
     """Raise `VerificationError` at the first term of a residual that is not zero."""
     for name, residual in zip(names, residuals, strict=True):
-        if residual:
+        if residual := residual.reduced(domain_of(residual.ring.field, modulus)):
             raise VerificationError(
                 f"{what} fails for {name}, by {next(term_texts(residual)):.200}"
             )
@@ -55,14 +55,17 @@ def read_back(ring: PoissonRing, expressions: Sequence[Expr]) -> list[PoissonSer
 
 
 def require_inverse(
-    unknowns: Sequence[str], mapping: Sequence[PoissonSeries], inverse: Sequence[Expr]
+    unknowns: Sequence[str],
+    mapping: Sequence[PoissonSeries],
+    inverse: Sequence[Expr],
+    modulus: int | None = None,
 ) -> None:
     """Check that expressions in the unknowns undo a map, through the order of its ring."""
     ring = mapping[0].ring
     known = (PoissonSeries(ring, series.parts, ring.order) for series in mapping)
     back = expand_series(ring, inverse, dict(zip(unknowns, known, strict=True)))
     differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
-    require_zero(differences, ring.variables, "the inverse")
+    require_zero(differences, ring.variables, "the inverse", modulus)
 
 
 def verify_invariance(
@@ -71,6 +74,7 @@ def verify_invariance(
     order: int,
     mapping: Sequence[Expr],
     flow: Sequence[Expr],
+    modulus: int | None = None,
 ) -> tuple[list[PoissonSeries], list[PoissonSeries], list[Scalar]]:
     """Check that a map of full rank from the equilibrium takes a flow to the equations.
 
@@ -81,8 +85,23 @@ def verify_invariance(
     ring = ring_of(field, model, variables, order)
     embedding, reduced = read_back(ring, mapping), read_back(ring, flow)
     starts = (series.truncated(0) - value for series, value in zip(embedding, point, strict=True))
-    require_zero(starts, model.unknowns, "starting at the equilibrium")
-    if len(matrices.row_reduce(mean_jacobian(embedding))[1]) < len(variables):
+    require_zero(starts, model.unknowns, "starting at the equilibrium", modulus)
+    if not _has_full_rank(mean_jacobian(embedding), len(variables), domain_of(field, modulus)):
         raise VerificationError("the linear part of the map is singular")
-    require_zero(invariance_residual(model, embedding, reduced), model.unknowns, "the equation")
+    centred = embedding
+    if modulus:  # functions must be expanded about the point itself, and not about its residue
+        centred = [
+            s - s.truncated(0).polynomial() + x for s, x in zip(embedding, point, strict=True)
+        ]
+    residuals = invariance_residual(model, centred, reduced)
+    require_zero(residuals, model.unknowns, "the equation", modulus)
     return embedding, reduced, point
+
+
+def _has_full_rank(matrix: Matrix, width: int, domain: Field) -> bool:
+    if domain is matrix[0][0].field:
+        return len(matrices.row_reduce(matrix)[1]) == width
+    minors = (
+        matrices.characteristic_polynomial([*rows])[0] for rows in combinations(matrix, width)
+    )
+    return any(map(domain, minors))

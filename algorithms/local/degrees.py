@@ -1,0 +1,135 @@
+"""The loop of the recursions that find W and R one degree after the other, with its checkpoints.
+
+No degree depends on the order that is asked for, so any saved degree serves every order.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Protocol
+
+from dulac.algorithms.checkpoint import Piece, SavedParts
+from dulac.algorithms.local.converted import HomologicalSolver, solver_over
+from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.run import Run
+from dulac.algorithms.local_system import LocalSystem
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.portable import record_divisors, watching_divisors
+
+_NAME = re.compile(r"degree-(\d+)")
+
+
+class KnownSide(Protocol):
+    """The terms of a degree's equation that the lower degrees give."""
+
+    def extend(self, parts: Degree) -> None:
+        """Take in the next degree, from 1 on."""
+
+    def next_degree(self) -> Sequence[Part]: ...
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The exact data of a recursion, which can then run in any domain."""
+
+    system: LocalSystem
+    first: Degree
+    solver: HomologicalSolver
+    known_side: Callable[[Field], KnownSide]
+
+    def degrees(self, domain: Field, given: Sequence[Degree] = ()) -> Iterator[tuple[Degree, Part]]:
+        """Yield the degrees after 1 and those `given`, each with what it was divided by."""
+        exact = self.system.ring.algebra
+        solver, known = solver_over(domain, self.solver, exact), self.known_side(domain)
+        change, flow = map(exact.over(domain).converted, self.first)
+        *lower, last = (change, flow), *given
+        for parts in lower:
+            known.extend(parts)
+        for _ in range(len(given) + 1, self.system.circuit.order):
+            known.extend(last)
+            right = known.next_degree()
+            with watching_divisors(exact.field) as divisors:
+                last = solver(right)
+            yield last, divisors
+
+    def solve(self, domain: Field, run: Run) -> list[Degree]:
+        """Return the degrees from 2 through the order of the system."""
+        order = self.system.circuit.order
+        saved = _SavedDegrees(self, domain, run)
+        found = saved.restore()
+        if len(found) < order - 1:
+            for parts, divisors in self.degrees(domain, [*found]):
+                found.append(parts)
+                saved.keep(len(found) + 1, parts, divisors)
+                run.report(len(found) + 1, order)
+        return found
+
+
+class _SavedDegrees(SavedParts):
+    def __init__(self, recursion: Recursion, domain: Field, run: Run) -> None:
+        system = recursion.system
+        series = system.describe(recursion.first)
+        super().__init__(run.checkpoint, system.ring.algebra.over(domain), series)
+        self._recursion, self._order = recursion, system.circuit.order
+        self._recomputation: Iterator[tuple[Degree, Part]] | None = None
+        self._recomputed: dict[int, tuple[Degree, Part]] = {}
+
+    def keep(self, degree: int, parts: Degree, *divisors: Part) -> None:
+        """A solver records some divisors only once, which may have been in the recomputation."""
+        earlier = [self._recomputed[degree][1]] if degree in self._recomputed else []
+        self.save(f"degree-{degree}", slice(degree - 1, degree), [*parts, [*divisors, *earlier]])
+
+    def restore(self) -> list[Degree]:
+        """Return the degrees from 2 up to the first that is missing, and record their divisors."""
+        listed = [(int(piece.name.partition("-")[2]), piece) for piece in self.pieces(_NAME)]
+        listed = [(degree, piece) for degree, piece in listed if 2 <= degree <= self._order]
+        found: dict[int, Degree] = {}
+        for degree in range(2, self._order + 1):
+            candidates = [piece for own, piece in listed if own == degree]
+            loaded = (self.load(piece) for piece in candidates if self.is_own(piece, degree))
+            if degree not in found and (rows := next(filter(None, loaded), None)):
+                found[degree] = rows[0], rows[1]
+                record_divisors(rows[2])
+            for piece in candidates:
+                if (
+                    degree not in found
+                    and not self.is_own(piece, degree)
+                    and self.is_doubtful(piece)
+                ):
+                    found |= self._adopt(
+                        {d: p for d, p in listed if p.fingerprint == piece.fingerprint}
+                    )
+            if degree not in found:
+                break
+        restored = [found[d] for d in takewhile(found.__contains__, range(2, self._order + 1))]
+        if restored:
+            self.announce(f"the degrees through {len(restored) + 1}")
+        self.announce_if_unused()
+        return restored
+
+    def _adopt(self, pieces: dict[int, Piece]) -> dict[int, Degree]:
+        """Return the degrees that one problem has left, unless one of them is not of this one."""
+        found = {}
+        for degree in sorted(pieces):
+            if (rows := self.load(pieces[degree])) is None:
+                break
+            expected = self._recompute(degree)
+            if expected is None or not self.agree(rows[:2], expected):
+                return {}
+            found[degree] = rows[0], rows[1]
+        for degree, parts in found.items():
+            self.keep(degree, parts)
+        return found
+
+    def _recompute(self, degree: int) -> Degree | None:
+        """Return a degree at a random point; None where the recursion is obstructed."""
+        self._recomputation = self._recomputation or self._recursion.degrees(self.sample.field)
+        with suppress(InputError, StopIteration):
+            while degree not in self._recomputed:
+                self._recomputed[len(self._recomputed) + 2] = next(self._recomputation)
+            return self._recomputed[degree][0]
+        return None

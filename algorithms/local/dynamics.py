@@ -1,0 +1,89 @@
+"""The kinds of dynamics. Each says what stands opposite f(W) in the invariance equation."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonSeries
+
+Degree = tuple[list[Part], list[Part]]
+"""One degree of W and of R."""
+
+
+class LowerTerms(Protocol):
+    """What the degrees of W and R below d give to the degree d of the left side."""
+
+    def extend(self, parts: Degree) -> None:
+        """Take in the next degree of W and R, from 1 on."""
+
+    def products(self, component: int) -> list[tuple[Part, Part]]:
+        """Return minus that contribution to the next degree, as Σ a·b."""
+
+
+class Dynamics(Protocol):
+    def left_side(
+        self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
+    ) -> list[PoissonSeries]:
+        """Return what must equal f(W), in plain series arithmetic."""
+
+    def lower_terms(self, algebra: PartAlgebra) -> LowerTerms:
+        """Begin the same, degree by degree."""
+
+    def resonances(
+        self, algebra: PartAlgebra, eigenvalues: Sequence[Scalar], keep: Sequence[Sequence[int]]
+    ) -> Resonances:
+        """Return the divisors of the monomials."""
+
+
+class Flow:
+    """x' = f(x, t). The left side is DW·R + ∂W/∂t."""
+
+    def left_side(
+        self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
+    ) -> list[PoissonSeries]:
+        ring = mapping[0].ring
+        rates = list(zip(ring.variables, flow, strict=True))
+        return [
+            ring.dot((series.derivative(name), rate) for name, rate in rates)
+            + series.derivative(ring.time)
+            for series in mapping
+        ]
+
+    def lower_terms(self, algebra: PartAlgebra) -> LowerTerms:
+        return _Transport(algebra)
+
+    def resonances(
+        self, algebra: PartAlgebra, eigenvalues: Sequence[Scalar], keep: Sequence[Sequence[int]]
+    ) -> Resonances:
+        return Resonances(algebra, eigenvalues, keep)
+
+
+FLOW = Flow()
+
+
+class _Transport:
+    """−Σ_(1<a<d) DW_a·R_(d+1−a)."""
+
+    def __init__(self, algebra: PartAlgebra) -> None:
+        self._algebra = algebra
+        self._embedding: list[list[Part]] = []
+        self._negated: list[tuple[int, int, Part]] = []  # (degree, variable, −R), from degree 2
+        self._gradients: dict[tuple[int, int, int], Part] = {}
+
+    def extend(self, parts: Degree) -> None:
+        self._embedding.append(parts[0])
+        if (degree := len(self._embedding)) > 1:
+            flow = enumerate(parts[1])
+            self._negated += [(degree, i, self._algebra.scale(r, -1)) for i, r in flow if r]
+
+    def products(self, component: int) -> list[tuple[Part, Part]]:
+        degree = len(self._embedding) + 1
+        return [(self._gradient(degree + 1 - b, component, i), r) for b, i, r in self._negated]
+
+    def _gradient(self, degree: int, component: int, variable: int) -> Part:
+        if (degree, component, variable) not in self._gradients:
+            found = self._algebra.derivative(self._embedding[degree - 1][component], variable)
+            self._gradients[degree, component, variable] = found
+        return self._gradients[degree, component, variable]

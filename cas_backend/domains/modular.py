@@ -1,0 +1,187 @@
+"""The integers modulo a prime, with the generators of an exact field as symbols.
+
+This is the image of the exact field under reduction, so a recursion that runs in it gives the
+exact answer, reduced. It is only a ring: i stays a symbol even where −1 is a square. Whatever must
+be decided or inverted is therefore worked out in the exact field, and then converted.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import cache
+from random import Random
+from typing import Any
+
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mod_mpoly_ctx, nmod_mpoly_ctx
+from flint.utils.flint_exceptions import DomainError
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.denominators import WIDTH, DivisorTable, exponents
+from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+
+_WORD = 1 << 64
+_SAMPLING_PRIME = (1 << 61) - 1
+
+
+class PrimeDivides(InputError):
+    """A number has no image, since the prime divides its denominator."""
+
+    def __init__(self, modulus: int) -> None:
+        super().__init__(modulus)
+        self.modulus = modulus
+
+    def __str__(self) -> str:
+        return (
+            f"the prime {self.modulus} divides a divisor of this problem through this order, so "
+            f"the work cannot be done modulo {self.modulus}; choose another prime, such as "
+            f"{2147483647 if self.modulus == 32003 else 32003}"
+        )
+
+
+def is_prime(number: int) -> bool:
+    return number > 1 and bool(fmpz(number).is_probable_prime())
+
+
+class _DivisorImages(DivisorTable):
+    """The exact field's divisors under their own numbers, even where two have one image."""
+
+    def append(self, divisor: fmpq_mpoly) -> None:
+        self.divisors.append(divisor)
+        self._top_bits |= 1 << (len(self.divisors) * WIDTH - 1)
+
+    def cancel(self, numerator: fmpq_mpoly, denominator: int) -> tuple[fmpq_mpoly, int]:
+        """Plain trial division: an image need not be irreducible, nor have a variable."""
+        if numerator.is_zero():
+            return numerator, 0
+        for index, exponent in exponents(denominator):
+            with suppress(DomainError):
+                for _ in range(exponent):
+                    numerator = numerator / self.divisors[index]
+                    denominator -= 1 << (index * WIDTH)
+        return numerator, denominator
+
+
+class Modular(Field):
+    """An exact field modulo a prime. It follows that field as it grows.
+
+    >>> exact = Field(["a"])
+    >>> residues = Modular(exact, 7)
+    >>> residues.lift(residues((exact.parameter("a") + exact.i) / 2) ** 2)
+    -3*I*a + 2*a**2 - 2
+    """
+
+    table: _DivisorImages
+
+    def __init__(self, exact: Field, modulus: int) -> None:
+        self.exact, self.modulus = exact, modulus
+        self.algebraic, self.transcendental = exact.algebraic, exact.transcendental
+        self._source: object = None
+        self._terms_made = 0
+        self._follow()
+        self.zero, self.one = self(0), self(1)
+
+    def _follow(self) -> None:
+        """Take in the generators and the divisors that the exact field has gained."""
+        exact = self.exact
+        if self._source is not exact.context:
+            self._source, self.slots = exact.context, exact.slots
+            contexts: Any = nmod_mpoly_ctx if self.modulus < _WORD else fmpz_mod_mpoly_ctx
+            self.context = contexts.get(exact.context.names(), modulus=self.modulus, ordering="lex")
+            self.table = _DivisorImages(self.context)
+            relations = (g.relation for g in reversed(self.algebraic) if g.relation)
+            self._relations = [self._image(relation.numerator) for relation in relations]
+        for divisor in exact.table.divisors[len(self.table.divisors) :]:
+            self.table.append(self._image(divisor))
+
+    def residue(self, number: Rational) -> int:
+        """Return a rational number as a whole one from 0 to the modulus, or refuse."""
+        above, below = int(number.numerator), int(number.denominator)
+        if below % self.modulus == 0:
+            raise PrimeDivides(self.modulus)
+        return above * pow(below, -1, self.modulus) % self.modulus
+
+    def _image(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        terms = zip(polynomial.monoms(), map(self.residue, polynomial.coeffs()), strict=True)
+        return self.context.from_dict({powers: c for powers, c in terms if c})
+
+    def __call__(self, value: Scalar | Rational) -> Scalar:
+        if not isinstance(value, Scalar):
+            return Scalar(self, self.context.constant(self.residue(value)))
+        if value.field is self:
+            return value
+        self._follow()
+        value = value.cancelled()
+        return Scalar(self, self._image(value.numerator), value.denominator).cancelled()
+
+    def lift(self, value: Scalar) -> Scalar:
+        """Return the exact element with the smallest whole coefficients that has this image."""
+        value = self(value).cancelled()
+        return Scalar(self.exact, self._lifted(value.numerator), value.denominator)
+
+    def _lifted(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        modulus, half = self.modulus, self.modulus // 2
+        numbers = (c - modulus if c > half else c for c in map(int, polynomial.coeffs()))
+        context = fmpq_mpoly_ctx.get(polynomial.context().names(), "lex")
+        whole = context.from_dict(dict(zip(polynomial.monoms(), numbers, strict=True)))
+        return whole if context is self.exact.context else self.exact.adopt(whole)
+
+    def adopt(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
+        self._follow()
+        return self._image(self._lifted(numerator))
+
+    def rationalise(self, numerator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        cofactor, norm = map(self._image, self.exact.rationalise(self._lifted(numerator)))
+        if norm.is_zero():
+            raise PrimeDivides(self.modulus)
+        return cofactor, norm
+
+    def split_divisors(self, rational: fmpq_mpoly) -> tuple[Any, int]:
+        content, denominator = self.exact.split_divisors(self._lifted(rational))
+        self._follow()
+        return self.residue(content), denominator
+
+    @property
+    def i(self) -> Scalar:
+        return self(self.exact.i)
+
+    def reserve_slots(self, count: int) -> None:
+        self.exact.reserve_slots(count)
+        self._follow()
+
+    def record(self, denominator: int) -> None:
+        self.exact.record(denominator)
+
+
+class RandomPoint(Modular):
+    """Evaluation at a random point, modulo a prime of 61 bits.
+
+    Unequal elements get one image with a chance of about their degree over that prime.
+    """
+
+    def __init__(self, exact: Field) -> None:
+        super().__init__(exact, _SAMPLING_PRIME)
+
+    def _image(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
+        image = super()._image(polynomial)
+        if image.is_constant():
+            return image
+        return image.subs({g.key: _sample(g.text) for g in self.transcendental})
+
+
+@cache
+def _sample(name: str) -> int:
+    return Random(name).randrange(_SAMPLING_PRIME)
+
+
+def exact_field(domain: Field) -> Field:
+    """Return the field in which a domain's zeros are decided, and its divisors recorded."""
+    return domain.exact if isinstance(domain, Modular) else domain
+
+
+def lifted(domain: Field, value: Scalar) -> Scalar:
+    """Return the exact element that stands for a value in a domain."""
+    return domain.lift(value) if isinstance(domain, Modular) else value
+
+
+def domain_of(exact: Field, modulus: int | None) -> Field:
+    return Modular(exact, modulus) if modulus else exact

@@ -1,0 +1,88 @@
+"""One table of laws, which every domain must pass: for its elements, and for its series."""
+
+import pickle
+from fractions import Fraction
+from random import Random
+
+import pytest
+
+from dulac.algorithms.lie import derivative_along, field_bracket, lie_grades
+from dulac.cas_backend.domains.modular import Modular, PrimeDivides, RandomPoint
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.poisson.parts import PartAlgebra
+
+DOMAINS = {
+    "exact": lambda exact: exact,
+    "modulo 5, where -1 is a square": lambda exact: Modular(exact, 5),
+    "modulo 32003": lambda exact: Modular(exact, 32003),
+    "modulo a prime of two words": lambda exact: Modular(exact, 2**89 - 1),
+    "at a random point": RandomPoint,
+}
+LAWS = {
+    "sums commute": lambda d, a, b, c: (d(a) + d(b), d(b) + d(a)),
+    "products associate": lambda d, a, b, c: (d(a) * (d(b) * d(c)), d(a) * d(b) * d(c)),
+    "products distribute": lambda d, a, b, c: (d(a) * (d(b) + d(c)), d(a) * d(b) + d(a) * d(c)),
+    "zero and one": lambda d, a, b, c: (d(a) * d.one + d.zero - d(b), d(a) + -d(b)),
+    "dot": lambda d, a, b, c: (d.dot([(d(a), d(b)), (d(c), d(c))]), d(a) * d(b) + d(c) * d(c)),
+    "conversion keeps sums": lambda d, a, b, c: (d(a - b), d(a) - d(b)),
+    "conversion keeps products": lambda d, a, b, c: (d(a * b), d(a) * d(b)),
+    "rational numbers": lambda d, a, b, c: (d(Fraction(2, 3)) * d(3), d.one + d.one),
+    "inverses": lambda d, a, b, c: (d(a.field.i + 1).inverse() * d(a.field.i + 1), d.one),
+    "i": lambda d, a, b, c: (d.i * d.i, -d.one),
+}
+
+
+def element(field, random):
+    p, q = map(field.parameter, "pq")
+    atoms = [p, q, field.i, any_square_root(p + 2), 1 / (p - 2 * q), field(Fraction(1, 3))]
+    products = (random.choice(atoms) * random.choice(atoms) for _ in range(3))
+    return field.sum(product * random.randint(-9, 9) for product in products)
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("name", DOMAINS)
+def test_elements(name, law):
+    exact, random = Field(), Random(law)
+    domain = DOMAINS[name](exact)  # before the field has grown
+    for _ in range(4):
+        left, right = LAWS[law](domain, *(element(exact, random) for _ in range(3)))
+        assert left == right != right + domain.one
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize("name", DOMAINS)
+def test_series(name, flat):
+    field, random = Field(), Random(1)
+    exact = PartAlgebra(field, 2, flat=flat)
+
+    def part(degree):
+        keys = (exact.key([k, degree - k]) for k in range(degree + 1))
+        return exact.from_blocks({key: element(field, random) for key in keys})
+
+    fields = [[part(degree), part(degree)] for degree in (2, 2, 5)]
+    algebra = exact.over(DOMAINS[name](field))
+    f, g, h = map(algebra.converted, fields)
+
+    def bracket(a, b):
+        return field_bracket(algebra, a)(b)
+
+    assert any(bracket(f, h))
+    assert bracket(f, h) == algebra.converted(field_bracket(exact, fields[0])(fields[2]))
+    jacobi = [bracket(a, bracket(b, c)) for a, b, c in [(f, g, h), (g, h, f), (h, f, g)]]
+    assert not any(map(algebra.add, zip(*jacobi, strict=True)))
+    along = derivative_along(algebra, f)
+    leibniz = algebra.dot(zip(along(g), g[::-1], strict=True))
+    assert along([algebra.multiply(*g)]) == [leibniz]
+    back = derivative_along(algebra, [algebra.scale(part, -1) for part in f])
+    there = lie_grades(algebra, {1: along}, {2: g}, range(2, 5))
+    assert lie_grades(algebra, {1: back}, there, range(2, 5)) == {2: g, 3: [{}] * 2, 4: [{}] * 2}
+
+
+def test_residues_lift_to_the_smallest_whole_numbers():
+    exact = Field()
+    residues, a = Modular(exact, 7), exact.parameter("a")
+    assert residues.lift(a / 2 + 13 + 7 * exact.i) == -3 * a - 1
+    with pytest.raises(PrimeDivides) as refusal:
+        residues(a / 14)
+    assert "prime 7 divides" in str(pickle.loads(pickle.dumps(refusal.value)))
