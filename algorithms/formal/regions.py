@@ -48,8 +48,8 @@ class Region:
     graph: Graph
     solutions: list[Solution]
     close_pairs: set[Fraction]
-    presumed: bool
-    """Whether a zero needed proof, which takes more terms than the solutions themselves."""
+    widened: bool
+    """Whether it took more than one attempt. How many terms the graph has is then incidental."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ class Task:
             raise VerificationError("a formal solution leaves a residual")
         rates = [family.rate for family in families]
         pairs = set() if stretch else close_pairs(leaves, rates, system.new_field)
-        return Region(stretch, reduction.graph, solutions, pairs, attempt.presumed)
+        return Region(stretch, reduction.graph, solutions, pairs, not attempt.is_first)
 
     def _cut(self, leaves: Sequence[Leaf], families: Sequence[Family]) -> list[Solution]:
         """Keep the promised terms, or find all that is lacking for the next attempt."""
@@ -166,6 +166,15 @@ class Task:
             for i in range(self.system.size)
             if not all(starts_visibly(x) for f in families for x in f.columns[i])
         ]
+        if (
+            equations
+            and not self.order
+            and attempt.extra_terms < self.system.size - 1
+            and attempt.is_first
+        ):
+            # The k-th derivative of a series that is 1 + O(tⁿ) begins n − k terms later. That is
+            # the usual cause, and costs far less than the degree of the coefficients would.
+            raise PrecisionLost(terms=ceil(self.system.size / 2) - 1)
         # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
         settled = [_without_empty_starts(family, attempt) for family in families]
         for equation in equations:

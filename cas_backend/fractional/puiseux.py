@@ -70,6 +70,10 @@ class Puiseux:
         return not self.levels and self.order == EXACT
 
     @property
+    def is_exact(self) -> bool:
+        return self.order == EXACT and all(level.is_exact for level in self.levels.values())
+
+    @property
     def low(self) -> int:
         """The lowest power of ε that may occur."""
         return next(iter(self.levels), self.order)

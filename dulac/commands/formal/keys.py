@@ -78,7 +78,7 @@ class KeyCheck:
             result.regions, self._solved, starts, is_echelon, strict=True
         ):
             self._require_region(region, region_record(problem, solved, start), nodes, strict)
-        self._require_conditions(all(is_echelon) and not any(r.presumed for r in self._solved))
+        self._require_conditions(all(is_echelon) and not any(r.widened for r in self._solved))
 
     @cached_property
     def _sample(self) -> dict[str, Ball] | None:
@@ -153,12 +153,12 @@ class KeyCheck:
         ):
             return False
         solved = self._solved[node.region]
-        # These depend on how many terms were computed, which a proof of a zero may raise.
+        # These depend on how many terms were computed.
         index, least = node.restraining_index, wanted.restraining_index
-        if index != least and not (solved.presumed and index.is_Rational and least <= index <= 0):
+        if index != least and not (solved.widened and index.is_Rational and least <= index <= 0):
             return False
         values = stored.get("value"), theirs.get("value")
-        if not self._agree(*values) and not (solved.presumed and self._begin_alike(*values)):
+        if not self._agree(*values) and not (solved.widened and self._begin_alike(*values)):
             return False
         pairs = zip(("system", "transformation"), series, strict=True)
         return all(self._is_start(stored[key], matrix, solved) for key, matrix in pairs if matrix)
@@ -173,15 +173,22 @@ class KeyCheck:
         if [*map(len, shown)] != [*map(len, matrix)]:
             return False
         frame = self._problem.frame(solved.stretch)
-        for formula, series in zip((x for row in shown for x in row), entries(matrix), strict=True):
-            whole = frame.formula(series)
-            if not (solved.presumed or self._begin_alike(formula, whole)):
-                return False
-            later = map(Formula, islice(whole.terms(), _SEARCHED_TERMS))
-            own = (Formula(term) for term in formula.terms() if term != "0")
-            if not all(any(self._agree(term, other) for other in later) for term in own):
-                return False
-        return True
+        pairs = zip((x for row in shown for x in row), entries(matrix), strict=True)
+        return all(
+            self._begins(x, frame.formula(s), solved.widened and not s.is_exact) for x, s in pairs
+        )
+
+    def _begins(self, start: Formula, whole: Formula, is_open: bool) -> bool:
+        """If the series `is_open`, either may have been computed further in t than the other."""
+        own, theirs = (
+            [Formula(term) for term in islice(x.terms(), _SEARCHED_TERMS) if term != "0"]
+            for x in (start, whole)
+        )
+        if not is_open:
+            return bool(own) == bool(theirs) and self._all_agree(own, theirs[: len(own)])
+        later = iter(theirs)
+        is_among = all(any(self._agree(term, other) for other in later) for term in own)
+        return is_among or self._all_agree(own[: len(theirs)], theirs)
 
     def _require_conditions(self, is_same_work: bool) -> None:
         """More entries of ``nonzero`` than were divided by only make the result claim less."""
