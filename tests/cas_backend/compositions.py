@@ -28,9 +28,10 @@ def _atan2(y, x):
 
 
 _PLAIN = "sqrt exp log sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh sign erf erfc"
+_BESSEL = "besselj bessely besseli besselk"
 _FUNCTIONS = {
     name: getattr(mp, name)
-    for name in f"{_PLAIN} cbrt re im acot asec acsc acoth cot sec csc coth besselj besseli".split()
+    for name in f"{_PLAIN} cbrt re im acot asec acsc acoth cot sec csc coth {_BESSEL}".split()
 } | {
     "abs": abs,
     "Abs": abs,
