@@ -69,7 +69,13 @@ class Expander(ABC, Generic[Value]):
         self._moves: Walk[bool] = Walk(
             lambda e: e.name in self.moving if e.is_Symbol else any(map(self._moves, e.args))
         )
-        self._realness = Realness(ring.field, self._moves, self.value_at_point, self._sign_at_point)
+        self._realness = Realness(
+            ring.field,
+            self._moves,
+            lambda name: self.conjugate_of(name) is not None,
+            self.value_at_point,
+            self._sign_at_point,
+        )
         self._taken_as_real: dict[str, Expr] = {}
         """The names inside a modulus or a comparison, each with one such term."""
 
@@ -104,6 +110,10 @@ class Expander(ABC, Generic[Value]):
     def is_constant(self, value: Value) -> bool:
         """Tell whether a value is known not to vary at any order."""
         return False
+
+    def conjugate_of(self, name: str) -> Value | None:
+        """Return the conjugate of what a name stands for; None if it is taken as real."""
+        return None
 
     def require_real(self, rates: Mapping[str, Expr], complex_names: Collection[str]) -> None:
         """Refuse a term that took a name as real, if these differential equations say otherwise."""
@@ -168,6 +178,10 @@ class Expander(ABC, Generic[Value]):
             return self._power(*arguments)
         if function := function_of(expression):
             return self._function(*function)
+        if head == "conjugate" and arguments[0].is_Symbol:
+            barred = self.conjugate_of(arguments[0].name)
+            if barred is not None:
+                return barred
         if head in BESSEL:
             raise NoExactValue
         try:

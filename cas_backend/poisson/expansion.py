@@ -17,7 +17,13 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
 from dulac.cas_backend.poisson.taylor import apply_function, raise_to
 from dulac.cas_backend.symbolic import Expr, names_in, se
 
-__all__ = ["NotAnalyticError", "expand_forms", "expand_series", "expand_vector_field"]
+__all__ = [
+    "NotAnalyticError",
+    "expand_forms",
+    "expand_in_real_ring",
+    "expand_series",
+    "expand_vector_field",
+]
 
 
 _HIGHEST_REMOVABLE_POLE = 12
@@ -134,6 +140,28 @@ class _SeriesExpander(Expander[PoissonSeries]):
                 blocks.setdefault(key, []).append(prod(scalars[1:], start=scalars[0]))
         plain = self.ring.from_blocks({key: field.sum(row) for key, row in blocks.items()})
         return self.add([plain, *others])
+
+
+class _RealRingExpander(_SeriesExpander):
+    """In a ring of real variables, a bound series has a conjugate."""
+
+    def __init__(self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]) -> None:
+        super().__init__(ring, bindings, [*ring.variables, *bindings])
+        self._given = bindings
+        self._conjugates: dict[str, PoissonSeries | None] = {}
+
+    def conjugate_of(self, name: str) -> PoissonSeries | None:
+        if name in self._given and name not in self._conjugates:
+            barred = self._given[name].conjugate()
+            self._conjugates[name] = None if barred == self._given[name] else barred
+        return self._conjugates.get(name)
+
+
+def expand_in_real_ring(
+    ring: PoissonRing, expression: Expr, bindings: Mapping[str, PoissonSeries]
+) -> PoissonSeries:
+    """Expand an expression for real variables, with series, real or not, put in for some names."""
+    return _RealRingExpander(ring, bindings).value(expression).cancelled()
 
 
 def expand_series(

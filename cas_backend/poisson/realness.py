@@ -1,4 +1,4 @@
-"""Conjugates of expressions near a point, for real values of the names that move."""
+"""Conjugates of expressions near a point, where a name is real unless it is known not to be."""
 
 from collections.abc import Callable
 
@@ -39,10 +39,11 @@ class Realness:
         self,
         field: Field,
         moves: Callable[[Expr], bool],
+        is_complex: Callable[[str], bool],
         value_at_point: Callable[[Expr], Scalar],
         sign_at_point: Callable[[Expr], int],
     ) -> None:
-        self._field, self._moves = field, moves
+        self._field, self._moves, self._is_complex = field, moves, is_complex
         self._value_at_point, self._sign_at_point = value_at_point, sign_at_point
         self.conjugate = Walk(self._conjugate)
         """Moves the conjugation in to the constants. It stays outside a function on its cut."""
@@ -56,7 +57,10 @@ class Realness:
     def crosses_cut(self, function: Expr) -> bool:
         """Tell whether the argument is on the cut at the point, and may leave it to either side."""
         argument = function.args[0]
-        if not self._moves(argument) or not self._holds_complex(argument):
+        try:
+            if not self._moves(argument) or not self._holds_complex(argument):
+                return False
+        except SignNeeded:  # as with a constant that is real for some signs
             return False
         along = argument * se.I if head_of(function) in _IMAGINARY_CUTS else argument
         try:
@@ -81,6 +85,8 @@ class Realness:
             return False
         if not self._moves(expression):
             return is_real(to_scalar(self._field, expression)) is False
+        if expression.is_Symbol:
+            return self._is_complex(expression.name)
         return any(map(self._holds_complex, expression.args))
 
     def _conjugate(self, expression: Expr) -> Expr:
@@ -91,7 +97,7 @@ class Realness:
             value = to_scalar(self._field, expression)
             return expression if conjugate(value) == value else se.conjugate(expression)
         if expression.is_Symbol:
-            return expression
+            return se.conjugate(expression) if self._is_complex(expression.name) else expression
         if head == "conjugate":
             return arguments[0]
         if has_cut(expression) and self._is_on_cut(expression):

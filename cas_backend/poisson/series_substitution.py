@@ -14,7 +14,7 @@ from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.composition import apply_matrix, solve_near_identity
-from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_series
+from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_in_real_ring
 from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import NO_END, PoissonRing, PoissonSeries, least
@@ -31,7 +31,7 @@ def expand(
 ) -> PoissonSeries:
     """Expand one expression for a user of the ring, who has no point to choose."""
     try:
-        return expand_series(ring, [expression], bindings, ring.variables)[0]
+        return expand_in_real_ring(ring, expression, bindings or {})
     except NotAnalyticError as error:
         raise TermError(
             error.term,

@@ -9,10 +9,11 @@ from typing import ClassVar
 
 from dulac.cas_backend.spelling import FUNCTIONS
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.results import Formula, Result
 from dulac.results.algebraic import coefficients_of, root_parts
+from dulac.results.contents import Contents
+from dulac.results.formula import Formula
 from dulac.results.syntax import BRACKETS, split_factors, split_terms
-from dulac.writers.script import Dialect, with_functions
+from dulac.writers.script import Dialect
 
 _FUNCTIONS = {"re": "realpart", "im": "imagpart"}
 # Those of the system's names that `is_symbolic` would let through.
@@ -37,7 +38,7 @@ xthru zero_fun zeroa zerob zeta zn_log
 """
 
 
-def write(result: Result) -> Iterator[str]:
+def write(result: Contents) -> Iterator[str]:
     return _Maxima(result).script()
 
 
@@ -45,6 +46,7 @@ class _Maxima(Dialect):
     comment = "/* {} */"
     assignment = "{}: {}$"
     constants: ClassVar[Mapping[str, str]] = {"I": "%i", "pi": "%pi"}
+    functions = _FUNCTIONS
     differential_equation = "'diff({function}, {time}) = {right}"
     reserved = FUNCTIONS | frozenset(_OWN_WORDS.split())
 
@@ -78,7 +80,7 @@ class _Maxima(Dialect):
         yield f"{self.fresh('root_values')}: [\n  " + ",\n  ".join(values) + "\n]$"
 
     def operators(self, text: str) -> str:
-        return with_functions(_guarded(text), _FUNCTIONS)
+        return super().operators(_guarded(text))
 
     def root(self, polynomial: str, index: int) -> str:
         """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""

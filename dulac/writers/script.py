@@ -315,10 +315,3 @@ def wrapped(text: str, newline: str) -> str:
     if len(text) <= 88:
         return text
     return newline.join(map(str.rstrip, _LINE.findall(text)))
-
-
-def with_functions(text: str, functions: Mapping[str, str]) -> str:
-    """Rename the functions that a target calls otherwise, and write powers with ^."""
-    for old, new in functions.items():
-        text = re.sub(rf"{old}\((?<!\w{old}\()", new + "(", text)
-    return text.replace("**", "^")

@@ -16,7 +16,9 @@ from dulac.reading import read_expression
 from tests.cas_backend.compositions import NUMBERS, composition, is_close, mp, value
 from tests.writers.programs import maxima
 
-SEEDS = range(int(os.environ.get("DULAC_COMPOSITIONS", "120")))
+SEEDS = range(int(os.environ.get("DULAC_COMPOSITIONS", "100")))
+DEPTH = 3 if "DULAC_COMPOSITIONS" in os.environ else 2
+"""Of what the exact field computes. At 3, one composition in a hundred takes long."""
 REAL_VALUES = ["-7/3", "-2/5", "3/7", "5/2"]
 NO_VALUE = (ArithmeticError, ValueError)
 
@@ -57,7 +59,7 @@ def check_expression(seed):
 
 def check_constant(seed):
     random = Random(seed)
-    text = composition(random, random.randint(1, 3), [*NUMBERS, *"a" * (seed % 2 * 16)])
+    text = composition(random, random.randint(1, DEPTH), [*NUMBERS, *"a" * (seed % 2 * 16)])
     assume, values = random.choice([(None, REAL_VALUES), ("a<0", REAL_VALUES[:2])])
     series = dulac.PoissonRing("x", assume=assume)(text)
     forms = [str(series), series.to_symengine(), series.to_sympy()]
@@ -74,7 +76,7 @@ def check_series(seed):
     """The remainder is of third order, on both sides of the point."""
     random = Random(seed)
     leaves = [f"{c} + {step}" for c in ["0", "a", *NUMBERS] for step in ("x", "x", "I*x")]
-    text = composition(random, random.randint(1, 3), leaves)
+    text = composition(random, random.randint(1, DEPTH), leaves)
     polynomial = str(dulac.PoissonRing("x", order=2)(text).polynomial())
     for a in map(value, REAL_VALUES[:3]):
         for x in (mp.mpf(10) ** -15, -(mp.mpf(10) ** -15)):
@@ -101,7 +103,7 @@ def check_exports(seeds, folder):
     """The right sides are exported as they were typed, and the solution as the field has it."""
     texts = ["log(1/a)", "sqrt(2/a)", "log(exp(4*I*a))", "exp(2*I*a)^a", "sqrt(a^2)", "cbrt(a)"]
     for random in map(Random, seeds):
-        text = composition(random, random.randint(1, 3), [*NUMBERS, *"a" * 24])
+        text = composition(random, random.randint(1, DEPTH), [*NUMBERS, *"a" * 24])
         try:
             exported = dulac.solve(f"x' = {text}").export("sympy")
         except dulac.InputError:
@@ -115,7 +117,7 @@ def check_exports(seeds, folder):
         except dulac.InputError:
             continue
         in_sympy = {}
-        exec(result.export("sympy"), in_sympy)  # noqa: S102
+        exec(result.export("sympy"), in_sympy)
         questions = [
             f"{key}[{k + 1}]" for k in range(len(some)) for key in ("right_sides", "solution")
         ]
@@ -171,6 +173,7 @@ def test_reciprocal_distance_has_legendres_polynomials():
     assert ring("1/abs(1 - a*exp(I*l))") == "1 + a*cos(l) + a^2*(3*cos(l)^2 - 1)/2"
     assert ring("sign(1 + I*a)") == "(1 + I*a)/sqrt(1 + a^2)"
     assert ring("abs(a*exp(I*l))^2") == "a^2"
+    assert ring("abs(d)^2 + conj(d)", d="1 + I*a") == "2 - I*a + a^2"
 
 
 @pytest.mark.parametrize(
