@@ -101,41 +101,32 @@ def test_random_compositions(check):
 
 def check_exports(seeds, folder):
     """The right sides are exported as they were typed, and the solution as the field has it."""
-    texts = ["log(1/a)", "sqrt(2/a)", "log(exp(4*I*a))", "exp(2*I*a)^a", "sqrt(a^2)", "cbrt(a)"]
+    texts = ["log(1/a)", "sqrt(2/a)", "log(exp(4*I*a))", "exp(2*I*a)^a", "cbrt(a)", "log(a^3)"]
     for random in map(Random, seeds):
-        text = composition(random, random.randint(1, DEPTH), [*NUMBERS, *"a" * 24])
+        texts.append(composition(random, random.randint(1, DEPTH), [*NUMBERS, *"a" * 24]))
+    forms, questions = {}, []
+    for k, text in enumerate(dict.fromkeys(texts)):
         try:
-            exported = dulac.solve(f"x' = {text}").export("sympy")
-        except dulac.InputError:
-            continue
-        if "right_sides" in exported and "Root" not in exported:
-            texts.append(text)
-    for start in range(0, len(texts), 3):  # many constants in one field would be slow
-        some = texts[start : start + 3]
-        try:
-            result = dulac.solve("\n".join(f"x{k}' = {text}" for k, text in enumerate(some)))
+            result = dulac.solve(f"x' = {text}", init="x=0")
         except dulac.InputError:
             continue
         in_sympy = {}
         exec(result.export("sympy"), in_sympy)
-        questions = [
-            f"{key}[{k + 1}]" for k in range(len(some)) for key in ("right_sides", "solution")
-        ]
-        in_maxima = maxima(result, folder, *questions)
-        rest = {"t": 1} | {str(name): 0 for name in result.constants}
-        for k, text in enumerate(some):
-            forms = [
-                *in_maxima[2 * k : 2 * k + 2],
-                result.solution[k],
-                result.to_sympy().solution[k],
-            ]
-            forms += [in_sympy["right_sides"][k], in_sympy["solution"][k]]
-            for a in REAL_VALUES:
-                assert_agree(forms, text, a=value(a), **rest)
+        if "right_sides" in in_sympy and "Root" not in str(result.solution):
+            forms[text] = [*in_sympy["right_sides"], *in_sympy["solution"], *result.solution]
+            forms[text] += result.to_sympy().solution
+            (folder / f"{k}.mac").write_text(result.export("maxima"), encoding="utf-8")
+            questions += [f'(batchload("{k}.mac"), right_sides[1])', "solution[1]"]
+    assert len(forms) > len(texts) / 2
+    answers = iter(maxima(result, folder, *questions))
+    for text, others in forms.items():
+        every = [next(answers), next(answers), *others]
+        for a in REAL_VALUES:
+            assert_agree(every, text, a=value(a), t=1)
 
 
 def test_exports_keep_principal_values(tmp_path):
-    check_exports(SEEDS[: len(SEEDS) // 10], tmp_path)
+    check_exports(SEEDS[: len(SEEDS) // 5], tmp_path)
 
 
 @pytest.mark.parametrize(
