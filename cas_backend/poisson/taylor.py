@@ -75,6 +75,8 @@ def raise_to(circuit: Circuit, base: Form, exponent: Scalar) -> Form:
     algebra, rational = circuit.algebra, exponent.as_rational()
     whole = int(rational) if rational is not None and rational.denominator == 1 else None
     if whole is not None and whole >= 0:
+        for value in base.constant.values():
+            value.require_power(whole)
         result = Form(circuit.one, {})
         for bit in bin(whole)[2:]:
             result = circuit.multiply(result, result)
