@@ -48,6 +48,10 @@ class Walk(Generic[T]):
             raise _Postponed(self, expression)
         return self._descend(expression)
 
+    def forget(self) -> None:
+        """Free the values now: a walk and its rule's owner form a cycle, which is freed late."""
+        self._known.clear()
+
     def _descend(self, expression: Expr) -> T:
         self._level += 1
         try:

@@ -100,6 +100,11 @@ class Expander(ABC, Generic[Value]):
     @abstractmethod
     def without_removable_pole(self, product: Expr) -> Expr | None: ...
 
+    def expand(self, expressions: Sequence[Expr]) -> list[Value]:
+        values = [*map(self.value, expressions)]
+        self.value.forget()
+        return values
+
     def scalar(self, value: Scalar) -> Value:
         return self.lift(self.ring.algebra.constant(value))
 
@@ -117,17 +122,18 @@ class Expander(ABC, Generic[Value]):
 
     def require_real(self, rates: Mapping[str, Expr], complex_names: Collection[str]) -> None:
         """Refuse a term that took a name as real, if these differential equations say otherwise."""
-        waiting = list(self._taken_as_real.items())
+        waiting = [(name, name) for name in self._taken_as_real]
         seen = set(self._taken_as_real)
-        for name, term in waiting:
+        for name, driven in waiting:  # a complex unknown makes those complex that it drives
             if name not in rates:
                 continue
             starts_real = is_real(self.value_at_point(se.Symbol(name))) is not False
             if name in complex_names or not starts_real or not self._realness.is_real(rates[name]):
-                raise TermError(term, f"is not analytic, as {name} is complex; {_FOR_CONJUGATES}")
+                complaint = f"is not analytic, as {driven} is complex; {_FOR_CONJUGATES}"
+                raise TermError(self._taken_as_real[driven], complaint)
             fresh = sorted(names_in(rates[name]) - seen)
             seen.update(fresh)
-            waiting += [(other, term) for other in fresh]
+            waiting += [(other, driven) for other in fresh]
 
     def _value(self, expression: Expr) -> Value:
         try:

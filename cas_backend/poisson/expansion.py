@@ -161,7 +161,7 @@ def expand_in_real_ring(
     ring: PoissonRing, expression: Expr, bindings: Mapping[str, PoissonSeries]
 ) -> PoissonSeries:
     """Expand an expression for real variables, with series, real or not, put in for some names."""
-    return _RealRingExpander(ring, bindings).value(expression).cancelled()
+    return _RealRingExpander(ring, bindings).expand([expression])[0].cancelled()
 
 
 def expand_series(
@@ -181,7 +181,7 @@ def expand_series(
     [x + 1/3*x**3 + 2/15*x**5 + O(6)]
     """
     expander = _SeriesExpander(ring, bindings or {}, real)
-    return [expander.value(expression).cancelled() for expression in expressions]
+    return [series.cancelled() for series in expander.expand(expressions)]
 
 
 def expand_forms(
@@ -192,7 +192,7 @@ def expand_forms(
     real: Collection[str] = (),
 ) -> list[Form]:
     """Compile expressions into a circuit over the ring's algebra, with forms for some names."""
-    return [*map(_FormExpander(ring, bindings, real, circuit).value, expressions)]
+    return _FormExpander(ring, bindings, real, circuit).expand(expressions)
 
 
 def expand_vector_field(

@@ -111,7 +111,7 @@ def is_zero(value: Expr) -> bool:
     """Find the zeros that a short expansion shows. The exact field finds the others, later."""
     if value.is_Mul:
         return any(is_zero(factor) for factor in value.args if factor.is_Add)
-    if value.is_Add and _expanded_terms(value, 12) <= _FEW_TERMS:
+    if value.is_Add and len(value.args) < _expanded_terms(value, 12) <= _FEW_TERMS:
         value = principal.multiply_out(value)
     return bool(value == ZERO)
 

@@ -15,7 +15,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import arithmetic, limits
 from dulac.reading.arithmetic import MINUS_ONE, ZERO, TooLarge, Undefined
-from dulac.reading.functions import COMPARISONS, FUNCTIONS, condition_of, indicator
+from dulac.reading.functions import COMPARISONS, COPIES, FUNCTIONS, condition_of, indicator
 from dulac.reading.scope import CONSTANTS, Scope
 from dulac.reading.spans import brief, listing
 from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI, Code, is_number
@@ -265,9 +265,8 @@ class Evaluator:
             return owner._call(level.opener, level.arguments)
         expressions, sizes, depths = zip(*level.arguments, strict=True)
         value = arithmetic.finite(FUNCTIONS[level.opener[:-1]].apply(*expressions))
-        # Some functions, such as cot and mod, are written with an argument twice.
-        repeats = 1 if value.args[-1:] == expressions or level.opener == "if(" else 2
-        return _measured(value, repeats * sum(sizes), max(depths) + repeats - 1)
+        copies = COPIES.get(level.opener[:-1], 1)
+        return _measured(value, copies * sum(sizes), max(depths) + copies - 1)
 
     def _call(self, function: str, arguments: list[_Value]) -> _Value:
         code, names = self._definitions[function]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
+from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.principal import call, substitute
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
@@ -61,20 +62,21 @@ def _log(value: Expr, base: Expr | None = None) -> Expr:
     return natural if base is None else divide(natural, finite(se.log(base)))
 
 
-def _is_zero_exactly(value: Expr) -> bool:
-    if is_zero(value):
-        return True
+def _known_sign(value: Expr) -> int | None:
+    """Return the sign of a real number, and 0 for what is plainly zero."""
+    if value.free_symbols:
+        return 0 if is_zero(value) else None
     try:
-        return not value.free_symbols and not to_scalar(new_field(), value)
+        return known_sign(to_scalar(new_field(), value))
     except InputError:  # the field has no such number, and will say so if it is needed
-        return False
+        return None
 
 
 def _atan2(y: Expr, x: Expr) -> Expr:
-    if _is_zero_exactly(y):
-        if _is_zero_exactly(x):
+    if _known_sign(y) == 0:
+        if (side := _known_sign(x)) == 0:
             raise Undefined
-        return choose(se.Lt(x, ZERO), se.pi, ZERO)
+        return choose(se.Lt(x if side is None else side, ZERO), se.pi, ZERO)
     if x.is_Rational and y.is_Rational and x.is_positive:
         return se.atan(y / x)
     # By the half angle: one formula for the whole plane, cut along the negative axis.
@@ -168,6 +170,10 @@ _OTHERS = {
     "RootSum": Builtin(_root_sum, 2, 2),
 }
 FUNCTIONS = _ELEMENTARY | {name: f for names, f in _OTHERS.items() for name in names.split()}
+COPIES = dict.fromkeys(
+    ["cot", "coth", "atan2", "arctan2", "re", "im", "mod", "Mod", "RootSum"], 2
+) | {prefix + name: 3 for prefix in ("a", "ar", "arc") for name in ("cosh", "sech")}
+"""How often a function holds its argument once it is written out, where that is not once."""
 
 COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": se.Lt,

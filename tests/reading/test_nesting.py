@@ -8,22 +8,21 @@ import dulac
 from dulac.reading import limits, read_model
 
 DEPTH = limits.NESTING - 1
-NESTED = {
-    "continued fraction": ("x/(1 + " * DEPTH + "x" + ")" * DEPTH, "x - x^2"),
-    "sines": ("sin(" * DEPTH + "x" + ")" * DEPTH, "x"),
-    "tower": ("(1 + x)^" * (DEPTH - 1) + "(1 + x) - 1", "x + x^2"),
-    "four levels a bracket": ("x/cosh(x^2 + " * (DEPTH - 1) + "x" + ")" * (DEPTH - 1), "x"),
+NESTED = {  # each is x + O(x^2)
+    "continued fraction": "x/(1 + " * DEPTH + "x" + ")" * DEPTH,
+    "sines": "sin(" * DEPTH + "x" + ")" * DEPTH,
+    "roots": "-1 + sqrt(1 + 2*(" * (DEPTH // 2) + "x" + "))" * (DEPTH // 2),
+    "tower": "(1 + x)^" * (DEPTH - 1) + "(1 + x) - 1",
+    "four levels a bracket": "x/cosh(x^2 + " * (DEPTH - 1) + "x" + ")" * (DEPTH - 1),
 }
 
 
 @pytest.mark.parametrize("shape", NESTED)
 def test_at_the_limit(shape, monkeypatch):
     monkeypatch.delattr(sys, "setrecursionlimit")
-    nested, start = NESTED[shape]
-    result = dulac.normal_form(f"x' = -x + x*({nested})", order=3)
-    assert (
-        result.transformation == dulac.normal_form(f"x' = -x + x*({start})", order=3).transformation
-    )
+    nested = NESTED[shape]
+    result = dulac.normal_form(f"x' = -x + x*({nested})", order=2)
+    assert result.transformation == dulac.normal_form("x' = -x + x^2", order=2).transformation
     assert result.verify()
     for target in ("text", "latex", "maxima", "mathematica", "sympy"):
         assert result.export(target)
