@@ -71,7 +71,7 @@ class Claim:
     """The terms of each line that are not claimed, for the check to fill in.
     A line that is absent here is so by definition, such as x = x in a graph over x."""
     unfolded: int = 0
-    mirrors: Mapping[int, int] = field(default_factory=dict)
+    conjugates: Mapping[int, int] = field(default_factory=dict)
     """Variables that are by definition the conjugates of others, and those others."""
 
     @property
@@ -141,9 +141,15 @@ class Claim:
 
         return replace(self, mapping=moved(self.mapping, False), flow=moved(self.flow, True))
 
+    def keeps_conjugates(self, changes: Terms) -> bool:
+        """Whether some changes of the flow treat each variable and its conjugate alike."""
+        return (
+            not self.conjugates or real_part(self.ring.algebra, changes, self.partners()) == changes
+        )
+
     def partners(self) -> list[int]:
-        """Return the place of each variable's conjugate, as far as `mirrors` tells."""
-        pairs = {**self.mirrors, **{b: a for a, b in self.mirrors.items()}}
+        """Return the place of each variable's conjugate, as far as `conjugates` tells."""
+        pairs = {**self.conjugates, **{b: a for a, b in self.conjugates.items()}}
         return [pairs.get(k, k) for k in range(len(self.flow))]
 
 
@@ -171,7 +177,7 @@ def added(a: Terms, b: Terms, factor: Scalar | int = 1) -> Terms:
     return {term: value for term, value in sums.items() if value}
 
 
-def mirrored(algebra: PartAlgebra, terms: Terms, partners: Sequence[int]) -> Terms:
+def conjugated_terms(algebra: PartAlgebra, terms: Terms, partners: Sequence[int]) -> Terms:
     """Conjugate terms, where the unknowns are real and each variable's conjugate is a partner."""
     found = {}
     for (line, key), value in terms.items():
@@ -183,5 +189,5 @@ def mirrored(algebra: PartAlgebra, terms: Terms, partners: Sequence[int]) -> Ter
 
 
 def real_part(algebra: PartAlgebra, terms: Terms, partners: Sequence[int]) -> Terms:
-    """Return the mean of some terms and their mirror image."""
-    return {t: c / 2 for t, c in added(terms, mirrored(algebra, terms, partners)).items()}
+    """Return the mean of some terms and their conjugates."""
+    return {t: c / 2 for t, c in added(terms, conjugated_terms(algebra, terms, partners)).items()}

@@ -19,7 +19,7 @@ from dulac.algorithms.checking.claim import (
     Term,
     Terms,
     added,
-    mirrored,
+    conjugated_terms,
     parts_of,
     real_part,
     terms_of,
@@ -140,13 +140,13 @@ class _Comparison:
     def _resonant_terms(self, degree: int) -> list[Term]:
         """Frequencies are independent, so a monomial is resonant with one harmonic at most."""
         algebra, size = self.algebra, self.algebra.count
-        turns = [algebra.field.i * rate for rate in algebra.rates]
-        vectors = integer_coordinates([*self.normal.eigenvalues, *turns])
+        frequencies = [algebra.field.i * rate for rate in algebra.rates]
+        vectors = integer_coordinates([*self.normal.eigenvalues, *frequencies])
         found = []
         for key in monomial_keys(algebra, degree):
             for j in range(size - self.claim.unfolded):
                 shift = 0
-                if turns:
+                if frequencies:
                     powers = algebra.exponents(key - algebra.units[j])[:size]
                     lack = [
                         -sum(map(int.__mul__, powers, row)) for row in zip(*vectors, strict=True)
@@ -273,7 +273,7 @@ class _Comparison:
         ]
         try:
             for partners in self._pairings():
-                if all(mirrored(algebra, terms, partners) == terms for terms in both):
+                if all(conjugated_terms(algebra, terms, partners) == terms for terms in both):
                     return real_part(algebra, changes, partners)
         except SignNeeded:
             pass

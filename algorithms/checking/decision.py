@@ -11,7 +11,6 @@ from dulac.algorithms.checking.claim import (
     Terms,
     Undecided,
     added,
-    real_part,
     terms_of,
 )
 from dulac.algorithms.checking.conjugacy import require_conjugate
@@ -205,13 +204,25 @@ def _linear_changes(claim: Claim, old: Matrix, new: Matrix) -> Terms:
     return added(after, before, -1)
 
 
+def _nearest_linear_parts(claim: Claim, ours: Matrix, theirs: Matrix) -> list[Terms]:
+    """Return the smallest changes found that make the claimed matrix similar to ours."""
+    ring, found = claim.ring, []
+    for form in nearby_forms(ring, ours, theirs, claim.unfolded):
+        changes = _linear_changes(claim, theirs, form)
+        is_fresh = changes and changes not in found and claim.keeps_conjugates(changes)
+        if is_fresh and similarity(ring, ours, form, claim.unfolded):
+            found.append(changes)
+    least = min(map(claim.cost, found), default=0)
+    return [changes for changes in found if claim.cost(changes) == least]
+
+
 def _in_some_basis(
     given: Sequence[PoissonSeries],
     tangent: Sequence[PoissonSeries],
     claim: Claim,
     progress: Progress | None,
 ) -> Decision:
-    ring, algebra = claim.ring, claim.ring.algebra
+    ring = claim.ring
     ours, theirs = _linear_part(given), _linear_part(claim.flow)
 
     def decide(changes: Terms, progress: Progress | None = None) -> Decision:
@@ -229,26 +240,16 @@ def _in_some_basis(
     found = decide({}, progress)
     if found.failure is None or ours == theirs:
         return found
-    candidates = []
-    for form in nearby_forms(ring, ours, theirs, claim.unfolded):
-        changes = _linear_changes(claim, theirs, form)
-        real = not claim.mirrors or real_part(algebra, changes, claim.partners()) == changes
-        if (
-            changes
-            and real
-            and changes not in candidates
-            and similarity(ring, ours, form, claim.unfolded)
-        ):
-            candidates.append(changes)
-    least = min((claim.cost(changes) for changes in candidates), default=0)
-    candidates = [changes for changes in candidates if claim.cost(changes) == least]
+    candidates = _nearest_linear_parts(claim, ours, theirs)
     if not found.basis:
         if not candidates:
             gap = _linear_changes(claim, ours, theirs)
             return Decision(Failure(Cause.LINEAR_PART, 1, {}, gap))
         return Decision(Failure(Cause.LINEAR_PART, 1, _most_lasting(claim, candidates, decide)))
     # A slip in the linear part may pass for another scale, and show only later.
-    for changes in candidates[:_MOST_FOLLOWED] if least <= 1 else ():
-        if _lifetime(claim, changes, decide) >= max(found.failure.degree, ring.order or 0):
+    for changes in candidates[:_MOST_FOLLOWED]:
+        if claim.cost(changes) <= 1 and _lifetime(claim, changes, decide) >= max(
+            found.failure.degree, ring.order or 0
+        ):
             return Decision(Failure(Cause.LINEAR_PART, 1, changes))
     return found

@@ -20,7 +20,7 @@ from dulac.cas_backend.numbers.signs import (
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 _MOST_SEARCHED = 12
-"""The largest matrix in which every entry is tried as the one slip."""
+"""The largest matrix in which every entry is tried as the one slip. Each costs a determinant."""
 
 
 def linear_series(ring: PoissonRing, matrix: Matrix) -> list[PoissonSeries]:
@@ -146,8 +146,10 @@ def _with_eigenvalues(claimed: Matrix, eigenvalues: list[Scalar]) -> Matrix:
             singles.remove(k)
     for k in starts:
         pairs = [x for x in left if is_real(x) is False and conjugate(x) in left]
-        turn = claimed[k + 1][k]
-        pairs.sort(key=lambda x: (imaginary_part(x) != turn, _side(x) != known_sign(turn)))
+        frequency = claimed[k + 1][k]
+        pairs.sort(
+            key=lambda x: (imaginary_part(x) != frequency, _side(x) != known_sign(frequency))
+        )
         if pairs:
             real, imaginary = real_part(pairs[0]), imaginary_part(pairs[0])
             form[k][k : k + 2], form[k + 1][k : k + 2] = [real, -imaginary], [imaginary, real]

@@ -110,7 +110,7 @@ class Recursion:
         target, maps = added({}, defect, -1), claim.lines(flows=False)
         changes, unmet = self._solve(target, self._lines(degree))
         flow_changes = {term: c for term, c in changes.items() if term[0].is_flow}
-        if claim.mirrors and flow_changes:
+        if claim.conjugates and flow_changes:
             # One line cannot change without its conjugate; the map must take up the rest.
             flow_changes = real_part(algebra, flow_changes, claim.partners())
             done = terms_of(algebra, self.equation(*self.equation.split(flow_changes)), flow=False)
@@ -152,8 +152,7 @@ class Recursion:
         algebra, claim = self.algebra, self.claim
         with suppress(InputError):  # the map may have no finite inverse
             terms = terms_of(algebra, self.equation.flow_for(residual), flow=True)
-            real = not claim.mirrors or real_part(algebra, terms, claim.partners()) == terms
-            allowed = real and all(line in claim.open for line, _ in terms)
+            allowed = claim.keeps_conjugates(terms) and all(line in claim.open for line, _ in terms)
             if allowed and not any(self.equation.transverse(residual)):
                 return terms
         return {}

@@ -272,8 +272,8 @@ class _Check:
         fronts = [*dict.fromkeys(f for x in (*lines.values(), *residual.values()) for f in x)]
         starts = {(j, front): self.start(j, front, last) for j in lines for front in fronts}
         tails = self._tails(fronts, last)
-        blurred = self._states({j: algebra.sum([cut[j], tail]) for j, tail in tails.items()})
-        slopes = self._expand(self.slopes.values(), blurred)
+        with_tail = self._states({j: algebra.sum([cut[j], tail]) for j, tail in tails.items()})
+        slopes = self._expand(self.slopes.values(), with_tail)
         if any(slope.keys() - {PLAIN} for slope in slopes):
             raise InputError(
                 "terms with exponentials or irrational powers multiply each other here, so they "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import combinations, islice
 
-from dulac.algorithms.checking.claim import Claim, Line, Term, Terms, added, real_part, terms_of
+from dulac.algorithms.checking.claim import Claim, Line, Term, Terms, added, terms_of
 from dulac.algorithms.checking.conjugacy import linear_map_of, normal_form_of
 from dulac.algorithms.checking.linear_forms import nearby_forms
 from dulac.algorithms.checking.linearised import (
@@ -221,8 +221,8 @@ class Tangent:
             right = terms_of(algebra, mapping, flow=False) | terms_of(algebra, flow, flow=True)
             changes = added(right, claimed, -1)
             flows = {term: c for term, c in changes.items() if term[0].is_flow}
-            allowed = all(line in claim.open for line, _ in changes) and (
-                not claim.mirrors or real_part(algebra, flows, claim.partners()) == flows
+            allowed = all(line in claim.open for line, _ in changes) and claim.keeps_conjugates(
+                flows
             )
             mended = Tangent(self.system, claim.changed(changes), normal=self.normal)
             if allowed and changes not in found and mended.settled():

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.scope import Scope
@@ -18,6 +19,7 @@ _ELLIPSIS = re.compile(r"(?m)[-+][ \t]*(?:\.\.\.+|h\.o\.t\.?)(?=[ \t]*(?:[);]|[,
 _NORM = re.compile(r"\|\|[^|]*\|\||\|[^|]*\|")
 _POINT = re.compile(rf"\(\s*({NAME})\s*,(.*)\)")
 _DEGREE = re.compile(r"[0-9]{1,8}")
+_UNDEFINED = se.Derivative, type(se.zoo), type(se.nan), type(se.oo)
 
 
 class Remainder(NamedTuple):
@@ -88,13 +90,14 @@ class Remainders:
         self, line: Expr, span: Span, evaluator: Evaluator
     ) -> tuple[Expr, tuple[Remainder, ...]]:
         """Return the value of a line without its remainders, and those."""
-        marks = [mark for mark in self._parsed if mark in names_in(line)] if self._parsed else []
+        held = names_in(line) if self._parsed else ()
+        marks = [mark for mark in self._parsed if mark in held]
         if not marks:
             return line, ()
         dropped = {se.Symbol(mark): 0 for mark in marks}
-        factors = [line.diff(symbol).xreplace(dropped) for symbol in dropped]
-        rest = line.xreplace(dropped)
-        if 0 in factors or any(e.atoms(se.Derivative, *_UNDEFINED) for e in (rest, *factors)):
+        factors = [substitute(derivative(line, symbol), dropped) for symbol in dropped]
+        rest = substitute(line, dropped)
+        if 0 in factors or any(e.atoms(*_UNDEFINED) for e in (rest, *factors)):
             raise span.error("O(...) must be a term of a sum, or a factor of one, as in x + O(x^2)")
         pairs = zip(marks, factors, strict=True)
         return rest, tuple(r for mark, f in pairs for r in self._values(mark, f, evaluator))
@@ -120,6 +123,3 @@ class Remainders:
             return f"O({', '.join(items)})"
 
         return re.sub(rf"{_MARK}\d+", spelled, text).replace(" + O()", " + ...")
-
-
-_UNDEFINED = type(se.zoo), type(se.nan), type(se.oo)

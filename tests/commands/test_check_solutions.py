@@ -139,6 +139,11 @@ VERDICTS = [
     (KICKED, "A*cos(w*t) + B*sin(w*t)", True),
     (KICKED, "A*exp(I*w*t) + B*exp(-I*w*t)", True),
     (KICKED, "A*cos(w*t - phi)", True),
+    (
+        "x''' = x; x(0) = 1; x'(0) = 0; x''(0) = 0",
+        "A*exp(t) + B*exp(-t/2)*cos(sqrt(3)*t/2 + p)",
+        True,
+    ),
     ("x' = x^2; x(0) = 2", "1/(C - t)", True),
     ("x' = x^2; x(0) = 0", "1/(C - t)", False),
     ("x' = x*(1 - x); x(0) = 1/3", "C*exp(t)/(1 + C*exp(t))", True),
@@ -202,6 +207,15 @@ def test_initial_values_hold_at_their_own_time():
     for claim, holds in [("exp(t - 2)", True), ("exp(t)", False), ("t + O((t - 2)^2)", False)]:
         lines = read_claim(f"x = {claim}", model, solution=True)
         assert judge_solution(model, lines, None)["holds"] == holds
+
+
+def test_our_own_solution_meets_the_initial_values_that_it_was_given():
+    system = "x' = y; y' = z; z' = x + y; x(0) = 1; y(0) = 0"
+    result = dulac.solve(system)
+    lines = zip(result.unknowns, result.stored["solution"], strict=True)
+    claim = "\n".join(f"{x} = {formula.text}" for x, formula in lines)
+    assert dulac.check(system, claim, solution=True).holds
+    assert not dulac.check(system.replace("x(0) = 1", "x(0) = 2"), claim, solution=True).holds
 
 
 def test_values_reach_a_remainder():

@@ -5,14 +5,16 @@ from itertools import combinations
 from operator import mul
 from typing import NamedTuple
 
-from dulac.algorithms.checking.claim import Line, Terms, added, mirrored, terms_of
+from dulac.algorithms.checking.claim import Line, Terms, added, conjugated_terms, terms_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import subexpressions
 from dulac.commands.check.layout import Layout
 from dulac.commands.check.sizes import Sizes
 from dulac.reading import ClaimLine, Model
@@ -33,12 +35,12 @@ class Chart:
         self.model, self.layout = model, layout
         self.names: list[str] = []
         self.bases: list[str] = []
-        self.mirrors: dict[int, int] = {}
+        self.conjugates: dict[int, int] = {}
         for name in layout.variables:
             self.names.append(name)
             self.bases.append(spell_name(name))
             if name in paired:
-                self.mirrors[len(self.names)] = len(self.names) - 1
+                self.conjugates[len(self.names)] = len(self.names) - 1
                 self.names.append(f"conj({name})")
                 self.bases.append(f"conjugate({spell_name(name)})")
 
@@ -49,8 +51,8 @@ class Chart:
         lines = self.layout.lines
         series = self._series(ring, [line.expression for line in lines], bindings)
         found = {self.line(x.name, x.is_flow): s for x, s in zip(lines, series, strict=True)}
-        for mirror, place in self.mirrors.items() if self.layout.flows else ():
-            found[Line(True, mirror)] = self.conjugate(found[Line(True, place)])
+        for partner, place in self.conjugates.items() if self.layout.flows else ():
+            found[Line(True, partner)] = self.conjugate(found[Line(True, place)])
         return found
 
     def line(self, name: str, is_flow: bool) -> Line:
@@ -58,9 +60,9 @@ class Chart:
 
     def sizes(self, centres: Mapping[str, Expr]) -> Sizes:
         """Return the degrees in these variables, some of which are measured from a centre."""
-        places = {name: k for k, name in enumerate(self.names) if k not in self.mirrors}
+        places = {name: k for k, name in enumerate(self.names) if k not in self.conjugates}
         periodic = {self.model.time, *self.names} - places.keys()
-        return Sizes(places, self.mirrors, frozenset(self.model.parameters), periodic, centres)
+        return Sizes(places, self.conjugates, frozenset(self.model.parameters), periodic, centres)
 
     def powers(self, name: str, is_flow: bool, monomial: Sequence[int]) -> Sequence[int]:
         return monomial
@@ -87,24 +89,28 @@ class Chart:
                 bound[str(atom)] = self.conjugate(self._series(ring, atom.args, bindings)[0])
             return expression.xreplace({atom: se.Symbol(str(atom)) for atom in atoms})
 
-        plain = list(map(with_conjugates_bound, expressions)) if self.mirrors else expressions
+        plain = list(map(with_conjugates_bound, expressions)) if self.conjugates else expressions
         return expand_series(ring, plain, bound, self.model.unfolded)
 
     def conjugate(self, series: PoissonSeries) -> PoissonSeries:
-        ring, swaps = series.ring, self.mirrors | {b: a for a, b in self.mirrors.items()}
+        ring, swaps = series.ring, self.conjugates | {b: a for a, b in self.conjugates.items()}
         terms = terms_of(ring.algebra, series.parts.values(), flow=False)
-        image = mirrored(ring.algebra, terms, [swaps.get(k, k) for k in range(len(self.names))])
+        image = conjugated_terms(
+            ring.algebra, terms, [swaps.get(k, k) for k in range(len(self.names))]
+        )
         return ring.from_blocks({key: value for (_, key), value in image.items()})
 
-    def rough_terms(self, ring: PoissonRing, degree: int) -> Terms:
+    def nonsmooth_terms(self, ring: PoissonRing, degree: int) -> Terms:
         """Return the written terms that no polynomial in the ring's variables gives."""
         return {}
 
-    def written(self, ring: PoissonRing, terms: Terms, rough: Terms | None = None) -> list[Written]:
-        """Gather terms, with some of `rough_terms`, by the lines of the claim."""
+    def written(
+        self, ring: PoissonRing, terms: Terms, nonsmooth: Terms | None = None
+    ) -> list[Written]:
+        """Gather terms, with some of `nonsmooth_terms`, by the lines of the claim."""
         blocks: dict[Line, Part] = {}
         for (line, key), value in sorted(terms.items(), key=lambda item: item[0][0]):
-            if not (line.is_flow and line.place in self.mirrors):
+            if not (line.is_flow and line.place in self.conjugates):
                 blocks.setdefault(line, {})[key] = value
         return [
             Written((self.names if flow else self.model.unknowns)[k], flow, ring.from_blocks(part))
@@ -119,11 +125,11 @@ class PolarChart(Chart):
         super().__init__(model, layout)
         self.radii = radii
         """Of each angle."""
-        self.mirrors = {self.names.index(a): self.names.index(r) for a, r in radii.items()}
+        self.conjugates = {self.names.index(a): self.names.index(r) for a, r in radii.items()}
         self._straight = [name for name in self.names if name not in radii]
         self.bases = [spell_name(name) for name in self._straight]
         self._rings: dict[PoissonRing, PoissonRing] = {}
-        self._rough: dict[PoissonRing, dict[int, Terms]] = {}
+        self._nonsmooth: dict[PoissonRing, dict[int, Terms]] = {}
 
     def _polar(self, ring: PoissonRing) -> PoissonRing:
         if ring not in self._rings:
@@ -155,28 +161,28 @@ class PolarChart(Chart):
     ) -> dict[Line, PoissonSeries]:
         lines = {self.line(x.name, x.is_flow): x.expression for x in self.layout.lines}
         for angle, radius in self.radii.items():
-            z, mirror = self.line(radius, True), self.line(angle, True)
-            growth, turn = lines[z], se.I * se.Symbol(radius) * lines[mirror]
+            z, partner = self.line(radius, True), self.line(angle, True)
+            growth, rotation = lines[z], se.I * se.Symbol(radius) * lines[partner]
             phase = se.exp(se.I * se.Symbol(angle))
-            lines[z], lines[mirror] = (growth + turn) * phase, (growth - turn) / phase
+            lines[z], lines[partner] = (growth + rotation) * phase, (growth - rotation) / phase
         series = expand_series(self._polar(ring), list(lines.values()), {}, self._straight)
         return {line: self._in_pairs(ring, s, line) for line, s in zip(lines, series, strict=True)}
 
     def _in_pairs(self, ring: PoissonRing, series: PoissonSeries, line: Line) -> PoissonSeries:
         """Write rᵃ·exp(ikθ) as a monomial in z and z̄, and set aside the terms that are none."""
-        blocks, rough = {}, self._rough.setdefault(ring, {})
+        blocks, nonsmooth = {}, self._nonsmooth.setdefault(ring, {})
         for monomial, harmonic, value in series.terms():
             powers, smooth = dict(zip(self._straight, monomial, strict=True)), True
-            for (angle, radius), turns in zip(self.radii.items(), harmonic, strict=False):
-                smooth &= abs(turns) <= powers[radius] and (powers[radius] - turns) % 2 == 0
-                powers[angle] = (powers[radius] - turns) // 2
+            for (angle, radius), multiple in zip(self.radii.items(), harmonic, strict=False):
+                smooth &= abs(multiple) <= powers[radius] and (powers[radius] - multiple) % 2 == 0
+                powers[angle] = (powers[radius] - multiple) // 2
                 powers[radius] -= powers[angle]
             if smooth:
                 key = [*(powers[name] for name in self.names), *harmonic[len(self.radii) :]]
                 blocks[ring.algebra.key(key)] = value
             elif line.is_flow:
                 term = line, series.ring.algebra.key(monomial + harmonic)
-                rough.setdefault(sum(monomial), {})[term] = value
+                nonsmooth.setdefault(sum(monomial), {})[term] = value
             else:
                 raise InputError(
                     f"the terms of degree {sum(monomial)} in {self.model.unknowns[line.place]} are "
@@ -185,39 +191,41 @@ class PolarChart(Chart):
                 )
         return ring.from_blocks(blocks)
 
-    def rough_terms(self, ring: PoissonRing, degree: int) -> Terms:
-        return self._rough[ring].get(degree, {})
+    def nonsmooth_terms(self, ring: PoissonRing, degree: int) -> Terms:
+        return self._nonsmooth[ring].get(degree, {})
 
-    def rough_degree(self, ring: PoissonRing) -> int:
+    def nonsmooth_degree(self, ring: PoissonRing) -> int:
         """Return the lowest degree with such terms, or one past the ring's order."""
-        return min(self._rough[ring], default=(ring.order or 0) + 1)
+        return min(self._nonsmooth[ring], default=(ring.order or 0) + 1)
 
-    def written(self, ring: PoissonRing, terms: Terms, rough: Terms | None = None) -> list[Written]:
+    def written(
+        self, ring: PoissonRing, terms: Terms, nonsmooth: Terms | None = None
+    ) -> list[Written]:
         polar, size = self._polar(ring), len(self.names)
         units = dict(zip([*self._straight, *self.radii], polar.algebra.units, strict=False))
         keys = [units[name] for name in self.names]
-        for mirror, z in self.mirrors.items():
-            keys[z], keys[mirror] = keys[z] + keys[mirror], keys[z] - keys[mirror]
+        for partner, z in self.conjugates.items():
+            keys[z], keys[partner] = keys[z] + keys[partner], keys[z] - keys[partner]
         keys += polar.algebra.units[size:]
-        turned = {
+        in_polar = {
             (line, sum(map(mul, ring.algebra.exponents(key), keys))): value
             for (line, key), value in terms.items()
         }
-        found = turned = added(turned, rough or {})
-        for mirror, z in self.mirrors.items():
-            radius, angle = units[self.names[z]], units[self.names[mirror]]
-            for place, sign in ((z, 1), (mirror, -1)):
+        found = in_polar = added(in_polar, nonsmooth or {})
+        for partner, z in self.conjugates.items():
+            radius, angle = units[self.names[z]], units[self.names[partner]]
+            for place, sign in ((z, 1), (partner, -1)):
                 # r' ± i·r·θ' is z'·exp(−iθ), or its conjugate.
-                own = {k: c for (line, k), c in turned.items() if line == Line(True, place)}
+                own = {k: c for (line, k), c in in_polar.items() if line == Line(True, place)}
                 found = added(found, {(Line(True, place), k): c for k, c in own.items()}, -1)
                 growth = {(Line(True, z), k - sign * angle): c / 2 for k, c in own.items()}
-                turn = {(Line(True, mirror), k - radius): c for (_, k), c in growth.items()}
-                found = added(added(found, growth), turn, ring.field.i * -sign)
+                rotation = {(Line(True, partner), k - radius): c for (_, k), c in growth.items()}
+                found = added(added(found, growth), rotation, ring.field.i * -sign)
         return Chart(self.model, self.layout).written(polar, found)
 
 
 def chart_of(model: Model, layout: Layout) -> Chart:
-    """Recognise angles, which turn at the origin, and complex variables."""
+    """Recognise angles, which move at the origin, and complex variables."""
     own = layout.variables[: len(layout.variables) - layout.unfolded]
     if radii := _radii(layout, own):
         return PolarChart(model, layout, radii)
@@ -231,13 +239,13 @@ def chart_of(model: Model, layout: Layout) -> Chart:
     elif _is_real(model.right_sides) and (
         not layout.maps or any(e.atoms(se.Abs) for e in expressions)
     ):
-        # In a real system, a variable that turns needs a partner that turns the other way.
+        # In a real system, a variable that rotates needs a partner that rotates the other way.
         rates = {name: _rate(layout, name) for name in own if name in layout.flows}
-        turning = {name: rate for name, rate in rates.items() if not _is_real([rate])}
-        sums = (se.expand(a + b) for a, b in combinations(turning.values(), 2))
-        fits = len(layout.variables) + len(turning) <= len(model.unknowns)
+        rotating = {name: rate for name, rate in rates.items() if not _is_real([rate])}
+        sums = (se.expand(a + b) for a, b in combinations(rotating.values(), 2))
+        fits = len(layout.variables) + len(rotating) <= len(model.unknowns)
         if fits and not any(_is_real([total]) for total in sums):
-            paired += turning
+            paired += rotating
     return Chart(model, layout, paired)
 
 
@@ -249,7 +257,7 @@ def _rate(layout: Layout, name: str) -> Expr:
     """Return a variable's coefficient in its own equation."""
     expression = layout.flows[name].expression
     smooth = expression.xreplace(dict.fromkeys(expression.atoms(se.Abs, se.conjugate), 0))
-    return layout.at_origin(smooth.diff(se.Symbol(name)))
+    return layout.at_origin(derivative(smooth, se.Symbol(name)))
 
 
 def _radii(layout: Layout, own: list[str]) -> dict[str, str]:
@@ -269,13 +277,9 @@ def _radii(layout: Layout, own: list[str]) -> dict[str, str]:
 
 
 def _is_angle(layout: Layout, name: str) -> bool:
-    symbol = se.Symbol(name)
+    def is_not_periodic(part: Expr) -> bool:
+        return head_of(part) not in ("sin", "cos") and part.args[:1] != (se.E,)
 
-    def is_bare(expression: Expr) -> bool:
-        periodic = head_of(expression) in ("sin", "cos") or expression.args[:1] == (se.E,)
-        if periodic or symbol not in expression.free_symbols:
-            return False
-        return expression == symbol or any(map(is_bare, expression.args))
-
-    turns = name in layout.flows and layout.at_origin(layout.flows[name].expression) != 0
-    return turns and not any(is_bare(line.expression) for line in layout.lines)
+    moves = name in layout.flows and layout.at_origin(layout.flows[name].expression) != 0
+    bare = (part for x in layout.lines for part in subexpressions(x.expression, is_not_periodic))
+    return moves and se.Symbol(name) not in bare

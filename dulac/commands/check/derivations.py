@@ -68,7 +68,7 @@ def _readings(model: Model, chart: Chart) -> Iterator[tuple[Model, bool]]:
     yield model, False
     pairs = zip(model.unknowns, map(layout.at_origin, model.point), strict=True)
     named = any(value != 0 and name in layout.variables for name, value in pairs)
-    if named and not (chart.mirrors or layout.inverse):
+    if named and not (chart.conjugates or layout.inverse):
         yield model, True
     if "at" not in model.options and (started := _started(model, layout, {})).point != model.point:
         yield started, False

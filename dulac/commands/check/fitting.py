@@ -45,9 +45,10 @@ class Fitting:
         for place, gap in self._left.items():
             numerator = self._numerator(gap) if is_finite(gap) else se.Integer(1)
             held = [c for c in self._constants if c in numerator.free_symbols]
-            if not held and identities.is_refuted(numerator):
-                self.unmet = place
-                return False
+            if not held:
+                self.unmet = place if identities.is_refuted(numerator) else None
+                del self._left[place]
+                return True
             for constant in held:
                 slope = multiply_out(derivative(numerator, constant))
                 if slope.free_symbols.isdisjoint(held) and identities.is_refuted(slope):
@@ -61,13 +62,9 @@ class Fitting:
 
     def _numerator(self, gap: Expr) -> Expr:
         """The canonical form keeps a rational function small, but would respell other functions."""
-        parts = (p for p in subexpressions(gap) if not p.free_symbols.isdisjoint(self._constants))
-        if all(
-            p.is_Symbol or p.is_Add or p.is_Mul or (p.is_Pow and p.args[1].is_Integer)
-            for p in parts
-        ):
-            return multiply_out(self._identities.canonical(gap).as_numer_denom()[0])
-        return gap
+        form = self._identities.canonical(gap)
+        parts = (p for p in subexpressions(form) if not p.free_symbols.isdisjoint(self._constants))
+        return multiply_out(form.as_numer_denom()[0]) if all(map(_is_rational, parts)) else gap
 
     def choices(self) -> Iterator[Choice]:
         """Yield values that may close every gap, found by undoing one function after another."""
@@ -89,6 +86,11 @@ class Fitting:
                     yield from self._extended(
                         _then(choice, step), [substitute(x, step) for x in others]
                     )
+
+
+def _is_rational(part: Expr) -> bool:
+    is_whole_power = part.is_Pow and part.args[1].is_Integer
+    return bool(part.is_Symbol or part.is_Add or part.is_Mul or is_whole_power)
 
 
 def _then(choice: Choice, step: Choice) -> Choice:
@@ -129,12 +131,13 @@ def _undone(expression: Expr, inner: Expr, value: Expr) -> list[Expr]:
 def _repeated(expression: Expr, name: Expr, value: Expr) -> Iterator[Expr]:
     """Solve for a part that occurs several times, but linearly; a sine over a cosine is one."""
     sines = {s: se.tan(s.args[0]) * se.cos(s.args[0]) for s in expression.atoms(se.sin)}
-    expression, unknown = multiply_out(substitute(expression, sines)), se.Symbol("z'")
-    for part in subexpressions(expression):
-        plain = substitute(expression, {part: unknown}) - value
-        if name in part.free_symbols and name not in plain.free_symbols and part != expression:
-            numerator = multiply_out(plain.as_numer_denom()[0])
-            slope = derivative(numerator, unknown)
-            if unknown not in slope.free_symbols:
-                yield from _roots(part, name, -substitute(numerator, {unknown: 0}) / slope)
-                return
+    whole, unknown = substitute(expression, sines) - value, se.Symbol("z'")
+    # If the cosine is a common factor, it may be dropped.
+    for form in (whole, substitute(whole, dict.fromkeys(whole.atoms(se.cos), 1))):
+        for part in subexpressions(multiply_out(form)):
+            plain = substitute(multiply_out(form), {part: unknown})
+            if name in part.free_symbols and name not in plain.free_symbols and plain != unknown:
+                numerator = multiply_out(plain.as_numer_denom()[0])
+                if unknown not in (slope := derivative(numerator, unknown)).free_symbols:
+                    yield from _roots(part, name, -substitute(numerator, {unknown: 0}) / slope)
+                    return

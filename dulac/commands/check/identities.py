@@ -14,9 +14,7 @@ from dulac.cas_backend.balls import Ball, Node, ball
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.bridge import head_of, new_field, to_expr, to_scalar
-from dulac.cas_backend.numbers.elementary import exp
 from dulac.cas_backend.numbers.field import Field, Scalar
-from dulac.cas_backend.numbers.lattice import lattice_basis
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.principal import multiply_out
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -32,9 +30,8 @@ _MOST_SIGNS = 4
 """The regions to prove double with each sign."""
 _START = 2.0**-10
 """A time just after the start."""
-_TRIGONOMETRIC = {"sin", "cos", "tan", "cot"}
-_HYPERBOLIC = {"sinh", "cosh", "tanh", "coth"}
-_SINGLE_VALUED = {*_TRIGONOMETRIC, *_HYPERBOLIC, "Add", "Mul", "Symbol", "conjugate"}
+_SINGLE_VALUED = {"Add", "Mul", "Symbol", "conjugate", "erf", "erfc"}
+_SINGLE_VALUED |= {f"{name}{h}" for name in ("sin", "cos", "tan", "cot") for h in ("", "h")}
 
 
 def _walk(expression: Expr) -> Iterator[Expr]:
@@ -123,7 +120,6 @@ class Identities:
         model = self.model
         names = [*model.parameters, *self.constants, model.time]
         field = new_field(names, model.complex_parameters, [*model.positive, *positive])
-        _meet_finest_exponentials(field, expressions)
         for divisor in model.nonzero:
             if names_in(divisor) <= set(model.parameters):
                 to_scalar(field, 1 / divisor)  # records it
@@ -214,19 +210,3 @@ class Identities:
             return [(positive, False)]
         sides = ([*positive, fresh[0]], [*positive, -fresh[0]])
         return [region for side in sides for region in self._regions(expressions, side)]
-
-
-def _meet_finest_exponentials(field: Field, expressions: Sequence[Expr]) -> None:
-    """Adjoin exp(u/6) before exp(u/2) and exp(u/3), which are then its powers and not its roots."""
-    exponents = []
-    for part in (part for expression in expressions for part in _walk(expression)):
-        head = head_of(part)
-        if head in _TRIGONOMETRIC | _HYPERBOLIC or part.args[:1] == (se.E,):
-            argument = multiply_out(part.args[-1] * (se.I if head in _TRIGONOMETRIC else 1))
-            for term in se.Add.make_args(argument):
-                if all(
-                    p.is_Symbol or p.is_Mul or (p.is_Pow and p.args[0] != se.E) for p in _walk(term)
-                ):
-                    exponents.append(to_scalar(field, term))
-    for exponent in lattice_basis(exponents):
-        exp(exponent)

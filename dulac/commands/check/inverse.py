@@ -37,7 +37,7 @@ def unknown_sizes(model: Model) -> Sizes:
 def require_invertible_lines(model: Model, chart: Chart) -> None:
     layout = chart.layout
     first = next(iter(layout.inverse.values())).span
-    given = {*layout.inverse, *model.unknowns, *(chart.names[k] for k in chart.mirrors)}
+    given = {*layout.inverse, *model.unknowns, *(chart.names[k] for k in chart.conjugates)}
     if isinstance(chart, PolarChart):
         raise first.error("a radius and an angle have no power series; give the unknowns in them")
     if len(chart.names) != len(model.unknowns) or not given.issuperset(chart.names):
@@ -81,8 +81,8 @@ class InverseMap:
                     f"{name} is not 0 at {point_in_words(model)}; give the equilibrium with --at, "
                     "and write the unknowns themselves, not their distances from it"
                 )
-        for mirror, place in chart.mirrors.items():
-            found[chart.names[mirror]] = found[chart.names[place]].conjugate()
+        for partner, place in chart.conjugates.items():
+            found[chart.names[partner]] = found[chart.names[place]].conjugate()
         self.series = [found[name].polynomial() for name in chart.names]
         self.mapping = _reverted(self.series)
         self._open = self._common([*remainders.values()])
@@ -101,7 +101,7 @@ class InverseMap:
         if start > 1 and all(terms.has_all(start) for terms in remainders):
             return OpenTerms.starting_at(start, size)
         first, *others = ({p for p in terms.parts if p.degree <= order} for terms in remainders)
-        if start > 1 and not self._chart.mirrors and all(parts == first for parts in others):
+        if start > 1 and not self._chart.conjugates and all(parts == first for parts in others):
             one, common = ring.constant(1), remainders[0]
             images = (
                 prod(map(pow, self.series, p.powers), start=one) for p in first if any(p.powers)
@@ -122,7 +122,7 @@ class InverseMap:
             for vector in (self.series, _reverted(claim.mapping))
         )
         changes = {term: c for term, c in added(new, old, -1).items() if term[0] in lines}
-        if not self._chart.layout.flows or self._chart.mirrors or len(changes) < 2:
+        if not self._chart.layout.flows or self._chart.conjugates or len(changes) < 2:
             return old, changes
         # Few changes to W may be many to U. Seek fewer with the same effect on U' = R(U).
         variables = [algebra.variable(k) for k in range(algebra.count)]

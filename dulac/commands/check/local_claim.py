@@ -1,6 +1,6 @@
 """A claimed map or flow as series about one point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import Enum
 from typing import Self
 
@@ -12,6 +12,7 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr
 from dulac.commands.check.charts import Chart, PolarChart
 from dulac.commands.check.inverse import InverseMap, unknown_sizes
+from dulac.commands.check.layout import Layout
 from dulac.commands.check.sizes import Sizes, claimed_terms
 from dulac.commands.shared.local import distances, localise
 from dulac.reading import ClaimLine, Model
@@ -35,14 +36,33 @@ class _Extent:
 
     def __init__(self, line: ClaimLine, sizes: Sizes, weight: Expr, unfolded: int) -> None:
         self.open = sizes.open_terms(line, weight)
-        self.written, self.is_polynomial = sizes.degree(line.expression * weight)
-        sizes.refuse_small_parameters(line, weight, self.written)
+        self._line, self._sizes, self._weight = line, sizes, weight
+        if self.open:
+            sizes.refuse_small_parameters(line, weight, self.written)
         size = len(sizes.places) + len(sizes.conjugates)
         own = ([int(k == j) for k in range(size)] for j in range(size - unfolded))
         if self.open.has_some(0) or any(map(self.open.has, own)):
             raise line.span.error("this line claims no term; give at least its linear part")
         self.least = self.open.last_implied()
         """The degree through which its remainders ask for a comparison."""
+
+    @property
+    def written(self) -> int:
+        return self._sizes.degree(self._line.expression)[0] + self._sizes.degree(self._weight)[0]
+
+    @property
+    def is_polynomial(self) -> bool:
+        return self._sizes.degree(self._line.expression)[1]
+
+
+def _highest(layout: Layout, extents: Collection[_Extent]) -> int:
+    highest = max((max(x.written, x.least) for x in extents), default=0)
+    if any(x.open for x in extents) or (highest and all(x.is_polynomial for x in extents)):
+        return max(highest, 1)
+    raise InputError(
+        "say how far to compare: give --order, or close the claim's lines with O(...)"
+        + ". To check a solution, add --solution" * (layout.is_timed and not layout.flows)
+    )
 
 
 class LocalClaim:
@@ -61,14 +81,7 @@ class LocalClaim:
             for line in lines
         }
         bounded = any(extent.open for extent in extents.values())
-        highest = max((max(x.written, x.least) for x in extents.values()), default=0)
-        ends = bounded or (highest and all(x.is_polynomial for x in extents.values()))
-        if order is None and not ends:
-            raise InputError(
-                "say how far to compare: give --order, or close the claim's lines with O(...)"
-                + ". To check a solution, add --solution" * (layout.is_timed and not layout.flows)
-            )
-        local = cls(model, chart, order or max(highest, 1), absolute, extents)
+        local = cls(model, chart, order or _highest(layout, extents.values()), absolute, extents)
         last = max(local._last_claimed(*key, order) for key in extents) if bounded else local.order
         return local if last == local.order else cls(model, chart, max(last, 1), absolute, extents)
 
@@ -111,8 +124,8 @@ class LocalClaim:
         if not layout.flows:
             own = range(len(chart.names) - layout.unfolded)
             return found | {Line(True, k): OpenTerms.starting_at(1, len(chart.names)) for k in own}
-        for mirror, place in chart.mirrors.items():
-            z, conjugate = Line(True, place), Line(True, mirror)
+        for partner, place in chart.conjugates.items():
+            z, conjugate = Line(True, place), Line(True, partner)
             if conjugate in found:  # in polar form, a term is open only if both its parts are
                 found[z] &= found[conjugate]
             found[conjugate] = found[z]
@@ -136,7 +149,8 @@ class LocalClaim:
             any(series.parts.keys() - {0} for series in found.values())
             for found in (self._expanded, self._series)
         )
-        hidden = (x.written > x.open.last_claimed(x.written) for x in self.extents.values())
+        bounded = (x for x in self.extents.values() if x.open)
+        hidden = (x.written > x.open.last_claimed(x.written) for x in bounded)
         return (written or any(hidden)) and not claimed and not self.inverse
 
     def _assemble(self) -> tuple[Kind, Claim]:
@@ -155,7 +169,7 @@ class LocalClaim:
             mapping = self._mapping(flow)
             self._require_rank(mapping)
             remainders = self._with_unwritten_lines(mapping)
-        claim = Claim(mapping, flow, remainders, layout.unfolded, chart.mirrors)
+        claim = Claim(mapping, flow, remainders, layout.unfolded, chart.conjugates)
         if size == len(unknowns):
             both = Kind.CHANGE if layout.flows else Kind.NORMALISING
             return both if mapping else Kind.FLOW, claim
@@ -165,7 +179,7 @@ class LocalClaim:
     @property
     def is_named(self) -> bool:
         """Whether every variable has the name of an unknown."""
-        return set(self.chart.names) <= set(self.model.unknowns) and not self.chart.mirrors
+        return set(self.chart.names) <= set(self.model.unknowns) and not self.chart.conjugates
 
     def _mapping(self, flow: list[PoissonSeries]) -> list[PoissonSeries]:
         """Return the distances. Of a derivative without a line, only the linear part is needed."""
@@ -235,9 +249,10 @@ class LocalClaim:
         if isinstance(self.chart, PolarChart):
             for angle, radius in self.chart.radii.items():
                 yield f"{radius} and {angle} are read as a radius and its angle."
-        elif self.chart.mirrors:
-            yield f"Complex: {listing([names[k] for k in self.chart.mirrors.values()])}."
+        elif self.chart.conjugates:
+            yield f"Complex: {listing([names[k] for k in self.chart.conjugates.values()])}."
         if asked is not None and self.order < asked:
             yield f"Its O(...) ends the comparison at degree {self.order}."
-        if any(extent.written > self.order for extent in self.extents.values()):
+        is_cut = any(series.order is not None for series in self._expanded.values())
+        if is_cut and any(extent.written > self.order for extent in self.extents.values()):
             yield f"Its terms above degree {self.order} are not compared."

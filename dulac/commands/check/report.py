@@ -74,7 +74,7 @@ class _Writer:
 
     def formulas(self, vector: Sequence[PoissonSeries], *, flow: bool) -> list[Formula]:
         chart = self.chart
-        if not chart.mirrors:
+        if not chart.conjugates:
             return [self._formula(series) for series in vector]
         terms: Terms = {}
         for degree in {degree for series in vector for degree in series.parts}:
@@ -94,10 +94,10 @@ class _Writer:
         if self.local.inverse and degree:
             old, mend = self.local.inverse.mended(claim.changed(failure.changes), degree)
             claimed, changes = _of_flow(claimed) | old, _of_flow(changes) | mend
-        rough = self.chart.rough_terms(self.ring, degree)
-        given = dict(self._by_monomial(self._written(claimed, rough)))
+        nonsmooth = self.chart.nonsmooth_terms(self.ring, degree)
+        given = dict(self._by_monomial(self._written(claimed, nonsmooth)))
         residual = {self._line_of(*term): value for term, value in failure.residual.items()}
-        mends = self._written(changes, added({}, rough, -1))
+        mends = self._written(changes, added({}, nonsmooth, -1))
         for is_residual, lines in enumerate([mends, self.chart.written(self.ring, residual)]):
             for (name, monomial), series in self._by_monomial(lines, all_terms=bool(is_residual)):
                 before = given.get((name, monomial), series * 0)
@@ -110,9 +110,9 @@ class _Writer:
                     "residual": self._formula(series) if is_residual else None,
                 }
 
-    def _written(self, terms: Terms, rough: Terms) -> list[Written]:
+    def _written(self, terms: Terms, nonsmooth: Terms) -> list[Written]:
         """The lines of an inverse map have the names of the new variables."""
-        lines = self.chart.written(self.ring, terms, rough)
+        lines = self.chart.written(self.ring, terms, nonsmooth)
         if not self.local.inverse:
             return lines
         names = dict(zip(self.chart.model.unknowns, self.chart.names, strict=True))

@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import combinations_with_replacement, product
 from math import comb
 
 from dulac.algorithms.checking.open_terms import Multiples, OpenTerms
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.principal import multiply_out, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk
 from dulac.reading import ClaimLine
 from dulac.reading.remainders import Remainder
 
@@ -54,16 +56,22 @@ class Sizes:
 
     def degree(self, expression: Expr) -> tuple[int, bool]:
         """Return the highest degree that is written out, and whether there are no later terms."""
-        if expression.is_Symbol or names_in(expression).isdisjoint(self.places):
-            return int(expression.is_Symbol and expression.name in self.places), True
-        head, arguments = head_of(expression), expression.args
-        if head in ("Add", "Mul", "Abs", "conjugate"):
-            degrees, ends = zip(*map(self.degree, arguments), strict=True)
-            return (max if head == "Add" else sum)(degrees), all(ends)
-        if head == "Pow" and arguments[1].is_Integer and arguments[1] > 0:
-            degree, is_finite = self.degree(arguments[0])
-            return degree * int(arguments[1]), is_finite
-        return 0, False
+        if expression.is_Symbol:
+            return int(expression.name in self.places), True
+        return (0, True) if expression.is_Number else self._degrees(expression)
+
+    @cached_property
+    def _degrees(self) -> Walk[tuple[int, bool]]:
+        return Walk(self._degree_from_parts)
+
+    def _degree_from_parts(self, expression: Expr) -> tuple[int, bool]:
+        parts = expression.args
+        degrees, ends = zip(*map(self.degree, parts), (0, True), strict=True)
+        if expression.is_Add or expression.is_Mul or head_of(expression) in ("Abs", "conjugate"):
+            return (max if expression.is_Add else sum)(degrees), all(ends)
+        if expression.is_Pow and parts[1].is_Integer and parts[1] > 0:
+            return degrees[0] * int(parts[1]), ends[0]
+        return 0, all(ends) and not any(degrees)
 
     def open_terms(self, line: ClaimLine, weight: Expr) -> OpenTerms:
         """Return what the remainders of a line leave open, after multiplying by `weight`."""
@@ -92,7 +100,7 @@ class Sizes:
     def _left(self, line: ClaimLine, rest: Remainder, weight: Expr) -> Iterator[Multiples]:
         factors = self._monomials(self._shifted(rest.factor * weight))
         if rest.size is None:
-            written = self._written(se.expand(self._shifted(line.expression * weight)))
+            written = self._written(multiply_out(self._shifted(line.expression * weight)))
             for factor in factors:
                 multiples = OpenTerms.of([factor], self.conjugates)
                 degrees = (term.degree for term in written if multiples.has(term.powers))
@@ -110,8 +118,8 @@ class Sizes:
         return [m for term in se.Add.make_args(expanded) for m in self._monomials(term)]
 
     def _shifted(self, expression: Expr) -> Expr:
-        return expression.xreplace(
-            {se.Symbol(n): se.Symbol(n) + c for n, c in self.centres.items()}
+        return substitute(
+            expression, {se.Symbol(n): se.Symbol(n) + c for n, c in self.centres.items()}
         )
 
     def _monomial(self, names: Collection[str]) -> Multiples:
@@ -131,7 +139,7 @@ class Sizes:
         """
         names = names_in(expression).difference(self.parameters, self.periodic)
         origin = {se.Symbol(name): 0 for name in names}
-        if not names or (not in_remainder and _is_unit(expression.xreplace(origin))):
+        if not names or (not in_remainder and _is_unit(substitute(expression, origin))):
             return [self._monomial(())]
         if expression.is_Symbol:
             return [
@@ -145,7 +153,7 @@ class Sizes:
         if head == "Add" and in_remainder:
             parts = [part for part in parts if names_in(part) & names]
         elif head == "Add" and self.degree(expression)[1]:
-            parts = se.Add.make_args(se.expand(expression))
+            parts = se.Add.make_args(multiply_out(expression))
         elif head != "Mul" and head not in _AS_LARGE_AS_THE_ARGUMENT:
             raise _NoMonomials
         each = [self._monomials(part, in_remainder=in_remainder) for part in parts]
@@ -168,7 +176,7 @@ class Sizes:
 
 
 def _is_unit(value: Expr) -> bool:
-    return se.expand(value) not in (0, se.zoo, se.nan)
+    return multiply_out(value) not in (0, se.zoo, se.nan)
 
 
 def _products(first: list[Multiples], second: list[Multiples]) -> list[Multiples]:

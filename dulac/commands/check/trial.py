@@ -34,14 +34,17 @@ class Trial:
         The algorithms leave these to us at degree 1, and where only one of r' and θ' is open.
         """
         local, chart, failure = self.local, self.local.chart, self.decision.failure
-        if isinstance(chart, PolarChart) and (k := chart.rough_degree(local.ring)) <= self.lifetime:
+        if (
+            isinstance(chart, PolarChart)
+            and (k := chart.nonsmooth_degree(local.ring)) <= self.lifetime
+        ):
             self.decision = replace(self.decision, failure=Failure(Cause.SMOOTHNESS, k, {}))
             return {}
         if not failure or failure.residual:
             return {}
         if not isinstance(chart, PolarChart):
             return {} if self.claim.stated(failure.changes) else failure.changes
-        against = added({}, chart.rough_terms(local.ring, failure.degree), -1)
+        against = added({}, chart.nonsmooth_terms(local.ring, failure.degree), -1)
 
         def stated_lines(changes: Terms) -> int:
             return sum(
