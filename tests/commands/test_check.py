@@ -120,6 +120,8 @@ RIGHT = [
     (VAN_DER_POL, "r' = r*(mu/2 - r^2/8 + O(mu^2, mu*r^2, r^4)); a' = 1 + O(mu, r^2)", 5, MU),
     (VAN_DER_POL, "z' = (mu/2 + I)*z - z*|z|^2/8 + O(mu^2*z, mu*|z|^3, |z|^5)", None, MU),
     (CENTRE, "y = -x^2 - 2x^4", None, {}),
+    (CENTRE, "y = -x^2 + O(x^4*(1 + x))", 6, {}),
+    (SHIFTED, "y = 2 - (x - 1)^2 + O(|x - 1, y - 2|^4)", 6, {"at": "x=1,y=2"}),
     (CENTRE, "y = -x^2 + ...; x' = -x^3 - 2x^5 + ...", None, {}),
     (CENTRE, "y = -x^2/(1 - 2x^2 + O(x^4))", None, {}),
     (SHIFTED, "y = 2 - (x - 1)^2 + O((x - 1)^4)", None, {}),

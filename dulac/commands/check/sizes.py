@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import combinations_with_replacement, product
 from math import comb
 
@@ -26,14 +26,15 @@ class _NoMonomials(Exception):
 
 def centres_in(remainder: Remainder, names: Collection[str]) -> dict[str, Expr]:
     """Return the point that a remainder names, as ``O((x - 1)^3)`` and ``O(..., (x, 1))`` do."""
-    found = {}
-    size = remainder.size
-    for part in () if size is None or isinstance(size, int) else size.atoms(se.Add):
-        if len(held := names_in(part).intersection(names)) == 1:
-            symbol = se.Symbol(held.pop())
-            if names_in(slope := part.diff(symbol)).isdisjoint(names) and slope != 0:
-                found[symbol.name] = -part.xreplace({symbol: 0}) / slope
-    found = {name: centre for name, centre in found.items() if centre != 0}
+    size, found = remainder.size, dict[str, Expr]()
+    if size is not None and not isinstance(size, int):
+        bases = {f.args[0] if f.is_Pow else f for f in se.Mul.make_args(size)}
+        for part in size.atoms(se.Add):
+            held = [se.Symbol(name) for name in names_in(part).intersection(names)]
+            if len(held) == 1 and held[0] not in bases:  # x²·(1 + x) is about 0
+                slope, rest = part.diff(held[0]), substitute(part, {held[0]: 0})
+                if names_in(slope).isdisjoint(names) and slope != 0 and rest != 0:
+                    found[held[0].name] = -rest / slope
     return found | {name: centre for name, centre in remainder.point.items() if name in names}
 
 
@@ -98,9 +99,9 @@ class Sizes:
                 )
 
     def _left(self, line: ClaimLine, rest: Remainder, weight: Expr) -> Iterator[Multiples]:
-        factors = self._monomials(self._shifted(rest.factor * weight))
+        factors = self._monomials(_shifted(rest.factor * weight, self.centres))
         if rest.size is None:
-            written = self._written(multiply_out(self._shifted(line.expression * weight)))
+            written = self._written(multiply_out(_shifted(line.expression * weight, self.centres)))
             for factor in factors:
                 multiples = OpenTerms.of([factor], self.conjugates)
                 degrees = (term.degree for term in written if multiples.has(term.powers))
@@ -109,18 +110,13 @@ class Sizes:
         if isinstance(rest.size, int):
             sizes = [self._any_of_degree(rest.size)]
         else:
-            sizes = self._monomials(rest.size, in_remainder=True)
+            sizes = self._sizes(_shifted(rest.size, centres_in(rest, self.places)))
         yield from (a.times(b) for a, b in product(factors, sizes))
 
     def _written(self, expanded: Expr) -> list[Multiples]:
         if not self.degree(expanded)[1]:
             raise _NoMonomials
         return [m for term in se.Add.make_args(expanded) for m in self._monomials(term)]
-
-    def _shifted(self, expression: Expr) -> Expr:
-        return substitute(
-            expression, {se.Symbol(n): se.Symbol(n) + c for n, c in self.centres.items()}
-        )
 
     def _monomial(self, names: Collection[str]) -> Multiples:
         powers = [0] * (len(self.places) + len(self.conjugates))
@@ -131,15 +127,25 @@ class Sizes:
     def _any_of_degree(self, degree: int) -> Multiples:
         return self._monomial(())._replace(degree=degree)
 
-    def _monomials(self, expression: Expr, *, in_remainder: bool = False) -> list[Multiples]:
+    @cached_property
+    def _monomials(self) -> Walk[list[Multiples]]:
+        return Walk(partial(self._monomials_from_parts, in_remainder=False))
+
+    @cached_property
+    def _sizes(self) -> Walk[list[Multiples]]:
+        return Walk(partial(self._monomials_from_parts, in_remainder=True))
+
+    def _monomials_from_parts(self, expression: Expr, *, in_remainder: bool) -> list[Multiples]:
         """Return monomials whose multiples include every term of an expression.
 
-        In a remainder, a name that is no variable is the norm of them all, and the constant in
-        x − 1 is the point that x is measured from.
+        In a remainder, a name that is no variable is the norm of them all, and a sum of several
+        names is theirs: its constant comes of the point in |x − 1, y − 2|.
         """
         names = names_in(expression).difference(self.parameters, self.periodic)
         origin = {se.Symbol(name): 0 for name in names}
-        if not names or (not in_remainder and _is_unit(substitute(expression, origin))):
+        if not names or (
+            not (in_remainder and len(names) > 1) and _is_unit(substitute(expression, origin))
+        ):
             return [self._monomial(())]
         if expression.is_Symbol:
             return [
@@ -148,21 +154,22 @@ class Sizes:
         if in_remainder and (norm := self._norm(expression)):
             return norm
         head, parts = head_of(expression), expression.args
+        of_part = self._sizes if in_remainder else self._monomials
         if head == "Pow" and parts[1].is_Integer and parts[1] > 0:
-            return _power(self._monomials(parts[0], in_remainder=in_remainder), int(parts[1]))
+            return _power(of_part(parts[0]), int(parts[1]))
         if head == "Add" and in_remainder:
             parts = [part for part in parts if names_in(part) & names]
         elif head == "Add" and self.degree(expression)[1]:
             parts = se.Add.make_args(multiply_out(expression))
         elif head != "Mul" and head not in _AS_LARGE_AS_THE_ARGUMENT:
             raise _NoMonomials
-        each = [self._monomials(part, in_remainder=in_remainder) for part in parts]
+        each = list(map(of_part, parts))
         return reduce(_products, each) if head == "Mul" else [m for row in each for m in row]
 
     def _norm(self, expression: Expr) -> list[Multiples] | None:
         """A sum of equal powers, such as x² + y², is as large as any monomial of that degree."""
         base, exponent = expression.args if expression.is_Pow else (expression, se.Integer(1))
-        powers = [self._monomials(term, in_remainder=True) for term in base.args * base.is_Add]
+        powers = [self._sizes(term) for term in base.args * base.is_Add]
         terms = [term for row in powers for term in row if term.degree]
         if len({t.degree for t in terms}) != 1 or any(max(t.powers) != t.degree for t in terms):
             return None
@@ -173,6 +180,10 @@ class Sizes:
         if len(names) == len(self.places):
             return [self._any_of_degree(int(degree))]
         return _power([self._monomial([name]) for name in names], int(degree))
+
+
+def _shifted(expression: Expr, centres: Mapping[str, Expr]) -> Expr:
+    return substitute(expression, {se.Symbol(n): se.Symbol(n) + c for n, c in centres.items()})
 
 
 def _is_unit(value: Expr) -> bool:
