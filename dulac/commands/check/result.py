@@ -128,7 +128,10 @@ class Verdict(Result):
             claim = read_claim(self.claim, self.model, solution=solution)
             keys = judge(self.model, claim, order, solution=solution, confirm=True)
         again = Verdict(self.model, {}, claim=self.claim, **keys)
-        for key in (*Verdict.__annotations__, "assumptions"):
+        # Older files leave the problem's own inequalities to its equations and options.
+        if self.assumptions not in (again.assumptions, keys.get("assumptions")):
+            raise VerificationError('the claim does not give the stored "assumptions"')
+        for key in Verdict.__annotations__:
             if again.stored.get(key) != self.stored.get(key):
                 raise VerificationError(f'the claim does not give the stored "{key}"')
 

@@ -110,7 +110,8 @@ class Sizes:
         if isinstance(rest.size, int):
             sizes = [self._any_of_degree(rest.size)]
         else:
-            sizes = self._sizes(_shifted(rest.size, centres_in(rest, self.places)))
+            names = names_in(rest.size).difference(self.parameters, self.periodic)
+            sizes = self._sizes(_shifted(rest.size, centres_in(rest, names)))
         yield from (a.times(b) for a, b in product(factors, sizes))
 
     def _written(self, expanded: Expr) -> list[Multiples]:
