@@ -8,7 +8,7 @@ import click
 
 from dulac.cas_backend.errors import InputError
 from dulac.commands.shared.arguments import whole_number
-from dulac.writers import FORMATS, NO_IDEAL
+from dulac.writers import FORMATS, NO_IDEAL, SUFFIXES
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -102,7 +102,10 @@ def worker_options() -> Callable[[F], F]:
 def output_options(*, singular: bool = False) -> Callable[[F], F]:
     """``--format``, ``--verify`` and ``-o``. With `singular`, that format is offered too."""
 
-    def check(context: click.Context, option: click.Parameter, format: str) -> str:
+    def check(context: click.Context, option: click.Parameter, format: str | None) -> str:
+        if format is None:  # Click reads the options that were given first, so -o is known
+            output = context.params.get("output")
+            format = SUFFIXES.get(output.suffix.lower(), "text") if output else "text"
         if format == "singular" and not singular:
             raise InputError(NO_IDEAL)
         return format
@@ -112,10 +115,9 @@ def output_options(*, singular: bool = False) -> Callable[[F], F]:
         click.option(
             "--format",
             type=click.Choice(FORMATS, case_sensitive=False),
-            default="text",
             callback=check,
             metavar="FORMAT",
-            help=f"One of {', '.join(offered)}. The default is text.",
+            help=f"One of {', '.join(offered)}. The default is text, or what -o's suffix says.",
         ),
         click.option(
             "--verify", is_flag=True, help="Substitute the result into the equations first."

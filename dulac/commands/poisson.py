@@ -14,6 +14,7 @@ from dulac.cas_backend.poisson import series as backend
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_substitution import expand, order_after, revert_variables
 from dulac.cas_backend.poisson.series_text import first_terms, term_texts
+from dulac.cas_backend.principal import for_users
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import Names, Values, whole_number
@@ -122,6 +123,8 @@ class PoissonRing(backend.PoissonRing):
             margin = self._constant(f"({left}) - ({right})", "an assumption")
         if sign != "!=":
             assume_positive(-margin if sign[0] == "<" else margin)
+        else:
+            margin.inverse()  # enters it in `nonzero`
 
     def _rate(self, name: str, value: object) -> Scalar:
         rate = self._constant(value, f"the rate of {name}")
@@ -147,7 +150,8 @@ class PoissonRing(backend.PoissonRing):
         return expression
 
     def _refuse_product(self, name: str) -> None:
-        if factors := Scope().as_product(name, of=self._small):
+        scope = Scope(unknowns=dict.fromkeys(self._small))
+        if factors := scope.as_product(name) or [*filter(None, [scope.doubt(name)])]:
             raise InputError(
                 f"{name} is ambiguous: a product, or a parameter; write {'*'.join(factors)}, or "
                 f"give the ring parameters='{name}'"
@@ -210,7 +214,7 @@ class PoissonRing(backend.PoissonRing):
     @property
     def nonzero(self) -> list[Expr]:
         """The expressions in the parameters that have been divided by in this ring."""
-        return [Formula(text).expression for text in nonzero_texts(self.field)]
+        return [for_users(Formula(text).expression) for text in nonzero_texts(self.field)]
 
     def respell(self, text: str) -> str:
         return QUOTED.sub(r"\1", with_stand_ins(text, self._declared))

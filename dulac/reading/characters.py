@@ -1,11 +1,11 @@
 """From bytes, and from what PDFs and word processors make of formulas, to plain characters."""
 
-import codecs
+import json
 import re
 import unicodedata
-from collections.abc import Collection
 
 from dulac.cas_backend.errors import InputError
+from dulac.reading.spans import Span
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -13,14 +13,13 @@ _LETTERS = (
 )
 _SMALL = {chr(ord("α") + k): name for k, name in enumerate(_LETTERS.split())}
 _GREEK = _SMALL | {letter.upper(): name.capitalize() for letter, name in _SMALL.items()}
+_GREEK["ϖ"] = "varpi"
 GREEK_NAMES = frozenset(_GREEK.values())
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_CYRILLIC = str.maketrans("АВЕКМНОРСТХаеорсухіјѕк", "ABEKMHOPCTXaeopcyxijsk")
+_CAPITALS = {
+    _GREEK[greek]: latin for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)
+}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
 _LOOKALIKES = {
     "−–—‐‑‒﹣": "-",
@@ -46,19 +45,17 @@ _LOOKALIKES = {
 }
 _PLAIN = {ord(c): plain for group, plain in _LOOKALIKES.items() for c in group}
 _DOTS = {"\u0307": 1, "\u0308": 2, "\u20db": 3, "\u20dc": 4, "˙": 1, "¨": 2}
+_DOTTED = re.compile(f"(\\w?)(\\w)([{''.join(_DOTS)}])([0-9₀-₉]*(?:_\\w+)?)(?=([a-zß]{{2,3}})?)")
+_FUNCTIONS = ("sin", "cos", "tan", "exp")
+_VARIANT = re.compile("SYMBOL|SCRIPT|FRAKTUR|BLACK-LETTER|DOUBLE-STRUCK|BOLD")
+"""In the Unicode name of a letter that NFKC makes plain, although it often means another thing."""
 _RAISED = "[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱ\u02b0-\u02b8\u02e1-\u02e3\u1d2c-\u1d61\u1d9c-\u1dbf]+"
 _LOWERED = "[\u2090-\u209c\u1d62-\u1d6a\u2c7c]+"
 
 
 def decode(data: bytes) -> str:
-    """Decode a file: by its byte-order mark, else as UTF-8, else as Windows-1252 or Latin-1."""
-    marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    for encoding in (*marked[:1], "utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    """Decode UTF-8, UTF-16 or UTF-32. Any other byte is refused later, unless in a comment."""
+    return data.decode(json.detect_encoding(data), "replace")
 
 
 def plain_lines(text: str, origin: str) -> str:
@@ -74,30 +71,66 @@ def plain_lines(text: str, origin: str) -> str:
     return text
 
 
-def plain_characters(text: str) -> str:
+def plain_signs(text: str) -> str:
+    """Spell typographic signs in ASCII."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+def plain_characters(span: Span) -> str:
     """Spell typographic signs, raised and lowered characters and dots in ASCII.
 
-    >>> plain_characters("ẍ₁ − ½·x₁³")
+    >>> plain_characters(Span.of("ẍ₁ − ½·x₁³", ""))
     "x1'' - (1/2)*x1^3"
     """
+    text = span.text
     if not text.isascii():
+        _refuse_doubtful_characters(span)
         # NFKC comes last: it would turn u³ into the name u3.
         text = re.sub(f"({_RAISED})(?=(\\w?))", _power, text.translate(_PLAIN))
         text = re.sub(_LOWERED, lambda found: f"_{found[0]}", text)
         text = re.sub("(?<![0-9])(?<![0-9] )[¼-¾⅐-⅞]", _fraction, text)
-        dots = "".join(_DOTS)
-        text = re.sub(
-            f"(\\w?)(\\w)([{dots}])([0-9₀-₉]*(?:_\\w+)?)",
-            _dotted,
-            unicodedata.normalize("NFD", text),
-        )
+        text = _DOTTED.sub(_dotted, unicodedata.normalize("NFD", text))
         text = re.sub(r"(?<=[₀-₉])(?=[^\W\d_₀-₉])", " ", text)  # an index ends a name: a₁x₁
-        text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
-    return re.sub(r'(?<=\w)"(?!\))', "''", text) if '"' in text else text
+        text = "ϖ".join(unicodedata.normalize("NFKC", part) for part in text.split("ϖ"))
+        text = text.translate(_PLAIN)
+    return re.sub(r'(?<=\w)"(?![),])', "''", text) if '"' in text else text
+
+
+def _refuse_doubtful_characters(span: Span) -> None:
+    text = span.text
+    if "\ufffd" in text:
+        raise span.error("this character is not Unicode; save it as UTF-8", text.index("\ufffd"))
+    if point := re.search(r"(?<![\w.^])(\d+)[·⋅∙](?!10[\^*⁰¹²³⁴-⁹⁻])([0-9]+)", text):
+        raise span.error(
+            f"{point[0]} is ambiguous: a raised decimal point, or a product; "
+            f"write {point[1]}.{point[2]} or {point[1]}*{point[2]}",
+            point.start(),
+        )
+    if word := re.search(r"(?<=[a-zA-Z])[äöü](?=[a-z](?![a-z]))", text):
+        cause = f"{word[0]} is ambiguous: a letter of a name, or a second derivative; write * or ''"
+        raise span.error(cause, word.start())
+    letters = {
+        c
+        for c in set(text)
+        if c.isalpha() and unicodedata.decomposition(c)[:4] not in ("<sub", "<sup")
+    }
+    variants = {c for c in letters if _VARIANT.search(unicodedata.name(c, "")) and c != "ϖ"}
+    for variant in sorted(variants):
+        plain = unicodedata.normalize("NFKC", variant)
+        for other in sorted(letters - {variant}):
+            alone = re.search(f"(?<![a-zA-Z\\\\]){other}(?![a-zA-Z])", text)
+            if unicodedata.normalize("NFKC", other) == plain and alone:
+                raise span.error(
+                    f"{variant} and {other} are ambiguous: one name or two; "
+                    "write one of them throughout, or rename one",
+                    text.index(variant),
+                )
 
 
 def _power(found: re.Match[str]) -> str:
     exponent = unicodedata.normalize("NFKC", found[1]).replace("−", "-")
+    if re.fullmatch(r"\([0-9]{1,3}\)", exponent):  # y⁽⁴⁾
+        return "'" * int(exponent[1:-1]) + " " * bool(found[2]) or "^(0)"
     exponent = exponent if exponent.isdigit() else f"({exponent})"
     return f"^{exponent}{' ' if found[2] else ''}"
 
@@ -107,8 +140,19 @@ def _fraction(found: re.Match[str]) -> str:
 
 
 def _dotted(found: re.Match[str]) -> str:
-    before, letter, dots, index = found.groups()
+    before, letter, dots, index, after = found.groups()
+    if dots == "\u0308" and letter in "aeiouAOU" and after and not after.startswith(_FUNCTIONS):
+        return found[0]  # a word with an umlaut
     return (before if before in ("", "Δ") else f"{before} ") + letter + index + "'" * _DOTS[dots]
+
+
+def lookalike(name: str) -> str:
+    """Return the plain name that a name looks like.
+
+    >>> lookalike("х_1")
+    'x1'
+    """
+    return re.sub(r"(?<=[^\W\d])_(?=\d+$)", "", _CAPITALS.get(name, name).translate(_CYRILLIC))
 
 
 def latin_name(name: str) -> str:
@@ -118,35 +162,3 @@ def latin_name(name: str) -> str:
     'omega0'
     """
     return "".join(_GREEK.get(letter, letter) for letter in name)
-
-
-def spell_greek(text: str, known: Collection[str], notices: list[str]) -> str:
-    """Spell Greek letters in Latin ones. ``μx`` is a product if x is `known` or stands alone.
-
-    >>> spell_greek("dθ/dτ = μθ + cos(ωτ) + τm", {"cos"}, [])
-    'dtheta/dtau = mu theta + cos(omega tau) + taum'
-    """
-    if text.isascii():
-        return text
-    word = re.compile(r"[^\W\d]\w*")
-    words = set(word.findall(text))
-    alone = {*words, *known, *re.findall(r"\bd(\w+)\s*/\s*d", text)}
-    declared = set(re.findall(r"(?m)(?:^|[,;]|\bpar\w*)[ \t]*(\w+)[ \t]*=", text))
-    spelled = {}
-    for name in sorted(name for name in words if not name.isascii()):
-        spelled[name] = latin_name(name)
-        if name in declared or spelled[name] in known or name[0] == "Δ":
-            continue
-        factors = re.findall(r"[Α-ω][0-9]*(?:_\w+)?|[^Α-ω]+", name)
-        differential = factors[0] == "d" and re.search(
-            rf"/\s*{name}|{name}(\(\w+\))?\s*/\s*d", text
-        )
-        if len(factors) == 1 or differential:
-            continue
-        factors = [part for f in factors for part in ([f] if f in alone or f[0] in _GREEK else f)]
-        if all(factor[0] in _GREEK or factor in alone for factor in factors):
-            spelled[name] = " ".join(map(latin_name, factors))
-            notices.append(f"{name} is read as the product {spelled[name].replace(' ', '*')}")
-        else:
-            notices.append(f"{name} is read as one name, {spelled[name]}; write * for a product")
-    return word.sub(lambda found: spelled.get(found[0], found[0]), text)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import limits
 from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero, parts_of
@@ -41,7 +42,6 @@ def first_order(
         found[unknown] = max(found[unknown], len(name) - len(unknown))
     if orders is None:
         _check_count(program, [left | right for left, right in names])
-        _note_glued_unknowns(program, {name for pair in names for side in pair for name in side})
     elif found != orders:
         raise program.error(
             "the options override a definition that decides the order of an equation; "
@@ -81,18 +81,6 @@ def first_order(
     return FirstOrder(dict(orders), states, right_sides, tuple(map(rename, divisors)))
 
 
-def _note_glued_unknowns(program: Program, names: set[str]) -> None:
-    """Notice ``mx'' + kx = 0``, which is well formed but hardly meant."""
-    unknowns = program.scope.unknowns
-    others = {name for name in names - program.scope.declared if name not in unknowns}
-    tails = {tail for name in others if name[-1] != "'" for tail in (name, name[1:])}
-    for name in unknowns:
-        if name not in names and name[1:] in tails and name[1:].isidentifier():
-            program.scope.notice(
-                f"{name} is read as one unknown; write {name[0]}*{name[1:]} if that is meant"
-            )
-
-
 def _no_equation(program: Program) -> InputError:
     if "H" in program.definitions:
         return program.error(
@@ -119,7 +107,7 @@ def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
     right_sides = tuple(
         rate
         for q, p in program.pairs
-        for rate in (hamiltonian.diff(se.Symbol(p)), -hamiltonian.diff(se.Symbol(q)))
+        for rate in (derivative(hamiltonian, se.Symbol(p)), -derivative(hamiltonian, se.Symbol(q)))
     )
     names = program.scope.unknowns
     states = {name: name for name in names}
@@ -136,8 +124,11 @@ def _states(program: Program, orders: Mapping[str, int]) -> dict[str, str]:
             state, primed = f"{name}_{scope.time * k}", name + "'" * k
             if scope.is_declared(state):
                 raise program.error(f"{state} is the name of the state {primed}; rename it")
-            if state in scope.used:
-                scope.notice(f"{state} is read as {primed}")
+            if state in scope.used and not scope.is_settled:
+                raise program.error(
+                    f"{state} is ambiguous: the derivative {primed}, or a parameter; "
+                    f"write {primed}, or rename the parameter"
+                )
             states[primed] = state
     return states
 
@@ -182,14 +173,14 @@ def _linear_form(
     conditions = (c for part in parts_of(residual, se.Piecewise) for c in part.args[1::2])
     switching = set[str]().union(*map(names_in, conditions))
     for name in held:
-        coefficient = residual.diff(se.Symbol(name))
+        coefficient = derivative(residual, se.Symbol(name))
         if not names_in(coefficient).isdisjoint(held) or name in switching:
             raise equation.left.span.error(
                 f"this equation is not linear in its highest derivative {name}; solve it for {name}"
             )
         if not is_zero(coefficient):
             row[name] = coefficient
-    rest = residual.xreplace({se.Symbol(name): ZERO for name in held})
+    rest = substitute(residual, {se.Symbol(name): ZERO for name in held})
     return row, se.Add(*(-term for term in rest.args)) if rest.is_Add else -rest
 
 

@@ -3,9 +3,11 @@
 It is one loop with a stack of open brackets, so neither long sums nor deep nesting recurse.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import accumulate
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
@@ -19,10 +21,12 @@ from dulac.reading.spans import brief, decimal_comma
 from dulac.reading.tokens import DERIVATIVE, Typed, Word, is_number, word_of
 
 ARITHMETIC = {"+": " + ", "-": " - ", "*": "*", "/": "/", "^": "^", "**": "^"}
+ARITHMETIC |= {".*": "*", "./": "/", ".^": "^"}
 _LOGIC = {sign: f" {sign} " for sign in COMPARISONS} | {
     sign: f" {sign[0]} " for sign in ("&", "&&", "|", "||")
 }
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
+_FORTRAN = r"[0-9.][dD][-+]?[0-9]"
 _OPERAND = "a number, a name or '('"
 
 
@@ -69,7 +73,7 @@ class Grammar(ABC):
             elif (sign := ARITHMETIC.get(token)) and (not brackets or brackets[-1].closer):
                 if sign != "^":
                     self.operator = sign
-                elif self.scope.ignores_case:
+                elif token == ".^":
                     self._check_tower(index - 1)
                 out.append(sign)
                 has_operand = False
@@ -108,12 +112,9 @@ class Grammar(ABC):
 
     def _open(self, opener: str, function: str = "", suffix: tuple[str, ...] = ()) -> _Bracket:
         if len(self.open) >= limits.NESTING:
-            marks = [(t[-1] in "([{") - (t in ")]}") for t in self.tokens[self.next :]]
-            depth = deepest = len(self.open) + 1
-            for mark in marks:
-                depth += mark
-                deepest = max(deepest, depth)
-            raise self._error(limits.past("the depth of nested brackets", deepest, limits.NESTING))
+            marks = ((t[-1] in "([{") - (t in ")]}") for t in self.tokens[self.next :])
+            deepest = max(accumulate(marks, initial=len(self.open) + 1))
+            self.typed.span.check_depth(deepest, self.typed.offset(self.next - 1))
         self._emit(f"{function}(", operand=False)
         closer = _CLOSERS.get(opener, "")
         bracket = _Bracket(closer, self.next - 1, len(self.out), self.operator, function, 1, suffix)
@@ -125,6 +126,7 @@ class Grammar(ABC):
 
     def _operand(self, token: str) -> None:
         if is_number(token) or (token[0] == "%" and len(token) > 1):
+            self._check_number(token.strip())
             self.atoms[token] = token.strip().removesuffix(".")  # lest it pass for a full stop
             self._emit(self.atoms[token], operand=True)
         elif token in _CLOSERS:
@@ -137,6 +139,13 @@ class Grammar(ABC):
             self._word(word)
         elif token != "+":
             raise self._unexpected(token, _OPERAND)
+
+    def _check_number(self, number: str) -> None:
+        is_whole_value = self.typed.is_value and len(self.tokens) <= 1 + (self.tokens[0] == "-")
+        other = self.scope.other_reading(number)
+        if other and not (is_whole_value or self.scope.is_settled):
+            plain = re.sub(r"[eE]\+?", "*10^", number)
+            raise self._error(f"{number} is ambiguous; write {plain} or {other}")
 
     @abstractmethod
     def _word(self, word: Word) -> None:
@@ -151,7 +160,6 @@ class Grammar(ABC):
             if sign != "^":
                 self._check_bare_argument(sign)
                 self._close_bare()
-                self._check_comparison(sign)
                 self.operator = sign
             self._emit(sign, operand=False)
         elif token == ",":
@@ -169,6 +177,11 @@ class Grammar(ABC):
             raise self._error(
                 f"{name}[...] is ambiguous: an index, or a product; "
                 f"write a name such as {name}1, or {name}*(...)"
+            )
+        elif self.scope.is_only_glued(token) and re.search(_FORTRAN, self.typed.span.text):
+            raise self._error(
+                f"{token} after a number is ambiguous: an exponent as in Fortran, or a factor; "
+                f"write {self.out[-1]}e{token[1:]}, or {self.out[-1]}*{token}"
             )
         elif token in _CLOSERS or word_of(token) or (token[0] in f"%{DERIVATIVE}" and token[1:]):
             self._multiply(token)
@@ -201,8 +214,6 @@ class Grammar(ABC):
                 f"a product without * after a division is ambiguous; "
                 f"write {a}/({b}*{after}) or ({a}/{b})*{after}"
             )
-        if self.scope.ignores_case:
-            self.scope.notice("a product without * is read as on paper; XPPAUT takes a b for ab")
         self.operator = "*"
         self._emit("*", operand=False)
 
@@ -226,25 +237,16 @@ class Grammar(ABC):
             )
 
     def _check_tower(self, index: int) -> None:
-        """Refuse ``a^b^c`` in an XPPAUT file, where it is (a^b)^c."""
+        """Refuse ``a.^b.^c``, which is (a^b)^c where it comes from."""
         depth = 0
         for token in (self.out[k] for k in range(len(self.out) - 1, -1, -1)):
             depth += (token == ")") - (token[-1] == "(")
             if depth == 0 and token == "^":
                 raise self.typed.error(
-                    "a^b^c is (a^b)^c to XPPAUT and a^(b^c) on paper; add the brackets", index
+                    "a^b^c is (a^b)^c to MATLAB and a^(b^c) on paper; add the brackets", index
                 )
             if depth < 0 or (depth == 0 and token in ARITHMETIC.values()):
                 return
-
-    def _check_comparison(self, sign: str) -> None:
-        if self.scope.ignores_case and sign.strip() in COMPARISONS:
-            arithmetic = self.operator in ARITHMETIC.values() or self._peek(1) in ARITHMETIC
-            if arithmetic:
-                self.scope.notice(
-                    "a comparison is read after the arithmetic on its two sides, as on paper; "
-                    "XPPAUT compares first, so add brackets"
-                )
 
     def _comma(self) -> None:
         self._close_bare()

@@ -13,10 +13,10 @@ _MOST_NESTED = 10
 _HINT = re.compile(r"/\s*[dD]")
 _QUOTIENT = re.compile(
     rf"(?<![^\W\d])(?<![^\W\d]\d)(?<!_)[dD](?:(?:\^|\*\*)?(?P<order>[0-9]{{1,6}}))?\s?"
-    rf"(?:(?P<name>{NAME}'*)(?:\({NAME}\))?|\((?P<inner>(?:[^()]|\([^()]{{0,200}}\)){{1,200}})\))?"
+    rf"(?:(?P<name>{NAME}'*)(?P<argument>\((?:[^()]|\([^()]{{0,200}}\)){{1,200}}\))?|\((?P<inner>(?:[^()]|\([^()]{{0,200}}\)){{1,200}})\))?"
     rf"\s*/\s*[dD] ?(?P<time>{NAME})(?:(?:\^|\*\*)(?P<power>[0-9]{{1,6}}))?"
 )
-_OPERAND = re.compile(rf"\s*(?:\(\s*({NAME}'*)(?:\({NAME}\))?\s*\)|({NAME}'*)(?![\w'])|(?=\())")
+_OPERAND = re.compile(rf"\s*(?:({NAME}'*)(?![\w'])(\s*\()?|(?=\())")
 
 
 def with_primes(
@@ -93,21 +93,18 @@ def _primed(span: Span, quotient: re.Match[str]) -> tuple[str, int]:
     if order > limits.DERIVATIVE:
         raise span.error(limits.past("the order", order, limits.DERIVATIVE), quotient.start())
     name, inner, end = quotient["name"], quotient["inner"], quotient.end()
-    if inner and (alone := re.fullmatch(rf"\s*({NAME}'*)(?:\({time}\))?\s*", inner)):
-        name = alone[1]
-    elif inner:
-        return f"({inner})" + "'" * order, end
-    elif not name:
+    if name and (argument := quotient["argument"]) and argument[1:-1].strip() != time:
+        inner = name + argument
+    if inner:
+        return f" ({inner})" + "'" * order, end
+    if not name:
         operand = _OPERAND.match(span.text, end)
-        if (
-            not operand
-            or operand[2] in FUNCTIONS
-            or (operand[2] and _has_power(span, operand.end()))
-        ):
+        applied = operand and operand[2] and not span.text.startswith(f"{time})", operand.end())
+        if not operand or applied or operand[1] in FUNCTIONS or _has_power(span, operand.end()):
             raise span.error(f"put what d/d{time} applies to in brackets", quotient.start())
-        name, end = operand[1] or operand[2], operand.end()
-        if not name:
-            return (DERIVATIVE * order).rjust(end - quotient.start()), end
+        if not operand[1]:
+            return (DERIVATIVE * order).rjust(operand.end() - quotient.start()), operand.end()
+        name, end = operand[1], operand.end(1)
     # The space keeps a number before it apart: 2 e1' is not 2e1'.
     return f" {name}" + "'" * order, end
 
@@ -117,19 +114,21 @@ def _has_power(span: Span, end: int) -> bool:
 
 
 def _primes_on_names(span: Span, time: str) -> Span:
-    """Move the primes of ``x(t)'``, ``(x)'`` and ``((x(t))')'`` onto the name."""
-    if ")'" not in span.text:
+    """Move the primes of ``x(t)'``, ``(x)'``, ``((x(t))')'`` and ``∂(x)`` onto the name."""
+    if ")'" not in span.text and DERIVATIVE not in span.text:
         return span
     name = rf"(?P<name>{QUOTED}|{NAME})(?P<own>'*)"
     applied = re.compile(rf"(?<![\w']){name}\s*\(\s*{time}\s*\)(?P<primes>'+)")
     bracketed = re.compile(rf"(?<![\w'])\(\s*{name}(?:\s*\(\s*{time}\s*\))?\s*\)(?P<primes>'+)")
 
+    operator = re.compile(rf"(?P<primes>{DERIVATIVE}+)\(\s*{name}(?:\s*\(\s*{time}\s*\))?\s*\)")
+
     def moved(found: re.Match[str]) -> str:
         if found["name"] in (*FUNCTIONS, time):
             return found[0]
-        return f"{found['name']}{found['own']}{found['primes']}".ljust(len(found[0]))
+        return (found["name"] + found["own"] + "'" * len(found["primes"])).rjust(len(found[0]))
 
-    text = span.text
+    text = operator.sub(moved, span.text)
     for _ in range(_MOST_NESTED):
         text, before = applied.sub(moved, bracketed.sub(moved, text)), text
         if text == before:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.reading.arithmetic import ZERO
+from dulac.reading.arithmetic import ZERO, is_zero
 from dulac.reading.assumptions import Inequality, assumption_of, check_values, split_inequalities
 from dulac.reading.evaluation import Definition, Evaluator
 from dulac.reading.first_order import first_order
@@ -14,11 +14,10 @@ from dulac.reading.model import Model
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader, single_name
 from dulac.reading.quoting import TypedTerms
-from dulac.reading.scope import YIELDING
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
-from dulac.reading.system import Parsed, announce, parsed
-from dulac.reading.tokens import IMAGINARY_UNIT, Code
+from dulac.reading.system import Input, Parsed, System, announce, parsed
+from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed
 
 _INFINITY = re.compile(r"(?i)\+?(inf|infty|infinity|oo)")
 
@@ -39,6 +38,9 @@ def read_model(
     pairs: object = None,
     at_time: bool = False,
     with_claim: bool = False,
+    notation: object = None,
+    initial_time: object = None,
+    is_saved: bool = False,
 ) -> Model:
     """Read equations from any source, and apply a command's options.
 
@@ -46,7 +48,8 @@ def read_model(
     names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) stay
     symbols although they may have values. With `at_time`, `at` gives a point of the independent
     variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
-    With `with_claim`, `values` may hold names that only a claim has.
+    With `with_claim`, `values` may hold names that only a claim has. `initial_time` is when `init`
+    holds. A text that `is_saved` in a result is read as it was then, even if it is now doubtful.
 
     >>> model = read_model("x'' + a*x = b*x^2", values="a=2", at="x=a/b", unfold="a")
     >>> model.unknowns, model.point
@@ -56,8 +59,11 @@ def read_model(
     early = OptionReader()
     claimed = {entry.name for entry in early.assignments(values, "--set")}
     listed = {"--literal": literal, "--unfold": unfold, "--small": keep_symbolic}
-    claimed.update(*(early.names(given, option) for option, given in listed.items()))
-    file, notices = parsed(source, pairs, time_name, default_time, claimed & YIELDING)
+    claimed.update(*(early.names(each, option) for option, each in listed.items()))
+    given = source if isinstance(source, System) else Input.of(source, pairs, notation)
+    if is_saved and isinstance(given, Input):
+        given = given._replace(notation="paper", is_saved=True)
+    file, notices = parsed(given, time_name, default_time, claimed)
     announce(notices)
     _check_kind(file, hamiltonian)
 
@@ -66,7 +72,9 @@ def read_model(
     infinite = False
     if at_time:
         at, infinite = _time_point(at, file.program.scope.time, reader)
-    names = {option: reader.names(given, option) for option, given in listed.items()}
+    names = {option: reader.names(each, option) for option, each in listed.items()}
+    if initial_time is not None:
+        builder.start = Typed.of(reader.span(initial_time, "--init"))
     builder.read(values, at, init, assume, at_time=at_time, with_claim=with_claim)
     builder.read_names(names)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
@@ -119,6 +127,8 @@ class _Builder:
         self.values: dict[str, Code] = {}
         self.at: dict[str, Code] = {}
         self.init: dict[str, Code] = {}
+        self.start: Typed | None = None
+        self.init_times: list[Code] = []
         self.assumed: list[Inequality] = []
         self.literal: list[str] = []
         self.unfolded: list[str] = []
@@ -141,8 +151,12 @@ class _Builder:
         point, initial = reader.assignments(at, "--at"), reader.assignments(init, "--init")
         inequalities = reader.inequalities(assume)
         texts = [entry.value for entry in (*given, *point, *initial)]
-        scope.survey(texts + [side for each in inequalities for side in (each.left, each.right)])
+        times = [when for when in (self.start, *(entry.when for entry in initial)) if when]
+        scope.survey(
+            texts + times + [side for each in inequalities for side in (each.left, each.right)]
+        )
         codes = [parse(entry.value, scope) for entry in given]
+        self.init_times = [parse(when, scope) for when in times]
         for target, entries in ((self.at, point), (self.init, initial)):
             for entry in entries:
                 check = self._time if at_time and target is self.at else self._state
@@ -245,10 +259,16 @@ class _Builder:
         point = self._place(self.at, evaluator)
         time_point = point.pop(scope.time, ZERO)
         initial = self._place(self._file_initial() | self.init, evaluator)
+        initial_time = self._initial_time(evaluator)
         positive, nonzero = self._signs(valued, Evaluator(scope, definitions, base | symbols))
         states = tuple(self.states.values())
         expressions = [*reduced.right_sides, *reduced.divisors, *point.values(), time_point]
-        expressions += [*initial.values(), *kept_values.values(), reduced.hamiltonian or ZERO]
+        expressions += [
+            initial_time,
+            *initial.values(),
+            *kept_values.values(),
+            reduced.hamiltonian or ZERO,
+        ]
         names = {name for value in expressions for name in names_in(value)} | {*self.kept}
         names = (names - self.variables) - {*self.unfolded}
         positive, nonzero = _relevant(positive, names), _relevant(nonzero, names)
@@ -268,6 +288,7 @@ class _Builder:
             positive=tuple(positive),
             nonzero=tuple(dict.fromkeys((*reduced.divisors, *nonzero))),
             initial=initial,
+            initial_time=initial_time,
             kept_values=kept_values,
             hamiltonian=reduced.hamiltonian,
             equations=replace(program, complex_parameters=sorted(declared_complex)).spelled(),
@@ -278,6 +299,8 @@ class _Builder:
             scope=scope.extended(),
             definitions=definitions,
             sides=program.equations,
+            typed_point=self.at,
+            typed_initial=self._file_initial() | self.init,
             states=self.states,
             spare=self.spare,
             typed=TypedTerms(self._codes(definitions), evaluator, self.states),
@@ -301,6 +324,27 @@ class _Builder:
 
     def _file_initial(self) -> dict[str, Code]:
         return {self._state(name, code.span): code for name, code in self.program.initial.items()}
+
+    def _initial_time(self, evaluator: Evaluator) -> Expr:
+        """Return the one time of all initial values. One that names none takes the file's."""
+        program = self.program
+        start = program.start or Code(["0"], Span.of("0", program.origin))
+        times = {
+            self._state(name, code.span): program.initial_times.get(name, start)
+            for name, code in program.initial.items()
+        }
+        kept = [code for state, code in times.items() if state not in self.init]
+        first, *others = [*self.init_times, *kept] or [*times.values()] or [start]
+        value = evaluator.evaluate(first)
+        if held := sorted(n for n in names_in(value) if n.rstrip("'") in self.variables):
+            raise first.span.error(f"the initial time holds {held[0]}; use numbers and parameters")
+        for other in others:
+            if other.tokens != first.tokens and not is_zero(evaluator.evaluate(other) - value):
+                raise (first if other is start else other).span.error(
+                    f"values at both {first.spelled():.30} and {other.spelled():.30}: initial "
+                    "values hold at one time, and boundary values are not read"
+                )
+        return value
 
     def _place(self, codes: Mapping[str, Code], evaluator: Evaluator) -> dict[str, Expr]:
         """Evaluate a point, whose entries may refer to one another."""
@@ -357,6 +401,7 @@ class _Builder:
             "at": {scope.time: "inf"} if infinite else spelled(self.at),
             "unfold": self.unfolded,
             "init": spelled(self.init),
+            "initial_time": self.init_times and requoted(self.init_times[0]).spelled(names),
             "keep_symbolic": self.kept,
         }
         return {key: value for key, value in options.items() if value}

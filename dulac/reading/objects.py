@@ -19,7 +19,7 @@ from dulac.reading.assumptions import SIGNS
 from dulac.reading.characters import latin_name
 from dulac.reading.functions import FUNCTIONS, ROOT_VARIABLE
 from dulac.reading.spans import brief
-from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI
+from dulac.reading.tokens import EULER, IMAGINARY_UNIT, NAME, PI
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _Text = tuple[str, int]
@@ -69,12 +69,22 @@ def _wrapped(part: _Text, level: int) -> str:
 
 
 def _number(value: Any) -> _Text | None:
-    if isinstance(value, Decimal | float) or _kind(value) in ("Float", "RealDouble", "float32"):
-        precise = isinstance(value, Decimal) or _kind(value) == "float32"
-        precise = precise or getattr(value, "_prec", 0) > 53
+    inexact = isinstance(value, numbers.Real) and not isinstance(value, numbers.Rational)
+    if inexact or isinstance(value, Decimal) or _kind(value) in ("Float", "RealDouble"):
         if not math.isfinite(value):
             raise InputError(f"{value} is no finite number")
-        text = str(value) if precise else repr(float(value))
+        # A type of another precision than a double's prints its own digits.
+        is_double = isinstance(value, float) or (
+            _library(value) and getattr(value, "_prec", 0) <= 53
+        )
+        text = repr(float(value)) if is_double else str(value)
+        if _kind(value) == "mpf":  # whose str follows the global precision
+            digits = value.man.bit_length() * 3 // 10 + 2
+            text = (
+                repr(float(value)) if value == float(value) else value.context.nstr(value, digits)
+            )
+        if re.search(r"[eE][-+][1-9]", text):  # 2e-10 may be taken for a multiple of e
+            return "(" + re.sub(r"[eE]\+?", "*10^", text) + ")", _ATOM
         return text.removesuffix(".0"), _SUM if text[0] == "-" else _ATOM
     if isinstance(value, numbers.Rational):
         top, bottom = int(value.numerator), int(value.denominator)
@@ -91,18 +101,10 @@ def _number(value: Any) -> _Text | None:
 def properties_of(symbol: Any) -> frozenset[str]:
     """Return what a SymPy symbol assumes: its signs, and ``complex`` if it is not real."""
     found = {key for key in SIGNS if getattr(symbol, f"is_{key}", None)}
-    is_complex = symbol is not None and symbol.is_complex and not symbol.is_real
+    is_complex = symbol is not None and (
+        symbol.is_real is False or (symbol.is_complex and not symbol.is_real)
+    )
     return frozenset({*found, "complex"} if is_complex else found)
-
-
-def initial_name(key: Any) -> str | None:
-    """Write SymPy's ``x(0)`` and ``x(t).diff(t).subs(t, 0)`` as x and x'."""
-    primes = ""
-    if _kind(key) == "Subs" and tuple(key.point) == (0,) and _kind(key.expr) == "Derivative":
-        key, primes = key.expr.args[0], "'" * len(key.expr.variables)
-    if _is_applied(key) and (primes or key.args == (0,)):
-        return Speller().name(key) + primes
-    return None
 
 
 class Speller:
@@ -118,6 +120,7 @@ class Speller:
         self.quotes = False
         """Whether names are written as Symbol('a'), for a text that cannot declare them."""
         self._typed: dict[str, str] = {}
+        self._is_later = symbols is not None  # a claim may write the symbol x for x(t)
 
     def name(self, value: Any) -> str:
         """Return the name of a symbol or of x(t), made fit for the equation language."""
@@ -127,14 +130,26 @@ class Speller:
         name = re.sub(r"\W+", "_", re.sub(r"[\\{}]", "", name)).strip("_")
         name = name if name.isidentifier() else f"s{name}"
         known = self.symbols.setdefault(name, value) if _library(value) == "sympy" else value
-        same = known == value or _is_applied(known) or _is_applied(value)
+        same = known == value or (_is_applied(known) and _is_applied(value))
+        same = same or (self._is_later and (_is_applied(known) or _is_applied(value)))
         if self._typed.setdefault(name, typed) != typed or not (same or self.quotes):
             raise InputError(
-                f"two different symbols are both read as {name}; rename one, "
-                "or create both with the same assumptions"
+                f"two different symbols are both read as {name}; rename one"
+                + ", or create both with the same assumptions" * (not _is_applied(known))
             )
         self.names[name] = None
         return name
+
+    def initial_name(self, key: Any) -> str | None:
+        """Write SymPy's ``x(1)`` and ``x(t).diff(t).subs(t, 1)`` as x(1) and x'(1)."""
+        primes, times = "", key.args if _is_applied(key) else ()
+        if _kind(key) == "Subs" and _kind(key.expr) == "Derivative":
+            key, primes, times = key.expr.args[0], "'" * len(key.expr.variables), key.point
+        if not _is_applied(key) or len(times) != 1:
+            return None
+        known = self.symbols.get(name := Speller().name(key))
+        is_function = not primes and times[0].is_Symbol and known in (None, key)
+        return None if is_function else f"{name}{primes}({self.text(times[0])})"
 
     def text(self, value: Any) -> str:
         """Write a number or an expression, without recursion."""
@@ -158,6 +173,8 @@ class Speller:
         return done[id(value)][0]
 
     def _leaf(self, value: Any) -> _Text | None:
+        if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
+            value = value[()]
         kind = _kind(value)
         if isinstance(value, bool) or not (_library(value) or isinstance(value, numbers.Number)):
             raise InputError(
@@ -167,10 +184,11 @@ class Speller:
             return _CONSTANTS[kind], _ATOM
         if number := _number(value):
             return number
-        if isinstance(value, complex) or kind in ("Complex", "ComplexDouble"):
+        is_native = isinstance(value, numbers.Complex) and not _library(value)
+        if is_native or kind in ("Complex", "ComplexDouble"):
             real, imaginary = (
                 (value.real, value.imag)
-                if isinstance(value, complex)
+                if is_native
                 else (value.real_part(), value.imaginary_part())
             )
             return f"{self.text(real)} + ({self.text(imaginary)})*{IMAGINARY_UNIT}", _SUM
@@ -220,10 +238,15 @@ class Speller:
             branches = zip(plain[:-2:2], plain[1:-2:2], strict=True)
             opened = [f"if({condition}, {branch}, " for branch, condition in branches]
             return "".join(opened) + f"({plain[-2]})" + ")" * len(opened), _ATOM
+        kind = value.get_name() if kind == "PyFunction" else kind
         if kind == "Heaviside":
             return f"if({plain[0]} == 0, {[*plain, '1/2'][1]}, heav({plain[0]}))", _ATOM
-        if kind == "Order" and not any(value.point):
-            return f"O({plain[0]})", _ATOM
+        if kind == "Order":
+            points = (
+                f", ({self.text(name)}, {point if point.is_infinite else self.text(point)})"
+                for name, point in value.args[1:]
+            )
+            return f"O({plain[0]}{''.join(points)})", _ATOM
         if kind == "Not" or kind in FUNCTIONS:
             return f"{'not' if kind == 'Not' else kind}({', '.join(plain)})", _ATOM
         cause = "unknown function" if parts else "no finite exact value:"
@@ -237,13 +260,20 @@ class Speller:
         if not all(v.is_Symbol and isinstance(n, numbers.Integral) for v, n in counts):
             raise InputError(f"{brief(str(value))} is no derivative in the independent variable")
         self.times |= {self.name(variable): None for variable, _ in counts}
-        order = sum(int(count) for _, count in counts)
+        order, variable = sum(int(count) for _, count in counts), self.name(counts[0][0])
         if order > limits.DERIVATIVE:
             raise InputError(limits.past("the order of a derivative", order, limits.DERIVATIVE))
         if _is_applied(value.args[0]) or value.args[0].is_Symbol:
             self.differentiated.add(inner[0])
             return inner[0] + "'" * order, _ATOM
-        return f"({inner[0]})" + "'" * order, _ATOM
+        names = set(re.findall(NAME, inner[0])) & self.applied.keys()
+        self.differentiated |= names
+        text = re.sub(
+            rf"{NAME}(?![\w'(])",
+            lambda f: f"{f[0]}({variable})" if f[0] in names else f[0],
+            inner[0],
+        )
+        return f"({text})" + "'" * order, _ATOM
 
 
 def _parts(value: Any) -> tuple[Any, ...]:
@@ -283,7 +313,10 @@ def _statements(source: object, speller: Speller, *, primed_keys: bool) -> Itera
             left, right = (list(_entries(side)) for side in entry.args)
             if _library(entry) == "symengine" and _kind(right[0]) == "Derivative":
                 left, right = right, left  # SymEngine orders the sides as it likes
-            yield from (f"{text(a)} = {text(b)}" for a, b in zip(left, right, strict=True))
+            yield from (
+                f"{speller.initial_name(a) or text(a)} = {text(b)}"
+                for a, b in zip(left, right, strict=True)
+            )
         elif _kind(entry) in ("BooleanTrue", "BooleanFalse", "bool"):
             raise InputError(f"an equation is just {entry}; write it as sympy.Eq(left, right)")
         else:

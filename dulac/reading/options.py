@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading.assumptions import TypedInequality, split_inequalities
-from dulac.reading.objects import Speller, initial_name
+from dulac.reading.objects import Speller
+from dulac.reading.program import at_a_time
 from dulac.reading.sources import plain_span
 from dulac.reading.spans import Span, brief
 from dulac.reading.statements import assignments
@@ -19,6 +20,8 @@ class Assignment(NamedTuple):
     name: str
     place: Span
     value: Typed
+    when: Typed | None = None
+    """The 1 of ``x(1)=0``."""
 
 
 class OptionReader:
@@ -36,7 +39,9 @@ class OptionReader:
             text = value if isinstance(value, str) else self.speller.text(value)
         except InputError as error:
             raise InputError(f"{option}: {error}") from None
-        return plain_span(text, option, self.known, self.notices, first_line=0).part(0)
+        notation = None if isinstance(value, str) else "paper"
+        plain = plain_span(text, option, self.known, self.notices, first_line=0, notation=notation)
+        return plain.part(0)
 
     def names(self, given: object, option: str) -> dict[str, Span]:
         """Read ``a,b``, or a list of such strings and of symbols."""
@@ -64,12 +69,17 @@ class OptionReader:
         for place, value in found:
             if value is None:
                 raise place.error(f"expected name=value, found {brief(place.text)}")
-            name = name_in(place._replace(text=place.text.removesuffix("(0)")), primes=True)
-            result.append(Assignment(name, place, Typed.of(value)))
+            name, when = at_a_time(place)
+            if when and option != "--init" and when.text != "0":
+                raise place.error(f"expected a name, found {brief(place.text)}")
+            typed = Typed.of(value, is_value=True)
+            result.append(
+                Assignment(name_in(name, primes=True), place, typed, when and Typed.of(when))
+            )
         return result
 
     def _key(self, key: object, option: str) -> Span:
-        return self.span(initial_name(key) or key, option)
+        return self.span(self.speller.initial_name(key) or key, option)
 
     def inequalities(self, given: object) -> list[TypedInequality]:
         """Read ``a>0, -2<mu<2``, a list of such strings and relations, or ``{a: ">0"}``."""

@@ -1,7 +1,7 @@
 """A parsed equation file: its names, definitions, equations and declarations."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,16 +9,16 @@ from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
 from dulac.reading.assumptions import Inequality, assumption_of, split_inequalities
 from dulac.reading.evaluation import Definition
-from dulac.reading.functions import other_kind
+from dulac.reading.functions import FUNCTIONS, other_kind
 from dulac.reading.leibniz import with_primes
 from dulac.reading.scope import YIELDING, Scope
-from dulac.reading.sources import plain_span
-from dulac.reading.spans import Span, brief, suggestion
-from dulac.reading.statements import Outline, outline_of, sides
+from dulac.reading.spans import Span, brief, closing, suggestion
+from dulac.reading.statements import EQUALS, Outline, outline_of, sides
 from dulac.reading.syntax import parse
-from dulac.reading.tokens import NAME, NUMBER, QUOTED, Code, Typed, name_in, word_of
+from dulac.reading.tokens import DERIVATIVE, NAME, QUOTED, Code, Typed, name_in, word_of
 
-_AT_A_TIME = re.compile(rf"((?:{QUOTED}|{NAME})'*)\s*\(\s*({NUMBER})\s*\)")
+_APPLIED = re.compile(rf"((?>{QUOTED}|{NAME})'*)\s*\(")
+_NUMERICAL = re.compile(r"(?:[-+*/^().\d\s]|%?pi\b|sqrt\(|(?<=[\d.])[eE](?=[-+]?\d))+")
 
 
 class TypedDefinition(NamedTuple):
@@ -58,6 +58,12 @@ class Program:
     assumptions: list[Inequality] = field(default_factory=list)
     initial: dict[str, Code] = field(default_factory=dict)
     """By name with primes."""
+    initial_times: dict[str, Code] = field(default_factory=dict)
+    """Of the initial values that name their time. The others hold at `start`, or else at 0."""
+    start: Code | None = None
+    resembles_xppaut: bool = False
+    avoided: set[str] = field(default_factory=set)
+    """The names that would be doubtful in `spelled`, if it left them undeclared."""
     layout: list[str] = field(default_factory=list)
     """For each statement in order: the key of its definition, or nothing for an equation."""
     pairs: list[tuple[str, str]] = field(default_factory=list)
@@ -72,25 +78,31 @@ class Program:
 
     def spelled(self) -> str:
         """Write the file in plain notation, so that it reads back the same."""
-        scope, names = self.scope, self.names()
+        scope, own = self.scope, self.names()
+        names = own | (self.avoided & {"I"})
         spelled = {key: each.spelled(key, names) for key, each in self.definitions.items()}
         values = [spelled.pop(name) for name in self.parameters if name in spelled]
         # The statements keep their order, which is that of the unknowns.
         equations = (f"{a.spelled(names)} = {b.spelled(names)}" for a, b in self.equations)
         body = [spelled.pop(key, "") if key else next(equations) for key in self.layout]
         body = [line for line in body if line]
-        body += [f"{name}(0) = {code.spelled(names)}" for name, code in self.initial.items()]
+        start = self.start.spelled(names) if self.start else ""
+        for name, code in self.initial.items():
+            when = self.initial_times[name].spelled(names) if name in self.initial_times else start
+            body.append(f"{name}({when or 0}) = {code.spelled(names)}")
         divides_by_d = any(re.search(r"/[dD]\w", line) for line in body)
         literal = sorted(
             name
-            for name in names
+            for name in own
             - {*self.definitions, *self.complex_parameters, *scope.unknowns, scope.time}
             if name not in scope.used
+            or name in self.avoided
             or scope.needs_declaring(name)
             or (divides_by_d and name[0] in "dD")
         )
         head_lines = {
-            "time": [scope.time] if self.names_time or scope.time != "t" else [],
+            "time": [scope.time + f" from {start}" * bool(start)]
+            * (self.names_time or scope.time != "t"),
             "par": literal + values,
             "complex": self.complex_parameters,
             "assume": [inequality.spelled(names) for inequality in self.assumptions],
@@ -131,76 +143,134 @@ class Relation(NamedTuple):
 
 
 def read_program(
-    text: str,
-    origin: str,
+    plain: Span,
+    scope: Scope,
     *,
     time: str | None,
     default_time: str,
     claimed: Collection[str],
     symbols: Mapping[str, frozenset[str]],
 ) -> Program:
-    """Parse a file.
+    """Parse a text on paper, and fill its scope.
 
-    The options give values to the `claimed` names, so none is a constant. The `symbols` came as
-    objects: they count as declared, with the assumptions that they carry.
+    The options name the `claimed` names, which so count as declared. So do the `symbols`, which
+    came as objects, with the assumptions that they carry.
     """
-    notices: list[str] = []
-    outline = outline_of(plain_span(text, origin, [time or default_time], notices))
-    scope = Scope(ignores_case=outline.is_xppaut, notices=notices)
+    outline, origin = outline_of(plain), plain.origin
     scope.declared = {name_in(name) for name, _ in outline.parameters}
     symbols = {**symbols, **outline.symbols}
     stated = name_in(outline.time) if outline.time else None
     statements, named = with_primes(
         outline.relations, {*scope.declared, *symbols}, stated or time or default_time
     )
-    relations = _without_initial_values(statements, outline)
-    for relation in relations:
-        scope.unknowns |= dict.fromkeys(relation.differentiated())
     if stated and named and stated != named and outline.time:
         raise outline.time.error(f"the derivatives are in {named}, not in {stated}")
-    named = stated or named or (None if time else _argument(relations, scope, default_time))
-    scope.time = named or time or default_time
-    if time and time != scope.time:
-        scope.notice(f"--time {time} is not used: the equations are written in {scope.time}")
-    program = Program(scope, origin, names_time=bool(named))
-    _declare_pairs(program, outline)
+    named = stated or named
+    relations = _without_initial_values(statements, outline, named or time or default_time)
     defined = {head[0] for head in map(Relation.head, relations) if head}
+    given = {*scope.declared, *defined, *FUNCTIONS}
+    if not (named or time):
+        named = _argument(relations, given, default_time)
+    scope.time = named or time or default_time
+    scope.unknowns = _unknowns(relations, {*given, scope.time}, scope.time)
+    program = Program(scope, origin, bool(named), resembles_xppaut=outline.resembles_xppaut)
+    _declare_pairs(program, outline)
     for name in sorted(symbols.keys() - {*scope.unknowns, *defined, scope.time}):
         scope.declared.add(name)
         if "complex" in symbols[name]:
             outline.complex_parameters.append(Span.of(name, origin))
         outline.assumptions += assumption_of(name, symbols[name])
     _read(program, outline, relations, claimed)
+    if time and time != scope.time:
+        if time in program.names() and not scope.is_settled:
+            raise program.error(f"the equations are written in {scope.time}, not in --time {time}")
+        scope.notice(f"--time {time} is not used: the equations are written in {scope.time}")
     return program
 
 
-def _without_initial_values(statements: list[Span], outline: Outline) -> list[Relation]:
+def at_a_time(left: Span) -> tuple[Span, Span | None]:
+    """Split ``x'(1)`` into the name and the time, if it is of that form."""
+    found = _APPLIED.match(left.text)
+    if not found or closing(left.text, found.end() - 1) != len(left.text) - 1:
+        return left, None
+    return left.part(*found.span(1)), left.part(found.end(), -1)
+
+
+def _without_initial_values(statements: list[Span], outline: Outline, time: str) -> list[Relation]:
+    """``x(a) = ...`` is an initial value if a is a number, or x has a higher derivative."""
+    primed = {name for each in statements for name in re.findall(r"\b(\w+'+)", each.text)}
+    primed |= {name[:-k] for name in primed for k in range(1, name.count("'"))}
+
+    def is_initial(left: Span) -> bool:
+        name, when = at_a_time(left)
+        if not when or time in re.findall(NAME, when.text):
+            return False
+        return bool(_NUMERICAL.fullmatch(when.text)) or f"{name.text}'" in primed
+
     relations = []
     for statement in statements:
-        relation = Relation.of(statement)
-        left = relation.left.span
-        if not (found := _AT_A_TIME.fullmatch(left.text)):
-            relations.append(relation)
-        elif float(found[2]) == 0:
-            outline.initial.append((left.part(*found.span(1)), relation.right.span))
-        else:
-            raise left.error(
-                f"{brief(left.text)} is ambiguous: an index, or a value at a later time; initial "
-                "values hold at time 0, and components are names such as u1, u2"
-            )
+        left, right = sides(statement)
+        if not is_initial(left):
+            relations.append(Relation.of(statement))
+            continue
+        lefts = [left]
+        while EQUALS.search(right.text) and is_initial(sides(right)[0]):  # x(0) = y(0) = 1
+            left, right = sides(right)
+            lefts.append(left)
+        outline.initial += [(left, right) for left in lefts]
     return relations
 
 
-def _argument(relations: list[Relation], scope: Scope, default_time: str) -> str | None:
-    """Find the independent variable in ``y''(x)``."""
-    arguments: set[str] = set()
-    for side in (side for relation in relations for side in relation):
-        if "'" in side.span.text:
-            arguments |= set(re.findall(rf"\w'+\(({NAME})\)", side.span.text))
-    arguments -= {*scope.unknowns, *scope.declared}
-    if len(arguments) != 1 or default_time in arguments:
-        return None
-    if any(default_time in side.tokens for relation in relations for side in relation):
+def _differentiated_brackets(side: Typed) -> Iterator[list[str]]:
+    """Yield the tokens inside each outermost ``(...)'`` and ``d/dt(...)``."""
+    tokens, opened, spans = side.tokens, [], list[tuple[int, int]]()
+    for k, token in enumerate(tokens if "'" in tokens or DERIVATIVE in side.span.text else ()):
+        if token[-1] == "(":
+            opened.append(k)
+        elif token == ")" and opened:
+            start = opened.pop()
+            if tokens[start][0] == DERIVATIVE or tokens[k + 1 : k + 2] == ["'"]:
+                while spans and spans[-1][0] > start:
+                    spans.pop()
+                spans.append((start, k))
+    return (tokens[start : end + 1] for start, end in spans)
+
+
+def _applications(tokens: list[str], given: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the f and x of each ``f(x)`` and ``f'(x)``, but for the `given` functions."""
+    for token, argument, closer in zip(tokens, tokens[1:], tokens[2:], strict=False):
+        word = word_of(token) if closer == ")" and argument.isidentifier() else None
+        if word and word.opens and (word.primes or word.name not in given):
+            yield word.name + word.primes, argument
+
+
+def _unknowns(relations: list[Relation], given: Collection[str], time: str) -> dict[str, None]:
+    """Return the names with primes, and those that are differentiated only inside a bracket."""
+    primed = {name for relation in relations for name in relation.differentiated()}
+    found: dict[str, None] = {}
+    for relation in relations:
+        for inside in (each for side in relation for each in _differentiated_brackets(side)):
+            names = [
+                f.rstrip("'") for f, argument in _applications(inside, given) if argument == time
+            ]
+            words = {word.name for word in map(word_of, inside) if word and not word.opens}
+            free = words.difference(given, YIELDING)
+            if not names and len(free) == 1 and primed.isdisjoint(words):
+                names = [*free]
+            found |= dict.fromkeys(name for name in names if name not in primed)
+        found |= dict.fromkeys(relation.differentiated())
+    return found
+
+
+def _argument(relations: list[Relation], given: Collection[str], default_time: str) -> str | None:
+    """Find the independent variable in ``y''(x)`` or ``(x*y(x))'``."""
+    sides = [side for relation in relations for side in relation]
+    primed = (side for side in sides if "'" in side.span.text)
+    arguments = {x for side in primed for f, x in _applications(side.tokens, given) if "'" in f}
+    brackets = (inside for side in sides for inside in _differentiated_brackets(side))
+    arguments |= {x for inside in brackets for _, x in _applications(inside, given)}
+    arguments -= {*given, *(name for relation in relations for name in relation.differentiated())}
+    if len(arguments) != 1 or any(default_time in side.tokens for side in sides):
         return None
     return arguments.pop()
 
@@ -234,10 +304,7 @@ def _read(
             continue  # any unknown may be complex
         program.parameters[name_in(name)] = None
         if value is not None:
-            defined.append(TypedDefinition(name, name_in(name), (), Typed.of(value)))
-            _note_departure(scope, name, value)
-        elif scope.ignores_case and name not in outline.complex_parameters:
-            scope.notice(f"{name.text} has no value and stays literal; XPPAUT would take 0")
+            defined.append(TypedDefinition(name, name_in(name), (), Typed.of(value, is_value=True)))
         _check_free(scope, name, name_in(name))
     equations = []
     for relation in relations:
@@ -249,17 +316,29 @@ def _read(
             equations.append(relation)
             program.layout.append("")
     declare(scope, defined)
-    initial = [(name, Typed.of(value)) for name, value in outline.initial if value is not None]
+    scope.defined -= program.parameters.keys()
+    initial = []
+    for left, value in outline.initial:
+        if value is None:
+            raise left.error(f"expected name=value, found {brief(left.text)}")
+        name, when = at_a_time(left)
+        initial.append((name, when and Typed.of(when), Typed.of(value, is_value=True)))
+    start = outline.start and Typed.of(outline.start)
     inequalities = [each for line in outline.assumptions for each in split_inequalities(line)]
     texts = [side for relation in equations for side in relation]
-    texts += [entry.body for entry in defined] + [typed for _, typed in initial]
+    texts += (
+        [entry.body for entry in defined]
+        + [typed for _, *both in initial for typed in both if typed]
+        + [*filter(None, [start])]
+    )
     texts += [side for each in inequalities for side in (each.left, each.right)]
-    for constant in YIELDING.intersection(claimed):
-        taken = {name.lower() if scope.ignores_case else name for name in program.names()}
-        is_free = (constant.lower() if scope.ignores_case else constant) not in taken
-        if is_free and any(constant in text.tokens for text in texts):
-            scope.declared.add(constant)
-            scope.notice(f"{constant} is read as a parameter, since an option names it")
+    typed = {token for text in texts for token in text.tokens} if claimed else set()
+    for name in sorted(
+        typed.intersection(claimed) - {*program.names(), *scope.functions, *FUNCTIONS}
+    ):
+        if name in YIELDING:
+            scope.notice(f"{name} is read as a parameter, since an option names it")
+        scope.declared.add(name)
     scope.survey(texts, own=program.names())
     computed = {name for _, name, _, _ in defined if name not in program.parameters}
     names = (scope.factors | scope.declared) - {*scope.unknowns, *computed, scope.time}
@@ -272,8 +351,14 @@ def _read(
     program.complex_parameters = sorted(
         set(map(name_in, outline.complex_parameters)) - scope.unknowns.keys()
     )
-    for name, typed in initial:
-        program.initial[_initialised(scope, name)] = parse(typed, scope)
+    program.start = start and parse(start, scope)
+    for span, when, value in initial:
+        state, code = _initialised(scope, span), parse(value, scope)
+        moment = when and parse(when, scope)
+        if program.initial.setdefault(state, code).tokens != code.tokens or (
+            moment and program.initial_times.setdefault(state, moment).tokens != moment.tokens
+        ):
+            raise span.error(f"{state} already has an initial value; boundary values are not read")
 
 
 def _check_unknowns(program: Program, relations: list[Relation]) -> None:
@@ -287,13 +372,6 @@ def _check_unknowns(program: Program, relations: list[Relation]) -> None:
         stepped = re.fullmatch(rf"{NAME}\s*[(\[]\s*[tTnk]\s*\+\s*1\s*[)\]]", left.span.text)
         if stepped:
             raise left.span.error(other_kind(brief(stepped[0]), "a map"))
-
-
-def _note_departure(scope: Scope, name: Span, value: Span) -> None:
-    if scope.ignores_case and not re.fullmatch(rf"[-+]?{NUMBER}", value.text):
-        scope.notice(
-            f"{name.text}={brief(value.text)} is read in full; XPPAUT would stop after a number"
-        )
 
 
 def _check_free(scope: Scope, span: Span, name: str) -> None:
@@ -320,6 +398,7 @@ def declare(scope: Scope, defined: list[TypedDefinition]) -> None:
             scope.declared.discard(name)
         else:
             scope.declared.add(name)
+            scope.defined.add(name)
             scope.functions.pop(name, None)
 
 
@@ -337,12 +416,12 @@ def _equation(relation: Relation, scope: Scope) -> Equation:
 
 def _initialised(scope: Scope, span: Span) -> str:
     """Return the name with primes that an initial value is for."""
-    typed = name_in(span._replace(text=span.text.removesuffix("(0)")), primes=True)
+    typed = name_in(span, primes=True)
     name = typed.rstrip("'")
-    resolved = scope.resolve(name)
-    if resolved not in scope.unknowns and resolved.rpartition("_")[0] not in scope.unknowns:
+    if name not in scope.unknowns and name.rpartition("_")[0] not in scope.unknowns:
+        in_case = name.lower() in map(str.lower, scope.unknowns)
         raise span.error(
             f"an initial value for {brief(name)}, which is no unknown"
-            f"{suggestion(name, scope.unknowns)}"
+            f"{suggestion(name, scope.unknowns)}{'; --from xppaut ignores case' * in_case}"
         )
-    return resolved + typed[len(name) :]
+    return typed

@@ -7,22 +7,11 @@ from collections.abc import Collection
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
-from dulac.reading.characters import decode, plain_characters, plain_lines, spell_greek
-from dulac.reading.functions import FUNCTIONS
-from dulac.reading.pastes import translated
-from dulac.reading.spans import SOFT_BREAK, Span, brief
-from dulac.reading.statements import DONE
+from dulac.reading.characters import decode, plain_lines
+from dulac.reading.notations import in_any_notation
+from dulac.reading.spans import Span, brief
 
-_EQUATION_AS_CALL = re.compile(r"\b(?:Eq|Derivative|diff)\(")
-_EXPORT = re.compile(r"\W{1,4}The result of dulac ")
-_EXPORTED_EQUATIONS = re.compile(
-    r"(?m)^(?:\w+ = (?:Symbol|Function)\(.*|(?:dulac_)?equations\b.*(?:\n .*)*(?:\n[\]}].*)?)"
-)
-_LABEL = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
-_EQUATION_NUMBER = re.compile(
-    rf"(?m)(?P<gap>[,.; \t](?<=[\w)'\]].)[ \t]*){_LABEL}[ \t]*$"
-    rf"|^[ \t]*(?:{_LABEL}|[1-9][0-9]?\.)[ \t]+(?=\w+(?:'|/d).*=)"
-)
+_EQUATION_AS_CALL = re.compile(r"\b(?:Eq|Derivative|diff)\(|\) *~|\b(?:lambda|def|return) .*[:\]]")
 
 
 def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:
@@ -71,45 +60,32 @@ def _check_size(size: int, origin: str) -> None:
         raise InputError(f"{origin or 'the input'}: {cause}")
 
 
-def plain_span(
-    text: str, origin: str, known: Collection[str], notices: list[str], *, first_line: int = 1
-) -> Span:
-    """Return a text in our notation, without comments, each statement on the line that it had."""
+def whole_span(text: str, origin: str, first_line: int = 1) -> Span:
+    """Return a text with plain line ends."""
     _check_size(len(text), origin)
-    text = plain_lines(text, origin)
-    if included := re.search(r"(?m)^#include[ \t]+[\w./]+[ \t]*$", text):
-        raise Span.of(text, origin, first_line).error(
-            "#include is not read; paste that file's lines here", included.start()
-        )
-    if _EXPORT.match(text):
-        text = "\n".join(found[0] for found in _EXPORTED_EQUATIONS.finditer(text))
-    text = plain_characters(re.sub("#.*", "", text))
-    if first_line:
-        text = _without_equation_numbers(Span.of(text, origin, first_line), notices)
-    done = DONE.search(text)
-    span = Span.of(text, origin, first_line)
-    span = translated(span, done.start() if done else len(text), notices)
-    text, origin = re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text), span.origin
-    text = spell_greek(text, {*known, *FUNCTIONS, "i", "I"}, notices)
-    return Span.of(text, origin, first_line)
+    span = Span.of(plain_lines(text, origin), origin, first_line)
+    if included := re.search(r"(?m)^#include[ \t]+[\w./]+[ \t]*$", span.text):
+        raise span.error("#include is not read; paste that file's lines here", included.start())
+    return span
 
 
-def _without_equation_numbers(span: Span, notices: list[str]) -> str:
-    """Drop a (2) that stands well apart, and refuse one that may be a factor."""
-
-    def dropped(found: re.Match[str]) -> str:
-        line = span.text[span.text.rfind("\n", 0, found.start()) + 1 : found.start()]
-        if found["gap"] and ("=" not in line or line.rpartition(" ")[2] in FUNCTIONS):
-            return found[0]
-        if found["gap"] and (len(found["gap"]) > 2 or found["gap"][0] in ",.;\t"):
-            notices.append("a number in brackets at the end of a line is read as its label")
-            return ""
-        label = found[0].strip()
-        raise span.error(
-            f"{label} is ambiguous: the number of an equation, or a factor; delete it, or write *",
-            found.start() + found[0].index(label),
-        )
-
-    done = DONE.search(span.text)
-    end = done.start() if done else len(span.text)
-    return _EQUATION_NUMBER.sub(dropped, span.text[:end]) + span.text[end:]
+def plain_span(
+    text: str,
+    origin: str,
+    known: Collection[str],
+    notices: list[str],
+    *,
+    first_line: int = 1,
+    notation: str | None = None,
+) -> Span:
+    """Return a claim or an option on paper. Where several notations fit, `notation` wins."""
+    span, said = in_any_notation(
+        whole_span(text, origin, first_line),
+        lambda plain, _, said: (plain, said),
+        lambda reading: reading[0].text.split(),
+        known,
+        notation,
+        is_whole=False,
+    )
+    notices += said
+    return span

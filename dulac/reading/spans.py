@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
+from dulac.reading import limits
 
 SOFT_BREAK = "\v"
 """Stands for a line end inside a statement: a space to the parser, a new line in messages."""
@@ -66,6 +67,12 @@ class Span(NamedTuple):
             place += f"{', ' if place else ''}line {self.line(offset)}, column {at - begin + 1}"
         window = f"{before}{after}".replace("\t", " ").rstrip()
         return InputError(f"{place}: {cause}\n    {window}\n    {' ' * len(before)}^")
+
+    def check_depth(self, depth: int, offset: int) -> None:
+        """Refuse brackets that nest too deeply."""
+        if depth > limits.NESTING:
+            cause = limits.past("the depth of nested brackets", depth, limits.NESTING)
+            raise self.error(cause, offset)
 
 
 def _refuse_decimal_comma(span: Span, comma: int) -> None:

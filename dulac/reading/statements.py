@@ -12,19 +12,14 @@ from dulac.reading.tokens import NAME, NUMBER, QUOTED, name_in
 EQUALS = re.compile(r"(?<![<>=!:])=(?!=)|:=")
 _STATES = re.compile(r"(?<![<>!])=")
 _KEYWORD = re.compile(r"([A-Za-z]+)\s+(?=[^\W\d]|[-(\d].*[<>]|(?<=pairs\s)\([^=]*$)")
-_ASSIGNED = re.compile(rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\(0\))?\s*=(?!=)")
-_SKIPPED = re.compile(
-    r"""["@]|%(?!(?:i|pi|e)\s*[-+*/^]|\s*\[\s*\d+\s*\.\.|$)"""
-    r"|aux\w*\s+\w[^=']*="
-    r"|set\s+\S+\s*\{|(?:only|options?)\s+[^=]*$|(?:b|bdry|bndry|bdy)\s+[^=]*$",
-    re.IGNORECASE,
+_ASSIGNED = re.compile(
+    rf"(?<![\w.'])(?:{QUOTED}|{NAME})'*(?:\((?:[^()=]|\([^()=]*\))*\))?\s*=(?!=)"
 )
-DONE = re.compile(r"(?im)^[ \t]*(?:d|don|done\b[^='\n]*)[ \t]*$")
 _EXPLICIT = re.compile(r"(?m)(?:^|;)[ \t]*(\w+)(?:'|/d)")
-_MAP = re.compile(r"(?i)\bmeth\w*\s*=\s*d\w*")
 _OTHER_KIND = re.compile(rf"(?i)({'|'.join(OTHER_KINDS)})\s+(?:[-+]?\d|\{{|{NAME}(?![\w']|/d))")
 _INTEGRAL = re.compile(r"(?i)\b(int)\s*(?:\[[^][]*\])?\{")
-_ARRAY = re.compile(r"\[\s*-?\d+\s*\.\.\s*-?\d+\s*\]|\)\s*of\s*\(|shift\s*\(", re.IGNORECASE)
+_TIME = re.compile(rf"({QUOTED}|{NAME})(?:\s+from\s+([^=]+))?")
+_PARAMETERS = ("par", "param", "params", "parameter", "parameters")
 
 
 @dataclass
@@ -41,31 +36,24 @@ class Outline:
     symbols: dict[str, frozenset[str]] = field(default_factory=dict)
     """Names from a pasted ``symbols(...)``, with their properties. Some may be unknowns."""
     time: Span | None = None
-    is_xppaut: bool = False
+    start: Span | None = None
+    """The 2 of ``time t from 2``."""
+    resembles_xppaut: bool = False
 
 
 def outline_of(text: Span) -> Outline:
     """Sort the statements of a text."""
     outline = Outline()
-    if done := DONE.search(text.text):
-        outline.is_xppaut, text = True, text.part(0, done.start())
     text = text.part(0)
     if (count := len(set(_EXPLICIT.findall(text.text)))) > limits.NAMES:  # before the slow part
         raise text.error(limits.past("the number of unknowns", count, limits.NAMES))
-    if text.text[:1] in ("{", "[") and closing(text.text, 0) == len(text.text) - 1:
+    if text.text[:1] in ("{", "[", "(") and closing(text.text, 0) == len(text.text) - 1:
         text = text.part(1, -1)  # a list of equations
     lines = [text.part(*line.span()) for line in re.finditer(r"[^\n]+", text.text)]
     lines = [line for line in lines if line.text]
     for line in lines:
         _refuse_other_kinds(line)
-    lines = list(_joined(lines, outline))
-    if _ARRAY.search(text.text):
-        from dulac.reading.arrays import written_out
-
-        outline.is_xppaut, lines = True, written_out(lines)
-    for line in lines:
-        if line.text == "%":
-            continue
+    for line in _joined(lines):
         for piece in re.finditer("[^;]+", line.text):
             statement = line.part(*piece.span())
             if statement.text[-1:] in (",", ".") and not statement.text.endswith(".."):
@@ -76,17 +64,21 @@ def outline_of(text: Span) -> Outline:
 
 
 def _refuse_other_kinds(line: Span) -> None:
-    if line.text[0] == "@" and (method := _MAP.search(line.text)):
-        raise line.error(other_kind(method[0], "a map"), method.start())
-    if line.text[0] in '"%':
-        return
     found = _OTHER_KIND.match(line.text) or ("{" in line.text and _INTEGRAL.search(line.text))
     if found:
         raise line.error(other_kind(found[1], OTHER_KINDS[found[1].lower()]), found.start())
 
 
-def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
-    """Join the lines that continue one another, and drop those that only XPPAUT needs."""
+def declared_names(text: Span) -> set[str]:
+    """Return the names that the lines of a text declare."""
+    outline = outline_of(text)
+    entries = (name for name, _ in (*outline.parameters, *outline.initial))
+    spans = [*entries, *outline.pairs, *filter(None, [outline.time])]
+    return {name for span in spans for name in re.findall(NAME, span.text)}
+
+
+def _joined(lines: list[Span]) -> Iterator[Span]:
+    """Join the lines that continue one another."""
     run: list[Span] = []
     depth = 0
     for line in lines:
@@ -96,9 +88,6 @@ def _joined(lines: list[Span], outline: Outline) -> Iterator[Span]:
             or (line.text[0] == "=" and not any(EQUALS.search(piece.text) for piece in run))
         ):
             run.append(line)
-        elif _SKIPPED.match(line.text):
-            outline.is_xppaut = True
-            continue
         else:
             if run:
                 yield _merged(run)
@@ -124,37 +113,29 @@ def _sort(statement: Span, outline: Outline) -> None:
         outline.assumptions.append(rest)
     elif keyword == "pairs" or (keyword == "pair" and "=" not in rest.text):
         outline.pairs += rest.items()
-    elif keyword == "time" and re.fullmatch(f"{QUOTED}|{NAME}", rest.text):
-        outline.time = rest
+    elif keyword == "time" and (found := _TIME.fullmatch(rest.text)):
+        time = rest.part(*found.span(1))
+        if outline.time and name_in(outline.time) != name_in(time):
+            raise time.error(f"the independent variable is already {outline.time.text}")
+        outline.time = time
+        outline.start = rest.part(*found.span(2)) if found[2] else outline.start
     elif keyword == "symbol" and (found := re.fullmatch(rf"({QUOTED})([ a-z]*)", rest.text)):
         outline.symbols[name_in(rest.part(0, found.end(1)))] = frozenset(found[2].split())
     elif keyword == "complex":
         declared = assignments(rest)
         outline.parameters += declared
         outline.complex_parameters += [name for name, _ in declared]
-    elif _abbreviates(keyword, "parameters", rest) or _abbreviates(keyword, "numbers", rest):
+    elif keyword in _PARAMETERS and (keyword == "par" or not re.match(r"\w+('|/d)", rest.text)):
         outline.parameters += assignments(rest)
-        outline.is_xppaut |= keyword != "par"
-    elif _abbreviates(keyword, "initial", rest):
+        outline.resembles_xppaut |= keyword != "par"
+    elif keyword in ("init", "initial"):
         outline.initial += assignments(rest)
-        outline.is_xppaut = True
-    elif statement.text[0] == "!":
-        outline.relations.append(statement.part(1))
-        outline.is_xppaut = True
+        outline.resembles_xppaut = True
     elif statement.text.count("=") > 1:
         pieces = statement.items()
         outline.relations += pieces if all("=" in piece.text for piece in pieces) else [statement]
     else:
         outline.relations.append(statement)
-
-
-def _abbreviates(word: str, keyword: str, rest: Span) -> bool:
-    """Tell whether a word is a keyword. A short one is also a name, as in ``i u' = u``."""
-    if len(word) >= 3 and word.startswith(keyword[:3]) and keyword.startswith(word[:4]):
-        return word in ("par", "init") or not re.match(r"\w+('|/d)", rest.text)
-    if not word or not keyword.startswith(word):
-        return False
-    return bool(_ASSIGNED.match(rest.text)) and "'" not in rest.text and "/d" not in rest.text
 
 
 def assignments(text: Span) -> list[tuple[Span, Span | None]]:

@@ -3,6 +3,7 @@
 Here is what a name can begin: a factor, a call, a derivative. The rest is in `grammar`.
 """
 
+import re
 from collections.abc import Collection
 
 from dulac.reading import limits
@@ -15,14 +16,21 @@ from dulac.reading.functions import (
     other_kind,
 )
 from dulac.reading.grammar import ARITHMETIC, Grammar
-from dulac.reading.scope import RESERVED, Scope, ambiguous_name
+from dulac.reading.scope import RESERVED, Scope, ambiguous_name, ambiguous_unit
 from dulac.reading.spans import brief, suggestion
 from dulac.reading.tokens import EULER, Code, Typed, Word, is_number, word_of
+
+_LETTER = re.compile(r"([A-Za-z]+)(?:[0-9]*|_\w+)")
+_USUAL_FUNCTIONS = re.compile(r"(?:[fghFGHJO]|Gamma|Theta|Phi|Psi)(?:[0-9]*|_\w+)|[YIK]_?[01]")
 
 
 def parse(typed: Typed, scope: Scope, bound: Collection[str] = ()) -> Code:
     """Parse an expression. `bound` are the arguments of the function that it defines."""
-    return Code(_Parser(typed, scope, bound).run(), typed.span)
+    code = Code(_Parser(typed, scope, bound).run(), typed.span)
+    units = [name for name in scope.typed_units() if name in typed.tokens]
+    if units and not scope.is_settled and code.has_unit_as_angle():
+        raise typed.error(ambiguous_unit(units[0]), typed.tokens.index(units[0]))
+    return code
 
 
 class _Parser(Grammar):
@@ -84,10 +92,9 @@ class _Parser(Grammar):
                 raise self._error(
                     f"unexpected '{name}': {RESERVED[name]}; or declare it with 'par {name}'"
                 )
-            if factors := scope.as_product(name):
+            factors = scope.as_product(name) or [*filter(None, [scope.doubt(name)])]
+            if factors and not scope.is_settled:
                 raise self._error(ambiguous_name(name, factors))
-            if meant := scope.doubt(name):
-                scope.notice(f"{name} is read as one parameter; write {meant} if that is meant")
         scope.used[name] = None
         return name + word.primes
 
@@ -128,13 +135,26 @@ class _Parser(Grammar):
             self._emit(EULER, operand=True)
 
     def _check_power_of_e(self) -> None:
+        """Refuse e^2t, e^-a t and e^-t/tau: nothing says where the exponent ends."""
         end = 3 if self._peek(1) == "-" else 2
-        exponent, after = self._peek(end - 1), self._peek(end)
-        if is_number(exponent) and self.tokens[self.next + end - 1] == exponent and word_of(after):
-            exponent = f"{'-' * (end - 2)}{exponent}"
+        exponent, after, time = self._peek(end - 1), self._peek(end), self.scope.time
+        sign, after = (after, self._peek(end + 1)) if after in ("*", "/") else ("", after)
+        is_glued = is_number(exponent) and self.tokens[self.next + end - 1] == exponent and not sign
+        goes_on = (is_glued and word_of(after)) or (
+            after == time != exponent and after and sign != "/"
+        )
+        goes_on = goes_on or (end == 3 and sign == "/")
+        is_whole = is_number(exponent) or exponent.isidentifier()
+        if (
+            goes_on
+            and is_whole
+            and not self.scope.is_settled
+            and (self.scope.e_is_euler or not sign)
+        ):
+            exponent, rest = "-" * (end - 2) + exponent, f"{sign or '*'}{after}"
             raise self._error(
-                f"e^{exponent}{after} is ambiguous; "
-                f"write exp({exponent}*{after}), or e^{exponent}*{after}"
+                f"the exponent of e is ambiguous; write exp({exponent}{rest}), "
+                f"or e^({exponent}){rest}"
             )
 
     def _call(self, word: Word) -> None:
@@ -178,16 +198,32 @@ class _Parser(Grammar):
                 f"{name}({typed}) is ambiguous: an index or a value at {time} = {typed}, or a "
                 f"product; write a name such as {name.rstrip(chr(39))}{typed}, or {typed}*{name}"
             )
-        if time in inside and not any(
+        is_scaled = time in inside and not any(
             token[-1] in "(^'" or token == "**" or token in self.scope.unknowns for token in inside
-        ):
+        )
+        if is_scaled or self._is_shifted_time():
             raise self._error(
                 f"{name}({typed}) is ambiguous: a delay, or a product; write {name}*({typed}) "
                 "for the product; delay equations are not read"
             )
 
+    def _is_shifted_time(self) -> bool:
+        """Tell whether the bracket is the time plus or minus something that holds no unknown."""
+        inside, depth, found = [token.strip() for token in self._inside(60)], 0, False
+        for before, token, after in zip(["+", *inside], inside, [*inside[1:], "+"], strict=False):
+            depth += (token[-1] in "([{") - (token in ")]}")
+            found |= not depth and token == self.scope.time and before == "+" and after in "+-"
+        return found and len(inside) > 1 and self.scope.unknowns.keys().isdisjoint(inside)
+
     def _check_factor(self, name: str) -> None:
         scope = self.scope
+        is_given = name in scope.defined or not (scope.is_declared(name) or name in scope.constants)
+        if is_given and name not in scope.unknowns and self._is_shifted_time():
+            typed = brief("".join(self._inside(60)))
+            raise self._error(
+                f"{brief(name)}({typed}) is ambiguous: a function at a shifted time, or a product; "
+                f"define it by a line '{brief(name)}(s) = ...', or write {brief(name)}*({typed})"
+            )
         if scope.is_declared(name) or name in scope.factors or name in scope.constants:
             if self._inside(2) == [scope.time] and name not in scope.constants:
                 raise self._error(
@@ -197,7 +233,13 @@ class _Parser(Grammar):
             return
         if name.lower() in OTHER_KINDS:
             raise self._error(other_kind(name, OTHER_KINDS[name.lower()]))
-        is_letter = name in GREEK_NAMES or (len(name) == 1 and name not in "fghO")
+        letter = _LETTER.fullmatch(name)
+        is_letter = letter and (letter[1] in GREEK_NAMES or len(letter[1]) == 1)
+        if _USUAL_FUNCTIONS.fullmatch(name) and self._holds_sum():
+            raise self._error(
+                f"{name}(...) is ambiguous: an unknown function {name}, or a product; "
+                f"define it by a line '{name}(s) = ...', or write {name}*(...)"
+            )
         if not is_letter or not self._holds_sum():
             product = "*".join(scope.as_product(name)) or scope.doubt(name) or brief(name)
             # One letter is no misspelling of a built-in name.

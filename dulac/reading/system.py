@@ -6,14 +6,18 @@ from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.reading.doubts import UnnamedTime, names_to_avoid, refuse_doubts
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.first_order import FirstOrder, first_order
+from dulac.reading.notations import NOTATIONS, in_any_notation
 from dulac.reading.objects import Speller, properties_of, spell_equations, spell_pairs
 from dulac.reading.options import single_name
 from dulac.reading.program import Program, read_program
-from dulac.reading.sources import fetch
-from dulac.reading.spans import listing
+from dulac.reading.scope import YIELDING, Scope
+from dulac.reading.sources import fetch, whole_span
+from dulac.reading.spans import Span, listing
 
 
 class Input(NamedTuple):
@@ -24,18 +28,27 @@ class Input(NamedTuple):
     symbols: dict[str, Any]
     names: tuple[str, ...] = ()
     """The names that came as symbols, and so need no interpreting."""
+    notation: str | None = None
+    is_saved: bool = False
+    """Whether it is a result's ``equations``, which keep the reading that they were given."""
 
     @classmethod
-    def of(cls, source: object, pairs: object = None) -> "Input":
+    def of(cls, source: object, pairs: object = None, notation: object = None) -> "Input":
         """Fetch or write the text of any source."""
+        notation = None if notation is None else str(notation).lower()
+        if notation not in (None, *NOTATIONS):
+            raise InputError(
+                f"the notation must be one of {', '.join(NOTATIONS)}, not {notation:.40}"
+            )
         speller = Speller()
         if isinstance(source, str | bytes | os.PathLike):
             text, origin = fetch(source)
         else:
             text, origin = spell_equations(source, speller, pairs=pairs), ""
+            notation = "paper" if speller.names else notation
         if pairs is not None:
             text = f"{spell_pairs(pairs, speller)}{text}"
-        return cls(text, origin, speller.symbols, tuple(speller.names))
+        return cls(text, origin, speller.symbols, tuple(speller.names), notation)
 
 
 class Parsed(NamedTuple):
@@ -50,17 +63,37 @@ class Parsed(NamedTuple):
         cls, given: Input, time: str | None, default_time: str, claimed: Collection[str] = ()
     ) -> "Parsed":
         """Read a text."""
-        program = read_program(
-            given.text,
-            given.origin,
-            time=time,
-            default_time=default_time,
-            claimed=claimed,
-            symbols={name: properties_of(given.symbols.get(name)) for name in given.names},
-        )
-        Evaluator(program.scope, program.definitions)  # refuses a circle among the values too
-        literal = {k: v for k, v in program.definitions.items() if k not in program.parameters}
-        return cls(given, program, first_order(program, Evaluator(program.scope, literal)))
+
+        def read(plain: Span, notation: str, notices: list[str]) -> Parsed:
+            scope = Scope(notation=notation, is_settled=given.is_saved, notices=notices)
+            program = read_program(
+                plain,
+                scope,
+                time=time,
+                default_time=default_time,
+                claimed=claimed,
+                symbols={name: properties_of(given.symbols.get(name)) for name in given.names},
+            )
+            Evaluator(scope, program.definitions)  # refuses a circle among the values too
+            literal = {k: v for k, v in program.definitions.items() if k not in program.parameters}
+            reduced = first_order(program, Evaluator(scope, literal))
+            program.resembles_xppaut &= notation == "paper" and not given.notation
+            if not given.is_saved:
+                refuse_doubts(program, time_is_given=bool(time))
+            program.avoided, scope.ignores_case = names_to_avoid(program), notation == "xppaut"
+            return cls(given, program, reduced)
+
+        source, known = whole_span(given.text, given.origin), [time or default_time, *claimed]
+        return in_any_notation(source, read, cls._meaning, known, given.notation, is_whole=True)
+
+    def _meaning(self) -> object:
+        """Return what two readings of a text must share."""
+        program = self.program
+        evaluator = Evaluator(program.scope, program.definitions)
+        codes = {**program.initial, **{f"{name}(": c for name, c in program.initial_times.items()}}
+        values = {name: evaluator.evaluate(code) for name, code in codes.items()}
+        values |= {name: evaluator.value_of(name) for name in program.parameters}
+        return self.reduced, program.scope.time, values
 
 
 def announce(notices: Collection[str]) -> None:
@@ -78,7 +111,7 @@ class System:
     `source` is equation text; a path, or ``-`` for standard input; one or several SymPy
     equations; or a dict from symbols to right-hand sides, in SymPy or SymEngine. `time` names the
     independent variable where the equations do not. With `pairs`, such as ``[(q, p)]``, the source
-    is a Hamiltonian.
+    is a Hamiltonian. `notation` names that of a text, such as ``"xppaut"`` or ``"maple"``.
 
     >>> pendulum = System("x'' + w^2*sin(x) = 0")
     >>> pendulum
@@ -91,11 +124,13 @@ class System:
     _parsed: Parsed
     _time: str | None
 
-    def __init__(self, source: object, *, time: object = None, pairs: object = None) -> None:
+    def __init__(
+        self, source: object, *, time: object = None, pairs: object = None, notation: object = None
+    ) -> None:
         if isinstance(source, System):
             given, time = source._parsed.input, source._time if time is None else time
         else:
-            given = Input.of(source, pairs)
+            given = Input.of(source, pairs, notation)
         self.__setstate__((given, single_name(time, "--time")))
         announce(self._parsed.program.scope.notices)
 
@@ -104,7 +139,14 @@ class System:
 
     def __setstate__(self, state: tuple[Input, str | None]) -> None:
         object.__setattr__(self, "_time", state[1])
-        object.__setattr__(self, "_parsed", Parsed.of(*state, default_time="t"))
+        try:
+            read = Parsed.of(*state, default_time="t")
+        except UnnamedTime as doubt:  # a command decides, as `formal` has x by default
+            read = Parsed.of(*state, default_time="x")
+            if "x" not in read.program.scope.used:
+                raise doubt from None
+            read.program.scope.notice("x is read as the independent variable")
+        object.__setattr__(self, "_parsed", read)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a System cannot be changed")
@@ -157,15 +199,15 @@ class System:
 
 
 def parsed(
-    source: object, pairs: object, time: str | None, default_time: str, claimed: Collection[str]
+    source: System | Input, time: str | None, default_time: str, claimed: Collection[str]
 ) -> tuple[Parsed, list[str]]:
-    """Read any source, and return it with its new notices. A System is reread only if need be."""
-    if not isinstance(source, System):
-        fresh = Parsed.of(Input.of(source, pairs), time, default_time, claimed)
+    """Read equations, and return them with their new notices. A System is reread if need be."""
+    if isinstance(source, Input):
+        fresh = Parsed.of(source, time, default_time, claimed)
         return fresh, fresh.program.scope.notices
     program, time = source._parsed.program, time or source._time
     same_time = source.time == (time or default_time) or (program.names_time and not time)
-    if same_time and program.names().issuperset(claimed):
+    if same_time and program.names().issuperset(YIELDING.intersection(claimed)):
         return source._parsed, []
     fresh = Parsed.of(source._parsed.input, time, default_time, claimed)
     return fresh, [n for n in fresh.program.scope.notices if n not in program.scope.notices]

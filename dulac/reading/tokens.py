@@ -1,7 +1,7 @@
 """The tokenizer, and the form in which parsed expressions are kept."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ DERIVATIVE = "∂"
 # A name carries its primes and an opening bracket, and a number the space that 1/2 u needs:
 # so the distinct tokens of a text tell how each name is used.
 _TOKEN = re.compile(
-    rf"\*\*|[-+*/^(),]|(?:{QUOTED}|{NAME})'*(?:\s*\()?|{NUMBER}(?:\s(?=\s*[\w(\[{{]))?"
+    rf"\*\*|[-+*/^(),]|\.[*/^]|(?:{QUOTED}|{NAME})'*(?:\s*\()?|{NUMBER}(?:\s(?=\s*[\w(\[{{]))?"
     rf"|%(?:i|pi|e)\b|[<>=!]=|&&|\|\||{DERIVATIVE}+\s*\(|\S"
 )
 _WORD = re.compile(rf"""(?:Symbol\(\s*['"]({NAME})['"]\s*\)|({NAME}))('*)\s*(\(?)""")
@@ -60,11 +60,13 @@ class Typed(NamedTuple):
 
     tokens: list[str]
     span: Span
+    is_value: bool = False
+    """Whether it is what a ``par`` line or an option gives to a name."""
 
     @classmethod
-    def of(cls, span: Span) -> "Typed":
+    def of(cls, span: Span, *, is_value: bool = False) -> "Typed":
         """Tokenize."""
-        return cls(_TOKEN.findall(span.text), span)
+        return cls(_TOKEN.findall(span.text), span, is_value)
 
     def offset(self, index: int) -> int:
         """Find where a token begins. Only a refusal needs that, so it is not kept."""
@@ -87,8 +89,20 @@ class Code(NamedTuple):
     tokens: list[str]
     span: Span
 
+    def angles(self) -> Iterator[str]:
+        """Yield the arguments of trigonometric functions, as far as they hold no bracket."""
+        for found in re.finditer(r"\b(?:sin|cos|tan|cot|sec|csc)\(([^()]*)", "".join(self.tokens)):
+            yield found[1]
+
+    def has_unit_as_angle(self) -> bool:
+        """Tell whether I, 2*I or I/2 is a term of an angle."""
+        term = rf"(?:^|[-+] ?)(?:[\d.]+\*)?{IMAGINARY_UNIT}(?:/[\d.]+)?(?: [-+]|$)"
+        return IMAGINARY_UNIT in self.tokens and any(re.search(term, a) for a in self.angles())
+
     def spelled(self, names: Collection[str] = ()) -> str:
         """Write the expression, for a reader that takes `names` for the user's own."""
         text = "".join(self.tokens).replace(EULER, "exp(1)")
-        text = text.replace(IMAGINARY_UNIT, "sqrt(-1)" if "I" in names else "I")
+        text = text.replace(
+            IMAGINARY_UNIT, "sqrt(-1)" if "I" in names or self.has_unit_as_angle() else "I"
+        )
         return text.replace(PI, "acos(-1)" if "pi" in names else "pi")

@@ -56,6 +56,9 @@ def test_one_equation_from_each_program(text):
             {"y1": "y2", "y2": "2*p1*y1"},
         ),
         ("f = @(t, y) [y(2); -sin(y(1))];", {"y1": "y2", "y2": "-sin(y1)"}),
+        ("f = @(t, y) [y(2) -y(1)];", {"y1": "y2", "y2": "-y1"}),
+        ("du(1) = u(1)^2^3;", {"u1": "u1**6"}),
+        ("u' = 2^3^2\ndone", {"u": "64"}),
         ("{x' = y,\n y' = -x}", {"x": "y", "y": "-x"}),
     ],
 )
@@ -80,9 +83,7 @@ def test_our_own_exports_read_back(target):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("du(2) = -u(1).^3;", ["MATLAB", "u2' = -u1^3"]),
-        ("f = @(t, y) [y(2) -y(1)];", ["MATLAB", "space"]),
-        ("du(1) = u(1)^2^3;", ["MATLAB", "brackets"]),
+        ("du(2) = -u(1).^3;", ["MATLAB", "entry 1 of u has no rate"]),
         ("u'[t] == u[t - 1]", ["Mathematica", "delay"]),
         ("diff(u(x, t), t) = diff(u(x, t), x);", ["Maple", "both"]),
         (r"\dot u = \int u", ["LaTeX", r"\int"]),
@@ -96,7 +97,6 @@ def test_our_own_exports_read_back(target):
         ("u' = v\n0 = u + v", ["0=", "differential-algebraic"]),
         ("u(t+1) = u/2", ["u(t+1)", "map"]),
         ("u' = u/2\n@ total=9, METH=disc", ["METH=disc", "map"]),
-        ("u' = 2^3^2\ndone", ["XPPAUT", "brackets"]),
         ("u[0..2]' = u[j-1]", ["negative"]),
     ],
 )

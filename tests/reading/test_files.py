@@ -12,11 +12,26 @@ TEXT = "# Poincaré\npar a=0.5\n\tx' = y  # vélocité\n\ny' = -x + a*x²"
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "utf-16-le", "utf-16-be"]
+)
 def test_encodings_and_line_ends_give_one_model(tmp_path, encoding, end):
     path = tmp_path / "saved.ode"
     path.write_bytes(TEXT.replace("\n", end).encode(encoding))
     assert assert_reads(path, {"x": "y", "y": "-x + x**2/2"}) == read_model(TEXT)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp1253", "cp1251", "shift_jis"])
+@pytest.mark.parametrize(
+    "text", ["x' = -x  # {}", "% {}\nx' = -x", "\" {}\nx'=-x\ndone", "(* {} *) x'[t] == -x[t]"]
+)
+def test_a_stray_byte_does_no_harm_in_a_comment(encoding, text):
+    assert_reads(text.format("° ± §").encode(encoding), {"x": "-x"})
+
+
+@pytest.mark.parametrize("text", ["x' = -μ*x", "x'=-μ*x\ndone", "x'[t] == -μ x[t]", r"\dot x = μx"])
+def test_a_stray_byte_in_an_equation_is_refused(text):
+    assert_refused(text.encode("cp1253"), "line 1", "save it as UTF-8")
 
 
 @pytest.mark.parametrize("dash", ["-", Path("-")])
@@ -46,8 +61,8 @@ def test_a_long_sum():
 
 
 def test_deep_brackets():
-    horner = "x*(1 + " * 1000 + "x" + ")" * 1000
-    assert read_model(f"2*x' = {horner}").right_sides[0].subs({"x": 1}) == se.Rational(1001, 2)
+    horner = "x*(1 + " * 200 + "x" + ")" * 200
+    assert read_model(f"2*x' = {horner}").right_sides[0].subs({"x": 1}) == se.Rational(201, 2)
 
 
 def test_long_integers():

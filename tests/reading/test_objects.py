@@ -113,6 +113,7 @@ def test_a_system_is_immutable_and_can_be_pickled():
 
 def test_a_system_serves_any_command():
     system = System("f'' = x*f*a")
-    assert read_model(system, values="a=2") == read_model("f'' = x*f*a", values="a=2")
+    assert read_model(system, values="x=2") == read_model("f'' = x*f*a", values="x=2")
     assert read_model(system, default_time="x").unknowns == ("f", "f_x")
-    assert read_model(system).parameters == ("a", "x")
+    assert read_model(system, time="t").parameters == ("a", "x")
+    assert_refused(system, "time x", "par x")

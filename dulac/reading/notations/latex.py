@@ -1,12 +1,14 @@
 r"""LaTeX: ``\ddot{\theta} &= -\frac{g}{l}\sin\theta \\``. Letters multiply one by one."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from dulac.reading.characters import GREEK_NAMES, latin_name
-from dulac.reading.functions import FUNCTIONS
-from dulac.reading.pastes.common import blanked, check_depth
+from dulac.reading.characters import GREEK_NAMES, latin_name, plain_characters
+from dulac.reading.functions import FUNCTIONS, WITHOUT_BRACKETS
+from dulac.reading.notations.paper import NUMBER_LABEL, without_labels
 from dulac.reading.spans import SOFT_BREAK, Span, brief
+from dulac.reading.statements import declared_names, outline_of
 from dulac.reading.tokens import NAME
 
 _LAYOUT = (
@@ -17,7 +19,9 @@ _BREAK = (
     r"\\\\(?:\[[^\]\n]*\])?|\\begin\{(?:array|alignat\*?)\}\{\w*\}|\\(?:begin|end)\{[\w*]+\}|\$"
     r"|\\[\[\]()]|\\q?quad(?![a-z])|\\(?:text|mbox)\{\s*(?:and|where|with)\s*\}"
 )
-_TOKEN = re.compile(r"\\sqrt\s*\[(\d+)\]|\\[A-Za-z]+|\\.|[0-9]+\.[0-9]+|\.?[0-9]+|\.\.\.|\S|\v")
+_TOKEN = re.compile(
+    r"\\sqrt\s*\[(\d+)\]|\\[A-Za-z]+|\\.|⟦\w+⟧|[0-9]+\.[0-9]+|\.?[0-9]+|\.\.\.|\S|\v"
+)
 _WORDS = {
     **dict.fromkeys((r"\cdot", r"\times", r"\ast"), "*"),
     **dict.fromkeys((r"\dots", r"\ldots", r"\cdots"), "..."),
@@ -37,6 +41,7 @@ _WORDS = {
     r"\partial": "d",
     r"\dd": "d",
     r"\ell": "l",
+    r"\varpi": "varpi",
     r"\hbar": "hbar",
     r"\imath": "i",
     r"\Re": "re",
@@ -47,6 +52,13 @@ _DOTS = {r"\dot": 1, r"\ddot": 2, r"\dddot": 3, r"\ddddot": 4}
 _FONTS = (r"\mathrm", r"\mathit", r"\mathcal", r"\text", r"\textrm", r"\operatorname")
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac")
 _UNARY = ("^", "_", r"\sqrt", r"\bar", r"\overline", r"\tilde", r"\hat", *_DOTS, *_FONTS)
+_VARIANTS = re.compile(r"\\var(?!pi)([a-z]+)|\\(?:el)(l)(?![a-z])|\\mathcal\s*\{?\s*([A-NP-Z])")
+_LETTERS = re.compile(
+    r"\\(?:math|text|oper|begin|end|label|mbox|tag|hspace)[a-z]*\{[^{}]*\}|\\[A-Za-z]+|_\{[^{}]*\}|_\w|([A-Za-z][A-Za-z0-9]+)"
+)
+_CONJUGATE = re.compile(
+    r"\\(?:bar|overline)\s*\{?\s*\\?([A-Za-z]*)|([A-Za-z]*)(?:_\w|_\{\w*\})?\^\{?\s*(?:\*|\\ast)"
+)
 _ATOM = re.compile(rf"{NAME}'*|[0-9.]+")
 
 
@@ -59,23 +71,82 @@ class _Group:
     waiting: list[tuple[str, list[str]]] = field(default_factory=list)
 
 
-def translate(source: Span, program: str, notices: list[str]) -> str:
-    """Translate equations, in or out of their environments."""
-    text = re.sub(r"%.*", "", source.text)
+def translate(source: Span, own: Span, known: Collection[str], notices: list[str]) -> str:
+    """Translate equations, in or out of their environments. `own` are dulac's own lines."""
+
+    def rewritten(text: str) -> Span:
+        return Span.of(text, source.origin, source.first_line)
+
+    source = rewritten(plain_characters(source))
+    _refuse_doubts(source, [name.text for name in outline_of(own).complex_parameters])
+    whole = {*declared_names(own), *(name for name in known if name not in GREEK_NAMES)}
+    has_stars = bool(re.search(r"[\w)] *\* *[\w(\\]", source.text))
+    text = _LETTERS.sub(lambda found: _words(found, whole, source, has_stars), source.text)
     text = re.sub(r"\\left\s*\\\{(?=\s*\\begin)", " ", text)
-    text = blanked(_LAYOUT, re.sub(_BREAK, ";", text))
-    pieces = _statements(text)
-    if re.search(r"\\bar|\\overline|\^\{?\*", text):
-        notices.append("a bar or a raised * is read as the complex conjugate")
-    source = Span.of(";".join(pieces), source.origin, source.first_line)
-    return re.sub(r"(?:;\s*)+$", "", _Translator(source).run().rstrip())
+    text = without_labels(rewritten(re.sub(_BREAK, ";", text)), notices)
+    pieces = _statements(rewritten(re.sub(_LAYOUT, " ", text)))
+    return re.sub(r"[;\s]+$", "", _Translator(rewritten(";".join(pieces))).run())
 
 
-def _statements(text: str) -> list[str]:
+def _refuse_doubts(source: Span, complex_names: Collection[str]) -> None:
+    text, variants = source.text, {found[0]: found for found in _VARIANTS.finditer(source.text)}
+    rest = re.sub(r"\\(?:begin|end|label|mathrm|text|operatorname)\{[^{}]*\}", " ", text)
+    rest = _VARIANTS.sub(" ", rest)
+    letters = re.sub(r"\\[A-Za-z]+|_\{[^{}]*\}|_\w", " ", rest)
+    for typed, found in variants.items():
+        plain = f"\\{found[1]}" if found[1] else found[2] or found[3]
+        if plain in (rest if found[1] else letters):
+            raise source.error(
+                f"{typed}{'}' * ('{' in typed)} and {plain} are ambiguous: one name or two; "
+                "write one of them throughout, or rename one",
+                found.start(),
+            )
+    is_complex = re.search(r"(?<!s)i", letters) or re.search(r"\\mathrm\{i\}|\\imath", text)
+    for found in _CONJUGATE.finditer(text):
+        name = found[1] or found[2] or "u"
+        if name not in complex_names and not is_complex:
+            raise source.error(
+                f"this mark is ambiguous: the complex conjugate of {name}, or another name, as "
+                f"of an equilibrium; write \\mathrm{{conj}}({name}), or a name such as {name}_0",
+                found.start(),
+            )
+    if prose := re.search(r"\\(?:text|mbox)\w*\{(?!\w+\}|\s*(?:and|where|with)\s*\})", text):
+        raise source.error("words are not read in a formula; delete them", prose.start())
+
+
+def _words(found: re.Match[str], declared: Collection[str], source: Span, has_stars: bool) -> str:
+    """Keep declared names whole, and refuse letters that were not typed to be multiplied."""
+    if not (run := found[1]):
+        return found[0]
+    if run in declared or (run in WITHOUT_BRACKETS and len(run) > 2):
+        return f"⟦{run}⟧"
+    if run[0] == "d" and run[1:] in declared:
+        return f"d⟦{run[1:]}⟧"
+    if run in GREEK_NAMES or (has_stars and not re.fullmatch("d.", run)) or len(run) > 6:
+        raise source.error(
+            f"{brief(run)} is ambiguous: in LaTeX a product of letters, on paper one name; "
+            f"write spaces between the letters, or declare it with a line 'par {brief(run)}'",
+            found.start(),
+        )
+    words = sorted((name for name in declared if len(name) > 1 and name in run), key=len)[::-1]
+    return re.sub("|".join(words), r"⟦\g<0>⟧", run) if words else run
+
+
+def _statements(source: Span) -> list[str]:
     """Break where both sides of a break state something, and join elsewhere."""
     found: list[str] = []
     complete = False
-    for row in text.split(";"):
+    for piece in re.finditer("[^;]*", source.text):
+        row, first = piece[0], piece[0].strip()[:1]
+        if complete and first and "=" not in row and first not in "+-*/,.)":
+            if re.fullmatch(NUMBER_LABEL, row.strip()):
+                row = "\n" * row.count("\n")
+            elif not re.match(r"\\(?:times|cdot|\}|pm)", row.strip()) and not re.search(
+                r"(?:[-+*/=(]|\\cdot|\\times)\s*$", found[-1][-80:]
+            ):
+                raise source.part(*piece.span()).error(
+                    "this is ambiguous: a remark, or a further factor; delete it, or write \\cdot"
+                )
         lines = re.split(r"(?=\n)", row) if row.count("=") > 1 else [row]
         for line in lines:
             line = line.replace("\n", SOFT_BREAK)
@@ -91,6 +162,7 @@ def _statements(text: str) -> list[str]:
 class _Translator:
     def __init__(self, source: Span) -> None:
         self.source, self.groups, self.offset = source, [_Group(0)], 0
+        self.indices: dict[str, str] = {}
 
     def run(self) -> str:
         for token in _TOKEN.finditer(self.source.text):
@@ -99,7 +171,7 @@ class _Translator:
                 group.pieces += [sign] * (len(self.groups) == 1 and not group.waiting)
             elif sign == "{":
                 self.groups.append(_Group(self.offset))
-                check_depth(len(self.groups) - 1, self.source, self.offset)
+                self.source.check_depth(len(self.groups) - 1, self.offset)
             elif sign == "}":
                 if len(self.groups) == 1:
                     raise self.source.error("unexpected '}': no brace is open", self.offset)
@@ -107,7 +179,7 @@ class _Translator:
                 self._deliver(inside if self.groups[-1].waiting else _bracketed(inside))
             elif token[1] or sign in _UNARY or sign in _FRACTIONS:
                 group.waiting.append((token[1] or sign, []))
-                check_depth(len(group.waiting), self.source, self.offset)
+                self.source.check_depth(len(group.waiting), self.offset)
             elif sign == "'":
                 group.waiting.append(("^", []))
                 self._deliver(sign)
@@ -127,7 +199,7 @@ class _Translator:
     def _word(self, sign: str) -> str:
         name = sign.removeprefix("\\")
         if sign in _WORDS or sign[0] != "\\":
-            return _WORDS.get(sign, latin_name(sign))
+            return _WORDS.get(sign, latin_name(sign.strip("⟦⟧")))
         if name in FUNCTIONS or name.removeprefix("var") in GREEK_NAMES:
             return name.removeprefix("var")
         raise self.source.error(
@@ -161,6 +233,8 @@ class _Translator:
             if not found or found[1] in FUNCTIONS or not re.fullmatch(r"\w+", index):
                 cause = f"the index {brief(script)} is not read; use a plain name such as x1"
                 raise self.source.error(cause, self.offset)
+            if self.indices.setdefault(f"{found[1]}_{index}", joined) != joined:
+                raise self.source.error(f"two indices are both read as {index}", self.offset)
             return f"{base[: found.end(1)]}{'' if index.isdigit() else '_'}{index}{found[2]}"
         if joined and not joined.strip("'"):
             return base + joined
@@ -199,16 +273,16 @@ class _Translator:
             cause = f"an argument of {group.waiting[-1][0]} is missing"
             raise self.source.error(cause, self.offset)
         written, before, last = [], "", ""
-        for k, piece in enumerate(group.pieces):
+        for piece in group.pieces:
             if piece == SOFT_BREAK:
                 written.append(piece)
                 continue
-            written += [_joint(before, last, piece, group.pieces[k + 2 : k + 3]), piece]
+            written += [_joint(before, last, piece), piece]
             before, last = last, piece
         return "".join(written)
 
 
-def _joint(before: str, last: str, piece: str, ahead: list[str]) -> str:
+def _joint(before: str, last: str, piece: str) -> str:
     """Return what goes between two pieces: * where the parser could see a call or an index."""
     if not last or piece[:1] in (".", ",") or (before == "/" and last.isdigit() and piece != "e"):
         return ""
@@ -216,10 +290,9 @@ def _joint(before: str, last: str, piece: str, ahead: list[str]) -> str:
     if is_function or before == "/" or not re.fullmatch(r"[\w)']", last[-1]):
         return " "
     built = piece[:1] == "(" and piece != "("
-    after_index = piece == "(" and re.search(r"[\d_]", last) and ahead != [")"]
     if piece[:1].isdigit() and last[0].isdigit() and "^" not in last:
         return " "  # two numbers in a row: for the parser to refuse
-    return "*" if built or after_index or piece[:1].isdigit() else " "
+    return "*" if built or piece[:1].isdigit() else " "
 
 
 def _bracketed(text: str) -> str:

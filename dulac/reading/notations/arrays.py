@@ -1,27 +1,27 @@
 """Writing out XPPAUT's arrays: ``u[1..8]``, blocks from ``%[1..8]`` to ``%``, sums and shifts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import limits
-from dulac.reading.evaluation import Evaluator
-from dulac.reading.scope import Scope
+from dulac.reading.notations.languages import XPPAUT
+from dulac.reading.notations.translator import Translator
+from dulac.reading.notations.tree import parse_tree
 from dulac.reading.spans import Span, brief, closing
-from dulac.reading.syntax import parse
-from dulac.reading.tokens import NAME, Typed
+from dulac.reading.tokens import NAME
 
-_RANGE = re.compile(r"\[\s*(-?[0-9]{1,18})\s*\.\.\s*(-?[0-9]{1,18})\s*\]")
-_INDEX = re.compile(r"(?i)\[([-+*/()\s0-9j]*j[-+*/()\s0-9j]*|[0-9]+)\]")
-_FIXED_INDEX = re.compile(r"(?<=\w)\[([0-9]+)\]")
+_RANGE = re.compile(r"\[\s*(-?[0-9]{1,9})\s*\.\.\s*(-?[0-9]{1,9})\s*\]")
+_INDEX = re.compile(r"\[([^][]*)\]")
+_STEP = re.compile(r"(?:j *(?:([-+*]) *([0-9]{1,9}))?|([0-9]{1,9})) *")
 _SUM = re.compile(r"(?i)\bsum\s*\(")
+_OF = re.compile(r"(?i)\s*of\s*\(")
 _SHIFT = re.compile(rf"(?i)\bshift\s*\(\s*({NAME})\s*,")
 
 
 def written_out(lines: list[Span]) -> list[Span]:
-    """Return the statements with one line for each index, and no sum or shift left."""
+    """Return the statements with one line for each index, and no sum left."""
     planned = list(_with_ranges(lines))
     count = sum(len(indices) * len(block) for block, indices in planned if indices)
     if count > 5 * limits.NAMES:  # initial values and definitions come in arrays too
@@ -29,17 +29,10 @@ def written_out(lines: list[Span]) -> list[Span]:
         raise next(block[0] for block, indices in planned if indices).error(cause)
     result, room = [], _Room()
     for block, indices in planned:
-        if indices is None:
-            result += [_rewritten(line, _FIXED_INDEX.sub(r"\1", line.text)) for line in block]
-            continue
-        numbers = [line.line() for line in block]
-        room.take(len(indices) * sum(len(line.text) for line in block), block[0])
-        for j in indices:
-            for line, number in zip(block, numbers, strict=True):
-                result.append(Span.of(_at_index(line, j), line.origin, number))
-    result = [_rewritten(line, _without_sums(line, room)) for line in result]
-    order = _storage_order(result)
-    return [_rewritten(line, _without_shifts(line, order)) for line in result]
+        room.take(len(indices or ()) * sum(len(line.text) for line in block), block[0])
+        for j in indices or [None]:
+            result += [_rewritten(line, _at_index(line, j)) for line in block]
+    return [_rewritten(line, _without_sums(line, room)) for line in result]
 
 
 class _Room:
@@ -55,7 +48,7 @@ class _Room:
 
 
 def _rewritten(line: Span, text: str) -> Span:
-    return line if text == line.text else Span.of(text, line.origin, line.line())
+    return line if text == line.text else Span.of(text, line.origin, line.first_line)
 
 
 def _with_ranges(lines: list[Span]) -> Iterator[tuple[list[Span], range | None]]:
@@ -64,11 +57,13 @@ def _with_ranges(lines: list[Span]) -> Iterator[tuple[list[Span], range | None]]
     for line in remaining:
         found = _RANGE.search(line.text)
         if not found:
-            yield [line] * (line.text != "%"), None
+            if line.text != "%":
+                yield [line], None
             continue
-        indices = range(int(found[1]), int(found[2]) + 1)
-        if not indices:
-            raise line.error("this range is empty; give the lower index first", found.start())
+        step = 1 if int(found[1]) <= int(found[2]) else -1
+        indices = range(int(found[1]), int(found[2]) + step, step)
+        if line.text.startswith("(0)", found.end()):  # these values are formulas
+            line = _rewritten(line, f"!{line.text}")
         if line.text[0] != "%":
             yield [line], indices
             continue
@@ -84,44 +79,45 @@ def _with_ranges(lines: list[Span]) -> Iterator[tuple[list[Span], range | None]]
 
 
 @cache
-def _formula(text: str) -> Expr | None:
-    typed, scope = Typed.of(Span.of(text.lower(), "")), Scope()
-    scope.survey([typed])
+def _value(text: str) -> int | None:
+    span = Span.of(text, "")
     try:
-        return Evaluator(scope, {}).evaluate(parse(typed, scope))
+        value = Translator(span, XPPAUT).formula(parse_tree(span, XPPAUT)).number
     except InputError:
         return None
+    return None if value is None or value.denominator > 1 else int(value)
 
 
-def _whole_number(text: str, line: Span, j: int | None = None) -> int:
-    value = _formula(text)
-    if value is not None and j is not None and names_in(value) == {"j"} and "**" not in text:
-        value = value.xreplace({se.Symbol("j"): se.Integer(j)})
-    if value is None or not value.is_Integer or abs(int(value)) > 10**18:
-        raise line.error(
-            f"the index or bound {brief(text)} must be a whole number, given in figures",
-            max(0, line.text.find(text)),
-        )
-    return int(value)
+def _whole_number(text: str, line: Span) -> int:
+    if (value := _value(text)) is None:
+        cause = f"the index or bound {brief(text)} must be a whole number, given in figures"
+        raise line.error(cause, max(0, line.text.find(text)))
+    return value
 
 
-def _at_index(line: Span, j: int) -> str:
+def _at_index(line: Span, j: int | None) -> str:
+    """XPPAUT pastes each index into the line as text."""
+
     def index(found: re.Match[str]) -> str:
-        value = _whole_number(found[1], line, j)
-        if not re.fullmatch(r"\w", found.string[found.start() - 1 : found.start()]):
-            return f"({value})"
-        if value < 0:
+        step = _STEP.fullmatch(found[1])
+        if step and step[3]:
+            return str(int(step[3]))
+        if not step or j is None:
+            cause = "XPPAUT reads only [3], and in an array [j], [j+1], [j-1] and [j*2]"
+            raise line.error(cause, found.start())
+        value = j * int(step[2]) if step[1] == "*" else j + int(f"{step[1] or ''}{step[2] or 0}")
+        if value < 0 and re.fullmatch(r"\w", found.string[found.start() - 1 : found.start()]):
             raise line.error(f"the index {found[1]} is {value} at j = {j}; it cannot be negative")
         return str(value)
 
-    return _INDEX.sub(index, _RANGE.sub("[j]", line.text))
+    return _INDEX.sub(index, _RANGE.sub("[j]", line.text)) if "[" in line.text else line.text
 
 
 def _without_sums(line: Span, room: _Room) -> str:
     text, pieces, done = line.text, [], 0
     while found := _SUM.search(text, done):
         middle = closing(text, found.end() - 1)
-        keyword = re.compile(r"(?i)\s*of\s*\(").match(text, middle + 1) if middle > 0 else None
+        keyword = _OF.match(text, middle + 1) if middle > 0 else None
         end = closing(text, keyword.end() - 1) if keyword else -1
         bounds = text[found.end() : middle].split(",")
         if not keyword or end < 0 or len(bounds) != 2 or _SUM.search(text, found.end(), end):
@@ -135,18 +131,10 @@ def _without_sums(line: Span, room: _Room) -> str:
     return "".join(pieces) + text[done:]
 
 
-def _storage_order(lines: list[Span]) -> dict[str, tuple[list[str], int]]:
-    """Give each name the list of its kind, and its place in it: a shift moves along that list."""
-    unknowns, defined, parameters = list[str](), list[str](), list[str]()
-    for text in (line.text for line in lines):
-        if found := re.match(rf"(?i)({NAME})'\s*=|d({NAME})/dt\s*=", text):
-            unknowns.append(found[1] or found[2])
-        elif found := re.match(rf"({NAME})\s*=", text):
-            defined.append(found[1])
-        elif re.match(r"(?i)p\w*\s", text):
-            parameters += re.findall(rf"\b({NAME})\s*=", text)
-    kinds = (unknowns, defined, parameters)
-    return {name.lower(): (kind, k) for kind in kinds for k, name in enumerate(kind)}
+def with_shifts(lines: list[Span], kinds: Sequence[list[str]]) -> list[Span]:
+    """Put in the names that shifts reach. A shift moves along the list of a name's kind."""
+    order = {name.lower(): (kind, k) for kind in kinds for k, name in enumerate(kind)}
+    return [_rewritten(line, _without_shifts(line, order)) for line in lines]
 
 
 def _without_shifts(line: Span, order: dict[str, tuple[list[str], int]]) -> str:

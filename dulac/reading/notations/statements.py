@@ -1,0 +1,86 @@
+"""Cutting another program's text into statements, and gathering those of each function."""
+
+import re
+from collections.abc import Iterator
+
+from dulac.reading.notations.languages import ARROW, ASSIGN, MAPLE, MATLAB, MAXIMA, Language
+from dulac.reading.notations.tree import Node, parse_tree
+from dulac.reading.spans import Span
+
+_MARK = re.compile(r"[(\[{)\]};]|[-+*/^=~&]\s+|\n\s*")
+_GOES_ON = re.compile(r"[-+*/^=]")
+_HEADER = re.compile(
+    r"(?:function|def)\s+(?:\[?\s*(?P<result>\w+)\s*\]?\s*=\s*)?(?P<name>\w+)\s*"
+    r"\((?P<arguments>[^()]*)\)(?:\s*->[^:]*)?:?"
+)
+_KEYWORD = re.compile(
+    r"(return|syms|global|@variables|@parameters|@independent_variables)\b(?!\s*=)"
+)
+_CONTROL = re.compile(r"(if|elif|elseif|else|for|while|switch|try)\b(?!\s*=)")
+
+
+def statements_of(source: Span, language: Language) -> list[Node]:
+    """Parse a text. A function becomes the assignment of ``arguments → body`` to its name."""
+    found: list[Node] = []
+    body, header, indent = found, None, 0
+    for piece in (*(each for each in _pieces(source, language) if each.text), None):
+        opens = piece and _HEADER.match(piece.text)
+        is_end = bool(piece and piece.text in ("end", "endfunction"))
+        if header and (not piece or opens or is_end or _column(piece) <= indent):
+            found.append(_function(*header, body, language))
+            body, header = found, None
+            if is_end:
+                continue
+        if piece and opens:
+            body, header = [], (piece, opens)
+            indent = _column(piece) if piece.text.startswith("def") else -1
+            piece = piece.part(opens.end())
+        if piece and piece.text:
+            body.append(_statement(piece, language))
+    return found
+
+
+def _pieces(source: Span, language: Language) -> Iterator[Span]:
+    """A line goes on inside brackets and after an operator; where ; ends one, also before one."""
+    text, depth, start = source.text, 0, 0
+    for mark in _MARK.finditer(f"{text}\n"):
+        depth += (mark[0] in "([{") - (mark[0] in ")]}")
+        goes_on = language in (MAPLE, MAXIMA) and _GOES_ON.match(text, mark.end())
+        if depth <= 0 and (mark[0] == ";" or (mark[0][0] == "\n" and not goes_on)):
+            yield source.part(start, mark.start())
+            start = mark.end()
+    yield source.part(start)
+
+
+def _column(piece: Span) -> int:
+    return piece.start - piece.whole.rfind("\n", max(0, piece.start - 200), piece.start) - 1
+
+
+def _statement(piece: Span, language: Language) -> Node:
+    """A statement with a keyword is a node of that kind, whose parts are what it lists."""
+    if control := language.is_numerical and _CONTROL.match(piece.text):
+        raise piece.error(f"'{control[1]}' is not read; write out the formula for each unknown")
+    if not (keyword := _KEYWORD.match(piece.text)):
+        return parse_tree(piece, language)
+    rest = piece.part(keyword.end())
+    if keyword[1] == "return":
+        entries = [rest] * bool(rest.text)
+    else:
+        listed = re.finditer(r"\w+(?:\([^()]*\))?(?:\s*=\s*[^\s,]+)?|[^\s,]", rest.text)
+        entries = [rest.part(*entry.span()) for entry in listed]
+    return Node(keyword[1], "", piece.start, [parse_tree(each, language) for each in entries])
+
+
+def _function(piece: Span, header: re.Match[str], body: list[Node], language: Language) -> Node:
+    at, arguments, defaults = piece.start, [], []
+    for entry in piece.part(*header.span("arguments")).items():
+        name = re.match(r"\w*", entry.text)
+        arguments.append(Node("name", name[0] if name else "", entry.start))
+        if "=" in entry.text:
+            default = parse_tree(entry.part(entry.text.index("=") + 1), language)
+            defaults.append(Node("default", arguments[-1].text, entry.start, [default]))
+    if language is MATLAB and header["result"]:
+        body.append(Node("name", header["result"], at))
+    parts = [Node("list", "(", at, arguments), Node("body", "", at, [*defaults, *body])]
+    function = Node("chain", ARROW, at, parts)
+    return Node("chain", ASSIGN, at, [Node("name", header["name"], at), function])
