@@ -74,20 +74,25 @@ def product_form(
 
 def require_elementary(expressions: Sequence[Expr]) -> None:
     """Refuse, by name, a function that no polynomial system describes."""
-    for part in (x for f in expressions for x in subexpressions(f, lambda x: bool(x.free_symbols))):
-        if not part.free_symbols:
-            real_number(part, "the coefficient")
-        elif part.is_Pow and part.args[1].is_Integer and part.args[1] > _HIGHEST_POWER:
-            raise InputError(f"the exponent of {shown(part):.120} is too high for a Galerkin basis")
-        elif part.is_Boolean or part.is_Relational:
+    varying: set[Expr] = set()
+    for part in dict.fromkeys(part for whole in expressions for part in subexpressions(whole)):
+        if not part.is_Symbol and varying.isdisjoint(part.args):
+            continue
+        varying.add(part)
+        if part.is_Boolean or part.is_Relational:
             continue  # it is the switch around the condition that is named
-        elif head_of(part) not in _SMOOTH:
+        if part.is_Pow and part.args[1].is_Integer and part.args[1] > _HIGHEST_POWER:
+            raise InputError(f"the exponent of {shown(part):.120} is too high for a Galerkin basis")
+        if head_of(part) not in _SMOOTH:
             raise TermError(
                 part,
                 "cannot be made polynomial; galerkin takes powers, quotients, roots, exp, log, "
                 "erf, the Bessel functions, and the circular and hyperbolic functions with their "
                 "inverses, but no switch such as abs, sign, heav, min, max, floor, mod or if",
             )
+    inner = (argument for part in varying for argument in part.args)
+    for constant in sorted({*expressions, *inner} - varying, key=str):
+        real_number(constant, "the coefficient")
 
 
 def real_number(constant: Expr, role: str) -> float:

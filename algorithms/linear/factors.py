@@ -19,7 +19,9 @@ def coprime_factors(polynomials: Iterable[Polynomial]) -> dict[Polynomial, Facto
 
     Each is factored over its own coefficients only: that keeps the factors of a real one real.
     """
-    found = {p: Counter(dict(factor(p, whole_field=False))) for p in polynomials}
+    found = {
+        p: Counter(dict(factor(p, whole_field=False)) if p.degree > 1 else [p]) for p in polynomials
+    }
 
     def replace(old: Polynomial, pieces: list[Polynomial]) -> None:
         for factors in found.values():
@@ -30,7 +32,8 @@ def coprime_factors(polynomials: Iterable[Polynomial]) -> dict[Polynomial, Facto
         return list(dict.fromkeys(p for factors in found.values() for p in factors))
 
     for p in distinct():
-        replace(p, _split_by_radicals(p))
+        if len(pieces := _split_by_radicals(p)) > 1:
+            replace(p, pieces)
     settled: set[tuple[Polynomial, Polynomial]] = set()
     while clash := _common_factor(distinct(), settled):
         common, *holders = clash
@@ -47,6 +50,7 @@ def looks_negative(value: Scalar) -> bool:
     if (sign := known_sign(value)) is not None or value.is_number:
         return sign == -1
     expression = to_expr(value)
+    # Each parameter gets its own value, so that differences do not vanish.
     sample = {
         se.Symbol(name): (known_sign(value.field.parameter(name)) or 1) * (1 + 0.01 * k)
         for k, name in enumerate(sorted(names_in(expression)))
@@ -55,16 +59,22 @@ def looks_negative(value: Scalar) -> bool:
         number = complex(expression.subs(sample).n(53))
     except (RuntimeError, TypeError):
         return False
-    return abs(number.imag) < -1e-9 * number.real
+    return abs(number.imag) < -1e-9 * number.real  # real, but for rounding
 
 
 def _common_factor(
     polynomials: list[Polynomial], settled: set[tuple[Polynomial, Polynomial]]
 ) -> tuple[Polynomial, Polynomial, Polynomial] | None:
-    """Find a gcd and the two that share it. Irreducible rational ones can share none."""
-    for p in (p for p in polynomials if tower_of(p.field, p.coefficients)):
-        for q in polynomials:
-            if q is not p and (q, p) not in settled and (p, q) not in settled:
+    """Find a gcd and the two that share it.
+
+    Irreducible rational ones can share none, nor can two that differ by a constant.
+    """
+    families: dict[tuple[Scalar, ...], int] = {}
+    members = [(p, families.setdefault(p.coefficients[1:], len(families))) for p in polynomials]
+    algebraic = ((p, family) for p, family in members if tower_of(p.field, p.coefficients))
+    for p, family in algebraic:
+        for q in (q for q, other in members if other != family):
+            if (q, p) not in settled and (p, q) not in settled:
                 if (common := p.gcd(q)).degree:
                     return common, p, q
                 settled.add((p, q))

@@ -6,9 +6,10 @@ modulo p. Jordan chains and resonances are multiplicities of p, and need nothing
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
+from itertools import zip_longest
 from math import comb, factorial
 from operator import mul, or_
 
@@ -17,7 +18,7 @@ from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.sparse import blocks
+from dulac.cas_backend.numbers.sparse import strong_components
 from dulac.cas_backend.symbolic import se
 
 Series = list[Polynomial]
@@ -30,57 +31,117 @@ class _Quotient:
     denominator: Factors
 
 
+@dataclass(frozen=True)
+class _Block:
+    """Unknowns that drive each other, with their part of A and its characteristic polynomial."""
+
+    unknowns: list[int]
+    matrix: Matrix
+    characteristic: Polynomial
+
+
 def solve_by_transform(system: LinearSystem) -> list[Modes]:
     """Return each unknown as a function of time."""
-    field, matrix = system.field, system.matrix
+    field, rows = system.field, system.rows
     with field.unrecorded():
-        groups = blocks(matrix)
-        squares = [[[matrix[i][j] for j in group] for i in group] for group in groups]
-        characteristic = [characteristic_polynomial(square) for square in squares]
+        blocks = []
+        for group in map(sorted, strong_components(dict(enumerate(rows)))):
+            matrix = [[rows[i].get(j, field.zero) for j in group] for i in group]
+            blocks.append(_Block(group, matrix, characteristic_polynomial(matrix)))
         forcing = [_transform(field, signal) for signal in system.forcing]
-        factors = coprime_factors([*characteristic, *(p for terms in forcing for _, p, _ in terms)])
-        found: dict[int, _Quotient] = {}
-        for group, square, chi in zip(groups, squares, characteristic, strict=True):
-            sources = [
-                [_Quotient(Polynomial(field, [system.initial[i]]), Counter())]
-                + [_Quotient(n, _power(factors[p], k)) for n, p, k in forcing[i]]
-                + [_Quotient(y.numerator * matrix[i][j], y.denominator) for j, y in found.items()]
-                for i in group
+        poles = dict.fromkeys(p for terms in forcing for _, p, _ in terms)
+        factors = coprime_factors([*(block.characteristic for block in blocks), *poles])
+        # Each pole of the forcing is solved for alone: a common denominator costs their cube.
+        sources: dict[Polynomial | None, dict[int, _Quotient]] = {
+            None: {
+                i: _Quotient(Polynomial(field, [y]), Counter())
+                for i, y in enumerate(system.initial)
+            }
+        }
+        for i, terms in enumerate(forcing):
+            for n, p, k in terms:
+                sources.setdefault(p, {})[i] = _Quotient(n, _power(factors[p], k))
+        inverter, responses = _Inverter(), [list[Modes]() for _ in rows]
+        for source in sources.values():
+            for i, transform in _response(system, blocks, factors, source).items():
+                responses[i].append(inverter.modes(transform))
+        return [_superposed(field, parts) for parts in responses]
+
+
+def _response(
+    system: LinearSystem,
+    blocks: Sequence[_Block],
+    factors: Mapping[Polynomial, Factors],
+    source: Mapping[int, _Quotient],
+) -> dict[int, _Quotient]:
+    """Return the entries of (s − A)⁻¹·source that the source reaches."""
+    found: dict[int, _Quotient] = {}
+    for block in blocks:
+        inputs = [
+            [
+                _Quotient(found[j].numerator * a, found[j].denominator)
+                for j, a in system.rows[i].items()
+                if j in found
             ]
-            numerators, common = _over_one_denominator(field, sources)
-            for i, numerator in zip(group, _adjugate_times(square, chi, numerators), strict=True):
-                found[i] = _lowest_terms(numerator, common + factors[chi])
-        inverter = _Inverter()
-        return [inverter.modes(found[i]) for i in range(len(matrix))]
+            + ([source[i]] if i in source else [])
+            for i in block.unknowns
+        ]
+        if any(inputs):
+            numerators, common = _over_one_denominator(system.field, inputs)
+            products = _adjugate_times(block.matrix, block.characteristic, numerators)
+            for i, numerator in zip(block.unknowns, products, strict=True):
+                found[i] = _lowest_terms(numerator, common + factors[block.characteristic])
+    return found
+
+
+def _superposed(field: Field, parts: Sequence[Modes]) -> Modes:
+    summands: dict[Polynomial, list[list[Polynomial]]] = {}
+    for part in parts:
+        for p, gs in part.items():
+            summands.setdefault(p, []).append(gs)
+    return {
+        p: [
+            Polynomial(field, (field.sum(g[d] for g in alike if g) for d in range(p.degree)))
+            for alike in zip_longest(*lists)
+        ]
+        for p, lists in summands.items()
+    }
 
 
 def _transform(field: Field, signal: Signal) -> list[tuple[Polynomial, Polynomial, int]]:
     """Return the transform as terms (n, p, k) = n/p^k. Rates a ± ib share one real p."""
     terms = []
-    rates = list(dict.fromkeys(rate for rate, _ in signal))
-    while rates:
-        group = [rates.pop()]
-        if _holds_i(group[0]):
-            mates = (b for b in rates if not (_holds_i(b + group[0]) or _holds_i(b * group[0])))
-            if (mate := next(mates, None)) is not None:
-                rates.remove(mate)
-                group.append(mate)
+    tops: dict[Scalar, int] = {}
+    for rate, power in signal:
+        tops[rate] = max(tops.get(rate, 0), power + 1)
+    while tops:
+        first, top = tops.popitem()
+        group = [first]
+        if (mate := _with_opposite_i(first)) in tops:
+            group.append(mate)
+            top = max(top, tops.pop(mate))
         poles = [Polynomial(field, [-rate, 1]) for rate in group]
-        top = max(power for rate, power in signal if rate in group) + 1
         numerator = Polynomial(field, [])
         for rate, pole in zip(group, poles, strict=True):
             own = Polynomial(field, [])
             for power in range(top):  # t^k·exp(at) has the transform k!/(s − a)^(k+1)
-                own = own * pole + Polynomial(
+                own = pole * own + Polynomial(
                     field, [signal.get((rate, power), 0) * factorial(power)]
                 )
-            numerator += reduce(mul, [other for other in poles if other is not pole] * top, own)
+            for other in [other for other in poles if other is not pole] * top:
+                own = other * own
+            numerator += own
         terms.append((numerator, reduce(mul, poles), top))
     return terms
 
 
-def _holds_i(value: Scalar) -> bool:
-    return any(generator.expr == se.I for generator in value.generators())
+def _with_opposite_i(value: Scalar) -> Scalar:
+    """Return a − ib for a + ib."""
+    field = value.field
+    for generator in (g for g in value.generators() if g.expr == se.I):
+        real = field.coefficients_in(value.numerator, generator)[0]
+        return Scalar(field, 2 * real - value.numerator, value.denominator)
+    return value
 
 
 def _power(factors: Factors, exponent: int) -> Factors:

@@ -10,9 +10,10 @@ from dulac.algorithms.linear.exponentials import exponential_terms
 from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.partial_fractions import sum_vanishes
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.swell import sum_vanishes
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.term_error import TermError
 
 ROOT = "_z"
 """The bound variable of a ``RootSum``."""
@@ -23,8 +24,8 @@ def first_fault(system: LinearSystem, formulas: Sequence[Expr]) -> tuple[int, st
     signals, sums = [], []
     for i, formula in enumerate(formulas):
         try:
-            signal, modes = _read(system, formula)
-        except _Malformed:
+            signal, modes = _read(system, system.since_start(formula))
+        except (_Malformed, TermError):
             return i, "equation"
         signals.append(signal)
         sums.append(modes)
@@ -42,8 +43,8 @@ def first_fault(system: LinearSystem, formulas: Sequence[Expr]) -> tuple[int, st
 def _signal_residual(system: LinearSystem, signals: Sequence[Signal], i: int) -> bool:
     """Tell whether the explicit terms leave anything of g_i + (A·y)_i − y_i'."""
     terms = [*system.forcing[i].items()]
-    for a, signal in zip(system.matrix[i], signals, strict=True):
-        terms += [(key, a * c) for key, c in signal.items() if a]
+    for j, a in system.rows[i].items():
+        terms += [(key, a * c) for key, c in signals[j].items()]
     for (rate, k), c in signals[i].items():
         terms += [((rate, k), -rate * c), ((rate, k - 1), c * -k)]
     residual: dict[tuple[Scalar, int], list[Scalar]] = {}
@@ -55,8 +56,8 @@ def _signal_residual(system: LinearSystem, signals: Sequence[Signal], i: int) ->
 def _modes_residual(system: LinearSystem, sums: Sequence[Modes], i: int) -> bool:
     """Tell whether the sums over roots leave anything of (A·y)_i − y_i'."""
     terms = []
-    for a, modes in zip(system.matrix[i], sums, strict=True):
-        terms += [((p, k), g * a) for p, gs in modes.items() for k, g in enumerate(gs) if a]
+    for j, a in system.rows[i].items():
+        terms += [((p, k), g * a) for p, gs in sums[j].items() for k, g in enumerate(gs)]
     for p, gs in sums[i].items():
         for k, g in enumerate(gs):
             terms += [((p, k), g * Polynomial(p.field, [0, -1]) % p), ((p, k - 1), g * -k)]

@@ -1,17 +1,19 @@
 """A linear system y' = A·y + g(t) over an exact field."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dulac.algorithms.linear.exponentials import Terms, exponential_terms
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import choose_branch, to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
-from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.phases import with_free_phases
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import independence_assumptions
 from dulac.cas_backend.numbers.signs import sign
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk, subexpressions
 
 Signal = dict[tuple[Scalar, int], Scalar]
 """The sum of c·t^k·exp(a·t), as c by (a, k)."""
@@ -21,7 +23,9 @@ Modes = dict[Polynomial, list[Polynomial]]
 
 
 class LinearSystem:
-    """The matrix, forcing and initial values of y' = right_sides, y(0) = initial.
+    """The matrix, forcing and initial values of y' = right_sides, y(initial_time) = initial.
+
+    The forcing, and the modes of a solution, are functions of the time since then.
 
     The matrix and the rates decide multiplicities and resonances, so the field knows every
     relation between them. Amplitudes decide nothing, and keep their phases as typed unless
@@ -36,19 +40,35 @@ class LinearSystem:
         right_sides: Sequence[Expr],
         initial: Sequence[Expr],
         *,
+        initial_time: Expr,
         relate_phases: bool = False,
     ) -> None:
         self.field, self.time, self._relate_phases = field, time, relate_phases
-        right_sides = [_decided(field, f, {time, *unknowns}) for f in right_sides]
-        rows = [_split(time, unknowns, y, f) for y, f in zip(unknowns, right_sides, strict=True)]
-        self.matrix: Matrix = [[to_scalar(field, a) for a in row] for row, _ in rows]
-        forcing = [exponential_terms(g, time) for _, g in rows]
+        places = {y: k for k, y in enumerate(unknowns)}
+        moving = {time, *unknowns}
+        split = [
+            _split(time, places, y, _decided(field, f, moving))
+            for y, f in zip(unknowns, right_sides, strict=True)
+        ]
+        rows = ({places[y]: to_scalar(field, a) for y, a in row.items()} for row, _ in split)
+        self.rows = [{k: a for k, a in row.items() if a} for row in rows]
+        """The entries of A that are not zero, by their columns."""
+        forcing = [exponential_terms(g, time) for _, g in split]  # refuses a term as it was typed
+        self._shift = {time: time + initial_time} if initial_time != 0 else {}
+        if self._shift:
+            forcing = [exponential_terms(self.since_start(g), time) for _, g in split]
         for terms in forcing:
             for rate, _ in terms:
                 to_scalar(field, rate)
         self.assumptions = independence_assumptions(field)
         self.forcing: list[Signal] = [self.signal(terms) for terms in forcing]
+        field.declare(name for value in initial for name in sorted(names_in(value)))
+        self.initial_time = self.amplitude(initial_time)
         self.initial: Vector = [self.amplitude(value) for value in initial]
+
+    def since_start(self, function: Expr) -> Expr:
+        """Rewrite a function of time, so that `time` counts from the initial time."""
+        return substitute(function, self._shift)
 
     def amplitude(self, constant: Expr) -> Scalar:
         return (to_scalar if self._relate_phases else with_free_phases)(self.field, constant)
@@ -67,40 +87,50 @@ class LinearSystem:
 
 def _decided(field: Field, expression: Expr, moving: set[Expr]) -> Expr:
     """Take the branch of each ``if`` whose conditions are on the parameters alone."""
-    branches, waiting = {}, [expression]
-    while waiting:
-        part = waiting.pop()
+
+    def decide(part: Expr) -> Expr:
+        branches = {}
+        for inner in subexpressions(part, lambda x: not is_decidable(x)):
+            if is_decidable(inner):
+                branches[inner] = walk(choose_branch(inner, sign_of))
+        return substitute(part, branches)
+
+    def is_decidable(part: Expr) -> bool:
         conditions = part.args[1::2] if isinstance(part, se.Piecewise) else ()
-        if conditions and not any(moving & condition.free_symbols for condition in conditions):
-            branch = choose_branch(part, lambda e: sign(to_scalar(field, e), "to choose a branch"))
-            branches[part] = _decided(field, branch, moving)
-        else:
-            waiting += (argument for argument in part.args if argument.args)
-    return expression.xreplace(branches) if branches else expression
+        return bool(conditions) and all(moving.isdisjoint(c.free_symbols) for c in conditions)
+
+    def sign_of(value: Expr) -> int:
+        return sign(to_scalar(field, value), "to choose a branch")
+
+    walk = Walk(decide)
+    return walk(expression)
 
 
-def _split(time: Expr, unknowns: Sequence[Expr], own: Expr, right: Expr) -> tuple[list[Expr], Expr]:
-    """Split a right side into the coefficient of each unknown, and the forcing."""
+def _split(
+    time: Expr, places: Mapping[Expr, int], own: Expr, right: Expr
+) -> tuple[dict[Expr, Expr], Expr]:
+    """Split a right side into the coefficient of each unknown in it, and the forcing."""
+    unknowns = sorted((y for y in right.free_symbols if y in places), key=places.__getitem__)
     groups: dict[Expr, list[Expr]] = {y: [] for y in unknowns}
     forcing = []
-    for term in _terms(right, set(groups)):
+    for term in _terms(right, set(unknowns)):
         held = [y for y in term.free_symbols if y in groups]
         if not held:
             forcing.append(term)
         elif any(y in (term / held[0]).free_symbols for y in held):
             raise InputError(
-                f"the system is nonlinear: {own}' holds {term}; solve takes linear systems, "
-                "and dulac galerkin gives an approximate closed form of others"
+                f"the system is nonlinear: {own}' holds {shown(term):.120}; solve takes linear "
+                "systems, and dulac galerkin gives an approximate closed form of others"
             )
         else:
             groups[held[0]].append(term / held[0])
-    coefficients = [se.Add(*group) for group in groups.values()]
-    for k, coefficient in enumerate(coefficients):
+    coefficients = {y: se.Add(*group) for y, group in groups.items()}
+    for y, coefficient in coefficients.items():
         if time in coefficient.free_symbols:
-            coefficients[k] = _cancelled(coefficient)
-        if time in coefficients[k].free_symbols:
+            coefficients[y] = _cancelled(coefficient)
+        if time in coefficients[y].free_symbols:
             raise InputError(
-                f"the coefficients are not constant: {own}' holds {coefficient * unknowns[k]}; "
+                f"the coefficients are not constant: {own}' holds {shown(coefficient * y):.120}; "
                 "dulac galerkin gives an approximate closed form of such a system, and "
                 "dulac formal a series"
             )
@@ -111,7 +141,7 @@ def _terms(expression: Expr, unknowns: set[Expr]) -> list[Expr]:
     """Expand in the unknowns only, and not under a high power, which is plainly nonlinear."""
     frozen: dict[Expr, Expr] = {}
 
-    def freeze(part: Expr) -> Expr:
+    def frozen_form(part: Expr) -> Expr:
         if part.is_Number or part in unknowns:
             return part
         if part.free_symbols & unknowns:
@@ -121,6 +151,7 @@ def _terms(expression: Expr, unknowns: set[Expr]) -> list[Expr]:
                 return freeze(part.args[0]) ** part.args[1]
         return frozen.setdefault(part, se.Symbol(f"_{len(frozen)}"))
 
+    freeze = Walk(frozen_form)
     expanded = se.expand(freeze(expression))
     thawed = {symbol: part for part, symbol in frozen.items()}
     return [term.xreplace(thawed) for term in se.Add.make_args(expanded)]

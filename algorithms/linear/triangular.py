@@ -3,9 +3,9 @@
 from dulac.algorithms.linear.system import LinearSystem, Modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.sparse import blocks
+from dulac.cas_backend.numbers.sparse import strong_components
 
 
 def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:
@@ -33,22 +33,36 @@ def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:
 
 def solve_by_recursion(system: LinearSystem) -> list[Modes]:
     """Return each unknown of an unforced system that is triangular in some order of them."""
-    field, groups = system.field, blocks(system.matrix)
+    import networkx as nx  # which takes longer to load than most systems take to solve
+
+    rows = system.rows
+    groups = strong_components(dict(enumerate(rows)))
     if any(system.forcing) or any(len(group) > 1 for group in groups):
         raise InputError(
-            "--method triangular takes a system without forcing whose matrix is triangular, in "
-            "some order of the unknowns; leave out --method"
+            "the triangular method takes a system without forcing whose matrix is triangular, in "
+            "some order of the unknowns; the default method takes any"
         )
-    order = [i for (i,) in reversed(groups)]
-    triangle = [[system.matrix[i][j] for j in order] for i in order]
+    place = {i: k for k, (i,) in enumerate(reversed(groups))}
+    found: dict[int, Modes] = {}
+    coupling = nx.from_dict_of_lists({i: list(row) for i, row in enumerate(rows)})
+    for subsystem in nx.connected_components(coupling):
+        order = sorted(subsystem, key=place.__getitem__)
+        triangle = [[rows[i].get(j, system.field.zero) for j in order] for i in order]
+        initial = [system.initial[i] for i in order]
+        found.update(zip(order, _solve_triangle(triangle, initial), strict=True))
+    return [found[i] for i in range(len(rows))]
+
+
+def _solve_triangle(triangle: Matrix, initial: Vector) -> list[Modes]:
+    field = initial[0].field
     with field.unrecorded():
         r = coupling_polynomials(triangle)
     zero = Polynomial(field, [])
     phi: dict[int, dict[Scalar, Polynomial]] = {}
-    for i in reversed(range(len(order))):
-        constant, own = system.initial[order[i]], dict[Scalar, Polynomial]()
+    for i in reversed(range(len(triangle))):
+        constant, own = initial[i], dict[Scalar, Polynomial]()
         for j, later in phi.items():
-            constant -= r[i, j][0] * system.initial[order[j]]
+            constant -= r[i, j][0] * initial[j]
             for rate, polynomial in later.items():
                 own[rate] = own.get(rate, zero) + r[i, j] * polynomial
         rate = triangle[i][i]
@@ -56,7 +70,7 @@ def solve_by_recursion(system: LinearSystem) -> list[Modes]:
     return [
         {
             Polynomial(field, [-rate, 1]): [Polynomial(field, [c]) for c in polynomial.coefficients]
-            for rate, polynomial in phi[order.index(i)].items()
+            for rate, polynomial in phi[i].items()
         }
-        for i in range(len(order))
+        for i in range(len(triangle))
     ]

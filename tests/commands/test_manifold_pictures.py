@@ -84,3 +84,19 @@ def test_plots_are_saved_or_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(InputError, match="Matplotlib"):
         manifold(HOPF, 5000, values="a=1", plot=tmp_path / "hopf.png")
+
+
+@pytest.mark.parametrize(
+    ("term", "value"),
+    [("(-2)^(1/3)", (-2 + 0j) ** (1 / 3)), ("log(y - 1)", np.log(0.5) + np.pi * 1j)],
+)
+def test_a_complex_field_is_drawn_with_its_principal_values(term, value):
+    result = manifold(f"x' = -x + {term}*y^2; y' = y + x^2", 3, kind="stable")
+    numeric = NumericManifold(result, ("embedding", "reduced"), 3, {})
+    assert numeric.field(np.array([[0], [0.5]]))[0, 0] == pytest.approx(value / 4)
+    assert titles(draw(result, {}))[0] == "The manifold, real parts"
+
+
+def test_a_series_beyond_floating_point_is_refused():
+    with pytest.raises(InputError, match="range of floating point"):
+        draw(manifold("x' = -x + 10^400*x^2; y' = y + x^2", 3, kind="stable"), {})

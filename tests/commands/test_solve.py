@@ -1,5 +1,9 @@
 import json
 import random
+from dataclasses import replace
+from importlib import import_module
+from itertools import combinations_with_replacement
+from math import prod
 
 import mpmath
 import pytest
@@ -8,6 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dulac
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.partial_fractions import sum_vanishes
+from dulac.reading import read_model
 from dulac.results.loading import from_json
 from tests.support import CASES
 
@@ -270,3 +277,86 @@ def test_a_condition_on_parameters_follows_the_assumptions():
     assert result.verify()
     with pytest.raises(dulac.InputError, match=r"the sign of -?a is needed"):
         dulac.solve(text)
+
+
+@pytest.mark.parametrize(
+    "system",
+    ["(x' + x)*(x'' + x) = 0", "x*x' = t*x", "y*(x' + x) = 0; y' = 1", "sin(x)*x' = sin(x)"],
+)
+def test_a_cancelled_factor_that_holds_an_unknown_is_refused(system):
+    with pytest.raises(dulac.InputError, match="loses the solutions"):
+        dulac.solve(system)
+
+
+@pytest.mark.parametrize("system", ["x'/x = k", "exp(x)*x' = exp(x)", "(1 + x^2)*(x' + x) = 0"])
+def test_a_factor_that_never_vanishes_is_cancelled(system):
+    assert_solves(dulac.solve(system))
+
+
+def test_a_cancelled_parameter_is_reported():
+    assert [*map(str, dulac.solve("a*t*x' = a*t*x").nonzero)] == ["a"]
+
+
+def test_a_high_power_of_a_sine():
+    result = dulac.solve("x' = -x + sin(t)^200", init="x=0")
+    expected = mpmath.quad(lambda s: mpmath.exp(s - 2) * mpmath.sin(s) ** 200, [0, 1.3, 1.6, 2])
+    assert result.lambdify("solution")(2.0)[0] == pytest.approx(float(expected), rel=1e-9)
+    for forcing in ("sin(t + 1)^1000", "(t*sin(t))^100", "(1 + t)^1000"):
+        with pytest.raises(dulac.InputError, match="too long"):
+            dulac.solve(f"x' = -x + {forcing}")
+
+
+def test_a_large_system_is_solved_in_its_uncoupled_parts():
+    lines = [f"x{i}' = y{i}" for i in range(20)] + [f"m*y{i}' = -k{i}*y{i}" for i in range(20)]
+    result = dulac.solve("\n".join(lines), init="y0=3")
+    assert {*map(str, result.nonzero)} == {"m", *(f"k{i}" for i in range(20))}
+    assert_solves(result)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("nonzero", []),
+        ("nonzero", ["a + 1"]),
+        ("nonzero", ["a", "0"]),
+        ("constants", ["C2", "C1", "C3"]),
+        ("summed_roots", None),
+        ("summed_roots", [[0.34, 1.16], [0.34, -1.16], [-0.68, 0]]),
+        ("initial_time", "1"),
+        ("assumptions", ["The roots are real."]),
+        ("unknowns", ["y", "x", "z"]),
+        ("parameters", ["a", "b"]),
+    ],
+)
+def test_verify_finds_each_altered_key(key, value):
+    data = json.loads(dulac.solve("x' = y; y' = z; z' = -x - y + t/a").to_json())
+    assert from_json(json.dumps(data), "saved").verify()
+    with pytest.raises(dulac.VerificationError):
+        from_json(json.dumps(data | {key: value}), "altered").verify()
+
+
+def test_verify_sees_a_misreading_that_the_computation_shares(monkeypatch):
+    def misread(*arguments, **keywords):
+        model = read_model(*arguments, **keywords)
+        return replace(model, right_sides=tuple(2 * f for f in model.right_sides))
+
+    for module in ("commands.solve.result", "commands.galerkin.result", "reading"):
+        monkeypatch.setattr(import_module(f"dulac.{module}"), "read_model", misread)
+    with pytest.raises(dulac.VerificationError, match="at sample values"):
+        dulac.solve("x' = -x").verify()
+    with pytest.raises(dulac.VerificationError, match="as it was typed"):
+        dulac.galerkin("x' = -x", 1, init="x=1", times="0:1:2").verify()
+
+
+@pytest.mark.parametrize(("degree", "repeats"), [(0, 1), (5, 1), (6, 1), (7, 1), (3, 2)])
+def test_a_sum_with_many_divisors_is_decided_exactly(degree, repeats):
+    """Σ k^d/Π(k − k') is 0 below d = 5, then 1, Σk, and the sum of all products of two."""
+    field = Field([f"k{i}" for i in range(6)])
+    rates = [field.parameter(f"k{i}") for i in range(6)]
+    terms = [k**degree / prod(k - other for other in rates if other != k) for k in rates]
+    products = combinations_with_replacement(rates, degree - 5) if degree >= 5 else ()
+    terms += [-prod(factors, start=field.one) for factors in products]
+    terms = [term / (rates[0] - rates[1]) ** (repeats - 1) for term in terms]
+    assert sum_vanishes(field, terms)
+    for extra in (field.one, rates[2], 1 / (rates[0] - rates[1]), terms[3] / 10**80):
+        assert not sum_vanishes(field, [*terms, extra])

@@ -9,10 +9,15 @@ import numpy as np
 from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import Problem
+from dulac.cas_backend.balls import ball, evaluate
+from dulac.cas_backend.balls.builtins import from_expressions
+from dulac.cas_backend.balls.numbers import precision
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.galerkin.accuracy import allowed_errors, dense_shares, errors_of
 from dulac.commands.galerkin.options import DEFAULT_TOLERANCE, read_tolerance
+from dulac.reading import Model
+from dulac.reading.witness import Witness
 from dulac.results import Formula
 
 if TYPE_CHECKING:
@@ -22,11 +27,14 @@ _ROUNDING = 1e-8
 """Two runs of one model may lose half of their digits in different ways."""
 _SAMPLING = 0.02
 """The share by which the peak of an error can differ between two grids of times."""
+_WITNESS_POINTS = 9
+"""Spread over the span, since a misread function may be right on a part of it."""
 
 
 def verify_solution(result: GalerkinSolution, problem: Problem) -> None:
     """Raise `VerificationError` unless all that the result claims holds."""
     _check_setting(result, problem)
+    _check_reading(result.model, problem)
     operator = result.operator
     shares = dense_shares(problem, operator)
     total = shares.sum(axis=0)
@@ -83,6 +91,31 @@ def _check_setting(result: GalerkinSolution, problem: Problem) -> None:
     _require(
         present == [closed, split, closed and split],
         "the formulas and shares are not those asked for",
+    )
+
+
+def _check_reading(model: Model, problem: Problem) -> None:
+    """Compare the field that was integrated with the equations as typed, in ball arithmetic."""
+    equations, reference = problem.equations, problem.reference
+    chosen = np.linspace(0, len(reference.times) - 1, _WITNESS_POINTS).astype(int)
+    points = np.vstack([problem.initial_time + reference.times, reference.samples])[:, chosen]
+    witness, names = Witness(model), (model.time, *model.unknowns)
+    with precision():
+        small = evaluate(from_expressions([*model.kept_values.values()]), {})
+        # Any value will do for a parameter that cancels, as in a/a.
+        fixed = next(witness.samples(1), {}) | dict(zip(model.kept_values, small, strict=True))
+        states = (dict(zip(names, map(ball, point), strict=True)) for point in points.T.tolist())
+        typed = np.array([[*map(complex, witness.rates(fixed | state))] for state in states]).T
+    field = FloatFunction([equations.time, *equations.unknowns], equations.right_sides)
+    rates = field(points)
+    # Terms that cancel round by less than they change when one argument moves a little.
+    moved = (points * (1 + _ROUNDING * unit[:, None]) for unit in np.eye(len(points)))
+    slack = sum(np.nan_to_num(np.abs(field(nearby) - rates)) for nearby in moved)
+    slack += _ROUNDING * (np.abs(rates) + reference.sizes[:, None] / (np.ptp(reference.times) or 1))
+    wrong = (np.abs(typed - rates) > slack + np.finfo(float).eps).any(axis=1)
+    _require(
+        not wrong.any(),
+        f"the equation of {model.unknowns[wrong.argmax()]} was not integrated as it was typed",
     )
 
 

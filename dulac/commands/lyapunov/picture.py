@@ -28,9 +28,12 @@ if TYPE_CHECKING:
     from dulac.commands.lyapunov.result import Lyapunov
 
 _NEWTON_STEPS = 30
-_MOST_TURNS = 25
+"""From 0, enough wherever the branch is a graph over the amplitude."""
+_MOST_PERIODS = 25
+"""More windings of an orbit would merge into a blot."""
 
 
+@np.errstate(all="ignore")  # what is not finite is left out of the picture
 def draw(result: Lyapunov, values: Mapping[str, object]) -> Figure:
     order = 2 * len(result.stored["coefficients"]) + 1
     numeric = NumericManifold(result, ("transformation", "normal_form"), order, values)
@@ -75,11 +78,10 @@ class _Branch:
         self.numeric, self.name = numeric, numeric.unfolded[0]
         amplitudes = radius_of(numeric) * np.geomspace(1e-3, 3 if wanted else 1, 160)
         parameters, step = np.zeros_like(amplitudes), 1e-7
-        with np.errstate(all="ignore"):
-            for _ in range(_NEWTON_STEPS):
-                here = _eigenvalue(numeric, amplitudes, parameters).real
-                ahead = _eigenvalue(numeric, amplitudes, parameters + step).real
-                parameters = parameters - here * step / (ahead - here)
+        for _ in range(_NEWTON_STEPS):
+            here = _eigenvalue(numeric, amplitudes, parameters).real
+            ahead = _eigenvalue(numeric, amplitudes, parameters + step).real
+            parameters = parameters - here * step / (ahead - here)
         good = np.abs(here) < 1e-9 * numeric.rate
         if wanted:
             reached = np.flatnonzero(good & (parameters / wanted >= 1))
@@ -101,7 +103,7 @@ class _Branch:
         ends_at = self.amplitudes[-1:], self.parameters[-1:]
         self.rate = complex(_eigenvalue(numeric, *ends_at)[0])
         outside = _eigenvalue(numeric, 1.01 * ends_at[0], ends_at[1])[0]
-        self.pull = float(outside.real - self.rate.real) / 0.01
+        self.exponent = float(outside.real - self.rate.real) / 0.01
         """The cycle's own exponent, negative where it attracts."""
 
     def _points(self, k: int = -1, scale: float = 1) -> Array:
@@ -112,21 +114,21 @@ class _Branch:
         numeric, axes, cycle = self.numeric, new_axes(), self._points().real
         shown = numeric.shown_unknowns(cycle, 3)[:2]
         period = 2 * np.pi / abs(self.rate.imag)
-        turns = np.clip(3 / (abs(self.pull) * period + 1e-12), 4, _MOST_TURNS)
+        periods = np.clip(3 / (abs(self.exponent) * period + 1e-12), 4, _MOST_PERIODS)
         reach = 2 * np.abs(cycle - numeric.origin.real[:, None]).max()
         # A repelling cycle is left behind, so those orbits start close to it.
-        for k, scale in enumerate((0.5, 1.3) if self.pull < 0 else (0.9, 1.1)):
-            _, orbit = numeric.orbit(self._points(scale=scale)[:, 0], turns * period, reach)
+        for k, scale in enumerate((0.5, 1.3) if self.exponent < 0 else (0.9, 1.1)):
+            _, orbit = numeric.orbit(self._points(scale=scale)[:, 0], periods * period, reach)
             axes.plot(*orbit[shown], label=None if k else "integrated orbits", **ORBIT)
             axes.plot(*orbit[shown, :1], "o", color=ORBIT["color"], markersize=4)
         axes.plot(*cycle[shown], label="series", linestyle=self._line, **SERIES)
         axes.set(xlabel=numeric.unknowns[shown[0]], ylabel=numeric.unknowns[shown[1]])
-        kind = "Attracting" if self.pull < 0 else "Repelling"
+        kind = "Attracting" if self.exponent < 0 else "Repelling"
         finish(axes, f"{kind} cycle at {self.name} = {self.parameters[-1]:.3g}")
 
     @property
     def _line(self) -> str:
-        return "solid" if self.pull < 0 else "dashed"
+        return "solid" if self.exponent < 0 else "dashed"
 
     def draw_amplitudes(self, new_axes: Callable[..., Any]) -> None:
         axes, steps = new_axes(), range(len(self.amplitudes))

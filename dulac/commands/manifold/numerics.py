@@ -1,18 +1,20 @@
 """A manifold in floating point: its points, its invariance error, and true orbits near it."""
 
-from collections.abc import Mapping, Sequence
+from collections import deque
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.integrate import solve_ivp
+from scipy import integrate
 
+from dulac.algorithms.floats import FloatFunction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import approximate
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.symbolic import se
 from dulac.reading import read_expression
 from dulac.results import Result
 from dulac.results.syntax import user_names
@@ -22,9 +24,25 @@ Array = NDArray[Any]
 
 TOLERANCE = 1e-2
 """The relative invariance error up to which a series is trusted."""
+_OUT_OF_RANGE = (
+    "the series cannot be drawn: its values pass the range of floating point; rescale the equations"
+)
 AMPLITUDES = np.logspace(-8, 6, 169)
-_MOST_EVALUATIONS = 40_000
+"""Twelve to a decade, over the scales that models are written in."""
+_MOST_STEPS = 5_000
+"""For one orbit: about a second."""
 _DIRECTIONS = 24
+"""Random ones, over which the error at one amplitude is taken."""
+_DIFFERENCE_STEP = 1e-6
+"""Near the cube root of the rounding error, which is best for a central difference."""
+_ZERO_RATE = 1e-4
+"""Differences split a double zero eigenvalue by up to this share of the largest."""
+_NO_RATE = 1e-7
+"""Differences cannot tell a smaller eigenvalue from 0."""
+_SAME = 1e-9
+"""Values that are right to about twelve digits count as equal within this share."""
+_STIFFNESS = 100
+"""From this ratio of rates on, an implicit method takes fewer evaluations."""
 
 
 def _number(name: str, value: object) -> complex:
@@ -61,13 +79,16 @@ class NumericManifold:
         self.origin = self.embed(np.zeros((self.count, 1)))[:, 0]
         units = np.eye(self.count, dtype=complex)
         self._tangent = self._derivative(0 * units, units, 1e-3, 0, 0)
+        if not np.isfinite([*self._tangent.flat, *self.flow(1e-3 * units).flat]).all():
+            raise InputError(_OUT_OF_RANGE)
         self.pairs: list[tuple[int, int]] = []
-        rights = [_with_floats(right, literal) for right in model.right_sides]
-        real = not any(n.is_real is False for f in rights for n in f.atoms(se.Number))
-        self.directions, self.is_real = self._real_directions(real)
-        """One column for each real dimension, which moves the largest unknown by 1."""
         arguments = [*map(se.Symbol, (model.time, *model.unknowns))]
-        self._field = se.Lambdify(arguments, rights, real=self.is_real, backend="lambda")
+        given = {se.Symbol(name): value for name, value in literal.items()}
+        self._field = FloatFunction(arguments, model.right_sides, given)
+        # Real constants still give complex values where, say, a root is of a negative number.
+        real = self._field.is_real and np.isfinite(self._field([0, *self.origin.real])).all()
+        self.directions, self.is_real = self._real_directions(real and not self.origin.imag.any())
+        """One column for each real dimension, which moves the largest unknown by 1."""
 
     def _evaluate(self, index: int, y: Array, t: Array | float) -> Array:
         function, timed = self._series[index]
@@ -81,16 +102,16 @@ class NumericManifold:
 
     def field(self, x: Array, t: Array | float = 0.0) -> Array:
         """Evaluate the equations as they were given."""
-        rows = np.vstack([np.broadcast_to(t, x.shape[1:]), x.real if self.is_real else x])
-        return np.reshape(self._field(rows.T.copy()), (x.shape[1], -1)).T
+        rows = np.vstack([np.broadcast_to(t, x.shape[1:]), x.real if self.is_real else x + 0j])
+        return self._field(rows)
 
     def _derivative(
         self, y: Array, dy: Array, step: Array | float, t: Array | float, dt: float
     ) -> Array:
         """Differentiate the embedding by Cauchy's formula, which is exact for polynomials."""
         count = max(self.order + 1, 12)
-        turns = np.exp(2j * np.pi * np.arange(count) / count)
-        samples = (self.embed(y + w * step * dy, t + w * step * dt) / w for w in turns)
+        roots = np.exp(2j * np.pi * np.arange(count) / count)
+        samples = (self.embed(y + w * step * dy, t + w * step * dt) / w for w in roots)
         return np.asarray(sum(samples) / (count * step))
 
     def _real_directions(self, real_system: bool) -> tuple[Array, bool]:
@@ -98,9 +119,9 @@ class NumericManifold:
         diagonal = np.diag(self.flow(1e-12 * units))[: self.own]
         found, real = [], real_system
         for k, column in enumerate(tangent.T):
-            near = np.abs(tangent.T - column.conj()).max(axis=1) < 1e-9 * np.abs(column).max()
+            near = np.abs(tangent.T - column.conj()).max(axis=1) < _SAME * np.abs(column).max()
             if not real_system and diagonal[k].imag:  # the unknowns themselves may be z and z̄
-                near = np.abs(diagonal - diagonal[k].conj()) < 1e-6 * abs(diagonal[k])
+                near = np.abs(diagonal - diagonal[k].conj()) < _DIFFERENCE_STEP * abs(diagonal[k])
             partner = int(np.argmax(near))
             if not near.any():
                 found += [units[k], 1j * units[k]]
@@ -125,12 +146,12 @@ class NumericManifold:
     def rates(self) -> Array:
         """The eigenvalues that are not zero, or else 1."""
         size = len(self.origin)
-        steps = 1e-6 * np.diag(np.maximum(np.abs(self.origin), 1e-2))
+        steps = _DIFFERENCE_STEP * np.diag(np.maximum(np.abs(self.origin), 1e-2))
         ahead, behind = (self.field(self.origin[:, None] + k * steps) for k in (1, -1))
         jacobian = (ahead - behind) / (2 * np.diag(steps))
         own = size - len(self.unfolded)
-        values = np.linalg.eigvals(jacobian[:own, :own])
-        large = np.abs(values) > max(1e-4 * np.abs(values).max(), 1e-7)
+        values = np.linalg.eigvals(np.where(np.isfinite(jacobian), jacobian, 0)[:own, :own])
+        large = np.abs(values) > max(_ZERO_RATE * np.abs(values).max(), _NO_RATE)
         return values[large] if large.any() else np.ones(1)
 
     @property
@@ -168,39 +189,40 @@ class NumericManifold:
 
     def orbit(self, start: Array, duration: float, reach: float) -> tuple[Array, Array]:
         """Return times and points of a true orbit, until it is `reach` from the equilibrium."""
-        budget = iter(range(_MOST_EVALUATIONS))
 
         def field(t: float, x: Array) -> Array:
-            next(budget, None)
-            return self.field(x[:, None], t)[:, 0]
+            return self._field(np.concatenate(([t], x)))
 
-        def leaves(t: float, x: Array) -> float:
-            if next(budget, None) is None:
-                return -1
-            return float(reach - np.abs(x - self.origin).max())
-
-        leaves.terminal = True  # type: ignore[attr-defined]
-        stiff = self.is_real and np.abs(self.rates).max() > 100 * self.rate
-        with np.errstate(all="ignore"):
-            try:
-                solution = solve_ivp(
-                    field,
-                    (0, duration),
-                    start.real if self.is_real else start,
-                    method="LSODA" if stiff else "RK45",
-                    events=leaves,
-                    rtol=1e-7,
-                    atol=1e-9 * reach,
-                    dense_output=True,
-                )
-                steps = np.arange(4 * len(solution.t) - 3) / 4
-                times = np.interp(steps, np.arange(len(solution.t)), solution.t)
-                return times, np.real(solution.sol(times))
-            except (ValueError, IndexError):  # it began outside the domain, or used up its budget
-                return np.zeros(1), np.real(start[:, None])
+        start = start.real if self.is_real else start + 0j
+        times, points = [np.zeros(1)], [start[:, None]]
+        if not np.isfinite([start, field(0, start)]).all():
+            return times[0], points[0].real
+        stiff = self.is_real and np.abs(self.rates).max() > _STIFFNESS * self.rate
+        method = integrate.LSODA if stiff else integrate.RK45
+        # Errors stay far below the width of a line, even after thousands of steps.
+        solver = method(field, 0, start, duration, rtol=1e-7, atol=1e-9 * reach)
+        ends: deque[float] = deque(maxlen=_MOST_STEPS // 50)
+        for _ in range(_MOST_STEPS):
+            solver.step()
+            # An orbit that chatters along a cut or a switch would need twenty times the steps.
+            recent = abs(solver.t - ends[0]) if len(ends) == ends.maxlen else np.inf
+            stalled = not stiff and recent < abs(duration) / 1000
+            ends.append(solver.t)
+            if solver.status == "failed" or stalled:
+                break
+            between = np.linspace(solver.t_old, solver.t, 5)[1:]
+            found = solver.dense_output()(between)
+            near = np.abs(found - self.origin[:, None]).max(axis=0) <= reach
+            times.append(between[near])
+            points.append(found[:, near])
+            if solver.status == "finished" or not near.all():
+                break
+        return np.concatenate(times), np.hstack(points).real
 
     def shown_unknowns(self, points: Array, count: int) -> list[int]:
         """Choose unknowns to draw: those that span the manifold, then the most curved."""
+        if not np.isfinite(points).all():
+            raise InputError(_OUT_OF_RANGE)
         size = len(self.unknowns) - len(self.unfolded) * bool(self.own)
         rows = (self._tangent @ self.directions[:, : count - 1]).real[:size]
         chosen: list[int] = []
@@ -217,9 +239,3 @@ class NumericManifold:
 
 def _is_timed(result: Result, key: str) -> bool:
     return any(result.time in user_names(formula.text) for formula in result.stored[key])
-
-
-def _with_floats(right: Expr, literal: Mapping[str, complex]) -> Expr:
-    roots: Sequence[Expr] = [f for f in right.atoms(se.FunctionSymbol) if f.get_name() == "CRootOf"]
-    right = right.xreplace({f: se.Add(_plain(approximate(to_scalar(Field(), f)))) for f in roots})
-    return right.subs({se.Symbol(name): value for name, value in literal.items()})

@@ -21,8 +21,8 @@ Panel = Callable[[Callable[..., Any]], None]
 
 ORBIT = {"color": "0.45", "linewidth": 0.7}
 SERIES = {"color": "C0", "linewidth": 2.2}
-TURN = np.linspace(0, 2 * np.pi, 121)
-CIRCLE = np.array([np.cos(TURN), np.sin(TURN)])
+ANGLES = np.linspace(0, 2 * np.pi, 121)
+CIRCLE = np.array([np.cos(ANGLES), np.sin(ANGLES)])
 
 
 def arrange(title: str, panels: Sequence[Panel]) -> Figure:
@@ -33,6 +33,7 @@ def arrange(title: str, panels: Sequence[Panel]) -> Figure:
     return figure
 
 
+@np.errstate(all="ignore")  # what is not finite is left out of the picture
 def draw(result: Manifold, values: Mapping[str, object]) -> Figure:
     numeric = NumericManifold(result, ("embedding", "reduced"), result.order, values)
     response = numeric.is_forced and not numeric.own
@@ -143,7 +144,7 @@ def _draw_backbones(numeric: NumericManifold, new_axes: Callable[..., Any]) -> N
     axes, names = new_axes(), []
     for number, (k, partner) in enumerate(numeric.pairs, 1):
         scale = np.abs(numeric.directions[k]).max()
-        z = scale * np.linspace(1e-3, 1, 60)[:, None] * radius_of(numeric) * np.exp(1j * TURN[1:])
+        z = scale * np.linspace(1e-3, 1, 60)[:, None] * radius_of(numeric) * np.exp(1j * ANGLES[1:])
         y = np.zeros((numeric.count, *z.shape), complex)
         y[k], y[partner] = z, z.conj()
         frequency = np.abs((numeric.flow(y)[k] / z).imag.mean(axis=1))

@@ -6,7 +6,7 @@ from functools import cache
 from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.linear.residual import ROOT
 from dulac.algorithms.linear.system import Modes
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts, product_text, scalar_text
 from dulac.cas_backend.numbers.radicals import any_square_root
@@ -23,10 +23,16 @@ _Part = tuple[Scalar, str]
 class SolutionWriter:
     """Writes the unknowns, and gathers what their formulas assume."""
 
-    def __init__(self, field: Field, time: str, constants: Sequence[str]) -> None:
-        self._field, self._time = field, spell_name(time)
-        self._constants = [field.parameter(name) for name in constants]
-        self._shown: list[Scalar] = []
+    def __init__(self, time: str, initial_time: Scalar, constants: Sequence[str]) -> None:
+        self._field = field = initial_time.field
+        offset = split_terms(scalar_text(-initial_time)) if initial_time else ()
+        self._elapsed = join_terms([spell_name(time), *offset])
+        self._time = f"({self._elapsed})" if initial_time else self._elapsed
+        """The time since the initial time, fit to be a factor."""
+        self._constants = {
+            field.parameter(name).generators()[0]: k for k, name in enumerate(constants)
+        }
+        self._shown = [initial_time]
         self._summed: dict[Polynomial, None] = {}
         self._half_gap = cache(_half_gap)
 
@@ -81,13 +87,15 @@ class SolutionWriter:
 
     def _call(self, function: str, rate: Scalar) -> list[str]:
         self._shown.append(rate)
-        return [f"{function}({product_text(rate, [self._time])})"] if rate else []
+        argument = self._elapsed if rate == 1 else product_text(rate, [self._time])
+        return [f"{function}({argument})"] if rate else []
 
     def _parts(self, coefficient: Scalar) -> list[_Part]:
         """Split a literal fraction by the constants, since each one's share cancels further."""
         self._shown.append(coefficient)
         shares, rest = [], coefficient
-        for constant in self._constants if coefficient.denominator else ():
+        held = self._constants.keys() & coefficient.generators() if coefficient.denominator else ()
+        for constant in map(self._field.element, sorted(held, key=self._constants.__getitem__)):
             above, _ = divmod(rest.numerator, constant.numerator)
             shares.append(Scalar(self._field, above, rest.denominator).cancelled() * constant)
             rest -= shares[-1]
@@ -162,7 +170,7 @@ def _half_gap(quadratic: Polynomial) -> tuple[Scalar, bool]:
 
 
 def _place(p: Polynomial) -> tuple[bool, float, float, str]:
-    """Order the factors: explicit ones first, the slowest to decay and to turn leading."""
+    """Order the factors: explicit ones first, the slowest to decay and to oscillate leading."""
     if p.degree > 2 or not all(c.is_number for c in p.coefficients):
         return True, p.degree, 0, repr(p)
     return False, approximate(p[p.degree - 1]).real / p.degree, abs(approximate(p[0])), repr(p)
