@@ -26,7 +26,11 @@ def power(base: Expr, exponent: Expr) -> Expr:
     >>> for_users(power(1 / a, _HALF)), power(1 / a, _HALF) ** 2
     (sqrt(pi/a)/sqrt(pi), a**(-1))
     """
-    if exponent.is_Integer or not _is_reciprocal(base):
+    if exponent.is_Integer:
+        return base**exponent
+    if base.is_Mul and se.pi in base.args and _is_reciprocal(base / se.pi):  # undoes `for_users`
+        return se.pi**exponent * power(base / se.pi, exponent)
+    if not _is_reciprocal(base):
         return base**exponent
     return (GUARD * base) ** exponent * GUARD**-exponent
 

@@ -197,6 +197,8 @@ class Expander(ABC, Generic[Value]):
 
     def _power(self, base: Expr, exponent: Expr) -> Value:
         if self._moves(exponent):
+            if not self.constant(self.value(base)):
+                raise NotAnalytic
             return self._function("exp", exponent * se.log(base))
         if head_of(base) == "Abs" and (exponent / 2).is_Integer:  # smooth at a zero too
             return self.value(self._squared_modulus(base) ** (exponent / 2))
@@ -271,7 +273,7 @@ class Expander(ABC, Generic[Value]):
         if name == "exp":
             return self.multiply(self.lift({key: field.one}), self.apply("exp", small))
 
-        def wave(a: Scalar, b: Scalar) -> Value:
+        def sinusoid(a: Scalar, b: Scalar) -> Value:
             return self.lift(algebra.add([{key: a / 2}, {-key: b / 2}]))
 
         unit = field.i if circular else field.one
@@ -279,10 +281,10 @@ class Expander(ABC, Generic[Value]):
             self.apply(f, small) for f in (("cos", "sin") if circular else ("cosh", "sinh"))
         )
         if name in ("cos", "cosh"):
-            waves = wave(field.one, field.one), wave(unit, -unit)
+            factors = sinusoid(field.one, field.one), sinusoid(unit, -unit)
         else:
-            waves = wave(1 / unit, -1 / unit), wave(field.one, field.one)
-        return self.add([self.multiply(waves[0], even), self.multiply(waves[1], odd)])
+            factors = sinusoid(1 / unit, -1 / unit), sinusoid(field.one, field.one)
+        return self.add([self.multiply(factors[0], even), self.multiply(factors[1], odd)])
 
     def value_at_point(self, expression: Expr) -> Scalar:
         value = self.ring.algebra.as_scalar(self.constant(self.value(expression)))

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
-from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
-from dulac.cas_backend.numbers.signs import conjugate, is_real, sign
+from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
+from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.principal import call, multiply_out, shown
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
@@ -30,6 +31,35 @@ def has_cut(expression: Expr) -> bool:
     if expression.is_Pow:
         return not expression.args[1].is_Integer and expression.args[0] != se.E
     return head_of(expression) in _CUTS
+
+
+def _lies_on_cut(head: str, value: Scalar, term: Callable[[], str]) -> bool:
+    if head in _IMAGINARY_CUTS and is_real(value):
+        return False
+    if head in ("asin", "atanh") and is_real(value) is False:
+        return False
+    margin = _CUTS[head](value)
+    if is_real(margin) is False:
+        return False
+    found = known_sign(margin) or sign(margin, f"to tell whether {term():.80} is on its branch cut")
+    return found < 0
+
+
+def refuse_crossing(series: PoissonSeries) -> None:
+    """Refuse a series in real variables that crosses the cut of roots and logarithms."""
+    start = series.ring.algebra.as_scalar(series.part(0))
+    if start is None or known_sign(start) in (0, 1):
+        return
+    try:
+        if series == series.conjugate():
+            return
+    except SignNeeded:  # it is real for some signs
+        return
+    if _lies_on_cut("log", start, lambda: repr(series)):
+        raise InputError(
+            f"{series!r:.80} crosses the branch cut of roots and logarithms, which have no "
+            "expansion there; take a factor -1 out of it"
+        )
 
 
 class Realness:
@@ -72,13 +102,7 @@ class Realness:
 
     def _is_on_cut(self, function: Expr) -> bool:
         value = self._value_at_point(function.args[0])
-        if head_of(function) in _IMAGINARY_CUTS and is_real(value):
-            return False
-        margin = _CUTS[head_of(function)](value)
-        if head_of(function) in ("asin", "atanh") and is_real(value) is False:
-            return False
-        purpose = f"to tell whether {shown(function):.80} is on its branch cut"
-        return is_real(margin) is not False and sign(margin, purpose) < 0
+        return _lies_on_cut(head_of(function), value, lambda: shown(function))
 
     def _holds_complex_constant(self, expression: Expr) -> bool:
         if head_of(expression) in ("Abs", "Piecewise", "Max", "Min") or expression == se.E:

@@ -121,15 +121,17 @@ def coefficient(series: PoissonSeries, wanted: Mapping[int, int]) -> PoissonSeri
     return rewritten(series, pick, -degree)
 
 
-def wave_coefficient(series: PoissonSeries, wave: str, wanted: Mapping[int, int]) -> PoissonSeries:
+def wave_coefficient(
+    series: PoissonSeries, function: str, wanted: Mapping[int, int]
+) -> PoissonSeries:
     """Return what multiplies exp(iφ), cos φ or sin φ, for these multiples of angles by place."""
-    if wave not in ("exp", "cos", "sin"):
-        raise InputError(f"a harmonic is one of 'exp', 'cos' and 'sin', not {wave!r:.30}")
+    if function not in ("exp", "cos", "sin"):
+        raise InputError(f"a harmonic is one of 'exp', 'cos' and 'sin', not {function!r:.30}")
     forward = coefficient(series, wanted)
-    if wave == "exp" or (wave == "cos" and not any(wanted.values())):
+    if function == "exp" or (function == "cos" and not any(wanted.values())):
         return forward
     backward = coefficient(series, {k: -e for k, e in wanted.items()})
-    return forward + backward if wave == "cos" else (forward - backward) * series.ring.field.i
+    return forward + backward if function == "cos" else (forward - backward) * series.ring.field.i
 
 
 def conjugated(series: PoissonSeries) -> PoissonSeries:

@@ -148,8 +148,8 @@ def _substitute(
         if names[place] in images:
             return cut(images[names[place]])
         key, rest = phases[names[place]]
-        wave = PoissonSeries(ring, {0: {key * direction: ring.field.one}})
-        return wave * (cut(rest) * (ring.field.i * direction)).exp()
+        rotation = PoissonSeries(ring, {0: {key * direction: ring.field.one}})
+        return rotation * (cut(rest) * (ring.field.i * direction)).exp()
 
     products = {(0,) * len(places): ring.constant(1)}
 

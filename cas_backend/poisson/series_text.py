@@ -29,7 +29,7 @@ def term_texts(
     names = bases or [spell_name(name) for name in ring.variables]
 
     @cache
-    def wave(function: str, harmonic: tuple[int, ...]) -> list[str]:
+    def harmonic_factor(function: str, harmonic: tuple[int, ...]) -> list[str]:
         if not any(harmonic):
             return []
         phase = _phase_terms(ring, harmonic, ["I"] if function == "exp" else [])
@@ -37,7 +37,7 @@ def term_texts(
 
     terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
     for place, (monomial, function, harmonic, value) in enumerate(terms):
-        factors = _powers(names, monomial) + wave(function, harmonic)
+        factors = _powers(names, monomial) + harmonic_factor(function, harmonic)
         yield product_text(value, factors, factored=place < _FEW_TERMS)
 
 
@@ -63,13 +63,13 @@ def _in_sines(
     """Pair harmonics: a·exp(iφ) + b·exp(−iφ) = (a + b)·cos φ + i(a − b)·sin φ."""
     field = series.ring.field
     for monomial, terms in groupby(series.terms(), key=lambda term: term[0]):
-        waves = {harmonic: value for _, harmonic, value in terms}
-        for harmonic in dict.fromkeys(max(k, tuple(-j for j in k)) for k in waves):
+        by_harmonic = {harmonic: value for _, harmonic, value in terms}
+        for harmonic in dict.fromkeys(max(k, tuple(-j for j in k)) for k in by_harmonic):
             if not any(harmonic):
-                yield monomial, "cos", harmonic, waves[harmonic]
+                yield monomial, "cos", harmonic, by_harmonic[harmonic]
                 continue
-            a = waves.get(harmonic, field.zero)
-            b = waves.get(tuple(-j for j in harmonic), field.zero)
+            a = by_harmonic.get(harmonic, field.zero)
+            b = by_harmonic.get(tuple(-j for j in harmonic), field.zero)
             for function, value in (("cos", a + b), ("sin", (a - b) * field.i)):
                 if value:
                     yield monomial, function, harmonic, value
@@ -116,7 +116,7 @@ def series_expr(
     symbols = [se.Symbol(name) for name in ring.variables]
 
     @cache
-    def wave(function: str, harmonic: tuple[int, ...]) -> Expr:
+    def harmonic_factor(function: str, harmonic: tuple[int, ...]) -> Expr:
         named = (k * se.Symbol(name) for name, k in zip(ring.angles, harmonic, strict=False))
         phase = se.Add(to_expr(_frequency(ring, harmonic)) * se.Symbol(ring.time), *named)
         return se.exp(se.I * phase) if function == "exp" else getattr(se, function)(phase)
@@ -125,7 +125,7 @@ def series_expr(
     rows: dict[Expr, list[Expr]] = {}
     for powers, function, harmonic, value in terms:
         term = se.Mul(coefficient(value.cancelled()), *map(pow, symbols, powers))
-        rows.setdefault(wave(function, harmonic), []).append(term)
+        rows.setdefault(harmonic_factor(function, harmonic), []).append(term)
     if trigonometric:
         return for_users(se.Add(*(factor * se.Add(*row) for factor, row in rows.items())))
     return for_users(se.Add(*(factor * term for factor, row in rows.items() for term in row)))

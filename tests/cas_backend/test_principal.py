@@ -185,6 +185,13 @@ def test_what_is_not_analytic_is_refused(equations, at, cause):
         dulac.normal_form(equations, order=3, at=at)
 
 
+def test_an_attribute_reads_back_as_it_was():
+    (rate,) = dulac.normal_form("x' = sqrt(2/a)*x", order=1).eigenvalues
+    assert complex(rate.subs({"a": -2})) == pytest.approx(1j)
+    assert complex((1 / rate).subs({"a": -2})) == pytest.approx(-1j)
+    assert dulac.normal_form({"x": rate * se.Symbol("x")}, order=1).eigenvalues == [rate]
+
+
 def test_a_real_unknown_beside_a_complex_one_has_a_modulus():
     result = dulac.normal_form("x' = 1 - abs(1 + x); z' = I*z + x", order=2)
     assert set(result.eigenvalues) == {-se.S.One, se.I}
