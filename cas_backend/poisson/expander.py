@@ -120,6 +120,12 @@ class Expander(ABC, Generic[Value]):
         """Return the conjugate of what a name stands for; None if it is taken as real."""
         return None
 
+    def needs_conjugate(self, name: str, expressions: Sequence[Expr]) -> bool:
+        """Tell whether some expressions are no analytic functions of a complex name."""
+        for expression in expressions:
+            self.value(expression)  # which notes the names that it takes as real
+        return name in self._taken_as_real and self.conjugate_of(name) is not None
+
     def require_real(self, rates: Mapping[str, Expr], complex_names: Collection[str]) -> None:
         """Refuse a term that took a name as real, if these differential equations say otherwise."""
         waiting = [(name, name) for name in self._taken_as_real]

@@ -40,6 +40,8 @@ def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | No
         centre = expander.value_at_point(se.Symbol(name))
         ring = PoissonRing(expander.ring.field, [name], order=order + _HIGHEST_REMOVABLE_POLE)
         quotient = [se.Mul(*own, *below), se.Mul(*below)]
+        if expander.needs_conjugate(name, quotient):
+            continue
         top, bottom = expand_series(ring, quotient, {name: ring.generators()[0] + centre})
         shift = bottom.valuation
         if 0 < shift <= min(top.valuation, _HIGHEST_REMOVABLE_POLE):
@@ -209,5 +211,5 @@ def expand_vector_field(
     """
     expander = _FormExpander(ring, bindings, real, circuit)
     forms = [*map(expander.value, right_sides)]
-    expander.require_real(dict(zip(bindings, right_sides, strict=True)), complex_names)
+    expander.require_real(dict(zip(bindings, right_sides, strict=False)), complex_names)
     return forms

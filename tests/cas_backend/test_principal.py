@@ -171,6 +171,7 @@ def test_reciprocal_distance_has_legendres_polynomials():
     ("equations", "at", "cause"),
     [
         ("z' = -(1 + I)*z + I*abs(z)^2*z + 1", "z=1", "z is complex"),
+        ("z' = I*z + abs(z)^4/z", None, "z is complex"),
         ("x' = -x + y; y' = I*y + max(x, -1)^2", None, "x is complex"),
         ("x' = -x + x^2*max(1 + I*x, 0)", None, "not real"),
         ("x' = -x + x^2*sqrt(-1 + I*x)", None, "branch cut"),
