@@ -181,6 +181,8 @@ class _Lifter:
             self._time in derivative(x, self._time).free_symbols for x in function.args
         ):
             return False
+        if function.is_Pow and not function.args[0].free_symbols:
+            return True
         second = derivative(derivative(function, self._time), self._time)
         return second != 0 and not (second / function).free_symbols
 

@@ -28,6 +28,8 @@ _STEPS_BETWEEN_CHECKS = 500
 """A check for stiffness takes an eigenvalue problem, which must cost little beside the steps."""
 _MOST_STEPS = 200_000
 """About a minute, and some hundreds of megabytes of interpolants."""
+_TINY = 1e-18
+"""A smaller solution from rest may be the rounding noise of terms that cancel."""
 _SMALL = 1e-3
 """An unknown below this share of the largest has the accuracy of its own integration measured."""
 
@@ -71,8 +73,18 @@ def span_of(times: Floats) -> tuple[float, float]:
 
 def integrate_numerically(problem: InitialValueProblem, times: Floats) -> Trajectory:
     """Integrate forwards and backwards, as far as the times go."""
-    ends = [end for end in span_of(times) if end]
-    integrator = _Integrator(problem)
+    # The absolute tolerance needs a size before there is a solution.
+    start = np.abs(problem.start)
+    found = _integrate(
+        _Integrator(problem, np.where(start > 0, start, start.max() or _SMALL)), times
+    )
+    if not start.any() and 0 < (size := found.sizes.max()) < _SMALL**2:
+        return _integrate(_Integrator(problem, np.full(len(start), max(size, _TINY))), times)
+    return found
+
+
+def _integrate(integrator: "_Integrator", times: Floats) -> Trajectory:
+    problem, ends = integrator.problem, [end for end in span_of(times) if end]
     with np.errstate(all="ignore"):
         legs = [integrator.leg(end, _TOLERANCE) for end in ends]
         nodes = [[*leg.ts, *np.linspace(0, leg.ts[-1], _SAMPLES)] for leg, _ in legs]
@@ -101,24 +113,21 @@ def _sampled(start: Floats, legs: Sequence[integrate.OdeSolution], grid: Floats)
 class _Integrator:
     """Integrates by DOP853, and goes on by Radau's method once the problem proves stiff."""
 
-    def __init__(self, problem: InitialValueProblem) -> None:
-        self._problem = problem
+    def __init__(self, problem: InitialValueProblem, sizes: Floats) -> None:
+        self.problem, self._sizes = problem, sizes
         self._function = FloatFunction([problem.time, *problem.unknowns], problem.right_sides)
         if not np.isfinite(slopes := self._field(0.0, problem.start)).all():
             culprit = shown(problem.right_sides[np.flatnonzero(~np.isfinite(slopes))[0]])
             raise InputError(
                 f"{culprit:.120} has no real value at the initial point; change the initial values"
             )
-        # The absolute tolerance needs a size before there is a solution.
-        start = np.abs(problem.start)
-        self._sizes = np.where(start > 0, start, start.max() or _SMALL)
 
     def _field(self, t: float, y: Floats) -> Floats:
-        return self._function(np.concatenate(([self._problem.initial_time + t], y)))
+        return self._function(np.concatenate(([self.problem.initial_time + t], y)))
 
     def leg(self, end: float, tolerance: float) -> tuple[integrate.OdeSolution, float]:
         """Return the solution from 0 to `end` and, roughly, its relative error."""
-        nodes, states, pieces, stiff = [0.0], [self._problem.start], [], False
+        nodes, states, pieces, stiff = [0.0], [self.problem.start], [], False
         for stop in [*self._peaks(end), end]:
             solver = self._solver(nodes[-1], states[-1], stop, tolerance, stiff=stiff)
             while solver.status == "running":
@@ -146,7 +155,7 @@ class _Integrator:
         return integrate.OdeSolution(nodes, pieces), tolerance * max(floor, len(pieces) / 10)
 
     def _at(self, elapsed: float) -> str:
-        return f"{self._problem.time} = {self._problem.initial_time + elapsed:.6g}"
+        return f"{self.problem.time} = {self.problem.initial_time + elapsed:.6g}"
 
     def _solver(
         self, t: float, y: Floats, stop: float, tolerance: float, *, stiff: bool
@@ -158,14 +167,14 @@ class _Integrator:
 
     def _peaks(self, end: float) -> list[float]:
         """Return where functions of the time alone peak. A long step could pass over a pulse."""
-        time = self._problem.time
-        forced = (f for f in self._problem.right_sides if time in f.free_symbols)
+        time = self.problem.time
+        forced = (f for f in self.problem.right_sides if time in f.free_symbols)
         parts = dict.fromkeys(part for f in forced for part in subexpressions(f))
         calls = (part for part in parts if not (part.is_Symbol or part.is_Add or part.is_Mul))
         if not (functions := [call for call in calls if call.free_symbols == {time}]):
             return []
         grid = np.linspace(0, end, _FORCING_SAMPLES)
-        sizes = np.abs(FloatFunction([time], functions)([self._problem.initial_time + grid]))
+        sizes = np.abs(FloatFunction([time], functions)([self.problem.initial_time + grid]))
         peaks = (sizes[:, 1:-1] > sizes[:, :-2]) & (sizes[:, 1:-1] >= sizes[:, 2:])
         # A plateau reached in steps of one rounding error has no peaks.
         peaks &= sizes[:, 1:-1] > (1 + _TOLERANCE) * np.minimum(sizes[:, :-2], sizes[:, 2:])

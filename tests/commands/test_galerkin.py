@@ -315,6 +315,26 @@ def test_bessel_functions(name):
     assert mpmath.quad(lambda x: 1 / getattr(mpmath, name)(1, x), ends) == pytest.approx(0.3)
 
 
+@pytest.mark.parametrize(
+    ("system", "start", "exact"),
+    [
+        ("x' = t; x(2) = 1", 2, lambda t: t**2 / 2 - 1),
+        ("x' = t\ninit x=1\n@ t0=2\ndone", 2, lambda t: t**2 / 2 - 1),
+        ("x' = -x + 2*exp(t - 800); x(800) = 1", 800, lambda t: np.exp(t - 800)),
+        ("x' = cos(t); x(-pi) = 0", -np.pi, np.sin),
+    ],
+)
+def test_initial_values_at_any_time(system, start, exact, tmp_path):
+    result = dulac.galerkin(system, 2, times=(start - 1, start + 2, 5), closed_form=True)
+    saved, times = from_json(result.to_json(), "saved"), np.array(result.times)
+    assert saved.initial_time == start and saved.verify()
+    assert saved.values[0] == pytest.approx(exact(times), abs=1e-10)
+    assert saved.lambdify("closed_form")(times)[0] == pytest.approx(exact(times), abs=1e-10)
+    assert saved.restart("x=1/2", times=[start]).values == [[0.5]]
+    t, x = saved.plot(tmp_path / "x.svg").axes[0].lines[1].get_data()
+    assert x == pytest.approx(exact(t), abs=1e-10)
+
+
 def test_a_very_long_span_gets_an_answer_or_a_refusal():
     result = dulac.galerkin("x' = 1 - x; y' = -y/10^9", 2, init="x=0,y=1", times="0:1e9:3")
     assert np.array(result.values)[:, -1] == pytest.approx([1, np.exp(-1)], abs=1e-12)

@@ -55,10 +55,10 @@ def assert_solves(result, values=None):
             names[y]: sp.N(f.xreplace({t: now}), DIGITS)
             for y, f in zip(data["unknowns"], formulas, strict=True)
         }
-        free = iter(constants)
+        free, origin = iter(constants), sp.sympify(model.initial_time).xreplace(point)
         for y, f, right in zip(data["unknowns"], formulas, model.right_sides, strict=True):
             start = sp.sympify(model.initial[y]) if y in model.initial else names[next(free)]
-            assert abs(number(f.xreplace({t: 0})) - number(start.xreplace(point))) < 1e-40
+            assert abs(number(f.xreplace({t: origin})) - number(start.xreplace(point))) < 1e-40
             slope = sp.sympify(right).xreplace(point | state | {t: now})
             assert abs(number(f.diff(t).xreplace({t: now})) - number(slope)) < 1e-40
     assert from_json(result.to_json(), "saved").verify()
@@ -291,6 +291,16 @@ def test_a_cancelled_factor_that_holds_an_unknown_is_refused(system):
 @pytest.mark.parametrize("system", ["x'/x = k", "exp(x)*x' = exp(x)", "(1 + x^2)*(x' + x) = 0"])
 def test_a_factor_that_never_vanishes_is_cancelled(system):
     assert_solves(dulac.solve(system))
+
+
+@pytest.mark.parametrize("start", ["1", "-pi/2", "t0", "1/(a + sqrt(2))"])
+@pytest.mark.parametrize(
+    "system", ["x'' + x = t*cos(2*t + 1)", "x''' + x' + x = 2^t", "x' = y; y' = k*y + t^2"]
+)
+def test_initial_values_at_any_time(system, start):
+    result = dulac.solve(f"{system}; x({start}) = 3")
+    assert result.initial_time is not None
+    assert_solves(result)
 
 
 def test_a_cancelled_parameter_is_reported():

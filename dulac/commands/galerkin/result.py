@@ -88,7 +88,7 @@ class GalerkinSolution(Result):
         self, init: Values, *, times: object = None, tolerance: object = None
     ) -> "GalerkinSolution":
         """Solve from other initial values, with the same box, operator and Schur form."""
-        model = read_model(self.equations, **{**self.model.options, "init": init})
+        model = read_model(self.equations, is_saved=True, **{**self.model.options, "init": init})
         model = replace(model, caller_symbols=self._caller_symbols)
         grid = np.array(self.times) if times is None else read_times(times)
         options = {
@@ -176,6 +176,7 @@ def galerkin(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     progress: Progress | None = None,
 ) -> GalerkinSolution:
     """Solve a nonlinear system approximately, in Legendre polynomials of total degree `order`.
@@ -196,6 +197,7 @@ def galerkin(
         literal=literal,
         assume=assume,
         time=time,
+        notation=notation,
         init=init,
         keep_symbolic=small,
     )

@@ -67,6 +67,7 @@ def solve(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
 ) -> Solution:
     """Solve a linear system with constant coefficients exactly.
 
@@ -78,7 +79,15 @@ def solve(
     t*sin(t)
     """
     one_of("method", method, METHODS)
-    model = read_model(system, values=values, literal=literal, assume=assume, time=time, init=init)
+    model = read_model(
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        init=init,
+    )
     options = {"method": None if method == "laplace" else method}
     return Solution(model, options, **solution_keys(model, method))
 
