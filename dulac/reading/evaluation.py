@@ -91,6 +91,7 @@ class Evaluator:
         self._values: dict[str, _Value] = {}
         self._powers: dict[tuple[Expr, Expr], Expr] = {}
         self._steps = self._calls = 0
+        self._nesting = limits.nesting(is_saved=scope.is_settled)
 
     def _in_order(self) -> list[str]:
         try:
@@ -197,7 +198,7 @@ class Evaluator:
                     if level.compared:
                         value, level.compared = _logic([*level.compared, (value, "|")]), []
                     size = index - level.argument_start[0] + grown - level.argument_start[1]
-                    level.arguments.append(_measured(value, size, level.depth + 1))
+                    level.arguments.append(self._measured(value, size, level.depth + 1))
                     if token == ", ":
                         index = _skip_dead_branch(level, tokens, index)
                         level.argument_start, level.factor_start = (index, grown), index + 1
@@ -242,7 +243,7 @@ class Evaluator:
     def _raise(self, level: _Level, value: Expr) -> tuple[Expr, float]:
         """Finish a factor: its powers from the right, then the division before it."""
         level.depth += max(0, len(level.tower) - 1)
-        _check_depth(level.depth)
+        self._check_depth(level.depth)
         digits: float = 0
         for base, negated in [*reversed(level.tower), *[(None, False)] * level.divides]:
             pair = (value, MINUS_ONE) if base is None else (base, -value if negated else value)
@@ -266,7 +267,22 @@ class Evaluator:
         expressions, sizes, depths = zip(*level.arguments, strict=True)
         value = arithmetic.finite(FUNCTIONS[level.opener[:-1]].apply(*expressions))
         copies = COPIES.get(level.opener[:-1], 1)
-        return _measured(value, copies * sum(sizes), max(depths) + copies - 1)
+        return self._measured(value, copies * sum(sizes), max(depths) + copies - 1)
+
+    def _measured(self, value: Expr, size: float, depth: int) -> _Value:
+        if value.is_Number:
+            size, depth = 1 + arithmetic.digits(value), 0
+            if size > limits.DIGITS:
+                raise TooLarge(limits.past("the number of digits", size, limits.DIGITS))
+        elif value.is_Symbol:
+            size, depth = 1, 0
+        self._check_depth(depth)
+        return _Value(value, size, depth)
+
+    def _check_depth(self, depth: int) -> None:
+        if depth > self._nesting + 1:
+            quantity = "the depth of nested brackets, powers and definitions"
+            raise TooLarge(limits.past(quantity, depth, self._nesting))
 
     def _call(self, function: str, arguments: list[_Value]) -> _Value:
         code, names = self._definitions[function]
@@ -320,23 +336,6 @@ class Evaluator:
         else:
             cause = f"{shown} has no value{values}" + (f": {error}" if str(error) else "")
         return term.span.error(cause, max(0, term.span.text.find(shown)))
-
-
-def _measured(value: Expr, size: float, depth: int) -> _Value:
-    if value.is_Number:
-        size, depth = 1 + arithmetic.digits(value), 0
-        if size > limits.DIGITS:
-            raise TooLarge(limits.past("the number of digits", size, limits.DIGITS))
-    elif value.is_Symbol:
-        size, depth = 1, 0
-    _check_depth(depth)
-    return _Value(value, size, depth)
-
-
-def _check_depth(depth: int) -> None:
-    if depth > limits.NESTING + 1:
-        quantity = "the depth of nested brackets, powers and definitions"
-        raise TooLarge(limits.past(quantity, depth, limits.NESTING))
 
 
 def _checked_growth(grown: float) -> float:

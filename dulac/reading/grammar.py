@@ -111,7 +111,7 @@ class Grammar(ABC):
         self.has_operand = operand
 
     def _open(self, opener: str, function: str = "", suffix: tuple[str, ...] = ()) -> _Bracket:
-        if len(self.open) >= limits.NESTING:
+        if len(self.open) >= limits.nesting(is_saved=self.scope.is_settled):
             marks = ((t[-1] in "([{") - (t in ")]}") for t in self.tokens[self.next :])
             deepest = max(accumulate(marks, initial=len(self.open) + 1))
             self.typed.span.check_depth(deepest, self.typed.offset(self.next - 1))

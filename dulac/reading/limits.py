@@ -4,6 +4,8 @@ FILE_BYTES = 128 * 2**20
 NESTING = 200
 """Of brackets, powers and definitions together. A bracket can be four levels of an expression, as
 in 1 + x/sin(…), and SymEngine's own walks must stay within Python's 1,000 frames."""
+SAVED_NESTING = 1_200
+"""For the equations of a saved result, since format 1 allowed as much."""
 CALL_NESTING = 100
 DIGITS = 2_000_000
 EXPONENT = 100_000
@@ -18,6 +20,10 @@ ELIMINATION = 500_000
 """The symbols written while solving for highest derivatives that are coupled."""
 COUPLED = 8
 """Highest derivatives that only Cramer's rule separates: its length grows as a factorial."""
+
+
+def nesting(*, is_saved: bool) -> int:
+    return SAVED_NESTING if is_saved else NESTING
 
 
 def past(quantity: str, size: float, limit: int) -> str:

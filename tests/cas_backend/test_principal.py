@@ -47,6 +47,8 @@ def check_expression(seed):
     expression = read(text)
     if "Piecewise" in str(expression):
         return
+    if "atan2" in text and image == "0":  # its half-angle form is 0/0 on the negative axis
+        image = "1"
     for a in (*REAL_VALUES, "-1 + I/2"):
         assert_agree([expression, multiply_out(expression)], text, a=value(a), b=value("-5/4"))
         try:
