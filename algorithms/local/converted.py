@@ -1,7 +1,8 @@
 """A homological solver of the exact field, applied in another domain.
 
-A solver is linear, so its values on the monomials are all that is needed. These are computed
-exactly and converted. So resonances and pivots are the same in every domain.
+Resonances and pivots are always decided exactly, so they are the same in every domain. A solver
+that only divides converts its divisors. Any other is at least linear, so its values on the
+monomials are computed exactly, and converted.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +10,7 @@ from itertools import combinations_with_replacement, product, repeat
 
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.normal_forms.homological import TriangularSolver
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
@@ -18,7 +20,11 @@ HomologicalSolver = Callable[[Sequence[Part]], Degree]
 
 def solver_over(domain: Field, solver: HomologicalSolver, exact: PartAlgebra) -> HomologicalSolver:
     """Return a solver that works on the parts of `exact`, for their images in a domain."""
-    return solver if domain is exact.field else _ByColumns(domain, solver, exact)
+    if domain is exact.field:
+        return solver
+    if isinstance(solver, TriangularSolver) and solver.only_divides:
+        return solver.over(domain)
+    return _ByColumns(domain, solver, exact)
 
 
 class _ByColumns:
@@ -62,17 +68,17 @@ def require_invertible(
     It would not do to wait for a term with that divisor: where a prime divides both, the term is
     never seen, and yet the quotient is not zero. The last `unfolded` unknowns are parameters.
     """
-    algebra, forms = system.ring.algebra, system.forms
+    algebra, size = system.ring.algebra, len(system.forms)
     if domain is algebra.field:
         return
-    target, harmonics = algebra.over(domain), _harmonics(system)
+    moved, harmonics = solver_over(domain, solver, algebra), _harmonics(system)
     for degree in range(2, system.circuit.order + 1):
         monomials = map(sum, combinations_with_replacement(algebra.units[: algebra.count], degree))
-        for keys in product(monomials, next(harmonics)):
-            unit = algebra.from_blocks({sum(keys): algebra.field.one})
-            for j in range(len(forms) - unfolded):
-                for half in solver([unit if k == j else {} for k in range(len(forms))]):
-                    target.converted(half)
+        for monomial, harmonic, j in product(monomials, next(harmonics), range(size - unfolded)):
+            if isinstance(moved, TriangularSolver):
+                moved.inverse_divisor(monomial + harmonic - algebra.units[j])
+            elif isinstance(moved, _ByColumns):
+                moved.column(size, j, monomial + harmonic)
 
 
 def _harmonics(system: LocalSystem) -> Iterator[set[int]]:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local_system import LocalSystem, PartMatrix
 from dulac.algorithms.normal_forms.nilpotent import NilpotentReducer
 from dulac.algorithms.resonance import Resonances
+from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.parts import Part
 
 
@@ -31,6 +33,7 @@ class TriangularSolver:
         self._upper = [
             [(i, row[i]) for i in range(j + 1, count) if row[i]] for j, row in enumerate(linear)
         ]
+        self._images: dict[int, Scalar] = {}  # of the inverse divisors, by their identity
         variables = [algebra.variable(k) for k in range(count)]
         self.tangent: PartMatrix = [[{}] * count for _ in range(count)]
         """The matrix T¹, with a unit diagonal."""
@@ -67,6 +70,27 @@ class TriangularSolver:
         """Return the solver in the coordinates that T¹ leads to."""
         return TriangularSolver(self.resonances, self.reduced_linear, self.unfolded)
 
+    @property
+    def only_divides(self) -> bool:
+        """Whether it inverts nothing but the divisors, so that it can work in any domain."""
+        return self._reducer is None
+
+    def over(self, domain: Field) -> TriangularSolver:
+        """Return a solver that `only_divides`, in another domain."""
+        moved = copy(self)
+        algebra = moved.algebra = self.algebra.over(domain)
+        moved._images, moved._coupling = {}, algebra.converted(self._coupling)
+        moved._upper = [[(i, algebra.converted([u])[0]) for i, u in row] for row in self._upper]
+        moved.tangent = [*map(algebra.converted, self.tangent)]
+        return moved
+
+    def inverse_divisor(self, vector: int) -> Scalar | None:
+        """Return 1/δ in the solver's domain, or None for a term that is kept."""
+        exact = self.resonances.inverse_divisor(vector)
+        if exact is not None and id(exact) not in self._images:
+            self._images[id(exact)] = self.algebra.field(exact)
+        return exact and self._images[id(exact)]
+
     def _nilpotent_reducer(self) -> NilpotentReducer | None:
         algebra, values = self.algebra, self.resonances.eigenvalues
         above = [
@@ -85,11 +109,11 @@ class TriangularSolver:
     def _divide(self, j: int, right: Part) -> tuple[Part, Part]:
         """Solve L_j T + ∇T·G¹ + G = right."""
         algebra, unit = self.algebra, self.algebra.units[j]
+        exact = algebra is self.resonances.algebra
+        inverse = self.resonances.inverse_divisor if exact else self.inverse_divisor
         moved, kept = [], []
         while right:
-            step, resonant = algebra.weigh(
-                right, lambda k: self.resonances.inverse_divisor(k - unit)
-            )
+            step, resonant = algebra.weigh(right, lambda k: inverse(k - unit))
             moved.append(step)
             kept.append(resonant)
             along = ((algebra.derivative(step, i), g) for i, g in enumerate(self._coupling) if g)

@@ -109,3 +109,15 @@ def test_polar_keeps_every_damped_pair(tmp_path):
     assert found.normal_form == kept.normal_form != normal_form(system, 3).normal_form
     found.save(tmp_path / "form.json")
     assert dulac.load(tmp_path / "form.json").verify()
+
+
+@pytest.mark.parametrize(
+    ("command", "system"),
+    [
+        (manifold, "x' = (x - 1)*y; y' = -y - (x - 1)^2"),
+        (dulac.lyapunov, "x' = y; y' = 1 - x - y^3"),
+    ],
+)
+def test_the_graph_of_a_manifold(command, system):
+    graph = command(system, 2, at="x=1").to_networkx()
+    assert [step for *_, step in graph.edges(data="step")] == ["shift", "embedding"]
