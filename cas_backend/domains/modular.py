@@ -167,10 +167,8 @@ class RandomPoint(Modular):
         super().__init__(exact, _SAMPLING_PRIME)
 
     def _image(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        image = super()._image(polynomial)
-        if image.is_constant():
-            return image
-        return image.subs({g.key: _sample(g.text) for g in self.transcendental})
+        point: dict[str | int, int] = {g.key: _sample(g.text) for g in self.transcendental}
+        return super()._image(polynomial.subs(point) if point else polynomial)
 
 
 @cache
