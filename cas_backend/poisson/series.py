@@ -84,6 +84,9 @@ class PoissonRing:
         """Write a series for "sympy" or "latex"."""
         raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
 
+    def require_off_cut(self, series: PoissonSeries) -> None:
+        """Refuse a series that crosses the negative axis, if the variables are known to be real."""
+
     def has_parameter(self, name: str) -> bool:
         return any(g.is_parameter and str(g.expr) == name for g in self.field.transcendental)
 
@@ -348,6 +351,8 @@ class PoissonSeries:
         count = power.as_rational()
         if count is not None and abs(count) > LARGEST_EXPONENT:
             raise InputError(f"an exponent is past the limit of {LARGEST_EXPONENT:,}")
+        if count is None or count.denominator > 1:
+            self.ring.require_off_cut(self)
         if count is None or count.denominator > 1 or count < 0:
             return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
         for value in self.part(0).values():
@@ -386,6 +391,7 @@ class PoissonSeries:
         return self.apply("exp")
 
     def log(self) -> PoissonSeries:
+        self.ring.require_off_cut(self)
         return self.apply("log")
 
     def sin(self) -> PoissonSeries:

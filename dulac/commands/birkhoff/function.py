@@ -30,6 +30,7 @@ def birkhoff(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     checkpoint: Folder = None,
     progress: Progress | None = None,
 ) -> BirkhoffForm:
@@ -50,6 +51,7 @@ def birkhoff(
         literal=literal,
         assume=assume,
         time=time,
+        notation=notation,
         at=at,
     )
     run = Run(progress, open_checkpoint(checkpoint, "birkhoff", model))

@@ -25,6 +25,7 @@ def coefficient(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
@@ -40,7 +41,9 @@ def coefficient(
     {'a*b': [-1, 0], 'a^2': [0, 0]}
     """
     modulus = prime_modulus(modulus)
-    model = read_model(system, values=values, literal=literal, assume=assume, time=time, at=at)
+    model = read_model(
+        system, values=values, literal=literal, assume=assume, time=time, notation=notation, at=at
+    )
     family = family_of(model)
     typed = read_monomials([monomials, *more] if more else monomials, model, family)
     saved = open_checkpoint(checkpoint, "coefficient", model)

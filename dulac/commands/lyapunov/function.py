@@ -38,6 +38,7 @@ def lyapunov(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     checkpoint: Folder = None,
     plot: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -52,7 +53,14 @@ def lyapunov(
     """
     count, modulus = whole_number("count", count), prime_modulus(modulus)
     model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        unfold=unfold,
     )
     if len(model.unfolded) > 1:
         raise InputError(

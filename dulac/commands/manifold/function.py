@@ -53,6 +53,7 @@ def manifold(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     checkpoint: Folder = None,
     plot: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -71,7 +72,14 @@ def manifold(
     numbers, kept = mode_numbers(modes), keep_vectors(keep)
     style = _style(style, needs_normal=bool(polar or kept))
     model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        unfold=unfold,
     )
     if plot is not None:
         require_picture(plot, model.parameters)

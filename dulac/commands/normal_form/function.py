@@ -48,6 +48,7 @@ def normal_form(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
@@ -65,7 +66,14 @@ def normal_form(
     order, method = whole_number("order", order), one_of("method", method, METHODS)
     kept, modulus = keep_vectors(keep), prime_modulus(modulus)
     model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        unfold=unfold,
     )
     saved = open_checkpoint(checkpoint, "normal-form", model)
     with open_workers(jobs, scheduler, executor) as workers:
