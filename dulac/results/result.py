@@ -44,6 +44,9 @@ class Result(Contents):
         """Put the result into the equations of `model`; raise `VerificationError` if it fails."""
         raise NotImplementedError
 
+    def _witness(self) -> None:
+        """Check the result against the equations as typed, where `_substitute` refuses them."""
+
     def _arguments(self, attribute: str) -> Sequence[str]:
         """Return the names, time aside, that are the arguments of an attribute in `lambdify`."""
         if attribute.startswith("polar.") and "polar" in self.stored:
@@ -64,7 +67,12 @@ class Result(Contents):
     def verify(self) -> Literal[True]:
         """Substitute the result into its equations. Return True, or raise `VerificationError`."""
         with self._blaming_the_file():
-            self._substitute()
+            try:
+                self._substitute()
+            except InputError:
+                if "modulus" not in self.stored:
+                    self._witness()  # an earlier version may have answered, and wrongly
+                raise
         return True
 
     def export(self, format: str = "text") -> str:
