@@ -93,3 +93,18 @@ with whole_file("claim") as draft:
     before = contents()
     assert subprocess.call([sys.executable, "-c", script]) == -getattr(signal, name)
     assert contents() == before
+
+
+@pytest.mark.parametrize(
+    ("options", "start"),
+    [
+        ("-o out.JSON", "{"),
+        ("-o out.tex", r"\documentclass"),
+        ("-o out.mac", "/*"),
+        ("-o out.txt", "Unknowns"),
+        ("-o out.json --format text", "Unknowns"),
+    ],
+)
+def test_the_suffix_chooses_the_format_unless_one_is_given(options, start):
+    assert CliRunner().invoke(dulac, f"show r.json {options}").exit_code == 0
+    assert Path(options.split()[1]).read_text().startswith(start)
