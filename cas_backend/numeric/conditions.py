@@ -23,6 +23,8 @@ Formulas: TypeAlias = Callable[[Mapping[str, Node]], Sequence[Node]]
 """Gives formulas, with these values put in."""
 
 _DOUBLE_BITS = 53
+_UNPRINTED_BITS = 7
+"""The decimal of a float of many digits may lack the last two."""
 _ROUNDS_TO = 0.499
 """A zero within this many spacings rounds to the float. Two adjacent floats are still apart."""
 _ARITHMETIC = 4
@@ -84,12 +86,11 @@ def _spacing(part: Fraction, given: Any) -> Fraction | None:
     """Return the distance between floats at a number that fills one. A short decimal is exact."""
     if not 1e-300 < abs(part) < 1e300:
         return None
+    mantissa_bits = given._mpf_[3] if hasattr(given, "_mpf_") else 0  # mpmath's and SymPy's
     if isinstance(given, np.floating):
         bits = np.finfo(given.dtype).nmant + 1
-    elif hasattr(given, "_mpf_") and hasattr(given, "context"):  # mpmath's
-        bits = max(_DOUBLE_BITS, given._mpf_[3])
-    elif getattr(given, "_prec", 0) > _DOUBLE_BITS:  # SymPy's, which prints two digits fewer
-        bits = given._prec - 7
+    elif mantissa_bits > _DOUBLE_BITS:
+        bits = mantissa_bits - _UNPRINTED_BITS
     else:
         bits = _DOUBLE_BITS
         if Fraction(repr(float(part))) != part:
