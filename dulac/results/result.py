@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.results.contents import Contents
-from dulac.results.contents import without_notices as without_notices
 from dulac.results.files import write_whole
 from dulac.results.formula import Formula
 from dulac.results.shapes import Conformer, leaves

@@ -218,6 +218,11 @@ def test_our_own_solution_meets_the_initial_values_that_it_was_given():
     assert not dulac.check(system.replace("x(0) = 1", "x(0) = 2"), claim, solution=True).holds
 
 
+def test_a_residual_that_is_too_deep_to_write_still_gives_a_verdict():
+    verdict = check("x' = -x", "x = " + "sin(" * 45 + "t" + ")" * 45)
+    assert only_difference(verdict)[::2] == (1, 0) and verdict.residual is None
+
+
 def test_values_reach_a_remainder():
     claim = "x = t^nu - t^(nu + 2)/7 + O(t^(nu + 4))"
     found = only_difference(check(BESSEL, claim, values="nu=2"))

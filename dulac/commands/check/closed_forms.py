@@ -61,10 +61,13 @@ def _failure(identities: Identities, claim: ClaimedSolution, typed: dict[int, Ex
     """Say what is left over and what to change. `typed` serves where solving divides by 0."""
     solved = enumerate(_solved_residuals(claim))
     wrong = {k: residual for k, residual in solved if identities.is_refuted(residual)} or typed
-    left = [identities.tidy(wrong[k]) if k in wrong else 0 for k in range(len(claim.unknowns))]
     first, differences = min(wrong), _taylor_differences(identities, claim)
-    degree = differences[0]["degree"] if differences else 0
     cause = "Substitution leaves a residual."
+    try:
+        left = [identities.tidy(wrong[k]) if k in wrong else 0 for k in range(len(claim.unknowns))]
+    except InputError:  # it nests too deeply to be written, which does not change the verdict
+        return {"holds": False, "cause": cause, "differences": differences}
+    degree = differences[0]["degree"] if differences else 0
     if wrong is not typed and (found := _one_wrong_factor(claim, identities, first)):
         differences = [{"degree": degree} | found]
         cause += " One coefficient is enough to mend it."

@@ -22,7 +22,7 @@ from dulac.results import (
     Result,
     equations,
 )
-from dulac.results.result import without_notices
+from dulac.results.contents import without_notices
 
 _MOST_TOLD = 20
 _ROUNDING = se.Rational(1, 100)
