@@ -78,7 +78,7 @@ class PuiseuxRing:
         return numerator % self._power(count)
 
     def lacking(self, steps: int, what: str = "") -> PrecisionLost:
-        """Return the complaint that so many steps in t are missing."""
+        """Return the exception that says that so many steps in t are missing."""
         return PrecisionLost(terms=max(1, -(-steps // self.root)), what=what)
 
     def lacking_small(self, steps: int, what: str = "") -> PrecisionLost:
@@ -186,7 +186,7 @@ class PuiseuxRing:
             rows.setdefault(denominator, []).append(moved)
         fractions = {}
         for denominator, row in rows.items():
-            while len(row) > _LONG_SUM:  # in pairs, lest the sum be copied once a term
+            while len(row) > _LONG_SUM:  # in pairs, so that the sum is not copied for each term
                 row = [sum(row[k + 1 : k + 2], row[k]) for k in range(0, len(row), 2)]
             total = sum(row[1:], row[0])
             fractions[denominator] = self._cut(total, order - low) if order < EXACT else total

@@ -26,7 +26,8 @@ from dulac.cas_backend.numbers.bridge import (
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, log, power
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import is_real, sign
-from dulac.cas_backend.poisson.taylor import NotAnalytic
+from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
+from dulac.cas_backend.principal import call
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
 
@@ -144,6 +145,12 @@ class LogPowerAlgebra:
                     jump = self.ring.monomial(jump_across_cut(self.field))
                     return self.sum([found, {PLAIN: jump}])
                 return found
+            if function_of(expression):  # a Bessel function
+                argument = value(arguments[-1])
+                if argument.keys() != {PLAIN}:
+                    raise NotAnalytic
+                bessel = call(head, *arguments[:-1], _ARGUMENT)
+                return self.sum([{PLAIN: self._analytic(bessel, argument[PLAIN])}])
             rewritten = in_basic_functions(expression)
             if rewritten is None:
                 rewritten = choose_branch(expression, lambda inner: self._sign(value(inner)))

@@ -17,7 +17,9 @@ from dulac.results import Formula
 from dulac.results.syntax import split_factors, split_terms
 
 _SHORT, _LONG_POLYNOMIAL = 200, 24
+"""Terms of more characters, and numerators of more terms, are not tidied: nobody reads them."""
 _BRIEF_TERMS, _BRIEF_LENGTH = 3, 40
+"""What is shown of an entry of a matrix, so that two columns fit a line."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,8 @@ class Frame:
             return f"{text}/{small}"
         if small:
             return text[:-1] + small if text in ("1", "-1") else f"{text}*{small}"
-        return f"1*{text}" if text == self.base and text[0] == "(" else text  # lest it be opened
+        # A bare (x - 1) would be taken for a group of two terms.
+        return f"1*{text}" if text == self.base and text[0] == "(" else text
 
 
 def _raised(base: str, exponent: Fraction | int) -> str:
@@ -137,7 +140,7 @@ def _raised(base: str, exponent: Fraction | int) -> str:
 
 
 def _divided(text: str, divisor: str) -> str:
-    """Divide a term, under its own stroke if it ends with one."""
+    """Divide a term, into its own denominator if it ends with one."""
     slash, last = split_factors(text)[-1] if len(text) < _SHORT else ("", "")
     if not slash:
         return f"{text}/{divisor}"
