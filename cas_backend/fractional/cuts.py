@@ -10,18 +10,19 @@ from collections.abc import Callable, Collection
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost
 from dulac.cas_backend.fractional.puiseux import Puiseux
-from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.bridge import in_basic_functions, to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.signs import (
     assume_positive,
+    conjugate,
     imaginary_part,
     is_real,
     known_sign,
     real_part,
     sign,
 )
-from dulac.cas_backend.principal import power, shown
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.principal import call, power, shown
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import Walk
 
 
@@ -52,6 +53,7 @@ class Cuts:
     ) -> None:
         self._field, self._names, self._series = field, names, series
         self._has_constant_phase = Walk(self._form_has_constant_phase)
+        self._conjugate = Walk(self._conjugate_rule)
 
     def is_below(self, argument: Expr) -> bool:
         """Tell whether an argument approaches the negative real axis from below."""
@@ -86,6 +88,40 @@ class Cuts:
         if margin == 1 or (margin is None and self._has_constant_phase(argument)):
             return None
         return _THROUGH_LOGARITHMS[function](argument)
+
+    def without_conjugation(self, head: str, argument: Expr) -> Expr | None:
+        """Rewrite a conjugate, abs or sign; None if the sign of a real argument decides it."""
+        if head == "conjugate":
+            return self._conjugate(argument)
+        if self._is_real(argument):
+            return None
+        modulus = _sqrt(argument * self._conjugate(argument))
+        return modulus if head == "Abs" else argument / modulus
+
+    def _conjugate_rule(self, expression: Expr) -> Expr:
+        head, parts = head_of(expression), expression.args
+        if names_in(expression).isdisjoint(self._names):
+            return to_expr(conjugate(to_scalar(self._field, expression)))
+        if self._has_constant_phase(expression) and (lead := self._lead(expression)):
+            with self._field.unrecorded():
+                return expression * to_expr(conjugate(lead) / lead)
+        plain = in_basic_functions(expression)
+        if plain is None:
+            plain = self.rewritten(head, parts[0])
+        if plain is not None:
+            return self._conjugate(plain)
+        conjugates = [*map(self._conjugate, parts)]
+        if head in ("Pow", "log") and not parts[-1].is_Integer and self._is_on_cut(parts[0]):
+            logarithm = se.log(-parts[0]) - se.I * se.pi
+            return logarithm if head == "log" else se.exp(logarithm * conjugates[1])
+        return power(*conjugates) if head == "Pow" else call(head, *conjugates)
+
+    def _is_on_cut(self, argument: Expr) -> bool:
+        lead = self._lead(argument)
+        if lead is None or is_real(lead) is False:
+            return False
+        purpose = f"to conjugate a function of {shown(argument)}"
+        return sign(lead, purpose) < 0 and not self._imaginary_sign(argument, purpose)
 
     def _lead(self, expression: Expr) -> Scalar | None:
         return next((c for *_, c in self._series(expression).terms()), None)

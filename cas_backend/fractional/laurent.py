@@ -96,8 +96,6 @@ class PuiseuxRing:
         """Return O(s^order)."""
         return Laurent(self, self.field.zero, order, order)
 
-    blind = unknown
-
     def monomial(self, coefficient: Scalar | Rational, power: int = 0, logs: int = 0) -> Laurent:
         body = self.field(coefficient)
         if logs:

@@ -25,7 +25,7 @@ from dulac.cas_backend.numbers.bridge import (
 )
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, log, power
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.signs import is_real, sign
+from dulac.cas_backend.numbers.signs import conjugate, is_real, sign
 from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
 from dulac.cas_backend.principal import call
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -151,6 +151,10 @@ class LogPowerAlgebra:
                     raise NotAnalytic
                 bessel = call(head, *arguments[:-1], _ARGUMENT)
                 return self.sum([{PLAIN: self._analytic(bessel, argument[PLAIN])}])
+            if head in ("Abs", "sign") and not self._shows_real(u := value(arguments[0])):
+                modulus = self._power(self.multiply(u, self._conjugate(u)), self.field.one / 2)
+                inverse = self._power(modulus, -self.field.one)
+                return modulus if head == "Abs" else self.multiply(u, inverse)
             rewritten = in_basic_functions(expression)
             if rewritten is None:
                 rewritten = choose_branch(expression, lambda inner: self._sign(value(inner)))
@@ -165,6 +169,17 @@ class LogPowerAlgebra:
         if len(expansion) > 1 or any(is_real(c) is False for front in expansion for _, c in front):
             raise NotAnalytic
         return Puiseux.of(self.ring.sum(expansion.values()))
+
+    def _shows_real(self, expansion: Expansion) -> bool:
+        return all(is_real(c) is not False for _, c in terms_in(expansion))
+
+    def _conjugate(self, expansion: Expansion) -> Expansion:
+        ring, conjugates = self.ring, []
+        for front, series in expansion.items():
+            terms = [ring.monomial(conjugate(c), k, logs) for k, logs, c in series.terms()]
+            own = ring.sum([*terms, ring.unknown(series.order)])
+            conjugates.append(self._behind([(k, conjugate(c)) for k, c in front], own))
+        return self.sum(conjugates)
 
     def _leading(self, expansion: Expansion) -> tuple[Front, int, Scalar, Laurent]:
         """Write an expansion as front·c·sᵏ·(1 + …), and return the front, k, c and the bracket."""

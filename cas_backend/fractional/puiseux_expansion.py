@@ -45,7 +45,7 @@ class PuiseuxExpander:
     def __init__(self, ring: PuiseuxRing, bindings: Mapping[str, Puiseux]) -> None:
         self.ring, self.bindings = ring, bindings
         self._walk = Walk(self._expand)
-        self._cuts = Cuts(ring.field, bindings.keys(), self)
+        self.cuts = Cuts(ring.field, bindings.keys(), self)
 
     def __call__(self, expression: Expr) -> Puiseux:
         return self._walk(expression)
@@ -76,7 +76,7 @@ class PuiseuxExpander:
             if names_in(exponent).isdisjoint(self.bindings):
                 value = to_scalar(ring.field, exponent)
                 series = _power(self(base), value)
-                if self._cuts.is_below(base):
+                if self.cuts.is_below(base):
                     return series.scaled(exp(jump_across_cut(ring.field) * value))
                 return series
             return _compose(lambda z: z.apply("exp"), self(exponent * se.log(base)))
@@ -88,13 +88,13 @@ class PuiseuxExpander:
         return self(rewritten)
 
     def _apply(self, name: str, argument: Expr) -> Puiseux:
-        if (rewritten := self._cuts.rewritten(name, argument)) is not None:
+        if (rewritten := self.cuts.rewritten(name, argument)) is not None:
             try:
                 return self(rewritten)
             except NoPuiseuxSeries:  # name the function as it was typed
                 raise NotAnalytic from None
         series = _compose(lambda z: z.apply(name), self(argument))
-        if name == "log" and self._cuts.is_below(argument):
+        if name == "log" and self.cuts.is_below(argument):
             return series + Puiseux.constant(self.ring, jump_across_cut(self.ring.field))
         return series
 

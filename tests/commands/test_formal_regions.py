@@ -79,6 +79,9 @@ def test_the_region_of_a_secular_term_holds_the_damping():
         *(f"{f}({c} {s} I*x)" for f in ("asin", "acosh", "atanh") for c in (2, -2) for s in "+-"),
         *(f"{f}(2*I {s} x)" for f in ("atan", "asinh") for s in "+-"),
         "atan(-1/x)",
+        "abs(1 + I*x/10 + I)",
+        "abs(log(-1 - x) + I*x)",
+        "sign(1 + 1000*I*x^2)",
     ],
 )
 @pytest.mark.parametrize("at", ["0", "inf"])
@@ -104,6 +107,7 @@ def test_the_small_parameter_can_choose_the_side():
         ("f'*f'' + f'*f = 0", {}, "f_x is cancelled"),
         ("u*u' = u*v; v' = u", {}, "u is cancelled"),
         ("f' = sqrt(-1 + I*a*x)*f", {}, "sign of a"),
+        ("f' = max(0, 1 + I*x)*f", {}, "not real"),
         ("f' = abs(1 - eps*x)*f", {"small": "eps", "at": "inf"}, "changes its branch"),
     ],
 )
@@ -115,6 +119,11 @@ def test_refusals(equations, options, words):
 def test_a_zero_in_disguise_is_no_exponent():
     (region,) = formal("x^2*f' = (asinh(a) + log(sqrt(a^2 + 1) - a))*f").regions
     assert region.exponential_parts == [0]
+
+
+@pytest.mark.parametrize("coefficient", ["max(0, 1 + x)", "min(2, 1 + x)", "abs(-1 - x)"])
+def test_a_switch_in_a_coefficient_takes_its_branch(coefficient):
+    assert formal(f"f' = {coefficient}*f").regions == formal("f' = (1 + x)*f").regions
 
 
 def test_a_factor_that_loses_no_solution_is_cancelled():

@@ -14,13 +14,13 @@ from dulac.algorithms.formal.scales import Scales
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
-from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries
+from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries, PuiseuxExpander
 from dulac.cas_backend.numbers.bridge import choose_branch, to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import nonzero_texts
-from dulac.cas_backend.numbers.signs import sign
+from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.principal import derivative, multiply_out, shown, substitute
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import Walk, subexpressions
 from dulac.commands.formal.frame import Frame
 from dulac.commands.shared.arguments import Equations, whole_number
@@ -30,7 +30,7 @@ from dulac.reading.spans import brief
 from dulac.results import fresh_name
 
 DEFAULT_ORDER, DEFAULT_TERMS = 3, 6
-_SWITCHES = (se.Abs, se.sign, se.Max, se.Min, se.Piecewise)
+_SWITCHES = (se.Abs, se.sign, se.Max, se.Min, se.Piecewise, se.conjugate)
 
 
 class Problem:
@@ -140,7 +140,11 @@ class Problem:
         """Return the coefficients of a right side, or refuse it."""
         unknowns = self.model.unknowns
         symbols = [se.Symbol(unknown) for unknown in unknowns]
-        row = [derivative(right, symbol) for symbol in symbols]
+        # SymEngine leaves the derivative of max(0, x) by an unknown unevaluated.
+        switches = (s for s in subexpressions(right) if isinstance(s, _SWITCHES))
+        hidden = {s: se.Dummy() for s in switches if names_in(s).isdisjoint(unknowns)}
+        plain, back = substitute(right, hidden), {dummy: s for s, dummy in hidden.items()}
+        row = [substitute(derivative(plain, symbol), back) for symbol in symbols]
         for k, unknown in enumerate(unknowns):
             if not names_in(row[k]).isdisjoint(unknowns):
                 row[k] = multiply_out(row[k])
@@ -163,11 +167,29 @@ class Problem:
             s for s in subexpressions(entry) if isinstance(s, _SWITCHES) and names_in(s) & moving
         ]:
             outermost = switches[-1]
-            branch = choose_branch(outermost, partial(self._sign, switch=outermost))
+            branch = self._without_conjugation(outermost)
+            if branch is None:
+                branch = choose_branch(outermost, partial(self._sign, switch=outermost))
             entry = substitute(entry, {outermost: branch})
         with suppress(PrecisionLost):
             self._series(entry, Attempt())
         return entry
+
+    def _without_conjugation(self, switch: Expr) -> Expr | None:
+        if not isinstance(switch, se.Abs | se.sign | se.conjugate):
+            return None
+        argument, time = self._smooth(switch.args[0]), self.model.time
+
+        def work(attempt: Attempt) -> Expr | None:
+            ring = PuiseuxRing(self.new_field(), attempt.extra_terms, attempt.extra_orders)
+            return at_scale(ring, time, self.small, Fraction(0), rewrite)
+
+        def rewrite(expander: PuiseuxExpander) -> Expr | None:
+            if not (series := expander(argument)) and not series.is_zero:
+                raise PrecisionLost(terms=1, what=_brief(self.outer.from_t(argument)))
+            return expander.cuts.without_conjugation(head_of(switch), argument)
+
+        return with_enough_precision(work, time, self.small)
 
     def _series(self, entry: Expr, attempt: Attempt, scale: Fraction = Fraction(0)) -> Puiseux:
         ring = PuiseuxRing(self.new_field(), attempt.extra_terms, attempt.extra_orders)
@@ -186,6 +208,8 @@ class Problem:
             level = series.level(series.low)
             if not level:
                 raise PrecisionLost(terms=1, what=_brief(self.outer.from_t(value)))
+            if any(is_real(c) is False for *_, c in series.terms()):
+                raise InputError(f"{typed} compares values that are not real")
             if level.low and self.outer.sign > 0 and not scale:
                 raise NoPuiseuxSeries(switch)
             return sign(level.first_term()[2], purpose)
