@@ -93,7 +93,7 @@ def _enclosed_rate(
         )
         # The m roots must be nearer to the guess than 0 and the other roots are.
         others = (fork.power * ring.root for fork in parted if fork.level * ring.small_root == k)
-        apart = max([guess.low, *others])
+        apart = max([Fraction(guess.low), *others])
         is_near = all(c.low - power > j * apart for j, c in enumerate(lower, 1))
         if not (pivot and pivot.low == power and is_near):
             raise PrecisionLost(terms=1, what=_WHAT)

@@ -8,8 +8,6 @@ Where C is singular, the degree in L rises.
 from collections.abc import Iterator
 from fractions import Fraction
 
-from flint import fmpq_mat
-
 from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.splitting import (
     NewField,
@@ -17,6 +15,7 @@ from dulac.algorithms.formal.splitting import (
     with_root,
 )
 from dulac.cas_backend.fractional.laurent import EXACT, Laurent
+from dulac.cas_backend.fractional.logarithms import RationalResolvent
 from dulac.cas_backend.fractional.puiseux import (
     LaurentMatrix,
     Puiseux,
@@ -34,7 +33,6 @@ from dulac.cas_backend.numbers.matrix import (
     Matrix,
     Vector,
     apply,
-    as_rational,
     characteristic_polynomial,
     identity,
     inverse,
@@ -91,7 +89,7 @@ class _Recurrence:
         self.top = max((k for entry in row for k in entry.levels), default=0)
         self.levels = levels_of(block.matrix, 0, self.count)
         self._resolvents: dict[int, tuple[Matrix, list[Matrix]]] = {}
-        self._rational: dict[int, fmpq_mat | None] = {}
+        self._rational: dict[int, RationalResolvent] = {}
 
     def solutions(self, offset: int) -> Iterator[list[Puiseux]]:
         """Yield the solutions that begin at the exponent `offset` steps above λ."""
@@ -157,10 +155,9 @@ class _Recurrence:
         """Solve (C + d/dL)·P = given: by derivatives where C is regular, by integrals elsewhere."""
         if power not in self._resolvents:
             self._resolvents[power] = self._resolvent(power)
-            self._rational[power] = as_rational(self._resolvents[power][0])
+            self._rational[power] = RationalResolvent(self.ring, self._resolvents[power][0])
         regular, singular = self._resolvents[power]
-        rational = None if singular else self._rational[power]
-        if rational is not None and (found := self._in_rationals(rational, given)):
+        if not singular and (found := self._rational[power].solve(given)):
             return found
         terms = [apply(regular, given)]
         while any(slope := [-self.ring.log_derivative(x) for x in terms[-1]]):
@@ -169,16 +166,6 @@ class _Recurrence:
             given = [self.ring.log_integral(x) for x in given]
             terms.append(apply(matrix, given))
         return _sum(terms)
-
-    def _in_rationals(self, inverse: fmpq_mat, given: Vector) -> Vector | None:
-        """Do the same in FLINT's matrices, from the highest power of L down, if all is rational."""
-        count = max(1, *(self.ring.log_degree(x) + 1 for x in given))
-        if (side := self.ring.by_logs(given, count)) is None:
-            return None
-        columns = [fmpq_mat(len(given), 1)]
-        for k, column in reversed([*enumerate(side.transpose().tolist(), 1)]):
-            columns.append(inverse * (fmpq_mat(len(given), 1, column) - columns[-1] * k))
-        return self.ring.from_logs(fmpq_mat([c.entries() for c in columns[:0:-1]]).transpose())
 
     def _resolvent(self, power: int) -> tuple[Matrix, list[Matrix]]:
         """Return C's inverse off its generalised kernel, and the (−C)ᵏ on that kernel."""

@@ -7,11 +7,11 @@ or may not be zero, and nothing here takes it for zero.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import fmpq_mat, fmpq_mpoly
+from flint import fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
@@ -114,26 +114,6 @@ class PuiseuxRing:
 
     def log_integral(self, value: Scalar) -> Scalar:
         return Scalar(self.field, value.numerator.integral(self.slot + 1), value.denominator)
-
-    def by_logs(self, values: Sequence[Scalar], count: int) -> fmpq_mat | None:
-        """Return the coefficients of L⁰, L¹, … in rows of `count`, if they are all rational."""
-        matrix, place = fmpq_mat(len(values), count), self.slot + 1
-        for i, value in enumerate(values):
-            for powers, c in value.numerator.terms():
-                if value.denominator or sum(powers) > powers[place]:
-                    return None
-                matrix[i, powers[place]] = c
-        return matrix
-
-    def from_logs(self, matrix: fmpq_mat) -> list[Scalar]:
-        """Undo `by_logs`."""
-        context, place = self.field.context, self.slot + 1
-        before, after = (0,) * place, (0,) * (context.nvars() - place - 1)
-        rows = ({(*before, k, *after): c for k, c in enumerate(r) if c} for r in matrix.tolist())
-        return [Scalar(self.field, context.from_dict(row)) for row in rows]
-
-    def log_degree(self, value: Scalar) -> int:
-        return int(value.numerator.degrees()[self.slot + 1])
 
     def sum(self, series: Iterable[Laurent]) -> Laurent:
         row = list(series)

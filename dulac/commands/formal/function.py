@@ -28,6 +28,7 @@ def formal(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> FormalSolutions:
     """Return a full set of formal solutions of a linear system at a point, or at infinity.
@@ -45,9 +46,8 @@ def formal(
         from dulac.commands.formal.drawing import require_drawable
 
         require_drawable(graph)
-    problem = read_problem(
-        system, small, order, terms, at=at, values=values, literal=literal, assume=assume, time=time
-    )
+    options = {"values": values, "literal": literal, "assume": assume, "time": time}
+    problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
     if order is not None and not problem.small:
         logging.getLogger("dulac").warning(
             "--order counts powers of the --small parameter, and there is none; "

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from dulac.algorithms.formal.regions import Region as SolvedRegion
 from dulac.cas_backend.balls import Ball, ball, coefficient, vanishes
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix, entries
+from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import Problem
 from dulac.commands.formal.records import (
     Node,
@@ -87,8 +88,8 @@ class KeyCheck:
         positive = filter(None, (problem.small, problem.inner.variable))
         return sample and sample | dict.fromkeys(positive, ball(0.6180339887))
 
-    def _agree(self, a: Formula | None, b: Formula | None) -> bool:
-        if a is None or b is None or a.text == b.text or (sample := self._sample) is None:
+    def _agree(self, a: Formula, b: Formula) -> bool:
+        if a.text == b.text or (sample := self._sample) is None:
             return a == b
         if not user_names(a.text) <= sample.keys():
             return False
@@ -154,10 +155,10 @@ class KeyCheck:
             return False
         solved = self._solved[node.region]
         # These depend on how many terms were computed.
-        index, least = node.restraining_index, wanted.restraining_index
+        index, least = (se.Add(x.restraining_index or 0) for x in (node, wanted))
         if index != least and not (solved.widened and index.is_Rational and least <= index <= 0):
             return False
-        values = stored.get("value"), theirs.get("value")
+        values = stored.get("value", Formula("0")), theirs.get("value", Formula("0"))
         if not self._agree(*values) and not (solved.widened and self._begin_alike(*values)):
             return False
         pairs = zip(("system", "transformation"), series, strict=True)

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import networkx as nx
 
 from dulac.algorithms.formal.block import Block, Move
 from dulac.algorithms.formal.certificate import confirmed_families
@@ -35,11 +38,7 @@ from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
 from dulac.commands.formal.records import joined
 from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.results import fresh_name
-from dulac.rewriting.gauge import EigenvalueShift, Family, Gauge, LinearStep
-from dulac.rewriting.graph import Edge
-
-if TYPE_CHECKING:
-    import networkx as nx
+from dulac.rewriting.gauge import EigenvalueShift, Gauge
 
 T = TypeVar("T")
 
@@ -74,9 +73,10 @@ class LinearSystem:
         literal: Names = None,
         assume: Names = None,
         time: object = None,
+        notation: object = None,
     ) -> None:
         options = {"values": values, "literal": literal, "assume": assume, "time": time}
-        problem = read_problem(system, small, order, terms, at=at, **options)
+        problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
         self._problem, self._stretch = problem, Fraction(0)
         self._root: Block | None = None
         """Where `_plan` repeats the steps of a finished graph, the first system of that."""
@@ -250,13 +250,14 @@ def _settled(block: Block, attempt: Attempt) -> Block:
 
 def _recorded_plan(graph: Graph, node: int) -> Plan:
     """Return the steps that led to a node, each with the branches beside it."""
+    network = graph.network
 
-    def step(edge: Edge[Family]) -> tuple[Branches, int]:
-        siblings = [other for other in graph.edges if other.source == edge.source]
-        moves = [[(cast("LinearStep", e.step), graph.systems[e.target])] for e in siblings]
-        return lambda block, attempt: moves, [e.target for e in siblings].index(edge.target)
+    def step(source: int, target: int) -> tuple[Branches, int]:
+        steps = network[source]
+        moves = [[(edge["change"], graph.systems[k])] for k, edge in steps.items()]
+        return lambda block, attempt: moves, [*steps].index(target)
 
-    return [*map(step, graph.path(node))]
+    return [step(*edge) for edge in pairwise(nx.shortest_path(network, 0, node))]
 
 
 def graph_of_systems(problem: Problem, regions: Sequence[Region]) -> nx.DiGraph[int]:
