@@ -1,6 +1,6 @@
 """Sweep seeded random problems through the commands, and judge each ending.
 
-    python scripts/sweep.py [--count 500] [--first 0] [--seconds 10] [--only KIND] [--thorough]
+    python scripts/sweep.py [--count 500] [--first 0] [--seconds 5] [--only KIND] [--thorough]
 
 A result must pass `verify()`, whose witness evaluates the equations as typed, and a claim must get
 the witness's verdict. One problem in ten, or each with --thorough, is also saved, loaded, exported
@@ -73,7 +73,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=500, help="how many seeds")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--seconds", type=int, default=10, help="the CPU limit of each problem")
+    parser.add_argument("--seconds", type=int, default=5, help="the CPU limit of each problem")
     parser.add_argument("--only", choices=KINDS, nargs="+", help="skip the seeds of other kinds")
     parser.add_argument("--thorough", action="store_true", help="every test for every problem")
     options = parser.parse_args()

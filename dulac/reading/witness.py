@@ -127,7 +127,7 @@ class Witness:
         bound = {f"{primed}'": rate for primed, rate in zip(self.model.states, rates, strict=False)}
         return bound | {self._primed.get(name, name): value for name, value in values.items()}
 
-    def rates(self, values: Mapping[str, Ball]) -> list[Ball]:
+    def rates(self, values: Mapping[str, Value]) -> list[Ball]:
         """Return the derivative of each first-order state, given the states and a sample."""
         bound = self.bind(values)
         explicit = self._explicit

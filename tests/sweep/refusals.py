@@ -91,7 +91,8 @@ def _signature(problem, values):
 
 def _depends_on_values(problem):
     measure = {"manifold": _count_masters, "normal_form": _count_pairs, "birkhoff": _signature}
-    outcomes = map(partial(measure[problem.command], problem), SAMPLES)
+    # Two eigenvalues may cross the axis in opposite ways at a = 0, and keep the count elsewhere.
+    outcomes = map(partial(measure[problem.command], problem), [*SAMPLES, GENERIC | {"a": "0"}])
     first = next(outcomes)
     return any(outcome != first for outcome in outcomes)
 
