@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from dulac.reading.model import Model
 
 FORMAT = 1
+_NOT_FROM_FILES = frozenset({"source", "notation", "pairs", "is_saved"})
+"""Saved equations are whole, and in one notation, whatever the options say."""
 
 
 class Contents(Keyed):
@@ -80,12 +82,12 @@ class Contents(Keyed):
         """Read the problem, with some of its options changed."""
         from dulac.reading import read_model
 
-        keywords = inspect.signature(read_model).parameters
+        keywords = inspect.signature(read_model).parameters.keys() - _NOT_FROM_FILES
         options = {key: value for key, value in self.options.items() if key in keywords}
         if "=" not in self.equations:  # which would be taken for the name of a file
             raise InputError('"equations" holds no equation')
         with without_notices():
-            return read_model(self.equations, **options | changes)
+            return read_model(self.equations, **options | changes, is_saved=True)
 
     @cached_property
     def assumed(self) -> Sequence[Assumption]:

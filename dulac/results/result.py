@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from dulac.cas_backend.errors import InputError, VerificationError
@@ -14,6 +15,7 @@ from dulac.results.syntax import user_names
 from dulac.writers import write
 
 if TYPE_CHECKING:
+    import networkx as nx
     from numpy.typing import NDArray
 
     from dulac.results.to_sympy import SymPyView
@@ -97,6 +99,17 @@ class Result(Contents):
 
         return SymPyView(self, SymPyAlgebra(self._caller_symbols))
 
+    def to_networkx(self) -> "nx.DiGraph[int]":
+        """Return ``graph``, the changes of variables, as a networkx graph."""
+        import networkx as nx
+
+        if "graph" not in self.stored:
+            raise InputError("this result has no graph of its changes of variables")
+        with self._blaming_the_file():
+            return nx.DiGraph(
+                nx.node_link_graph(deepcopy(self.stored["graph"].data), edges="edges")
+            )
+
     def lambdify(
         self, attribute: str, values: Mapping[Any, Any] | None = None
     ) -> Callable[..., "NDArray[Any]"]:
@@ -108,6 +121,8 @@ class Result(Contents):
         """
         from dulac.results.numeric import lambdify
 
+        if "modulus" in self.stored:
+            raise InputError("a result modulo a prime has no numerical values")
         with self._blaming_the_file():
             return lambdify(self, attribute, self._arguments(attribute), values or {})
 

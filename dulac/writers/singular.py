@@ -38,7 +38,7 @@ def write(result: Contents) -> Iterator[str]:
     model = result.model
     field = new_field(result.parameters, model.complex_parameters, model.positive)
     coefficients = [to_scalar(field, expression) for expression in expressions] or [field.zero]
-    ring = _Ring(field)
+    ring = _Ring(field, result.stored.get("modulus", 0))
     yield f"// The coefficients from dulac {result.kind}.\n"
     yield "// Denominators are cleared.\n"
     for sentence in layout.assumptions(result):
@@ -55,13 +55,17 @@ def write(result: Contents) -> Iterator[str]:
 class _Ring(Renamer):
     reserved = frozenset(_OWN_WORDS.split())
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, characteristic: int) -> None:
+        self._characteristic = characteristic
         generators = [*field.transcendental, *field.algebraic]
         super().__init__([g.expr.name for g in generators if g.expr.is_Symbol])
         self._names = {g: self._name(g) for g in generators}
         self._by_key = {g.key: name for g, name in self._names.items()}
         numbers = [g for g in generators if g.ball]
-        self._ground = [g for g in numbers if not g.relation] or numbers[:1]
+        algebraic = [] if characteristic else numbers[:1]  # modulo a prime, a minpoly may factor
+        self._ground = [g for g in numbers if not g.relation] or algebraic
+        if characteristic >= 2 ** (bits := 29 if self._ground else 31):
+            raise InputError(f"Singular takes only a modulus below 2^{bits} here; choose one")
         self._variables = [g for g in generators if g not in self._ground]
         self.relations = [g.relation for g in self._variables if g.relation]
 
@@ -85,7 +89,7 @@ class _Ring(Renamer):
                 yield f"// {name} stands for {generator.text}"
         if self.relations:
             yield f"// The ideal ends with the relations of such variables: {len(self.relations)}."
-        ground = ", ".join(["0", *(self._names[g] for g in self._ground)])
+        ground = ", ".join([str(self._characteristic), *(self._names[g] for g in self._ground)])
         variables = ", ".join(self._names[g] for g in self._variables) or self.fresh("unused")
         field = f"({ground})" if self._ground else ground
         yield f"ring {self.fresh('R')} = {field}, ({variables}), dp;"

@@ -176,3 +176,11 @@ def test_lambdify_is_real_where_it_can_be_and_survives_cancellation():
 def test_lambdify_refuses_by_name(attribute, values, message):
     with pytest.raises(InputError, match=message):
         sample("y1/(a - 1)").lambdify(attribute, values)
+
+
+def test_the_changes_of_variables_are_a_path_in_networkx():
+    form = dulac.normal_form("x'' + x + x^2 = 0", order=3, method="lie")
+    graph = from_json(form.to_json(), "saved").to_networkx()
+    assert len(graph.edges) == len(graph) - 1 == len(form.graph["edges"]) > 1
+    with pytest.raises(InputError, match="no graph"):
+        sample("-x").to_networkx()

@@ -76,3 +76,14 @@ def test_singular_finds_bautins_first_condition(tmp_path):
     result = dulac.normal_form(CASES / "normal-form" / "bautin.ode", order=3)
     questions = [f"reduce({p}, std(coefficients)) == 0" for p in ("l5*(l3 - l6)", "l5")]
     assert singular(result, tmp_path, *questions) == ["1", "0"]
+
+
+def test_a_result_modulo_a_prime_has_that_characteristic_and_no_values(tmp_path):
+    source = CASES / "normal-form" / "bautin.ode"
+    result = dulac.normal_form(source, order=3, modulus=32009)  # where x² + 1 has factors
+    questions = [f"reduce({p}, std(coefficients)) == 0" for p in ("l5*(l3 - l6)", "l5")]
+    assert singular(result, tmp_path, "char(basering)", *questions) == ["32009", "1", "0"]
+    with pytest.raises(dulac.InputError, match="modulus below"):
+        dulac.normal_form(source, order=3, modulus=2**61 - 1).export("singular")
+    with pytest.raises(dulac.InputError, match="no numerical values"):
+        result.lambdify("normal_form")
