@@ -87,7 +87,7 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
     else:
         text, origin = spell_equations(source, speller, is_claim=True), ""
     known = {*scope.declared, *scope.unknowns, scope.time}
-    plain = plain_span(text, origin, known, scope.notices)
+    plain = plain_span(text, origin, known, scope.notices, notation=scope.notation)
     relations, declared = _relations(plain, scope, model)
     claimed, defined = _sorted_lines(relations, model, scope, solution)
     flowing = [line.name for line in claimed if line.is_flow]

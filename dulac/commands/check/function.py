@@ -24,6 +24,7 @@ def check(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
     progress: Progress | None = None,
 ) -> Verdict:
     """Decide whether a claim about a system holds through total degree `order`.
@@ -49,6 +50,7 @@ def check(
         literal=literal,
         assume=assume,
         time=time,
+        notation=notation,
         at=at,
         unfold=unfold,
         at_time=bool(solution and at is not None),
