@@ -57,6 +57,15 @@ def for_users(expression: Expr) -> Expr:
     return expression.xreplace({GUARD: se.pi})
 
 
+def factors_of(term: Expr) -> tuple[Expr, ...]:
+    """Return the factors of a term, without the powers of π that `for_users` put in."""
+    factors: tuple[Expr, ...] = term.args if term.is_Mul else (term,)
+    if any(f.is_Pow and f.args[0].is_Mul and se.pi in f.args[0].args for f in factors):
+        term = se.Mul(*(power(*f.args) if f.is_Pow else f for f in factors))
+        return term.args if term.is_Mul else (term,)
+    return factors
+
+
 def shown(expression: Expr) -> str:
     """Write an expression for a message."""
     text = str(expression)
@@ -152,7 +161,9 @@ def derivative(expression: Expr, symbol: Expr) -> Expr:
         if head_of(part) in BESSEL and symbol not in part.args[0].free_symbols:
             slopes[part] = bessel_slope(part) * chain_rule(part.args[1])
             stand_ins[part] = se.Dummy()
-    return chain_rule(expression) if slopes else expression.diff(symbol)
+        elif head_of(part) == "Piecewise" and symbol not in part.free_symbols:
+            stand_ins[part] = se.Dummy()  # else its derivative is a Piecewise of zeros
+    return chain_rule(expression) if stand_ins else expression.diff(symbol)
 
 
 def multiply_out(expression: Expr, opens: Callable[[Expr], bool] = lambda _: True) -> Expr:

@@ -26,7 +26,7 @@ from dulac.cas_backend.numbers.signs import (
     sign,
 )
 from dulac.cas_backend.precision import working_precision
-from dulac.cas_backend.principal import GUARD, call, shown
+from dulac.cas_backend.principal import GUARD, call, factors_of, shown
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.term_error import TermError
@@ -174,8 +174,9 @@ def _convert(field: Field, expression: Expr) -> Scalar:
     if head == "Add":
         return field.sum(to_scalar(field, term) for term in arguments)
     if head == "Mul":
-        product = to_scalar(field, arguments[0])
-        for factor in arguments[1:]:
+        first, *others = factors_of(expression)
+        product = to_scalar(field, first)
+        for factor in others:
             product *= to_scalar(field, factor)
         return product
     if head == "Pow":

@@ -24,7 +24,7 @@ from dulac.cas_backend.poisson.taylor import (
     NotQuasiPeriodic,
     function_of,
 )
-from dulac.cas_backend.principal import power
+from dulac.cas_backend.principal import factors_of, power
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.term_error import TermError
@@ -255,7 +255,7 @@ class Expander(ABC, Generic[Value]):
 
     def _product(self, expression: Expr) -> Value:
         try:
-            factors = [self.value(factor) for factor in expression.args]
+            factors = [self.value(factor) for factor in factors_of(expression)]
         except NotAnalyticError as error:
             is_own = error.term in expression.args
             mended = self.without_removable_pole(expression) if is_own else None

@@ -15,6 +15,7 @@ from dulac.cas_backend.poisson.expander import Expander, NotAnalyticError
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
 from dulac.cas_backend.poisson.taylor import apply_function, raise_to
+from dulac.cas_backend.principal import factors_of
 from dulac.cas_backend.symbolic import Expr, names_in, se
 
 __all__ = [
@@ -128,7 +129,7 @@ class _SeriesExpander(Expander[PoissonSeries]):
         blocks: dict[int, list[Scalar]] = {}
         for term in terms:
             key, constants = 0, []
-            for factor in term.args if term.is_Mul else [term]:
+            for factor in factors_of(term):
                 base, exponent = factor.args if factor.is_Pow else (factor, se.S.One)
                 if base in self._units and exponent.is_Integer and 0 < int(exponent) < 2**24:
                     key += self._units[base] * int(exponent)

@@ -195,6 +195,15 @@ def test_an_attribute_reads_back_as_it_was():
     assert dulac.normal_form({"x": rate * se.Symbol("x")}, order=1).eigenvalues == [rate]
 
 
+def test_a_cube_root_of_a_reciprocal_is_verified():
+    assert dulac.normal_form("x' = -3*x + (1/(a + x))^(1/3) - (1/a)^(1/3)", order=3).verify()
+
+
+def test_derivative_of_a_switch_beside_a_highest_derivative():
+    result = dulac.normal_form("x' = -x; y' = 3*y + x*(x*atan2(0, x - 1))'", order=2)
+    assert result.transformation[1].coeff(se.Symbol("y1"), 2) == se.pi / 5
+
+
 def test_a_real_unknown_beside_a_complex_one_has_a_modulus():
     result = dulac.normal_form("x' = 1 - abs(1 + x); z' = I*z + x", order=2)
     assert set(result.eigenvalues) == {-se.S.One, se.I}
