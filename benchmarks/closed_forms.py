@@ -40,7 +40,7 @@ GALERKIN_ROWS: list[tuple[str, int, str, float, dict[str, Any]]] = [
     ("critical", 5, "x=1,x_t=0,x_tt=0,x_ttt=0", 10, {"scale": 1}),
     ("forced-duffing", 7, "x=0.5,x_t=0", 10, {}),
     ("lotka-volterra", 10, "x=1.3,y=1", 6.5, {}),
-    ("quartic-well", 15, "x=1,y=0", 7.4, {}),
+    ("quartic-well", 15, "x=1,y=0", 7.4, {"tolerance": 0.1}),
     ("j2", 5, ORBIT, 6.3, {}),
     ("j2", 11, ORBIT, 6.3, {"scale": 1, "closed_form": False}),
     ("j2", 11, ORBIT, 6.3, {"closed_form": False}),

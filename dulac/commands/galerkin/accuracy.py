@@ -37,7 +37,7 @@ def dense_shares(
 def errors_of(problem: Problem, values: Floats, formula: Floats | None) -> Floats:
     """Return each unknown's largest error, and no less than the reference's own."""
     distances = _distances(problem.reference.samples, values, formula)
-    return np.maximum(distances.max(axis=1), problem.reference.accuracy)
+    return np.asarray(np.maximum(distances.max(axis=1), problem.reference.accuracy))
 
 
 def allowed_errors(problem: Problem, tolerance: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import Problem
-from dulac.cas_backend.balls import ball, evaluate
+from dulac.cas_backend.balls import ball, coefficient, evaluate
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.numbers import precision
 from dulac.cas_backend.errors import VerificationError
@@ -101,7 +101,8 @@ def _check_reading(model: Model, problem: Problem) -> None:
     points = np.vstack([problem.initial_time + reference.times, reference.samples])[:, chosen]
     witness, names = Witness(model), (model.time, *model.unknowns)
     with precision():
-        small = evaluate(from_expressions([*model.kept_values.values()]), {})
+        kept = evaluate(from_expressions([*model.kept_values.values()]), {})
+        small = [coefficient(value, 0) for value in kept]
         # Any value will do for a parameter that cancels, as in a/a.
         fixed = next(witness.samples(1), {}) | dict(zip(model.kept_values, small, strict=True))
         states = (dict(zip(names, map(ball, point), strict=True)) for point in points.T.tolist())

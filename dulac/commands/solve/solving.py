@@ -30,7 +30,8 @@ def solution_keys(model: Model, method: str) -> dict[str, Any]:
     with model.quoting_terms():
         systems = [linear_system(part) for part in parts]
     refuse_lost_solutions(model)
-    solution, nonzero, sentences, roots = {}, set[str](), list[str](), list[complex]()
+    solution: dict[str, str] = {}
+    nonzero, sentences, roots = set[str](), list[str](), list[complex]()
     for part, system in zip(parts, systems, strict=True):
         for factor in part.nonzero:
             to_scalar(system.field, factor).inverse()  # which records it
@@ -82,7 +83,7 @@ def subsystems(model: Model) -> list[Model]:
             groups.append([])
         groups[-1] += component
     place = {name: k for k, name in enumerate(model.unknowns)}
-    parts = []
+    parts: list[Model] = []
     for group in groups:
         unknowns = tuple(sorted(group, key=place.__getitem__))
         sides, initial = tuple(rights[y] for y in unknowns), {y: model.initial[y] for y in unknowns}

@@ -74,7 +74,8 @@ def _check_exactly(model: Model, formulas: Sequence[Expr]) -> None:
         system = linear_system(model, relate_phases=related)
         if (fault := first_fault(system, formulas)) is None:
             return
-    raise VerificationError(f"the solution fails the {fault[1]} of {model.unknowns[fault[0]]}")
+        index, broken = fault
+    raise VerificationError(f"the solution fails the {broken} of {model.unknowns[index]}")
 
 
 def _check_as_typed(result: Solution, model: Model, constants: Sequence[str]) -> None:
