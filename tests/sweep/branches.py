@@ -40,7 +40,7 @@ def _problem(draw, command, text, options):
     assumed = [draw.choice(ASSUMPTIONS)] * ("a" in words) + ["b<0"] * ("b" in words)
     if any(assumed):
         options["assume"] = ",".join(filter(None, assumed))
-    return Problem(command, text, options)
+    return Problem(command, text.replace("I", "sqrt(-1)"), options)  # a lone I may be a current
 
 
 def constant(draw):
