@@ -119,5 +119,5 @@ def test_polar_keeps_every_damped_pair(tmp_path):
     ],
 )
 def test_the_graph_of_a_manifold(command, system):
-    graph = command(system, 2, at="x=1").graph
-    assert [edge["step"] for edge in graph["edges"]] == ["shift", "embedding"]
+    graph = command(system, 2, at="x=1").to_networkx()
+    assert [step for *_, step in graph.edges(data="step")] == ["shift", "embedding"]

@@ -162,6 +162,7 @@ def carleman_matrix(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
 ) -> MonomialMatrix:
     """Return F: the monomials u in the distances from an equilibrium obey u' = F·u + ….
 
@@ -172,7 +173,14 @@ def carleman_matrix(
       [x**2, x**2] = 2*a
     """
     model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        unfold=unfold,
     )
     order = _checked_order(order, len(model.unknowns))
     return _of_system(model, *localise(model, model.unknowns, order))
@@ -210,10 +218,18 @@ def normal_form_matrices(
     literal: Names = None,
     assume: Names = None,
     time: object = None,
+    notation: object = None,
 ) -> NormalFormMatrices:
     """Return F of a system, G and G⁻¹ of its normalising map, and H of its normal form."""
     model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, at=at, unfold=unfold
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        unfold=unfold,
     )
     order = _checked_order(order, len(model.unknowns))
     problem = whole_problem(model, order)

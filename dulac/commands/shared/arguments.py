@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from dulac.cas_backend.domains.modular import is_prime
 from dulac.cas_backend.errors import InputError
 
 Equations: TypeAlias = Any
@@ -34,6 +33,8 @@ def prime_modulus(modulus: Any) -> int | None:
     """Return a prime or None, or refuse."""
     if modulus is None:
         return None
+    from dulac.cas_backend.domains.modular import is_prime  # --help must not load FLINT
+
     with suppress(TypeError):
         if (number := operator.index(modulus)).bit_length() > MOST_MODULUS_BITS:
             raise InputError(f"modulus must be a prime of at most {MOST_MODULUS_BITS:,} bits")
