@@ -32,12 +32,12 @@ from dulac.algorithms.checking.linearised import (
     times,
 )
 from dulac.algorithms.checking.sparse import sparsest
-from dulac.algorithms.lie import Element, field_bracket
-from dulac.algorithms.local.problem import Problem, Reduction
-from dulac.algorithms.local.reduce import reduce
+from dulac.algorithms.local.lie import Element, field_bracket
+from dulac.algorithms.local.resonance import Resonances, conjugate_partner
 from dulac.algorithms.local.run import Progress
-from dulac.algorithms.local_system import LocalSystem, PartMatrix
-from dulac.algorithms.resonance import Resonances, conjugate_partner
+from dulac.algorithms.local.system import LocalSystem, PartMatrix
+from dulac.algorithms.reduction.problem import Problem, Reduction
+from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates

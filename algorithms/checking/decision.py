@@ -23,10 +23,10 @@ from dulac.algorithms.checking.linear_forms import (
 from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of, monomial_keys
 from dulac.algorithms.checking.recursion import Recursion, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
-from dulac.algorithms.invariance import solve_invariance
 from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.invariance import solve_invariance
 from dulac.algorithms.local.run import Progress
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.cas_backend.numbers import matrix as matrices

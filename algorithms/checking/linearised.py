@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 from dulac.algorithms.checking.claim import Term, Terms, parts_of, terms_of
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local_system import PartMatrix
+from dulac.algorithms.local.system import PartMatrix
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.matrix import Matrix
@@ -46,7 +46,9 @@ class Linearised:
         for w, against, tangent in zip(mapping, self._against, self.tangent, strict=True):
             pairs = [(algebra.derivative(w, i), r) for i, r in enumerate(self.first[1]) if w and r]
             pairs += [*zip(against, mapping, strict=True), *zip(tangent, flow, strict=False)]
-            found.append(algebra.add([algebra.dot(pairs), algebra.turn(w, algebra.rates)]))
+            found.append(
+                algebra.add([algebra.dot(pairs), algebra.angular_derivative(w, algebra.rates)])
+            )
         return found
 
     def split(self, terms: Terms) -> Degree:

@@ -28,10 +28,10 @@ from dulac.algorithms.checking.linearised import (
 )
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import are_independent, sparsest
-from dulac.algorithms.invariance import solve_invariance
 from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.invariance import solve_invariance
 from dulac.algorithms.local.run import Progress, Run
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries

@@ -20,7 +20,7 @@ from dulac.algorithms.checking.linearised import (
 from dulac.algorithms.checking.recursion import linearise
 from dulac.algorithms.checking.sparse import sparsest
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.modes import SIDES, list_modes, modes_of_kind
 from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.algorithms.manifolds.splitting import split_modes

@@ -10,12 +10,12 @@ from functools import cached_property
 from math import prod
 
 from dulac.algorithms.hamiltonian.modes import Mode
-from dulac.algorithms.lie import Element, Graded, lie_grades, poisson_bracket
 from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.flows import Flows, Grading, Stage
+from dulac.algorithms.local.lie import Element, Graded, lie_grades, poisson_bracket
 from dulac.algorithms.local.refusals import OptionNeeded
+from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.normal_forms.flows import Flows, Grading, Stage
-from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
@@ -107,7 +107,7 @@ class _ByHamiltonians(Grading):
         self, algebra: PartAlgebra, divisors: Divisors, brackets: Sequence[Scalar]
     ) -> None:
         def solve(known: Sequence[Part]) -> Degree:
-            divided, kept = algebra.weigh(
+            divided, kept = algebra.multiply_blocks(
                 known[0], lambda k: divisors.inverse(algebra.exponents(k))
             )
             return [algebra.scale(divided, algebra.field.i)], [kept]

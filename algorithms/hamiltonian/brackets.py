@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dulac.algorithms.lie import Action, Element, Graded, lie_grades
+from dulac.algorithms.local.lie import Action, Element, Graded, lie_grades
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.series import NO_END, PoissonSeries, least
 

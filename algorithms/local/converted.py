@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations_with_replacement, product, repeat
 
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.local.homological import TriangularSolver
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Protocol
 
-from dulac.algorithms.checkpoint import Piece, SavedParts
+from dulac.algorithms.local.checkpoint import Piece, SavedParts
 from dulac.algorithms.local.converted import HomologicalSolver, solver_over
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.parts import Part

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from dulac.algorithms.resonance import Resonances
+from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonSeries

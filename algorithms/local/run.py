@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from dulac.algorithms.checkpoint import Checkpoint
+from dulac.algorithms.local.checkpoint import Checkpoint
 from dulac.algorithms.parallel import Workers
 
 Progress = Callable[[int, int], None]

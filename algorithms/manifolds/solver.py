@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 
 from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.local.refusals import OptionNeeded
-from dulac.algorithms.local_system import LocalSystem, PartMatrix
+from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
-from dulac.algorithms.normal_forms.homological import TriangularSolver
 from dulac.cas_backend.numbers.matrix import transpose
 from dulac.cas_backend.numbers.sparse import blocks
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from dulac.algorithms.local.jordan import generalised_eigenvectors, jordan_basis
 from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.manifolds.modes import master_polynomial
-from dulac.algorithms.spectrum import generalised_eigenvectors, jordan_basis
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix, Vector

@@ -15,15 +15,15 @@ from fractions import Fraction
 from functools import partial
 from math import comb, factorial
 
-from dulac.algorithms.invariance import MapAndFlow
-from dulac.algorithms.lie import Action, Element, field_bracket
 from dulac.algorithms.local.degrees import Recursion
 from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.flows import by_lie_series
+from dulac.algorithms.local.invariance import MapAndFlow
+from dulac.algorithms.local.lie import Action, Element, field_bracket
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.solver import GraphSolver, masters_solver
 from dulac.algorithms.manifolds.splitting import Splitting
-from dulac.algorithms.normal_forms.flows import by_lie_series
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form

@@ -9,7 +9,7 @@ from functools import partial
 from hashlib import sha256
 from math import prod
 
-from dulac.algorithms.checkpoint import (
+from dulac.algorithms.local.checkpoint import (
     Checkpoint,
     announce_misfit,
     announce_resumption,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import prod
 
-from dulac.algorithms.normal_forms.flows import Stage
+from dulac.algorithms.local.flows import Stage
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.poisson.parts import PartAlgebra

@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
-from dulac.algorithms.lie import Element
+from dulac.algorithms.local.flows import Grading, Stage, linear_step
+from dulac.algorithms.local.homological import TriangularSolver
+from dulac.algorithms.local.lie import Element
 from dulac.algorithms.local.refusals import OptionNeeded
-from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.flows import Grading, Stage, linear_step
-from dulac.algorithms.normal_forms.homological import TriangularSolver
-from dulac.algorithms.resonance import Resonances
+from dulac.algorithms.local.resonance import Resonances
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 

@@ -1,9 +1,9 @@
 """A second way to one coefficient, for `verify`: Algorithm A, with the ordinary bracket."""
 
-from dulac.algorithms.normal_forms.flows import Flows, Stage
+from dulac.algorithms.local.flows import Flows, Stage
+from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.parameters.family import Family, Monomial
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
-from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 

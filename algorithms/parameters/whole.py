@@ -15,15 +15,15 @@ from functools import partial
 from itertools import accumulate, pairwise
 from math import comb
 
-from dulac.algorithms.checkpoint import Checkpoint
-from dulac.algorithms.invariance import MapAndFlow
+from dulac.algorithms.local.checkpoint import Checkpoint
+from dulac.algorithms.local.flows import Flows, Stage
+from dulac.algorithms.local.homological import TriangularSolver
+from dulac.algorithms.local.invariance import MapAndFlow
+from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.flows import Flows, Stage
-from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
-from dulac.algorithms.resonance import Resonances
 from dulac.cas_backend.domains.modular import Modular, domain_of
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra

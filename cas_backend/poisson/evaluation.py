@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from dulac.cas_backend.poisson.circuit import Circuit, Combination, Convolution, Form, Node
-from dulac.cas_backend.poisson.mirror import Mirror, Pairing
+from dulac.cas_backend.poisson.conjugation import Conjugation, Pairing
 from dulac.cas_backend.poisson.parts import Part
 
 Products = list[tuple[Part, Part]]
@@ -13,24 +13,24 @@ Products = list[tuple[Part, Part]]
 class Evaluation:
     """One pass: `feed` degree 1, ask for `nonlinear` degree 2, feed it, and so on.
 
-    It ends any earlier pass through the same circuit. With a mirror, a convolution that is real,
-    or is the conjugate of another, costs half the products or none.
+    It ends any earlier pass through the same circuit. With a conjugation, a convolution that is
+    real, or is the conjugate of another, costs half the products or none.
     """
 
     def __init__(
-        self, circuit: Circuit, outputs: Sequence[Form], mirror: Mirror | None = None
+        self, circuit: Circuit, outputs: Sequence[Form], conjugation: Conjugation | None = None
     ) -> None:
         self.circuit, self.algebra, self.outputs = circuit, circuit.algebra, outputs
         self._needed = circuit.plan(outputs)
         self._degree = 0
         self._next: dict[Node, Part] = {}  # the convolutions' parts of the next degree
-        self._mirror = mirror
+        self._conjugation = conjugation
         self._inputs: Pairing | None = None
         self._unreal: set[Node] = set()  # the combinations that are not their own images
 
     def feed(self, parts: Sequence[Part]) -> None:
         """Give the inputs' parts of the next degree."""
-        degree, mirror = self._degree + 1, self._mirror
+        degree, conjugation = self._degree + 1, self._conjugation
         kept = [node for node in self._needed if node.low <= degree <= node.kept]
         for node in kept:
             if isinstance(node, Convolution):
@@ -42,12 +42,12 @@ class Evaluation:
             if isinstance(node, Combination):
                 pairs = ((c, term.parts.get(degree, {})) for term, c in node.terms.items())
                 part = node.parts[degree] = self.algebra.dot(pairs)
-                if mirror and node not in self._unreal and mirror(part) != part:
+                if conjugation and node not in self._unreal and conjugation(part) != part:
                     self._unreal.add(node)
         if self._inputs:
             self._inputs.update(parts)
-        elif mirror:
-            self._inputs = Pairing(mirror, parts)
+        elif conjugation:
+            self._inputs = Pairing(conjugation, parts)
 
     def products(self, output: int) -> Products:
         """Return, as Σ a·b, an output's part of the next degree with the inputs' parts 0."""
@@ -71,17 +71,19 @@ class Evaluation:
         return [self.algebra.cancel(self.algebra.dot(pairs)) for pairs in sums]
 
     def are_images(self, first: int, second: int) -> bool:
-        """Whether the `products` of two outputs are known to be each other's mirror images."""
+        """Whether the `products` of two outputs are known to be each other's conjugates."""
         a, b = (
             {n: c for n, c in self.outputs[k].terms.items() if isinstance(n, Convolution)}
             for k in (first, second)
         )
-        mirror = self._mirror
-        return mirror is not None and {self._image(n): mirror(c) for n, c in a.items()} == b
+        conjugation = self._conjugation
+        return (
+            conjugation is not None and {self._image(n): conjugation(c) for n, c in a.items()} == b
+        )
 
     def _image(self, node: Node) -> Node | None:
-        """Return the node whose parts are the mirror images of this one's, if one is known."""
-        if self._mirror is None or self._inputs is None:
+        """Return the node whose parts are the conjugates of this one's, if one is known."""
+        if self._conjugation is None or self._inputs is None:
             return None
         if isinstance(node, Combination):
             return None if node in self._unreal else node
@@ -90,7 +92,7 @@ class Evaluation:
             return None if partner is None else self.circuit.inputs[partner]
         if node.weights is not None:
             weights = map(self.algebra.constant, node.weights)
-            real = all(self._mirror(weight) == weight for weight in weights)
+            real = all(self._conjugation(weight) == weight for weight in weights)
             return node if real and self._unreal.isdisjoint(node.operands) else None
         powers = [(image, e) for base, e in node.powers if (image := self._image(base))]
         if len(powers) < len(node.powers):
@@ -99,11 +101,11 @@ class Evaluation:
 
     def _next_part(self, node: Convolution) -> Part:
         if node not in self._next:
-            mirror, image = self._mirror, self._image(node)
-            if mirror and image in self._next:
-                self._next[node] = mirror(self._next[image])
+            conjugation, image = self._conjugation, self._image(node)
+            if conjugation and image in self._next:
+                self._next[node] = conjugation(self._next[image])
             else:
-                dot = mirror.dot if mirror and image is node else self.algebra.dot
+                dot = conjugation.dot if conjugation and image is node else self.algebra.dot
                 self._next[node] = dot(self._factors(node, self._degree + 1))
         return self._next[node]
 

@@ -167,22 +167,24 @@ class PartAlgebra:
         """Bring every coefficient to lowest terms."""
         return {key: value.cancelled() for key, value in part.items()}
 
-    def weigh(self, part: Part, weight: Callable[[int], Scalar | None]) -> tuple[Part, Part]:
+    def multiply_blocks(
+        self, part: Part, weight: Callable[[int], Scalar | None]
+    ) -> tuple[Part, Part]:
         """Multiply each block by the weight of its key; set apart those whose weight is None.
 
         Both parts that come back are in lowest terms.
         """
-        weighed, apart = {}, {}
+        scaled, apart = {}, {}
         for key, value in part.items():
             if self.flat:
-                weighed[key], apart[key] = self._weigh_flat(key, value, weight)
+                scaled[key], apart[key] = self._multiply_flat(key, value, weight)
             elif (factor := weight(key)) is None:
                 apart[key] = value.cancelled()
             else:
-                weighed[key] = value * factor
-        return {k: v for k, v in weighed.items() if v}, {k: v for k, v in apart.items() if v}
+                scaled[key] = value * factor
+        return {k: v for k, v in scaled.items() if v}, {k: v for k, v in apart.items() if v}
 
-    def _weigh_flat(
+    def _multiply_flat(
         self, harmonic: int, value: Scalar, weight: Callable[[int], Scalar | None]
     ) -> tuple[Scalar, Scalar]:
         """Sort the terms by weight, so that there is one product a weight and one reduction."""
@@ -229,7 +231,7 @@ class PartAlgebra:
                     found[key - self.units[index]] = Scalar(field, numerator, value.denominator)
         return found
 
-    def turn(self, part: Part, rates: Sequence[Scalar]) -> Part:
+    def angular_derivative(self, part: Part, rates: Sequence[Scalar]) -> Part:
         """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
         found = {}
         for key, value in part.items() if rates else ():

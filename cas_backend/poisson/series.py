@@ -101,7 +101,9 @@ class PoissonRing:
         from dulac.cas_backend.poisson import series_calculus
 
         if name in (*self.angles, self.time):
-            return partial(self.algebra.turn, rates=series_calculus.rates_along(self, name))
+            return partial(
+                self.algebra.angular_derivative, rates=series_calculus.rates_along(self, name)
+            )
         if not self.has_parameter(name):
             raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
         return series_calculus.by_parameter(self.field, name)

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from dulac.algorithms.lie import derivative_along, field_bracket, lie_grades
+from dulac.algorithms.local.lie import derivative_along, field_bracket, lie_grades
 from dulac.cas_backend.domains.modular import Modular, PrimeDivides, RandomPoint
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.radicals import any_square_root

@@ -3,7 +3,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.composition import compose, solve_near_identity
 from dulac.cas_backend.poisson.expansion import expand_series

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from dulac.algorithms.normal_forms import flows
+from dulac.algorithms.local import flows
 from dulac.algorithms.parameters import batches
 from tests.checkpoints.problems import MENDED, UNCHANGED, solve
 

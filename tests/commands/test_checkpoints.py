@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import dulac
-from dulac.algorithms.normal_forms import flows
-from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.local import flows
+from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.parameters import batches
 from tests.support import CASES
 

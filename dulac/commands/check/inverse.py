@@ -13,7 +13,7 @@ from dulac.algorithms.checking.linearised import (
 )
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import sparsest
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.composition import solve_near_identity

@@ -6,7 +6,7 @@ from dataclasses import replace
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Terms, Undecided, added, terms_of
 from dulac.algorithms.checking.decision import Decision, NoManifold, decide_flow, decide_map
 from dulac.algorithms.local.run import Progress
-from dulac.algorithms.normal_forms.poincare_dulac import ForcedDiagonal
+from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.poisson.series import PoissonSeries

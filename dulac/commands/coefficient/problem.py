@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from math import prod
 
-from dulac.algorithms.normal_forms.poincare_dulac import triangularising_change
 from dulac.algorithms.parameters.family import Family, Monomial, OutsideFamily, Term, read_family
 from dulac.algorithms.parameters.levels import diagonal_step
+from dulac.algorithms.reduction.normal_form import triangularising_change
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import LARGEST_ORDER

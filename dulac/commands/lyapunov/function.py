@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count as count_from
 
-from dulac.algorithms.local.problem import Problem
+from dulac.algorithms.analyses.hopf import HopfForm
 from dulac.algorithms.local.run import Progress, Run
-from dulac.algorithms.manifolds.hopf import HopfForm
 from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting
+from dulac.algorithms.reduction.problem import Problem
 from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field

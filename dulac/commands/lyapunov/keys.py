@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
-from dulac.algorithms.manifolds.bifurcation import CRITICALITY
-from dulac.algorithms.manifolds.hopf import Amplitude, Cycle, HopfForm
+from dulac.algorithms.analyses.bifurcation import CRITICALITY
+from dulac.algorithms.analyses.hopf import Amplitude, Cycle, HopfForm
 from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.printing import product_text

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from dulac.algorithms.manifolds.hopf import HopfForm
+from dulac.algorithms.analyses.hopf import HopfForm
 from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar

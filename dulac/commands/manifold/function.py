@@ -4,11 +4,11 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 
-from dulac.algorithms.local.problem import Problem, Reduction
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import SIDES
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
+from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms

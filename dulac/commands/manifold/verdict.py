@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from dulac.algorithms.manifolds.bifurcation import ScalarFlow, Unfolding
+from dulac.algorithms.analyses.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.half_planes import is_tractable, side

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from math import comb
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.carleman_matrices import (
+from dulac.algorithms.analyses.carleman_matrices import (
     carleman_rows,
     monomials,
     weierstrass_rows,
 )
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Field, Scalar

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dulac.algorithms.resonance import Resonances
+from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from dulac.algorithms.normal_forms.polar import conjugate_pairs, to_polar
+from dulac.algorithms.analyses.polar import conjugate_pairs, to_polar
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.expansion import expand_series

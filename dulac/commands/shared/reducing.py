@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dulac.algorithms.local.problem import Problem, Reduction
-from dulac.algorithms.local.reduce import reduce
 from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.normal_forms.poincare_dulac import ForcedDiagonal
+from dulac.algorithms.reduction.normal_form import ForcedDiagonal
+from dulac.algorithms.reduction.problem import Problem, Reduction
+from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.errors import InputError
 from dulac.commands.shared.local import localise, new_variables
 from dulac.reading import Model

@@ -1,7 +1,7 @@
 """Complex conjugation of parts, which halves the products of a real system.
 
-The mirror image of a part conjugates its coefficients and harmonics, and exchanges each variable
-with its conjugate. A real series is its own image, so half of its blocks give the other half.
+The image of a part has conjugate coefficients and harmonics, and each variable exchanged with
+its conjugate. A real series is its own image, so half of its blocks give the other half.
 Nothing is assumed to be symmetric: `Pairing` compares every part that it is shown.
 """
 
@@ -13,7 +13,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 
-class Mirror:
+class Conjugation:
     """Conjugation where variable k is exchanged with variable `partners[k]`."""
 
     def __init__(self, algebra: PartAlgebra, partners: Sequence[int]) -> None:
@@ -21,7 +21,7 @@ class Mirror:
         self._keys: dict[int, int] = {}
 
     @classmethod
-    def of_flow(cls, algebra: PartAlgebra, linear: Sequence[Part]) -> Mirror | None:
+    def of_flow(cls, algebra: PartAlgebra, linear: Sequence[Part]) -> Conjugation | None:
         """Pair the variables by a linear flow's diagonal; None where that would save nothing.
 
         It pays only in the block layout, and where i is the one generator that is not real.
@@ -29,11 +29,11 @@ class Mirror:
         field = algebra.field
         if algebra.flat or [g.text for g in field.generators if g.conjugate] != ["I"]:
             return None
-        mirror = cls(algebra, range(algebra.count))
+        conjugation = cls(algebra, range(algebra.count))
         diagonal = [
             algebra.constant(p.get(u, 0)) for p, u in zip(linear, algebra.units, strict=False)
         ]
-        partners = Pairing(mirror, diagonal).partners
+        partners = Pairing(conjugation, diagonal).partners
         if len(partners) < algebra.count or not (
             algebra.rates or any(k != j for k, j in partners.items())
         ):
@@ -65,11 +65,11 @@ class Mirror:
 class Pairing:
     """Which components of a vector have been each other's images in every degree so far."""
 
-    def __init__(self, mirror: Mirror, first: Sequence[Part]) -> None:
-        self._mirror = mirror
+    def __init__(self, conjugation: Conjugation, first: Sequence[Part]) -> None:
+        self._conjugation = conjugation
         self.partners: dict[int, int] = {}
         for k, part in enumerate(first):
-            image = mirror(part)
+            image = conjugation(part)
             free = (j for j in range(k, len(first)) if j not in self.partners)
             partner = next((j for j in free if first[j] == image), None)
             if k not in self.partners and partner is not None:
@@ -78,5 +78,5 @@ class Pairing:
     def update(self, parts: Sequence[Part]) -> None:
         """Drop the pairs that this further degree does not bear out."""
         for k, j in list(self.partners.items()):
-            if k <= j and self._mirror(parts[k]) != parts[j]:
+            if k <= j and self._conjugation(parts[k]) != parts[j]:
                 self.partners = {a: b for a, b in self.partners.items() if a not in (k, j)}

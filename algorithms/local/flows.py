@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Self
 
-from dulac.algorithms.checkpoint import Checkpoint, Piece, Rows, SavedParts, describe
-from dulac.algorithms.lie import Element, Graded, derivative_along, field_bracket, lie_grades
+from dulac.algorithms.local.checkpoint import Checkpoint, Piece, Rows, SavedParts, describe
 from dulac.algorithms.local.converted import HomologicalSolver, solver_over
+from dulac.algorithms.local.homological import TriangularSolver
+from dulac.algorithms.local.lie import Element, Graded, derivative_along, field_bracket, lie_grades
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.local_system import LocalSystem
-from dulac.algorithms.normal_forms.homological import TriangularSolver
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import exact_field
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Field

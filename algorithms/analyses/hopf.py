@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from dulac.algorithms.manifolds.waves import squared_half_range
+from dulac.algorithms.analyses.ranges import squared_half_range
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import imaginary_part, real_part
 from dulac.cas_backend.poisson.composition import compose
@@ -63,17 +63,17 @@ class HopfForm:
         amplitudes = []
         for series in embedding:
             # On the cycle μ has degree 2 or more, so it plays no part in the first two degrees.
-            waves = _first_waves(series.truncated(2)) or _first_waves(
+            harmonics = _lowest_harmonics(series.truncated(2)) or _lowest_harmonics(
                 *compose([series], on_cycle())
             )
-            amplitudes.append(self._amplitude(waves))
+            amplitudes.append(self._amplitude(harmonics))
         return Cycle(rank, slope, detuning, amplitudes)
 
-    def _amplitude(self, waves: dict[tuple[int, int], Scalar]) -> Amplitude | None:
-        if not waves:
+    def _amplitude(self, harmonics: dict[tuple[int, int], Scalar]) -> Amplitude | None:
+        if not harmonics:
             return Amplitude(self.zero, 1)
-        square = squared_half_range({a - b: value for (a, b), value in waves.items()})
-        return None if square is None else Amplitude(square, sum(next(iter(waves))))
+        square = squared_half_range({a - b: value for (a, b), value in harmonics.items()})
+        return None if square is None else Amplitude(square, sum(next(iter(harmonics))))
 
     def _on_cycle(self, speed: Scalar) -> list[PoissonSeries]:
         """Return z, z̄ and the μ(z·z̄) that solves Re g = 0."""
@@ -91,8 +91,8 @@ class HopfForm:
         return [z, barred, parameter]
 
 
-def _first_waves(series: PoissonSeries) -> dict[tuple[int, int], Scalar]:
+def _lowest_harmonics(series: PoissonSeries) -> dict[tuple[int, int], Scalar]:
     """Return the oscillating terms zᵃ·z̄ᵇ of the lowest degree that has any."""
-    waves = {(a, b): c for (a, b, j), _, c in series.terms() if a != b and not j}
-    lowest = min(map(sum, waves), default=0)
-    return {powers: value for powers, value in waves.items() if sum(powers) == lowest}
+    harmonics = {(a, b): c for (a, b, j), _, c in series.terms() if a != b and not j}
+    lowest = min(map(sum, harmonics), default=0)
+    return {powers: value for powers, value in harmonics.items() if sum(powers) == lowest}

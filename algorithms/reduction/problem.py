@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 from dulac.cas_backend.domains.modular import domain_of

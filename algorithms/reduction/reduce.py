@@ -1,9 +1,9 @@
 """The way from a problem to its reduction."""
 
-from dulac.algorithms.local.problem import Problem, Reduction
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.manifolds.reduction import reduce_to_manifold
-from dulac.algorithms.normal_forms.poincare_dulac import normalise
+from dulac.algorithms.reduction.manifold import reduce_to_manifold
+from dulac.algorithms.reduction.normal_form import normalise
+from dulac.algorithms.reduction.problem import Problem, Reduction
 
 
 def reduce(problem: Problem, run: Run = PLAIN) -> Reduction:

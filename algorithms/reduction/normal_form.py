@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from dulac.algorithms.invariance import solve_invariance
+from dulac.algorithms.analyses.polar import with_damped_pairs
 from dulac.algorithms.local.converted import require_invertible
-from dulac.algorithms.local.problem import Problem, Reduction
+from dulac.algorithms.local.flows import by_lie_series
+from dulac.algorithms.local.homological import TriangularSolver
+from dulac.algorithms.local.invariance import solve_invariance
+from dulac.algorithms.local.jordan import jordan_basis
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.local_system import LocalSystem, PartMatrix
-from dulac.algorithms.normal_forms.flows import by_lie_series
-from dulac.algorithms.normal_forms.homological import TriangularSolver
-from dulac.algorithms.normal_forms.polar import with_damped_pairs
+from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.parameters.whole import by_parameters
-from dulac.algorithms.spectrum import jordan_basis
+from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.poisson.composition import apply_matrix, compose

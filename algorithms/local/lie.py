@@ -60,7 +60,10 @@ def field_bracket(algebra: PartAlgebra, generator: Element) -> Action:
     """
     count = len(generator)
     jacobian = [
-        [*(algebra.derivative(part, i) for i in range(count)), algebra.turn(part, algebra.rates)]
+        [
+            *(algebra.derivative(part, i) for i in range(count)),
+            algebra.angular_derivative(part, algebra.rates),
+        ]
         for part in (algebra.scale(h, -1) for h in generator)
     ]
 

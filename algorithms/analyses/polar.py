@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dulac.algorithms.local.refusals import OptionNeeded
-from dulac.algorithms.resonance import conjugate_partner
+from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries

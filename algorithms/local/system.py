@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
-from dulac.algorithms.checkpoint import describe
+from dulac.algorithms.local.checkpoint import describe
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
+from dulac.cas_backend.poisson.conjugation import Conjugation
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.expansion import expand_vector_field
-from dulac.cas_backend.poisson.mirror import Mirror
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.symbolic import Expr
@@ -107,9 +107,9 @@ class LocalSystem:
             return parts
         return [algebra.cancel(algebra.dot(zip(row, parts, strict=True))) for row in self.basis]
 
-    def start(self, mirror: Mirror | None = None) -> Evaluation:
+    def start(self, conjugation: Conjugation | None = None) -> Evaluation:
         """Begin an evaluation, which is to be fed with `distances`."""
-        return Evaluation(self.circuit, self.forms, mirror)
+        return Evaluation(self.circuit, self.forms, conjugation)
 
     def nonlinear_degrees(self) -> list[list[Part]]:
         """Return the Taylor series from degree 2 on, in the ring's own variables."""

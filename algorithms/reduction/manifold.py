@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from dulac.algorithms.invariance import MapAndFlow, solve_invariance
+from dulac.algorithms.analyses.polar import with_damped_pairs
 from dulac.algorithms.local.converted import require_invertible
-from dulac.algorithms.local.problem import Problem, Reduction
+from dulac.algorithms.local.invariance import MapAndFlow, solve_invariance
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.algorithms.manifolds.triangle import by_triangle, normalise_graph
-from dulac.algorithms.normal_forms.polar import with_damped_pairs
+from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.rewriting.coordinates import CoordinateGraph, Embedding
 
 

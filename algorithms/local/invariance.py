@@ -14,9 +14,9 @@ from dulac.algorithms.local.converted import HomologicalSolver
 from dulac.algorithms.local.degrees import Recursion
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.local_system import LocalSystem
+from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.poisson.mirror import Mirror, Pairing
+from dulac.cas_backend.poisson.conjugation import Conjugation, Pairing
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries
 
@@ -50,9 +50,11 @@ class _KnownSide:
     def __init__(self, system: LocalSystem, first: Degree) -> None:
         self._system, self._algebra = system, system.ring.algebra
         linear = [*map(self._algebra.converted, first)]
-        self._mirror = Mirror.of_flow(self._algebra, linear[1])
-        self._pairings = [Pairing(self._mirror, half) for half in linear] if self._mirror else []
-        self._evaluation = system.start(self._mirror)
+        self._conjugation = Conjugation.of_flow(self._algebra, linear[1])
+        self._pairings = (
+            [Pairing(self._conjugation, half) for half in linear] if self._conjugation else []
+        )
+        self._evaluation = system.start(self._conjugation)
         self._lower = system.dynamics.lower_terms(self._algebra)
 
     def extend(self, parts: Degree) -> None:
@@ -63,20 +65,24 @@ class _KnownSide:
             pairing.update(half)
 
     def next_degree(self) -> list[Part]:
-        mirror = self._mirror
+        conjugation = self._conjugation
         known: list[Part] = []
         for j in range(len(self._system.forms)):
             image = self._image(j)
-            if mirror and image is not None and image < j:
-                known.append(mirror(known[image]))
+            if conjugation and image is not None and image < j:
+                known.append(conjugation(known[image]))
                 continue
             pairs = self._evaluation.products(j) + self._lower.products(j)
-            known.append(mirror.dot(pairs) if mirror and image == j else self._algebra.dot(pairs))
+            known.append(
+                conjugation.dot(pairs) if conjugation and image == j else self._algebra.dot(pairs)
+            )
         return known
 
     def _image(self, component: int) -> int | None:
         """Return the component of E that is this one's conjugate, if one is."""
-        if not self._mirror or self._pairings[1].partners != dict(enumerate(self._mirror.partners)):
+        if not self._conjugation or self._pairings[1].partners != dict(
+            enumerate(self._conjugation.partners)
+        ):
             return None
         image = self._pairings[0].partners.get(component)
         return (

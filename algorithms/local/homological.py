@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from copy import copy
 
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local_system import LocalSystem, PartMatrix
-from dulac.algorithms.normal_forms.nilpotent import NilpotentReducer
-from dulac.algorithms.resonance import Resonances
+from dulac.algorithms.local.nilpotent import NilpotentReducer
+from dulac.algorithms.local.resonance import Resonances
+from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.parts import Part
 
@@ -113,7 +113,7 @@ class TriangularSolver:
         inverse = self.resonances.inverse_divisor if exact else self.inverse_divisor
         moved, kept = [], []
         while right:
-            step, resonant = algebra.weigh(right, lambda k: inverse(k - unit))
+            step, resonant = algebra.multiply_blocks(right, lambda k: inverse(k - unit))
             moved.append(step)
             kept.append(resonant)
             along = ((algebra.derivative(step, i), g) for i, g in enumerate(self._coupling) if g)
@@ -152,6 +152,6 @@ class TriangularSolver:
     def _exactly_resonant(self, j: int, part: Part) -> tuple[Part, Part]:
         """Split off the terms that are kept only as near-resonances."""
         unit, one = self.algebra.units[j], self.algebra.field.one
-        return self.algebra.weigh(
+        return self.algebra.multiply_blocks(
             part, lambda k: one if self.resonances.is_exact(k - unit) else None
         )

@@ -8,10 +8,10 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
 from dulac.cas_backend.numbers.signs import approximate, conjugate
 
-Waves = Mapping[int, Scalar]
+Harmonics = Mapping[int, Scalar]
 
 
-def squared_half_range(waves: Waves) -> Scalar | None:
+def squared_half_range(harmonics: Harmonics) -> Scalar | None:
     """Return ((max − min)/2)²; None for a complex sum, or a literal one with several harmonics.
 
     >>> from dulac.cas_backend.numbers.field import Field
@@ -19,30 +19,30 @@ def squared_half_range(waves: Waves) -> Scalar | None:
     >>> squared_half_range({1: one, -1: one, 3: -one, -3: -one})  # 2·cos θ − 2·cos 3θ
     256/27
     """
-    if any(waves.get(-k) != conjugate(w) for k, w in waves.items()):
+    if any(harmonics.get(-k) != conjugate(w) for k, w in harmonics.items()):
         return None
-    if len(waves) == 2:
-        return prod(waves.values(), start=waves[max(waves)].field(4))
-    if not all(w.is_number for w in waves.values()):
+    if len(harmonics) == 2:
+        return prod(harmonics.values(), start=harmonics[max(harmonics)].field(4))
+    if not all(w.is_number for w in harmonics.values()):
         return None
-    step = gcd(*waves)
-    if any(k // step % 2 == 0 for k in waves):
-        return ((_extreme(waves, 1) - _extreme(waves, -1)) / 2) ** 2
+    step = gcd(*harmonics)
+    if any(k // step % 2 == 0 for k in harmonics):
+        return ((_extreme(harmonics, 1) - _extreme(harmonics, -1)) / 2) ** 2
     square: dict[int, Scalar] = {}  # the minimum is minus the maximum, and this halves the degree
-    for j, a in waves.items():
-        for k, b in waves.items():
+    for j, a in harmonics.items():
+        for k, b in harmonics.items():
             square[j + k] = a * b + square.get(j + k, 0)
     return _extreme(square, 1)
 
 
-def _extreme(waves: Waves, direction: int) -> Scalar:
+def _extreme(harmonics: Harmonics, direction: int) -> Scalar:
     """With t = tan(θ/2), the sum is P(t)/(1 + t²)ⁿ. Only the winning critical point is adjoined."""
-    field, step = waves[max(waves)].field, gcd(*waves)
-    n, one = max(waves) // step, Polynomial(field, [1])
+    field, step = harmonics[max(harmonics)].field, gcd(*harmonics)
+    n, one = max(harmonics) // step, Polynomial(field, [1])
     ahead, behind = (Polynomial(field, [1, unit]) for unit in (field.i, -field.i))
     terms = (
         prod([ahead] * (n + k // step) + [behind] * (n - k // step), start=one) * w
-        for k, w in waves.items()
+        for k, w in harmonics.items()
     )
     p = sum(terms, Polynomial(field, []))
     slope = p.derivative() * ahead * behind - p * Polynomial(field, [0, 2 * n])

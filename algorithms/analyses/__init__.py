@@ -1,0 +1,1 @@
+"""Readings of a reduction: polar forms, Hopf points, bifurcations, Chermnykh's matrices."""

@@ -1,1 +1,0 @@
-"""Poincaré–Dulac normal forms, after Chermnykh and by Lie series. Start at `poincare_dulac`."""

@@ -1,0 +1,1 @@
+"""From a `problem.Problem` to its `problem.Reduction`. Start at `reduce`."""
