@@ -21,6 +21,9 @@ from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign
 from dulac.cas_backend.numbers.sparse import SparseMatrix, blocks
 from dulac.cas_backend.symbolic import Expr
 
+_Sample = Callable[[], Callable[[Scalar], complex]]
+"""Gives `_sample_values`, which few matrices need."""
+
 
 def ordered_eigenvalues(matrix: Matrix) -> list[Root]:
     """Return each eigenvalue as often as it occurs, without enlarging the field.
@@ -56,15 +59,33 @@ def _distinct_eigenvalues(matrix: Matrix) -> list[Root]:
     polynomials = [SparseMatrix.of(field, square).characteristic_polynomial() for square in squares]
     roots = list_roots(*polynomials)
     factors = [*dict.fromkeys(root.factor for root in roots if root.enclose is None)]
-    if len(factors) < 2:
-        return roots
+    sample = cache(lambda: _sample_values(matrix))
     with field.unrecorded():
-        factors = _by_assumptions(_by_structure(factors, polynomials, matrix))
-    return sorted(roots, key=lambda root: -1 if root.enclose else factors.index(root.factor))
+        if len(factors) > 1:
+            factors = _by_assumptions(_by_structure(factors, polynomials, sample))
+        step = {factor: _direction(factor, sample) for factor in factors}
+    literal = [root for root in roots if root.enclose is None]
+    literal.sort(key=lambda root: (factors.index(root.factor), step[root.factor] * root.index))
+    return [root for root in roots if root.enclose] + literal
+
+
+def _direction(factor: Polynomial, sample: _Sample) -> int:
+    """Return −1 to list the roots of a quadratic in reverse, else 1.
+
+    They are spelled c ± (a − b)·√d or c ± (b − a)·√d, as the alphabet has it.
+    """
+    if factor.degree != 2:
+        return 1
+    field, outside = factor.field, factor.field.one
+    for polynomial in (factor[1] * factor[1] - 4 * factor[0]).as_fraction():
+        for base, exponent in field.factor(polynomial.numerator)[1]:
+            outside *= Scalar(field, base) ** (int(exponent) // 2)
+    is_open = outside.size > 1 and known_sign(outside) is None
+    return -1 if is_open and sample()(outside).real < 0 else 1
 
 
 def _by_structure(
-    factors: Sequence[Polynomial], polynomials: Sequence[Polynomial], matrix: Matrix
+    factors: Sequence[Polynomial], polynomials: Sequence[Polynomial], sample: _Sample
 ) -> list[Polynomial]:
     """`polynomials` are those of the diagonal blocks, in the order of their first unknowns."""
 
@@ -72,8 +93,6 @@ def _by_structure(
     def shape(factor: Polynomial) -> tuple[int, int, int]:
         block = next(k for k, polynomial in enumerate(polynomials) if not polynomial % factor)
         return factor.degree, sum(c.size for c in factor.coefficients), block
-
-    sample = cache(lambda: _sample_values(matrix))
 
     def at_sample(factor: Polynomial) -> list[tuple[float, float, float]]:
         values = (sample()(c) for c in reversed(factor.coefficients))

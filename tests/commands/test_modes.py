@@ -1,6 +1,7 @@
 """The order of the modes, families of manifolds, and the backbone of a damped pair."""
 
 from itertools import permutations
+from random import Random
 
 import pytest
 import sympy as sp
@@ -38,6 +39,7 @@ def test_the_variables_follow_the_table_as_with_numbers():
         "x' = {0}*x + y^2; y' = x + {1}*y; z' = y + {2}*z",
         "x' = {0}*x + {1}*y; y' = {1}*x + {0}*y + {2}*x^2",
         "x' = ({0} - {1})*y; y' = ({0} - {1})*x + {2}*x^2",
+        "x' = ({0} - {1})*y; y' = ({1} - {0})*x + {2}*x^2",
         "x' = y; y' = -2*{0}*{1}*x + (2*{0} + {1})*y + {2}*x^2",
         "x'' + {0}*x' + {1}*x = y^2; y'' + {2}*y' + {1}*y = 0",
     ],
@@ -121,3 +123,14 @@ def test_polar_keeps_every_damped_pair(tmp_path):
 def test_the_graph_of_a_manifold(command, system):
     graph = command(system, 2, at="x=1").to_networkx()
     assert [step for *_, step in graph.edges(data="step")] == ["shift", "embedding"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_hidden_manifold_is_found(seed):
+    """The equations are made so that y = a·x², z = b·x³, w = 0 is invariant."""
+    a, b, c, d = (Random(f"{seed} {k}").choice([-3, -1, 2, 5]) for k in range(4))
+    y, z = f"(y - ({a})*x^2)", f"(z - ({b})*x^3)"
+    system = f"x' = -x; y' = -2*y; z' = -3*z + ({c})*x*{y}; w' = -4*w + ({d})*x*{z} + y*{y}"
+    found = manifold(system, 5, modes=1, method=METHODS[seed % 2])
+    x = sp.Symbol("x")
+    assert found.to_sympy().embedding == [x, a * x**2, b * x**3, 0]
