@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from dulac.reading import limits
-from dulac.reading.notations.languages import MAPLE, MAXIMA, RELATIONS, TIMES_BY_SPACE, Language
+from dulac.reading.notations.languages import MAPLE, RELATIONS, TIMES_BY_SPACE, Language
 from dulac.reading.tokens import IMAGINARY_UNIT
 
 SUM, NEGATIVE, PRODUCT, POWER, ATOM = range(5)
@@ -69,7 +69,9 @@ def equation(*sides: Formula) -> Formula:
     return Formula(f"({' == '.join(side.text for side in sides)})", sides=sides)
 
 
-def chain(operands: Sequence[Formula], signs: Sequence[str], language: Language) -> Formula:
+def chain(
+    operands: Sequence[Formula], signs: Sequence[str], language: Language, *, real_roots: bool
+) -> Formula:
     """Join operands by signs of one precedence. Raise ValueError for one that has no meaning."""
     signs = ["*" if sign == TIMES_BY_SPACE else sign for sign in signs]
     kinds = {*signs}
@@ -87,10 +89,11 @@ def chain(operands: Sequence[Formula], signs: Sequence[str], language: Language)
         from_left = language.from_left
         value, *others = operands if from_left else operands[::-1]
         for sign, other in zip(signs, others, strict=True):
-            value = chain([value, other] if from_left else [other, value], [sign], language)
+            pair = [value, other] if from_left else [other, value]
+            value = chain(pair, [sign], language, real_roots=real_roots)
         return value
     if kinds == {"^"}:
-        return _power(operands[0], operands[1], real=language is MAXIMA)
+        return _power(operands[0], operands[1], real=real_roots)
     pieces = (f" {sign} {each.text}" for sign, each in zip(signs, operands[1:], strict=True))
     return Formula(f"({operands[0].text}{''.join(pieces)})")
 

@@ -49,6 +49,8 @@ class Language:
     """By name and number of arguments; beyond dulac's own, which keep their names."""
     foreign: str = "(?!)"
     """Words that are another program's, and so are likelier a slip than a name."""
+    solvers: str = "(?!)"
+    """The functions that are given equations to solve."""
     first_index: int = 1
     is_numerical: bool = False
     """Whether a function of time and state may give the right-hand sides."""
@@ -95,6 +97,7 @@ MATHEMATICA = Language(
         "HeavisideTheta/1": "heav({0})",
         "If/3": "if({0}, {1}, {2})",
     },
+    solvers="N?DSolve(?:Value)?",
 )
 MAPLE = Language(
     "Maple",
@@ -121,6 +124,7 @@ MAPLE = Language(
         **{f"Bessel{kind}/2": f"bessel{kind.lower()}({{0}}, {{1}})" for kind in "JYIK"},
     },
     foreign="pi|sign|acot",
+    solvers="dsolve",
 )
 MAXIMA = Language(
     "Maxima",
@@ -128,6 +132,7 @@ MAXIMA = Language(
     rewrites={
         r"'(?=diff\b)|\b(?:load|kill|depends)\s*\([^()]*\)": "",
         r"\$": ";",
+        r"(?<=\w)\s*:=": "≔",  # only a function is defined so
         r"%c\b": "C0",
         r"%k(?=[12]\b)": "C",
     },
@@ -142,6 +147,7 @@ MAXIMA = Language(
         **{f"bessel_{kind}/2": f"bessel{kind}({{0}}, {{1}})" for kind in "jyik"},
     },
     foreign=r"pi|Pi|sign|arc(?:sin|cos|tan|cot|sec|csc)h?",
+    solvers="ode2|desolve",
 )
 MATLAB = Language(
     "MATLAB",
@@ -158,6 +164,7 @@ MATLAB = Language(
     from_left=True,
     constants={"pi": PI} | dict.fromkeys(("i", "j", IMAGINARY_UNIT), IMAGINARY_UNIT),
     functions=_COMPLEX | {"heaviside/1": _HALF_AT_ZERO, "power/2": "pow({0}, {1})"},
+    solvers="dsolve",
     is_numerical=True,
 )
 _PYTHON = {
@@ -177,6 +184,7 @@ SYMPY = Language(
     signs={"=": ASSIGN, ":": "==", "**": "^"},
     constants={"I": IMAGINARY_UNIT, "E": EULER, "pi": PI, "True": "1", "False": "0"},
     functions={"Heaviside/1": _HALF_AT_ZERO, "Pow/2": "pow({0}, {1})"},
+    solvers="dsolve",
     first_index=0,
 )
 SCIPY = Language(
@@ -217,6 +225,7 @@ JULIA = Language(
         "atan/2": "atan2({0}, {1})",
         "ifelse/3": "if({0}, {1}, {2})",
     },
+    solvers="(?:ODE)?System",
     is_numerical=True,
 )
 LANGUAGES = {

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dulac.reading.characters import latin_name, plain_characters
 from dulac.reading.notations import formulas
 from dulac.reading.notations.formulas import Formula
-from dulac.reading.notations.languages import ASSIGN, JULIA, LANGUAGES, MATLAB, SCIPY, SYMPY
+from dulac.reading.notations.languages import ASSIGN, JULIA, LANGUAGES, MATLAB, MAXIMA, SCIPY, SYMPY
 from dulac.reading.notations.scripts import COMPONENT, Script
 from dulac.reading.notations.translator import Function, Value, flattened
 from dulac.reading.notations.tree import Node
@@ -15,7 +15,6 @@ from dulac.reading.scope import RESERVED, YIELDING
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import EULER, NAME
 
-_SYMBOLIC = re.compile(r"N?DSolve(?:Value)?|dsolve|ode2|desolve|ODESystem|System")
 _NUMERICAL = {
     r"ode\d\d\w*": ("function", "span", "start"),
     "solve_ivp": ("function", "span", "start"),
@@ -60,9 +59,9 @@ class _Problem(Script):
         arguments = node.parts[1:]
         if roles or (word == "solve" and self.is_solved):
             self._integrate(word, roles or ("", ""), node)
-        elif _SYMBOLIC.fullmatch(word):
+        elif re.fullmatch(self.language.solvers, word):
             self._solve(arguments)
-        elif word in ("ic1", "ic2", "atvalue"):
+        elif word in ("ic1", "ic2", "atvalue") and self.language is MAXIMA:
             self._maximas_initial_values(word, node)
         elif word == "assume":
             self._assume(arguments)

@@ -22,6 +22,7 @@ from dulac.reading.notations.languages import (
     MAPLE,
     MATHEMATICA,
     MATLAB,
+    MAXIMA,
     SYMPY,
     Language,
 )
@@ -54,6 +55,7 @@ class Translator:
     def __init__(self, source: Span, language: Language) -> None:
         self.source, self.language = source, language
         self.values = ChainMap[str, Value]()
+        self.real_roots = language is MAXIMA and not re.search(r"domain\s*:\s*complex", source.text)
         self.declared: Collection[str] = ()
         """The names on dulac's own lines, which are no constants of the program's."""
         self.names: dict[str, str] = {}
@@ -150,7 +152,7 @@ class Translator:
             is_list = node.text != "&" or any("'" in each.text for each in operands)
             if is_list:
                 return parts
-        return formulas.chain(operands, node.signs, self.language)
+        return formulas.chain(operands, node.signs, self.language, real_roots=self.real_roots)
 
     def lookup(self, typed: str) -> Value:
         """Return what a name stands for."""

@@ -35,6 +35,7 @@ def translate(source: Span, notices: list[str]) -> str:
     lines = written_out([line for line in _lines(source) if file.holds_formulas(line)])
     for line in lines:
         file.declare(line)
+    lines.sort(key=lambda line: bool(re.match(r"!\w+\(0\)", line.text)))  # these values win
     for line in with_shifts(lines, [file.unknowns + file.fixed, file.constants]):
         file.read(line)
     file.check_order()
