@@ -133,6 +133,13 @@ def shared_options(*, singular: bool = False) -> Callable[[F], F]:
         list_option("--literal", metavar="a,b", help="Keep these names of par lines literal."),
         list_option("--assume", metavar="'a>0,b<0'", help="Signs of parameters."),
         click.option("--time", metavar="NAME", help="The independent variable."),
+        click.option(
+            "--from",
+            "notation",
+            metavar="NOTATION",
+            help="paper, xppaut, latex, mathematica, maple, maxima, matlab, sympy, scipy or julia. "
+            "By default the text tells.",
+        ),
         output_options(singular=singular),
     )
 

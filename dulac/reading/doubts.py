@@ -27,12 +27,12 @@ def refuse_doubts(program: Program, *, time_is_given: bool) -> None:
     undeclared = [name for name in scope.used if not scope.is_declared(name)]
     for name, cause in _glued_unknowns(program, undeclared):
         raise _at(program, name, cause)
-    if not time_is_given and (name := _other_time(program, undeclared)):
+    if not time_is_given and (time := _other_time(program, undeclared)):
         cause = (
-            f"{name} is ambiguous: the independent variable, or a parameter, as {scope.time} "
-            f"stands nowhere; add a line 'time {name}' or 'par {name}'"
+            f"{time} is ambiguous: the independent variable, or a parameter, as {scope.time} "
+            f"stands nowhere; add a line 'time {time}' or 'par {time}'"
         )
-        raise UnnamedTime(*_at(program, name, cause).args)
+        raise UnnamedTime(*_at(program, time, cause).args)
     _refuse_case(program, undeclared)
     _refuse_bracketed_orders(program)
     for unit in scope.typed_units()[:1]:

@@ -142,7 +142,7 @@ class Speller:
 
     def initial_name(self, key: Any) -> str | None:
         """Write SymPy's ``x(1)`` and ``x(t).diff(t).subs(t, 1)`` as x(1) and x'(1)."""
-        primes, times = "", key.args if _is_applied(key) else ()
+        primes, times = "", list(key.args) if _is_applied(key) else []
         if _kind(key) == "Subs" and _kind(key.expr) == "Derivative":
             key, primes, times = key.expr.args[0], "'" * len(key.expr.variables), key.point
         if not _is_applied(key) or len(times) != 1:

@@ -332,13 +332,13 @@ def _read(
         + [*filter(None, [start])]
     )
     texts += [side for each in inequalities for side in (each.left, each.right)]
-    typed = {token for text in texts for token in text.tokens} if claimed else set()
-    for name in sorted(
-        typed.intersection(claimed) - {*program.names(), *scope.functions, *FUNCTIONS}
+    tokens = {token for text in texts for token in text.tokens} if claimed else set()
+    for named in sorted(
+        tokens.intersection(claimed) - {*program.names(), *scope.functions, *FUNCTIONS}
     ):
-        if name in YIELDING:
-            scope.notice(f"{name} is read as a parameter, since an option names it")
-        scope.declared.add(name)
+        if named in YIELDING:
+            scope.notice(f"{named} is read as a parameter, since an option names it")
+        scope.declared.add(named)
     scope.survey(texts, own=program.names())
     computed = {name for _, name, _, _ in defined if name not in program.parameters}
     names = (scope.factors | scope.declared) - {*scope.unknowns, *computed, scope.time}
@@ -352,9 +352,9 @@ def _read(
         set(map(name_in, outline.complex_parameters)) - scope.unknowns.keys()
     )
     program.start = start and parse(start, scope)
-    for span, when, value in initial:
-        state, code = _initialised(scope, span), parse(value, scope)
-        moment = when and parse(when, scope)
+    for span, instant, given in initial:
+        state, code = _initialised(scope, span), parse(given, scope)
+        moment = instant and parse(instant, scope)
         if program.initial.setdefault(state, code).tokens != code.tokens or (
             moment and program.initial_times.setdefault(state, moment).tokens != moment.tokens
         ):

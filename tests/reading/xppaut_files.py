@@ -44,7 +44,10 @@ def verdict(text):
     generator = random.Random(1)
     point = {name: generator.randrange(20, 80) / 100 + 0.0013 for name in model.unknowns}
     own = first_step(text, [])
-    moved = first_step(re.sub(r"(?m)^.*\]\(0\).*", "", text), [*(f"init {k}={v}" for k, v in point.items()), "@ t0=0.3"])
+    moved = first_step(
+        re.sub(r"(?m)^.*\]\(0\).*", "", text),
+        [*(f"init {k}={v}" for k, v in point.items()), "@ t0=0.3"],
+    )
     if not moved or model.parameters:
         return "read; not compared, as XPPAUT does not run it or a parameter has no value"
     place = {se.Symbol(k): se.Rational(round(v * 10**4), 10**4) for k, v in point.items()}

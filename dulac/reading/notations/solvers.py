@@ -123,8 +123,8 @@ class _Problem(Script):
         if self.is_solved or not isinstance(function := given.get("function"), Function):
             raise self.error(node, "expected one call of a solver, with a function defined here")
         extra = given.get("args")
-        extras = [] if extra is None else extra if isinstance(extra, list) else [extra]
-        extras = [extra] * (extra is not None) if self.language is JULIA else extras
+        extras = list[Value]([] if extra is None else [extra])
+        extras = extra if isinstance(extra, list) and self.language is not JULIA else extras
         unknowns = self._right_sides(function, node, extras, state_first=word == "odeint")
         values = flattened(given.get("start"))
         when = flattened(given.get("span"))[0]

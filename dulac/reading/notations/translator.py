@@ -321,7 +321,7 @@ def body_of(arrow: Node) -> Sequence[Node]:
 
 def flattened(value: Value) -> list[Value]:
     """Return the entries of nested lists, in order."""
-    found, waiting = [], [value]
+    found, waiting = list[Value](), [value]
     while waiting:
         if isinstance(each := waiting.pop(), list):
             waiting += reversed(each)

@@ -148,15 +148,18 @@ class _File(Translator):
                 self._spell(left["name"])
             )
 
+    def _values(self, line: Span, start: int) -> None:
+        for name, value in assignments(line.part(start)):
+            if line.text[0] in "iI":
+                self.initial[self._spell(name.text)] = line, _number(value) if value else "0"
+            else:
+                given = f" = {_number(value)}" if value else ""
+                self.say(line, f"par {self._spell(name.text)}{given}")
+
     def read(self, line: Span) -> None:
         """Write a line on paper."""
         if command := _COMMAND.match(line.text):
-            for name, value in assignments(line.part(command.end())):
-                if line.text[0] in "iI":
-                    self.initial[self._spell(name.text)] = line, _number(value) if value else "0"
-                else:
-                    given = f" = {_number(value)}" if value else ""
-                    self.say(line, f"par {self._spell(name.text)}{given}")
+            self._values(line, command.end())
             return
         left = _LEFT.match(line.text)
         assert left
