@@ -11,6 +11,7 @@ from dulac.cas_backend.numbers.field import Field, Rational, Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import assume_positive, is_real
 from dulac.cas_backend.poisson import series as backend
+from dulac.cas_backend.poisson.realness import refuse_crossing
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_substitution import expand, order_after, revert_variables
 from dulac.cas_backend.poisson.series_text import first_terms, term_texts
@@ -131,6 +132,9 @@ class PoissonRing(backend.PoissonRing):
         if is_real(rate) is False:
             raise InputError(f"the rate of {name} is {rate}, and must be real")
         return rate
+
+    def require_off_cut(self, series: PoissonSeries) -> None:
+        refuse_crossing(series)
 
     def name(self, value: object) -> str:
         if isinstance(value, str) and value in self._declared:

@@ -1,7 +1,7 @@
 """Reading equations, claims and options: from text and other systems' objects to a `Model`.
 
-Text passes through `sources` (characters and other programs' notations), `statements`,
-`syntax` (the parser) and `evaluation`; `first_order` solves for the highest derivatives and
+Text passes through `notations` (which writes it on paper), `statements`, `syntax` (the parser),
+`doubts` and `evaluation`; `first_order` solves for the highest derivatives and
 `modelling` applies the options. Objects are first written as text, by `objects`.
 """
 

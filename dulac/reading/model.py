@@ -56,8 +56,6 @@ class Model:
     """These two let a claim be read with the file's names, definitions and values."""
     sides: Sequence[tuple[Code, Code]] = field(default=(), compare=False, repr=False)
     """The two sides of each equation as typed, before values go in or anything is solved for."""
-    typed_point: Mapping[str, Code] = field(default_factory=dict, compare=False, repr=False)
-    typed_initial: Mapping[str, Code] = field(default_factory=dict, compare=False, repr=False)
     states: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """The name of each first-order state, by its name with primes."""
     spare: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)

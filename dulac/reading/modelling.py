@@ -299,8 +299,6 @@ class _Builder:
             scope=scope.extended(),
             definitions=definitions,
             sides=program.equations,
-            typed_point=self.at,
-            typed_initial=self._file_initial() | self.init,
             states=self.states,
             spare=self.spare,
             typed=TypedTerms(self._codes(definitions), evaluator, self.states),

@@ -33,10 +33,13 @@ SEEDS = [
     "\\frac{dy}{dt} &= \\sqrt[3]{2}y^2\\end{align}",
     "function du = f(t,u,p)\ndu = [u(2); ...\n -p(1)*u(1).^3]; % c\nend",
     "x' = CRootOf(_z**3 + _z + 1, 0)*x + RootSum(_z**2 + 2, Lambda(_z, exp(_z*t))) + Symbol('I')*I",
-    "def f(t, y, k=2):\n    x, v = y\n    return [v, -k*np.sin(x)]\nsolve_ivp(f, (0, 1), [1, 0], args=(3,))",
-    "function f!(du,u,p,t)\n a, b = p\n du[1] = 2u[2]\n du[2] = -a*u[1]\nend\nODEProblem(f!, [1;0], (0,1), (1,2))",
+    "def f(t, y, k=2):\n    x, v = y\n    return [v, -k*np.sin(x)]\n"
+    "solve_ivp(f, (0, 1), [1, 0], args=(3,))",
+    "function f!(du,u,p,t)\n a, b = p\n du[1] = 2u[2]\n du[2] = -a*u[1]\nend\n"
+    "ODEProblem(f!, [1;0], (0,1), (1,2))",
     "@parameters a=1\n@variables t x(t)=1\nD = Differential(t)\nSystem([D(D(x)) ~ -a*x], t)",
-    "syms y(t) a positive\nDy = diff(y,t);\nassume(a > 1)\ndsolve(diff(y,2) == a, [y(0)==1, Dy(0)==0])",
+    "syms y(t) a positive\nDy = diff(y,t);\nassume(a > 1)\n"
+    "dsolve(diff(y,2) == a, [y(0)==1, Dy(0)==0])",
     "atvalue(x(t), t=0, 1)$ ic2(ode2('diff(x,t,2) = x^(1/3), x, t), t=0, x=1, 'diff(x,t)=0);",
     "dsolve(Eq(u(t).diff(t,2), Piecewise((1, t > 0), (0, True))), ics={u(t).diff(t).subs(t,1): 0})",
     "h = u^2\ny = u + a*h + O(u^3)\nu' = -u + O(|u|^2)",

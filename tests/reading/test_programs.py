@@ -107,7 +107,8 @@ def test_nothing_is_guessed_or_dropped(text, words):
         "> ode := diff(x(t),t$2) = -x(t);\n> dsolve({ode, x(1)=7, D(x)(1)=2}, x(t));",
         "eq: 'diff(x(t),t,2) = -x(t)$ atvalue(x(t), t=1, 7)$ atvalue('diff(x(t),t), t=1, 2)$",
         "ic2(ode2('diff(x,t,2)+x=0,x,t), t=1, x=7, 'diff(x,t)=2);",
-        ">>> dsolve(Eq(u(t).diff(t,2), -u(t)), u(t),\n... ics={u(1): 7, u(t).diff(t).subs(t,1): 2})",
+        ">>> dsolve(Eq(u(t).diff(t,2), -u(t)), u(t),\n"
+        "... ics={u(1): 7, u(t).diff(t).subs(t,1): 2})",
         "syms y(t)\nDy = diff(y,t);\nsol = dsolve(diff(y,t,2) == -y, [y(1)==7, Dy(1)==2])",
         "[t,y] = ode45(@(t,y) f(t,y,1), [1 20], [7; 2]);\n"
         "function dy = f(t,y,k)\ndy = [y(2); -k*y(1)];\nend",
