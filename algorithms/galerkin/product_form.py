@@ -11,6 +11,7 @@ things take new unknowns:
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from math import comb
 
 from dulac.algorithms.floats import float_value
 from dulac.cas_backend.errors import InputError
@@ -32,6 +33,8 @@ _HIGHEST_POWER = 1000
 """A higher power of anything beyond 2 overflows."""
 _LARGEST_EXPONENT = 300
 """The product of two exponentials of this stays within the range of floats, exp(±708)."""
+_MOST_TERMS = 10**6
+"""Of one power. Each takes a sparse product of a millisecond or more."""
 _MOST_ADDED = 200
 """Of new variables. With more, order 3 already has over a million basis functions."""
 
@@ -190,7 +193,12 @@ class _Lifter:
         if not base.free_symbols:
             return self._exponential(base, exponent)
         if exponent.is_Integer and exponent > 0:
-            return self.lift(base) ** exponent
+            lifted, n = self.lift(base), int(exponent)
+            if comb(len(se.Add.make_args(lifted)) + n - 1, n) > _MOST_TERMS:
+                raise InputError(
+                    f"{shown(base**exponent):.120} has too many terms for a Galerkin basis"
+                )
+            return lifted**exponent
         if not exponent.is_Rational or len(base.free_symbols) == 1:
             return self._symbol_for(power(base, exponent))
         # All powers of one base are polynomials in it and in one reciprocal root.

@@ -63,6 +63,11 @@ def _expanded(function: Expr, time: Expr, expand: Walk[Terms]) -> Terms:
     return found
 
 
+def _multiplied(expression: Expr) -> Expr:
+    """Expand, but for high powers: the field estimates their size before it builds them."""
+    return multiply_out(expression, lambda part: not part.is_Pow or part.args[1] in (2, 3))
+
+
 def _collected(terms: Iterable[tuple[tuple[Expr, int], Expr]]) -> Terms:
     groups: dict[tuple[Expr, int], list[Expr]] = {}
     for key, amplitude in terms:
@@ -95,7 +100,7 @@ def _require_short(function: Expr, products: int) -> None:
 
 def _line(argument: Expr, time: Expr) -> tuple[Expr, Expr] | None:
     """Return (a, b) if the argument is a·t + b."""
-    terms = se.Add.make_args(multiply_out(argument))
+    terms = se.Add.make_args(_multiplied(argument))
     slope = se.Add(*(term / time for term in terms if time in term.free_symbols))
     if time in slope.free_symbols:
         return None
@@ -106,13 +111,13 @@ def _power(function: Expr, time: Expr, expand: Walk[Terms]) -> Terms | None:
     base, exponent = function.args
     if time not in base.free_symbols:
         line = _line(exponent, time)
-        return line and {(multiply_out(line[0] * se.log(base)), 0): power(base, line[1])}
+        return line and {(_multiplied(line[0] * se.log(base)), 0): power(base, line[1])}
     terms = expand(base)
     if not exponent.is_Integer or exponent < 0:
         ((rate, k), amplitude), *others = terms.items()
         if others or k or time in exponent.free_symbols or not rate.is_real:
             return None
-        return {(multiply_out(rate * exponent), 0): power(amplitude, exponent)}
+        return {(_multiplied(rate * exponent), 0): power(amplitude, exponent)}
     n = int(exponent)
     if n > HIGHEST_POWER:
         raise TermError(function, f"has an exponent past the limit of {HIGHEST_POWER}")
@@ -120,10 +125,10 @@ def _power(function: Expr, time: Expr, expand: Walk[Terms]) -> Terms | None:
         return _product_of(function, [terms] * n)
     ((a, j), c), ((b, k), d) = terms.items()
     # The amplitudes of a sine with a phase are sums, whose powers are multiplied out later.
-    lengths = (len(se.Add.make_args(multiply_out(amplitude))) for amplitude in (c, d))
+    lengths = (len(se.Add.make_args(_multiplied(amplitude))) for amplitude in (c, d))
     _require_short(function, n ** (sum(lengths) - 1))
     return _collected(
-        ((multiply_out(m * a + (n - m) * b), m * j + (n - m) * k), comb(n, m) * c**m * d ** (n - m))
+        ((_multiplied(m * a + (n - m) * b), m * j + (n - m) * k), comb(n, m) * c**m * d ** (n - m))
         for m in range(n + 1)
     )
 
@@ -136,7 +141,7 @@ def _by_euler(head: str, argument: Expr, time: Expr) -> Terms | None:
         rate, up, down = slope, se.exp(phase), se.exp(-phase)
     else:
         cosine, sine = se.cos(phase), se.I * se.sin(phase)
-        rate, up, down = multiply_out(se.I * slope), cosine + sine, cosine - sine
+        rate, up, down = _multiplied(se.I * slope), cosine + sine, cosine - sine
     unit, sign = (se.I if head == "sin" else 1), (-1 if head[:3] == "sin" else 1)
-    halves = [((rate, 0), up / (2 * unit)), ((multiply_out(-rate), 0), sign * down / (2 * unit))]
+    halves = [((rate, 0), up / (2 * unit)), ((_multiplied(-rate), 0), sign * down / (2 * unit))]
     return _collected(halves)

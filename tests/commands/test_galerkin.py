@@ -399,6 +399,7 @@ def test_a_saved_error_at_the_times_alone_holds_for_values_but_not_for_formulas(
         ("x' = 1/(x - 1)", {}, "initial point"),
         ("x' = log(x + 1)", {"scale": 3}, r"log\(1 \+ x\) is not real"),
         ("x' = -x*cos(t)*cos(3*t)", {"order": 500}, "memory"),
+        ("x' = ((x + t + sin(x) + cos(t) + 1)/9)^300", {}, "too many terms"),
         ("x' = -x", {"tolerance": 0}, "--tolerance"),
         ("x' = -x", {"tolerance": float("nan")}, "--tolerance"),
         ("x' = -x", {"order": 0}, "--order"),
