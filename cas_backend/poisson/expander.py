@@ -203,7 +203,7 @@ class Expander(ABC, Generic[Value]):
 
     def _power(self, base: Expr, exponent: Expr) -> Value:
         if self._moves(exponent):
-            if not self.constant(self.value(base)):
+            if base != se.E and not self.constant(self.value(base)):  # e would enter the field
                 raise NotAnalytic
             return self._function("exp", exponent * se.log(base))
         if head_of(base) == "Abs" and (exponent / 2).is_Integer:  # smooth at a zero too

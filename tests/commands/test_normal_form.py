@@ -388,3 +388,7 @@ def test_installed_command(tmp_path):
     refused = run("normal-form", "-", "--order", 3, input="x' = 1 + x")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert "--at 'x=-1'" in refused.stderr and "Traceback" not in refused.stderr
+
+
+def test_a_harmonic_brings_no_constant_into_the_field():
+    assert not dulac.normal_form("x' = -x + exp(I*pi*t)*x^2", 2).assumptions
