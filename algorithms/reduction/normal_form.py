@@ -10,7 +10,6 @@ from dulac.algorithms.local.invariance import solve_invariance
 from dulac.algorithms.local.jordan import jordan_basis
 from dulac.algorithms.local.run import Run
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
-from dulac.algorithms.parameters.whole import by_parameters
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
@@ -97,9 +96,12 @@ def _normalise_triangular(
         require_invertible(domain, solver, system, problem.unfolded)
     if problem.method == "carleman":
         mapping, flow = solve_invariance(system, solver.first, solver, run, domain)
+    elif problem.method == "lie":
+        mapping, flow = by_lie_series(system, solver, run, domain)
     else:
-        method = by_lie_series if problem.method == "lie" else by_parameters
-        mapping, flow = method(system, solver, run, domain)
+        from dulac.algorithms.parameters.whole import by_parameters
+
+        mapping, flow = by_parameters(system, solver, run, domain)
     graph.append(NearIdentityMap(mapping, system.circuit.order), "normal form")
     return flow
 

@@ -1,16 +1,21 @@
 """What is asked near an equilibrium, and what comes of it. `reduce.reduce` goes between them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.system import LocalSystem
-from dulac.algorithms.manifolds.splitting import Splitting
-from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.rewriting.coordinates import CoordinateGraph, Coordinates
+
+if TYPE_CHECKING:
+    from dulac.algorithms.manifolds.splitting import Splitting
+    from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The way from a problem to its reduction."""
 
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.algorithms.reduction.manifold import reduce_to_manifold
 from dulac.algorithms.reduction.normal_form import normalise
 from dulac.algorithms.reduction.problem import Problem, Reduction
 
@@ -9,4 +8,8 @@ from dulac.algorithms.reduction.problem import Problem, Reduction
 def reduce(problem: Problem, run: Run = PLAIN) -> Reduction:
     """Solve the invariance equation of a problem, by its method and in its domain."""
     run = run.section(problem.method, problem.style, problem.unfolded, problem.modulus)
-    return (normalise if problem.masters is None else reduce_to_manifold)(problem, run)
+    if problem.masters is None:
+        return normalise(problem, run)
+    from dulac.algorithms.reduction.manifold import reduce_to_manifold  # slow to load
+
+    return reduce_to_manifold(problem, run)
