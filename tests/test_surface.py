@@ -1,15 +1,18 @@
-"""The public surface is what the reference page says it is."""
+"""The public surface is what the table of options and the reference page say it is."""
 
+import ast
+import inspect
 import re
 from pathlib import Path
 
 import pytest
 
 import dulac
-from dulac.cli.main import COMMANDS
-from dulac.cli.main import dulac as group
+from dulac.options import COMMANDS, READING
+from tests.support import run
 
-REFERENCE = (Path(__file__).parent.parent / "docs" / "reference.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parent.parent
+REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", dulac.__all__)
@@ -19,10 +22,28 @@ def test_each_public_name_loads_and_is_documented(name):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_each_option_is_documented_and_each_help_has_an_example(name):
-    command = group.get_command(None, name)
+def test_the_reference_and_the_function_follow_the_table(name):
+    command = COMMANDS[name]
     row = re.search(rf"(?m)^\| \[`{name} .*", REFERENCE)[0]
-    shared = set(re.findall(r"--[a-z-]+", REFERENCE.split("| keyword |")[1]))
-    options = {flag for p in command.params for flag in p.opts if flag.startswith("--")}
-    assert options - shared == set(re.findall(r"--[a-z-]+", row))
-    assert f"dulac {name} " in command.epilog
+    assert [option.flag for option in command.options] == re.findall(r"--[a-z-]+", row)
+    assert all(f"dulac {name} " in example for example in command.examples)
+    if name != "show":
+        keywords = inspect.signature(getattr(dulac, name.replace("-", "_"))).parameters
+        assert {option.keyword for option in (*command.options, *READING)} <= {*keywords, "plot"}
+
+
+def test_an_error_names_the_option_as_its_caller_does():
+    text = "x' = abs(a)*x + x^2"
+    with pytest.raises(dulac.InputError, match="assume='a > 0'.*values=") as refusal:
+        dulac.normal_form(text, 2)
+    assert "--" not in str(refusal.value)
+    said = run("normal-form", "-", "--order", 2, input=text).stderr
+    assert "--assume 'a > 0'" in said and "--set" in said and "`" not in said
+
+
+@pytest.mark.parametrize("layer", ["algorithms", "rewriting", "cas_backend"])
+def test_nothing_below_the_front_names_a_flag(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
+        assert not [text for text in texts if re.search(r"(?<![\w-])--[a-z]", text)], path

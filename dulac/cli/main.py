@@ -1,32 +1,19 @@
-"""The ``dulac`` command: its table of subcommands, and how every run ends."""
+"""The ``dulac`` command: its group of subcommands, and how every run ends."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from dulac import __version__
 from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cli.commands import build
 from dulac.cli.terminal import prepare_streams, show_notices, writing_output
+from dulac.options import COMMANDS, with_flags
 from dulac.writers.letters import printable
-
-COMMANDS = (
-    "normal-form",
-    "coefficient",
-    "manifold",
-    "lyapunov",
-    "birkhoff",
-    "formal",
-    "solve",
-    "galerkin",
-    "check",
-    "show",
-)
-"""Each is the ``command`` of the module of its name, which imports nothing heavy until it runs."""
 
 REFUSED, FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
@@ -36,12 +23,7 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = import_module(f"dulac.cli.{cmd_name.replace('-', '_')}").command
-        command.name = cmd_name
-        command.short_help = (command.help or "").partition("\n")[0]  # Click would cut it short
-        return command
+        return build(cmd_name) if cmd_name in COMMANDS else None
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -117,5 +99,5 @@ def main() -> None:
 
 def _end(status: int, message: str = "") -> NoReturn:
     if message:
-        print(printable(message), file=sys.stderr)
+        print(printable(with_flags(message)), file=sys.stderr)
     sys.exit(status)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from dulac.cli.options import INPUT_FILE
 from dulac.cli.terminal import notice, progress_bar, prompt_interrupts, writing_output
 
 if TYPE_CHECKING:
@@ -18,20 +17,24 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound="Result")
 
+INPUT_FILE = click.Path(path_type=Path, allow_dash=True, readable=False)
+"""Left to the reader to open, so that its messages are the same as in Python."""
+
 
 def run(function: Callable[..., R], /, *arguments: object, **options: Any) -> R:
     """Call a command's function with the options that were given, and write out its result.
 
-    ``format``, ``verify``, ``output`` and ``plot`` are used here; the last goes to
-    ``result.plot(path)``. A function that takes ``progress`` gets the progress bar.
+    ``format``, ``verify`` and ``output`` are used here, and so is ``plot`` unless the function
+    takes it. A function that takes ``progress`` gets the progress bar.
     """
     _check_files(click.get_current_context())
     format, verify, output = (options.pop(name) for name in ("format", "verify", "output"))
-    plot = options.pop("plot", None)
+    keywords = inspect.signature(function).parameters
+    plot = None if "plot" in keywords else options.pop("plot", None)
     given = {name: value for name, value in options.items() if value is not None}
     has_workers = given.keys() & {"jobs", "scheduler", "executor"}  # to be stopped on Ctrl-C
     with nullcontext() if has_workers else prompt_interrupts(), progress_bar() as progress:
-        if "progress" in inspect.signature(function).parameters:
+        if "progress" in keywords:
             given["progress"] = progress
         result = function(*arguments, **given)
     if verify:

@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from dulac.cas_backend.errors import InputError
+from dulac.options import with_flags
 from dulac.writers.letters import plainly, printable
 
 PATIENCE = 1.0
@@ -82,7 +83,7 @@ class _Notices(logging.Handler):
         text = record.getMessage()
         if text not in self._seen:
             self._seen.add(text)
-            text = printable(text)
+            text = printable(with_flags(text))
             print(text if text.startswith("warning:") else f"note: {text}", file=sys.stderr)
 
 

@@ -222,3 +222,11 @@ def test_values_of_a_rings_parameters():
         modulus.subs(a="c")
     with pytest.raises(dulac.InputError, match="divided by"):
         quotient.subs(b="sqrt(2)")
+
+
+def test_a_series_may_run_along_a_cut_but_not_across():
+    ring = dulac.PoissonRing("x", order=2)
+    assert ring("x - 1").sqrt() == "I*sqrt(1 - x)"
+    for function in ("sqrt", "log"):
+        with pytest.raises(dulac.InputError, match="crosses the branch cut"):
+            getattr(ring("I*x - 1"), function)()

@@ -11,11 +11,9 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-import click
 import pytest
 
 import dulac
-from dulac.cli import main as frame
 from tests.support import CASES, COMMAND, run
 
 PENDULUM = ["normal-form", CASES / "normal-form" / "pendulum.ode", "--order", "3"]
@@ -43,12 +41,6 @@ def test_help_loads_nothing_heavy():
     loaded = {line.split()[-1] for line in done.stderr.splitlines()}
     assert "click" in loaded
     assert not loaded & {"symengine", "flint", "numpy", "sympy", "rich"}
-
-
-def test_every_command_has_an_example():
-    context = click.Context(frame.dulac)
-    commands = [frame.dulac.get_command(context, name) for name in frame.COMMANDS]
-    assert all(f"dulac {command.name} " in command.epilog for command in commands)
 
 
 def test_version_and_completion():

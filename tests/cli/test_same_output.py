@@ -9,7 +9,8 @@ import unicodedata
 import pytest
 from click.testing import CliRunner
 
-from dulac.cli.main import COMMANDS, dulac
+from dulac.cli.main import dulac
+from dulac.options import COMMANDS
 from tests.support import CASES
 
 USERS = CASES / "users"

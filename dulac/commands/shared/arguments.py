@@ -37,16 +37,16 @@ def prime_modulus(modulus: Any) -> int | None:
 
     with suppress(TypeError):
         if (number := operator.index(modulus)).bit_length() > MOST_MODULUS_BITS:
-            raise InputError(f"modulus must be a prime of at most {MOST_MODULUS_BITS:,} bits")
+            raise InputError(f"`modulus=` must be a prime of at most {MOST_MODULUS_BITS:,} bits")
         if is_prime(number):
             return number
-    raise InputError(f"modulus must be a prime number, such as 32003, not {modulus!r:.30}")
+    raise InputError(f"`modulus=` must be a prime number, such as 32003, not {modulus!r:.30}")
 
 
 def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     """Return a choice, or refuse it."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.30}")
+        raise InputError(f"`{name}=` must be one of {', '.join(choices)}, not {value!r:.30}")
     return value
 
 
@@ -57,8 +57,12 @@ def keep_vectors(keep: Any) -> list[list[int]]:
         if given and not isinstance(given[0], Iterable):
             given = [given]
         return [
-            [*map(int, v.split(","))] if isinstance(v, str) else [*map(operator.index, v)]
+            [*map(int, v.replace("−", "-").split(","))]
+            if isinstance(v, str)
+            else [*map(operator.index, v)]
             for v in given
         ]
     except (TypeError, ValueError):
-        raise InputError(f"keep takes vectors of whole numbers, not {keep!r:.40}") from None
+        raise InputError(
+            f"`keep=` takes whole numbers with commas between, such as 1,2, not {keep!r:.40}"
+        ) from None
