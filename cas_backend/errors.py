@@ -19,8 +19,8 @@ class SignNeeded(InputError):
     def __str__(self) -> str:
         return (
             f"the sign of {self.quantity} is needed {self.purpose}, and does not follow from the "
-            f"assumptions; give it with --assume '{self.quantity} > 0' (or < 0), "
-            "or give values with --set"
+            f"assumptions; give it with `assume='{self.quantity} > 0'` (or < 0), "
+            "or give values with `values=`"
         )
 
 

@@ -53,7 +53,9 @@ def with_flags(message: str) -> str:
 
     def flag(found: re.Match[str]) -> str:
         value = found[2].removeprefix("'").removesuffix("'")
-        return flag_of(found[1]) + ("" if value in ("", "True") else f" {shlex.quote(value)}")
+        if value in ("", "True"):
+            return flag_of(found[1])
+        return f"{flag_of(found[1])} {repr(value) if found[1] == 'at' else shlex.quote(value)}"
 
     return re.sub(r"`([a-z_]+)=([^`\n]*)`", flag, message)
 

@@ -34,7 +34,7 @@ def test_the_reference_and_the_function_follow_the_table(name):
 
 def test_an_error_names_the_option_as_its_caller_does():
     text = "x' = abs(a)*x + x^2"
-    with pytest.raises(dulac.InputError, match="assume='a > 0'.*values=") as refusal:
+    with pytest.raises(dulac.InputError, match=r"assume='a > 0'.*values=") as refusal:
         dulac.normal_form(text, 2)
     assert "--" not in str(refusal.value)
     said = run("normal-form", "-", "--order", 2, input=text).stderr

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.resonance import conjugate_partner
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -27,8 +27,8 @@ def with_damped_pairs(
     pairs = conjugate_pairs(eigenvalues)
     if not pairs:
         shown = ", ".join(map(str, eigenvalues))
-        raise OptionNeeded(
-            f"<polar> needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
+        raise InputError(
+            f"`polar=` needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
             "leave it out"
         )
     damped = (pair for pair in pairs if eigenvalues[pair[0]] + eigenvalues[pair[1]])

@@ -101,11 +101,12 @@ def compare(field: Field, claim: ClaimedSolution, point: Expr, order: int | None
         except NoPuiseuxSeries as error:
             raise InputError(
                 f"{shown(error.term):.120} has no series in powers and logarithms of {claim.time} "
-                "there; choose another point with --at, or check an exact solution without --order"
+                "there; choose another point with `at=`, or check an exact solution without "
+                "`order=`"
             ) from None
     raise InputError(
         f"the claim cannot be compared as a series in {claim.time}: its terms through this order "
-        "leave the equations undetermined; raise --order, or check an exact solution without it"
+        "leave the equations undetermined; raise `order=`, or check an exact solution without it"
     )
 
 
@@ -278,7 +279,7 @@ class _Check:
             raise InputError(
                 "terms with exponentials or irrational powers multiply each other here, so they "
                 f"cannot be ordered by powers of {self.claim.time}; check an exact solution "
-                "without --order"
+                "without `order=`"
             )
         jacobian = dict(zip(self.slopes, slopes, strict=True))
         depth = self._singularity(slopes, fronts)

@@ -13,9 +13,9 @@ from dulac.algorithms.hamiltonian.modes import Mode
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.flows import Flows, Grading, Stage
 from dulac.algorithms.local.lie import Element, Graded, lie_grades, poisson_bracket
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.run import PLAIN, Run
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
@@ -38,8 +38,8 @@ class Divisors:
     def __init__(self, frequencies: Sequence[Scalar], keep: Sequence[Sequence[int]] = ()) -> None:
         for vector in keep:
             if len(vector) != len(frequencies) or not any(vector):
-                raise OptionNeeded(
-                    f"<keep> {','.join(map(str, vector))} must have one entry for each pair "
+                raise InputError(
+                    f"`keep='{','.join(map(str, vector))}'` must have one entry for each pair "
                     f"({len(frequencies)}), and not all zero"
                 )
         algebra = PartAlgebra(frequencies[0].field, len(frequencies), flat=False)

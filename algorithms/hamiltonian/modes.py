@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
 
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
@@ -132,9 +131,9 @@ def _learn_positive(value: Scalar) -> None:
 
 
 def _not_elliptic(cause: str) -> InputError:
-    return OptionNeeded(
+    return InputError(
         f"the quadratic part of H is not elliptic: {cause}. A Birkhoff normal form needs "
-        "oscillations in every pair; choose another equilibrium with <at>, or give the "
+        "oscillations in every pair; choose another equilibrium with `at=`, or give the "
         "equations of motion to dulac normal-form"
     )
 
@@ -168,9 +167,9 @@ def _off_the_axis(root: Root) -> str:
 def _require_positive_roots(monic: Polynomial, is_definite: bool) -> None:
     """Decide from the coefficients, whose signs a user can state, and not from radicals."""
     if monic.degree > 2:
-        raise OptionNeeded(
+        raise InputError(
             f"the squared frequencies are the roots of {polynomial_text(monic, 's'):.200}, which "
-            "have no usable real closed form; give its parameters values with <values>"
+            "have no usable real closed form; give its parameters values with `values=`"
         )
     needed = [(-monic[0], "it has real eigenvalues")]
     if monic.degree == 2:

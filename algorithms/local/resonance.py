@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from math import gcd
 
-from dulac.algorithms.local.refusals import OptionNeeded
-from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import conjugate
@@ -49,8 +48,8 @@ class Resonances:
         count, total = len(self.eigenvalues), len(self._rates)
         if len(vector) not in (count, total) or not any(vector):
             forcing = f", or {total} with the forcing frequencies" if total > count else ""
-            raise OptionNeeded(
-                f"<keep> {','.join(map(str, vector))} must have {count} entries, one for each "
+            raise InputError(
+                f"`keep='{','.join(map(str, vector))}'` must have {count} entries, one for each "
                 f"variable{forcing}, and not all zero"
             )
         return [entry // gcd(*vector) for entry in vector] + [0] * (total - len(vector))

@@ -10,23 +10,23 @@ from itertools import count
 
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.homological import TriangularSolver
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.matrix import transpose
 from dulac.cas_backend.numbers.sparse import blocks
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
-class ForcedLoop(OptionNeeded):
+class ForcedLoop(InputError):
     """Forcing that acts back on itself in the linear part, so that no finite series exists."""
 
     def __init__(self) -> None:
         super().__init__(
             "the linear part is forced within a feedback loop, where in general no finite series "
-            "exists; give the forcing an amplitude such as eps and add <unfold> eps"
+            "exists; give the forcing an amplitude such as eps and add `unfold='eps'`"
         )
 
 
@@ -167,9 +167,9 @@ def masters_solver(
 ) -> TriangularSolver:
     """Return the solver for the normal form of a reduced flow with this linear part."""
     if any(entry.keys() - {0} for k, row in enumerate(linear) for entry in row[: k + 1]):
-        raise OptionNeeded(
-            "the masters' linear part is forced on or below its diagonal; use <style> graph, or "
-            "give the forcing an amplitude such as eps and add <unfold> eps"
+        raise InputError(
+            "the masters' linear part is forced on or below its diagonal; use `style='graph'`, or "
+            "give the forcing an amplitude such as eps and add `unfold='eps'`"
         )
     return TriangularSolver.of(system, keep, splitting.unfolded, linear)
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dulac.algorithms.local.jordan import generalised_eigenvectors, jordan_basis
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.manifolds.modes import master_polynomial
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
@@ -134,9 +134,9 @@ def split_modes(
         images = [matrices.apply(matrix, column) for column in columns]
         if len(matrices.row_reduce(columns + images)[1]) > len(columns):
             numbers = ",".join(str(k + 1) for k in vectors)
-            raise OptionNeeded(
+            raise InputError(
                 "these modes span no invariant subspace: they hold the tail of a Jordan chain "
-                f"without its head; choose the earlier modes too, as in <modes> {numbers}"
+                f"without its head; choose the earlier modes too, as in `modes='{numbers}'`"
             )
     splitting = Splitting.along(matrix, columns, dual, unfolded)
     if triangular and not matrices.is_upper_triangular(matrix):

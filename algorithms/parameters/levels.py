@@ -12,9 +12,9 @@ from functools import cache
 from dulac.algorithms.local.flows import Grading, Stage, linear_step
 from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.local.lie import Element
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.system import LocalSystem
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
@@ -25,10 +25,10 @@ def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
     eigenvalues = solver.resonances.eigenvalues
     for k, row in enumerate(solver.reduced_linear):
         if any(row[k + 1 :]):
-            raise OptionNeeded(
+            raise InputError(
                 f"the linear part has a Jordan block for the eigenvalue {eigenvalues[k]}, and the "
                 "grading by parameters needs one that can be diagonalised; use normal-form with "
-                "<method> carleman"
+                "`method='carleman'`"
             )
     return eigenvalues, linear_step(system, solver)
 

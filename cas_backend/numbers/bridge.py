@@ -243,7 +243,7 @@ def floor_of(value: Scalar) -> int:
     if (rational := value.as_rational()) is not None:
         return floor(rational)
     if not value.is_number or not is_real(value):
-        raise InputError(f"the integer part of {value} is needed; give values with --set")
+        raise InputError(f"the integer part of {value} is needed; give values with `values=`")
     for precision in precisions():
         with working_precision(precision):
             found = ball(value).real.floor().unique_fmpz()

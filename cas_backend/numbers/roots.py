@@ -162,7 +162,7 @@ def _solve(monic: Polynomial) -> list[Scalar]:
     else:
         raise InputError(
             f"the roots of {polynomial_text(monic, 's')} have no usable closed form; "
-            "give parameters rational values with --set, and write decimals for other constants"
+            "give parameters rational values with `values=`, and write decimals for other constants"
         )
     return [centre + offset for offset in offsets]
 

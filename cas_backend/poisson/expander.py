@@ -43,7 +43,7 @@ class _BareClock(TermError):
 
 _NOT_ANALYTIC = (
     "is not analytic at the point, so it has no Taylor series there; "
-    "choose another point with --at, or replace the term by a smooth one"
+    "choose another point with `at=`, or replace the term by a smooth one"
 )
 _ON_A_CUT = (
     "is not analytic at the point, where its argument crosses a branch cut; "

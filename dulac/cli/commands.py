@@ -69,17 +69,16 @@ def _option(option: Option) -> click.Option:
         type=kind,
         multiple=option.kind in ("list", "repeated"),
         required=option.required,
-        callback=lambda context, _, given: (
-            None if context.resilient_parsing else _read(option, given)
-        ),
+        callback=partial(_read, option),
         metavar=option.metavar,
         help=option.help,
     )
 
 
-def _read(option: Option, given: Any) -> object:
+def _read(option: Option, context: click.Context, parameter: click.Parameter, given: Any) -> object:
     """Return what the function is given, and refuse what can be refused before the work."""
-    if given in (None, ()) or (option.kind == "file" and str(given) == "-"):
+    is_dash = option.kind == "file" and str(given) == "-"
+    if given in (None, ()) or is_dash or context.resilient_parsing:
         return None
     if option.kind == "count":
         number = int(given) if given.isdecimal() and len(given) < 30 else given

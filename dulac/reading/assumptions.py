@@ -69,7 +69,7 @@ def split_inequalities(text: Span) -> list[TypedInequality]:
             waiting.append(item)
             continue
         if not signs or "=" in _SIGN.sub("", item.text):
-            raise item.error("expected an inequality such as a > 0; values go in --set or par")
+            raise item.error("expected an inequality such as a > 0; values go in `values=` or par")
         bounds = [0, *(end for sign in signs for end in sign.span()), len(item.text)]
         parts = [item.part(*bounds[k : k + 2]) for k in range(0, len(bounds), 2)]
         for part in parts[1:-1]:

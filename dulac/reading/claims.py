@@ -140,7 +140,7 @@ def _declarations(outline: Outline) -> set[str]:
     misplaced += [*outline.assumptions, *outline.pairs, *(name for name, _ in outline.initial)]
     if misplaced:
         raise misplaced[0].error(
-            "values, signs and pairs go with the equations, or in --set and --assume"
+            "values, signs and pairs go with the equations, or in `values=` and `assume=`"
         )
     return {*outline.symbols, *(name_in(name) for name, _ in outline.parameters)}
 
@@ -156,7 +156,7 @@ def _sorted_lines(
         if not head or scope.resolve(head[0]) in model.unknowns:
             lines.append(_statement(relation, model, scope, solution))
         elif head[0] in model.parameters:
-            raise span.error(f"{head[0]} is a parameter; give it a value with --set")
+            raise span.error(f"{head[0]} is a parameter; give it a value with `values=`")
         else:
             defined.append(TypedDefinition(span, *head, relation.right))
     inverse = [] if solution else _inverse_lines(lines, defined, model)
@@ -184,7 +184,7 @@ def _statement(relation: Relation, model: Model, scope: Scope, solution: bool) -
         if name not in model.unknowns:
             raise span.error(f"a solution gives the unknowns: {listing(model.unknowns)}")
     elif word.primes and (name in (*model.parameters, model.time) or name[0] == "_"):
-        hint = f", or pass --unfold {name}" * (name in model.parameters)
+        hint = f", or pass `unfold='{name}'`" * (name in model.parameters)
         raise span.error(f"{name} cannot be a new variable; choose another name{hint}")
     return _Statement(name, bool(word.primes) and not solution, span, relation.right)
 

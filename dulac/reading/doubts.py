@@ -103,7 +103,8 @@ def _refuse_case(program: Program, undeclared: Collection[str]) -> None:
             program,
             name,
             f"{name} is ambiguous: on paper a name of its own, and to XPPAUT the same as {other}; "
-            f"declare it with a line 'par {name}', or say --from paper or --from xppaut",
+            f"declare it with a line 'par {name}', or say `notation='paper'` or "
+            "`notation='xppaut'`",
         )
 
 

@@ -55,10 +55,10 @@ def read_model(
     >>> model.unknowns, model.point
     (('x', 'x_t', 'a'), ((2 + a)/b, 0, 0))
     """
-    time_name = single_name(time, "--time")
+    time_name = single_name(time, "`time=`")
     early = OptionReader()
-    claimed = {entry.name for entry in early.assignments(values, "--set")}
-    listed = {"--literal": literal, "--unfold": unfold, "--small": keep_symbolic}
+    claimed = {entry.name for entry in early.assignments(values, "`values=`")}
+    listed = {"`literal=`": literal, "`unfold=`": unfold, "`small=`": keep_symbolic}
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
     given = source if isinstance(source, System) else Input.of(source, pairs, notation)
     if is_saved and isinstance(given, Input):
@@ -74,7 +74,7 @@ def read_model(
         at, infinite = _time_point(at, file.program.scope.time, reader)
     names = {option: reader.names(each, option) for option, each in listed.items()}
     if initial_time is not None:
-        builder.start = Typed.of(reader.span(initial_time, "--init"))
+        builder.start = Typed.of(reader.span(initial_time, "`init=`"))
     builder.read(values, at, init, assume, at_time=at_time, with_claim=with_claim)
     builder.read_names(names)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
@@ -110,7 +110,7 @@ def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bo
         return at, False
     ((name, value),) = at.items()
     text = str(value) if isinstance(value, float) or "Infinity" in type(value).__name__ else value
-    if isinstance(text, str) and _INFINITY.fullmatch(reader.span(text, "--at").text):
+    if isinstance(text, str) and _INFINITY.fullmatch(reader.span(text, "`at=`").text):
         return {name: 0}, True
     return at, False
 
@@ -147,8 +147,8 @@ class _Builder:
     ) -> None:
         """Parse the options that hold expressions."""
         reader, scope = self.reader, self.scope
-        given = reader.assignments(values, "--set")
-        point, initial = reader.assignments(at, "--at"), reader.assignments(init, "--init")
+        given = reader.assignments(values, "`values=`")
+        point, initial = reader.assignments(at, "`at=`"), reader.assignments(init, "`init=`")
         inequalities = reader.inequalities(assume)
         texts = [entry.value for entry in (*given, *point, *initial)]
         times = [when for when in (self.start, *(entry.when for entry in initial)) if when]
@@ -184,12 +184,12 @@ class _Builder:
     def read_names(self, names: Mapping[str, Mapping[str, Span]]) -> None:
         """Check the options that list parameters."""
         known = self._known()
-        targets = {"--literal": self.literal, "--unfold": self.unfolded, "--small": self.kept}
+        targets = {"`literal=`": self.literal, "`unfold=`": self.unfolded, "`small=`": self.kept}
         for option, target in targets.items():
             for typed, place in names[option].items():
                 name = self._parameter(typed, place, known)
                 if target is self.literal and name in self.values:
-                    raise place.error(f"{name} is also given a value by --set; leave one out")
+                    raise place.error(f"{name} is also given a value by `values=`; leave one out")
                 if target is self.kept and name in self.unfolded:
                     raise place.error(f"{name} is also unfolded; leave one out")
                 if name not in target:
@@ -202,7 +202,9 @@ class _Builder:
         name = self.scope.resolve(typed)
         if name.rstrip("'") in self.variables:
             role = "the independent variable" if name == self.scope.time else "an unknown"
-            hint = "; a point goes in --at, initial values in --init" * (place.origin == "--set")
+            hint = "; a point goes in `at=`, initial values in `init=`" * (
+                place.origin == "`values=`"
+            )
             raise place.error(f"{name} is {role}, not a parameter{hint}")
         if name not in known:
             nearest = suggestion(name, set(known) - self.variables)
@@ -216,7 +218,7 @@ class _Builder:
         if name in self.variables and name != self.scope.time:
             return name
         if name in self.program.names() and name != self.scope.time:
-            raise place.error(f"{name} is a parameter, not an unknown; use --set for it")
+            raise place.error(f"{name} is a parameter, not an unknown; use `values=` for it")
         states = self.states.values()
         raise place.error(
             f"{brief(name)} is not among the unknowns ({listing(states)}){suggestion(name, states)}"

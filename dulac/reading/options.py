@@ -48,7 +48,9 @@ class OptionReader:
         spans = [self.span(entry, option) for entry in _entries(given)]
         for span in spans:
             if "=" in span.text:
-                raise span.error("expected names only; values go in --set", span.text.index("="))
+                raise span.error(
+                    "expected names only; values go in `values=`", span.text.index("=")
+                )
         parts = [s.part(*f.span()) for s in spans for f in re.finditer(r"[^\s,]+", s.text)]
         return {name_in(part): part for part in parts}
 
@@ -70,7 +72,7 @@ class OptionReader:
             if value is None:
                 raise place.error(f"expected name=value, found {brief(place.text)}")
             name, when = at_a_time(place)
-            if when and option != "--init" and when.text != "0":
+            if when and option != "`init=`" and when.text != "0":
                 raise place.error(f"expected a name, found {brief(place.text)}")
             typed = Typed.of(value, is_value=True)
             result.append(
@@ -86,7 +88,7 @@ class OptionReader:
         if isinstance(given, Mapping):
             words = {"positive": ">0", "negative": "<0", 1: ">0", -1: "<0"}
             given = [
-                f"{self.span(name, '--assume').text} {words.get(sign, sign)}"
+                f"{self.span(name, '`assume=`').text} {words.get(sign, sign)}"
                 for name, sign in given.items()
             ]
         found = []
@@ -95,7 +97,7 @@ class OptionReader:
             if kind == "And":
                 found += self.inequalities(getattr(entry, "args", ()))
             elif entry is not True and kind != "BooleanTrue":  # SymPy decided it already
-                span = self.span(entry, "--assume")
+                span = self.span(entry, "`assume=`")
                 found += split_inequalities(span if isinstance(entry, str) else span.part(1, -1))
         return found
 

@@ -183,8 +183,10 @@ def read_program(
     _read(program, outline, relations, claimed)
     if time and time != scope.time:
         if time in program.names() and not scope.is_settled:
-            raise program.error(f"the equations are written in {scope.time}, not in --time {time}")
-        scope.notice(f"--time {time} is not used: the equations are written in {scope.time}")
+            raise program.error(
+                f"the equations are written in {scope.time}, not in `time='{time}'`"
+            )
+        scope.notice(f"`time='{time}'` is not used: the equations are written in {scope.time}")
     return program
 
 
@@ -366,7 +368,7 @@ def _check_unknowns(program: Program, relations: list[Relation]) -> None:
     if scope.time in scope.unknowns:
         raise program.error(
             f"{scope.time} is both an unknown and the independent variable; "
-            "name another independent variable with --time"
+            "name another independent variable with `time=`"
         )
     for left, _ in relations:
         stepped = re.fullmatch(rf"{NAME}\s*[(\[]\s*[tTnk]\s*\+\s*1\s*[)\]]", left.span.text)
@@ -378,7 +380,7 @@ def _check_free(scope: Scope, span: Span, name: str) -> None:
     if name in scope.unknowns:
         raise span.error(f"{name} is already an unknown; its initial value is {name}(0) = ...")
     if name == scope.time:
-        raise span.error(f"{name} is the independent variable; name another with --time")
+        raise span.error(f"{name} is the independent variable; name another with `time=`")
 
 
 def declare(scope: Scope, defined: list[TypedDefinition]) -> None:
@@ -422,6 +424,7 @@ def _initialised(scope: Scope, span: Span) -> str:
         in_case = name.lower() in map(str.lower, scope.unknowns)
         raise span.error(
             f"an initial value for {brief(name)}, which is no unknown"
-            f"{suggestion(name, scope.unknowns)}{'; --from xppaut ignores case' * in_case}"
+            + suggestion(name, scope.unknowns)
+            + "; `notation='xppaut'` ignores case" * in_case
         )
     return typed

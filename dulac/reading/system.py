@@ -131,7 +131,7 @@ class System:
             given, time = source._parsed.input, source._time if time is None else time
         else:
             given = Input.of(source, pairs, notation)
-        self.__setstate__((given, single_name(time, "--time")))
+        self.__setstate__((given, single_name(time, "`time=`")))
         announce(self._parsed.program.scope.notices)
 
     def __getstate__(self) -> tuple[Input, str | None]:

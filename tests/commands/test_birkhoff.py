@@ -231,7 +231,7 @@ def test_verify_finds_a_term_that_should_have_gone(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("H = p^2 + (q - 1)^2; pairs q p", {}, r"(?s)linear term.*--at 'q=1,p=0'"),
+        ("H = p^2 + (q - 1)^2; pairs q p", {}, r"(?s)linear term.*`at='q=1,p=0'`"),
         ("H = p^2 - q^2; pairs q p", {}, "not elliptic.*real eigenvalues ±2"),
         ("H = p^2 + q^4; pairs q p", {}, "not elliptic.*zero eigenvalue"),
         ("H = p^2 + k*q^2; pairs q p", {}, "sign of .*k is needed"),

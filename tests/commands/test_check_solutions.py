@@ -92,7 +92,7 @@ def test_a_solution_on_one_branch_says_where_it_holds():
     assert not check("x' = sqrt(x)", "x = (t + 1)^2").holds
     falling = "x' = g - k*x^2", "x = sqrt(g/k)*tanh(sqrt(g*k)*t)"
     assert check(*falling, assume="g>0,k>0").holds
-    with pytest.raises(dulac.InputError, match="--assume"):
+    with pytest.raises(dulac.InputError, match="`assume="):
         check(*falling)
 
 
@@ -318,7 +318,7 @@ def test_taylor_coefficients_from_repeated_differentiation(c, degree):
     ("system", "claim", "order", "words"),
     [
         ("x' = -y; y' = x", "x = cos(t)", None, "add y"),
-        ("y'' + y = 0", "y = sin(x)", None, "--time x"),
+        ("y'' + y = 0", "y = sin(x)", None, "`time='x'`"),
         ("x' = x", "x = 5t^3 + O(t^2)", None, "nothing can be compared"),
         ("x' = 2t", "x = t*abs(t)", None, "not everywhere"),
         ("x' = x", "x = O(1)", None, "nothing can be compared"),

@@ -30,7 +30,7 @@ def refusal(system, **options):
     ],
 )
 def test_every_point_that_is_suggested_is_taken(system, options, expected):
-    suggested = re.findall(r"--at '(.*)'", refusal(system, **options))
+    suggested = re.findall(r"`at='(.*)'`", refusal(system, **options))
     assert sorted(suggested) == sorted(expected)
     for point in suggested:
         assert dulac.normal_form(system, 1, at=point).verify()

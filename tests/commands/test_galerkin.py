@@ -216,11 +216,11 @@ def test_one_operator_and_schur_form_serve_many_initial_values(monkeypatch):
 
 def test_leaving_the_box_is_a_notice_and_a_poor_result_a_warning(caplog):
     solved("duffing", 11, REST, 4.8, scale=1, values="eps=1")
-    assert caplog.messages == ["p leaves the box at t = 0.638; --scale 1.23 would hold it"]
+    assert caplog.messages == ["p leaves the box at t = 0.638; `scale=1.23` would hold it"]
     caplog.clear()
     assert solved("quartic-well", 15, "x=1,y=0", 7.4, scale=1, tolerance="inf").error > 100
     (message,) = caplog.messages
-    assert message.startswith("warning:") and "without --scale" in message
+    assert message.startswith("warning:") and "without `scale=`" in message
 
 
 def test_a_large_spectrum_waits_until_it_is_asked_for(monkeypatch, caplog):
@@ -229,7 +229,7 @@ def test_a_large_spectrum_waits_until_it_is_asked_for(monkeypatch, caplog):
     assert "eigenvalues" not in result.to_json()
     assert result.eigenvalues is None and result.verify()
     assert len(result.operator.eigenvalues) == 42
-    assert "--spectrum" in caplog.text
+    assert "`spectrum=`" in caplog.text
     assert len(solved("duffing", 11, REST, 1, scale=2, spectrum=True).eigenvalues) == 42
 
 
@@ -241,7 +241,7 @@ def test_the_error_is_measured_between_the_times():
     assert result.error == pytest.approx(abs(result.lambdify("closed_form")(t) - exact).max(), 1e-3)
     assert result.error == pytest.approx(0.24, abs=0.01)
     assert from_json(result.to_json(), "saved").verify()
-    with pytest.raises(dulac.InputError, match=r"error of x reaches 2\.4e-01.*--tolerance"):
+    with pytest.raises(dulac.InputError, match=r"error of x reaches 2\.4e-01.*`tolerance=`"):
         dulac.galerkin("x' = sin(t)^3", **options)
 
 
@@ -400,13 +400,13 @@ def test_a_saved_error_at_the_times_alone_holds_for_values_but_not_for_formulas(
         ("x' = log(x + 1)", {"scale": 3}, r"log\(1 \+ x\) is not real"),
         ("x' = -x*cos(t)*cos(3*t)", {"order": 500}, "memory"),
         ("x' = ((x + t + sin(x) + cos(t) + 1)/9)^300", {}, "too many terms"),
-        ("x' = -x", {"tolerance": 0}, "--tolerance"),
-        ("x' = -x", {"tolerance": float("nan")}, "--tolerance"),
-        ("x' = -x", {"order": 0}, "--order"),
-        ("x' = -x", {"scale": -1}, "--scale"),
+        ("x' = -x", {"tolerance": 0}, "`tolerance=`"),
+        ("x' = -x", {"tolerance": float("nan")}, "`tolerance=`"),
+        ("x' = -x", {"order": 0}, "`order=`"),
+        ("x' = -x", {"scale": -1}, "`scale=`"),
         ("x' = -x", {"times": "0:1"}, "START:STOP:COUNT"),
         ("x' = -x", {"times": "0:T:5"}, "T is not"),
-        ("x' = -x", {"expansion": 1}, "needs --small"),
+        ("x' = -x", {"expansion": 1}, "needs `small=`"),
         ("par eps=0.1; eps*x' = -x", {"small": "eps", "expansion": 1}, "no Taylor series in eps"),
     ],
 )

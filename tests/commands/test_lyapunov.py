@@ -193,7 +193,7 @@ def test_no_cycle_is_claimed_without_a_coefficient_or_a_crossing():
 @pytest.mark.parametrize(
     ("system", "options", "message"),
     [
-        ("x'' + x' + x = 0", {}, "no Hopf point.*--set"),
+        ("x'' + x' + x = 0", {}, "no Hopf point.*`values=`"),
         ("x' = y; y' = x^2", {}, "no Hopf point.*dulac manifold"),
         ("x'' + x = 0; y'' + 2*y = 0", {}, "one simple pair"),
         ("x'' + x = 0; y' = y^2", {}, "one simple pair"),

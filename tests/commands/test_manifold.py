@@ -255,21 +255,25 @@ def test_stability_counts_the_slaves():
 @pytest.mark.parametrize(
     ("system", "options", "message"),
     [
-        (MANIFOLDS / "resonant.ode", {"modes": 1}, r"degree 3: 3\*\(-1\).*--order 2.*--modes 1,2"),
+        (
+            MANIFOLDS / "resonant.ode",
+            {"modes": 1},
+            r"degree 3: 3\*\(-1\).*`order=2.`*`modes='1,2'`",
+        ),
         (MANIFOLDS / "resonant.ode", {"modes": 1, "method": "lie"}, "outer resonance"),
-        ("x'' + x = 0; y'' + 4*y = x^2", {"modes": [1, 2]}, "degree 2.*--modes 1,2,3,4"),
-        ("x'' + x = 0; y'' + 4*y = x^2", {"modes": [1, 2], "polar": True}, "--modes 1,2,3,4"),
+        ("x'' + x = 0; y'' + 4*y = x^2", {"modes": [1, 2]}, "degree 2.*`modes='1,2,3,4'`"),
+        ("x'' + x = 0; y'' + 4*y = x^2", {"modes": [1, 2], "polar": True}, "`modes='1,2,3,4'`"),
         ("y'' + y = eps*cos(t)", {"modes": 3, "unfold": "eps"}, "degree 1.*forcing"),
-        (MANIFOLDS / "sign.ode", {"kind": "stable"}, "sign of a.*--assume.*--set.*--modes"),
-        (MANIFOLDS / "saddle.ode", {}, "no center manifold.*--kind"),
+        (MANIFOLDS / "sign.ode", {"kind": "stable"}, "sign of a.*`assume=.*`values=`.*`modes=`"),
+        (MANIFOLDS / "saddle.ode", {}, "no center manifold.*`kind=`"),
         (MANIFOLDS / "saddle.ode", {"modes": []}, "from 1 to 2"),
         (MANIFOLDS / "saddle.ode", {"modes": 3}, "from 1 to 2"),
         (MANIFOLDS / "saddle.ode", {"modes": "a"}, "whole numbers"),
         (MANIFOLDS / "saddle.ode", {"kind": "slow"}, "kind must be"),
-        (MANIFOLDS / "carr.ode", {"polar": True}, "--polar needs a pair"),
+        (MANIFOLDS / "carr.ode", {"polar": True}, "`polar=` needs a pair"),
         (MANIFOLDS / "hopf-3d.ode", {"polar": True, "style": "graph"}, "normal style"),
         ("x' = -x + y; y' = -y + x^2", {"modes": 2}, "Jordan chain"),
-        ("x' = y; y' = -y + x*cos(t)", {}, "feedback loop.*--unfold"),
+        ("x' = y; y' = -y + x*cos(t)", {}, "feedback loop.*`unfold="),
     ],
 )
 def test_refusals(system, options, message):

@@ -147,5 +147,5 @@ def test_a_kept_linear_coupling_is_still_diagonalised():
     ],
 )
 def test_refusals_point_to_carleman(system, cause):
-    with pytest.raises(dulac.InputError, match=f"{cause}.*--method carleman"):
+    with pytest.raises(dulac.InputError, match=f"{cause}.*`method='carleman'`"):
         dulac.normal_form(system, 3, method="parameters")

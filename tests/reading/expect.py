@@ -5,6 +5,7 @@ import sympy as sp
 from sympy.parsing.sympy_parser import parse_expr
 
 from dulac import InputError
+from dulac.options import with_flags
 from dulac.reading import read_model
 
 NAMES = {name: sp.Symbol(name) for name in ("beta", "gamma", "S", "N", "E")}
@@ -28,6 +29,6 @@ def assert_reads(source, expected, **options):
 def assert_refused(source, *words, reader=read_model, **options):
     with pytest.raises(InputError) as refusal:
         reader(source, **options)
-    message = str(refusal.value)
+    message = with_flags(str(refusal.value))
     assert all(word in message for word in words), message
     assert len(message) < 1000

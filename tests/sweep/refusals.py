@@ -116,7 +116,7 @@ def _coefficients_hold(problem, names):
 _KINDS = {
     "no such modes": (r"there is no \w+ manifold", lambda p: not _count_masters(p)),
     "outer resonance": (r"the eigenvalue of mode", _has_outer_resonance),
-    "no pair for polar": (r"--polar needs a pair", lambda p: not _count_pairs(p)),
+    "no pair for polar": (r"`polar=` needs a pair", lambda p: not _count_pairs(p)),
     "not elliptic": (r"is not elliptic", lambda p: not any(_is_elliptic(p, v) for v in SAMPLES)),
     "a sign is needed": (r"the sign of .* is needed", _depends_on_values),
     "forced": (r"the equations are forced", lambda p: any(f.has(t) for f in p.right_sides)),

@@ -12,12 +12,10 @@ from dulac.commands.birkhoff.result import BirkhoffForm
 from dulac.commands.shared.arguments import Equations, Names, Values, keep_vectors, whole_number
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.local import conditions, distances, formulas, taken_names
-from dulac.commands.shared.reducing import naming_flags
 from dulac.reading import read_model
 from dulac.results import fresh_names
 
 
-@naming_flags()
 def birkhoff(
     system: Equations,
     order: int,

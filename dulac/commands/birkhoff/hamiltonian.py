@@ -23,7 +23,7 @@ class Hamiltonian:
             raise InputError(
                 f"H depends on the time {model.time}, and birkhoff needs a constant Hamiltonian; "
                 "give the equations of motion to dulac normal-form, or, if "
-                f"{model.time} is a parameter, name another time with --time"
+                f"{model.time} is a parameter, name another time with `time=`"
             )
         self.model, self.field = model, field_of(model)
         self.point = base_point(self.field, model)
@@ -49,7 +49,7 @@ class Hamiltonian:
                 )
                 raise InputError(
                     f"H has a linear term, so {point_in_words(model)} is not an equilibrium: there "
-                    f"dH/d{name} = {value:.300}. Give an equilibrium with --at"
+                    f"dH/d{name} = {value:.300}. Give an equilibrium with `at=`"
                     + (f", such as{options}" if options else "")
                 )
         hessian = mean_jacobian(gradient)

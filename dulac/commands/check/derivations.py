@@ -30,7 +30,7 @@ def judge_derivation(
     if best.lifetime < 0 and "at" not in model.options and best.follows_an_orbit():
         raise InputError(
             "the claim is about a solution that moves, and only claims about an equilibrium can "
-            "be checked; centre the variables on one, or check the solution with --solution"
+            "be checked; centre the variables on one, or check the solution with `solution=`"
         )
     best.require_grounds()
     if confirm:

@@ -42,7 +42,7 @@ def check(
     order = checked_order(order, solution=solution)
     if solution and unfold:
         raise InputError(
-            "--solution counts powers of the independent variable alone; leave out --unfold"
+            "`solution=` counts powers of the independent variable alone; leave out `unfold=`"
         )
     model = read_model(
         system,

@@ -179,11 +179,11 @@ class Identities:
                 return keys | {"assumptions": [f"It holds where {words}."]}
             raise InputError(
                 f"the claim holds where {words}, but not everywhere; check it as a series "
-                f"about a point, with --order and --at {self.model.time}=..."
+                f"about a point, with `order=` and `at='{self.model.time}=...'`"
             )
         raise InputError(
             "the claim's residual is zero in some or all numerical tests, but no exact proof was "
-            "found; give signs with --assume, or check it as a series with --order"
+            "found; give signs with `assume=`, or check it as a series with `order=`"
         )
 
     def _regions(

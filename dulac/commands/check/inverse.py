@@ -78,7 +78,7 @@ class InverseMap:
             found[name] = claimed_terms(series, remainders[name])
             if series.part(0):
                 raise line.span.error(
-                    f"{name} is not 0 at {point_in_words(model)}; give the equilibrium with --at, "
+                    f"{name} is not 0 at {point_in_words(model)}; give the equilibrium with `at=`, "
                     "and write the unknowns themselves, not their distances from it"
                 )
         for partner, place in chart.conjugates.items():

@@ -74,7 +74,7 @@ def lay_out(model: Model, claim: Claim) -> Layout:
     _require_known(model, variables, used)
     if not variables:
         raise InputError(
-            f"the claim has no variables; to check a solution in {model.time}, add --solution"
+            f"the claim has no variables; to check a solution in {model.time}, add `solution=`"
         )
     derived = _derived(model, maps, variables)
     is_timed = model.time in _users(claim.lines)

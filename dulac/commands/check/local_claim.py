@@ -60,8 +60,8 @@ def _highest(layout: Layout, extents: Collection[_Extent]) -> int:
     if any(x.open for x in extents) or (highest and all(x.is_polynomial for x in extents)):
         return max(highest, 1)
     raise InputError(
-        "say how far to compare: give --order, or close the claim's lines with O(...)"
-        + ". To check a solution, add --solution" * (layout.is_timed and not layout.flows)
+        "say how far to compare: give `order=`, or close the claim's lines with O(...)"
+        + ". To check a solution, add `solution=`" * (layout.is_timed and not layout.flows)
     )
 
 
@@ -107,7 +107,7 @@ class LocalClaim:
         try:
             self._expanded = chart.expand(ring, bindings)
         except InputError as error:
-            advice = ". To check a solution, add --solution"
+            advice = ". To check a solution, add `solution=`"
             advice *= layout.is_timed and not layout.flows
             raise InputError(f"in the claim, {error}{advice}") from None
         self._open = self._open_terms()

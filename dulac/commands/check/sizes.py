@@ -95,7 +95,7 @@ class Sizes:
             if small and min(part.degree for part in self._left(line, rest, weight)) <= written:
                 raise line.span.error(
                     f"O(...) holds {min(small)}, which has no degree, and so would cover written "
-                    f"terms; add --unfold {min(small)}"
+                    f"terms; add `unfold='{min(small)}'`"
                 )
 
     def _left(self, line: ClaimLine, rest: Remainder, weight: Expr) -> Iterator[Multiples]:

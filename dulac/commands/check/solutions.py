@@ -60,7 +60,7 @@ def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[s
     ):
         raise InputError(
             f"the claim is written in {meant[0]}, but the independent variable is {model.time}; "
-            f"add --time {meant[0]}, or --time {model.time} if {meant[0]} is a constant"
+            f"add `time='{meant[0]}'`, or `time='{model.time}'` if {meant[0]} is a constant"
         )
 
 
@@ -75,7 +75,7 @@ def _refuse_another_centre(model: Model, text: Claim) -> None:
     if shifted or min(powers) < 0 >= max(powers):
         raise InputError(
             f"the claim is false in powers of {model.time}; say which centre is meant, with a "
-            f"remainder such as O(1/{model.time}^3), or with --at {model.time}=0 or another point"
+            f"remainder such as O(1/{model.time}^3), or with `at='{model.time}=0'` or another point"
         )
 
 
@@ -126,11 +126,11 @@ def _judge_series(
         with suppress(NothingClaimed):
             return _judge_at(identities, claim._replace(remainders=remainders), point, order)
     cause = (
-        "O(...) covers every term" if any(remainders.values()) else "--order is below every term"
+        "O(...) covers every term" if any(remainders.values()) else "`order=` is below every term"
     )
     raise InputError(
         f"nothing can be compared: in powers of {_variable(model, point)}, {cause} of the claim; "
-        f"if it is a series about another point, give that, as in --at {model.time}=inf"
+        f"if it is a series about another point, give that, as in `at='{model.time}=inf'`"
     )
 
 
@@ -148,7 +148,7 @@ def _points(model: Model, text: Claim) -> list[Expr]:
     told = {centre for rest in rests for centre in centres_in(rest, [time]).values()}
     if len(centres := stated if se.oo in stated else stated | told) > 1:
         points = " and ".join(sorted(f"{time} = {centre}" for centre in centres))
-        raise InputError(f"a series has one centre, but its remainders and --at tell {points}")
+        raise InputError(f"a series has one centre, but its remainders and `at=` tell {points}")
     centre = centres.pop() if centres else se.Integer(0) if sizes else model.initial_time
     if stated:
         return [centre]

@@ -71,7 +71,7 @@ class Trial:
             raise InputError(
                 f"the claim cannot be decided: its terms of degree {doubt.degree} that are left "
                 "open, or are under O(...), are not unique, and later terms depend on them; write "
-                f"out every line through the same degree, or use --order {doubt.degree}"
+                f"out every line through the same degree, or use `order={doubt.degree}`"
             ) from None
         except NoManifold:
             raise InputError(
@@ -83,7 +83,7 @@ class Trial:
             raise InputError(
                 "a flow alone cannot be decided where the linear part is forced on or below its "
                 "diagonal; add the lines of the change of variables, or give the forcing an "
-                "amplitude such as eps and add --unfold eps"
+                "amplitude such as eps and add `unfold='eps'`"
             ) from None
 
     @property

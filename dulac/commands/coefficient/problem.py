@@ -11,15 +11,13 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import LARGEST_ORDER
 from dulac.commands.shared.local import localise, new_variables, refuse_forcing
-from dulac.commands.shared.reducing import naming_flags
 from dulac.reading import Model, read_expression
 
 MOST_DIVISORS = 10**7
 """Each takes some hundred bytes, so this is about what memory holds."""
-_WAY_OUT = "; normal-form --method parameters takes such a system"
+_WAY_OUT = "; normal-form `method='parameters'` takes such a system"
 
 
-@naming_flags()
 def family_of(model: Model) -> Family:
     """Diagonalise the linear part, and sort the other terms by their parameters."""
     count = len(model.unknowns)

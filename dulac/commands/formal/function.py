@@ -50,8 +50,8 @@ def formal(
     problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
     if order is not None and not problem.small:
         logging.getLogger("dulac").warning(
-            "--order counts powers of the --small parameter, and there is none; "
-            "--terms counts those of the variable"
+            "`order=` counts powers of the `small=` parameter, and there is none; "
+            "`terms=` counts those of the variable"
         )
     regions = problem.solve(progress)
     starts = joined(regions)[1]

@@ -43,8 +43,8 @@ class Problem:
         small = model.options.get("keep_symbolic", [])
         if len(small) > 1:
             raise InputError(
-                f"--small takes one name, not {', '.join(small)}; write the others as multiples "
-                f"of it, as in --set {small[1]}=c*{small[0]}"
+                f"`small=` takes one name, not {', '.join(small)}; write the others as multiples "
+                f"of it, as in `values='{small[1]}=c*{small[0]}'`"
             )
         self.model, self.small = model, next(iter(small), None)
         self.terms = whole_number("terms", terms)
@@ -56,7 +56,7 @@ class Problem:
         self.inner = Frame(fresh_name("w", self.taken), se.Integer(0), self.small)
         if held := names_in(model.time_point) & {model.time, self.small, *model.unknowns}:
             raise InputError(
-                f"--at: the point depends on {min(held)}; it must be a constant, so shift "
+                f"`at=`: the point depends on {min(held)}; it must be a constant, so shift "
                 f"{model.time} in the equations instead"
             )
         for divisor in model.nonzero:
@@ -133,7 +133,7 @@ class Problem:
                 f"{_brief(self.outer.from_t(fault.term))} has no series in powers of "
                 f"{model.time}{also} at {model.time} = {point}; a coefficient may have a pole or "
                 "an algebraic branch point there, and nothing worse: choose another point with "
-                "--at, or change the variable"
+                "`at=`, or change the variable"
             ) from None
 
     def _row(self, name: str, right: Expr) -> list[Expr]:

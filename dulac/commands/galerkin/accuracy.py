@@ -64,16 +64,16 @@ def require_accuracy(
     if formula is not None:
         _compare_formula(problem, values, formula)
         if (np.abs(values - truth).max(axis=1) <= allowed_errors(problem, POOR)).all():
-            advice = "the closed form is at fault and the values are not; try a lower --order"
+            advice = "the closed form is at fault and the values are not; try a lower `order=`"
     distances = _distances(truth, values, formula)
     tolerance = read_tolerance(options.get("tolerance"))
     excess = _excess(problem, distances, tolerance, model)
     if excess and options.get("expansion") is not None:
         excess = _excess_beyond_truncation(problem, values, formula, tolerance, model)
         if excess:
-            advice = "this is not the truncation; try a higher --order, or shorter --times"
+            advice = "this is not the truncation; try a higher `order=`, or shorter `times=`"
     if excess:
-        raise InputError(f"{excess}; {advice}, or accept it with a larger --tolerance")
+        raise InputError(f"{excess}; {advice}, or accept it with a larger `tolerance=`")
     if warn and (excess := _excess(problem, distances, POOR, model)):
         _notice(f"warning: {excess}; {advice}")
 
@@ -86,7 +86,7 @@ def _distances(truth: Floats, values: Floats, formula: Floats | None) -> Floats:
 def _compare_formula(problem: Problem, values: Floats, formula: Floats) -> None:
     gap = np.abs(formula - values).max()
     if not np.isfinite(gap):
-        raise InputError("the closed form overflows; shorten --times, or leave out --closed-form")
+        raise InputError("the closed form overflows; shorten `times=`, or leave out `closed_form=`")
     if gap > AGREEMENT * max(problem.reference.sizes.max(), np.abs(values).max()):
         _notice(f"rounding sets the closed form up to {gap:.1e} apart from the values")
 
@@ -126,7 +126,7 @@ def report_exit(
         remedy = "a new call of galerkin would fit the box to it"
         if options.get("scale") and found[0] < len(operator.projection):
             # Half a percent more, lest rounding to three digits give too little.
-            remedy = f"--scale {1.005 * problem.reference.sizes.max():.3g} would hold it"
+            remedy = f"`scale={1.005 * problem.reference.sizes.max():.3g}` would hold it"
         _notice(
             f"{operator.variables[found[0]]} leaves the box at {time} = {found[1]:.3g}; {remedy}"
         )
@@ -134,7 +134,9 @@ def report_exit(
 
 def _advice(options: Mapping[str, Any]) -> str:
     if options.get("expansion") is not None:
-        return "try a higher --expansion, shorter --times, or the whole model without --expansion"
+        return (
+            "try a higher `expansion=`, shorter `times=`, or the whole model without `expansion=`"
+        )
     if options.get("scale"):
-        return "try it without --scale, with shorter --times, or with another --order"
-    return "try shorter --times, or a higher --order"
+        return "try it without `scale=`, with shorter `times=`, or with another `order=`"
+    return "try shorter `times=`, or a higher `order=`"

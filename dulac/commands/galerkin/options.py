@@ -35,13 +35,13 @@ def read_times(times: object) -> Floats:
     if isinstance(times, str):
         fields: list[Any] = times.split(":")
         if len(fields) != 3:
-            raise InputError(f"--times takes START:STOP:COUNT, such as 0:10:101, not {times:.30}")
+            raise InputError(f"`times=` takes START:STOP:COUNT, such as 0:10:101, not {times:.30}")
         if len(fields[2]) < 20 and fields[2].strip().isdecimal():
             fields[2] = int(fields[2])
         times = tuple(fields)
     if isinstance(times, tuple) and len(times) == 3:
-        start, stop = (read_number(end, "--times") for end in times[:2])
-        count = whole_number("the COUNT of --times", times[2], 1 if start == stop else 2)
+        start, stop = (read_number(end, "`times=`") for end in times[:2])
+        count = whole_number("the COUNT of `times=`", times[2], 1 if start == stop else 2)
         return np.linspace(start, stop, count)
     if not isinstance(times, Iterable) or not (entries := list(times)):
         raise InputError('times takes "START:STOP:COUNT", the same as a tuple, or a list of times')
@@ -50,7 +50,7 @@ def read_times(times: object) -> Floats:
             f"times={entries} is read as three times; START, STOP and COUNT go in a tuple"
         )
     plain = (isinstance(t, float) and np.isfinite(t) for t in entries)
-    return np.array(entries if all(plain) else [read_number(t, "--times") for t in entries])
+    return np.array(entries if all(plain) else [read_number(t, "`times=`") for t in entries])
 
 
 def read_tolerance(value: object) -> float:
@@ -59,8 +59,8 @@ def read_tolerance(value: object) -> float:
         return DEFAULT_TOLERANCE
     if str(value).strip().lower() in ("inf", "infinity", "oo"):
         return math.inf
-    if (tolerance := read_number(value, "--tolerance")) <= 0:
-        raise InputError(f"--tolerance must be positive, or inf, not {tolerance:g}")
+    if (tolerance := read_number(value, "`tolerance=`")) <= 0:
+        raise InputError(f"`tolerance=` must be positive, or inf, not {tolerance:g}")
     return tolerance
 
 
@@ -74,16 +74,16 @@ def read_options(
     model: Model, order: object, scale: object, expansion: int | None
 ) -> dict[str, Any]:
     """Check the options that fix the operator, and return them as JSON data."""
-    width = None if scale is None else read_number(scale, "--scale")
+    width = None if scale is None else read_number(scale, "`scale=`")
     if width is not None and width <= 0:
-        raise InputError(f"--scale must be positive, not {width:g}")
+        raise InputError(f"`scale=` must be positive, not {width:g}")
     if expansion is not None:
-        expansion = whole_number("--expansion", expansion, 0)
+        expansion = whole_number("`expansion=`", expansion, 0)
         if expansion > _HIGHEST_EXPANSION:
-            raise InputError(f"--expansion {expansion} is past the limit of {_HIGHEST_EXPANSION}")
+            raise InputError(f"`expansion={expansion}` is past the limit of {_HIGHEST_EXPANSION}")
         if "keep_symbolic" not in model.options:
-            raise InputError("--expansion needs --small, to name the parameters to expand in")
-    return {"order": whole_number("--order", order), "scale": width, "expansion": expansion}
+            raise InputError("`expansion=` needs `small=`, to name the parameters to expand in")
+    return {"order": whole_number("`order=`", order), "scale": width, "expansion": expansion}
 
 
 def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Problem:
@@ -95,12 +95,12 @@ def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Probl
         subject = "parameter {} has" if len(literal) == 1 else "parameters {} have"
         raise InputError(
             f"the {subject.format(', '.join(literal))} no value, and galerkin works with numbers; "
-            f"add --set {','.join(f'{name}=...' for name in literal)}"
+            f"add `values='{','.join(f'{name}=...' for name in literal)}'`"
         )
     if missing := [name for name in model.unknowns if name not in model.initial]:
         raise InputError(
             f"there is no initial value for {', '.join(missing)}; "
-            f"add --init {','.join(f'{name}=...' for name in missing)}"
+            f"add `init='{','.join(f'{name}=...' for name in missing)}'`"
         )
     small = {se.Symbol(name): value for name, value in model.kept_values.items()}
     start = [

@@ -277,7 +277,7 @@ def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]] |
     if not asked and operator.largest_coupled_group > _QUICK_SPECTRUM:
         logging.getLogger("dulac").warning(
             f"the eigenvalues of {operator.needed_functions:,} basis functions take long, so they "
-            "are left out; --spectrum asks for them"
+            "are left out; `spectrum=` asks for them"
         )
         return None
     return [[z.real, z.imag] for z in operator.eigenvalues.tolist()]

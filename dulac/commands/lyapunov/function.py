@@ -113,7 +113,9 @@ def _critical_pair(spectrum: Spectrum) -> list[int]:
         return masters
     way_out = "`dulac manifold` gives the flow on the centre manifold, whatever its dimension"
     if not masters:
-        way_out = "go to the Hopf point with --set and --at, and vary a parameter with --unfold"
+        way_out = (
+            "go to the Hopf point with `values=` and `at=`, and vary a parameter with `unfold=`"
+        )
     raise InputError(
         f"{point_in_words(spectrum.model)} is no Hopf point: that needs one simple pair of "
         "imaginary eigenvalues, and no other on the imaginary axis, but the eigenvalues are "

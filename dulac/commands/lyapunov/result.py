@@ -58,7 +58,7 @@ _DERIVED = (
 
 def require_values(modulus: int | None) -> None:
     if modulus:
-        raise InputError("a result modulo a prime has no values to plot; leave out --modulus")
+        raise InputError("a result modulo a prime has no values to plot; leave out `modulus=`")
 
 
 class Cycle(Record):
@@ -217,7 +217,7 @@ class Lyapunov(Result):
 
     def _substitute(self) -> None:
         require_problem(self, count=len(self.stored["imaginary"]), modulus=self.modulus or False)
-        require(self._unfolded == [*self.model.unfolded], "crossing", "goes with --unfold")
+        require(self._unfolded == [*self.model.unfolded], "crossing", "goes with `unfold=`")
         variables, order = [*self.variables, *self._unfolded], 2 * len(self.stored["imaginary"]) + 1
         embedding, flow, _ = verify_invariance(
             self.model, variables, order, self.transformation, self.normal_form, self.modulus

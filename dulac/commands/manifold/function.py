@@ -134,7 +134,7 @@ def _style(style: str | None, *, needs_normal: bool) -> str:
     if style is None:
         return "normal" if needs_normal else "graph"
     if one_of("style", style, ("graph", "normal")) == "graph" and needs_normal:
-        raise InputError("--polar and --keep work in the normal style; leave out --style graph")
+        raise InputError("`polar=` and `keep=` work in the normal style; leave out `style='graph'`")
     return style
 
 
@@ -175,7 +175,7 @@ def _refusal(
     words, numbers = spectrum.resonance_in_words(resonance, masters, splitting)
     wider = ",".join(map(str, sorted({*numbers, *(k + 1 for k in masters)})))
     degree = sum(resonance.monomial)
-    lower = f"stop at --order {degree - 1}, or " if degree > 1 else ""
+    lower = f"stop at `order={degree - 1}`, or " if degree > 1 else ""
     outcome = (
         "the manifold has no power series of that order"
         if resonance.is_final
@@ -183,5 +183,5 @@ def _refusal(
     )
     return InputError(
         f"there is an outer resonance {words}, so {outcome}; "
-        f"{lower}make that mode a master with --modes {wider}"
+        f"{lower}make that mode a master with `modes='{wider}'`"
     )

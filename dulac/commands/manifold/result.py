@@ -57,7 +57,7 @@ def require_picture(
     if literal := [name for name in parameters if name not in given]:
         example = ",".join(f"{name}=1" for name in literal)
         raise InputError(
-            f"a plot needs a value for {', '.join(literal)}; give it as in --set {example}, "
+            f"a plot needs a value for {', '.join(literal)}; give it as in `values='{example}'`, "
             "or as `values` in Python"
         )
     require_plot(path)

@@ -17,7 +17,6 @@ from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.shared.local import conditions, field_of, localise
-from dulac.commands.shared.reducing import naming_flags
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
 
@@ -44,7 +43,7 @@ def mode_numbers(modes: Any) -> list[int] | None:
         return sorted({*map(operator.index, modes if isinstance(modes, Iterable) else [modes])})
     except (TypeError, ValueError):
         raise InputError(
-            f"--modes takes whole numbers with commas between, such as 1,2, not {modes!r:.30}"
+            f"`modes=` takes whole numbers with commas between, such as 1,2, not {modes!r:.30}"
         ) from None
 
 
@@ -97,7 +96,7 @@ class Spectrum:
             count = len(self.model.unknowns)
             if not numbers or not 1 <= numbers[0] <= numbers[-1] <= count:
                 raise InputError(
-                    f"--modes takes one or more numbers from 1 to {count}, not "
+                    f"`modes=` takes one or more numbers from 1 to {count}, not "
                     f"{','.join(map(str, numbers)) or 'none'}; the eigenvalues are "
                     f"{self.in_words()}"
                 )
@@ -106,13 +105,13 @@ class Spectrum:
             masters = modes_of_kind(self.modes, kind)
         except SignNeeded as error:
             raise InputError(
-                f"{error}, or choose with --modes among the eigenvalues {self.in_words()}"
+                f"{error}, or choose with `modes=` among the eigenvalues {self.in_words()}"
             ) from None
         if not masters and not (kind == "center" and self.model.unfolded):
             raise InputError(
                 f"there is no {kind} manifold: none of the eigenvalues {self.in_words()} has a "
-                f"{_REAL_PARTS[kind]} real part; choose another --kind or some --modes, or go to "
-                "the critical point with --set, --at or --unfold"
+                f"{_REAL_PARTS[kind]} real part; choose another `kind=` or some `modes=`, or go to "
+                "the critical point with `values=`, `at=` or `unfold=`"
             )
         return masters
 
@@ -130,7 +129,6 @@ class Spectrum:
             found["assumptions"] = [*(found["assumptions"] or ()), sentence]
         return found
 
-    @naming_flags()
     def split(self, masters: Sequence[int], *, triangular: bool) -> Splitting:
         unfolded = len(self.model.unfolded)
         return split_modes(self.matrix, self.modes, masters, unfolded, triangular=triangular)

@@ -84,7 +84,7 @@ def normal_form(
             refuse_forcing(problem.system)
         elif workers:
             logging.getLogger("dulac").warning(
-                f"the method {method} runs in one process; only --method parameters uses workers"
+                f"the method {method} runs in one process; only `method='parameters'` uses workers"
             )
         found = reduce_model(model, problem, Run(progress, saved, workers))
     ring, domain = found.ring, problem.domain

@@ -46,7 +46,7 @@ def open_checkpoint(folder: Folder, command: str, model: Model) -> CheckpointFol
         if isinstance(error, FileExistsError):
             cause = "it is a file"
         raise InputError(
-            f"cannot write checkpoints to {os.fspath(folder)}: {cause}; give --checkpoint a "
+            f"cannot write checkpoints to {os.fspath(folder)}: {cause}; give `checkpoint=` a "
             "folder that can be written"
         ) from None
     expressions = (model.right_sides, model.point, model.positive, model.nonzero)

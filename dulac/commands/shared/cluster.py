@@ -79,7 +79,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     except (CancelledError, CommClosedError):
         raise InputError(
             f"the scheduler at {address} was lost, or cancelled the work; run again, with "
-            "--checkpoint to keep finished work"
+            "`checkpoint=` to keep finished work"
         ) from None
     finally:
         with silence_logging_cmgr(logging.CRITICAL):  # a lost connection would log a traceback

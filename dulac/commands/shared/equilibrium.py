@@ -28,7 +28,7 @@ _FLOAT_BITS = 128
 """Leaves the digits of a float after the cancellation in a rate such as v/(exp(v) − 1)."""
 _LONGEST_VALUE = 40
 _LARGEST_DENOMINATOR = 1000
-_IN_PART = ". That vanishes for a range of the parameters, which --assume can give"
+_IN_PART = ". That vanishes for a range of the parameters, which `assume=` can give"
 
 
 class Rest:
@@ -89,15 +89,15 @@ class Rest:
         message = f"{point_in_words(self.model)} is not an equilibrium: there {evidence}"
         exact, rough = self._equilibria()
         if exact:
-            return InputError(f"{message}. Give an equilibrium with --at, such as{exact}")
+            return InputError(f"{message}. Give an equilibrium with `at=`, such as{exact}")
         if rough:
             return InputError(
                 f"{message}. Newton's method finds one near {' and one near '.join(rough)}, but "
-                "--at needs it exactly: choose a point close by, and give a parameter the exact "
+                "`at=` needs it exactly: choose a point close by, and give a parameter the exact "
                 "value that makes it an equilibrium"
             )
         return InputError(
-            f"{message}. Give an equilibrium with --at, or make a small term count with --unfold"
+            f"{message}. Give an equilibrium with `at=`, or make a small term count with `unfold=`"
         )
 
     def options(self) -> str:
@@ -118,7 +118,7 @@ class Rest:
                 pairs = zip(self.states, zero, strict=True)
                 rough.append(f"{','.join(f'{x}={round(v, 14) + 0:.6g}' for x, v in pairs):.200}")
         others = [point for point in found if point != [*model.point[:count]]][:_LISTED]
-        lines = (f"\n  --at '{assignments(model, point)}'" for point in others)
+        lines = (f"\n  `at='{assignments(model, point)}'`" for point in others)
         return "".join(lines), rough
 
     def _is_equilibrium(self, point: Sequence[Expr]) -> bool:

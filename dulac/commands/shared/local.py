@@ -133,7 +133,7 @@ def no_equilibrium(model: Model, rates: Mapping[str, PoissonSeries]) -> InputErr
             return InputError(
                 f"{point_in_words(model)} is not an equilibrium: there {unknown}' = "
                 f"{texts[unknown]:.300}. To treat this forcing as small, give it an amplitude "
-                "such as eps and add --unfold eps"
+                "such as eps and add `unfold='eps'`"
             )
     return _rest(model).refusal(texts)
 
@@ -143,7 +143,7 @@ def refuse_forcing(system: LocalSystem) -> None:
     if system.ring.frequencies:
         raise InputError(
             f"the equations are forced (they hold {system.ring.time}), and the grading by "
-            "parameters needs autonomous ones; use normal-form with --method carleman"
+            "parameters needs autonomous ones; use normal-form with `method='carleman'`"
         )
 
 

@@ -1,9 +1,5 @@
 """From a command's options to a `Reduction`, with refusals in the user's own words."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from dulac.algorithms.local.refusals import OptionNeeded
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.algorithms.reduction.problem import Problem, Reduction
@@ -13,22 +9,12 @@ from dulac.commands.shared.local import localise, new_variables
 from dulac.reading import Model
 
 
-@contextmanager
-def naming_flags() -> Iterator[None]:
-    """Let the refusals of the algorithms name their options as the command line has them."""
-    try:
-        yield
-    except OptionNeeded as error:
-        raise InputError(error.spelled(lambda k: "--set" if k == "values" else f"--{k}")) from None
-
-
 def whole_problem(model: Model, order: int) -> Problem:
     """Return the problem of a model's normal form, with every choice at its default."""
     system, point = localise(model, new_variables(model, len(model.unknowns)), order)
     return Problem(system, point, len(model.unfolded))
 
 
-@naming_flags()
 def reduce_model(model: Model, problem: Problem, run: Run = PLAIN) -> Reduction:
     try:
         return reduce(problem, run)
@@ -42,5 +28,5 @@ def reduce_model(model: Model, problem: Problem, run: Run = PLAIN) -> Reduction:
         reorder = "" if error.changed or row == column else f"put {row}' before {column}', or "
         raise InputError(
             f"{cause}, where in general no finite normal form exists; {reorder}give the forcing "
-            "an amplitude such as eps and add --unfold eps"
+            "an amplitude such as eps and add `unfold='eps'`"
         ) from None

@@ -29,7 +29,7 @@ def open_workers(
     An executor does not tell its size: that is `jobs`, or else the number of cores.
     """
     if scheduler is not None and (jobs is not None or executor is not None):
-        names = "--jobs and --scheduler" if executor is None else "executor and scheduler"
+        names = f"`{'jobs' if executor is None else 'executor'}=` and `scheduler=`"
         raise InputError(f"give only one of {names}")
     if scheduler is not None:
         return _cluster(scheduler)
@@ -37,7 +37,7 @@ def open_workers(
     if executor is not None:
         return nullcontext(_borrowed(executor, None if jobs is None else count))
     if count > MOST_JOBS:
-        raise InputError(f"--jobs is at most {MOST_JOBS}; for more workers, use --scheduler")
+        raise InputError(f"`jobs=` is at most {MOST_JOBS}; for more workers, use `scheduler=`")
     return _processes(count) if count > 1 else nullcontext()
 
 
@@ -65,8 +65,8 @@ def _processes(count: int) -> Iterator[Workers]:
         yield Workers(pool, count, share_files=True)
     except BrokenExecutor:
         raise InputError(
-            "a worker process was killed, perhaps for lack of memory; try fewer --jobs, with "
-            "--checkpoint to keep finished work"
+            "a worker process was killed, perhaps for lack of memory; try fewer `jobs=`, with "
+            "`checkpoint=` to keep finished work"
         ) from None
     except BaseException:
         # Shutting down would wait for the running tasks. `kill_workers` needs Python 3.14.
@@ -97,7 +97,7 @@ def _cluster(address: str) -> AbstractContextManager[Workers]:
     try:
         from dulac.commands.shared.cluster import cluster_workers
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'dulac[cluster]'") from None
+        raise InputError("`scheduler=` needs Dask: pip install 'dulac[cluster]'") from None
     return cluster_workers(address)
 
 

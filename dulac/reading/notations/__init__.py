@@ -103,7 +103,7 @@ def in_any_notation(
         if meaning(readings[other]) != meaning(readings[first]):
             raise InputError(
                 f"{source.origin or 'the input'} can be read as {first} or as {other}, and the two "
-                f"differ; say which with --from {first} or --from {other} (notation= in Python)"
+                f"differ; say which with `notation='{first}'` or `notation='{other}'`"
             )
     return readings[first]
 
