@@ -258,7 +258,7 @@ def test_stability_counts_the_slaves():
         (
             MANIFOLDS / "resonant.ode",
             {"modes": 1},
-            r"degree 3: 3\*\(-1\).*`order=2.`*`modes='1,2'`",
+            r"degree 3: 3\*\(-1\).*`order=2`.*`modes='1,2'`",
         ),
         (MANIFOLDS / "resonant.ode", {"modes": 1, "method": "lie"}, "outer resonance"),
         ("x'' + x = 0; y'' + 4*y = x^2", {"modes": [1, 2]}, "degree 2.*`modes='1,2,3,4'`"),
@@ -269,7 +269,7 @@ def test_stability_counts_the_slaves():
         (MANIFOLDS / "saddle.ode", {"modes": []}, "from 1 to 2"),
         (MANIFOLDS / "saddle.ode", {"modes": 3}, "from 1 to 2"),
         (MANIFOLDS / "saddle.ode", {"modes": "a"}, "whole numbers"),
-        (MANIFOLDS / "saddle.ode", {"kind": "slow"}, "kind must be"),
+        (MANIFOLDS / "saddle.ode", {"kind": "slow"}, "`kind=` must be"),
         (MANIFOLDS / "carr.ode", {"polar": True}, "`polar=` needs a pair"),
         (MANIFOLDS / "hopf-3d.ode", {"polar": True, "style": "graph"}, "normal style"),
         ("x' = -x + y; y' = -y + x^2", {"modes": 2}, "Jordan chain"),

@@ -356,7 +356,7 @@ def test_a_disguise_keeps_the_invariants(matrix, reverse):
         ("x' = -sqrt(a^2)*x", {}, ["sign of a", "`assume="]),
         ("x'' + k*x + x^3 = 0", {"polar": True}, ["sign of k", "`assume="]),
         ("x' = -x", {"polar": True}, ["`polar=`", "pair"]),
-        ("x' = -x", {"keep": [1, 1]}, ["`keep=`", "1 entries"]),
+        ("x' = -x", {"keep": [1, 1]}, ["`keep=", "1 entries"]),
         ("x' = -x", {"order": 0}, ["order", "whole number"]),
         ("x' = -x", {"order": 2.5}, ["order", "whole number"]),
         ("x' = -x", {"method": "guess"}, ["method", "carleman"]),
