@@ -43,6 +43,9 @@ def _substitute(
             total = total * images[fractional] + _substitute(source, part, others, target)
         return total
     context = target.context
+    if all(image.size == 1 and str(image.numerator) == g.key for g, image in images.items()):
+        # Each keeps its name, and to project is far quicker than to compose.
+        return Scalar(target, target.reduce(polynomial.project_to_context(context)))
     values = [images.get(g, target.zero).numerator for g in source.generators]
     spare = [
         *context.gens()[context.nvars() - target.slots :],

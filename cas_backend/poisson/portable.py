@@ -1,4 +1,4 @@
-"""Parts and fields as plain JSON data, for checkpoints and for other processes.
+"""Series on their way to another field: directly, or as JSON data for checkpoints and processes.
 
 FLINT's polynomials cannot be pickled, and both the names of a field's generators and the numbers
 of its divisors depend on the order of the work. So the data says what each generator and each
@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
+from math import prod
 from typing import TypedDict
 
 from flint import fmpq, fmpq_mpoly
@@ -16,7 +17,9 @@ from flint import fmpq, fmpq_mpoly
 from dulac.cas_backend.domains.modular import exact_field, lifted
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.symbolic import se
 
 _Block = tuple[Sequence[int], str, Sequence[tuple[int, int]]]
@@ -42,6 +45,50 @@ class PackedField(TypedDict):
 
 class UnknownGenerator(LookupError):
     """The data needs a number that the reading field does not have as a generator."""
+
+
+def fits(series: PoissonSeries, ring: PoissonRing) -> bool:
+    """Tell whether each term means the same in another ring, and has no negative power."""
+    source, algebra = series.ring, series.ring.algebra
+    keys = (key for part in series.parts.values() for key in part)
+    return (
+        (source.variables, source.weights) == (ring.variables, ring.weights)
+        and [*source.angles] == [*ring.angles]
+        and tuple(transfer(w, ring.field) for w in source.frequencies) == ring.frequencies
+        and all(e >= 0 for key in keys for e in algebra.exponents(key)[: algebra.count])
+    )
+
+
+def carried(series: PoissonSeries, ring: PoissonRing) -> PoissonSeries:
+    """Return a series in a ring that it `fits`. Its own field is left as it is."""
+    source, field = series.ring.algebra, ring.field
+
+    @cache
+    def reciprocal(index: int) -> Scalar:
+        with field.unrecorded():
+            return 1 / transfer(Scalar(source.field, source.field.table.divisors[index]), field)
+
+    @cache
+    def below(denominator: int) -> Scalar:
+        return prod((reciprocal(k) ** e for k, e in exponents(denominator)), start=field.one)
+
+    def moved(part: Part) -> Part:
+        found = {}
+        for key, value in part.items():
+            image = transfer(Scalar(source.field, value.numerator), field)
+            if value.denominator:
+                image = field.sum_of_products([(image, below(value.denominator))])
+            if image:
+                found[key] = image
+        return found
+
+    if source.flat == ring.algebra.flat:
+        parts = {degree: moved(part) for degree, part in series.parts.items()}
+    else:
+        parts = {
+            d: ring.algebra.from_blocks(moved(source.blocks(p))) for d, p in series.parts.items()
+        }
+    return PoissonSeries(ring, parts, series.order)
 
 
 def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
@@ -149,7 +196,7 @@ def watching_divisors(field: Field) -> Iterator[Part]:
         field.divided_by |= before
 
 
-def record_divisors(markeres: Iterable[Part]) -> None:
-    for marker in markeres:
+def record_divisors(markers: Iterable[Part]) -> None:
+    for marker in markers:
         for value in marker.values():
             value.field.record(value.denominator)

@@ -9,7 +9,7 @@ from functools import partial
 from numbers import Number
 from typing import Any
 
-from dulac.cas_backend.domains.modular import lifted
+from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
@@ -32,8 +32,11 @@ class PoissonRing:
     `frequencies`, which must be independent over ℤ. Results are cut after degree `order`.
 
     `dulac.PoissonRing` adds what lower layers cannot know: reading users' names and expressions,
-    and writing for SymPy and TeX.
+    writing for SymPy and TeX, and pickling.
     """
+
+    modulus: int | None = None
+    """With a prime, series are computed exactly, but shown and compared modulo it."""
 
     def __init__(
         self,
@@ -81,7 +84,7 @@ class PoissonRing:
         return text
 
     def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
-        """Write a series for "sympy" or "latex"."""
+        """Write a series for "sympy", "latex" or "pickle"."""
         raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
 
     def require_off_cut(self, series: PoissonSeries) -> None:
@@ -89,6 +92,17 @@ class PoissonRing:
 
     def has_parameter(self, name: str) -> bool:
         return any(g.is_parameter and str(g.expr) == name for g in self.field.transcendental)
+
+    def in_frequencies(self, name: str) -> bool:
+        """Tell whether a parameter stands in a harmonic, as w does in cos(w·t)."""
+        return any(str(g.expr) == name for w in self.frequencies for g in w.tower())
+
+    def require_outside_frequencies(self, name: str) -> None:
+        if self.in_frequencies(name):
+            raise InputError(
+                f"{name} is in a forcing frequency, which is fixed in this ring; give it its value "
+                "before computing, or go on with to_sympy()"
+            )
 
     def weight(self, name: str) -> int:
         """Return the degree of a variable; 0 for an angle or a parameter."""
@@ -106,6 +120,7 @@ class PoissonRing:
             )
         if not self.has_parameter(name):
             raise InputError(f"{name} is no variable, angle, parameter or time of this ring")
+        self.require_outside_frequencies(name)
         return series_calculus.by_parameter(self.field, name)
 
     def with_variables(self, variables: Sequence[str]) -> PoissonRing:
@@ -290,14 +305,27 @@ class PoissonSeries:
         ring = like if variables == like.variables else like.with_variables(variables)
         return PoissonSeries(ring, parts, self.order)
 
-    def __deepcopy__(self, memo: object) -> PoissonSeries:
+    def _shown(self) -> Mapping[int, Part]:
+        return self.reduced(domain_of(self.ring.field, self.ring.modulus)).parts
+
+    def __deepcopy__(self, memo: object = None) -> PoissonSeries:
         return self  # it never changes, and must stay in its ring
 
+    __copy__ = __deepcopy__
+
+    def __reduce__(self) -> Any:
+        return self.ring.export(self, "pickle")
+
     def __bool__(self) -> bool:
-        return bool(self.parts)
+        return bool(self._shown() if self.ring.modulus else self.parts)
 
     def __eq__(self, other: object) -> bool:
-        """Compare through the degree to which both are known."""
+        """Compare through the degree to which both are known, also with a ring that is alike."""
+        if isinstance(other, PoissonSeries) and other.ring is not self.ring:
+            from dulac.cas_backend.poisson.portable import carried, fits
+
+            if other.ring.modulus == self.ring.modulus and fits(other, self.ring):
+                other = carried(other, self.ring)
         is_expression = hasattr(other, "free_symbols")
         if is_expression or isinstance(other, PoissonSeries | Scalar | Rational | Number | str):
             return not self - other
@@ -321,7 +349,9 @@ class PoissonSeries:
         return -self + other
 
     def __mul__(self, other: object) -> PoissonSeries:
-        if isinstance(other, Scalar | Rational):
+        if isinstance(other, Rational) or (
+            isinstance(other, Scalar) and other.field is self.ring.field
+        ):
             return self._map(lambda part: self.ring.algebra.scale(part, other))
         return self.ring.dot([(self, self.ring(other))])
 
@@ -432,7 +462,8 @@ class PoissonSeries:
         """Average over some angles, by default all; or over time, which keeps resonant terms."""
         from dulac.cas_backend.poisson import series_calculus
 
-        return series_calculus.average(self, [*map(self.ring.name, names or self.ring.angles)])
+        every = [*self.ring.angles, *[self.ring.time] * bool(self.ring.frequencies)]
+        return series_calculus.average(self, [*map(self.ring.name, names or every)])
 
     def coefficient(self, powers: Named = (), /, **more: int) -> PoissonSeries:
         """Return what multiplies these powers of variables, as in ``s.coefficient(e=3)``."""
@@ -486,7 +517,7 @@ class PoissonSeries:
     def terms(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Scalar]]:
         """Yield (exponents, harmonic, coefficient): by degree, then earlier variables first."""
         algebra = self.ring.algebra
-        for part in self.parts.values():
+        for part in self._shown().values():
             found = [(algebra.exponents(key), c) for key, c in algebra.blocks(part).items()]
             terms = [(e[: algebra.count], e[algebra.count :], c) for e, c in found]
             terms.sort(key=lambda term: (sum(map(abs, term[1])), [-k for k in term[1]]))
@@ -508,10 +539,11 @@ class PoissonSeries:
         return self.ring.export(self, "sympy", trigonometric=not exponential)
 
     def lambdify(self, *names: object, values: Named = ()) -> Callable[..., Any]:
-        """Return a NumPy function of `names`: by default the variables, then the angles."""
+        """Return a NumPy function of `names`: by default the variables, the angles, the time."""
         from dulac.cas_backend.poisson.series_numeric import lambdify
 
         given, own = self._by_name(values), (*self.ring.variables, *self.ring.angles)
+        own += (self.ring.time,) * bool(self.ring.frequencies)
         arguments = [*map(self.ring.name, names)] or [name for name in own if name not in given]
         return lambdify(self, arguments, given)
 

@@ -24,6 +24,8 @@ def lambdify(
     series: PoissonSeries, arguments: Sequence[str], given: Mapping[str, object] | None = None
 ) -> Callable[..., NDArray[Any]]:
     """Return the known terms as a function of these names, once `given` is put in for others."""
+    if series.ring.modulus:
+        raise InputError("a series modulo a prime has no numerical values")
     if len(set(arguments)) < len(arguments):
         raise InputError("a name is given twice among the arguments of lambdify")
     ring, values = series.ring, _numbers(series, given or {})
@@ -32,7 +34,10 @@ def lambdify(
         raise conditions.not_real(name, values[name].given)
     required = _conditions(series)
     conditions.check_values(values, required, lambda changed: substitute(_nodes(series), changed))
-    formulas = _nodes(series.polynomial().subs(given) if given else series)
+    rates = {name: v.formula for name, v in values.items() if ring.in_frequencies(name)}
+    others = {name: value for name, value in (given or {}).items() if name not in rates}
+    formulas = _nodes(series.polynomial().subs(others) if others else series)
+    formulas = substitute(formulas, rates) if rates else formulas
     if missing := sorted(names_in(formulas) - set(arguments)):
         raise InputError(
             f"lambdify needs {', '.join(missing)}: name it among the arguments, "

@@ -137,6 +137,8 @@ def _substitute(
     places = [k for k, name in enumerate(names) if name in images or name in phases]
     parameters = {name: image for name, image in images.items() if name not in ring.variables}
 
+    for name in parameters:
+        ring.require_outside_frequencies(name)
     if parameters:
         _check_values(ring, parameters)
 

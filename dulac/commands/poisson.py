@@ -1,8 +1,11 @@
 """The ring of Poisson series as users meet it: built from names, and reading any expression."""
 
+import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
+from typing import Any, NamedTuple, Self
+from weakref import WeakValueDictionary
 
 from dulac.algorithms.hamiltonian import brackets
 from dulac.cas_backend.errors import InputError
@@ -10,6 +13,7 @@ from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import assume_positive, is_real
+from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson import series as backend
 from dulac.cas_backend.poisson.realness import refuse_crossing
 from dulac.cas_backend.poisson.series import PoissonSeries
@@ -21,7 +25,7 @@ from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import Names, Values, whole_number
 from dulac.reading import read_expression
 from dulac.reading.assumptions import assumption_of
-from dulac.reading.objects import properties_of
+from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader
 from dulac.reading.scope import Scope
 from dulac.results import Formula, fresh_name
@@ -29,6 +33,17 @@ from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
 
 _REMAINDER = re.compile(r"(?:^|\+)\s*O\((\d{1,9})\)\s*$")
+_PICKLED: "WeakValueDictionary[bytes, PoissonRing]" = WeakValueDictionary()
+"""The rings by their tokens, so that a series which comes back from a pickle finds its own."""
+
+
+class Space(NamedTuple):
+    """The names in a ring, and its order. The angles stand still."""
+
+    variables: tuple[str, ...]
+    order: int | None = None
+    angles: tuple[str, ...] = ()
+    pairs: tuple[tuple[str, str], ...] = ()
 
 
 class PoissonRing(backend.PoissonRing):
@@ -80,6 +95,54 @@ class PoissonRing(backend.PoissonRing):
             angles={name: self._rate(name, rate) for name, rate in rates.items()},
             time=clock,
         )
+        self._token = os.urandom(16)
+
+    @classmethod
+    def of(
+        cls,
+        field: Field,
+        space: Space,
+        time: str,
+        frequencies: Sequence[Scalar],
+        modulus: int | None,
+        symbols: Mapping[str, object],
+        weights: Sequence[int] | None = None,
+        rates: Sequence[Scalar] = (),
+    ) -> Self:
+        """Return a ring over a given field, from names that need no reading."""
+        ring, variables = object.__new__(cls), [*map(str, space.variables)]
+        angles = dict(zip(map(str, space.angles), rates or repeat(field.zero), strict=False))
+        backend.PoissonRing.__init__(
+            ring,
+            field,
+            variables,
+            order=space.order,
+            weights=weights,
+            angles=angles,
+            time=time,
+            frequencies=frequencies,
+        )
+        ring.pairs, ring.modulus, ring._token = space.pairs, modulus, os.urandom(16)
+        ring._reader, ring._with_symbol = OptionReader(Speller(symbols)), {*symbols}
+        ring._small, ring._moving = {*variables}, {*variables, *angles, time}
+        ring._declared = ring._moving | {*_parameters(field)}
+        return ring
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """FLINT's polynomials cannot be pickled, so elements travel as formulas."""
+        _PICKLED[self._token] = self
+        field = self.field
+        space = Space(self.variables, self.order, tuple(self.angles), self.pairs)
+        elements = field.memo.get("positive", []), self.angles.values(), self.frequencies
+        texts = [[*map(str, group)] for group in elements]
+        symbols = {k: v for k, v in self._reader.speller.symbols.items() if k in self._declared}
+        plain = self.time, self.modulus, symbols, self.weights
+        return _ring, (self._token, space, _parameters(field), nonzero_texts(field), texts, plain)
 
     def _names(self, given: object, what: str) -> list[str]:
         """Read names, repeats included."""
@@ -166,6 +229,8 @@ class PoissonRing(backend.PoissonRing):
 
         Keywords give names to other series, as in ``ring("sin(M + d)", d=delta)``.
         """
+        if isinstance(value, Scalar):
+            value = transfer(value, self.field)
         if isinstance(value, PoissonSeries | Scalar | Rational):
             return super().__call__(value).subs(series) if series else super().__call__(value)
         if isinstance(value, str) and (remainder := _REMAINDER.search(value)):
@@ -175,7 +240,7 @@ class PoissonRing(backend.PoissonRing):
         if clash := sorted(bindings.keys() & {*self.angles, self.time}):
             raise InputError(f"{clash[0]} cannot name a series; change an angle with subs or shift")
         expression = self.read(value, bindings)
-        if self.time in names_in(expression):
+        if self.time in names_in(expression) and not self.frequencies:
             raise InputError(
                 f"the time {self.time} enters only through angles: give the ring one with its "
                 f"rate, as in angles={{'theta': 'w'}}, and write cos(theta) for cos(w*{self.time})"
@@ -186,6 +251,11 @@ class PoissonRing(backend.PoissonRing):
         """Carry a series over from another ring, name by name."""
         if not isinstance(series, PoissonSeries):
             return self(series)
+        if series.ring.modulus not in (None, self.modulus):
+            raise InputError(
+                f"this series holds only modulo {series.ring.modulus}, and the ring has no such "
+                "modulus; read str(series) to take its coefficients for whole numbers"
+            )
         images = {name: self(se.Symbol(name)) for name in series.ring.variables}
         order = order_after(series, images)
         known = self(series.to_symengine(exponential=True))
@@ -224,6 +294,8 @@ class PoissonRing(backend.PoissonRing):
         return QUOTED.sub(r"\1", with_stand_ins(text, self._declared))
 
     def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
+        if target == "pickle":
+            return _series, (self, join_terms([*term_texts(series)]), series.order)
         if target == "sympy":
             from dulac.results.to_sympy import SymPyAlgebra
 
@@ -243,7 +315,50 @@ class PoissonRing(backend.PoissonRing):
             "order": self.order,
             "angles": {name: str(rate) for name, rate in self.angles.items()} or None,
             "pairs": ", ".join(map(" ".join, self.pairs)) or None,
+            "frequencies": [*map(str, self.frequencies)] or None,
+            "modulus": self.modulus,
         }
         variables = weights if set(self.weights) - {1} else " ".join(self.variables)
         given = (f", {key}={value!r}" for key, value in options.items() if value is not None)
         return f"PoissonRing({variables!r}{''.join(given)})"
+
+
+def _parameters(field: Field) -> dict[str, bool]:
+    """Return the names of the parameters, and whether each is complex."""
+    return {g.expr.name: bool(g.conjugate) for g in field.transcendental if g.expr.is_Symbol}
+
+
+def _ring(
+    token: bytes,
+    space: Space,
+    parameters: Mapping[str, bool],
+    nonzero: Sequence[str],
+    texts: Sequence[Sequence[str]],
+    plain: tuple[str, int | None, Mapping[str, object], Sequence[int]],
+) -> PoissonRing:
+    """Unpickle a ring. One that lives here learns what its copy has assumed and divided by."""
+    ring = _PICKLED.get(token)
+    field = ring.field if ring else Field()
+    field.declare(parameters, [name for name, is_complex in parameters.items() if is_complex])
+
+    def element(text: str) -> Scalar:
+        return to_scalar(field, Formula(text).expression)
+
+    with field.unrecorded():
+        for margin in map(element, texts[0]):
+            if margin not in field.memo.get("positive", []):
+                assume_positive(margin)
+        rates, frequencies = ([*map(element, group)] for group in texts[1:])
+    for text in nonzero:
+        element(text).inverse()
+    if ring is None:
+        time, modulus, symbols, weights = plain
+        ring = PoissonRing.of(field, space, time, frequencies, modulus, symbols, weights, rates)
+        ring._token, _PICKLED[token] = token, ring
+    ring._declared |= parameters.keys()
+    return ring
+
+
+def _series(ring: PoissonRing, text: str, order: int | None) -> PoissonSeries:
+    with ring.field.unrecorded():
+        return PoissonSeries(ring, Formula(text).in_ring(ring).parts, order)

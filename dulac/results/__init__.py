@@ -6,8 +6,18 @@ keys, in order: ``Expression``, ``Name``, ``str``, ``int``, ``float``, ``bool``,
 ``... | None`` for a key that may be absent. ``PerUnknown`` and ``PerVariable`` are lists of
 expressions whose length is checked.
 
-An attribute gives SymEngine expressions, which costs a parse. ``stored[key]`` gives the formulas,
-and is what `Result.document` should use. A key ``nonzero`` is put into words by the writers.
+An attribute gives SymEngine expressions, which is slow. ``stored[key]`` gives the formulas, and is
+what `Result.document` and `Result._substitute` should use. A key ``nonzero`` is put into words by
+the writers.
+
+Hand a series over as a `SeriesFormula`, which keeps it. `Formula.in_ring` gives any formula as a
+series of a ring: one that is kept moves there by ``portable.carried``, and one from a file is
+parsed. Apart from those two, all that is asked of a coefficient is its spelling, by
+``series_text.term_texts``. So a fresh result and a loaded one have the same attributes and exports.
+
+A kind about an equilibrium subclasses ``commands.shared.series.LocalResult``, and so gets
+``series(attribute)``. Its `_truncation` says in which ring a key lives, and through which degree it
+is known; a key that it does not list is exact.
 
 >>> from dulac.cas_backend.errors import VerificationError
 >>> from dulac.cas_backend.symbolic import se
@@ -53,7 +63,7 @@ from dulac.results.document import (
     equations,
     listed,
 )
-from dulac.results.formula import Formula, nonlinear_coefficients
+from dulac.results.formula import Formula, SeriesFormula, nonlinear_coefficients
 from dulac.results.names import fresh_name, fresh_names
 from dulac.results.result import Result
 from dulac.results.shapes import Data, Expression, Name, Per, PerUnknown, PerVariable, Record
@@ -73,6 +83,7 @@ __all__ = [
     "PerVariable",
     "Record",
     "Result",
+    "SeriesFormula",
     "Table",
     "equations",
     "fresh_name",

@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -42,6 +43,8 @@ class Contents(Keyed):
     """Sentences that say what was assumed, beyond ``nonzero``."""
 
     _caller_symbols: Mapping[str, object] = {}
+    _inputs: Sequence[str] = ()
+    """The files that the result was computed from, which `save` must not replace."""
 
     def __init__(self, model: "Model", options: Mapping[str, Data], /, **keys: object) -> None:
         """Take the command's own `options` as JSON data; those that are None are left out.
@@ -64,6 +67,11 @@ class Contents(Keyed):
         super().__init__(**(common | keys))
         vars(self)["assumed"] = assumed
         vars(self)["_caller_symbols"] = dict(model.caller_symbols)
+        self._protect(*{code.span.origin for code in (model.typed.codes if model.typed else ())})
+
+    def _protect(self, *origins: str) -> None:
+        files = (os.path.realpath(origin) for origin in origins if os.path.isfile(origin))
+        vars(self)["_inputs"] = (*self._inputs, *files)
 
     def document(self) -> Iterable[Block]:
         """Tell the result. The writers put the readings before it and the assumptions after."""

@@ -1,14 +1,18 @@
-"""One expression of a result, kept as text."""
+"""One expression of a result: the series that was computed, or text."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from dulac.cas_backend.spelling import GROUP, join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results.expressions import to_expression
 from dulac.results.printing import terms_of
 from dulac.results.syntax import split_factors, split_power, split_terms, user_names
+
+if TYPE_CHECKING:
+    from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 Terms: TypeAlias = Callable[[], Iterable[str]]
 
@@ -53,7 +57,7 @@ class Formula:
             groups = [*map(join_terms, iter(lambda: list(islice(terms, GROUP)), []))]
             if len(groups) > 1:
                 groups = [f"({group})" for group in groups]
-            self._source = join_terms(groups)  # which also lets go of the series behind it
+            self._source = join_terms(groups)
         return self._source
 
     @property
@@ -72,6 +76,12 @@ class Formula:
         for term in chain([next(terms, "0")], terms):
             yield from split_terms(term)  # which opens a bracketed sum, as it does in the text
 
+    def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
+        """Return the formula as a series of a ring."""
+        from dulac.cas_backend.poisson.expansion import expand_series
+
+        return expand_series(ring, [self.expression])[0]
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and self.text == other.text
 
@@ -84,6 +94,30 @@ class Formula:
     def __repr__(self) -> str:
         start = join_terms(list(islice(self.terms(), 40)))
         return f"Formula({start if len(start) <= 70 else start[:70] + '...'!r})"
+
+
+class SeriesFormula(Formula):
+    """A formula that holds its series, which is printed only for those who need the text.
+
+    `bases` stand for the variables, as in ``(x - 1)``. `sines` prints harmonics as sin and cos.
+    """
+
+    __slots__ = ("bases", "series")
+
+    def __init__(
+        self, series: "PoissonSeries", bases: Sequence[str] | None = None, *, sines: bool = False
+    ) -> None:
+        from dulac.cas_backend.poisson.series_text import term_texts
+
+        self.series, self.bases = series, [*(bases or map(spell_name, series.ring.variables))]
+        super().__init__(partial(term_texts, series, self.bases, trigonometric=sines))
+
+    def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
+        from dulac.cas_backend.poisson.portable import carried, fits
+
+        if self.bases == [*map(spell_name, ring.variables)] and fits(self.series, ring):
+            return carried(self.series, ring).polynomial()
+        return super().in_ring(ring)
 
 
 def nonlinear_coefficients(

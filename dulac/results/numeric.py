@@ -20,7 +20,7 @@ from dulac.reading import read_expression
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.nodes import to_nodes
-from dulac.results.shapes import Keyed, leaves
+from dulac.results.shapes import formulas_at, leaves
 from dulac.results.syntax import user_names
 
 _JUMPS = frozenset({"sign", "atan2", "floor", "if", "by_sign"})
@@ -30,7 +30,7 @@ def lambdify(
     result: Contents, attribute: str, variables: Sequence[str], given: Mapping[Any, Any]
 ) -> Callable[..., NDArray[Any]]:
     """See `Result.lambdify`."""
-    entries = _entries(result, attribute)
+    entries = formulas_at(result, attribute)
     texts = [leaf.text for leaf in leaves(entries) if isinstance(leaf, Formula)]
     values = _read(result, {str(name): value for name, value in given.items()})
     used = set().union(*map(user_names, texts))
@@ -121,29 +121,6 @@ def _check_consequences(result: Contents, values: Mapping[str, Value]) -> None:
                 f"the assumptions {', '.join(map(str, undecided))} cannot hold at these values; "
                 "compute it again for that case"
             )
-
-
-def _entries(result: Contents, attribute: str) -> object:
-    value: object = result
-    for key in attribute.split("."):
-        if isinstance(value, Keyed):
-            value = value.stored
-        if isinstance(value, tuple):
-            value = {str(k): entry for k, entry in enumerate(value)}
-        value = value.get(key) if isinstance(value, Mapping) else None
-    if not _holds_formulas(value):
-        keys = [key for key, entry in result.stored.items() if entry and _holds_formulas(entry)]
-        raise InputError(
-            f"{attribute!r} is not an expression or a list of them in this result; choose from "
-            f"{', '.join(keys) or 'none'}, or name a part, as in 'polar.radial'"
-        )
-    return value
-
-
-def _holds_formulas(value: object) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_holds_formulas, value))
-    return isinstance(value, Formula)
 
 
 def _shape(value: object) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.results.contents import Contents
-from dulac.results.files import write_whole
+from dulac.results.files import check_distinct, write_whole
 from dulac.results.formula import Formula
 from dulac.results.shapes import Conformer, leaves
 from dulac.results.syntax import user_names
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import NDArray
 
+    from dulac.cas_backend.poisson.series import PoissonSeries
     from dulac.results.to_sympy import SymPyView
 
 _MISFITS = (
@@ -91,7 +92,17 @@ class Result(Contents):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON, whole or not at all. `dulac.load` reopens it."""
+        check_distinct(self._inputs, {os.fspath(path): path})
         write_whole(path, self.chunks("json"))
+
+    def series(self, attribute: str) -> "list[PoissonSeries]":
+        """Return an attribute, such as "transformation" or "polar.radial", as series of one ring.
+
+        The ring has the result's assumptions, divisors and modulus.
+        """
+        raise InputError(
+            f"a result of {self.kind} holds no Poisson series; use its attributes, or to_sympy()"
+        )
 
     def to_sympy(self) -> "SymPyView":
         """Return the same attributes in SymPy, over the symbols that the caller used."""
@@ -146,7 +157,7 @@ class Result(Contents):
             ) from error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (type(self), dict(self.stored), self._caller_symbols)
+        return _unpickle, (type(self), dict(self.stored), self._caller_symbols, self._inputs)
 
     def __str__(self) -> str:
         return self.export("text")
@@ -164,8 +175,13 @@ class Result(Contents):
             return brief(self)
 
 
-def _unpickle(cls: type[Result], stored: dict[str, Any], symbols: Mapping[str, object]) -> Result:
+def _unpickle(
+    cls: type[Result],
+    stored: dict[str, Any],
+    symbols: Mapping[str, object],
+    inputs: Sequence[str] = (),
+) -> Result:
     result = object.__new__(cls)
     result.__setstate__(stored)
-    vars(result)["_caller_symbols"] = symbols
+    vars(result).update(_caller_symbols=symbols, _inputs=inputs)
     return result

@@ -146,7 +146,7 @@ class Record(Keyed, Mapping[str, Any]):
         return f"{type(self).__name__}({entries})"
 
 
-def leaves(value: object) -> Iterator[object]:
+def leaves(value: object) -> Iterator[Any]:
     """Yield the formulas, names and other single values in what is stored."""
     if isinstance(value, Keyed):
         value = value.stored
@@ -157,6 +157,30 @@ def leaves(value: object) -> Iterator[object]:
             yield from leaves(entry)
     else:
         yield value
+
+
+def formulas_at(result: Keyed, attribute: str) -> object:
+    """Return the formula, or the nested tuples of them, at a path such as ``polar.radial``."""
+    value: object = result
+    for key in attribute.split("."):
+        if isinstance(value, Keyed):
+            value = value.stored
+        if isinstance(value, tuple):
+            value = {str(k): entry for k, entry in enumerate(value)}
+        value = value.get(key) if isinstance(value, Mapping) else None
+    if not _holds_formulas(value):
+        keys = [key for key, entry in result.stored.items() if entry and _holds_formulas(entry)]
+        raise InputError(
+            f"{attribute!r} is not an expression or a list of them in this result; choose from "
+            f"{', '.join(keys) or 'none'}, or name a part, as in 'polar.radial'"
+        )
+    return value
+
+
+def _holds_formulas(value: object) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_holds_formulas, value))
+    return isinstance(value, Formula)
 
 
 class Conformer:

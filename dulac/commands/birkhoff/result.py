@@ -15,8 +15,10 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_text import decimal_terms
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
+from dulac.commands.poisson import Space
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.substitution import read_back, require_inverse, require_zero
 from dulac.commands.shared.verification import (
     require,
@@ -35,14 +37,13 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     PerVariable,
-    Result,
     equations,
     fresh_name,
     listed,
 )
 
 
-class BirkhoffForm(Result):
+class BirkhoffForm(LocalResult):
     """A Birkhoff normal form, with the canonical transformation that leads to it."""
 
     kind = "birkhoff"
@@ -97,13 +98,23 @@ class BirkhoffForm(Result):
         texts = [formula.text for formula in self.stored["frequencies"]]
         if self.parameters or not self.actions or not any("(" in text for text in texts):
             return
-        (form,) = read_back(PoissonRing(Field(), self.actions, flat=False), [self.in_actions])
+        (form,) = read_back(
+            PoissonRing(Field(), self.actions, flat=False), [self.stored["in_actions"]]
+        )
         yield Equation(
             energy, Formula(join_terms(decimal_terms(form))), by_degree=self.actions, relation="≈"
         )
 
     def _pairs(self) -> list[tuple[str, str]]:
         return list(zip(self.variables[::2], self.variables[1::2], strict=True))
+
+    def _space(self) -> Space:
+        return Space(self.stored["variables"], self.order, pairs=tuple(self._pairs()))
+
+    def _field(self) -> Field:
+        hamiltonian = Hamiltonian(self.model)
+        normal_modes(hamiltonian.hessian())  # so that the field knows which radicals are real
+        return hamiltonian.field
 
     def _substitute(self) -> None:
         stored = self.stored
@@ -116,15 +127,15 @@ class BirkhoffForm(Result):
         frequencies = [to_scalar(field, value) for value in self.frequencies]
         *mapping, form = (
             series.truncated(self.order)
-            for series in read_back(ring, [*self.transformation, self.normal_form])
+            for series in read_back(ring, [*stored["transformation"], stored["normal_form"]])
         )
         starts = (x.truncated(0) - v for x, v in zip(mapping, hamiltonian.point, strict=True))
         require_zero(starts, self.unknowns, "starting at the equilibrium")
         self._require_canonical(mapping)
         require_zero([hamiltonian.of(mapping) - form], ["H"], "the normal form")
         self._require_normal(form, frequencies)
-        if self.inverse is not None:
-            require_inverse(self.unknowns, mapping, self.inverse)
+        if "inverse" in stored:
+            require_inverse(self.unknowns, mapping, stored["inverse"])
         require_steps(self)
         series = [*stored["transformation"], stored["normal_form"], *stored.get("inverse", ())]
         require_divisors(self, series)

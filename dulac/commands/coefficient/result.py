@@ -12,6 +12,7 @@ from dulac.cas_backend.spelling import spell_name
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.manifold.verification import require_spectrum
 from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.verification import require, require_divisors, require_problem
 from dulac.results import (
     Block,
@@ -20,7 +21,6 @@ from dulac.results import (
     Heading,
     Paragraph,
     PerUnknown,
-    Result,
     Table,
     listed,
 )
@@ -30,7 +30,7 @@ _HIGHEST_CHECKED = 30
 """Past the degree of any term that is typed in practice; a monomial's may be in the thousands."""
 
 
-class Coefficients(Result):
+class Coefficients(LocalResult):
     """Single coefficients of the normal form that is graded by the parameters.
 
     A monomial m with the coefficients c and the exponent L stands for c_j·m·y_j·y^L in y_j'.

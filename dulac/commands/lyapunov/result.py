@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from dulac.algorithms.analyses.hopf import HopfForm
 from dulac.algorithms.manifolds.modes import modes_of_kind
@@ -17,7 +17,9 @@ from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import Stability, Words, slave_stability
 from dulac.commands.manifold.verification import require_across
 from dulac.commands.normal_form.result import require_resonant
+from dulac.commands.poisson import Space
 from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.substitution import mean_jacobian, verify_invariance
 from dulac.commands.shared.verification import (
     require,
@@ -39,10 +41,12 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     Record,
-    Result,
     fresh_name,
     fresh_names,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DERIVED = (
     "frequency",
@@ -72,7 +76,7 @@ class Cycle(Record):
     """Half the range of each unknown; None where that has no closed form."""
 
 
-class Lyapunov(Result):
+class Lyapunov(LocalResult):
     """The Lyapunov coefficients of a Hopf point, and the cycle that is born there."""
 
     kind = "lyapunov"
@@ -102,6 +106,13 @@ class Lyapunov(Result):
     @property
     def _unfolded(self) -> list[str]:
         return self.unknowns[-1:] if "crossing" in self.stored else []
+
+    @property
+    def _order(self) -> int:
+        return 2 * len(self.stored["imaginary"]) + 1
+
+    def _space(self) -> Space:
+        return Space((*self.variables, *self._unfolded), self._order)
 
     def _arguments(self, attribute: str) -> Sequence[str]:
         in_z = attribute in ("normal_form", "transformation")
@@ -218,9 +229,14 @@ class Lyapunov(Result):
     def _substitute(self) -> None:
         require_problem(self, count=len(self.stored["imaginary"]), modulus=self.modulus or False)
         require(self._unfolded == [*self.model.unfolded], "crossing", "goes with `unfold=`")
-        variables, order = [*self.variables, *self._unfolded], 2 * len(self.stored["imaginary"]) + 1
+        stored, variables = self.stored, self._space().variables
         embedding, flow, _ = verify_invariance(
-            self.model, variables, order, self.transformation, self.normal_form, self.modulus
+            self.model,
+            variables,
+            self._order,
+            stored["transformation"],
+            stored["normal_form"],
+            self.modulus,
         )
         modes = Spectrum(self.model).modes
         centre = modes_of_kind(modes, "center")
@@ -247,7 +263,7 @@ class Lyapunov(Result):
 
     def _witness(self) -> None:
         stored, model = self.stored, self.model
-        rays = Rays(model, [*self.variables, *model.unfolded], 2 * len(stored["imaginary"]) + 1)
+        rays = Rays(model, [*self.variables, *model.unfolded], self._order)
         if self.modulus:  # residues have no values, but the series that they come from has
             rays.require_expansion()
             return
@@ -259,7 +275,9 @@ class Lyapunov(Result):
             claimed = -1 if self.criticality == "supercritical" else 1
             require_sign(model, leading, claimed, "criticality")
 
-    def plot(self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None) -> None:
+    def plot(
+        self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None
+    ) -> "Figure":
         """Draw the cycle over integrated orbits, its growth, and the invariance error.
 
         `values` gives numbers to the literal parameters, and may give one to the unfolded one.
@@ -268,4 +286,5 @@ class Lyapunov(Result):
         given = require_picture(path, self.parameters, values)
         from dulac.commands.lyapunov.picture import draw
 
-        save_figure(draw(self, given), path)
+        save_figure(figure := draw(self, given), path)
+        return figure

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
@@ -18,6 +18,7 @@ from dulac.commands.normal_form.result import require_resonant
 from dulac.commands.shared.local import field_of
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
+from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.commands.shared.verification import (
     require,
@@ -39,10 +40,12 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     PerVariable,
-    Result,
     equations,
     listed,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def require_picture(
@@ -64,7 +67,7 @@ def require_picture(
     return given
 
 
-class Manifold(Result):
+class Manifold(LocalResult):
     """An invariant manifold, as an embedding, and the flow on it."""
 
     kind = "manifold"
@@ -129,12 +132,12 @@ class Manifold(Result):
         style = "graph" if "coordinates" in stored else "normal"
         require_problem(self, order=self.order, style=style, polar="polar" in stored)
         embedding, flow, _ = verify_invariance(
-            self.model, self.variables, self.order, self.embedding, self.reduced
+            self.model, self.variables, self.order, stored["embedding"], stored["reduced"]
         )
-        if self.coordinates is None:
+        if style == "normal":
             require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
         else:
-            require_inverse(self.unknowns, embedding, self.coordinates)
+            require_inverse(self.unknowns, embedding, stored["coordinates"])
             self._verify_eigenvalues(flow)
         if self.polar:
             verify_polar(self.polar, flow)
@@ -175,7 +178,9 @@ class Manifold(Result):
             if any(polynomial.shifted(to_scalar(field, value)).coefficients[:copies]):
                 raise VerificationError("the eigenvalues are not those of the flow")
 
-    def plot(self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None) -> None:
+    def plot(
+        self, path: str | os.PathLike[str], values: Mapping[Any, Any] | None = None
+    ) -> "Figure":
         """Draw the manifold over integrated orbits, backbone curves, and the invariance error.
 
         `values` gives numbers to the literal parameters, and may give some to unfolded ones.
@@ -183,4 +188,5 @@ class Manifold(Result):
         given = require_picture(path, self.parameters, values)
         from dulac.commands.manifold.picture import draw
 
-        save_figure(draw(self, given), path)
+        save_figure(figure := draw(self, given), path)
+        return figure

@@ -13,6 +13,7 @@ from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.reducing import reduce_model, whole_problem
+from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.commands.shared.verification import (
     require,
@@ -30,14 +31,13 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     PerVariable,
-    Result,
     equations,
     listed,
     nonlinear_coefficients,
 )
 
 
-class NormalForm(Result):
+class NormalForm(LocalResult):
     """A Poincaré–Dulac normal form, with the transformation that leads to it."""
 
     kind = "normal-form"
@@ -89,15 +89,20 @@ class NormalForm(Result):
         asked = {"inverse": "inverse" in stored, "polar": "polar" in stored}
         require_problem(self, order=self.order, modulus=modulus or False, **asked)
         mapping, flow, _ = verify_invariance(
-            self.model, self.variables, self.order, self.transformation, self.normal_form, modulus
+            self.model,
+            self.variables,
+            self.order,
+            stored["transformation"],
+            stored["normal_form"],
+            modulus,
         )
         if modulus:  # resonance is a matter of the exact eigenvalues
             require_diagonal(flow, eigenvalues, modulus)
             linear = reduce_model(self.model, whole_problem(self.model, 1))
             eigenvalues = [*map(to_expr, linear.eigenvalues)]
         require_resonant(flow, eigenvalues, self.options.get("keep", ()), modulus)
-        if self.inverse is not None:
-            require_inverse(self.unknowns, mapping, self.inverse, modulus)
+        if "inverse" in stored:
+            require_inverse(self.unknowns, mapping, stored["inverse"], modulus)
         if self.polar:
             verify_polar(self.polar, flow, modulus)
         ring = flow[0].ring

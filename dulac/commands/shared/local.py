@@ -1,7 +1,6 @@
 """What the commands that work near an equilibrium share: the way in, and the way out."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.system import LocalSystem
@@ -21,7 +20,7 @@ from dulac.cas_backend.symbolic import Expr, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.shared.points import point_in_words as point_in_words
 from dulac.reading import Model
-from dulac.results import Formula, Result, fresh_names
+from dulac.results import Formula, Result, SeriesFormula, fresh_names
 
 if TYPE_CHECKING:
     from dulac.commands.shared.equilibrium import Rest
@@ -150,8 +149,8 @@ def refuse_forcing(system: LocalSystem) -> None:
 def formulas(
     vector: Iterable[PoissonSeries], bases: Sequence[str] | None = None, *, sines: bool = False
 ) -> list[Formula]:
-    """Return series as formulas, which are printed only when they are needed."""
-    return [Formula(partial(term_texts, series, bases, trigonometric=sines)) for series in vector]
+    """Return series as formulas, which hold them."""
+    return [SeriesFormula(series, bases, sines=sines) for series in vector]
 
 
 def distances(names: Sequence[str], point: Sequence[Scalar]) -> list[str]:

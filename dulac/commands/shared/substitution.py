@@ -9,12 +9,13 @@ from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
+from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.cas_backend.symbolic import Expr
 from dulac.commands.shared.local import base_point, field_of, real_unknowns, ring_of
 from dulac.reading import Model
+from dulac.results import Formula, SeriesFormula
 
 
 def invariance_residual(
@@ -46,10 +47,10 @@ def mean_jacobian(vector: Sequence[PoissonSeries]) -> Matrix:
     return [[row.get(unit, ring.field.zero) for unit in units] for row in rows]
 
 
-def read_back(ring: PoissonRing, expressions: Sequence[Expr]) -> list[PoissonSeries]:
-    """Expand a result's own expressions."""
+def read_back(ring: PoissonRing, formulas: Sequence[Formula]) -> list[PoissonSeries]:
+    """Return a result's own formulas in a ring."""
     try:
-        return expand_series(ring, expressions)
+        return [formula.in_ring(ring) for formula in formulas]
     except InputError as error:
         raise VerificationError(f"the result is no Poisson series: {error}") from None
 
@@ -57,13 +58,20 @@ def read_back(ring: PoissonRing, expressions: Sequence[Expr]) -> list[PoissonSer
 def require_inverse(
     unknowns: Sequence[str],
     mapping: Sequence[PoissonSeries],
-    inverse: Sequence[Expr],
+    inverse: Sequence[Formula],
     modulus: int | None = None,
 ) -> None:
-    """Check that expressions in the unknowns undo a map, through the order of its ring."""
+    """Check that formulas in the unknowns undo a map, through the order of its ring."""
     ring = mapping[0].ring
     known = (PoissonSeries(ring, series.parts, ring.order) for series in mapping)
-    back = expand_series(ring, inverse, dict(zip(unknowns, known, strict=True)))
+    bindings = dict(zip(unknowns, known, strict=True))
+    if held := [formula for formula in inverse if isinstance(formula, SeriesFormula)]:
+        inner = expand_series(ring, [Formula(base).expression for base in held[0].bases], bindings)
+        require_zero((x.truncated(0) for x in inner), unknowns, "the centre of the inverse")
+        source = ring.with_variables(unknowns)
+        back = compose([SeriesFormula(f.series).in_ring(source) for f in held], inner)
+    else:
+        back = expand_series(ring, [formula.expression for formula in inverse], bindings)
     differences = (a - b for a, b in zip(back, ring.generators(), strict=True))
     require_zero(differences, ring.variables, "the inverse", modulus)
 
@@ -72,8 +80,8 @@ def verify_invariance(
     model: Model,
     variables: Sequence[str],
     order: int,
-    mapping: Sequence[Expr],
-    flow: Sequence[Expr],
+    mapping: Sequence[Formula],
+    flow: Sequence[Formula],
     modulus: int | None = None,
 ) -> tuple[list[PoissonSeries], list[PoissonSeries], list[Scalar]]:
     """Check that a map of full rank from the equilibrium takes a flow to the equations.
