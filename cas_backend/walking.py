@@ -96,3 +96,19 @@ def subexpressions(
             waiting.append((part, True))
             if not part.is_Atom and opens(part):
                 waiting += [(argument, False) for argument in part.args]
+
+
+def fold(expression: Expr, rule: Callable[[Expr, list[T]], T], known: dict[Expr, T]) -> T:
+    """Apply a rule to each part that is not `known` and to its arguments' values, and remember it.
+
+    A `Walk` is for rules that choose which parts to ask for.
+    """
+    waiting: list[tuple[Expr, tuple[Expr, ...] | None]] = [(expression, None)]
+    while waiting:
+        part, arguments = waiting.pop()
+        if arguments is not None:
+            known[part] = rule(part, [known[argument] for argument in arguments])
+        elif part not in known:
+            waiting.append((part, arguments := part.args))
+            waiting += [(argument, None) for argument in arguments if argument not in known]
+    return known[expression]

@@ -1,7 +1,6 @@
 """The invariance equation at one degree, which is linear in that degree of W and of R."""
 
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement
 
@@ -9,7 +8,11 @@ from dulac.algorithms.checking.claim import Term, Terms, parts_of, terms_of
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.system import PartMatrix
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.linalg.determinants import inverse_as_fraction
+from dulac.cas_backend.linalg.graphs import reachable
+from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -74,13 +77,12 @@ class Linearised:
         found = set(keys)
         for _ in range(widenings):
             found |= {key + harmonic for key in found for harmonic in self.harmonics}
-        waiting = list(found)
-        for key in waiting:
+
+        def neighbours(key: int) -> list[int]:
             powers = algebra.exponents(key)
-            fresh = {key - units[i] + units[j] for i, j in pairs if powers[i]} - found
-            found |= fresh
-            waiting += fresh
-        return sorted(found, key=algebra.exponents, reverse=True)
+            return [key - units[i] + units[j] for i, j in pairs if powers[i]]
+
+        return sorted(reachable(found, neighbours), key=algebra.exponents, reverse=True)
 
     @cached_property
     def rows(self) -> list[int]:
@@ -130,27 +132,33 @@ def independent_rows(
     return [order[k] for k in matrices.row_reduce(matrices.transpose(at_start))[1]]
 
 
+class _Harmonics(dict[int, Scalar]):
+    """A part of degree 0, as an entry of a matrix."""
+
+    def __neg__(self) -> "_Harmonics":
+        return _Harmonics({key: -value for key, value in self.items()})
+
+
 def inverse_of(algebra: PartAlgebra, matrix: PartMatrix) -> PartMatrix:
-    """Invert a matrix; if it depends on time, by the rule of Faddeev and LeVerrier."""
+    """Invert a matrix. It may depend on time, if its determinant is a single harmonic."""
     if not any(any(entry) for row in matrix for entry in row):
         inverse = matrices.inverse(mean_of(algebra, matrix))
         return [[algebra.constant(entry) for entry in row] for row in inverse]
-    size = len(matrix)
-    columns: PartMatrix = [[{}] * size for _ in matrix]
-    trace = algebra.constant(-1)
-    for k in range(1, size + 1):
-        for j, column in enumerate(columns):
-            column[j] = algebra.add([column[j], algebra.scale(trace, -1)])
-        adjugate, columns = columns, [times(algebra, matrix, column) for column in columns]
-        trace = algebra.scale(algebra.add(c[j] for j, c in enumerate(columns)), Fraction(1, k))
-    if len(trace) != 1:
+    ring = Operations(
+        _Harmonics(),
+        _Harmonics(algebra.constant(1)),
+        lambda pairs: _Harmonics(algebra.cancel(algebra.dot(pairs))),
+    )
+    rows = [{k: _Harmonics(entry) for k, entry in enumerate(row) if entry} for row in matrix]
+    above, below = inverse_as_fraction(ring, rows)
+    if len(below) != 1:
         raise InputError(
             "the determinant of the map's linear part varies with time, so the flow in its "
             "variables is no finite sum of harmonics; add the lines of the flow to the claim"
         )
-    ((key, value),) = trace.items()
+    ((key, value),) = below.items()
     scale = {-key: value.inverse()}
-    return [[algebra.multiply(column[i], scale) for column in adjugate] for i in range(size)]
+    return [[algebra.multiply(entry, scale) for entry in row] for row in above]
 
 
 def semisimple_part(matrix: Matrix) -> Matrix:

@@ -10,7 +10,8 @@ from dulac.algorithms.formal.precision import Attempt
 from dulac.algorithms.formal.shearing import reduce_leading, reduce_rank
 from dulac.algorithms.formal.splitting import split_off
 from dulac.cas_backend.fractional.laurent import Laurent, PrecisionLost
-from dulac.cas_backend.fractional.puiseux import LaurentMatrix, level_of, power_traces
+from dulac.cas_backend.fractional.puiseux import level_of
+from dulac.cas_backend.linalg.determinants import characteristic_coefficients
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 
 Point = tuple[Fraction, Fraction]
@@ -107,7 +108,9 @@ def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, 
         if not rank:
             break
         if not found or slope < found[-1][0]:
-            found.append((slope, _characteristic(level_of(block.matrix, -rank))))
+            leading = level_of(block.matrix, -rank)
+            rows = [{k: x for k, x in enumerate(row) if not x.is_zero} for row in leading]
+            found.append((slope, characteristic_coefficients(block.ring, rows)[::-1]))
         moves, pole = reduce_leading(block, -rank, attempt)
         block = moves[-1][1] if moves else block
         constant = characteristic_polynomial(block.coefficient(-rank, -pole))
@@ -118,13 +121,3 @@ def epsilon_polynomials(block: Block, attempt: Attempt) -> list[tuple[Fraction, 
     if not all(coefficients[-1] for _, coefficients in found):  # no root is 0
         raise PrecisionLost(terms=1)
     return found
-
-
-def _characteristic(matrix: LaurentMatrix) -> list[Laurent]:
-    """Newton's identities."""
-    ring, traces = matrix[0][0].ring, list(power_traces(matrix))
-    coefficients = [ring.one]
-    for k in range(1, len(matrix) + 1):
-        total = ring.dot(zip(reversed(coefficients), traces, strict=False))
-        coefficients.append(total.scaled(Fraction(-1, k)))
-    return coefficients

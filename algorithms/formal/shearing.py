@@ -31,6 +31,7 @@ from dulac.cas_backend.fractional.puiseux import (
     power_traces,
     transposed,
 )
+from dulac.cas_backend.linalg.elimination import fraction_free_kernel
 from dulac.rewriting.gauge import Gauge, Ramification
 
 
@@ -244,40 +245,16 @@ def _least_cycle_mean(size: int, edges: list[tuple[int, int, int]]) -> Fraction 
 
 
 def _kernel_vector(matrix: LaurentMatrix) -> tuple[int, list[Laurent]] | None:
-    """Return a place p and a vector of the kernel without poles that has 1 there, if any.
-
-    Bareiss's elimination keeps polynomials exact up to the last division.
-    """
-    ring, size = matrix[0][0].ring, len(matrix[0])
-    rows, previous = [list(row) for row in matrix], ring.one
-    pivots: dict[int, int] = {}
+    """Return a place p and a vector of the kernel without poles that has 1 there, if any."""
+    ring = matrix[0][0].ring
     with ring.field.unrecorded():
-        while True:
-            free = [j for j in range(size) if j not in pivots]
-            unused = (i for i in range(len(rows)) if i not in pivots.values())
-            candidates = [(i, j) for i in unused for j in free if rows[i][j]]
-            if not candidates:
-                break
-            i, j = min(candidates, key=lambda at: _simplicity(rows[at[0]][at[1]]))
-            pivot, top = rows[i][j], rows[i]
-            rows = [
-                row
-                if row is top
-                else [
-                    ring.dot([(pivot, a), (-row[j], b)]) / previous
-                    for a, b in zip(row, top, strict=True)
-                ]
-                for row in rows
-            ]
-            pivots[j], previous = i, pivot
-    if not free:
+        vectors = fraction_free_kernel(ring, matrix, _simplicity)
+    if not vectors:
         return None
-    vectors = [
-        [-rows[pivots[j]][f] if j in pivots else previous.scaled(int(j == f)) for j in range(size)]
-        for f in free
-    ]
     vector = min(vectors, key=lambda v: sum(map(bool, v)))
-    place = min((k for k in range(size) if vector[k]), key=lambda k: _simplicity(vector[k]))
+    place = min(
+        (k for k, entry in enumerate(vector) if entry), key=lambda k: _simplicity(vector[k])
+    )
     return place, [entry / vector[place] for entry in vector]
 
 

@@ -12,10 +12,10 @@ from math import comb, prod
 import numpy as np
 from scipy import sparse, special
 
-from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Basis, Box, Floats, legendre, ranges
 from dulac.algorithms.galerkin.product_form import ARGUMENT, Products
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.principal import shown, substitute
 from dulac.cas_backend.symbolic import Expr, se
 

@@ -13,8 +13,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import comb
 
-from dulac.algorithms.floats import float_value
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numeric.plain import float_value
 from dulac.cas_backend.principal import derivative, multiply_out, power, shown, substitute
 from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.term_error import TermError

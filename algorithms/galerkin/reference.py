@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate, optimize
 
-from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Box, Floats
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.principal import shown
 from dulac.cas_backend.symbolic import Expr
 from dulac.cas_backend.walking import subexpressions

@@ -2,10 +2,10 @@
 
 from dulac.algorithms.linear.system import LinearSystem, Modes
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.sparse import strong_components
 
 
 def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:

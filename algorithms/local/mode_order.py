@@ -12,13 +12,14 @@ from functools import cache
 from itertools import groupby
 
 from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign
-from dulac.cas_backend.numbers.sparse import SparseMatrix, blocks
+from dulac.cas_backend.numbers.sparse import SparseMatrix
 from dulac.cas_backend.symbolic import Expr
 
 _Sample = Callable[[], Callable[[Scalar], complex]]

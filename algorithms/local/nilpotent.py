@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from dulac.cas_backend.linalg.elimination import add_multiple
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.matrix import Matrix, add_multiple
+from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Term = tuple[int, int]

@@ -15,8 +15,8 @@ from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import SylvesterSolver
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.matrix import transpose
-from dulac.cas_backend.numbers.sparse import blocks
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 

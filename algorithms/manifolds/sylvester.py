@@ -12,12 +12,13 @@ from math import prod
 
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import factor, tower_of
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.sparse import SparseMatrix, strong_components
+from dulac.cas_backend.numbers.sparse import SparseMatrix
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 _LARGEST_NORM = 24

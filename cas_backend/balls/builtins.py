@@ -21,9 +21,11 @@ from dulac.cas_backend.balls.formulas import (
     substitute,
     total,
 )
-from dulac.cas_backend.balls.functions import ANALYTIC, BESSEL
 from dulac.cas_backend.balls.numbers import UNDEFINED, Ball
+from dulac.cas_backend.functions import FUNCTIONS
+from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
+from dulac.cas_backend.walking import fold
 
 BOUND = "_z"
 EULER = Node("exp", ONE)
@@ -109,7 +111,7 @@ def _root_sum(polynomial: Node, term: Node) -> Node:
 
 def _elementary() -> dict[str, Callable[..., Node]]:
     table: dict[str, Callable[..., Node]] = {
-        name: partial(Node, name) for name in {*ANALYTIC, *BESSEL}
+        name: partial(Node, name) for name in (*FUNCTIONS, *BESSEL)
     }
     for h in ("", "h"):
         table[f"cot{h}"] = partial(lambda h, u: Node(f"cos{h}", u) / Node(f"sin{h}", u), h)
@@ -172,23 +174,8 @@ _HEADS: dict[str, Callable[..., Node]] = BUILTINS | {
 }
 
 
-def from_expressions(expressions: Sequence[Expr]) -> list[Node]:
-    """Read expressions as SymEngine has left them. What is not understood has no value."""
-    found = {se.pi: PI, se.E: EULER, se.true: ONE, se.false: ZERO}
-    waiting = [se.sympify(e) if isinstance(e, int) else e for e in expressions]
-    roots = waiting[:]
-    while waiting:
-        part = waiting.pop()
-        if part in found:
-            continue
-        if fresh := [argument for argument in part.args if argument not in found]:
-            waiting += [part, *fresh]
-        else:
-            found[part] = _from_expression(part, [found[argument] for argument in part.args])
-    return [found[root] for root in roots]
-
-
-def _from_expression(part: Expr, arguments: list[Node]) -> Node:
+def to_node(part: Expr, arguments: list[Node]) -> Node:
+    """Read the outermost operation of an expression, given its arguments."""
     if part.is_Symbol:
         return Node.name(part.name)
     if part.is_Rational:
@@ -198,3 +185,12 @@ def _from_expression(part: Expr, arguments: list[Node]) -> Node:
         return real + imaginary * IMAGINARY_UNIT
     head = head_of(part)
     return _HEADS[head](*arguments) if head in _HEADS else NO_VALUE
+
+
+def from_expressions(
+    expressions: Sequence[Expr], rule: Callable[[Expr, list[Node]], Node] = to_node
+) -> list[Node]:
+    """Read expressions as SymEngine has left them. What is not understood has no value."""
+    found = {se.pi: PI, se.E: EULER, se.true: ONE, se.false: ZERO}
+    roots = (se.sympify(e) if isinstance(e, int) else e for e in expressions)
+    return [fold(root, rule, found) for root in roots]

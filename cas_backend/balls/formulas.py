@@ -5,13 +5,18 @@ Nothing here recurses, so a formula may be nested to any depth.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 from dulac.cas_backend.balls import functions
 from dulac.cas_backend.balls.jets import Jet, Value, coefficient
 from dulac.cas_backend.balls.numbers import UNDEFINED, Ball, ball, is_nonzero
+from dulac.cas_backend.functions import FUNCTIONS
+from dulac.cas_backend.special import BESSEL
+
+T = TypeVar("T")
 
 
 class Node:
@@ -38,20 +43,30 @@ class Node:
     def constant(cls, enclose: Callable[[], Ball]) -> "Node":
         return cls("constant", content=enclose)
 
-    def __add__(self, other: "Node") -> "Node":
-        return total([self, other])
+    def __add__(self, other: "Node | int") -> "Node":
+        return total([self, _node(other)])
+
+    __radd__ = __add__
 
     def __neg__(self) -> "Node":
         return product([MINUS_ONE, self])
 
-    def __sub__(self, other: "Node") -> "Node":
+    def __sub__(self, other: "Node | int") -> "Node":
         return self + -other
 
-    def __mul__(self, other: "Node") -> "Node":
-        return product([self, other])
+    def __rsub__(self, other: int) -> "Node":
+        return -self + other
+
+    def __mul__(self, other: "Node | int") -> "Node":
+        return product([self, _node(other)])
+
+    __rmul__ = __mul__
 
     def __truediv__(self, other: "Node") -> "Node":
         return self * other**MINUS_ONE
+
+    def __rtruediv__(self, other: int) -> "Node":
+        return _node(other) / self
 
     def __pow__(self, other: "Node") -> "Node":
         if self.head == other.head == "number" and self.content and other.content == -1:
@@ -66,6 +81,10 @@ ZERO, ONE, MINUS_ONE, TWO = map(Node.number, (0, 1, -1, 2))
 NO_VALUE = Node.constant(lambda: UNDEFINED)
 IMAGINARY_UNIT = Node.constant(lambda: ball(1j))
 PI = Node.constant(Ball.pi)
+
+
+def _node(value: Node | int) -> Node:
+    return value if isinstance(value, Node) else Node.number(value)
 
 
 def total(terms: Sequence[Node]) -> Node:
@@ -94,6 +113,17 @@ def in_order(roots: Iterable[Node]) -> list[Node]:
     return list(done)
 
 
+def fold(
+    roots: Sequence[Node], rule: Callable[[Node, list[T]], T], known: dict[Node, T] | None = None
+) -> list[T]:
+    """Apply a rule to each node and its arguments' values, from the leaves up. It fills `known`."""
+    known = {} if known is None else known
+    for node in in_order(roots):
+        if node not in known:
+            known[node] = rule(node, [known[argument] for argument in node.arguments])
+    return [known[root] for root in roots]
+
+
 def names_in(roots: Iterable[Node]) -> set[str]:
     return {node.content for node in in_order(roots) if node.head == "name"}
 
@@ -110,11 +140,11 @@ def is_rational(roots: Iterable[Node]) -> bool:
 
 def rewrite(roots: Sequence[Node], rule: Callable[[Node], Node]) -> list[Node]:
     """Apply a rule to every node, from the leaves up."""
-    new: dict[Node, Node] = {}
-    for node in in_order(roots):
-        arguments = tuple(new[argument] for argument in node.arguments)
-        new[node] = rule(node if arguments == node.arguments else Node(node.head, *arguments))
-    return [new[root] for root in roots]
+
+    def rebuilt(node: Node, arguments: list[Node]) -> Node:
+        return rule(node if tuple(arguments) == node.arguments else Node(node.head, *arguments))
+
+    return fold(roots, rebuilt)
 
 
 def substitute(roots: Sequence[Node], formulas: Mapping[str, Node]) -> list[Node]:
@@ -124,39 +154,16 @@ def substitute(roots: Sequence[Node], formulas: Mapping[str, Node]) -> list[Node
 
 def derivative(root: Node, rates: Callable[[str], Node | None]) -> Node:
     """Differentiate by a real variable. `rates` gives the derivative of a name, or None for 0."""
-    slopes: dict[Node, Node] = {}
-    for node in in_order([root]):
+
+    def slope(node: Node, inner: list[Node]) -> Node:
         if node.head == "name":
-            slopes[node] = rates(node.content) or ZERO
-        else:
-            inner = [slopes[argument] for argument in node.arguments]
-            slopes[node] = ZERO if all(d is ZERO for d in inner) else _chain_rule(node, inner)
-    return slopes[root]
+            return rates(node.content) or ZERO
+        return ZERO if all(d is ZERO for d in inner) else _chain_rule(node, inner)
+
+    return fold([root], slope)[0]
 
 
-def _sqrt(u: Node) -> Node:
-    return Node("sqrt", u)
-
-
-_SLOPES: dict[str, Callable[[Node, Node], Node]] = {
-    "exp": lambda u, f: f,
-    "log": lambda u, f: ONE / u,
-    "sqrt": lambda u, f: ONE / (TWO * f),
-    "sin": lambda u, f: Node("cos", u),
-    "cos": lambda u, f: -Node("sin", u),
-    "tan": lambda u, f: ONE + f * f,
-    "sinh": lambda u, f: Node("cosh", u),
-    "cosh": lambda u, f: Node("sinh", u),
-    "tanh": lambda u, f: ONE - f * f,
-    "asin": lambda u, f: ONE / _sqrt(ONE - u * u),
-    "acos": lambda u, f: MINUS_ONE / _sqrt(ONE - u * u),
-    "atan": lambda u, f: ONE / (ONE + u * u),
-    "asinh": lambda u, f: ONE / _sqrt(ONE + u * u),
-    "acosh": lambda u, f: ONE / (_sqrt(u - ONE) * _sqrt(u + ONE)),
-    "atanh": lambda u, f: ONE / (ONE - u * u),
-    "erf": lambda u, f: TWO / _sqrt(PI) * Node("exp", -u * u),
-}
-"""The derivative of f(u) by u."""
+_FORMULAS = SimpleNamespace(pi=PI, **{name: partial(Node, name) for name in FUNCTIONS})
 
 
 def _chain_rule(node: Node, slopes: list[Node]) -> Node:
@@ -186,11 +193,12 @@ def _chain_rule(node: Node, slopes: list[Node]) -> Node:
             return Node(head, u, *slopes[1:])
         case "floor":
             return ZERO
-        case _ if head in functions.BESSEL:
-            a, b = (Node.number(Fraction(k, 2)) for k in functions.BESSEL[head])
+        case _ if head in BESSEL:
+            a, b = (Node.number(Fraction(k, 2)) for k in BESSEL[head])
             slope = a * Node(head, u - ONE, v) + b * Node(head, u + ONE, v)
             return slope * dv if du is ZERO else NO_VALUE
-    return _SLOPES[head](u, node) * du
+    outer: Node = FUNCTIONS[head].slope(_FORMULAS, u, node)
+    return outer * du
 
 
 def evaluate(
@@ -224,7 +232,7 @@ def evaluate(
             found[node], reflected[node] = reflected[u].conjugate(), found[u].conjugate()
         else:
             for known in (found,) if reflected is found else (found, reflected):
-                known[node] = _apply(node, [known[u] for u in node.arguments], formal=formal)
+                known[node] = apply(node, [known[u] for u in node.arguments], formal=formal)
     return [found[root] for root in roots]
 
 
@@ -237,7 +245,8 @@ _PIECEWISE_ANALYTIC: dict[str, Callable[..., Value]] = {
 }
 
 
-def _apply(node: Node, arguments: list[Value], *, formal: bool) -> Value:
+def apply(node: Node, arguments: Sequence[Value], *, formal: bool = False) -> Value:
+    """Return the value of any node but a name or a conjugate, given those of its arguments."""
     match node.head:
         case "number":
             return ball(node.content)
@@ -257,7 +266,7 @@ def _apply(node: Node, arguments: list[Value], *, formal: bool) -> Value:
                 return arguments[1]
             side = functions.leading_sign(test, formal=formal)
             return UNDEFINED if side is None else arguments[1 if side else 2]
-        case head if head in functions.BESSEL:
+        case head if head in BESSEL:
             return functions.bessel(head, *arguments)
         case head if head in _PIECEWISE_ANALYTIC:
             return _PIECEWISE_ANALYTIC[head](*arguments, formal=formal)

@@ -7,40 +7,37 @@ a function is then continued from its value at the constant term.
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from math import comb, factorial
 
 from flint import acb, arb, ctx
 
 from dulac.cas_backend.balls.jets import Jet, Value, coefficient
 from dulac.cas_backend.balls.numbers import UNDEFINED, Ball, ball, sign
+from dulac.cas_backend.functions import CUTS, FUNCTIONS
+from dulac.cas_backend.special import BESSEL
 
 _I = acb(0, 1)
 
 
-def _root(u: Value) -> Value:
-    return call("sqrt", u, formal=True)
-
-
-_SLOPES: dict[str, Callable[[Jet], Value]] = {
-    "log": lambda u: 1 / u,
-    "asin": lambda u: 1 / _root(1 - u * u),
-    "acos": lambda u: -1 / _root(1 - u * u),
-    "atan": lambda u: 1 / (1 + u * u),
-    "asinh": lambda u: 1 / _root(1 + u * u),
-    "acosh": lambda u: 1 / (_root(u - 1) * _root(u + 1)),
-    "atanh": lambda u: 1 / (1 - u * u),
-    "erf": lambda u: 2 / acb.pi().sqrt() * call("exp", -u * u),
-}
 _PAIRS = {"sin": ("cos", -1), "sinh": ("cosh", 1), "exp": ("exp", 1)}
 """f: (g, k), where f′ = g and g′ = k·f."""
 _QUOTIENTS = {"tan": "sin", "tanh": "sinh"}
-BESSEL = {"besselj": (1, -1), "bessely": (1, -1), "besseli": (1, 1), "besselk": (-1, -1)}
-"""f: (a, b), where 2·f′ of the order n is a·f of the order n − 1 plus b·f of the order n + 1."""
-ANALYTIC = frozenset({*_SLOPES, *_PAIRS, *_QUOTIENTS, "cos", "cosh", "sqrt"})
+
+
+class _Continued:
+    """The namespace in which slopes are worked out: they follow their jet across a cut."""
+
+    @property
+    def pi(self) -> Ball:
+        return acb.pi()
+
+    def __getattr__(self, name: str) -> Callable[[Value], Value]:
+        return partial(call, name, formal=True)
 
 
 def call(name: str, u: Value, *, formal: bool = False) -> Value:
-    """Apply a function of `ANALYTIC`."""
+    """Apply a function of `FUNCTIONS`."""
     if not isinstance(u, Jet):
         value: Ball = getattr(u, name)()
         return value
@@ -53,12 +50,12 @@ def call(name: str, u: Value, *, formal: bool = False) -> Value:
         return top / bottom
     if name in _PAIRS:
         return _pair(name, u)[0]
-    if name not in _SLOPES:
+    if name in ("cos", "cosh"):
         return _pair(name.replace("cos", "sin"), u)[1]
-    if not formal and _crosses_cut(name, u):
-        reflection = -1 if name in ("atan", "asinh") else 1  # their cuts are imaginary
+    if not formal and name in CUTS and _crosses_cut(name, u):
+        reflection = -1 if CUTS[name].is_imaginary else 1
         return reflection * call(name, reflection * u.conjugate(), formal=True).conjugate()
-    slope = _SLOPES[name](u) * u.derivative()
+    slope = FUNCTIONS[name].slope(_Continued(), u, None) * u.derivative()
     if isinstance(slope, Jet) and slope.start < 0:
         return UNDEFINED
     rest = (coefficient(slope, k - 1) / k for k in range(1, u.end))
@@ -77,13 +74,14 @@ def _pair(name: str, u: Jet) -> tuple[Jet, Jet]:
 
 def _crosses_cut(name: str, u: Jet) -> bool:
     """Tell whether a function jumps as the path sets out."""
-    start = u[0]
-    across = [u[k].real if name in ("atan", "asinh") else u[k].imag for k in range(u.end)]
+    start, is_imaginary = u[0], CUTS[name].is_imaginary
+    across = [u[k].real if is_imaginary else u[k].imag for k in range(u.end)]
     step = next((part for part in across[1:] if not part.contains(0)), None)
     if step is None or not across[0].is_zero():
         return False
+    # Even at a branch point, a continuous function moves by only the root of the nudge.
     nudge = step.mid().sgn() * arb(2) ** (-ctx.prec // 2) * abs(start).mid()
-    moved = start + (nudge if name in ("atan", "asinh") else _I * nudge)
+    moved = start + (nudge if is_imaginary else _I * nudge)
     jump = abs(getattr(moved, name)() - getattr(start, name)())
     return bool(jump > arb(2) ** (-ctx.prec // 8))
 

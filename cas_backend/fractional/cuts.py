@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost
 from dulac.cas_backend.fractional.puiseux import Puiseux
+from dulac.cas_backend.functions import CUTS
 from dulac.cas_backend.numbers.bridge import in_basic_functions, to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.signs import (
@@ -78,13 +79,13 @@ class Cuts:
                 return None
             side = sign(real, f"to find the limit of atan({shown(argument)})")
             return side * se.pi / 2 - se.atan(1 / argument)
-        if function in ("atan", "asinh"):  # their cuts lie on the imaginary axis
+        if CUTS[function].is_imaginary:
             if is_real(lead):
                 return None
             unit = self._field.i
-        if is_real(along := lead / unit) is False:
+        if is_real(lead / unit) is False:
             return None
-        margin = known_sign(along - 1 if function == "acosh" else 1 - along * along)
+        margin = known_sign(CUTS[function].margin(lead))
         if margin == 1 or (margin is None and self._has_constant_phase(argument)):
             return None
         return _THROUGH_LOGARITHMS[function](argument)

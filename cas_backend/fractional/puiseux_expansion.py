@@ -8,7 +8,8 @@ from dulac.cas_backend.fractional.cuts import Cuts, jump_across_cut
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
-from dulac.cas_backend.numbers.elementary import exp, power
+from dulac.cas_backend.numbers.elementary import power
+from dulac.cas_backend.numbers.exponentials import exp
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of

@@ -1,25 +1,13 @@
-"""Characteristic polynomials and determinants without a division, over any commutative ring."""
+"""Characteristic polynomials and determinants without a division, over any commutative ring.
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Protocol, Self, TypeVar
+No entry is tested for zero, so truncated series may be entries: a row leaves out exact zeros only.
+"""
 
+from collections.abc import Mapping, Sequence
+from math import inf
 
-class _Entry(Protocol):
-    def __bool__(self) -> bool: ...
-    def __neg__(self) -> Self: ...
-
-
-R = TypeVar("R", bound=_Entry)
-
-
-class Ring(Protocol[R]):
-    """The part of a `Domain` that needs no inverses. An element is false only if it is zero."""
-
-    zero: R
-    one: R
-
-    def dot(self, pairs: Iterable[tuple[R, R]], /) -> R: ...
-
+from dulac.cas_backend.linalg.graphs import reachable
+from dulac.cas_backend.linalg.rings import R, Ring
 
 Step = dict[int, list[tuple[int, int]]]
 """For each set of columns, as bits, the sets one row earlier and the column that is added."""
@@ -35,8 +23,32 @@ def characteristic_coefficients(ring: Ring[R], rows: Sequence[Mapping[int, R]]) 
 
 
 def determinant(ring: Ring[R], rows: Sequence[Mapping[int, R]]) -> R:
-    constant = characteristic_coefficients(ring, rows)[0]
-    return -constant if len(rows) % 2 else constant
+    """Expand in minors, each formed once. For n dense rows there are 2ⁿ."""
+    minors = {0: ring.one}
+    for row, step in zip(rows, _plan(rows, inf) or (), strict=True):
+        minors = {
+            taken: ring.dot(
+                (-row[j] if _is_odd(before, j) else row[j], minors[before]) for before, j in ways
+            )
+            for taken, ways in step.items()
+        }
+    return next(iter(minors.values()), ring.zero)
+
+
+def inverse_as_fraction(ring: Ring[R], rows: Sequence[Mapping[int, R]]) -> tuple[list[list[R]], R]:
+    """Return B and d = ±det A with A·B = d, by the theorem of Cayley and Hamilton."""
+    constant, *coefficients, _ = characteristic_coefficients(ring, rows)
+    places = range(len(rows))
+    total = [[ring.one if i == j else ring.zero for j in places] for i in places]
+    for c in reversed(coefficients):
+        total = [
+            [
+                ring.dot([*((x, total[k][j]) for k, x in row.items()), *[(c, ring.one)] * (i == j)])
+                for j in places
+            ]
+            for i, row in enumerate(rows)
+        ]
+    return total, -constant
 
 
 def by_berkowitz(ring: Ring[R], rows: Sequence[Mapping[int, R]]) -> list[R]:
@@ -72,8 +84,8 @@ def by_minors(ring: Ring[R], rows: Sequence[Mapping[int, R]], most: int) -> list
         for taken, ways in step.items():
             sums: list[list[tuple[R, R]]] = [[] for _ in range(i + 2)]
             for before, j in ways:
-                is_odd = (before >> j).bit_count() % 2
-                sign, entry = (-ring.one, rows[i][j]) if is_odd else (ring.one, -rows[i][j])
+                x = rows[i][j]
+                sign, entry = (-ring.one, x) if _is_odd(before, j) else (ring.one, -x)
                 for power, coefficient in enumerate(earlier[before]):
                     sums[power].append((entry, coefficient))
                     if j == i:
@@ -81,6 +93,11 @@ def by_minors(ring: Ring[R], rows: Sequence[Mapping[int, R]], most: int) -> list
             minors[taken] = [*map(ring.dot, sums)]
     (coefficients,) = minors.values()
     return coefficients
+
+
+def _is_odd(taken: int, column: int) -> bool:
+    """Tell whether an odd number of the columns already taken lie beyond a new one."""
+    return bool((taken >> column).bit_count() % 2)
 
 
 def _narrowed(ring: Ring[R], rows: Sequence[Mapping[int, R]]) -> list[dict[int, R]]:
@@ -91,15 +108,13 @@ def _narrowed(ring: Ring[R], rows: Sequence[Mapping[int, R]]) -> list[dict[int, 
             linked[j].add(i)
     order: list[int] = []
     for start in sorted(range(len(rows)), key=lambda k: len(linked[k])):
-        reached = [] if start in order else [start]
-        for k in reached:
-            reached += sorted(linked[k].difference(reached))
-        order += reached
+        if start not in order:
+            order += reachable([start], lambda k: sorted(linked[k]))
     place = {k: new for new, k in enumerate(order)}
     return [{place[k]: ring.zero} | {place[j]: x for j, x in rows[k].items()} for k in order]
 
 
-def _plan(rows: Sequence[Mapping[int, object]], most: int) -> list[Step] | None:
+def _plan(rows: Sequence[Mapping[int, object]], most: float) -> list[Step] | None:
     last = {j: i for i, row in enumerate(rows) for j in row}
     steps: list[Step] = [{0: []}]
     for i, row in enumerate(rows):

@@ -1,10 +1,10 @@
-"""Gaussian elimination on sparse rows: the echelon form, and the LU factorisation."""
+"""Gaussian elimination: the echelon form, the LU factorisation, and a kernel without fractions."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from dulac.cas_backend.domains.base import Domain, T
 from dulac.cas_backend.linalg.graphs import strong_components
+from dulac.cas_backend.linalg.rings import D, Ring, T
 
 Key = TypeVar("Key")
 
@@ -55,7 +55,7 @@ class Elimination(Generic[T]):
                 (self.holders[k].add if k in row else self.holders[k].discard)(i)
 
 
-def echelon_form(domain: Domain[T], rows: Iterable[Mapping[int, T]]) -> dict[int, dict[int, T]]:
+def echelon_form(domain: Ring[T], rows: Iterable[Mapping[int, T]]) -> dict[int, dict[int, T]]:
     """Return the rows of the reduced echelon form, each under its pivot's column, in order."""
     work = Elimination(rows)
     for column in sorted(work.holders):
@@ -74,7 +74,7 @@ def echelon_form(domain: Domain[T], rows: Iterable[Mapping[int, T]]) -> dict[int
 class Factorisation(Generic[T]):
     """An invertible square matrix as L·U."""
 
-    def __init__(self, domain: Domain[T], work: Elimination[T], blocks: list[list[int]]) -> None:
+    def __init__(self, domain: Ring[T], work: Elimination[T], blocks: list[list[int]]) -> None:
         self._domain, self._work = domain, work
         values = {pivot.column: pivot.value for pivot in work.pivots}
         self.pivots = [[values[k] for k in block] for block in blocks]
@@ -93,7 +93,7 @@ class Factorisation(Generic[T]):
         return found
 
 
-def factorise(domain: Domain[T], rows: Sequence[Mapping[int, T]]) -> Factorisation[T] | None:
+def factorise(domain: Ring[T], rows: Sequence[Mapping[int, T]]) -> Factorisation[T] | None:
     """Pivot within the diagonal blocks, so as to cause little fill. None if it is singular."""
     work = Elimination(rows)
     if len(work.holders) < len(rows):
@@ -109,3 +109,30 @@ def factorise(domain: Domain[T], rows: Sequence[Mapping[int, T]]) -> Factorisati
         work.clear(min(costs)[-1], column)
     order = {pivot.column: place for place, pivot in enumerate(work.pivots)}
     return Factorisation(domain, work, [sorted(block, key=order.__getitem__) for block in blocks])
+
+
+def fraction_free_kernel(
+    ring: Ring[D], matrix: Sequence[Sequence[D]], cost: Callable[[D], Any]
+) -> list[list[D]]:
+    """Return a basis of the kernel by Bareiss's elimination, in which every division is exact.
+
+    An entry that is false is never a pivot, but is still computed with: a truncated series that
+    shows no term need not be zero. Of the others, that of the least `cost` is chosen.
+    """
+    rows, previous, columns = list(matrix), ring.one, range(len(matrix[0]))
+    pivots: dict[int, int] = {}
+    while True:
+        free = [j for j in columns if j not in pivots]
+        unused = (i for i in range(len(rows)) if i not in pivots.values())
+        candidates = [(i, j) for i in unused for j in free if rows[i][j]]
+        if not candidates:
+            break
+        i, j = min(candidates, key=lambda at: cost(rows[at[0]][at[1]]))
+        pivot, top = rows[i][j], rows[i]
+        for k, row in enumerate(rows):
+            if k != i:
+                pairs = zip(row, top, strict=True)
+                rows[k] = [ring.dot([(pivot, a), (-row[j], b)]) / previous for a, b in pairs]
+        pivots[j], previous = i, pivot
+    vectors = ({j: -rows[i][f] for j, i in pivots.items()} | {f: previous} for f in free)
+    return [[vector.get(j, ring.zero) for j in columns] for vector in vectors]

@@ -1,12 +1,29 @@
-"""The block structure of a matrix.
+"""The two searches that are not left to networkx.
 
-Nearly every command needs it, and loading networkx takes as long as a whole small run.
+Nearly every command needs the blocks of a matrix, and loading networkx takes as long as a whole
+small run. And networkx cannot search a graph whose edges are only worked out on the way.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 Node = TypeVar("Node", bound=Hashable)
+
+
+def reachable(starts: Iterable[Node], successors: Callable[[Node], Iterable[Node]]) -> list[Node]:
+    """Return some nodes and all that they lead to, breadth first.
+
+    >>> reachable([1], lambda k: [2 * k % 7])
+    [1, 2, 4]
+    """
+    found = list(dict.fromkeys(starts))
+    seen = set(found)
+    for node in found:
+        for other in successors(node):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
 
 
 def strong_components(successors: Mapping[Node, Iterable[Node]]) -> list[list[Node]]:

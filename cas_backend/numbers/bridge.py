@@ -10,18 +10,18 @@ from flint import fmpq
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
-from dulac.cas_backend.numbers.elementary import FUNCTIONS, exp, power
+from dulac.cas_backend.numbers.balls import ball, precisions
+from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
+from dulac.cas_backend.numbers.exponentials import exp
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.roots import numbered_root
 from dulac.cas_backend.numbers.signs import (
     assume_positive,
-    ball,
     conjugate,
     imaginary_part,
     is_real,
-    precisions,
     real_part,
     sign,
 )

@@ -17,10 +17,10 @@ from dulac.cas_backend.numbers.exponentials import (
     Exponential,
     Strip,
     describe,
+    exp,
     exponentials,
     holds_pi,
 )
-from dulac.cas_backend.numbers.exponentials import exp as exp
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.radicals import cosine_of_turns, principal_root

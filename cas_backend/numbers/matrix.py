@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from flint import fmpq_mat
 
 from dulac.cas_backend.linalg.determinants import characteristic_coefficients
-from dulac.cas_backend.linalg.elimination import add_multiple as add_multiple
 from dulac.cas_backend.linalg.elimination import echelon_form
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial

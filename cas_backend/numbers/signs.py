@@ -13,10 +13,7 @@ from math import gcd, prod
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.numbers.balls import ball as ball
-from dulac.cas_backend.numbers.balls import nonzero_ball as nonzero_ball
-from dulac.cas_backend.numbers.balls import precisions as precisions
-from dulac.cas_backend.numbers.balls import real_root_bounds
+from dulac.cas_backend.numbers.balls import nonzero_ball, real_root_bounds
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.lacunary import HIGHEST_DEGREE

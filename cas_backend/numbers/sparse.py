@@ -1,4 +1,4 @@
-"""Sparse square matrices over a field: block structure, and solving p(matrix)·x = b."""
+"""Sparse square matrices over a field, and solving p(matrix)·x = b."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from math import prod
 from flint import fmpq_mat
 
 from dulac.cas_backend.linalg.elimination import factorise
-from dulac.cas_backend.linalg.graphs import blocks as blocks
-from dulac.cas_backend.linalg.graphs import strong_components as strong_components
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import rational_multiples, tower_of
 from dulac.cas_backend.numbers.field import Field, Scalar
@@ -22,11 +20,6 @@ Solver = Callable[[Vector], Vector]
 
 _DENSE_ROW = 12
 """With more entries than this in the average row, elimination is left to FLINT if it can be."""
-
-
-def diagonal_blocks(matrix: Matrix) -> list[Matrix]:
-    """Return the diagonal blocks of the finest triangular form that a permutation gives."""
-    return [[[matrix[i][j] for j in group] for i in group] for group in blocks(matrix)]
 
 
 class SparseMatrix:

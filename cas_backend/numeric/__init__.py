@@ -2,5 +2,6 @@
 
 `normalising` gathers the constants, `floats` evaluates with an estimate of the error, `enclosures`
 takes over where that is too large, `function` joins the three, and `conditions` refuses values at
-which a formula does not hold. No code is generated.
+which a formula does not hold. `plain` does without the error, for integrators and pictures. No code
+is generated.
 """

@@ -7,8 +7,8 @@ from typing import cast
 
 from flint import acb, arb, ctx
 
-from dulac.cas_backend.balls import Ball, Node, ball, evaluate, functions, precision
-from dulac.cas_backend.balls.formulas import in_order
+from dulac.cas_backend.balls import Ball, Node, precision
+from dulac.cas_backend.balls.formulas import apply, in_order
 from dulac.cas_backend.balls.numbers import UNDEFINED, roots
 from dulac.cas_backend.errors import InputError
 
@@ -99,24 +99,12 @@ def _fill(
         head = node.head
         if head == "mul" or head == "add":
             value = reduce(mul if head == "mul" else add, map(known.__getitem__, node.arguments))
-        elif head == "constant":
-            value = node.content()
         elif head == "name":
             value = acb(point[node.content])
-        elif head == "number":
-            value = ball(node.content)
+        elif head == "conjugate":
+            value = _floored(known[node.arguments[0]]).conjugate()
         else:
             # The floor puts an argument on the cut that its ball would straddle for ever.
-            operands = [_floored(known[argument]) for argument in node.arguments]
-            value = _apply(head, operands)
+            value = cast(Ball, apply(node, [_floored(known[u]) for u in node.arguments]))
         known[node] = value
     return known
-
-
-def _apply(head: str, operands: list[Ball]) -> Ball:
-    if head in functions.ANALYTIC:
-        return cast(Ball, functions.call(head, *operands))
-    if head == "pow":
-        return cast(Ball, functions.power(*operands))
-    names = {str(k): operand for k, operand in enumerate(operands)}
-    return cast(Ball, evaluate([Node(head, *map(Node.name, names))], names)[0])

@@ -6,6 +6,7 @@ that is not enough, as beside a branch cut, the bound is infinite or NaN.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from importlib import import_module
 from math import log2
 from typing import Any, NamedTuple, TypeAlias
 
@@ -14,37 +15,19 @@ from numpy.typing import NDArray
 
 from dulac.cas_backend.balls import Ball, Node, precision
 from dulac.cas_backend.balls.formulas import MINUS_ONE, in_order
+from dulac.cas_backend.functions import CUTS, FUNCTIONS, NEGATIVE_AXIS, Cut
 from dulac.cas_backend.numeric.enclosures import rounded
 
 Array: TypeAlias = NDArray[Any]
 
 _BATCH = 2**20
 """The most numbers in the tables of one batch of points, so that they stay in the cache."""
+_MOST_ZEROS = 8
+"""For each term of a sum. A product with a sparser matrix would mostly multiply zeros."""
+_SMALLEST = 2.0**-960
+"""Of a constant. Below this its second double, 53 bits further down, would underflow."""
 _ROUNDINGS = 3
 """The error of a library function or of a complex product, in units of one rounding."""
-_SLOPES: dict[str, Callable[[Array, Array], Any]] = {
-    "exp": lambda x, f: abs(f),
-    "log": lambda x, f: 1 / abs(x),
-    "sqrt": lambda x, f: 0.5 / abs(f),
-    "conjugate": lambda x, f: 1,
-    **dict.fromkeys(("sin", "cos"), lambda x, f: 1 + abs(f) if np.iscomplexobj(x) else 1),
-    **dict.fromkeys(("sinh", "cosh"), lambda x, f: 1 + abs(f)),
-    **dict.fromkeys(("tan", "tanh"), lambda x, f: 1 + abs(f) ** 2),
-    **dict.fromkeys(("asin", "acos", "acosh"), lambda x, f: abs(1 - x * x) ** -0.5),
-    "asinh": lambda x, f: abs(1 + x * x) ** -0.5,
-    "atan": lambda x, f: 1 / abs(1 + x * x),
-    "atanh": lambda x, f: 1 / abs(1 - x * x),
-}
-"""A bound on |f′(x)|, given x and f(x)."""
-_CUTS: dict[str, Callable[[Array, Array], Array]] = {
-    **dict.fromkeys(("log", "sqrt"), lambda x, error: (x.real < 0) & (abs(x.imag) < error)),
-    **dict.fromkeys(
-        ("asin", "acos", "atanh"), lambda x, error: (abs(x.real) > 1) & (abs(x.imag) <= error)
-    ),
-    **dict.fromkeys(("atan", "asinh"), lambda x, error: (abs(x.imag) > 1) & (abs(x.real) <= error)),
-    "acosh": lambda x, error: (x.real < 1) & (abs(x.imag) <= error),
-}
-"""Where the side of the cut is in doubt, or NumPy's side is not the principal one."""
 
 
 class _Estimate(NamedTuple):
@@ -68,8 +51,10 @@ class _Sum:
         row = {factor: k for k, factor in enumerate(self.factors, 1)}
         products = [tuple(map(row.__getitem__, factors)) for _, factors in terms] or [()]
         split = [(p[:-1], p[-1] if p else 0) for p in products]
-        if np.prod([len(set(side)) for side in zip(*split, strict=True)]) > 8 * len(split):
-            split = [(p, 0) for p in products]  # the matrix would be nearly all zeros
+        if np.prod([len(set(side)) for side in zip(*split, strict=True)]) > _MOST_ZEROS * len(
+            split
+        ):
+            split = [(p, 0) for p in products]
         firsts, lasts = (
             {key: k for k, key in enumerate(dict.fromkeys(side))}
             for side in zip(*split, strict=True)
@@ -121,12 +106,28 @@ class FloatProgram:
         return values, errors
 
 
+def ufunc(name: str) -> Callable[..., Any]:
+    """Return a function of `FUNCTIONS` for arrays. On a cut, it goes by the sign of a zero."""
+    found: Callable[..., Any] = getattr(
+        import_module("scipy.special") if name == "erf" else np, name
+    )
+    return found
+
+
+def _is_near(cut: Cut, x: Array, error: Array) -> Array:
+    """Tell where the side of the cut is in doubt, or NumPy's side may not be the principal one."""
+    along, across = (1j * x.imag, abs(x.real)) if cut.is_imaginary else (x.real, abs(x.imag))
+    is_close = across < error if cut is NEGATIVE_AXIS else across <= error
+    is_near: Array = is_close & (cut.margin(along).real < 0)
+    return is_near
+
+
 def _number(value: Ball, kind: type[np.floating[Any]]) -> Any:
     """Round a constant: to None if it is zero, and to NaN if doubles cannot hold its digits."""
     if value.is_zero():
         return None
     high = rounded(value)
-    if not 2.0**-960 < max(abs(high.real), abs(high.imag)) < np.inf:
+    if not _SMALLEST < max(abs(high.real), abs(high.imag)) < np.inf:
         return kind("nan")
     with precision():
         low = complex(value - high)
@@ -172,12 +173,10 @@ class _Batch:
             return self._reciprocal(first)
         if head == "pow":
             return self._power(first, known[arguments[1]])
-        if head == "erf" and first.value.dtype == float:
-            from scipy.special import erf
-
-            slope = 2 * np.exp(-(first.value**2))
-            return _Estimate(erf(first.value), _ROUNDINGS * self._unit, slope * self._error(first))
-        if head in _SLOPES:
+        if head == "conjugate":
+            return _Estimate(np.conjugate(first.value), _ROUNDINGS * self._unit, self._error(first))
+        # SciPy has erf for doubles only, and is less accurate off the real axis.
+        if head in FUNCTIONS and (head != "erf" or first.value.dtype == float):
             return self._call(head, first)
         return _Estimate(first.value, np.nan)
 
@@ -218,16 +217,16 @@ class _Batch:
 
     def _call(self, name: str, argument: _Estimate) -> _Estimate:
         x, error = argument.value, self._error(argument)
-        is_real, function = x.dtype.kind != "c", getattr(np, name)
+        is_real, function = x.dtype.kind != "c", ufunc(name)
         value = function(x) if is_real else x
-        if not is_real or (name in _CUTS and np.isnan(value).any()):
+        if not is_real or (name in CUTS and np.isnan(value).any()):
             x = x + 0j  # which also turns −0i into +0i, the principal side of the negative axis
             value = function(x)
-        absolute = error * _SLOPES[name](x, value)
-        if name in _CUTS:
+        absolute = error * FUNCTIONS[name].bound(x, value)
+        if cut := CUTS.get(name):
             absolute[error == 0] = 0  # at a branch point the slope is infinite
-            if x.dtype.kind == "c" and not (is_real and name in ("log", "sqrt")):
-                absolute[_CUTS[name](x, error)] = np.inf
+            if x.dtype.kind == "c" and not (is_real and cut is NEGATIVE_AXIS):
+                absolute[_is_near(cut, x, error)] = np.inf
         return _Estimate(value, _ROUNDINGS * self._unit, absolute)
 
     def _sum(self, plan: _Sum, factors: list[_Estimate]) -> _Estimate:

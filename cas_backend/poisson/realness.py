@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.functions import CUTS, NEGATIVE_AXIS
 from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
@@ -13,17 +14,8 @@ from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.walking import Walk
 
 _WITHOUT_CUT = {"Add", "Mul", "sin", "cos", "sinh", "cosh", "erf", *BESSEL}
-_CUTS: dict[str, Callable[[Scalar], Scalar]] = {
-    "Pow": lambda v: v,
-    "log": lambda v: v,
-    "acosh": lambda v: v - 1,
-    "asin": lambda v: 1 - v * v,
-    "atanh": lambda v: 1 - v * v,
-    "atan": lambda v: 1 + v * v,
-    "asinh": lambda v: 1 + v * v,
-}
-"""What is negative exactly on the branch cut."""
-_IMAGINARY_CUTS = ("atan", "asinh")
+_CUTS = {"Pow": NEGATIVE_AXIS} | {name: cut for name, cut in CUTS.items() if name != "acos"}
+"""By SymEngine's heads. An acos is first written with asin."""
 
 
 def has_cut(expression: Expr) -> bool:
@@ -34,11 +26,12 @@ def has_cut(expression: Expr) -> bool:
 
 
 def _lies_on_cut(head: str, value: Scalar, term: Callable[[], str]) -> bool:
-    if head in _IMAGINARY_CUTS and is_real(value):
+    cut = _CUTS[head]
+    if cut.is_imaginary and is_real(value):
         return False
-    if head in ("asin", "atanh") and is_real(value) is False:
+    if cut.has_two_arms and not cut.is_imaginary and is_real(value) is False:
         return False
-    margin = _CUTS[head](value)
+    margin = cut.margin(value)
     if is_real(margin) is False:
         return False
     found = known_sign(margin) or sign(margin, f"to tell whether {term():.80} is on its branch cut")
@@ -92,7 +85,7 @@ class Realness:
                 return False
         except SignNeeded:  # as with a constant that is real for some signs
             return False
-        along = argument * se.I if head_of(function) in _IMAGINARY_CUTS else argument
+        along = argument * se.I if _CUTS[head_of(function)].is_imaginary else argument
         try:
             if self.is_real(along):
                 return False

@@ -7,11 +7,16 @@ pivot is a number, or the only entry of its row; what then remains goes by Crame
 from collections import defaultdict
 from typing import NamedTuple, TypeVar
 
+from dulac.cas_backend.linalg import determinants
+from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.walking import fold
 from dulac.reading import limits
 from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero
 
 Key = TypeVar("Key")
+
+_EXPRESSIONS = Operations(ZERO, ONE, lambda pairs: se.Add(*(a * b for a, b in pairs)))
 
 
 class Singular(ArithmeticError):
@@ -93,16 +98,7 @@ class _Elimination:
 
     def _length(self, value: Expr) -> int:
         """Count the atoms of an expression as written out, visiting each part once."""
-        waiting = [value]
-        while waiting:
-            parts = waiting[-1].args if not waiting[-1].is_Atom else ()
-            if fresh := [p for p in parts if not p.is_Atom and p not in self.lengths]:
-                waiting += fresh
-            elif parts:
-                self.lengths[waiting.pop()] = sum(self.lengths.get(p, 1) for p in parts)
-            else:
-                waiting.pop()
-        return self.lengths.get(value, 1)
+        return fold(value, lambda _, lengths: sum(lengths) or 1, self.lengths)
 
     def _eliminate(self, index: int, name: str) -> Row:
         row = self.rows.pop(index)
@@ -144,14 +140,5 @@ class _Elimination:
 
 
 def _determinant(columns: list[list[Expr]]) -> Expr:
-    """Expand by minors, which needs no division, forming each minor once."""
-    minors: dict[int, Expr] = {0: ONE}
-    for column in columns:
-        larger = defaultdict(list)
-        for used, minor in minors.items():
-            for k, entry in enumerate(column):
-                if entry != ZERO and not used >> k & 1:
-                    sign = -1 if (used >> k).bit_count() % 2 else 1
-                    larger[used | 1 << k].append(sign * entry * minor)
-        minors = {used: se.Add(*terms) for used, terms in larger.items()}
-    return next(iter(minors.values()), ZERO)
+    rows = [{k: entry for k, entry in enumerate(column) if entry != ZERO} for column in columns]
+    return determinants.determinant(_EXPRESSIONS, rows)

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.balls import nonzero_ball
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.numbers.signs import nonzero_ball
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.results.expressions import to_expression
 from dulac.results.syntax import BOUND

@@ -15,6 +15,7 @@ from dulac.cas_backend.balls import (
 )
 from dulac.cas_backend.balls.builtins import BUILTINS, from_expressions
 from dulac.cas_backend.balls.formulas import combine
+from dulac.cas_backend.functions import FUNCTIONS
 from dulac.results.algebraic import coefficients_of
 from dulac.results.expressions import to_expression
 from dulac.results.syntax import BOUND, Parser
@@ -56,7 +57,7 @@ class _Balls:
         return functions.power(base, exponent)
 
     def call(self, function: str, argument: Value) -> Value:
-        if function in functions.ANALYTIC:
+        if function in FUNCTIONS:
             return functions.call(function, argument)
         return evaluate([BUILTINS[function](Node.name("u"))], {"u": argument})[0]
 

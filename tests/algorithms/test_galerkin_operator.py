@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg, sparse
 
-from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.assembly import operator_matrix
 from dulac.algorithms.galerkin.basis import Basis, Box
 from dulac.algorithms.galerkin.product_form import product_form
 from dulac.algorithms.galerkin.propagation import propagate
 from dulac.algorithms.galerkin.reference import fit_box
+from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import se
 
 t, x, y = se.symbols("t x y")

@@ -6,8 +6,13 @@ from dataclasses import dataclass
 import pytest
 from flint import nmod_mat
 
-from dulac.cas_backend.linalg.determinants import by_berkowitz, by_minors, determinant
-from dulac.cas_backend.linalg.elimination import echelon_form, factorise
+from dulac.cas_backend.linalg.determinants import (
+    by_berkowitz,
+    by_minors,
+    determinant,
+    inverse_as_fraction,
+)
+from dulac.cas_backend.linalg.elimination import echelon_form, factorise, fraction_free_kernel
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import sparse_rows
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -36,6 +41,9 @@ class Residue:
     def __sub__(self, other):
         return self + -other
 
+    def __truediv__(self, other):
+        return self * other.inverse()
+
     def __mul__(self, other):
         return Residue(self.value * other.value % PRIME)
 
@@ -59,6 +67,16 @@ def test_agreement_with_flint_modulo_a_prime(seed):
     found = echelon_form(domain, rows).values()
     dense = [[row.get(k, domain.zero).value for k in range(size)] for row in found]
     assert dense == [[*map(int, row)] for row in reduced.tolist()[:rank]]
+
+    above, below = inverse_as_fraction(domain, rows)
+    assert below.value in (int(expected.det()), int(-expected.det()))
+    scalar = nmod_mat([[below.value * (i == j) for j in range(size)] for i in range(size)], PRIME)
+    assert expected * nmod_mat([[x.value for x in row] for row in above], PRIME) == scalar
+
+    basis = fraction_free_kernel(domain, [[*map(Residue, r)] for r in numbers], lambda x: x.value)
+    kernel = nmod_mat(len(basis), size, [x.value for vector in basis for x in vector], PRIME)
+    assert kernel.rank() == len(basis) == size - rank
+    assert (expected * kernel.transpose()).rank() == 0
 
     factors = factorise(domain, rows)
     assert (factors is None) == (rank < size)

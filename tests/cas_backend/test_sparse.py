@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts
-from dulac.cas_backend.numbers.sparse import SparseMatrix, strong_components
+from dulac.cas_backend.numbers.sparse import SparseMatrix
 
 
 @given(st.lists(st.lists(st.integers(0, 7), max_size=3), min_size=8, max_size=8))

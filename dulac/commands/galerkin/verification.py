@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dulac.algorithms.floats import FloatFunction
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import Problem
 from dulac.cas_backend.balls import ball, coefficient, evaluate
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.numbers import precision
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.galerkin.accuracy import allowed_errors, dense_shares, errors_of
 from dulac.commands.galerkin.options import DEFAULT_TOLERANCE, read_tolerance

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import integrate
 
-from dulac.algorithms.floats import FloatFunction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import approximate
+from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import se
 from dulac.reading import read_expression
 from dulac.results import Result

@@ -6,13 +6,13 @@ from functools import cache
 from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.linear.residual import ROOT
 from dulac.algorithms.linear.system import Modes
+from dulac.cas_backend.numbers.elimination import discriminant
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts, product_text, scalar_text
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.roots import list_roots, polynomial_text
 from dulac.cas_backend.numbers.signs import approximate
-from dulac.cas_backend.numbers.swell import discriminant
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results.syntax import split_factors, split_terms
 

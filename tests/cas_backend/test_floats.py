@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from dulac.algorithms.floats import FloatFunction, float_value
+from dulac.cas_backend.numeric.plain import FloatFunction, float_value
 from dulac.cas_backend.symbolic import se
 
 x = se.Symbol("x")
