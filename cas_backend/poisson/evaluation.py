@@ -1,6 +1,6 @@
 """Evaluating the forms of a circuit, one degree at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from dulac.cas_backend.poisson.circuit import Circuit, Combination, Convolution, Form, Node
@@ -109,11 +109,14 @@ class Evaluation:
                 self._next[node] = dot(self._factors(node, self._degree + 1))
         return self._next[node]
 
-    def _factors(self, node: Convolution, degree: int) -> Products:
+    def _factors(
+        self, node: Convolution, degree: int, among: Iterable[int] | None = None
+    ) -> Products:
+        """Return the products of one degree, or those whose left factor's degree is `among`."""
         algebra, (left, right) = self.algebra, node.operands
         pairs = []
-        for k, a in left.parts.items():
-            b = right.parts.get(degree - k)
+        for k in left.parts if among is None else among:
+            a, b = left.parts.get(k), right.parts.get(degree - k)
             if not a or not b:
                 continue
             if node.weights is not None:

@@ -1,0 +1,1 @@
+"""Series in a small parameter: the invariance equation, graded by that parameter alone."""
