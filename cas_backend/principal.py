@@ -9,6 +9,7 @@ Whatever may meet one of these rules is built here.
 import math
 from collections.abc import Callable, Mapping
 
+from dulac.cas_backend.memory import require_bytes
 from dulac.cas_backend.special import BESSEL, bessel, bessel_slope
 from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.walking import subexpressions
@@ -166,6 +167,10 @@ def derivative(expression: Expr, symbol: Expr) -> Expr:
     return chain_rule(expression) if stand_ins else expression.diff(symbol)
 
 
+_TERM_BYTES = 400
+"""Of a product in SymEngine, without the digits of its coefficient."""
+
+
 def multiply_out(expression: Expr, opens: Callable[[Expr], bool] = lambda _: True) -> Expr:
     """Expand the sums, products and whole powers that `opens` accepts, and nothing inside others.
 
@@ -182,5 +187,9 @@ def multiply_out(expression: Expr, opens: Callable[[Expr], bool] = lambda _: Tru
     for part in subexpressions(expression, is_open):
         if not (part.is_Atom or is_open(part) or all(a.is_Atom for a in part.args)):
             stand_ins[part] = se.Dummy()
+        elif part.is_Pow and part.args[0].is_Add and is_open(part):
+            count, exponent = len(part.args[0].args), abs(int(part.args[1]))
+            terms = math.comb(exponent + count - 1, count - 1)  # SymEngine lists them all
+            require_bytes(terms * (_TERM_BYTES + exponent // 8), f"a power of degree {exponent}")
     expanded = se.expand(expression.xreplace(stand_ins))
     return expanded.xreplace({s: part for part, s in stand_ins.items()}) if stand_ins else expanded

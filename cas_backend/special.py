@@ -1,5 +1,6 @@
 """Bessel's functions, which SymEngine lacks: they are undefined functions of (order, argument)."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from math import factorial
 
@@ -9,6 +10,8 @@ BESSEL = {"besselj": (1, -1), "bessely": (1, -1), "besseli": (1, 1), "besselk": 
 """f → (a, b), where 2·f′(n, z) = a·f(n − 1, z) + b·f(n + 1, z)."""
 REGULAR_BESSEL = ("besselj", "besseli")
 """Those that are entire for a whole order."""
+_MOST_STEPS = 100
+"""Of the recurrence, whose formulas grow with each."""
 
 
 def bessel(name: str, order: Expr, argument: Expr) -> Expr:
@@ -31,6 +34,27 @@ def bessel_slope(function: Expr) -> Expr:
     name, (order, argument) = head_of(function), function.args
     lower, higher = (bessel(name, order + step, argument) for step in (-1, 1))
     return (BESSEL[name][0] * lower + BESSEL[name][1] * higher) / 2
+
+
+def bessel_functions_as_letters(parts: Iterable[Expr]) -> tuple[dict[Expr, Expr], list[str]]:
+    """Write the Bessel functions among `parts` in two new letters for each family of orders.
+
+    Neighbours obey a·f(n − 1, z) − b·f(n + 1, z) = 2n·f(n, z)/z. Return the forms and the letters.
+    """
+    forms, families = {}, dict[tuple[str, Expr, Expr], list[Expr]]()
+    for part in (part for part in parts if head_of(part) in BESSEL):
+        name, (order, z) = head_of(part), part.args
+        steps = sum(int(se.floor(term)) for term in se.Add.make_args(order) if term.is_Rational)
+        steps *= abs(steps) <= _MOST_STEPS
+        (a, b), base = BESSEL[name], order - steps
+        fresh = [se.Symbol(f"_bessel{len(families)}_{k}") for k in range(2)]
+        low, high = families.setdefault((name, base, z), fresh)
+        for k in range(1, steps + 1):
+            low, high = high, se.expand((a * low - 2 * (base + k) * high / z) / b)
+        for k in range(0, steps, -1):
+            low, high = se.expand((b * high + 2 * (base + k) * low / z) / a), low
+        forms[part] = low
+    return forms, [letter.name for pair in families.values() for letter in pair]
 
 
 def bessel_coefficient(name: str, order: int, k: int) -> Fraction:

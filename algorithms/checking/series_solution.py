@@ -283,11 +283,13 @@ class _Check:
             )
         jacobian = dict(zip(self.slopes, slopes, strict=True))
         depth = self._singularity(slopes, fronts)
-        length = 2 * len(states) * depth + len(self.claim.derived) * ring.root + int(mending)
+        held = {(j, shape) for j, x in cut.items() for shape, _ in terms_in(x)}
+        # The first power of a tail may hold claimed terms, as t·log t stands before O(t).
+        shared = mending or any(steps == starts[j, front] for j, (front, steps, _) in held)
+        length = 2 * len(states) * depth + len(self.claim.derived) * ring.root + int(shared)
         length += max(starts.values()) - min(starts.values())
         if length > ring.width:
             raise ring.lacking(length - ring.width)
-        held = {(j, shape) for j, x in cut.items() for shape, _ in terms_in(x)}
         shapes = [shape for x in (*cut.values(), *residual.values()) for shape, _ in terms_in(x)]
         logs = max((shape[2] for shape in shapes), default=0) + (len(states) if depth else 1)
         columns = [

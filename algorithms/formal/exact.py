@@ -187,8 +187,11 @@ class ExactSystem:
         for value in values:
             atoms = [atom.expr for atom in self.atoms(value)]
             for name in self.names:
-                place = value.field.generators.index(value.field.parameter(name).generators()[0])
-                own = sum(max(0, int(p.numerator.degrees()[place])) for p in value.as_fraction())
+                holders = [*value.field.parameter(name).generators()]
+                holders += [atom for atom in self.atoms(value) if name in names_in(atom.expr)]
+                places = [*map(value.field.generators.index, holders)]
+                degrees = (p.numerator.degrees() for p in value.as_fraction())
+                own = sum(max(0, *(int(row[k]) for k in places)) for row in degrees)
                 found[name] = max(found[name], own + _highest_power(atoms, name))
         return found[self.variable], found[self.small]
 

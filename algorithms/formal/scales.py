@@ -99,7 +99,7 @@ class Scales:
         return is_entire and all(map(self._is_entire, part.args))
 
     def _zeros(self, polynomial: Scalar) -> set[Fraction]:
-        if polynomial.size < 2:
+        if polynomial.size < 2 and not self._system.atoms(polynomial):
             return set()
         pieces = self._pieces_of([polynomial])
         ends = [*(start for start, _ in pieces[1:]), None]

@@ -206,6 +206,8 @@ class LogPowerAlgebra:
     def _power(self, base: Expansion, exponent: Scalar) -> Expansion:
         whole = exponent.as_rational()
         if whole is not None and whole.denominator == 1 and whole >= 0:
+            for series in filter(None, base.values()):
+                series.first_term()[2].require_power(int(whole))
             result: Expansion = {PLAIN: self.ring.one}
             for bit in bin(int(whole))[2:]:
                 result = self.multiply(result, result)

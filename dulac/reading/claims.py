@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import InputError
@@ -22,6 +23,9 @@ from dulac.reading.system import announce
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed, name_in, word_of
 
 
+_ZERO = "_0"
+
+
 class ClaimLine(NamedTuple):
     """``name = expression``, or with `is_flow` ``name' = expression``.
 
@@ -34,6 +38,8 @@ class ClaimLine(NamedTuple):
     remainders: tuple[Remainder, ...]
     span: Span
     """The left side. ``span.error(cause)`` is a refusal that points at this line."""
+    generic: Expr
+    """With letters for values and for factors 0, so that no written term has dropped out."""
 
 
 class Claim(NamedTuple):
@@ -111,7 +117,10 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
     _refuse_spare_values(model, scope.used.keys() - {*flowing, *definitions})
 
     evaluator = _evaluator(model, scope, definitions)
-    lines = [_line(*pair, evaluator, remainders) for pair in zip(claimed, codes, strict=True)]
+    letters = {name: se.Symbol(name) for name in (*model.definitions, _ZERO) if name[-1] != "("}
+    generic = Evaluator(scope, definitions, {}, Evaluator(scope, model.definitions, letters))
+    pairs = zip(claimed, codes, strict=True)
+    lines = [_line(*pair, evaluator, generic, model.definitions, remainders) for pair in pairs]
     new = _new_names(model, lines, [*flowing, *scope.used])
     if not solution:
         _refuse_products(new, scope, plain)
@@ -224,11 +233,22 @@ def _evaluator(model: Model, scope: Scope, definitions: Mapping[str, Definition]
     return Evaluator(scope, definitions, symbols, Evaluator(scope, model.definitions, moving))
 
 
-def _line(line: _Statement, code: Code, evaluator: Evaluator, remainders: Remainders) -> ClaimLine:
+def _line(
+    line: _Statement,
+    code: Code,
+    evaluator: Evaluator,
+    generic: Evaluator,
+    values: Collection[str],
+    remainders: Remainders,
+) -> ClaimLine:
     expression, rests = remainders.split(evaluator.evaluate(code), code.span, evaluator)
     if primed := sorted(name for name in names_in(expression) if name[-1] == "'"):
         raise code.span.error(f"the derivative {primed[0]} cannot stand on the right of a claim")
-    return ClaimLine(line.name, line.is_flow, expression, rests, line.span)
+    tokens = [_ZERO if pair == ("0", "*") else pair[0] for pair in pairwise([*code.tokens, ""])]
+    written = expression
+    if not rests and (tokens != code.tokens or generic.reaches(tokens, values)):
+        written = generic.evaluate(code._replace(tokens=tokens))
+    return ClaimLine(line.name, line.is_flow, expression, rests, line.span, written)
 
 
 def _new_names(model: Model, lines: list[ClaimLine], order: list[str]) -> tuple[str, ...]:

@@ -427,3 +427,12 @@ def test_a_resting_variable_is_a_parameter_only_if_the_count_says_so():
     assert dulac.check(two_centres, "u' = v; v' = 0", order=3, unfold="mu").holds
     one_centre = "x' = mu*x - x^3; z' = -z + x^2"
     assert dulac.check(one_centre, "u' = v*u - u^3; v' = 0", order=3, unfold="mu").holds
+
+
+@pytest.mark.parametrize(
+    ("claim", "values"),
+    [("y = x^2 + 0*x^4", None), ("y = x^2 + (a - 1)*x^4", {"a": 1})],
+)
+def test_a_term_that_is_written_as_zero_is_compared(claim, values):
+    (found,) = dulac.check("x' = x*y; y' = -y + x^2", claim, values=values).differences
+    assert (found.degree, found.claimed, found.expected) == (4, 0, -2)

@@ -339,3 +339,63 @@ def test_taylor_coefficients_from_repeated_differentiation(c, degree):
 def test_what_cannot_be_decided_is_refused(system, claim, order, words):
     with pytest.raises(dulac.InputError, match=words):
         check(system, claim, order)
+
+
+@pytest.mark.parametrize(
+    ("system", "claim", "order"),
+    [
+        ("x'' + x = 0", "abs(sin(t))", 5),
+        ("x'' + x = 0", "abs(t) + O(t^3)", None),
+        ("x'' + (16*pi)^2*x = 0", "abs(sin(16*pi*t))", None),
+        ("x''' = 0", "abs((t - 0.51)*(t - 0.52))", None),
+        ("x''' = 0", "abs(t^2 - 41*t + 420)", None),
+        ("x''' + x' = 0", "abs(C + cos(t)/100)", None),
+    ],
+)
+def test_corners_at_the_centre_close_together_or_for_some_constants(system, claim, order):
+    verdict = check(system, f"x = {claim}", order)
+    assert not verdict.holds and "corner" in verdict.cause
+
+
+def test_a_series_has_only_the_corners_at_its_centre():
+    assert check("x'' + x = 0", "x = abs(cos(t))", 5).holds
+    assert check("x' = x/t", "x = abs(t) + O(t^3)").holds
+
+
+@pytest.mark.parametrize(
+    ("system", "claim", "holds"),
+    [
+        ("x' = x", "log(t) + O(1)", False),
+        ("x' = x", "1 + t + t^2*log(t) + O(t^2)", False),
+        ("x' = 1/t", "2*log(t) + O(1)", False),
+        ("x' = 1/t", "log(t) + O(1)", True),
+        ("x' = log(t)", "t*log(t) + O(t)", True),
+    ],
+)
+def test_a_logarithm_that_stands_out_of_its_remainder_is_compared(system, claim, holds):
+    assert check(system, f"x = {claim}").holds is holds
+
+
+def test_a_series_does_not_hold_without_its_initial_values():
+    system = "x' = -x\nx(0) = 1"
+    with pytest.raises(dulac.InputError, match="cannot be compared with initial values"):
+        check(system, "x = 7 - 7*(t - 1) + O((t - 1)^2)")
+    assert check(system, "x = exp(-t)", 3, at="t=1").holds
+
+
+@pytest.mark.parametrize(
+    ("system", "claim", "holds"),
+    [
+        (BESSEL, "A*besselj(nu, t) + B*bessely(nu, t)", True),
+        (BESSEL, "besselj(nu + 1, t)", False),
+        ("t^2*x'' + t*x' = (k^2*t^2 + 4)*x", "A*besseli(2, k*t) + B*besselk(2, k*t)", True),
+        ("x'' + t*x = 0", "sqrt(t)*besselj(-1/3, 2*t^(3/2)/3)", True),
+        ("x' = 1 + x^2 - x/t", "besselj(1, t)/besselj(0, t)", True),
+    ],
+)
+def test_bessel_functions_are_proved_by_their_recurrence(system, claim, holds):
+    assert check(system, f"x = {claim}").holds is holds
+
+
+def test_a_residual_that_is_too_large_to_expand_still_gives_a_verdict():
+    assert not dulac.check("x' = -x", "x = (1 + a + b + c + d + t)^1500", solution=True).holds

@@ -437,3 +437,12 @@ def test_command_line(tmp_path):
     assert done.returncode == 0
     assert json.loads(done.stdout)["regions"][1]["stretch"] == "2/3"
     assert (tmp_path / "steps.dot").read_text().startswith("digraph")
+
+
+@pytest.mark.parametrize(
+    ("divisor", "stretch"),
+    [("log(1 + x + eps)", 1), ("atan(x + eps^2)", 2), ("x + sin(eps)^12", 12)],
+)
+def test_a_pole_that_moves_with_the_zero_of_a_function(divisor, stretch):
+    result = dulac.formal(f"f' = f/({divisor})", small="eps", order=2, terms=2)
+    assert [region.stretch for region in result.regions] == [0, stretch]

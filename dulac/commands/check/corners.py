@@ -13,15 +13,17 @@ from dulac.algorithms.checking.series_solution import ClaimedSolution
 from dulac.cas_backend.balls import Ball, Node, ball, precision, sign
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.numbers.bridge import head_of
-from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.check.identities import Identities, values_at
 from dulac.commands.check.residuals import witnessed_states
 
-_TIMES = sorted(
-    {k / 8 + 1 / 29 for k in range(-64, 64)} | {s * 2.0**k for k in range(4, 41) for s in (1, -1)}
+_GRID = sorted(
+    Fraction(side * 1.07 ** (k + 0.5) * 1.9 ** max(0, k - 70))
+    for k in range(-40, 102)
+    for side in (1, -1)
 )
-"""Close together where most formulas change, and then far out. None is a likely zero."""
+"""7% apart from 0.07 to 100, and then twice as far each. No period fits their steps, which all differ."""
 _MOST_ZEROS = 3
 """Of one function. The later ones of a periodic function repeat the first."""
 _NEAR, _NEARER = Fraction(1, 2**40), Fraction(1, 2**80)
@@ -29,32 +31,52 @@ _NEAR, _NEARER = Fraction(1, 2**40), Fraction(1, 2**80)
 the bisection has too, but is far smaller than they are."""
 _AGREEMENT = 2.0**-20
 _BISECTIONS = 160
-"""Takes the widest step of `_TIMES` far below `_NEARER`."""
+"""Takes the widest step of `_GRID` far below `_NEARER`."""
 _BITS = 640
 """A double zero under a root cancels twice as many bits as the bisections gain."""
 
 
-def first_corner(identities: Identities, claim: ClaimedSolution) -> str | None:
-    """Return a sentence on a corner or a jump that the equations do not allow."""
+def first_corner(
+    identities: Identities, claim: ClaimedSolution, centre: Expr | None = None, order: int = 0
+) -> str | None:
+    """Return a sentence on a corner or a jump that the equations do not allow.
+
+    A series is judged at its `centre` alone, and in the derivatives through its `order`.
+    """
     arguments = from_expressions(
         [a for x in claim.lines.values() for a in _arguments(x, claim.time)]
     )
     if not arguments:
         return None
-    witness = identities.witness
+    witness, primed = identities.witness, list(identities.model.states)
     states, rates = witnessed_states(witness, claim)
-    functions = [*arguments, *map(witness.derivative, arguments)]  # a zero may be double
+    names = [*primed, *(f"{x}'" for x in primed)]
+
+    def suspects(sample: dict[str, Ball]) -> Iterator[dict[str, Ball]]:
+        time = claim.time
+        if centre is not None:
+            yield sample | {time: values_at(from_expressions([centre]), sample)[0]}
+            return
+        for argument in arguments:  # a double zero is an extremum, and one parts two close zeros
+            extrema = [*_zeros(witness.derivative(argument), sample, time, _GRID)]
+            zeros = [*_zeros(argument, sample, time, sorted({*_GRID, *extrema}))]
+            yield from (sample | {time: ball(at)} for at in (*zeros, *extrema))
+            for name in () if zeros else identities.constants:  # other values may give it one
+                yield from (sample | {name: ball(c)} for c in _zeros(argument, sample, name, _GRID))
+
     with precision(_BITS):
         for sample in identities.few_samples:
-            for time in (t for f in functions for t in _zeros(f, sample, claim.time)):
-                if (place := _jump(identities, [*states, *rates], sample, time)) is not None:
-                    primed = list(identities.model.states)
-                    name = [*primed, *(f"{x}'" for x in primed)][place]
-                    where = f" at {claim.time} = {round(float(time), 12) + 0:.6g}"
-                    if not all(names_in(x) <= {claim.time} for x in claim.lines.values()):
-                        where = ", for some values of its constants and parameters"
-                    kind = "corner" if name[-1] == "'" else "jump"
-                    return f"It has a {kind}: {name} jumps{where}, where the equations are regular."
+            for point in suspects(sample):
+                if (place := _jump(identities, [*states, *rates], point)) is None:
+                    continue
+                name = names[place]
+                if centre is not None and name.count("'") > order:
+                    continue
+                where = f" at {claim.time} = {round(complex(point[claim.time]).real, 12) + 0:.6g}"
+                if not all(names_in(x) <= {claim.time} for x in claim.lines.values()):
+                    where = ", for some values of its constants and parameters"
+                kind = "corner" if name[-1] == "'" else "jump"
+                return f"It has a {kind}: {name} jumps{where}, where the equations are regular."
     return None
 
 
@@ -64,17 +86,19 @@ def _arguments(formula: Expr, time: str) -> Iterator[Expr]:
         head = head_of(part)
         if part.args and time in names_in(inner := part.args[0]):
             if head == "Abs" or (head == "Pow" and not part.args[1].is_Integer):
-                yield inner
+                yield from (f for f in se.Mul.make_args(inner) if time in names_in(f))
             elif head in ("asin", "acos"):
                 yield 1 - inner**2
 
 
-def _zeros(function: Node, sample: Mapping[str, Ball], time: str) -> Iterator[Fraction]:
+def _zeros(
+    function: Node, sample: Mapping[str, Ball], name: str, grid: Sequence[Fraction]
+) -> Iterator[Fraction]:
     def side(at: Fraction) -> int | None:
-        return sign(values_at([function], {**sample, time: ball(at)})[0])
+        return sign(values_at([function], {**sample, name: ball(at)})[0])
 
-    signs = [(at, side(at)) for at in map(Fraction, _TIMES)]
-    changes = [(a, b, s) for (a, s), (b, other) in pairwise(signs) if s and other == -s]
+    signs = [(at, found) for at in grid if (found := side(at))]
+    changes = [(a, b, s) for (a, s), (b, other) in pairwise(signs) if other == -s]
     for low, high, below in islice(sorted(changes, key=lambda c: abs(c[1])), _MOST_ZEROS):
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
@@ -83,13 +107,13 @@ def _zeros(function: Node, sample: Mapping[str, Ball], time: str) -> Iterator[Fr
 
 
 def _jump(
-    identities: Identities, formulas: Sequence[Node], sample: Mapping[str, Ball], time: Fraction
+    identities: Identities, formulas: Sequence[Node], point: Mapping[str, Ball]
 ) -> int | None:
     """Return the place of the first formula that jumps, though the equations do not make it."""
     model = identities.model
 
     def at(step: Fraction) -> dict[str, Ball]:
-        return {**sample, model.time: ball(time + step)}
+        return {**point, model.time: point[model.time] + ball(step)}
 
     steps = (_NEAR, _NEARER)
     sides = [(values_at(formulas, at(-step)), values_at(formulas, at(step))) for step in steps]
@@ -99,7 +123,8 @@ def _jump(
         for k, (a, b) in enumerate(zip(wide, narrow, strict=True))
         if abs(b) > float(_NEARER) and abs(a - b) < _AGREEMENT * abs(b)
     ]
-    if not jumps:
+    before, after = (all(x.imag.contains(0) for x in side) for side in sides[0])
+    if not jumps or before != after:  # a real solution ends where its formula stops being real
         return None
 
     def misfit(step: Fraction, own: list[Ball], across: list[Ball]) -> Any:

@@ -16,7 +16,8 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.bridge import head_of, new_field, to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
-from dulac.cas_backend.principal import multiply_out
+from dulac.cas_backend.principal import multiply_out, substitute
+from dulac.cas_backend.special import bessel_functions_as_letters
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.reading import Model
@@ -116,10 +117,12 @@ class Identities:
             refuted |= vanishes is False
         return refuted and not self.vanishes_at_first(formula)
 
-    def _convert(self, expressions: Sequence[Expr], positive: Sequence[Expr]) -> list[Scalar]:
+    def _convert(
+        self, expressions: Sequence[Expr], positive: Sequence[Expr], more: Sequence[str] = ()
+    ) -> list[Scalar]:
         model = self.model
-        names = [*model.parameters, *self.constants, model.time]
-        field = new_field(names, model.complex_parameters, [*model.positive, *positive])
+        names = [*model.parameters, *self.constants, model.time, *more]
+        field = new_field(names, {*model.complex_parameters, *more}, [*model.positive, *positive])
         for divisor in model.nonzero:
             if names_in(divisor) <= set(model.parameters):
                 to_scalar(field, 1 / divisor)  # records it
@@ -191,15 +194,15 @@ class Identities:
     ) -> list[tuple[list[Expr], bool]]:
         """Split by the signs that are needed, and tell in each case whether all is zero."""
         # Nested powers may combine once their bases are known to be positive.
-        parts = (part for expression in expressions for part in _walk(expression))
+        parts = [part for expression in expressions for part in _walk(expression)]
         doubtful = [part.args[0] for part in parts if part.is_Pow and not _is_single_valued(part)]
         try:
-            values = self._convert(expressions, positive)
+            forms, letters = bessel_functions_as_letters(parts)
+            values = self._convert([substitute(e, forms) for e in expressions], positive, letters)
             if not any(values):
                 divisors = map(Formula, nonzero_texts(values[0].field))
-                self._nonzero |= {
-                    d.text for d in divisors if self.model.time not in names_in(d.expression)
-                }
+                moving = {self.model.time, *letters}
+                self._nonzero |= {d.text for d in divisors if not names_in(d.expression) & moving}
                 return [(positive, True)]
         except SignNeeded as needed:
             doubtful = [Formula(needed.quantity).expression]

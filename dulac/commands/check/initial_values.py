@@ -34,10 +34,6 @@ class _Gap(NamedTuple):
     """Whether it is the coefficient of a term that is infinite there."""
 
 
-def with_remark(keys: _Keys, remark: str) -> _Keys:
-    return keys | {"cause": f"{keys.get('cause') or ''} {remark}".lstrip()}
-
-
 def judge_initial_values(
     identities: Identities,
     claim: ClaimedSolution,
@@ -136,6 +132,7 @@ def _missed(identities: Identities, claim: ClaimedSolution, place: int, value: E
 def _met(identities: Identities, choice: Mapping[Expr, Expr], keys: _Keys) -> _Keys:
     values = (f"{c} = {identities.tidy(value)}".replace("**", "^") for c, value in choice.items())
     if choice:
-        keys = with_remark(keys, f"It meets the initial values with {', '.join(sorted(values))}.")
+        remark = f"It meets the initial values with {', '.join(sorted(values))}."
+        keys = keys | {"cause": f"{keys.get('cause') or ''} {remark}".lstrip()}
     divisors = {*cast("list[str]", keys["nonzero"]), *identities.divisors_of([*choice.values()])}
     return keys | {"nonzero": sorted(divisors, key=lambda text: (len(text), text))}

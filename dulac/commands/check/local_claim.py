@@ -44,7 +44,9 @@ class _Extent:
         if self.open.has_some(0) or any(map(self.open.has, own)):
             raise line.span.error("this line claims no term; give at least its linear part")
         self.least = self.open.last_implied()
-        """The degree through which its remainders ask for a comparison."""
+        """The degree through which its remainders, or terms written as 0, ask for a comparison."""
+        if not self.open:
+            self.least = sizes.degree(line.generic)[0] + sizes.degree(weight)[0]
 
     @property
     def written(self) -> int:

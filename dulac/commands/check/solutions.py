@@ -11,8 +11,9 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.closed_forms import judge_exact, series_difference
+from dulac.commands.check.corners import first_corner
 from dulac.commands.check.identities import Identities
-from dulac.commands.check.initial_values import judge_initial_values, with_remark
+from dulac.commands.check.initial_values import judge_initial_values
 from dulac.commands.check.layout import derivative_states
 from dulac.commands.check.sizes import centres_in
 from dulac.commands.shared.local import conditions
@@ -195,13 +196,19 @@ def _judge_at(
         keys["cause"] = f"No solution has its terms through degree {wrong[0].power}."
     elif wrong:
         keys["cause"] = f"It is right below degree {wrong[0].power}."
+    elif point != se.oo and (corner := first_corner(identities, claim, point, floor(last))):
+        return keys | {"holds": False, "cause": corner}
     elif skips:
         keys["cause"] = "Some written terms are covered by O(...), and so claim nothing."
     if not model.initial:
         return keys
     if point != model.initial_time:
-        unread = f"The initial values are at {model.time} = {model.initial_time}, and not compared."
-        return keys if wrong else with_remark(keys, unread)
+        if wrong:
+            return keys
+        raise InputError(
+            f"the claim begins a solution, but a series in {_variable(model, point)} cannot be "
+            f"compared with initial values at {model.time} = {model.initial_time}; leave them out"
+        )
     if wrong:  # an initial value comes first only if its term does
         reach = {j: min(power, wrong[0].power - 1) for j, power in reach.items()}
     return judge_initial_values(identities, claim, keys, reach)
