@@ -17,6 +17,7 @@ _MOST_UNKNOWNS = 12
 _LONGEST_EQUATION = 600
 _HIGHEST_DEGREE = 12
 _MOST_IRRATIONALS = 2
+"""The search only words a hint in a refusal, so past any of these it gives up."""
 
 _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
     "log": lambda v: [se.exp(v)],

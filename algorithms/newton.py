@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 Vector: TypeAlias = NDArray[np.float64]
 
 _STEPS = 40
+"""A simple zero takes under ten once it is near; the rest are for getting there."""
 _HALVINGS = 8
+"""Where under a hundredth of a step helps, another start is a better use of the budget."""
 _CONVERGED = 1e-11
 """A relative step after which, as convergence is quadratic, only rounding is left."""
 _DIFFERENCE = 1e-8
 """The square root of the rounding error, which is best for a forward difference."""
 _SAME = 1e-6
+"""Zeros this close, relatively, print alike in six digits."""
 
 
 class _Spent(Exception):

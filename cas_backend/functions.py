@@ -18,7 +18,7 @@ class Cut(NamedTuple):
     """If not, it only reaches to −∞."""
 
 
-class Function(NamedTuple):
+class Analytic(NamedTuple):
     slope: Callable[[Any, Any, Any], Any]
     """The derivative, from a namespace of these functions and `pi`, the argument and the value."""
     bound: Callable[[Any, Any], Any]
@@ -41,26 +41,26 @@ def _arc_bound(x: Any, f: Any) -> Any:
 
 
 FUNCTIONS = {
-    "exp": Function(lambda m, u, f: f, lambda x, f: abs(f)),
-    "log": Function(lambda m, u, f: 1 / u, lambda x, f: 1 / abs(x), NEGATIVE_AXIS),
-    "sqrt": Function(lambda m, u, f: 1 / (2 * f), lambda x, f: 0.5 / abs(f), NEGATIVE_AXIS),
-    "sin": Function(lambda m, u, f: m.cos(u), _circular_bound),
-    "cos": Function(lambda m, u, f: -m.sin(u), _circular_bound),
-    "tan": Function(lambda m, u, f: 1 + f * f, lambda x, f: 1 + abs(f) ** 2),
-    "sinh": Function(lambda m, u, f: m.cosh(u), lambda x, f: 1 + abs(f)),
-    "cosh": Function(lambda m, u, f: m.sinh(u), lambda x, f: 1 + abs(f)),
-    "tanh": Function(lambda m, u, f: 1 - f * f, lambda x, f: 1 + abs(f) ** 2),
-    "asin": Function(lambda m, u, f: 1 / m.sqrt(1 - u * u), _arc_bound, _REAL_ARMS),
-    "acos": Function(lambda m, u, f: -1 / m.sqrt(1 - u * u), _arc_bound, _REAL_ARMS),
-    "atan": Function(
+    "exp": Analytic(lambda m, u, f: f, lambda x, f: abs(f)),
+    "log": Analytic(lambda m, u, f: 1 / u, lambda x, f: 1 / abs(x), NEGATIVE_AXIS),
+    "sqrt": Analytic(lambda m, u, f: 1 / (2 * f), lambda x, f: 0.5 / abs(f), NEGATIVE_AXIS),
+    "sin": Analytic(lambda m, u, f: m.cos(u), _circular_bound),
+    "cos": Analytic(lambda m, u, f: -m.sin(u), _circular_bound),
+    "tan": Analytic(lambda m, u, f: 1 + f * f, lambda x, f: 1 + abs(f) ** 2),
+    "sinh": Analytic(lambda m, u, f: m.cosh(u), lambda x, f: 1 + abs(f)),
+    "cosh": Analytic(lambda m, u, f: m.sinh(u), lambda x, f: 1 + abs(f)),
+    "tanh": Analytic(lambda m, u, f: 1 - f * f, lambda x, f: 1 + abs(f) ** 2),
+    "asin": Analytic(lambda m, u, f: 1 / m.sqrt(1 - u * u), _arc_bound, _REAL_ARMS),
+    "acos": Analytic(lambda m, u, f: -1 / m.sqrt(1 - u * u), _arc_bound, _REAL_ARMS),
+    "atan": Analytic(
         lambda m, u, f: 1 / (1 + u * u), lambda x, f: 1 / abs(1 + x * x), _IMAGINARY_ARMS
     ),
-    "asinh": Function(
+    "asinh": Analytic(
         lambda m, u, f: 1 / m.sqrt(1 + u * u), lambda x, f: abs(1 + x * x) ** -0.5, _IMAGINARY_ARMS
     ),
-    "acosh": Function(lambda m, u, f: 1 / (m.sqrt(u - 1) * m.sqrt(u + 1)), _arc_bound, _BELOW_ONE),
-    "atanh": Function(lambda m, u, f: 1 / (1 - u * u), lambda x, f: 1 / abs(1 - x * x), _REAL_ARMS),
-    "erf": Function(
+    "acosh": Analytic(lambda m, u, f: 1 / (m.sqrt(u - 1) * m.sqrt(u + 1)), _arc_bound, _BELOW_ONE),
+    "atanh": Analytic(lambda m, u, f: 1 / (1 - u * u), lambda x, f: 1 / abs(1 - x * x), _REAL_ARMS),
+    "erf": Analytic(
         lambda m, u, f: 2 / m.sqrt(m.pi) * m.exp(-u * u), lambda x, f: 2 * abs(math.e ** -(x * x))
     ),
 }

@@ -5,6 +5,7 @@ from dulac.cas_backend.principal import shown
 from dulac.cas_backend.symbolic import Expr
 
 _LONGEST = 120
+"""Of the term as quoted, so that the complaint after it is still seen."""
 
 
 class TermError(InputError):

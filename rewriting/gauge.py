@@ -15,7 +15,7 @@ from dulac.cas_backend.numbers.field import Scalar
 
 
 @dataclass(frozen=True)
-class Family:
+class SolutionFamily:
     """The solutions exp(∫rate dt/t)·t^power·(a column of `columns`)."""
 
     rate: Puiseux
@@ -34,7 +34,7 @@ class Gauge:
     name: str
     matrix: PuiseuxMatrix
 
-    def pull_back(self, value: Family) -> Family:
+    def pull_back(self, value: SolutionFamily) -> SolutionFamily:
         return replace(value, columns=product_sum((moved(self.matrix, value.ring), value.columns)))
 
 
@@ -50,7 +50,7 @@ class EigenvalueShift:
         levels = {k: level.antiderivative() for k, level in self.rate.levels.items()}
         return Puiseux(self.rate.ring, levels)
 
-    def pull_back(self, value: Family) -> Family:
+    def pull_back(self, value: SolutionFamily) -> SolutionFamily:
         return replace(value, rate=value.rate + self.rate.moved_to(value.ring))
 
 
@@ -62,7 +62,7 @@ class Ramification:
     root: int
     name: ClassVar[str] = "ramification"
 
-    def pull_back(self, value: Family) -> Family:
+    def pull_back(self, value: SolutionFamily) -> SolutionFamily:
         return value
 
 
@@ -73,7 +73,7 @@ class Stretching:
     exponent: Fraction
     name: ClassVar[str] = "stretching"
 
-    def pull_back(self, value: Family) -> Family:
+    def pull_back(self, value: SolutionFamily) -> SolutionFamily:
         return value
 
 

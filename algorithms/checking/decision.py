@@ -21,7 +21,7 @@ from dulac.algorithms.checking.linear_forms import (
     similarity,
 )
 from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of, monomial_keys
-from dulac.algorithms.checking.recursion import Recursion, continued_flow
+from dulac.algorithms.checking.recursion import ClaimedTerms, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.invariance import solve_invariance
@@ -94,7 +94,7 @@ def _most_lasting(
 def _beyond_tangent(
     system: LocalSystem, claim: Claim, first: Degree, normal: bool, progress: Progress | None
 ) -> Decision:
-    recursion = Recursion(system, claim, first, normal=normal)
+    recursion = ClaimedTerms(system, claim, first, normal=normal)
     try:
         return Decision(flow=recursion.run(progress))
     except Failure as failure:

@@ -43,7 +43,7 @@ def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:
     return Linearised(system.ring.algebra, system.linear_part(), first, fixed)
 
 
-class Recursion:
+class ClaimedTerms:
     """A homological solver that answers with the claimed terms, and fills in the open ones.
 
     It raises `Failure` where they do not fit. With `normal`, the flow is open and must be resonant.
@@ -188,4 +188,4 @@ def continued_flow(
         return [PoissonSeries(ring, s.truncated(start - 1).parts) for s in vector]
 
     lower = replace(claim, mapping=cut(claim.mapping), flow=cut(claim.flow), open=kept)
-    return Recursion(system, lower, first).run()
+    return ClaimedTerms(system, lower, first).run()

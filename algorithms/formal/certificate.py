@@ -16,7 +16,7 @@ from dulac.algorithms.formal.basis import Place, echelon
 from dulac.algorithms.formal.exact import EQUATION, ExactSystem, at_scale
 from dulac.algorithms.formal.polygon import edges
 from dulac.algorithms.formal.precision import Attempt
-from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction, parting
+from dulac.algorithms.formal.reduction import Fork, FormalReduction, Leaf, parting
 from dulac.algorithms.formal.shifted_equation import derivatives, leading_place
 from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
@@ -29,7 +29,7 @@ from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 Path = tuple[tuple[Fraction, int], ...]
 """The poles in ε of an exponent, each with the number of solutions that agree through it."""
@@ -40,8 +40,8 @@ Operator = list[dict[Fraction, Scalar]]
 
 
 def confirmed_families(
-    system: ExactSystem, reduction: Reduction, stretch: Fraction, attempt: Attempt
-) -> list[Family]:
+    system: ExactSystem, reduction: FormalReduction, stretch: Fraction, attempt: Attempt
+) -> list[SolutionFamily]:
     """Return the solutions of each leaf, once no presumption can have lost a pole or a fork."""
     families, census = [], Census()
     for leaf in reduction.leaves:
@@ -166,7 +166,7 @@ class EntryEquation:
         equation = self._system.equation_of(self._entry)
         return self._system.expanded([equation], self._ring, self._stretch)[0]
 
-    def _applied(self, family: Family, series: Puiseux) -> Puiseux:
+    def _applied(self, family: SolutionFamily, series: Puiseux) -> Puiseux:
         """Substitute a series times the family's common factor, and take that factor off."""
         ring = family.ring
         rate = family.rate + Puiseux.constant(ring, family.power)
@@ -175,7 +175,11 @@ class EntryEquation:
         return Puiseux.dot(ring, zip(coefficients, jet, strict=True))
 
     def confirm_starts(
-        self, leaves: Sequence[Leaf], families: Sequence[Family], order: int, attempt: Attempt
+        self,
+        leaves: Sequence[Leaf],
+        families: Sequence[SolutionFamily],
+        order: int,
+        attempt: Attempt,
     ) -> None:
         """Prove that the levels that show nothing at the start of the entry are zero.
 
@@ -206,7 +210,9 @@ class EntryEquation:
                 for place in places:
                     self._confirm_indicial(family, forks, place)
 
-    def _confirm_indicial(self, family: Family, forks: Sequence[Fork], place: Place) -> None:
+    def _confirm_indicial(
+        self, family: SolutionFamily, forks: Sequence[Fork], place: Place
+    ) -> None:
         """Make sure that a monomial solves the indicial equation.
 
         Cancellation may hide where that equation stands in the series, but the forks tell.

@@ -31,7 +31,7 @@ from dulac.cas_backend.fractional.puiseux import (
     product_sum,
     transposed,
 )
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 _WHAT = "a pivot of the reduction"
 
@@ -39,11 +39,11 @@ _WHAT = "a pivot of the reduction"
 def enclosed(
     system: ExactSystem,
     stretch: Fraction,
-    families: Sequence[Family],
+    families: Sequence[SolutionFamily],
     forks: Sequence[Sequence[Fork]],
     ring: PuiseuxRing,
     order: int,
-) -> Iterator[Family]:
+) -> Iterator[SolutionFamily]:
     """Yield the families with proved O(·) terms. `forks` part each from the other solutions."""
     given = system.expanded([system.equation, *system.cyclic_change], ring, stretch)
     for family, own in zip(families, forks, strict=True):

@@ -18,10 +18,10 @@ from dulac.algorithms.formal.splitting import NewField, split
 from dulac.cas_backend.fractional.puiseux import Puiseux, diagonal, from_levels
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.rewriting.gauge import EigenvalueShift, Family
+from dulac.rewriting.gauge import EigenvalueShift, SolutionFamily
 from dulac.rewriting.graph import TransformationGraph
 
-Graph = TransformationGraph[Block, Family]
+Graph = TransformationGraph[Block, SolutionFamily]
 Branches = Callable[[Block, Attempt], list[list[Move]]]
 """A step of the caller's choice: the moves to each of the systems that it leads to."""
 Plan = Sequence[tuple[Branches, int]]
@@ -47,7 +47,7 @@ class Leaf:
     """The first node without a pole in ε. Its solutions share their exponent's poles in ε."""
 
 
-class Reduction:
+class FormalReduction:
     """Grows the graph of a system, down to leaves whose solutions are powers of t.
 
     It begins with the steps of `plan`.
@@ -72,11 +72,11 @@ class Reduction:
                 self._reduce(other)
         self._reduce(way)
 
-    def family(self, leaf: Leaf) -> Family:
+    def family(self, leaf: Leaf) -> SolutionFamily:
         """Return the solutions of a leaf, composed along its path."""
         block = self.graph.systems[leaf.node]
         unit = from_levels({0: diagonal(block.ring.one, block.size)})
-        own = Family(Puiseux(block.ring, {}), block.coefficient(0, 0)[0][0], unit)
+        own = SolutionFamily(Puiseux(block.ring, {}), block.coefficient(0, 0)[0][0], unit)
         return self.graph.compose(leaf.node, own)
 
     def forks(self, leaf: Leaf) -> list[Fork]:

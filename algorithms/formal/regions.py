@@ -18,7 +18,7 @@ from dulac.algorithms.formal.certificate import EntryEquation, confirmed_familie
 from dulac.algorithms.formal.enclosure import enclosed
 from dulac.algorithms.formal.exact import ExactSystem
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
-from dulac.algorithms.formal.reduction import Graph, Leaf, Reduction, parting
+from dulac.algorithms.formal.reduction import FormalReduction, Graph, Leaf, parting
 from dulac.algorithms.formal.residual import residual
 from dulac.algorithms.formal.scales import Scales
 from dulac.algorithms.formal.stretchings import close_pairs, has_pole_in_t, secular_scales
@@ -27,11 +27,11 @@ from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, entries, moved, transposed
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 
 @dataclass(frozen=True)
-class Solution:
+class BasisSolution:
     """exp(exponent)·t^power·entries, cut to the promised terms."""
 
     exponent: Puiseux
@@ -41,12 +41,12 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Region:
+class SolvedRegion:
     """Where t = ε^stretch·w. The graph starts from the system in w."""
 
     stretch: Fraction
     graph: Graph
-    solutions: list[Solution]
+    solutions: list[BasisSolution]
     close_pairs: set[Fraction]
     widened: bool
     """Whether it took more than one attempt. How many terms the graph has is then incidental."""
@@ -78,7 +78,7 @@ class Task:
     def scales(self) -> Scales:
         return Scales(self.system)
 
-    def regions(self, progress: Callable[[int, int], None] | None) -> list[Region]:
+    def regions(self, progress: Callable[[int, int], None] | None) -> list[SolvedRegion]:
         found = [outer := self.region(Fraction(0))]
         if self.order is not None:
             stretches = sorted(self.stretches(outer) | self._secular_scales(outer))
@@ -88,30 +88,30 @@ class Task:
                 found.append(self.region(stretch))
         return found
 
-    def stretches(self, outer: Region) -> set[Fraction]:
+    def stretches(self, outer: SolvedRegion) -> set[Fraction]:
         """Return the scales of corners, close pairs and moving singularities."""
         return {*self.scales.corners(), *outer.close_pairs, *self.scales.moving_singularities()}
 
-    def _secular_scales(self, outer: Region) -> set[Fraction]:
+    def _secular_scales(self, outer: SolvedRegion) -> set[Fraction]:
         if not any(has_pole_in_t(solution.exponent) for solution in outer.solutions):
             return set()
         system = self.system
 
         def work(attempt: Attempt) -> set[Fraction]:
-            reduction = Reduction(self.block(Fraction(0), attempt), attempt, system.new_field)
+            reduction = FormalReduction(self.block(Fraction(0), attempt), attempt, system.new_field)
             families = confirmed_families(system, reduction, Fraction(0), attempt)
             return secular_scales(system, self.scales, reduction, [f.rate for f in families])
 
         return with_enough_precision(work, system.variable, system.small)
 
-    def region(self, stretch: Fraction) -> Region:
+    def region(self, stretch: Fraction) -> SolvedRegion:
         return with_enough_precision(
             lambda attempt: self._region(stretch, attempt), self.system.variable, self.system.small
         )
 
-    def _region(self, stretch: Fraction, attempt: Attempt) -> Region:
+    def _region(self, stretch: Fraction, attempt: Attempt) -> SolvedRegion:
         system, block = self.system, self.block(stretch, attempt)
-        reduction = Reduction(block, attempt, system.new_field)
+        reduction = FormalReduction(block, attempt, system.new_field)
         leaves = reduction.leaves
         families = [*map(self._normal, confirmed_families(system, reduction, stretch, attempt))]
         if attempt.presumed:
@@ -125,15 +125,17 @@ class Task:
             raise VerificationError("a formal solution leaves a residual")
         rates = [family.rate for family in families]
         pairs = set() if stretch else close_pairs(leaves, rates, system.new_field)
-        return Region(stretch, reduction.graph, solutions, pairs, not attempt.is_first)
+        return SolvedRegion(stretch, reduction.graph, solutions, pairs, not attempt.is_first)
 
-    def _cut(self, leaves: Sequence[Leaf], families: Sequence[Family]) -> list[Solution]:
+    def _cut(
+        self, leaves: Sequence[Leaf], families: Sequence[SolutionFamily]
+    ) -> list[BasisSolution]:
         """Keep the promised terms, or find all that is lacking for the next attempt."""
         solutions, lacks = [], []
         for leaf, family in zip(leaves, families, strict=True):
             exponent = self._exponent(family.rate, leaf, leaves)
             for column in zip(*family.columns, strict=True):
-                solutions.append(Solution(exponent, family.power, [], leaf.node))
+                solutions.append(BasisSolution(exponent, family.power, [], leaf.node))
                 for entry in column:
                     try:
                         solutions[-1].entries.append(promised(entry, self.order, self.terms))
@@ -148,18 +150,18 @@ class Task:
                 certify_nonzero(level.first_term()[2])
         return solutions
 
-    def _normal(self, family: Family) -> Family:
+    def _normal(self, family: SolutionFamily) -> SolutionFamily:
         basis = normal_basis(transposed(family.columns), self.primary, self.order or 1)
         return replace(family, columns=transposed(basis))
 
     def _with_zeros(
         self,
         leaves: Sequence[Leaf],
-        families: list[Family],
+        families: list[SolutionFamily],
         ring: PuiseuxRing,
         stretch: Fraction,
         attempt: Attempt,
-    ) -> list[Family]:
+    ) -> list[SolutionFamily]:
         """Decide the levels that show nothing at the start of an entry, and whole such entries."""
         equations = [
             EntryEquation(self.system, i, ring, stretch)
@@ -181,7 +183,7 @@ class Task:
             equation.confirm_starts(leaves, families, self.order or 0, attempt)
         return [*map(self._with_whole_zeros, settled)]
 
-    def _with_whole_zeros(self, family: Family) -> Family:
+    def _with_whole_zeros(self, family: SolutionFamily) -> SolutionFamily:
         columns = []
         for column in transposed(family.columns):
             first = lead(column)
@@ -205,7 +207,7 @@ class Task:
         return Puiseux(ring, levels)
 
 
-def _without_empty_starts(family: Family, attempt: Attempt) -> Family:
+def _without_empty_starts(family: SolutionFamily, attempt: Attempt) -> SolutionFamily:
     columns = []
     for column in transposed(family.columns):
         first = lead(column)

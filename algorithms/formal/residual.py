@@ -9,10 +9,10 @@ from dulac.cas_backend.fractional.puiseux import (
     negated,
     product_sum,
 )
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 
-def residual(matrix: PuiseuxMatrix, family: Family) -> PuiseuxMatrix:
+def residual(matrix: PuiseuxMatrix, family: SolutionFamily) -> PuiseuxMatrix:
     """Return A·F − θF without the common factor, as far as the O(·) terms determine it."""
     operator = moved(matrix, family.ring)
     rate = family.rate + Puiseux.constant(family.ring, family.power)

@@ -8,7 +8,7 @@ from math import ceil
 
 from dulac.algorithms.formal.exact import ExactSystem
 from dulac.algorithms.formal.polygon import Point
-from dulac.algorithms.formal.reduction import Fork, Leaf, Reduction, parting
+from dulac.algorithms.formal.reduction import Fork, FormalReduction, Leaf, parting
 from dulac.algorithms.formal.scales import MARGIN, Scales
 from dulac.algorithms.formal.shifted_equation import Operator, leading_place, shifted
 from dulac.algorithms.formal.splitting import NewField
@@ -67,7 +67,7 @@ def has_pole_in_t(series: Puiseux) -> bool:
 
 
 def secular_scales(
-    system: ExactSystem, scales: Scales, reduction: Reduction, rates: Sequence[Puiseux]
+    system: ExactSystem, scales: Scales, reduction: FormalReduction, rates: Sequence[Puiseux]
 ) -> set[Fraction]:
     """Return, for each exponent with a pole in t, the least ρ at which a secular term reaches 1.
 

@@ -26,7 +26,7 @@ _MARGIN = 1.001
 """A solution that touches the box, to the accuracy of the samples, has not left it."""
 
 
-class Problem:
+class GalerkinProblem:
     """Equations whose `small` parameters are still symbols, with their numerical solution.
 
     Attributes:

@@ -13,6 +13,7 @@ Progress = Callable[[int, int], None]
 _TERMS = 28
 """Enough for the longest step that `_CANCELLATION` allows."""
 _ROUNDING = 2.0**-53
+"""That of a double."""
 _CANCELLATION = 16.0
 """No Taylor term is more times the state, so that a step loses about one digit at most."""
 _FEW_STEPS = 2e4

@@ -38,7 +38,7 @@ _RATE_ERRORS = (4e-15, 1e-11)
 
 
 @dataclass(frozen=True)
-class Mode:
+class QuasiPolynomial:
     """The functions exp(rate·t)·Σ_k coefficients[k]·t^k, one a column."""
 
     rate: complex
@@ -49,7 +49,7 @@ class Mode:
 class ExponentialSum:
     """A sum of modes or, if `real`, the real part of that sum."""
 
-    modes: tuple[Mode, ...]
+    modes: tuple[QuasiPolynomial, ...]
     count: int
     """How many functions there are."""
     real: bool
@@ -193,6 +193,7 @@ class _BlockForm:
             coefficients.append(left @ state)
             state = rest @ state / (degree + 1)
             bound = gain * np.abs(state).max()
+            # A sixteenth of the noise leaves room for the terms that are dropped.
             negligible = (
                 0 if self._digits(bound, degree + 1, growth, noise / 16).any() else negligible + 1
             )
@@ -200,7 +201,7 @@ class _BlockForm:
                 break
         return np.array(coefficients)
 
-    def _trim(self, rate: complex, series: Complexes, noise: Floats, real: bool) -> Mode:
+    def _trim(self, rate: complex, series: Complexes, noise: Floats, real: bool) -> QuasiPolynomial:
         """Round the coefficients to the digits that matter."""
         for degree, row in enumerate(series):
             for part in (row.real, row.imag):
@@ -209,14 +210,16 @@ class _BlockForm:
                 part[:] = [float(f"{c:.{int(n)}g}") if n else 0 for c, n in pairs]
         if real and rate.imag == 0:
             series.imag[:] = 0
-        return Mode(rate, series[: np.flatnonzero(series.any(axis=1)).max(initial=-1) + 1])
+        return QuasiPolynomial(
+            rate, series[: np.flatnonzero(series.any(axis=1)).max(initial=-1) + 1]
+        )
 
     def _digits(self, sizes: Floats, degree: int, growth: float, noise: Floats) -> Floats:
         """Count the digits of sizes·t^degree·exp(growth·t) above the noise, at its peak."""
         t = np.array([*self._span, np.clip(-degree / growth, *self._span) if growth else 0.0])
         peak = (growth * t + (degree * np.log(np.abs(t)) if degree else 0)).max()
         digits = np.log10(sizes) + peak / np.log(10) - np.log10(noise)
-        return np.asarray(np.nan_to_num(np.ceil(digits)).clip(0, 17))
+        return np.asarray(np.nan_to_num(np.ceil(digits)).clip(0, 17))  # 17 fix a double
 
 
 def _separate(

@@ -14,6 +14,7 @@ Ball: TypeAlias = acb
 BITS = 256
 """Leaves some 40 digits after the cancellation in a long exact coefficient."""
 _MOST_BITS = 16_384
+"""Some 5,000 digits, at which an elementary function still takes about a millisecond."""
 UNDEFINED = acb(arb.nan(), arb.nan())
 
 

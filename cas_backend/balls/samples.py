@@ -11,7 +11,9 @@ from dulac.cas_backend.balls.numbers import Ball, ball, precision, sign
 _SWEEPS = 150
 """A sweep about halves the distance to a thin region, so this exhausts the digits of a float."""
 _HALVINGS = 30
+"""A step that does not help at a billionth of its length is at a local maximum of the margin."""
 _STARTS = 12
+"""For each point. The relaxation is local, so later starts are spread ever more widely."""
 
 
 def sample_points(
@@ -80,6 +82,7 @@ def _relax(point: dict[str, Ball], conditions: Sequence[_Condition], random: Ran
     """Agmon and Motzkin's relaxation: mend one inequality after another, until all hold."""
     for _ in range(_SWEEPS):
         failing = (c for c in conditions if sign(c.margin(point)) != 1)
+        # The method converges for overshoots between 1 and 2; random ones avoid cycles.
         helped = [condition.approach(point, random.uniform(1.3, 1.9)) for condition in failing]
         if not helped or not all(helped):
             return not helped

@@ -15,6 +15,7 @@ from dulac.cas_backend.memory import multiply, require_power
 
 WIDTH = 32
 LARGEST_EXPONENT = 1 << (WIDTH - 8)
+"""Each exponent is packed into `WIDTH` bits; 256 such can be added before one overflows."""
 _MOST_REMEMBERED = 100_000
 """Expanded denominators are forgotten past this number, to bound their memory."""
 _FEW = 16

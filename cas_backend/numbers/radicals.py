@@ -146,6 +146,7 @@ def _powers(value: Scalar) -> tuple[fmpq, list[tuple[Scalar, int]]]:
 def _split_rational(field: Field, positive: fmpq, prime: int) -> tuple[Scalar, Scalar]:
     """Return (a, n) with positive = aᵖ·n. Large factors may stay in n, which is only untidy."""
     outside, inside = fmpq(1) / positive.q, fmpz(1)
+    # Primes of up to 24 bits are found at once; a whole factorisation could take for ever.
     for base, exponent in (positive.p * positive.q ** (prime - 1)).factor_smooth(24):
         outside *= base ** (exponent // prime)
         inside *= base ** (exponent % prime)

@@ -21,6 +21,7 @@ _PRIMES = 200
 def has_irreducible_image(monic: Polynomial, tower: Sequence[Generator]) -> bool:
     """True proves that it is irreducible over these algebraic generators, oldest first."""
     random = Random(0)
+    # Primes of this size seldom divide a denominator or a discriminant.
     primes = (n for n in count(1 << 20) if fmpz(n).is_prime())
     for prime in islice(primes, _PRIMES):
         try:

@@ -84,7 +84,7 @@ def _parts(number: Expr) -> Iterator[tuple[Fraction, Node]]:
 
 def _spacing(part: Fraction, given: Any) -> Fraction | None:
     """Return the distance between floats at a number that fills one. A short decimal is exact."""
-    if not 1e-300 < abs(part) < 1e300:
+    if not 1e-300 < abs(part) < 1e300:  # well within the normal doubles
         return None
     mantissa_bits = given._mpf_[3] if hasattr(given, "_mpf_") else 0  # mpmath's and SymPy's
     if isinstance(given, np.floating):
@@ -159,6 +159,7 @@ def _blow_up(formulas: Formulas, values: Mapping[str, Value]) -> bool:
     moved = dict(point)
     for name, value in values.items():
         for step in value.steps:
+            # Far beyond the rounding, and by different amounts, so as to leave any pole.
             moved[name] += step * Node.number(Random(name).randrange(2**10, 2**11))
     for pair in zip(formulas(point), formulas(moved), strict=True):
         near, far = (_value(formula, _generic(names_in(pair))) for formula in pair)

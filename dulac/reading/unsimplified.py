@@ -77,7 +77,7 @@ def _logic(chain: list[tuple[Node, str]]) -> Node:
     return reduce(either, alternatives)
 
 
-class Translator:
+class FormulaReader:
     """Translates expressions over a set of definitions, each of which is worked out once."""
 
     def __init__(

@@ -15,7 +15,7 @@ from dulac.cas_backend.balls.samples import sample_points
 from dulac.reading.evaluation import Definition
 from dulac.reading.model import Model
 from dulac.reading.tokens import Code
-from dulac.reading.unsimplified import Translator
+from dulac.reading.unsimplified import FormulaReader
 
 
 class Witness:
@@ -34,13 +34,13 @@ class Witness:
         self._primed = {state: primed for primed, state in model.states.items()}
         self._unknowns = {primed.rstrip("'") for primed in model.states}
         origin = {name: ZERO for name in model.unfolded if name not in model.definitions}
-        valued = Translator(model.definitions, origin, self._rate)
+        valued = FormulaReader(model.definitions, origin, self._rate)
         self._fixed = {state: Node.name(primed) for state, primed in self._primed.items()}
         self._fixed |= {name: Node.name(name) for name in model.options.get("keep_symbolic", ())}
         for name in model.unfolded:
             if name in model.definitions:
                 self._fixed[name] = valued.translate(model.definitions[name].code) + Node.name(name)
-        self._translator = Translator(model.definitions, self._fixed, self._rate)
+        self._translator = FormulaReader(model.definitions, self._fixed, self._rate)
 
     def _rate(self, name: str) -> Node | None:
         if name == self.model.time:
@@ -53,7 +53,7 @@ class Witness:
             return self._translator.translate(code)
         fixed = {name: node for name, node in self._fixed.items() if name not in definitions}
         merged = {**self.model.definitions, **definitions}
-        return Translator(merged, fixed, self._rate).translate(code)
+        return FormulaReader(merged, fixed, self._rate).translate(code)
 
     def derivative(self, formula: Node, by: str | None = None) -> Node:
         """Return the total derivative by time, or the partial one `by` a name."""

@@ -11,7 +11,7 @@ from dulac import InputError, formal
 from dulac.algorithms.formal.certificate import confirmed_families
 from dulac.algorithms.formal.enclosure import enclosed
 from dulac.algorithms.formal.precision import Attempt
-from dulac.algorithms.formal.reduction import Reduction
+from dulac.algorithms.formal.reduction import FormalReduction
 from dulac.cas_backend.fractional.laurent import PrecisionLost
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.reading import limits
@@ -149,7 +149,7 @@ def test_an_enclosure_ends_at_a_late_wrong_term(part):
     task = formal("eps*u' = u/(1 - x) + v; eps*v' = eps*u", small="eps", terms=12)._problem.task
     attempt, outer = Attempt(), Fraction(0)
     block = task.block(outer, attempt)
-    reduction = Reduction(block, attempt, task.system.new_field)
+    reduction = FormalReduction(block, attempt, task.system.new_field)
     families = confirmed_families(task.system, reduction, outer, attempt)
     leaf, family = next(pair for pair in zip(reduction.leaves, families) if pair[1].rate)  # noqa: B905
     late = family.ring.monomial(1, 9)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dulac.cas_backend.symbolic import se
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.records import Node, Region
 from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, fresh_name
 
 
 class WorkedSolution:
-    def __init__(self, result: Result, problem: Problem) -> None:
+    def __init__(self, result: Result, problem: FormalProblem) -> None:
         self.result, self.outer, self.small = result, problem.outer, problem.small
         self.regions: tuple[Region, ...] = result.stored["regions"]
         self.exponent, self.change, self.matrix = (fresh_name(n, problem.taken) for n in "QTA")

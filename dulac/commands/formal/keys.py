@@ -12,11 +12,11 @@ from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from dulac.algorithms.formal.regions import Region as SolvedRegion
+from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.cas_backend.balls import Ball, ball, coefficient, vanishes
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix, entries
 from dulac.cas_backend.symbolic import se
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.records import (
     Node,
     Region,
@@ -40,7 +40,7 @@ _SEARCHED_TERMS = 200
 """A record keeps three terms of a series. With fewer powers of t, they were among these."""
 
 
-def require_options(result: FormalSolutions, problem: Problem) -> None:
+def require_options(result: FormalSolutions, problem: FormalProblem) -> None:
     """Check the keys that say which problem was solved."""
     require(result.small == problem.small, "small")
     require(result.order == problem.order, "order")
@@ -59,7 +59,7 @@ class KeyCheck:
     """Compares a result with the regions that its problem has."""
 
     def __init__(
-        self, result: FormalSolutions, problem: Problem, solved: Sequence[SolvedRegion]
+        self, result: FormalSolutions, problem: FormalProblem, solved: Sequence[SolvedRegion]
     ) -> None:
         self._result, self._problem = result, problem
         stretches = [*map(stretch_of, result.regions)]
@@ -86,6 +86,7 @@ class KeyCheck:
         problem = self._problem
         sample = next(iter(Witness(problem.model).samples(1, [problem.inner.variable])), None)
         positive = filter(None, (problem.small, problem.inner.variable))
+        # Any number will do that no simple formula singles out.
         return sample and sample | dict.fromkeys(positive, ball(0.6180339887))
 
     def _agree(self, a: Formula, b: Formula) -> bool:

@@ -16,13 +16,13 @@ from dulac.algorithms.formal.polygon import epsilon_polynomials
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.reduction import (
     Branches,
+    FormalReduction,
     Graph,
     Plan,
-    Reduction,
     has_one_eigenvalue,
     shift_eigenvalues,
 )
-from dulac.algorithms.formal.regions import Region
+from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
 from dulac.cas_backend.errors import InputError
@@ -34,7 +34,7 @@ from dulac.cas_backend.fractional.puiseux import (
     power_traces,
 )
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.formal.problem import DEFAULT_TERMS, Problem, read_problem
+from dulac.commands.formal.problem import DEFAULT_TERMS, FormalProblem, read_problem
 from dulac.commands.formal.records import joined
 from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.results import fresh_name
@@ -108,7 +108,7 @@ class LinearSystem:
         """Test what was presumed zero, by finishing the reduction through the `onward` steps."""
         if attempt.presumed:
             system, plan = self._problem.task.system, [*self._plan, *onward]
-            reduction = Reduction(self._start(attempt), attempt, system.new_field, plan)
+            reduction = FormalReduction(self._start(attempt), attempt, system.new_field, plan)
             confirmed_families(system, reduction, self._stretch, attempt)
 
     def _expressions(self, matrix: PuiseuxMatrix) -> Expr:
@@ -260,7 +260,7 @@ def _recorded_plan(graph: Graph, node: int) -> Plan:
     return [step(*edge) for edge in pairwise(nx.shortest_path(network, 0, node))]
 
 
-def graph_of_systems(problem: Problem, regions: Sequence[Region]) -> nx.DiGraph[int]:
+def graph_of_systems(problem: FormalProblem, regions: Sequence[SolvedRegion]) -> nx.DiGraph[int]:
     """Return the graph of all regions, with systems and matrices as their users see them."""
     whole, starts = joined(regions)
     graph = whole.to_networkx()

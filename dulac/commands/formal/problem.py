@@ -9,7 +9,7 @@ from typing import Any
 
 from dulac.algorithms.formal.exact import ExactSystem, at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
-from dulac.algorithms.formal.regions import Region, Task
+from dulac.algorithms.formal.regions import SolvedRegion, Task
 from dulac.algorithms.formal.scales import Scales
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
@@ -33,7 +33,7 @@ DEFAULT_ORDER, DEFAULT_TERMS = 3, 6
 _SWITCHES = (se.Abs, se.sign, se.Max, se.Min, se.Piecewise, se.conjugate)
 
 
-class Problem:
+class FormalProblem:
     """A linear homogeneous system near its point, and how many terms are wanted.
 
     In `matrix` the name of the independent variable stands for t.
@@ -96,7 +96,7 @@ class Problem:
         system = ExactSystem(self.matrix, model.time, self.small, self.new_field, describe)
         return Task(system, self.order, self.terms, self._primary)
 
-    def solve(self, progress: Callable[[int, int], None] | None = None) -> list[Region]:
+    def solve(self, progress: Callable[[int, int], None] | None = None) -> list[SolvedRegion]:
         with self.refusals():
             return self.task.regions(progress)
 
@@ -235,7 +235,7 @@ def _brief(expression: Expr) -> str:
 
 def read_problem(
     system: Equations, small: object, order: int | None, terms: int, **options: Any
-) -> Problem:
+) -> FormalProblem:
     """Read the equations with the options that all commands share, and ``at``."""
     model = read_model(system, default_time="x", at_time=True, keep_symbolic=small, **options)
-    return Problem(model, order, terms)
+    return FormalProblem(model, order, terms)

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 from dulac.algorithms.formal.block import Block
 from dulac.algorithms.formal.reduction import Graph
-from dulac.algorithms.formal.regions import Region as SolvedRegion
+from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix
 from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.commands.formal.frame import Frame
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.results import Expression, Formula, Name, Record
 from dulac.rewriting.gauge import EigenvalueShift, Gauge, Ramification, Stretching
 from dulac.rewriting.graph import TransformationGraph
@@ -55,7 +55,7 @@ def joined(regions: Sequence[SolvedRegion]) -> tuple[Graph, list[int]]:
     return graph, starts
 
 
-def region_record(problem: Problem, region: SolvedRegion, start: int) -> Region:
+def region_record(problem: FormalProblem, region: SolvedRegion, start: int) -> Region:
     frame, solutions = problem.frame(region.stretch), region.solutions
     return Region(
         name="inner" if region.stretch else "outer" if problem.small else "local",
@@ -78,7 +78,7 @@ def _nodes(regions: Sequence[SolvedRegion]) -> Iterator[tuple[int, object, Block
 
 
 def node_series(
-    problem: Problem, regions: Sequence[SolvedRegion]
+    problem: FormalProblem, regions: Sequence[SolvedRegion]
 ) -> Iterator[tuple[PuiseuxMatrix, PuiseuxMatrix | None]]:
     """Yield each node's A of F' = A·F, and the T of the step into it, if that has one."""
     for number, step, block in _nodes(regions):
@@ -86,7 +86,7 @@ def node_series(
         yield frame.by_variable(block.matrix), step.matrix if isinstance(step, Gauge) else None
 
 
-def node_records(problem: Problem, regions: Sequence[SolvedRegion]) -> Iterator[Node]:
+def node_records(problem: FormalProblem, regions: Sequence[SolvedRegion]) -> Iterator[Node]:
     series = node_series(problem, regions)
     for (number, step, block), (matrix, change) in zip(_nodes(regions), series, strict=True):
         frame = problem.frame(regions[number].stretch)
@@ -107,7 +107,9 @@ def graph_data(regions: Sequence[SolvedRegion], nodes: Sequence[Node]) -> dict[s
     return data
 
 
-def conditions(problem: Problem, regions: Sequence[SolvedRegion]) -> tuple[list[str], list[str]]:
+def conditions(
+    problem: FormalProblem, regions: Sequence[SolvedRegion]
+) -> tuple[list[str], list[str]]:
     """Gather ``nonzero`` and ``assumptions`` from the fields of all branches."""
     nonzero = set(problem.divisors())
     assumptions: dict[str, None] = {}

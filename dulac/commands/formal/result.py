@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from dulac.algorithms.formal.regions import Region as SolvedRegion
+from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.commands.formal.document import WorkedSolution
 from dulac.commands.formal.linear_system import graph_of_systems
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.records import Node, Region
 from dulac.results import Block, Data, Expression, Name, Result
 
@@ -34,8 +34,8 @@ class FormalSolutions(Result):
     """The first terms of the graph's systems, by node."""
 
     @cached_property
-    def _problem(self) -> Problem:
-        return Problem(self.model, self.order, self.terms)
+    def _problem(self) -> FormalProblem:
+        return FormalProblem(self.model, self.order, self.terms)
 
     @cached_property
     def _solved(self) -> list[SolvedRegion]:

@@ -18,18 +18,18 @@ from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.symbolic import se
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.reading_back import TermReader, ring_for, series_of
 from dulac.commands.formal.records import Region
 from dulac.commands.formal.witness import Printed, TypedSystem
 from dulac.results import Formula
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 _MARGIN = 8
 """Extra powers in the matrix, so that the solution alone limits what is known of the residual."""
 
 
-def verify_region(problem: Problem, stretch: Fraction, region: Region) -> bool:
+def verify_region(problem: FormalProblem, stretch: Fraction, region: Region) -> bool:
     """Raise `VerificationError` unless a region has n independent solutions, as far as promised.
 
     Return whether their leading terms also differ among the unknowns that are no derivatives.
@@ -62,14 +62,14 @@ def verify_region(problem: Problem, stretch: Fraction, region: Region) -> bool:
     return len(anchors) == size
 
 
-def _monomial(exponent: Formula, family: Family, place: Place) -> tuple[object, ...]:
+def _monomial(exponent: Formula, family: SolutionFamily, place: Place) -> tuple[object, ...]:
     power = to_expr(family.power + Fraction(place.power, family.ring.root))
     return exponent.expression, se.expand(power), place.minus_logs, place.entry
 
 
 def _read(
-    problem: Problem, stretch: Fraction, exponent: Formula, entries: Sequence[Formula]
-) -> tuple[PuiseuxMatrix, Family]:
+    problem: FormalProblem, stretch: Fraction, exponent: Formula, entries: Sequence[Formula]
+) -> tuple[PuiseuxMatrix, SolutionFamily]:
     """Return the system and one solution, over a field of that solution's own."""
     field = problem.new_field()
     reader = TermReader(problem.frame(stretch), field)
@@ -94,4 +94,4 @@ def _read(
         else level.theta()
         for k, level in series_of(ring, polar).levels.items()
     }
-    return matrix, Family(Puiseux(ring, levels), power, columns)
+    return matrix, SolutionFamily(Puiseux(ring, levels), power, columns)

@@ -16,11 +16,11 @@ from dulac.cas_backend.balls.formulas import names_in
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.spelling import spell_name
-from dulac.commands.formal.problem import Problem
+from dulac.commands.formal.problem import FormalProblem
 from dulac.reading.witness import Witness
 from dulac.results import Formula
 from dulac.results.balls import enclose
-from dulac.rewriting.gauge import Family
+from dulac.rewriting.gauge import SolutionFamily
 
 _STEP_BITS = (96, 384, 1536)
 """One step in t is 2^−bits. Half a step is allowed for the constants of the omitted terms. Where
@@ -35,7 +35,7 @@ class Printed:
 
     exponent: Formula
     entries: Sequence[Formula]
-    family: Family
+    family: SolutionFamily
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _known(value: Value) -> _Estimate:
 class TypedSystem:
     """The equations as typed, each as its coefficients of the unknowns and their derivatives."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: FormalProblem) -> None:
         self._problem, witness = problem, Witness(problem.model)
         self._samples = list(witness.samples(2 if witness.parameters - {problem.small} else 1))
         moving = {*problem.model.states, *witness.highest}
@@ -125,7 +125,7 @@ class _Point:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: FormalProblem,
         stretch: Fraction,
         solution: Printed,
         sample: Mapping[str, Ball],

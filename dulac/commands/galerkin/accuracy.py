@@ -9,7 +9,7 @@ import numpy as np
 
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.operator import GalerkinOperator
-from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.cas_backend.errors import InputError
 from dulac.commands.galerkin.options import read_tolerance
@@ -25,7 +25,7 @@ _notice = logging.getLogger("dulac").warning
 
 
 def dense_shares(
-    problem: Problem, operator: GalerkinOperator, progress: Progress | None = None
+    problem: GalerkinProblem, operator: GalerkinOperator, progress: Progress | None = None
 ) -> Floats:
     """Return the model's solution at all the reference's times, by part, unknown and time."""
     shares = operator.shares(problem.point(operator), problem.reference.times, progress)
@@ -34,13 +34,13 @@ def dense_shares(
     return shares
 
 
-def errors_of(problem: Problem, values: Floats, formula: Floats | None) -> Floats:
+def errors_of(problem: GalerkinProblem, values: Floats, formula: Floats | None) -> Floats:
     """Return each unknown's largest error, and no less than the reference's own."""
     distances = _distances(problem.reference.samples, values, formula)
     return np.asarray(np.maximum(distances.max(axis=1), problem.reference.accuracy))
 
 
-def allowed_errors(problem: Problem, tolerance: float) -> Floats:
+def allowed_errors(problem: GalerkinProblem, tolerance: float) -> Floats:
     """Return a share of each unknown's size, or the reference's own error if that is larger."""
     reference = problem.reference
     if math.isinf(tolerance):
@@ -49,7 +49,7 @@ def allowed_errors(problem: Problem, tolerance: float) -> Floats:
 
 
 def require_accuracy(
-    problem: Problem,
+    problem: GalerkinProblem,
     values: Floats,
     formula: Floats | None,
     options: Mapping[str, Any],
@@ -83,7 +83,7 @@ def _distances(truth: Floats, values: Floats, formula: Floats | None) -> Floats:
     return distances if formula is None else np.maximum(distances, np.abs(formula - truth))
 
 
-def _compare_formula(problem: Problem, values: Floats, formula: Floats) -> None:
+def _compare_formula(problem: GalerkinProblem, values: Floats, formula: Floats) -> None:
     gap = np.abs(formula - values).max()
     if not np.isfinite(gap):
         raise InputError("the closed form overflows; shorten `times=`, or leave out `closed_form=`")
@@ -91,7 +91,9 @@ def _compare_formula(problem: Problem, values: Floats, formula: Floats) -> None:
         _notice(f"rounding sets the closed form up to {gap:.1e} apart from the values")
 
 
-def _excess(problem: Problem, distances: Floats, tolerance: float, model: Model) -> str | None:
+def _excess(
+    problem: GalerkinProblem, distances: Floats, tolerance: float, model: Model
+) -> str | None:
     """Describe the error of the unknown that first passes the tolerance, if any does."""
     beyond = distances > allowed_errors(problem, tolerance)[:, None]
     if not beyond.any():
@@ -107,7 +109,7 @@ def _excess(problem: Problem, distances: Floats, tolerance: float, model: Model)
 
 
 def _excess_beyond_truncation(
-    problem: Problem, values: Floats, formula: Floats | None, tolerance: float, model: Model
+    problem: GalerkinProblem, values: Floats, formula: Floats | None, tolerance: float, model: Model
 ) -> str | None:
     """Judge an expansion against the true series, since its truncation was asked for."""
     if (series := problem.truncated_series()) is None:
@@ -119,7 +121,7 @@ def _excess_beyond_truncation(
 
 
 def report_exit(
-    problem: Problem, operator: GalerkinOperator, options: Mapping[str, Any], time: str
+    problem: GalerkinProblem, operator: GalerkinOperator, options: Mapping[str, Any], time: str
 ) -> None:
     """Say when the true solution leaves the box. That alone does not make the result poor."""
     if found := problem.first_exit(operator):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dulac.algorithms.galerkin.basis import Floats
-from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.product_form import real_number
 from dulac.algorithms.galerkin.reference import InitialValueProblem
 from dulac.cas_backend.errors import InputError
@@ -86,7 +86,7 @@ def read_options(
     return {"order": whole_number("`order=`", order), "scale": width, "expansion": expansion}
 
 
-def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Problem:
+def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> GalerkinProblem:
     """Refuse what has no number, and integrate the rest."""
     expressions = [*model.right_sides, *model.initial.values(), *model.kept_values.values()]
     expressions.append(model.initial_time)
@@ -114,6 +114,6 @@ def problem_of(model: Model, options: Mapping[str, Any], times: Floats) -> Probl
         np.array(start),
         real_number(substitute(model.initial_time, small), "the initial time"),
     )
-    return Problem(
+    return GalerkinProblem(
         equations, times, order=options["order"], small=small, expansion=options.get("expansion")
     )

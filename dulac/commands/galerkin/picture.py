@@ -8,14 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dulac.algorithms.galerkin.basis import Floats
-from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.plotting import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(problem: Problem, values: Floats, time: str, names: Sequence[str], title: str) -> Figure:
+def draw(
+    problem: GalerkinProblem, values: Floats, time: str, names: Sequence[str], title: str
+) -> Figure:
     """Draw the unknowns in time, the plane of the first two, and the error.
 
     The `values` are at the reference's times, of which those that were given are marked if few.

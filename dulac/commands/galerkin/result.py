@@ -11,7 +11,7 @@ import numpy as np
 
 from dulac.algorithms.galerkin.basis import Box
 from dulac.algorithms.galerkin.operator import GalerkinOperator
-from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
@@ -152,7 +152,7 @@ class GalerkinSolution(Result):
         return title
 
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> GalerkinProblem:
         options = read_options(self.model, self.order, None, self.options.get("expansion"))
         return problem_of(self.model, options, np.array(self.times))
 
@@ -214,7 +214,7 @@ def galerkin(
 def _solve(
     model: Model,
     options: Mapping[str, Any],
-    problem: Problem,
+    problem: GalerkinProblem,
     operator: GalerkinOperator,
     progress: Progress | None = None,
 ) -> GalerkinSolution:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dulac.algorithms.galerkin.basis import Floats
-from dulac.algorithms.galerkin.problem import Problem
+from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.cas_backend.balls import ball, coefficient, evaluate
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.numbers import precision
@@ -31,7 +31,7 @@ _WITNESS_POINTS = 9
 """Spread over the span, since a misread function may be right on a part of it."""
 
 
-def verify_solution(result: GalerkinSolution, problem: Problem) -> None:
+def verify_solution(result: GalerkinSolution, problem: GalerkinProblem) -> None:
     """Raise `VerificationError` unless all that the result claims holds."""
     _check_setting(result, problem)
     _check_reading(result.model, problem)
@@ -62,7 +62,7 @@ def _require(condition: object, complaint: str) -> None:
         raise VerificationError(complaint)
 
 
-def _check_setting(result: GalerkinSolution, problem: Problem) -> None:
+def _check_setting(result: GalerkinSolution, problem: GalerkinProblem) -> None:
     """Check the keys that repeat the problem, and that those which were asked for are there."""
     model, options, box = result.model, result.options, result.box
     _require(
@@ -94,7 +94,7 @@ def _check_setting(result: GalerkinSolution, problem: Problem) -> None:
     )
 
 
-def _check_reading(model: Model, problem: Problem) -> None:
+def _check_reading(model: Model, problem: GalerkinProblem) -> None:
     """Compare the field that was integrated with the equations as typed, in ball arithmetic."""
     equations, reference = problem.equations, problem.reference
     chosen = np.linspace(0, len(reference.times) - 1, _WITNESS_POINTS).astype(int)
@@ -121,7 +121,7 @@ def _check_reading(model: Model, problem: Problem) -> None:
 
 
 def _check_errors(
-    result: GalerkinSolution, problem: Problem, total: Floats, formula: Floats | None
+    result: GalerkinSolution, problem: GalerkinProblem, total: Floats, formula: Floats | None
 ) -> None:
     reference, measured = problem.reference, errors_of(problem, total, formula)
     if result.errors is None:
@@ -147,7 +147,7 @@ def _check_errors(
 
 
 def _check_error_at_times(
-    result: GalerkinSolution, problem: Problem, formula: Floats | None
+    result: GalerkinSolution, problem: GalerkinProblem, formula: Floats | None
 ) -> None:
     """Check an `error` that was measured at the times alone.
 
@@ -184,7 +184,7 @@ def _check_spectrum(result: GalerkinSolution) -> None:
     )
 
 
-def _evaluated(result: GalerkinSolution, problem: Problem, formulas: list[Expr]) -> Floats:
+def _evaluated(result: GalerkinSolution, problem: GalerkinProblem, formulas: list[Expr]) -> Floats:
     others = set().union(*map(names_in, formulas)) - {result.time}
     _require(not others, f"the formulas hold {min(others, default='')}")
     function = FloatFunction([se.Symbol(result.time)], formulas)

@@ -21,7 +21,9 @@ from dulac.reading.witness import Witness
 
 _LISTED = 8
 _LISTED_IN_FLOATS = 3
+"""Equilibria in one refusal, which should stay a few lines long."""
 _STARTS = 12
+"""Each reaches 1.6 times as far as the last, and so the last one some 200."""
 _OPERATIONS = 200_000
 """All that Newton's method may spend, which is about half a second."""
 _FLOAT_BITS = 128
