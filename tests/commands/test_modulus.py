@@ -161,5 +161,5 @@ def test_an_altered_result_fails(command, key, tmp_path):
 
 @pytest.mark.parametrize("modulus", [0, 1, -7, 15, 2.5, "7", True, 2**5000 + 1], ids=range(8))
 def test_a_modulus_must_be_a_prime(modulus):
-    with pytest.raises(InputError, match="modulus must be a prime"):
+    with pytest.raises(InputError, match="`modulus=` must be a prime"):
         normal_form("x' = x + x^2", 2, modulus=modulus)
