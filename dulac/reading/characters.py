@@ -106,6 +106,9 @@ def _refuse_doubtful_characters(span: Span) -> None:
             f"write {point[1]}.{point[2]} or {point[1]}*{point[2]}",
             point.start(),
         )
+    if power := re.search(r"(?<=\d) ?[×·⋅] ?10[−–](\d+)", text):  # a PDF's 10⁻³, pasted
+        cause = f"10−{power[1]} is ambiguous: a power of ten, or a difference"
+        raise span.error(f"{cause}; write 10^-{power[1]} or 10 - {power[1]}", power.start())
     if word := re.search(r"(?<=[a-zA-Z])[äöü](?=[a-z](?![a-z]))", text):
         cause = f"{word[0]} is ambiguous: a letter of a name, or a second derivative; write * or ''"
         raise span.error(cause, word.start())

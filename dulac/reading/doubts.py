@@ -25,7 +25,11 @@ def refuse_doubts(program: Program, *, time_is_given: bool) -> None:
     """Refuse a program whose names may have been misread."""
     scope = program.scope
     undeclared = [name for name in scope.used if not scope.is_declared(name)]
-    for name, cause in _glued_unknowns(program, undeclared):
+    for name, unknown in _glued_unknowns(program, undeclared):
+        cause = (
+            f"{unknown} is ambiguous: one unknown, or {unknown[0]}*{unknown[1:]}; "
+            f"write * in the products, or declare {name} with a line 'par {name}'"
+        )
         raise _at(program, name, cause)
     if not time_is_given and (time := _other_time(program, undeclared)):
         cause = (
@@ -65,19 +69,14 @@ def _at(program: Program, token: str, cause: str) -> InputError:
 
 
 def _glued_unknowns(program: Program, undeclared: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Yield the kx and mx of ``mx'' + kx = 0``."""
     scope = program.scope
     tails = {tail: name for name in undeclared for tail in (name, name[1:])}
     tokens = {token for code in _codes(program) for token in code.tokens}
-    for unknown in scope.unknowns:  # as in mx'' + kx = 0
+    for unknown in scope.unknowns:
         name = tails.get(unknown[1:])
         if name and unknown[1:].isidentifier() and unknown not in tokens:
-            yield (
-                name,
-                (
-                    f"{unknown} is ambiguous: one unknown, or {unknown[0]}*{unknown[1:]}; "
-                    f"write * in the products, or declare {name} with a line 'par {name}'"
-                ),
-            )
+            yield name, unknown
 
 
 def _other_time(program: Program, undeclared: Collection[str]) -> str | None:
@@ -111,12 +110,11 @@ def _refuse_case(program: Program, undeclared: Collection[str]) -> None:
 def _refuse_bracketed_orders(program: Program) -> None:
     """Refuse the y^(4) of ``y^(4) + y'' = 0``."""
     for left, right in program.equations:
-        text = "".join(left.tokens)
+        text, both = "".join(left.tokens), {*left.tokens, *right.tokens}
         for found in re.finditer(r"(?<![\w'])(\w+)\^\((\d{1,3})\)", text):
             name, order = found[1], int(found[2])
-            if name in program.scope.unknowns and name + "'" * order not in text + "".join(
-                right.tokens
-            ):
+            is_primed = any(token.startswith(name + "'" * order) for token in both)
+            if name in program.scope.unknowns and not is_primed:
                 raise left.span.error(
                     f"{found[0]} is ambiguous: a derivative, or a power; "
                     f"write {name}{chr(39) * min(order, 9)} or {name}^{order}"
@@ -166,17 +164,14 @@ def _is_unit_doubtful(program: Program, typed: str) -> bool:
 
 def _sides_in_the_unit(program: Program) -> list[Expr]:
     """Evaluate the equations with a symbol for the unit, which then stays where it was typed."""
-
-    def marked(code: Code) -> Code:
-        return code._replace(tokens=[_UNIT if t == IMAGINARY_UNIT else t for t in code.tokens])
-
+    mark = {IMAGINARY_UNIT: _UNIT}
     definitions = {
-        name: Definition(marked(code), arguments)
+        name: Definition(code.renamed(mark), arguments)
         for name, (code, arguments) in program.definitions.items()
         if name not in program.parameters
     }
     evaluator = Evaluator(program.scope, definitions)
-    sides = [evaluator.evaluate(marked(side)) for each in program.equations for side in each]
+    sides = [evaluator.evaluate(side.renamed(mark)) for eq in program.equations for side in eq]
     return [*sides, *([evaluator.value_of("H")] if program.pairs and "H" in definitions else [])]
 
 
@@ -189,9 +184,8 @@ def _parts(value: Expr, place: _Place, scope: Scope) -> Iterator[tuple[Expr, _Pl
         is_term = place.is_term or (not place.factors and bool(unknowns(value)))
         yield from ((term, place._replace(is_term=is_term)) for term in value.args)
     elif value.is_Mul:
-        held = [unknowns(factor) for factor in value.args]
-        for k, factor in enumerate(value.args):
-            others = place.factors.union(*held[:k], *held[k + 1 :])
+        for factor in (factor for factor in value.args if factor.has(se.Symbol(_UNIT))):
+            others = place.factors | unknowns(value / factor)
             is_term = place.is_term and value.args == (-1, factor)
             yield factor, place._replace(factors=others, is_term=is_term)
     elif value.is_Pow and value.args[0] == se.E:

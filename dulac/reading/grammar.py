@@ -27,6 +27,8 @@ _LOGIC = {sign: f" {sign} " for sign in COMPARISONS} | {
 }
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 _FORTRAN = r"[0-9.][dD][-+]?[0-9]"
+_FREQUENCY = re.compile(r"[oO]mega(?:\d*|_\w+)")
+"""As in cos ωt."""
 _OPERAND = "a number, a name or '('"
 
 
@@ -198,9 +200,14 @@ class Grammar(ABC):
         if self.open and not self.open[-1].closer:
             bracket = self.open[-1]
             argument = brief("".join(self.out[bracket.start :]))
+            # An angle that begins with a number goes on up to the time or an unknown.
+            held = self.out[bracket.start :]
+            is_whole = any(name == self.scope.time or name in self.scope.unknowns for name in held)
+            is_phase = after == self.scope.time and _FREQUENCY.fullmatch(argument)
+            has_one_reading = (is_number(argument) and not is_whole) or is_phase
             if after in WITHOUT_BRACKETS:
                 self._close_bare()
-            elif not is_number(argument) or bracket.function == "sqrt" or token[-1] in "([{":
+            elif not has_one_reading or bracket.function == "sqrt" or token[-1] in "([{":
                 raise self._error(
                     f"{bracket.function} {argument} {after} is ambiguous; write "
                     f"{bracket.function}({argument}*{after}) or "

@@ -16,7 +16,7 @@ from dulac.reading.options import OptionReader, single_name
 from dulac.reading.quoting import TypedTerms
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
-from dulac.reading.system import Input, Parsed, System, announce, parsed
+from dulac.reading.system import Input, Parsed, System, announce, check_notation, parsed
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed
 
 _INFINITY = re.compile(r"(?i)\+?(inf|infty|infinity|oo)")
@@ -60,6 +60,7 @@ def read_model(
     claimed = {entry.name for entry in early.assignments(values, "`values=`")}
     listed = {"`literal=`": literal, "`unfold=`": unfold, "`small=`": keep_symbolic}
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
+    check_notation(source, notation)
     given = source if isinstance(source, System) else Input.of(source, pairs, notation)
     if is_saved and isinstance(given, Input):
         given = given._replace(notation="paper", is_saved=True)
@@ -387,13 +388,12 @@ class _Builder:
             n: f"Symbol('{n}')" for n in scope.used.keys() - in_file if scope.needs_declaring(n)
         }
 
-        def requoted(code: Code) -> Code:
-            return code._replace(tokens=[quoted.get(token, token) for token in code.tokens])
-
         def spelled(codes: Mapping[str, Code]) -> dict[str, str]:
-            return {name: requoted(code).spelled(names) for name, code in codes.items()}
+            return {name: code.renamed(quoted).spelled(names) for name, code in codes.items()}
 
-        assumed = (Inequality(requoted(a), sign, requoted(b)) for a, sign, b in self.assumed)
+        assumed = (
+            Inequality(a.renamed(quoted), sign, b.renamed(quoted)) for a, sign, b in self.assumed
+        )
         options = {
             "values": spelled(self.values),
             "literal": self.literal,
@@ -401,7 +401,7 @@ class _Builder:
             "at": {scope.time: "inf"} if infinite else spelled(self.at),
             "unfold": self.unfolded,
             "init": spelled(self.init),
-            "initial_time": self.init_times and requoted(self.init_times[0]).spelled(names),
+            "initial_time": self.init_times and self.init_times[0].renamed(quoted).spelled(names),
             "keep_symbolic": self.kept,
         }
         return {key: value for key, value in options.items() if value}

@@ -83,7 +83,16 @@ class Program:
         spelled = {key: each.spelled(key, names) for key, each in self.definitions.items()}
         values = [spelled.pop(name) for name in self.parameters if name in spelled]
         # The statements keep their order, which is that of the unknowns.
-        equations = (f"{a.spelled(names)} = {b.spelled(names)}" for a, b in self.equations)
+        # An unknown without primes is told from a parameter by its argument: (m*v(t))'.
+        tokens = {token for each in self.equations for side in each for token in side.tokens}
+        primed = {token.rstrip("'") for token in tokens if token[-1] == "'"}
+        applied = {
+            name: f"{name}({scope.time})" for name in tokens & scope.unknowns.keys() - primed
+        }
+        equations = (
+            " = ".join(side.renamed(applied).spelled(names) for side in each)
+            for each in self.equations
+        )
         body = [spelled.pop(key, "") if key else next(equations) for key in self.layout]
         body = [line for line in body if line]
         start = self.start.spelled(names) if self.start else ""
@@ -102,7 +111,7 @@ class Program:
         )
         head_lines = {
             "time": [scope.time + f" from {start}" * bool(start)]
-            * (self.names_time or scope.time != "t"),
+            * (self.names_time or scope.time != "t" or bool(applied)),
             "par": literal + values,
             "complex": self.complex_parameters,
             "assume": [inequality.spelled(names) for inequality in self.assumptions],

@@ -41,9 +41,6 @@ class _Parser(Grammar):
 
     def _resolve(self, name: str) -> str:
         if self.scope.ignores_case and not self.scope.is_declared(name):
-            for argument in self.bound:
-                if argument.lower() == name.lower():
-                    return argument
             name = self.scope.resolve(name)
             if name not in self.scope.functions and not self.scope.is_declared(name):
                 return name.lower() if name.lower() in FUNCTIONS else name
@@ -244,9 +241,10 @@ class _Parser(Grammar):
             product = "*".join(scope.as_product(name)) or scope.doubt(name) or brief(name)
             # One letter is no misspelling of a built-in name.
             nearest = suggestion(name, [*(FUNCTIONS if name[1:] else ()), *scope.functions])
+            head = f"{brief(name)}({'t' if name == 'u' else 'u'})"
             raise self._error(
                 f"unknown function {brief(name)}{nearest}."
-                f" Define it by a line '{brief(name)}(u) = ...', or write {product}*(...)"
+                f" Define it by a line '{head} = ...', or write {product}*(...)"
             )
         scope.notice(f"{name}(...) is read as the product {name}*(...)")
 

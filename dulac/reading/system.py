@@ -127,6 +127,7 @@ class System:
     def __init__(
         self, source: object, *, time: object = None, pairs: object = None, notation: object = None
     ) -> None:
+        check_notation(source, notation)
         if isinstance(source, System):
             given, time = source._parsed.input, source._time if time is None else time
         else:
@@ -196,6 +197,14 @@ class System:
     def __repr__(self) -> str:
         parameters = f"; parameters {listing(self.parameters)}" if self.parameters else ""
         return f"<System in {self.time}: unknowns {listing(self.unknowns)}{parameters}>"
+
+
+def check_notation(source: object, notation: object) -> None:
+    """Refuse a notation for a System that was read in another."""
+    if isinstance(source, System) and notation is not None:
+        own = source._parsed.program.scope.notation
+        if str(notation).lower() != own:
+            raise InputError(f"this System was read as {own}; give notation= with its text")
 
 
 def parsed(

@@ -1,7 +1,7 @@
 """The tokenizer, and the form in which parsed expressions are kept."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.reading.spans import Span, brief
 
 NAME = r"[^\W\d]\w*"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 QUOTED = rf"""Symbol\(\s*['"]{NAME}['"]\s*\)"""
 IMAGINARY_UNIT, PI, EULER = "%i", "%pi", "%e"
 """The constants, in a spelling that no name of the user's can hide."""
@@ -98,6 +98,10 @@ class Code(NamedTuple):
         """Tell whether I, 2*I or I/2 is a term of an angle."""
         term = rf"(?:^|[-+] ?)(?:[\d.]+\*)?{IMAGINARY_UNIT}(?:/[\d.]+)?(?: [-+]|$)"
         return IMAGINARY_UNIT in self.tokens and any(re.search(term, a) for a in self.angles())
+
+    def renamed(self, tokens: Mapping[str, str]) -> "Code":
+        """Replace some tokens."""
+        return self._replace(tokens=[tokens.get(token, token) for token in self.tokens])
 
     def spelled(self, names: Collection[str] = ()) -> str:
         """Write the expression, for a reader that takes `names` for the user's own."""

@@ -155,3 +155,33 @@ def test_sympys_symbols_are_what_sympy_says():
         assert read_model(source).complex_parameters == {"a"}
     product = sp.Derivative(t * x(t), t, 2) + t * x(t)
     assert_reads(product, {"x": "x_t", "x_t": "-2*x_t/t - x"})
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (r"\dot x = \begin{cases} 1 & x>0 \\ -1 & x<0 \end{cases}", ["cases"]),
+        (r"\dot x = 2\begin{pmatrix} a \\ -b \end{pmatrix}", ["matrices"]),
+        (r"\dot x = -x \qquad -1 < x", ["remark"]),
+        (r"\dot x = 2\frac{1}{2} x", ["mixed number"]),
+        (r"\dot x = x \Delta t", ["one name", "product"]),
+        (r"\dot x = 1e-3 x", ["10^{-3}", "1 e -3"]),
+        ("x' = 3×10−3 x", ["10^-3", "10 - 3"]),
+        ("m*x'' = -m*g\ng = 9.81 m/s^2", ["unit", "factor"]),
+        ("x'' + a x - 2q cos 2t x = 0", ["cos(2*t*x)", "cos(2*t)*x"]),
+    ],
+)
+def test_what_surrounds_a_formula_on_a_page_is_no_part_of_it(text, words):
+    assert_refused(text, *words)
+
+
+@pytest.mark.parametrize(
+    ("text", "side"),
+    [
+        (r"\dot x = F \cos\omega t + \sin 2\pi f t", "F*cos(omega*t) + sin(2*pi*f*t)"),
+        (r"\left\{\begin{matrix} \dot x = \log_{10}(x) \end{matrix}\right.", "log(x)/log(10)"),
+        ("x' = -k*x/m\nk = 2 m", "-2*x"),
+    ],
+)
+def test_their_ordinary_relatives_are_read(text, side):
+    assert_reads(text, {"x": side})

@@ -233,3 +233,18 @@ def test_generated_files_are_read_as_by_xppaut():
     verdicts = [xppaut_files.verdict(xppaut_files.generated(seed)) for seed in range(60)]
     assert xppaut_files.DIFFERENT not in verdicts
     assert verdicts.count(xppaut_files.EQUAL) > 20
+
+
+@pytest.mark.parametrize(
+    "text", ["d/dt(m*v(t)) = -v(t)", "(u(t) + v(t))' = u(t)\n(u(t) - v(t))' = 0", "(2*v)' = v"]
+)
+def test_an_unknown_without_primes_is_still_one_when_saved(text, tmp_path):
+    dulac.solve(text).save(tmp_path / "result.json")
+    loaded = dulac.load(tmp_path / "result.json")
+    assert loaded.verify()
+    assert dulac.System(loaded.equations).right_sides == dulac.System(text).right_sides
+
+
+def test_a_system_takes_no_other_notation():
+    with pytest.raises(dulac.InputError, match="read as paper"):
+        dulac.solve(dulac.System("R' = r*R"), notation="xppaut")

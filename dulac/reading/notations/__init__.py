@@ -121,9 +121,9 @@ def _unwrapped(source: Span) -> tuple[Span, list[str]]:
             text, count = re.subn(rf"(?m)^[ \t]*(?:{prompt})", lambda f: " " * len(f[0]), text)
             prompted += [name] * bool(count)
         text = re.sub(r"(?m)^([ \t]*)`([^`\n]+)`[ \t]*$", r"\1 \2", text)
-    for constant in set(re.findall(r"(?<!\w)_(C\d+)\b", text)):  # Maple's constants
-        if not re.search(rf"(?<!\w){constant}\b", text):
-            text = re.sub(rf"(?<!\w)_{constant}\b", constant, text)
+    if "_C" in text:  # Maple's constants
+        taken = set(re.findall(r"\bC\d+\b", text))
+        text = re.sub(r"\b_(C\d+)\b", lambda found: found[0 if found[1] in taken else 1], text)
     return Span.of(text, source.origin, source.first_line), prompted
 
 

@@ -73,7 +73,7 @@ def chain(
     operands: Sequence[Formula], signs: Sequence[str], language: Language, *, real_roots: bool
 ) -> Formula:
     """Join operands by signs of one precedence. Raise ValueError for one that has no meaning."""
-    signs = ["*" if sign == TIMES_BY_SPACE else sign for sign in signs]
+    signs = [{TIMES_BY_SPACE: "*", "//": "/"}.get(sign, sign) for sign in signs]
     kinds = {*signs}
     if kinds <= {"+", "-"} or kinds <= {"*", "/"}:
         return _arithmetic(operands, signs)

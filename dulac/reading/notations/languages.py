@@ -27,7 +27,10 @@ _LEVELS |= dict.fromkeys(RELATIONS, 8) | {"+": 10, "-": 10, "*": 20, "/": 20}
 # {0} stands for the first argument, in brackets unless it is a name or a number.
 _REAL_CUBE_ROOT = "if({0} < 0, -cbrt(-{0}), cbrt({0}))"
 _HALF_AT_ZERO = "if({0} == 0, 1/2, heav({0}))"
-_COMPLEX = {"real/1": "re({0})", "imag/1": "im({0})"}
+_NUMERICAL = {"real/1": "re({0})", "imag/1": "im({0})"}
+_NUMERICAL |= {"log1p/1": "log(1 + {0})", "expm1/1": "(exp({0}) - 1)"}
+
+Rewrites = Mapping[str, str | Callable[[re.Match[str]], str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class Language:
 
     name: str
     comments: str = "(?!)"
-    rewrites: Mapping[str, str | Callable[[re.Match[str]], str]] = field(default_factory=dict)
+    rewrites: Rewrites = field(default_factory=dict)
     """Patterns and their replacements, which bring rare forms to common ones."""
     signs: Mapping[str, str] = field(default_factory=dict)
     """Its own operators, and the common ones that they mean."""
@@ -51,6 +54,8 @@ class Language:
     """Words that are another program's, and so are likelier a slip than a name."""
     solvers: str = "(?!)"
     """The functions that are given equations to solve."""
+    output: str = "(?!)"
+    """How the statements begin that only print or draw."""
     first_index: int = 1
     is_numerical: bool = False
     """Whether a function of time and state may give the right-hand sides."""
@@ -98,11 +103,16 @@ MATHEMATICA = Language(
         "If/3": "if({0}, {1}, {2})",
     },
     solvers="N?DSolve(?:Value)?",
+    output=r"(?:\w*Plot(?:3D)?|Show|Print)\[",
 )
 MAPLE = Language(
     "Maple",
     comments=r"\(\*(?s:.*?)(?:\*\)|\Z)",
-    rewrites={r"\brestart\b|\bwith\(\w+\)": "", ":(?![=-])": ";"},
+    rewrites={
+        r"\brestart\b|\bwith\(\w+\)": "",
+        ":(?![=-])": ";",
+        r"\blog\[(2|10)\]": r"log\1",
+    },
     signs={
         "=": "==",
         "==": "",
@@ -113,7 +123,7 @@ MAPLE = Language(
         "and": "&",
         "or": "|",
     },
-    levels=_LEVELS | {TIMES_BY_SPACE: 20},
+    levels=_LEVELS | {TIMES_BY_SPACE: 20, "union": 4},
     constants={"I": IMAGINARY_UNIT, "Pi": PI},
     functions={
         "arctan/2": "atan2({0}, {1})",
@@ -124,6 +134,7 @@ MAPLE = Language(
         **{f"Bessel{kind}/2": f"bessel{kind.lower()}({{0}}, {{1}})" for kind in "JYIK"},
     },
     foreign="pi|sign|acot",
+    output=r"(?:(?:ode)?plot|display|print)\(",
     solvers="dsolve",
 )
 MAXIMA = Language(
@@ -133,6 +144,7 @@ MAXIMA = Language(
         r"'(?=diff\b)|\b(?:load|kill|depends)\s*\([^()]*\)": "",
         r"\$": ";",
         r"(?<=\w)\s*:=": "≔",  # only a function is defined so
+        r"(?<=\()%(?=\s*,)": "[]",  # the last equation or solution, which is stated already
         r"%c\b": "C0",
         r"%k(?=[12]\b)": "C",
     },
@@ -148,7 +160,9 @@ MAXIMA = Language(
     },
     foreign=r"pi|Pi|sign|arc(?:sin|cos|tan|cot|sec|csc)h?",
     solvers="ode2|desolve",
+    output=r"(?:(?:wx)?(?:plot|draw)[23]d|print|display)\(",
 )
+_MATLAB_SETTING = r"\s*'(?i:RelTol|AbsTol|MaxStep|InitialStep|Refine|Stats)'\s*,[^,()]+"
 MATLAB = Language(
     "MATLAB",
     comments=r"(?m:^[ \t]*%\{[ \t]*$(?s:.*?)(?:^[ \t]*%\}[ \t]*$|\Z))|%.*",
@@ -156,6 +170,8 @@ MATLAB = Language(
         r"\.\.\..*\n": "\v",
         r"(?m)(?:^|(?<=;))[ \t]*(?:clear|clc|close)\b[ \w]*(?=[;,]|$)": "",
         r"(?<![\w.])([\d.]+(?:e[-+]?\d+)?)[ij]\b": rf"(\1*{IMAGINARY_UNIT})",
+        rf"\bodeset\((?:{_MATLAB_SETTING}(?:,|(?=\))))*+\)": "[]",
+        r"\bodeset\([^()]*\)": "odeset",  # which no solver is given without a refusal
         r"\.(?=[*/^'])|\(:\)|,\s*:(?=\))|@(?=\w)": "",
         r"(?<=[(,\s])~(?=\s*[,)])": "_",
         r"@\s*(\([\w\s,]*\))": rf"\1{ARROW}",
@@ -163,12 +179,28 @@ MATLAB = Language(
     signs={"=": ASSIGN, "~=": "!=", "&&": "&", "||": "|", ":": ".."},
     from_left=True,
     constants={"pi": PI} | dict.fromkeys(("i", "j", IMAGINARY_UNIT), IMAGINARY_UNIT),
-    functions=_COMPLEX | {"heaviside/1": _HALF_AT_ZERO, "power/2": "pow({0}, {1})"},
+    functions=_NUMERICAL
+    | {"heaviside/1": _HALF_AT_ZERO, "power/2": "pow({0}, {1})"}
+    | {f"{name}d/1": f"{name}({PI}*{{0}}/180)" for name in ("sin", "cos", "tan")},
     solvers="dsolve",
+    output=r"(?:(?:f|ez|sub)?plot3?|semilog[xy]|loglog|title|[xyz](?:label|lim)|legend|figure|axis"
+    r"|disp|fprintf|pretty)\(|(?:hold|grid|box|axis|format) +[a-z]+\b(?! *=)|figure\b(?! *=)",
     is_numerical=True,
 )
-_PYTHON = {
-    r"(?m)^[ \t]*(?:from\s+[\w.]+\s+import\s+(?:\([^()]*\)|.*)|import\s.*|init_printing\(.*)": "",
+
+
+def _import(found: re.Match[str]) -> str:
+    """Drop an import, unless it gives a function another name."""
+    renames = re.match(r"(?s)\s*from\s+(?:numpy|math|sympy)\b.*\bas\b", found[0])
+    return found[0] if renames else "\n" * found[0].count("\n")
+
+
+_PYTHON_OUTPUT = r"(?:p?print|display|init_printing|plot)\(|(?:[\w(), ]+= *)?(?:plt|fig|ax\w*)[.\[]"
+_PYTHON: Rewrites = {
+    r"(?m)^[ \t]*(?:from\s+[\w.]+\s+import\s+(?:\([^()]*\)|.*)|import\s.*)": _import,
+    r"(?m)^if __name__ *==.*:|^%matplotlib.*": "nothing",
+    r"""(?<=\w)\[(['"])(\w+)\1\]""": r".\2",
+    r"(?<![\w.])\d+(?:_\d+)+": lambda found: found[0].replace("_", ""),
     r"\b(?:sympy|sp|sym|smp|np|numpy|math|scipy\.\w+|integrate)\.(?!e\b)(?=\w)|\[:\]": "",
     r"\b(?:np|numpy|math)\.e\b": "exp(1)",
     r"\\\n": "\v",
@@ -185,6 +217,7 @@ SYMPY = Language(
     constants={"I": IMAGINARY_UNIT, "E": EULER, "pi": PI, "True": "1", "False": "0"},
     functions={"Heaviside/1": _HALF_AT_ZERO, "Pow/2": "pow({0}, {1})"},
     solvers="dsolve",
+    output=_PYTHON_OUTPUT,
     first_index=0,
 )
 SCIPY = Language(
@@ -193,9 +226,11 @@ SCIPY = Language(
     rewrites=_PYTHON,
     signs={"=": ASSIGN, "**": "^", "^": "xor"},
     constants={"pi": PI},
-    functions=_COMPLEX
+    functions=_NUMERICAL
     | {
         "cbrt/1": _REAL_CUBE_ROOT,
+        "square/1": "({0}^2)",
+        "arctan2/2": "atan2({0}, {1})",
         "heaviside/2": "if({0} == 0, {1}, heav({0}))",
         "where/3": "if({0}, {1}, {2})",
         "power/2": "pow({0}, {1})",
@@ -203,6 +238,7 @@ SCIPY = Language(
         "minimum/2": "min({0}, {1})",
         "fabs/1": "abs({0})",
     },
+    output=_PYTHON_OUTPUT,
     first_index=0,
     is_numerical=True,
 )
@@ -214,11 +250,12 @@ JULIA = Language(
         r"(?<=\w)!(?!=)|\.(?=[*/^=])|\bSA(?=\[)|\bconst\s": "",
         r"@(?:inbounds|views|unpack|named|mtkbuild|mtkcompile|SVector|\.)\s": "",
         r"\(;": "(",
+        r"(?<![\w.])([\d.]+)f(?=[-+]?\d)": r"\1e",  # single precision
     },
-    signs={"=": ASSIGN, "~": "==", "->": ARROW, "//": "/", "&&": "&", "||": "|"},
-    levels=_LEVELS | {TIMES_BY_SPACE: COEFFICIENT},
+    signs={"=": ASSIGN, "~": "==", "=>": "==", "->": ARROW, "&&": "&", "||": "|"},
+    levels=_LEVELS | {TIMES_BY_SPACE: COEFFICIENT, "//": 21},
     constants={"im": IMAGINARY_UNIT, EULER: EULER, "pi": PI},
-    functions=_COMPLEX
+    functions=_NUMERICAL
     | {
         "cbrt/1": _REAL_CUBE_ROOT,
         "log/2": "log({1}, {0})",
@@ -226,6 +263,7 @@ JULIA = Language(
         "ifelse/3": "if({0}, {1}, {2})",
     },
     solvers="(?:ODE)?System",
+    output=r"(?:plot|scatter|[xy]label|title|savefig|print(?:ln)?|display)!?\(",
     is_numerical=True,
 )
 LANGUAGES = {

@@ -59,6 +59,20 @@ _LETTERS = re.compile(
 _CONJUGATE = re.compile(
     r"\\(?:bar|overline)\s*\{?\s*\\?([A-Za-z]*)|([A-Za-z]*)(?:_\w|_\{\w*\})?\^\{?\s*(?:\*|\\ast)"
 )
+_ROWS = re.compile(
+    r"(=[\s&]*(?:\\left\\?.\s*)?)?\\begin\{(?:d?cases|array|\w*matrix)\}(?=([^=]{0,999}?\\(?:\\|end))?)"
+)
+_DOUBTS = {
+    r"(?<![\w.^_])\d+\s*\\[dt]?frac\s*(?:\{\d+\}\s*\{\d+\}|\d\d)": (
+        "this is ambiguous: a mixed number, or a product; write + or \\cdot before the fraction"
+    ),
+    r"\\Delta\s*t(?![A-Za-z])": (
+        "\\Delta t is ambiguous: one name, or a product; write \\Delta_t or \\Delta \\cdot t"
+    ),
+    r"\\(?:text|mbox)\w*\{(?!\w+\}|\s*(?:and|where|with)\s*\})": (
+        "words are not read in a formula; delete them"
+    ),
+}
 _ATOM = re.compile(rf"{NAME}'*|[0-9.]+")
 
 
@@ -78,17 +92,19 @@ def translate(source: Span, own: Span, known: Collection[str], notices: list[str
         return Span.of(text, source.origin, source.first_line)
 
     source = rewritten(plain_characters(source))
-    _refuse_doubts(source, [name.text for name in outline_of(own).complex_parameters])
+    _refuse_doubtful_names(source, [name.text for name in outline_of(own).complex_parameters])
+    _refuse_doubtful_forms(source)
     whole = {*declared_names(own), *(name for name in known if name not in GREEK_NAMES)}
     has_stars = bool(re.search(r"[\w)] *\* *[\w(\\]", source.text))
     text = _LETTERS.sub(lambda found: _words(found, whole, source, has_stars), source.text)
+    text = re.sub(r"\\log_(?:2|\{(?:2|10)\})", lambda f: f"⟦log{f[0][5:].strip('{}')}⟧", text)
     text = re.sub(r"\\left\s*\\\{(?=\s*\\begin)", " ", text)
     text = without_labels(rewritten(re.sub(_BREAK, ";", text)), notices)
     pieces = _statements(rewritten(re.sub(_LAYOUT, " ", text)))
     return re.sub(r"[;\s]+$", "", _Translator(rewritten(";".join(pieces))).run())
 
 
-def _refuse_doubts(source: Span, complex_names: Collection[str]) -> None:
+def _refuse_doubtful_names(source: Span, complex_names: Collection[str]) -> None:
     text, variants = source.text, {found[0]: found for found in _VARIANTS.finditer(source.text)}
     rest = re.sub(r"\\(?:begin|end|label|mathrm|text|operatorname)\{[^{}]*\}", " ", text)
     rest = _VARIANTS.sub(" ", rest)
@@ -110,8 +126,24 @@ def _refuse_doubts(source: Span, complex_names: Collection[str]) -> None:
                 f"of an equilibrium; write \\mathrm{{conj}}({name}), or a name such as {name}_0",
                 found.start(),
             )
-    if prose := re.search(r"\\(?:text|mbox)\w*\{(?!\w+\}|\s*(?:and|where|with)\s*\})", text):
-        raise source.error("words are not read in a formula; delete them", prose.start())
+
+
+def _refuse_doubtful_forms(source: Span) -> None:
+    text = source.text
+    for rows in _ROWS.finditer(text):
+        if rows[1] or rows[2]:  # a system in such an environment has an equation in each row
+            cause = "matrices and cases are not read in a formula; write one equation for each row"
+            raise source.error(f"{cause}, or if(...)then(...)else(...) on paper", rows.start())
+    for pattern, cause in _DOUBTS.items():
+        if doubt := re.search(pattern, text):
+            raise source.error(cause, doubt.start())
+    power = re.search(r"(?<![\w.^])([\d.]+)e([-+]\d+)", text)
+    if power and (power[1] == "1" or "e" not in re.sub(r"\de[-+]\d|\\[A-Za-z]+", "", text)):
+        raise source.error(
+            f"{power[0]} is ambiguous: a power of ten, or in LaTeX a multiple of e; "
+            f"write {power[1]} \\cdot 10^{{{power[2]}}} or {power[1]} e {power[2]}",
+            power.start(),
+        )
 
 
 def _words(found: re.Match[str], declared: Collection[str], source: Span, has_stars: bool) -> str:
@@ -137,13 +169,14 @@ def _statements(source: Span) -> list[str]:
     found: list[str] = []
     complete = False
     for piece in re.finditer("[^;]*", source.text):
-        row, first = piece[0], piece[0].strip()[:1]
-        if complete and first and "=" not in row and first not in "+-*/,.)":
-            if re.fullmatch(NUMBER_LABEL, row.strip()):
-                row = "\n" * row.count("\n")
-            elif not re.match(r"\\(?:times|cdot|\}|pm)", row.strip()) and not re.search(
+        row = piece[0]
+        if complete and row.strip() and "=" not in row:
+            goes_on = re.match(r"\s*(?:[-+*/,.)]|\\(?:times|cdot|\}|pm))", row) or re.search(
                 r"(?:[-+*/=(]|\\cdot|\\times)\s*$", found[-1][-80:]
-            ):
+            )
+            if re.fullmatch(NUMBER_LABEL, row.strip()) and not goes_on:
+                row = "\n" * row.count("\n")
+            elif not goes_on or re.search(r"[<>]|\\[lgn]eq?(?![a-z])", row):
                 raise source.part(*piece.span()).error(
                     "this is ambiguous: a remark, or a further factor; delete it, or write \\cdot"
                 )

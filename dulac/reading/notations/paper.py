@@ -1,12 +1,14 @@
 """dulac's own notation, as it comes from pages and PDFs: comments, labels, and Greek letters."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
+from functools import cache
 
 from dulac.reading.characters import GREEK_NAMES, latin_name, plain_characters
 from dulac.reading.functions import FUNCTIONS
 from dulac.reading.spans import SOFT_BREAK, Span, brief
-from dulac.reading.tokens import NAME
+from dulac.reading.tokens import NAME, NUMBER
 
 _COMMENT = re.compile(
     r"(?m)#.*|^[ \t]*%(?!(?:i|pi|e)\s*[-+*/^]|\s*\[\s*\d+\s*\.\.|\{[ \t]*$).*"
@@ -20,6 +22,11 @@ _LABEL = re.compile(rf"{NUMBER_LABEL}|\((?:[A-Z]\.?)?[0-9][0-9.]*[a-z]?(?:-[0-9]
 _NUMBERED = re.compile(rf"(?m)^[ \t]*({NUMBER_LABEL}|[1-9][0-9]?\.)[ \t]+(?=\w+(?:'|/d).*=)")
 _LAST_GROUP = re.compile(r"(?m)(?<=[\w)'\]}])([,.; \t][ \t;]*+)([(\[][^()\[\]\n]*[)\]])[ \t]*$")
 _ASIDE = re.compile(r"(?<=[\w)'\]])(?: {3,}+|[ \t]*\t[ \t]*+| +-- +)([a-zA-Z]{3,})\b(?![('*^/])")
+_UNIT = r"(?:[kcm]?[mg]|m?[sVA]|sec|min|day|year|rad|k?Hz|[NJWK])(?:\^\(?-?\d\)?)?"
+_MEASURE = re.compile(
+    rf"(?m)(?:^|[,;]|\bpar )[ \t]*\w+ *= *-?{NUMBER}"
+    rf" +((?:1?/)?{_UNIT}(?:[ */]{_UNIT})*) *(?=[,;]|$)"
+)
 _DECLARES = re.compile(r"\s*(?:par\w*|init\w*|complex|pairs|assume|time|symbol)\s")
 
 
@@ -31,14 +38,26 @@ def plain(source: Span, known: Collection[str], notices: list[str]) -> Span:
 
     span = rewritten(plain_characters(rewritten(_COMMENT.sub("", source.text))))
     if source.first_line:
+        _refuse_units(span)
         span = rewritten(without_labels(rewritten(_RULE.sub(";", span.text)), notices))
     span = rewritten(re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text))
     return rewritten(_spell_greek(span, {*known, *FUNCTIONS, "i", "I"}, notices))
 
 
+def _refuse_units(span: Span) -> None:
+    """Refuse ``g = 9.81 m/s^2``, unless m and s are names elsewhere."""
+    measures = list(_MEASURE.finditer(span.text))
+    names = set(re.findall(NAME, _MEASURE.sub(" ", span.text))) if measures else set()
+    for found in measures:
+        if not names.issuperset(re.findall(NAME, found[1])):
+            cause = f"{found[1]} is ambiguous: a unit, or a factor; delete it, or write * before it"
+            raise span.error(cause, found.start(1))
+
+
 def without_labels(span: Span, notices: list[str]) -> str:
     """Drop a (2) that stands well apart. Refuse other labels and remarks, which may be factors."""
     text = span.text
+    counts = cache(lambda: Counter(re.findall(r"\w+", text)))
 
     def refusal(found: re.Match[str], group: int) -> Exception:
         return span.error(
@@ -63,7 +82,7 @@ def without_labels(span: Span, notices: list[str]) -> str:
             notices.append("a number in brackets at the end of a line is read as its label")
             return ""
         word = group[1:-1]
-        is_word = word.isalpha() and len(word) > 2 and len(re.findall(rf"\b{word}\b", text)) == 1
+        is_word = word.isalpha() and len(word) > 2 and counts()[word] == 1
         if (
             is_apart
             or _LABEL.fullmatch(group)

@@ -13,12 +13,18 @@ from dulac.reading.notations import formulas
 from dulac.reading.notations.formulas import Formula
 from dulac.reading.notations.languages import ARROW, ASSIGN, MATLAB, Language
 from dulac.reading.notations.statements import statements_of
-from dulac.reading.notations.translator import MAKERS, Function, Translator, Value, flattened
+from dulac.reading.notations.translator import (
+    COMPONENT,
+    MAKERS,
+    Function,
+    Translator,
+    Value,
+    flattened,
+)
 from dulac.reading.notations.tree import Node
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import NAME
 
-COMPONENT = re.compile(r"⟦(\w+),(\d+)⟧")
 _PROPERTIES = ("real", "complex", "positive", "negative", "nonnegative", "nonpositive", "nonzero")
 _DEEPEST_CALL = 40  # each takes a dozen of Python's thousand frames
 
@@ -33,13 +39,17 @@ class Script(Translator):
         """The names whose values have not been put in anywhere."""
         self.symbols: dict[str, set[str]] = {}
         """Those that SymPy or MATLAB made, with their properties."""
+        self.variables: set[str] = set()
+        """Those of them that depend on the time."""
         self.sides: list[Formula] = []
         self.defines = True
         """Whether a formula that is given to a name is a definition, or is put in."""
         self.states: list[Formula] = []
+        self.omitted: Sequence[str] = ()
+        """The arguments of the running function that take their defaults."""
         self.returned: Value = None
         self.steps = self.depth = 0
-        self.is_symbolic = bool(re.search(r"\b(?:syms\s|diff\()", source.text))
+        self.is_symbolic = language is MATLAB and bool(re.search(r"\bsyms\s|\bdiff\(", source.text))
 
     def run(self) -> None:
         """Follow the whole text. Its functions come first, as they may be defined last."""
@@ -87,7 +97,8 @@ class Script(Translator):
             self.returned = None if is_empty else self.value(node.parts[0])
             return self.returned if self.depth else None
         if node.kind == "default":
-            if getattr(self.values[node.text], "head", "") == node.text:
+            if node.text in self.omitted:
+                del self.values[node.text]
                 self._assign(node._replace(kind="name"), self.value(node.parts[0]))
             return None
         if node.kind in ("syms", "global") or node.kind[0] == "@":
@@ -97,9 +108,11 @@ class Script(Translator):
     def _defines_function(self, node: Node) -> bool:
         if not node.is_chain(ASSIGN):
             return False
-        target = node.parts[0]
+        target, value = node.parts[0], node.parts[-1]
+        if value.kind == "call" and re.fullmatch(self.language.solvers, value.parts[0].text):
+            return False
         is_call = target.kind == "call" and target.parts[0].text != "diff"
-        return node.parts[-1].is_chain(ARROW) or (
+        return value.is_chain(ARROW) or (
             is_call and len(target.parts) > 1 and all(p.kind == "name" for p in target.parts)
         )
 
@@ -134,6 +147,10 @@ class Script(Translator):
                 raise self.error(
                     target, f"{brief(typed)} is already defined; rename one of the two"
                 )
+        if isinstance(value, list) and self.language is MATLAB:
+            value = [*value]  # it assigns a copy
+        # A name that hides another, or is assigned again, cannot be a definition.
+        is_fresh = not self.depth or typed not in self.values
         if isinstance(value, Formula) and not (value.sides or value.argument or value.order):
             found = COMPONENT.fullmatch(value.text)
             names = self.components[found[1]] if found else {}
@@ -143,7 +160,7 @@ class Script(Translator):
                 and names[int(found[2])] == found[1] + found[2]
             ):
                 names[int(found[2])] = typed.strip("_") or found[1] + found[2]  # x, v = u
-            elif self.defines and "'" not in value.text and not self._is_alias(value):
+            elif is_fresh and self.defines and "'" not in value.text and not self._is_alias(value):
                 name = self.name(typed)
                 if name.text != value.text:
                     self.say(f"{name.text} = {value.text}", target)
@@ -177,12 +194,12 @@ class Script(Translator):
         self.steps += len(function.body) + 20
         if self.depth > _DEEPEST_CALL or self.steps > limits.CALL_STEPS:
             raise ValueError("these functions call each other too often; is one circular?")
-        defaults = [node.text for node in function.body if node.kind == "default"]
         missing = function.arguments[len(arguments) :]
-        if len(arguments) > len(function.arguments) or not {*missing} <= {*defaults}:
+        if len(arguments) > len(function.arguments) or not {*missing} <= function.defaults():
             raise ValueError(f"expected {len(function.arguments)} arguments, not {len(arguments)}")
         given = dict(zip(function.arguments, [*arguments, *map(self.name, missing)], strict=True))
-        outside = self.values, self.defines
+        outside = self.values, self.defines, self.omitted
+        self.omitted = missing
         self.values = ChainMap(given, self.values.maps[-1])
         self.depth += 1
         # Only the function of the state runs just once, so that its names can be definitions.
@@ -195,7 +212,7 @@ class Script(Translator):
                 node.kind == "return" or not (value is None or node.kind == "chain")
             ):
                 raise self.error(node, "this is not the end of its function, and has no effect")
-        self.values, self.defines = outside
+        self.values, self.defines, self.omitted = outside
         self.depth -= 1
         return value
 
@@ -213,6 +230,7 @@ class Script(Translator):
                 continue
             self.values[head.text] = name
             self.symbols[name.text] = set() if times else properties
+            self.variables.update([name.text] if times else [])
             self.times |= {self.name(time.text).text: None for time in times}
             for value in default:
                 word = "init" if times else "par"

@@ -2,21 +2,30 @@
 
 import re
 from bisect import bisect
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 from dulac.reading.characters import latin_name, plain_characters
 from dulac.reading.notations import formulas
 from dulac.reading.notations.formulas import Formula
-from dulac.reading.notations.languages import ASSIGN, JULIA, LANGUAGES, MATLAB, MAXIMA, SCIPY, SYMPY
-from dulac.reading.notations.scripts import COMPONENT, Script
-from dulac.reading.notations.translator import Function, Value, flattened
+from dulac.reading.notations.languages import (
+    ASSIGN,
+    JULIA,
+    LANGUAGES,
+    MATLAB,
+    MAXIMA,
+    SCIPY,
+    SYMPY,
+)
+from dulac.reading.notations.scripts import Script
+from dulac.reading.notations.translator import COMPONENT, Function, Range, Value, flattened
 from dulac.reading.notations.tree import Node
 from dulac.reading.scope import RESERVED, YIELDING
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import EULER, NAME
 
 _NUMERICAL = {
-    r"ode\d\d\w*": ("function", "span", "start"),
+    r"ode\d\d\w*": ("function", "span", "start", "options"),
     "solve_ivp": ("function", "span", "start"),
     "odeint": ("function", "start", "span", "args"),
     "ODEProblem": ("function", "start", "span", "args"),
@@ -27,21 +36,32 @@ _SETTINGS = re.compile(
     r"|dense_output|saveat|max_?steps?|(?:Accuracy|Precision)Goal|WorkingPrecision"
 )
 """Options that say how to solve, and leave the problem as it is."""
+_MATLAB_CONTAINER = re.compile(r"\b(?:(?:[a-zA-Z]|par\w*)(?=\()|[a-zA-Z]\w*+(?=\.\w+ *=))")
+"""The names that are taken for vectors and structures: k(1), params(2), s.a = 1."""
+_STRING = re.compile(r"""(?<![\w)\]])r?'[^'\n]*'|"[^"\n]*\"""")
+_IMPORTS_E = re.compile(r"(?m)^from (?:math|numpy|pylab) import (?:\*|.*\be\b)")
 _STATES = ("y", "u", "x", "z", "Y", "U", "X", "state")
 
 
 def translate(source: Span, notation: str, declared: Collection[str]) -> str:
     """Return a script on paper, each statement on the line where it began."""
     language = LANGUAGES[notation]
-    text = re.sub(f"{language.comments}|#.*", lambda f: "\n" * f[0].count("\n"), source.text)
+    if language is JULIA and "÷" in source.text:
+        raise source.error("Julia's ÷ rounds; write / or floor(...)", source.text.index("÷"))
+    # What is printed or drawn may hold any sign in its strings, even that of a comment.
+    output = rf"(?m)^[ \t]*(?:{language.output}).*"
+    text = re.sub(output, lambda line: _STRING.sub("0", line[0]), source.text)
+    text = re.sub(f"{language.comments}|#.*", lambda f: "\n" * f[0].count("\n"), text)
+    imports_e = language is SCIPY and _IMPORTS_E.search(text)
     text = plain_characters(Span.of(text.replace("ℯ", EULER), source.origin, source.first_line))
     for pattern, replacement in language.rewrites.items():
         text = re.sub(pattern, replacement, text)
     source = Span.of(text, source.origin, source.first_line)
     script = _Problem(source, language)
     script.declared = declared
+    script.built_ins |= {"e": EULER} if imports_e else {}
     if language is MATLAB and not script.is_symbolic:
-        script.components = {name: {} for name in re.findall(r"\b([a-zA-Z]|par\w*)\(", source.text)}
+        script.components = {name: {} for name in _MATLAB_CONTAINER.findall(text)}
     script.run()
     with script.blaming(Node("", "", source.start)):
         script.finish()
@@ -116,9 +136,16 @@ class _Problem(Script):
             name, part = self._option(argument) or (roles[k] if k < len(roles) else "?", argument)
             if (name := _KEYWORDS.get(name, name)) in ("function", "span", "start", "args"):
                 given[name] = self.value(part)
-            elif name:
+            elif name and (name != "options" or self.value(part) != []):
                 self._check_setting(name, argument)
         if word == "solve":
+            return
+        span = given.get("span")
+        when = span.start if isinstance(span, Range) else flattened(span)[0]
+        if not isinstance(span, list | Range) or not isinstance(when, Formula):
+            raise self.error(node, "expected a span of time, as in [0, 10]")
+        if self.is_solved and self.variables and word == "ODEProblem":
+            self._pairs([given.get("start"), given.get("args", [])], when, node)
             return
         if self.is_solved or not isinstance(function := given.get("function"), Function):
             raise self.error(node, "expected one call of a solver, with a function defined here")
@@ -127,13 +154,21 @@ class _Problem(Script):
         extras = extra if isinstance(extra, list) and self.language is not JULIA else extras
         unknowns = self._right_sides(function, node, extras, state_first=word == "odeint")
         values = flattened(given.get("start"))
-        when = flattened(given.get("span"))[0]
-        if len(values) != len(unknowns) or not isinstance(given.get("span"), list):
-            raise self.error(node, "expected a span of time, and an initial value for each unknown")
-        for unknown, value in zip(unknowns, values, strict=True):
-            if not isinstance(value, Formula) or not isinstance(when, Formula):
-                raise self.error(node, "expected an initial time and initial values")
-            self.say(f"{unknown}({when.text}) = {value.text}", node)
+        texts = [value.text for value in values if isinstance(value, Formula)]
+        if not len(texts) == len(values) == len(unknowns):
+            raise self.error(node, "expected an initial value for each unknown")
+        for unknown, text in zip(unknowns, texts, strict=True):
+            self.say(f"{unknown}({when.text}) = {text}", node)
+
+    def _pairs(self, pairs: Value, when: Formula, node: Node) -> None:
+        """Follow ModelingToolkit's ``[x => 1, a => 2]``."""
+        for pair in flattened(pairs):
+            if not isinstance(pair, Formula) or len(pair.sides) != 2:
+                raise self.error(node, "expected pairs such as x => 1")
+            name, value = pair.sides
+            is_unknown = name.head.rstrip("'") in self.variables
+            left = name.at(when.text).text if is_unknown else f"par {name.text}"
+            self.say(f"{left} = {value.text}", node)
 
     def _right_sides(
         self, function: Function, node: Node, extras: list[Value], *, state_first: bool
@@ -145,17 +180,23 @@ class _Problem(Script):
             state, time, further = in_place, -1, in_place + 1
         else:
             state, time, further = not state_first, state_first, 2
+        if len(typed) < further + len(extras):
+            raise ValueError("the solver passes more arguments than its function takes")
         names = [formulas.name(latin_name(name)) for name in typed]
         self.components |= {name.text: {} for name in names if name is not names[time]}
         self.times[names[time].text], self.states = None, [names[state]]
-        rates: list[Value] = []
+        rates, defaults = list[Value](), function.defaults()
         arguments: list[Value] = [rates, *names[1:]] if in_place else [*names]
         for k, extra in enumerate(extras, further):
-            if not isinstance(extra, Formula):
+            if not isinstance(extra, Formula) or typed[k] in self.values:
                 arguments[k] = extra
             elif extra.text != names[k].text:
                 self.say(f"{names[k].text} = {extra.text}", node)
+        while len(arguments) > further + len(extras) and typed[len(arguments) - 1] in defaults:
+            arguments.pop()
         value = self.invoke(function, arguments)
+        if self.components.get(names[time].text):
+            raise ValueError(f"{typed[time]} is the time here, and has no entries")
         return self._rates(names[state].text, rates if in_place else value, node)
 
     def _rates(self, state: str, value: Value, node: Node) -> list[str]:
@@ -177,11 +218,12 @@ class _Problem(Script):
 
     def finish(self) -> None:
         """State what no solver was called for."""
-        was_solved = self.is_solved
+        is_algebra = self.is_symbolic or not self.language.is_numerical
+        was_solved, counts = self.is_solved, Counter(re.findall(r"\w+", self.source.text))
         for name, node in [*self.unused.items()]:
             value = self.values[name]
             if isinstance(value, Function):
-                if name in self.unused and not was_solved and self.language.is_numerical:
+                if counts[name] == 1 and not was_solved and not is_algebra:
                     self._call_uncalled(value, node)
             elif any(_is_equation(each) for each in flattened(value)):
                 if was_solved:
@@ -191,18 +233,18 @@ class _Problem(Script):
                 self.state(value, node)
         for name, node in [*self.unused.items()]:
             function = self.values[name]
-            if isinstance(function, Function) and not self.language.is_numerical:
+            if isinstance(function, Function) and is_algebra:
                 body = self.invoke(function, [*map(self.name, function.arguments)])
-                self.say(
-                    f"{name}({', '.join(function.arguments)}) = {getattr(body, 'text', '')}", node
-                )
+                if isinstance(body, Formula) and not body.sides:
+                    self.say(f"{name}({', '.join(function.arguments)}) = {body.text}", node)
+                elif body is not None:
+                    self.state(body, node)
         if not self.is_solved:
             self._bare_body()
 
     def _call_uncalled(self, function: Function, node: Node) -> None:
-        """Find the function of time and state: the one that no other statement names."""
-        names = [name for name, place in self.unused.items() if place is node]
-        if len(re.findall(rf"\b{names[0]}\b", self.source.text)) > 1 or len(function.arguments) < 2:
+        """Take a function that no other statement names for that of time and state."""
+        if len(function.arguments) < 2:
             return
         if self.is_solved:
             raise self.error(node, "this is a second function of time and state; delete one")
@@ -211,6 +253,12 @@ class _Problem(Script):
         state_first = self.language is SCIPY and (second in ("t", "time") or bool(is_vector))
         if self.language is SCIPY and not (state_first or first in ("t", "time", "x", "_")):
             raise self.error(node, "which argument is the time? Call it t")
+        if self.language is MATLAB and second == "t":
+            raise self.error(
+                node,
+                f"({first}, t) is ambiguous: t is the time to lsode, and the state to ode45; "
+                f"write (t, {first}), or rename t",
+            )
         self._right_sides(function, node, [], state_first=state_first)
 
     def _bare_body(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dulac.reading.notations.languages import ARROW, ASSIGN, MAPLE, MATLAB, MAXIMA, Language
 from dulac.reading.notations.tree import Node, parse_tree
 from dulac.reading.spans import Span
+from dulac.reading.tokens import NAME
 
 _MARK = re.compile(r"[(\[{)\]};]|[-+*/^=~&]\s+|\n\s*")
 _GOES_ON = re.compile(r"[-+*/^=]")
@@ -17,12 +18,19 @@ _KEYWORD = re.compile(
     r"(return|syms|global|@variables|@parameters|@independent_variables)\b(?!\s*=)"
 )
 _CONTROL = re.compile(r"(if|elif|elseif|else|for|while|switch|try)\b(?!\s*=)")
+_SOLVES = re.compile(
+    r"\b(?:ode\d\w*|odeint|solve_ivp|de?solve|N?DSolve\w*|ic[12]|bc2|atvalue|\w*(?:Problem|System))"
+    r"\s*[(\[]|\bsolve\(\w+ *[,;]"
+)
+_STATES = re.compile(r"(?i)diff|==|\w'[\[( ]|\b(?:Eq|D)[(\[]|[~→]")
+_ASSIGNS = re.compile(r"([\w\s,\[\]]+)(?:\([\w, ]+\))?\s*(?::=|=(?!=)|:)")
 
 
 def statements_of(source: Span, language: Language) -> list[Node]:
     """Parse a text. A function becomes the assignment of ``arguments → body`` to its name."""
     found: list[Node] = []
     body, header, indent = found, None, 0
+    solutions: set[str] = set()
     for piece in (*(each for each in _pieces(source, language) if each.text), None):
         opens = piece and _HEADER.match(piece.text)
         is_end = bool(piece and piece.text in ("end", "endfunction"))
@@ -35,9 +43,27 @@ def statements_of(source: Span, language: Language) -> list[Node]:
             body, header = [], (piece, opens)
             indent = _column(piece) if piece.text.startswith("def") else -1
             piece = piece.part(opens.end())
-        if piece and piece.text:
+        if piece and piece.text and (header or not _is_output(piece.text, language, solutions)):
             body.append(_statement(piece, language))
     return found
+
+
+def _is_output(text: str, language: Language, solutions: set[str]) -> bool:
+    """Tell whether a statement only prints, draws or works on `solutions`, and keep those."""
+    assigns = _ASSIGNS.match(text)
+    targets = re.findall(NAME, assigns[1]) if assigns else []
+    if _SOLVES.search(text):
+        solutions.update(targets)
+        return False
+    if sum(map(text.count, "([{")) != sum(map(text.count, ")]}")):
+        return False  # it may have swallowed further lines
+    if re.match(language.output, text):
+        return True
+    names = re.findall(NAME, text[assigns.end() :] if assigns else text)
+    if solutions.isdisjoint(names) or _STATES.search(text):
+        return False
+    solutions.update(targets)
+    return True
 
 
 def _pieces(source: Span, language: Language) -> Iterator[Span]:
@@ -74,8 +100,9 @@ def _statement(piece: Span, language: Language) -> Node:
 def _function(piece: Span, header: re.Match[str], body: list[Node], language: Language) -> Node:
     at, arguments, defaults = piece.start, [], []
     for entry in piece.part(*header.span("arguments")).items():
-        name = re.match(r"\w*", entry.text)
-        arguments.append(Node("name", name[0] if name else "", entry.start))
+        if not (name := re.match(NAME, entry.text)):
+            raise entry.error("expected the name of an argument")
+        arguments.append(Node("name", name[0], entry.start))
         if "=" in entry.text:
             default = parse_tree(entry.part(entry.text.index("=") + 1), language)
             defaults.append(Node("default", arguments[-1].text, entry.start, [default]))

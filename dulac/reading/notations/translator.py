@@ -4,15 +4,22 @@ Nothing is run. A formula's value is its text on paper.
 """
 
 import re
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
 from dulac.reading.characters import latin_name
-from dulac.reading.functions import FUNCTIONS, OTHER_KINDS, ROOT_VARIABLE, other_kind
+from dulac.reading.functions import (
+    FUNCTIONS,
+    OTHER_KINDS,
+    ROOT_VARIABLE,
+    WITHOUT_BRACKETS,
+    other_kind,
+)
 from dulac.reading.notations import formulas
 from dulac.reading.notations.formulas import ATOM, Formula
 from dulac.reading.notations.languages import (
@@ -28,14 +35,15 @@ from dulac.reading.notations.languages import (
 )
 from dulac.reading.notations.tree import Node
 from dulac.reading.spans import Span, brief
-from dulac.reading.tokens import PI
+from dulac.reading.tokens import IMAGINARY_UNIT, PI
 
 _DERIVATIVES = ("diff", "Diff", "Derivative", "Differential")
 MAKERS = ("symbols", "Symbol", "Function")
 """SymPy's calls that take strings and keywords."""
-_EVERYWHERE = {"π": PI, "...": "..."}
 _AS_TYPED = ("O", "Order", "Lambda")
-_LISTS = ("Matrix", "array", "asarray", "transpose", "SVector", "Tuple")
+_LISTS = ("Matrix", "array", "asarray", "SVector", "Tuple")
+_RANGES = ("linspace", "arange")
+COMPONENT = re.compile(r"⟦(\w+),(\d+)⟧")
 _EMPTY = ("zeros", "zeros_like", "empty", "empty_like", "similar", "zero")
 
 
@@ -45,8 +53,18 @@ class Function(NamedTuple):
     arguments: Sequence[str]
     body: Sequence[Node]
 
+    def defaults(self) -> set[str]:
+        """Return the arguments that may be left out."""
+        return {node.text for node in self.body if node.kind == "default"}
 
-Value: TypeAlias = "Formula | Function | list[Value] | None"
+
+class Range(NamedTuple):
+    """Such as ``0:0.1:10``. It is read only as a span of time."""
+
+    start: "Value"
+
+
+Value: TypeAlias = "Formula | Function | Range | list[Value] | None"
 
 
 class Translator:
@@ -56,6 +74,7 @@ class Translator:
         self.source, self.language = source, language
         self.values = ChainMap[str, Value]()
         self.real_roots = language is MAXIMA and not re.search(r"domain\s*:\s*complex", source.text)
+        self.built_ins = {"π": PI, "...": "...", **language.constants}
         self.declared: Collection[str] = ()
         """The names on dulac's own lines, which are no constants of the program's."""
         self.names: dict[str, str] = {}
@@ -71,6 +90,7 @@ class Translator:
 
     def error(self, node: Node, cause: str) -> InputError:
         """Return a refusal that points at a node."""
+        cause = COMPONENT.sub(r"\1\2", cause)
         return self.source.error(cause, node.at - self.source.start)
 
     @contextmanager
@@ -97,13 +117,10 @@ class Translator:
             first = len(done) - len(operands)
             with self.blaming(node):
                 done[first:] = [value := self._join(node, done[first:])]
-            if isinstance(value, Formula) and len(value.text) > limits.GROWTH + len(
-                self.source.text
-            ):
-                size = len(value.text)
-                raise self.error(
-                    node, limits.past("the length when written out", size, limits.GROWTH)
-                )
+            size = len(value.text) if isinstance(value, Formula) else 0
+            if size > limits.GROWTH + len(self.source.text):
+                cause = limits.past("the length when written out", size, limits.GROWTH)
+                raise self.error(node, cause)
         return done[0]
 
     def formula(self, node: Node) -> Formula:
@@ -122,25 +139,34 @@ class Translator:
         if node.kind == "name":
             return self.lookup(node.text)
         if node.kind in ("call", "index"):
-            head = node.parts[0]
-            if head.kind == "attribute":
-                return self._method(head.text, parts[0], _formulas(parts[1:], flat=True), node)
-            if head.kind != "name":
-                return self._apply(parts[0], parts[1:], node)
-            is_own = head.text in self.values or node.kind == "index"
-            known = None if is_own else self.built_in(head.text, parts, node)
-            return self._apply(self.lookup(head.text), parts, node) if known is None else known
+            return self._call(node, parts)
         if node.is_chain(ARROW):
             return Function(argument_names(node.parts[0]), body_of(node))
         if node.kind == "list" or node.is_chain(",") or node.is_chain(";"):
             return parts[0] if len(parts) == 1 and self.language is MATLAB else parts
-        if node.kind == "group" or (node.kind == "prime" and isinstance(parts[0], list)):
+        if node.kind == "group":
             return parts[0]
-        if node.kind == "attribute" and node.parts[0].text in self.components:
-            return self.name(node.text)  # p.a is the parameter a
+        if node.kind == "prime" and isinstance(parts[0], list | Range):
+            return _transposed(parts[0])
+        if node.kind == "attribute":
+            return self._field(_formulas(parts)[0].text, node.text)
+        if node.is_chain("union") or node.is_chain(".."):
+            return Range(parts[0]) if node.text == ".." else parts
         if node.kind not in ("prime", "prefix", "chain") or node.is_chain(ASSIGN):
             raise ValueError(f"unexpected {node.kind.replace('chain', 'assignment')} in a formula")
-        operands = _formulas(parts)
+        return self._operate(node, _formulas(parts))
+
+    def _call(self, node: Node, parts: list[Value]) -> Value:
+        head = node.parts[0]
+        if head.kind == "attribute":
+            return self._method(head.text, parts[0], _formulas(parts[1:], flat=True), node)
+        if head.kind != "name":
+            return self._apply(parts[0], parts[1:], node)
+        is_own = head.text in self.values or node.kind == "index"
+        known = None if is_own else self.built_in(head.text, parts, node)
+        return self._apply(self.lookup(head.text), parts, node) if known is None else known
+
+    def _operate(self, node: Node, operands: list[Formula]) -> Value:
         if node.kind == "prime":
             if self.language is MATLAB:
                 raise ValueError("' transposes; write a derivative as diff(x, t), or du(1)")
@@ -148,11 +174,28 @@ class Translator:
         if node.kind == "prefix":
             is_not = node.text == "not"
             return Formula(f"not({operands[0].text})") if is_not else formulas.negative(*operands)
-        if node.text in ("$", "..") or (node.text == "&" and self.language is MATHEMATICA):
-            is_list = node.text != "&" or any("'" in each.text for each in operands)
-            if is_list:
-                return parts
+        joins_equations = node.text == "&" and any("'" in each.text for each in operands)
+        if node.text == "$" or (joins_equations and self.language is MATHEMATICA):
+            return [*operands]
         return formulas.chain(operands, node.signs, self.language, real_roots=self.real_roots)
+
+    def _field(self, owner: str, word: str) -> Formula:
+        """Call ``p.a`` just a, or p_a if the text has another a."""
+        if owner not in self.components:
+            raise ValueError(f".{brief(word)} is not read; write out what it gives")
+        return self.name(f"{owner}_{word}" if len(self._owners.get(word, ())) > 1 else word)
+
+    @cached_property
+    def _owners(self) -> dict[str, set[str]]:
+        """For each name, what stands before its dot. ``a = p.a`` makes no second a."""
+        aliases = re.findall(r"\b(\w+) *= *\w+\.\1 *(?=[;,\n]|$)", self.source.text)
+        assigned = Counter(re.findall(r"(?<![\w.])(\w+) *=(?!=)", self.source.text))
+        only_aliases = {name for name, count in Counter(aliases).items() if assigned[name] == count}
+        owners: dict[str, set[str]] = {}
+        for owner, word in re.findall(r"\b(?:(\w+)\.)?(\w+)", self.source.text):
+            if owner or word not in only_aliases:
+                owners.setdefault(word, set()).add(owner)
+        return owners
 
     def lookup(self, typed: str) -> Value:
         """Return what a name stands for."""
@@ -160,8 +203,13 @@ class Translator:
             return self.values[typed]
         if typed in self.declared:
             return self.name(typed)
-        if constant := _EVERYWHERE.get(typed) or self.language.constants.get(typed):
+        if constant := self.built_ins.get(typed):
             return self.name(typed) if typed in self.of_time else Formula(constant)
+        if self.language is MATHEMATICA and typed.lower() in WITHOUT_BRACKETS and typed[2:]:
+            raise ValueError(
+                f"{typed} is only a name to Mathematica here; write {typed.title()}[...] for the "
+                f"function, or declare the name with a line 'par {typed}'"
+            )
         if re.fullmatch(self.language.foreign, typed):
             raise ValueError(
                 f"{typed} means nothing to {self.language.name}; write that program's own word, "
@@ -199,8 +247,11 @@ class Translator:
             return self._derivative(word, arguments)
         if word == "S" and len(arguments) == 1 and _formulas(arguments)[0].number:
             return arguments[0]
-        if word in ("linspace", "arange"):
-            return arguments[:2]
+        if word in _RANGES:
+            is_from_zero = word == "arange" and len(node.parts) == 2
+            return Range(Formula("0") if is_from_zero else arguments[0])
+        if word == "transpose":
+            return _transposed(arguments[0])
         if word in _EMPTY:
             return [Formula("0")] * _length(arguments)
         if word in ("size", "len", "length", "numel", "shape"):
@@ -257,6 +308,8 @@ class Translator:
             int(each.text) for each in given if each.number is not None and each.level == ATOM
         ]
         if isinstance(head, list):
+            if self.language is MATLAB and len(given) == 2 and given[0].number == 1:
+                given = given if isinstance(head[0], list) else given[1:]  # k(1, 2) of a row
             for each in given:
                 head = self._entry(head, each)
             return head
@@ -300,10 +353,12 @@ def _operands(node: Node) -> Sequence[Node]:
     """Return the parts whose values a node needs."""
     if node.kind == "call" and node.parts[0].text in MAKERS:
         return ()
+    if node.kind == "call" and node.parts[0].text in _RANGES:
+        return [part for part in node.parts[1:] if not part.is_chain(ASSIGN)]
     if node.kind in ("call", "index") and node.parts[0].kind in ("name", "attribute"):
         return [*node.parts[0].parts[:1], *node.parts[1:]]
-    is_opaque = node.kind == "attribute" or node.is_chain(ARROW) or node.is_chain(ASSIGN)
-    return () if is_opaque else node.parts
+    is_opaque = node.is_chain(ARROW) or node.is_chain(ASSIGN)
+    return () if is_opaque else node.parts[:1] if node.kind == "attribute" else node.parts
 
 
 def argument_names(node: Node) -> list[str]:
@@ -337,6 +392,14 @@ def _formulas(values: list[Value], *, flat: bool = False) -> list[Formula]:
     if len(found) < len(flattened(values) if flat else values):
         raise ValueError("vectors and matrices are not read in formulas; write out each entry")
     return found
+
+
+def _transposed(vector: Value) -> Value:
+    """Rows and columns are alike here, but MATLAB's ' also conjugates."""
+    for entry in vector if isinstance(vector, list) else ():
+        if not isinstance(entry, Formula) or IMAGINARY_UNIT in entry.text:
+            raise ValueError("only a real vector is transposed; write a column, as in [a; b]")
+    return vector
 
 
 def _as_tuple(values: list[Value]) -> str:

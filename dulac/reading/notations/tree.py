@@ -21,7 +21,7 @@ from dulac.reading.notations.languages import (
 from dulac.reading.spans import Span, brief
 
 _DECIMAL = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)"
-_SIGNS = r"(?P<sign>\*\*|//|[<>=!~:]=|<>|->|&&|\|\||\.\.|@@|\S)"
+_SIGNS = r"(?P<sign>\*\*|//|[<>=!~:]=|<>|[-=]>|&&|\|\||\.\.|@@|\S)"
 _TOKEN = re.compile(
     rf"""(?P<number>{_DECIMAL}(?:[eE][-+]?[0-9]+)?)|(?P<string>r?'[^'\n]*'|r?"[^"\n]*")"""
     rf"|(?P<name>%?[^\W\d]\w*|\.\.\.)|{_SIGNS}"
