@@ -42,15 +42,6 @@ def certify_nonzero(value: Scalar) -> None:
             raise UndecidedZero(str(value), in_part=False in outcomes)
 
 
-def assume_nonzero(value: Scalar) -> None:
-    """Certify an element on which a decision rests, and enter its factors among the divisors."""
-    if value.is_number:
-        certify_nonzero(value)
-    else:
-        value.field.record(value.denominator)
-        Scalar(value.field, value.numerator).inverse()
-
-
 def _points(value: Scalar) -> list[Point]:
     return [Point({})] if value.is_number else sample_points(value.field)
 

@@ -22,7 +22,6 @@ from dulac.reading.syntax import parse
 from dulac.reading.system import announce
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed, name_in, word_of
 
-
 _ZERO = "_0"
 
 

@@ -23,7 +23,7 @@ _GRID = sorted(
     for k in range(-40, 102)
     for side in (1, -1)
 )
-"""7% apart from 0.07 to 100, and then twice as far each. No period fits their steps, which all differ."""
+"""7% apart up to 100, and then ever twice as far. No period fits steps that all differ."""
 _MOST_ZEROS = 3
 """Of one function. The later ones of a periodic function repeat the first."""
 _NEAR, _NEARER = Fraction(1, 2**40), Fraction(1, 2**80)
