@@ -106,7 +106,7 @@ def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
     # The derivative of abs or max stays undone; the branch is chosen when H itself is expanded.
     right_sides = tuple(
         rate
-        for q, p in program.pairs
+        for q, p in (() if program.elements else program.pairs)
         for rate in (derivative(hamiltonian, se.Symbol(p)), -derivative(hamiltonian, se.Symbol(q)))
     )
     names = program.scope.unknowns

@@ -41,6 +41,10 @@ class Model:
     kept_values: Mapping[str, Expr] = field(default_factory=dict)
     """The values of names that were unfolded or kept as symbols, where they have one."""
     hamiltonian: Expr | None = None
+    angles: tuple[tuple[str, str], ...] = ()
+    """The pairs of an angle and its action. Actions may be among what is `positive`."""
+    delaunay: tuple[tuple[str, str], ...] = ()
+    """Delaunay's three among them. H then holds a, e, inc, r and f, and has no right sides."""
     equations: str = ""
     """The input in the plain equation language. With `options` it reads back to this model."""
     options: Mapping[str, Any] = field(default_factory=dict)

@@ -38,6 +38,7 @@ def read_model(
     pairs: object = None,
     at_time: bool = False,
     with_claim: bool = False,
+    with_orbit: bool = False,
     notation: object = None,
     initial_time: object = None,
     is_saved: bool = False,
@@ -67,6 +68,8 @@ def read_model(
     file, notices = parsed(given, time_name, default_time, claimed)
     announce(notices)
     _check_kind(file, hamiltonian)
+    if file.program.elements and not with_orbit:
+        raise file.program.error("a Hamiltonian in Delaunay's variables is for dulac average alone")
 
     reader = OptionReader(Speller(file.input.symbols), file.program.names())
     builder = _Builder(file, reader)
@@ -79,7 +82,7 @@ def read_model(
     builder.read(values, at, init, assume, at_time=at_time, with_claim=with_claim)
     builder.read_names(names)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
-    flags["with_claim"] = bool(builder.spare)
+    flags |= {"with_claim": bool(builder.spare), "with_orbit": bool(file.program.elements)}
     model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
     announce([*reader.notices, *(n for n in builder.scope.notices if n not in notices)])
     return model
@@ -124,7 +127,8 @@ class _Builder:
         self.scope = file.program.scope.extended()
         self.states = file.reduced.states
         self.scope.declared |= set(self.states.values())
-        self.variables = {*self.states.values(), self.scope.time}
+        self.variables = {*self.states.values(), self.scope.time, *self.program.elements}
+        self.actions = {action for _, action in self.program.paired("angles", "delaunay")}
         self.values: dict[str, Code] = {}
         self.at: dict[str, Code] = {}
         self.init: dict[str, Code] = {}
@@ -274,8 +278,8 @@ class _Builder:
         ]
         names = {name for value in expressions for name in names_in(value)} | {*self.kept}
         names = (names - self.variables) - {*self.unfolded}
-        positive, nonzero = _relevant(positive, names), _relevant(nonzero, names)
-        parameters = tuple(sorted(names.union(*map(names_in, (*positive, *nonzero)))))
+        positive, nonzero = (_relevant(each, names | self.actions) for each in (positive, nonzero))
+        parameters = tuple(sorted(names.union(*map(names_in, positive + nonzero)) - self.actions))
         declared_complex = {*program.complex_parameters}
         declared_complex |= {
             n for n in parameters if "complex" in properties_of(self.reader.speller.symbols.get(n))
@@ -294,6 +298,8 @@ class _Builder:
             initial_time=initial_time,
             kept_values=kept_values,
             hamiltonian=reduced.hamiltonian,
+            angles=program.paired("angles", "delaunay"),
+            delaunay=program.paired("delaunay"),
             equations=replace(program, complex_parameters=sorted(declared_complex)).spelled(),
             options=self._options(infinite=infinite) | flags,
             readings=self._readings(parameters, declared_complex, definitions, kept_values),
@@ -365,7 +371,7 @@ class _Builder:
         for inequality in (*self.program.assumptions, *self.assumed):
             margin, span = inequality.margin(at_base), inequality.left.span
             names = names_in(margin)
-            if held := sorted(name for name in names if name.rstrip("'") in self.variables):
+            if held := sorted(n for n in names - self.actions if n.rstrip("'") in self.variables):
                 raise span.error(f"{held[0]} is no parameter; only parameters can be given signs")
             held = sorted(names.intersection(self.program.complex_parameters))
             if held and inequality.sign != "!=":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
@@ -19,6 +20,8 @@ from dulac.reading.tokens import DERIVATIVE, NAME, QUOTED, Code, Typed, name_in,
 
 _APPLIED = re.compile(rf"((?>{QUOTED}|{NAME})'*)\s*\(")
 _NUMERICAL = re.compile(r"(?:[-+*/^().\d\s]|%?pi\b|sqrt\(|(?<=[\d.])[eE](?=[-+]?\d))+")
+ELEMENTS = ("a", "e", "inc", "r", "f")
+"""What a ``delaunay`` line defines. They stay symbols, as r and f have no formula in the angles."""
 
 
 class TypedDefinition(NamedTuple):
@@ -67,6 +70,15 @@ class Program:
     layout: list[str] = field(default_factory=list)
     """For each statement in order: the key of its definition, or nothing for an equation."""
     pairs: list[tuple[str, str]] = field(default_factory=list)
+    pair_kinds: list[str] = field(default_factory=list)
+
+    def paired(self, *kinds: str) -> tuple[tuple[str, str], ...]:
+        """Return the pairs that these words declare."""
+        return tuple(p for p, k in zip(self.pairs, self.pair_kinds, strict=True) if k in kinds)
+
+    @property
+    def elements(self) -> tuple[str, ...]:
+        return ELEMENTS if "delaunay" in self.pair_kinds else ()
 
     def names(self) -> set[str]:
         """Return every name that the file holds, functions aside."""
@@ -104,6 +116,7 @@ class Program:
             name
             for name in own
             - {*self.definitions, *self.complex_parameters, *scope.unknowns, scope.time}
+            - {*self.elements}
             if name not in scope.used
             or name in self.avoided
             or scope.needs_declaring(name)
@@ -115,9 +128,10 @@ class Program:
             "par": literal + values,
             "complex": self.complex_parameters,
             "assume": [inequality.spelled(names) for inequality in self.assumptions],
-            "pairs": [f"{q} {p}" for q, p in self.pairs],
         }
         lines = [f"{word} {', '.join(items)}" for word, items in head_lines.items() if items]
+        for kind, run in groupby(zip(self.pair_kinds, self.pairs, strict=True), lambda x: x[0]):
+            lines.append(f"{kind} {', '.join(f'{q} {p}' for _, (q, p) in run)}")
         return "\n".join([*lines, *body]) + "\n"
 
 
@@ -189,6 +203,10 @@ def read_program(
         if "complex" in symbols[name]:
             outline.complex_parameters.append(Span.of(name, origin))
         outline.assumptions += assumption_of(name, symbols[name])
+    if held := [name for name in program.elements if name in program.names() | defined]:
+        raise program.error(f"the delaunay line defines {held[0]}; choose another name for yours")
+    scope.declared.update(program.elements)
+    scope.defined.update(program.elements)
     _read(program, outline, relations, claimed)
     if time and time != scope.time:
         if time in program.names() and not scope.is_settled:
@@ -298,6 +316,11 @@ def _declare_pairs(program: Program, outline: Outline) -> None:
                 raise pair.error(f"{name} is already in a pair")
             seen.add(name)
         program.pairs.append((names[0], names[1]))
+    program.pair_kinds = outline.pair_kinds
+    if len(program.paired("delaunay")) not in (0, 3) or ("H" in seen and program.elements):
+        raise outline.pairs[outline.pair_kinds.index("delaunay")].error(
+            "expected three pairs, with no name H among them, as in: delaunay l L, g G, h Z"
+        )
     if program.pairs and program.scope.unknowns:
         raise outline.pairs[0].error("give either differential equations, or H and its pairs")
     program.scope.unknowns |= {name: None for pair in program.pairs for name in pair}

@@ -20,6 +20,7 @@ _OTHER_KIND = re.compile(rf"(?i)({'|'.join(OTHER_KINDS)})\s+(?:[-+]?\d|\{{|{NAME
 _INTEGRAL = re.compile(r"(?i)\b(int)\s*(?:\[[^][]*\])?\{")
 _TIME = re.compile(rf"({QUOTED}|{NAME})(?:\s+from\s+([^=]+))?")
 _PARAMETERS = ("par", "param", "params", "parameter", "parameters")
+_PAIRS = {"pair": "pairs", "angle": "angles"} | {k: k for k in ("pairs", "angles", "delaunay")}
 
 
 @dataclass
@@ -33,6 +34,8 @@ class Outline:
     complex_parameters: list[Span] = field(default_factory=list)
     assumptions: list[Span] = field(default_factory=list)
     pairs: list[Span] = field(default_factory=list)
+    pair_kinds: list[str] = field(default_factory=list)
+    """For each pair, the word that declares it: pairs, angles or delaunay."""
     symbols: dict[str, frozenset[str]] = field(default_factory=dict)
     """Names from a pasted ``symbols(...)``, with their properties. Some may be unknowns."""
     time: Span | None = None
@@ -111,8 +114,9 @@ def _sort(statement: Span, outline: Outline) -> None:
     keyword, rest = (found[1].lower(), statement.part(found.end())) if found else ("", statement)
     if keyword == "assume":
         outline.assumptions.append(rest)
-    elif keyword == "pairs" or (keyword == "pair" and "=" not in rest.text):
+    elif keyword == "pairs" or (keyword in _PAIRS and "=" not in rest.text):
         outline.pairs += rest.items()
+        outline.pair_kinds += [_PAIRS[keyword]] * len(rest.items())
     elif keyword == "time" and (found := _TIME.fullmatch(rest.text)):
         time = rest.part(*found.span(1))
         if outline.time and name_in(outline.time) != name_in(time):

@@ -170,10 +170,10 @@ class System:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The parameters in alphabetical order, those with a value on a ``par`` line included."""
-        names = {name for side in self.right_sides for name in names_in(side)}
-        return tuple(
-            sorted({*names, *self._parsed.program.parameters} - {self.time, *self.unknowns})
-        )
+        program = self._parsed.program
+        sides = self.right_sides or [self._parsed.reduced.hamiltonian]
+        names = {name for side in sides for name in names_in(side)} | program.parameters.keys()
+        return tuple(sorted(names - {self.time, *self.unknowns, *program.elements}))
 
     @property
     def values(self) -> Mapping[str, Expr]:

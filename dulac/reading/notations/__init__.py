@@ -40,8 +40,8 @@ _ALSO_MAXIMA = re.compile(r"\bdiff\s*\((?=(?s:.*);\s*\Z)")
 _PRIMED_EQUATION = re.compile(rf"(?m){_LINE}(?:\w+'+|d\w+/dt)\s*=(?!=)")
 _COMMENT = re.compile(r'(?m)#.*|^[ \t]*%(?![{\[]|(?:pi|[ei])\b).*|(?<=^")[^"\n].*')
 _OWN_LINE = re.compile(
-    r"(?m)^[ \t]*(?:(?:par|complex|pairs|init)[ \t]+[^\W\d]|assume[ \t]+[-\w]|time[ \t]+\w+"
-    r"(?=[ \t]+from |[ \t]*$))[^\\\n]*$"
+    r"(?m)^[ \t]*(?:(?:par|complex|pairs|angles|delaunay|init)[ \t]+[^\W\d]|assume[ \t]+[-\w]"
+    r"|time[ \t]+\w+(?=[ \t]+from |[ \t]*$))[^\\\n]*$"
 )
 _PROMPTS = {
     r"(?:In|Out)\[\d+\]:?=": "mathematica",

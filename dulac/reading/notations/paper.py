@@ -27,7 +27,7 @@ _MEASURE = re.compile(
     rf"(?m)(?:^|[,;]|\bpar )[ \t]*\w+ *= *-?{NUMBER}"
     rf" +((?:1?/)?{_UNIT}(?:[ */]{_UNIT})*) *(?=[,;]|$)"
 )
-_DECLARES = re.compile(r"\s*(?:par\w*|init\w*|complex|pairs|assume|time|symbol)\s")
+_DECLARES = re.compile(r"\s*(?:par\w*|init\w*|complex|pairs|angles|delaunay|assume|time|symbol)\s")
 
 
 def plain(source: Span, known: Collection[str], notices: list[str]) -> Span:

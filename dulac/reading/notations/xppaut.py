@@ -19,7 +19,7 @@ from dulac.reading.statements import assignments
 from dulac.reading.tokens import NAME, NUMBER, PI, Typed
 
 _COMMAND = re.compile(r"([^\s=/'(]+)(?:\s++(?!=)|$)")
-_OWN = re.compile(rf"assume\s.*[<>!]|(?:complex|pairs)\s[\w\s,]+$|time\s+{NAME}$")
+_OWN = re.compile(rf"assume\s.*[<>!]|(?:complex|pairs|angles|delaunay)\s[\w\s,]+$|time\s+{NAME}$")
 _OTHER_KINDS = {"w": "wiener", "g": "global", "ma": "markov", "v": "volt", "so": "solv"}
 _OTHER_KINDS |= {"sp": "special", "ex": "export", "ta": "table"}
 _SIGNED = re.compile(rf"[-+]?{NUMBER}")
