@@ -20,7 +20,14 @@ _FEW_TERMS = 40
 def term_texts(
     series: PoissonSeries, bases: Sequence[str] | None = None, *, trigonometric: bool = False
 ) -> Iterator[str]:
-    """Yield the terms, each with its coefficient first.
+    """Yield the terms, each with its coefficient first."""
+    return (text for _, text in spelled_terms(series, bases, trigonometric=trigonometric))
+
+
+def spelled_terms(
+    series: PoissonSeries, bases: Sequence[str] | None = None, *, trigonometric: bool = False
+) -> Iterator[tuple[tuple[int, ...], str]]:
+    """Yield each term's powers and text.
 
     `bases` stand in place of the variables' names, as in ``(x - 1)``. With `trigonometric`, the
     harmonics are written as sines and cosines.
@@ -38,7 +45,7 @@ def term_texts(
     terms = _in_sines(series) if trigonometric else ((m, "exp", k, c) for m, k, c in series.terms())
     for place, (monomial, function, harmonic, value) in enumerate(terms):
         factors = _powers(names, monomial) + harmonic_factor(function, harmonic)
-        yield product_text(value, factors, factored=place < _FEW_TERMS)
+        yield monomial, product_text(value, factors, factored=place < _FEW_TERMS)
 
 
 def _powers(names: Sequence[str], monomial: Sequence[int]) -> list[str]:

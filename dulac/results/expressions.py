@@ -1,6 +1,7 @@
 """Formulas read into SymEngine."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError
@@ -13,7 +14,7 @@ MAX_POWER_DIGITS = 10**7
 def to_expression(text: str) -> Expr:
     """Read a formula. ``re``, ``im`` and the roots become undefined functions of the same names."""
     try:
-        return _SymEngine().parser.parse(text)
+        return Expressions().parser.parse(text)
     except RuntimeError as error:  # SymEngine's way to refuse arithmetic with infinity
         raise InputError(f"a formula has no finite value ({error})") from None
 
@@ -24,7 +25,11 @@ def check_power(base_digits: int, exponent: int) -> None:
         raise InputError(f"a formula holds a power of more than {MAX_POWER_DIGITS:,} digits")
 
 
-class _SymEngine:
+class Expressions:
+    """Builds SymEngine's objects. SymPy's are built alike, but for what its subclass overrides."""
+
+    library: Any = se
+
     def __init__(self) -> None:
         self.parser: Parser[Expr] = Parser(self)
 
@@ -40,16 +45,16 @@ class _SymEngine:
         return se.Symbol(name)
 
     def constant(self, name: str) -> Expr:
-        return se.I if name == "I" else se.pi
+        return getattr(self.library, name)
 
     def add(self, terms: Sequence[Expr]) -> Expr:
-        return se.Add(*terms)
+        return self.library.Add(*terms)
 
     def multiply(self, negative: bool, factors: Sequence[Expr]) -> Expr:
-        return se.Mul(-1, *factors) if negative else se.Mul(*factors)
+        return self.library.Mul(*[-1] * negative, *factors)
 
     def invert(self, divisor: Expr) -> Expr:
-        return self.power(divisor, se.Integer(-1))
+        return self.power(divisor, self.library.Integer(-1))
 
     def power(self, base: Expr, exponent: Expr) -> Expr:
         if base.is_Number and base == 0 and exponent.is_negative:

@@ -1,8 +1,10 @@
 """One expression of a result: the series that was computed, or text."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import partial
-from itertools import chain, islice
+from fractions import Fraction
+from functools import lru_cache, partial
+from itertools import chain, compress, islice
 from typing import TYPE_CHECKING, TypeAlias
 
 from dulac.cas_backend.spelling import GROUP, join_terms, spell_name
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
     from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 Terms: TypeAlias = Callable[[], Iterable[str]]
+Graded: TypeAlias = tuple[int | Fraction, str]
+"""A term, after its degree."""
+_RATIONAL = re.compile(r"-?\d{1,9}(?:/[1-9]\d{0,8})?")
 
 
 class Formula:
@@ -76,6 +81,10 @@ class Formula:
         for term in chain([next(terms, "0")], terms):
             yield from split_terms(term)  # which opens a bracketed sum, as it does in the text
 
+    def graded(self, bases: frozenset[str]) -> Iterator[Graded]:
+        """Yield the terms with their degrees in some bases, such as ``y`` and ``(x - 1)``."""
+        return ((_degree(term, bases) if bases else 0, term) for term in self.terms())
+
     def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
         """Return the formula as a series of a ring."""
         from dulac.cas_backend.poisson.expansion import expand_series
@@ -102,7 +111,7 @@ class SeriesFormula(Formula):
     `bases` stand for the variables, as in ``(x - 1)``. `sines` prints harmonics as sin and cos.
     """
 
-    __slots__ = ("bases", "series")
+    __slots__ = ("bases", "series", "sines")
 
     def __init__(
         self, series: "PoissonSeries", bases: Sequence[str] | None = None, *, sines: bool = False
@@ -110,7 +119,21 @@ class SeriesFormula(Formula):
         from dulac.cas_backend.poisson.series_text import term_texts
 
         self.series, self.bases = series, [*(bases or map(spell_name, series.ring.variables))]
+        self.sines = sines
         super().__init__(partial(term_texts, series, self.bases, trigonometric=sines))
+
+    def graded(self, bases: frozenset[str]) -> Iterator[Graded]:
+        from dulac.cas_backend.poisson.series_text import spelled_terms
+
+        if isinstance(self._source, str) or not self.series:  # printing again would cost more
+            yield from super().graded(bases)
+            return
+        counted = [base in bases for base in self.bases]
+        for powers, term in spelled_terms(self.series, self.bases, trigonometric=self.sines):
+            if any(powers) and term not in self.bases:
+                yield sum(compress(powers, counted)), term
+            else:  # a bare sum, whose terms are laid out one by one
+                yield from Formula(term).graded(bases)
 
     def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
         from dulac.cas_backend.poisson.portable import carried, fits
@@ -118,6 +141,24 @@ class SeriesFormula(Formula):
         if self.bases == [*map(spell_name, ring.variables)] and fits(self.series, ring):
             return carried(self.series, ring).polynomial()
         return super().in_ring(ring)
+
+
+def _degree(term: str, bases: frozenset[str]) -> int | Fraction:
+    powers = (
+        _exponent(factor, bases) * (-1 if slash else 1)
+        for slash, factor in split_factors(term.removeprefix("-"))
+        if factor[0] not in "0123456789" and (factor[0] != "(" or factor.startswith((*bases,)))
+    )
+    return sum(powers)
+
+
+@lru_cache(maxsize=4096)
+def _exponent(factor: str, bases: frozenset[str]) -> int | Fraction:
+    base, exponent = split_power(factor)
+    if base not in bases:
+        return 0
+    number = _RATIONAL.fullmatch(exponent.strip("()"))
+    return 1 if not number else Fraction(number[0]) if "/" in exponent else int(number[0])
 
 
 def nonlinear_coefficients(
@@ -129,10 +170,10 @@ def nonlinear_coefficients(
     [Formula('-(a + 1)/b + c')]
     """
     moving = {*variables, time}
-    spelt = set(map(spell_name, variables))
+    spelt = frozenset(map(spell_name, variables))
     for formula in formulas:
         collected: dict[tuple[str, ...], list[str]] = {}
-        for term in formula.terms():
+        for term in (term for degree, term in formula.graded(spelt) if degree > 1):
             sign = "-" if term[0] == "-" else ""
             coefficient, monomial = "1", []
             for slash, factor in split_factors(term[len(sign) :]):
@@ -140,8 +181,6 @@ def nonlinear_coefficients(
                     monomial.append(factor)
                 else:
                     coefficient += (slash or "*") + factor
-            powers = map(split_power, monomial)
-            if sum(int(exponent or 1) for base, exponent in powers if base in spelt) > 1:
-                key = tuple(sorted(monomial))
-                collected.setdefault(key, []).append(sign + coefficient.removeprefix("1*"))
+            key = tuple(sorted(monomial))
+            collected.setdefault(key, []).append(sign + coefficient.removeprefix("1*"))
         yield from (Formula(join_terms(terms)) for terms in collected.values())

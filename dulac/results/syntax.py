@@ -26,6 +26,7 @@ QUOTED = re.compile(rf"Symbol\('({NAME})'\)")
 # Patterns with `BRACKETS` take milliseconds to compile, so `re` is left to do so on first use.
 _TERM = rf"(?:^| \+ | (?=- ))((?>(?:- )?)(?>(?:[^() ]++|{BRACKETS})+))"
 _FACTOR = rf"(/?)((?>(?:[^()*/]++|\*\*|{BRACKETS})+))"
+_PLAIN_FACTOR = re.compile(r"(/?)([^*/]+(?:\*\*[^*/]+)?)")
 _ARGUMENT = rf"(?>(?:[^(), ]++| [+-] |{BRACKETS})+)"
 _BASE = rf"(?>(?:[^()*]++|{BRACKETS})+)"
 _SEPARATORS = str.maketrans(dict.fromkeys("+-*/),", " "))
@@ -37,6 +38,9 @@ def split_terms(text: str) -> Iterator[str]:
     >>> list(split_terms("(a - b) + (-(c + d)*x + e)"))
     ['a', '-b', '-(c + d)*x', 'e']
     """
+    if text and "(" not in text:
+        yield from text.replace(" - ", " + -").split(" + ")
+        return
     for match in re.finditer(_TERM, text):
         term = match[1]
         if term[0] == "(" and term[-1] == ")" and re.fullmatch(BRACKETS, term):
@@ -47,7 +51,7 @@ def split_terms(text: str) -> Iterator[str]:
 
 def split_factors(term: str) -> list[tuple[str, str]]:
     """Return the factors of a term without sign, each after "/" if it divides and "" if not."""
-    return re.findall(_FACTOR, term)
+    return re.findall(_FACTOR, term) if "(" in term else _PLAIN_FACTOR.findall(term)
 
 
 def split_power(factor: str) -> tuple[str, str]:

@@ -1,23 +1,25 @@
 """A result's attributes in SymPy."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import sympy
 
 from dulac.cas_backend.errors import InputError
-from dulac.results.expressions import check_power
+from dulac.results.expressions import Expressions, check_power
 from dulac.results.formula import Formula
 from dulac.results.shapes import Keyed, Record, StoredName, unpacked
-from dulac.results.syntax import BOUND, Parser, whole_number
+from dulac.results.syntax import BOUND, whole_number
 
 
-class SymPyAlgebra:
+class SymPyAlgebra(Expressions):
     """Builds SymPy's objects directly: no text reaches its parser, which would run it as code."""
 
+    library = sympy
+
     def __init__(self, symbols: Mapping[str, object]) -> None:
+        super().__init__()
         self._symbols = symbols
-        self.parser: Parser[Any] = Parser(self)
 
     def number(self, digits: str) -> Any:
         if digits.isdigit():
@@ -26,18 +28,6 @@ class SymPyAlgebra:
 
     def name(self, name: str) -> Any:
         return self._symbols[name] if name in self._symbols else sympy.Symbol(name)
-
-    def constant(self, name: str) -> Any:
-        return sympy.I if name == "I" else sympy.pi
-
-    def add(self, terms: Sequence[Any]) -> Any:
-        return sympy.Add(*terms)
-
-    def multiply(self, negative: bool, factors: Sequence[Any]) -> Any:
-        return sympy.Mul(-1, *factors) if negative else sympy.Mul(*factors)
-
-    def invert(self, divisor: Any) -> Any:
-        return self.power(divisor, sympy.S.NegativeOne)
 
     def power(self, base: Any, exponent: Any) -> Any:
         if base == 0 and exponent.is_negative:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from functools import cache
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
-from dulac.results.syntax import Parser
+from dulac.results.syntax import Parser, split_terms
 from dulac.writers.layout import ELLIPSIS
 from dulac.writers.letters import GREEK, in_ascii, in_tex_math
 
@@ -16,7 +17,16 @@ SOLID = 64
 """The widest that a fraction, root or bracket may be, as TeX cannot break inside these."""
 SIGN = 2.5
 _SCRIPT = 0.8
+_WORD, _THIN, _THIN_WIDTH = r"\mathit", ("", r"\,"), 0.4
+"""Without a thin space, a word would run into its neighbours."""
 _NUMBER = re.compile(r"[\d.]+(?:e[+-]?\d+)?")
+_LETTER = r"[^\W\d]"
+_TIMES = re.compile(rf"(?<!\*)\*(?={_LETTER})")
+_MONOMIAL = re.compile(
+    rf"(-?)(?!1\*)(\d{{1,40}}+)(?:/(\d{{1,40}}+))?"
+    rf"((?:\*{_LETTER}\w*+(?:\*\*\d++)?){{1,3}})((?:\*{_LETTER}[\w*]{{0,99}}+)?)"
+)
+"""A sign, a fraction, three powers and the others. Unlike their product, both runs often recur."""
 _OPERATORS = {
     **{name: f"\\{name}" for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"a{name}": f"\\arc{name}" for name in ("sin", "cos", "tan")},
@@ -27,8 +37,7 @@ _OPERATORS = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Box:
+class Box(NamedTuple):
     pieces: Sequence[Piece]
     kind: str = "product"
     """An "atom" can carry an exponent, and a "sum" needs brackets as a factor."""
@@ -38,11 +47,11 @@ class Box:
 
     @property
     def width(self) -> float:
-        return sum(width for _, width in self.pieces) + SIGN * self.negative
+        return _width(self.pieces) + SIGN * self.negative
 
     @property
     def source(self) -> str:
-        return "-" * self.negative + " ".join(source for source, _ in self.pieces)
+        return "-" * self.negative + " ".join(map(itemgetter(0), self.pieces))
 
     def signed(self, plus: str) -> list[Piece]:
         """Return the pieces with the sign in the first."""
@@ -54,13 +63,17 @@ class Box:
 _ONE = Box([("1", 1)], "atom")
 
 
+def _width(pieces: Iterable[Piece]) -> float:
+    return sum(map(itemgetter(1), pieces))
+
+
 def _solid(source: str, width: float, kind: str = "product") -> Box:
     return Box([(source, width)], kind)
 
 
 def _joined(pieces: Sequence[Piece]) -> Sequence[Piece]:
-    width = sum(width for _, width in pieces)
-    return [(" ".join(source for source, _ in pieces), width)] if width <= SOLID else pieces
+    width = _width(pieces)
+    return [(" ".join(map(itemgetter(0), pieces)), width)] if width <= SOLID else pieces
 
 
 def _around(before: Piece, pieces: Sequence[Piece], after: Piece) -> list[Piece]:
@@ -86,10 +99,8 @@ def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
             factor = _bracketed(factor)
         if pieces and factor.pieces[0][0][0].isdigit():
             pieces += _around((r"\cdot ", SIGN), factor.pieces, ("", 0))
-        elif (
-            pieces and r"\mathit" in pieces[-1][0] + factor.pieces[0][0]
-        ):  # words would run together
-            pieces += _around((r"\,", 0.4), factor.pieces, ("", 0))
+        elif pieces and _WORD in pieces[-1][0] + factor.pieces[0][0]:
+            pieces += _around((_THIN[True], _THIN_WIDTH), factor.pieces, ("", 0))
         else:
             pieces += factor.pieces
     return Box(_joined(pieces or _ONE.pieces))
@@ -129,6 +140,48 @@ def _name(name: str) -> Piece:
     return f"{stem}_{{{index}}}", width + _SCRIPT * more
 
 
+class _SumParser(Parser[Box]):
+    """Sets a term such as ``-3/4*a*b**2`` in one step, as long results consist of these."""
+
+    def __init__(self, typesetter: "Typesetter") -> None:
+        super().__init__(typesetter)
+        self._run = cache(self._powers)
+
+    def _powers(self, text: str) -> tuple[str, float, bool, bool]:
+        """Set ``*a*b**2``. Also tell whether its first and its last factor are words."""
+        cut = _TIMES.search(text, 1)
+        if not cut:
+            box = self._term(text[1:])
+            return box.source, box.width, _WORD in box.source, _WORD in box.source
+        source, width, starts, ends = self._run(text[: cut.start()])
+        more, wider, follows, last = self._run(text[cut.start() :])
+        gap = ends or follows
+        return f"{source} {_THIN[gap]}{more}", width + wider + _THIN_WIDTH * gap, starts, last
+
+    def _monomial(self, term: str) -> Piece | None:
+        if not (match := _MONOMIAL.fullmatch(term)):
+            return None
+        sign, above, below, first, others = match.groups()
+        source, width, starts, ends = self._run(first)
+        if others:
+            more, wider, follows, _ = self._run(others)
+            source += f" {_THIN[ends or follows]}{more}"
+            width += wider + _THIN_WIDTH * (ends or follows)
+        number = rf"\frac{{{above}}}{{{below}}}" if below else above
+        width += _THIN_WIDTH * starts + (max(len(above), len(below)) + 1 if below else len(above))
+        source = f"{sign or '+'} {number} {_THIN[starts]}{source}"
+        return (source, width + SIGN) if width <= SOLID else None
+
+    def parse(self, text: str) -> Box:
+        first, *others = split_terms(text)
+        if not others:
+            return self._term(first)
+        pieces = self._term(first).signed("")
+        for term in others:
+            pieces += (piece,) if (piece := self._monomial(term)) else self._term(term).signed("+ ")
+        return Box(pieces, "sum")
+
+
 class Typesetter:
     """Reads formulas into boxes. Different names never look the same."""
 
@@ -139,7 +192,7 @@ class Typesetter:
             choices = _name(name), _word(in_ascii(name)), _word(f"{in_ascii(name)}_{len(used)}")
             self._names[name] = next(piece for piece in choices if piece not in used)
             used.add(self._names[name])
-        self.parser: Parser[Box] = Parser(self)
+        self.parser: Parser[Box] = _SumParser(self)
 
     def number(self, digits: str) -> Box:
         if not _NUMBER.fullmatch(digits):  # a label that only begins like a number
@@ -169,7 +222,7 @@ class Typesetter:
             above = [factor for factor in factors[:end] if not factor.inverse]
             below = [factor.inverse for factor in factors[:end] if factor.inverse]
             factors = [_fraction(above, below), *factors[end:]]
-        return replace(_product(factors), negative=negative)
+        return Box(_product(factors).pieces, negative=negative)
 
     def invert(self, divisor: Box) -> Box:
         return Box([], inverse=divisor)

@@ -1,9 +1,7 @@
 """What text and LaTeX share: the frame of a document, and the terms of a sum degree by degree."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 from operator import itemgetter
 from typing import TypeVar
@@ -98,39 +96,20 @@ def _shortened(term: str) -> str:
 
 def lines_of(equation: Equation, *, brief: bool) -> list[list[str]]:
     """Return the terms of the right side, a list for each degree, and then the O(.) term."""
-    terms = first_terms(equation.right) if brief else list(equation.right.terms())
-    closing = [terms.pop()] if terms[-1] == ELLIPSIS else []
+    texts = (as_formula(variable).text for variable in equation.by_degree)
+    graded = equation.right.graded(frozenset(f"({x})" if " " in x else x for x in texts))
+    terms = [*islice(graded, BRIEF_TERMS if brief else None)]
+    closing = [ELLIPSIS] if next(graded, None) else []
     if isinstance(equation.remainder, Formula):
         closing.append(f"O({equation.remainder.text})")
     elif equation.remainder is not None:
         closing.append(f"O({equation.remainder})")
-    lines = _by_degree(terms, equation.by_degree) if equation.by_degree else [terms]
+    degrees = [degree for degree, _ in terms]
+    if degrees != sorted(degrees, reverse=True) or min(degrees) >= 0:  # else a series at infinity
+        terms.sort(key=itemgetter(0))
+    lines = [
+        [_shortened(term) if brief else term for _, term in group]
+        for _, group in groupby(terms, itemgetter(0))
+    ]
     lines[-1] += closing
     return lines
-
-
-def _by_degree(terms: Sequence[str], variables: Iterable[str | Formula]) -> list[list[str]]:
-    powers = _powers_of(tuple(as_formula(variable).text for variable in variables))
-    degrees = [_degree(tuple(powers.findall(term))) for term in terms]
-    pairs = list(zip(degrees, terms, strict=True))
-    if degrees != sorted(degrees, reverse=True) or min(degrees) >= 0:  # else a series at infinity
-        pairs.sort(key=itemgetter(0))
-    return [[*map(itemgetter(1), group)] for _, group in groupby(pairs, itemgetter(0))]
-
-
-@lru_cache(maxsize=16)
-def _powers_of(variables: tuple[str, ...]) -> re.Pattern[str]:
-    """Match a variable with its exponent, or else skip a bracket, in which none counts."""
-    bases = "|".join(re.escape(f"({text})" if " " in text else text) for text in variables)
-    exponent = r"(?:\*\*\(?(-?\d{1,9}(?:(?<!\*\*\d)/[1-9]\d{0,8}(?=\)))?))?"
-    return re.compile(rf"(/?)(?<!\w)({bases})(?!\w){exponent}|{BRACKETS}")
-
-
-@lru_cache(maxsize=4096)
-def _degree(powers: tuple[tuple[str, str, str], ...]) -> float:
-    total: int | Fraction = 0
-    for slash, base, text in powers:
-        if base:
-            exponent = Fraction(text) if "/" in text else int(text or 1)
-            total += -exponent if slash else exponent
-    return float(total)
