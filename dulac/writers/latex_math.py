@@ -64,7 +64,7 @@ _ONE = Box([("1", 1)], "atom")
 
 
 def _width(pieces: Iterable[Piece]) -> float:
-    return sum(map(itemgetter(1), pieces))
+    return float(sum(map(itemgetter(1), pieces)))
 
 
 def _solid(source: str, width: float, kind: str = "product") -> Box:
