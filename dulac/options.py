@@ -170,10 +170,20 @@ COMMANDS = {
         has_ideal=True,
     ),
     "birkhoff": Command(
-        "Birkhoff normal form of a Hamiltonian at an elliptic equilibrium.\n\n"
+        "Birkhoff normal form of a Hamiltonian at centres and saddles.\n\n"
         "FILE has a line 'H = ...' and a line such as 'pairs q1 p1, q2 p2'.",
         ("dulac birkhoff henon-heiles.ode --order 6",),
-        (ORDER, AT, INVERSE, KEEP, CHECKPOINT),
+        (
+            ORDER,
+            AT,
+            UNFOLD,
+            Option("center", "", "Only reduce to the centre manifold."),
+            Option("polar", "", "Also write the form in actions and angles."),
+            INVERSE,
+            Option("no_transformation", "", "Give only the new Hamiltonian, which is faster."),
+            KEEP,
+            CHECKPOINT,
+        ),
     ),
     "formal": Command(
         "Formal solutions of a linear system at a singular or turning point.",

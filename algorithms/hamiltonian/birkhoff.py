@@ -1,92 +1,39 @@
-"""Birkhoff normal forms, by one Lie series for each degree.
+"""Birkhoff normal forms and centre manifolds, by one Lie series for each degree.
 
-The work is done in z = X + iY and z̄, for the unscaled coordinates of each `Mode`. There
-{z, z̄} = −2i/κ, J = κ·z·z̄/2 and {H₂, zᵃz̄ᵇ} = i⟨ω, a − b⟩·zᵃz̄ᵇ. So √κ is needed only at the
-end, to write results in the canonical Q = √κ·X and P = √κ·Y.
+The work is done in the unscaled coordinates X and Y of each `Mode`, or in z and z̄. An elliptic
+pair has {z, z̄} = −2i/κ and J = κ·z·z̄/2. So √κ is needed only at the end, to write results in the
+canonical Q = √κ·X and P = √κ·Y.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import prod
+from typing import Literal
 
+from dulac.algorithms.hamiltonian.gradings import ToCentre, ToNormalForm
 from dulac.algorithms.hamiltonian.modes import Mode
-from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local.flows import Flows, Grading, Stage
-from dulac.algorithms.local.lie import Element, Graded, lie_grades, poisson_bracket
-from dulac.algorithms.local.resonance import Resonances
+from dulac.algorithms.hamiltonian.pairs import Divisors, PairChange, rates_of
+from dulac.algorithms.local.flows import Flows, Stage
+from dulac.algorithms.local.lie import Element, lie_grades, poisson_bracket
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
+from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.radicals import any_square_root
-from dulac.cas_backend.poisson.composition import apply_matrix, compose
-from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.composition import apply_matrix
+from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.rewriting.coordinates import (
     CoordinateGraph,
     Coordinates,
+    Embedding,
     LinearChange,
     NearIdentityMap,
     Shift,
 )
 
-
-class Divisors:
-    """The divisors ⟨ω, a − b⟩ of the monomials zᵃz̄ᵇ, whose exponents stand pair by pair."""
-
-    def __init__(self, frequencies: Sequence[Scalar], keep: Sequence[Sequence[int]] = ()) -> None:
-        for vector in keep:
-            if len(vector) != len(frequencies) or not any(vector):
-                raise InputError(
-                    f"`keep='{','.join(map(str, vector))}'` must have one entry for each pair "
-                    f"({len(frequencies)}), and not all zero"
-                )
-        algebra = PartAlgebra(frequencies[0].field, len(frequencies), flat=False)
-        self._resonances = Resonances(algebra, frequencies, keep)
-
-    def _harmonic(self, exponents: Sequence[int]) -> int:
-        pairs = zip(exponents[::2], exponents[1::2], strict=True)
-        return self._resonances.algebra.key(a - b for a, b in pairs)
-
-    def is_kept(self, exponents: Sequence[int]) -> bool:
-        return self._resonances.is_kept(self._harmonic(exponents))
-
-    def inverse(self, exponents: Sequence[int]) -> Scalar | None:
-        """Return one over the divisor, or None for a term that is kept."""
-        return self._resonances.inverse_divisor(self._harmonic(exponents))
-
-
-def shortest_resonance(frequencies: Sequence[Scalar], order: int) -> list[int] | None:
-    """Return a shortest k with ⟨ω, k⟩ = 0 and 0 < Σ|k_j| ≤ order, if there is one."""
-    vectors = integer_coordinates(frequencies)
-    # Each value of a partial sum keeps only the shortest nonzero vector that reaches it.
-    zero = (0,) * len(vectors[0])
-    reached: dict[tuple[int, ...], tuple[int, dict[int, int]]] = {}
-    for j, vector in enumerate(vectors):
-        others = vectors[:j] + vectors[j + 1 :]
-        if combination_of(others, vector) is None:
-            continue
-        for total, (length, entries) in [(zero, (0, {})), *reached.items()]:
-            room = min(order, reached.get(zero, (order,))[0]) - length
-            for k in filter(None, range(-room if entries else 1, room + 1)):
-                moved = tuple(a + k * b for a, b in zip(total, vector, strict=True))
-                if moved not in reached or length + abs(k) < reached[moved][0]:
-                    reached[moved] = (length + abs(k), entries | {j: k})
-    return [reached[zero][1].get(j, 0) for j in range(len(vectors))] if zero in reached else None
-
-
-def complex_coordinates(real: Coordinates) -> list[PoissonSeries]:
-    """Return X + iY and X − iY for each pair."""
-    i = real[0].ring.field.i
-    return [x + y * unit for x, y in zip(real[::2], real[1::2], strict=True) for unit in (i, -i)]
-
-
-def real_coordinates(complex_: Coordinates) -> list[PoissonSeries]:
-    """Undo `complex_coordinates`."""
-    i = complex_[0].ring.field.i
-    pairs = zip(complex_[::2], complex_[1::2], strict=True)
-    return [part for z, bar in pairs for part in ((z + bar) / 2, (bar - z) * (i / 2))]
+Wanted = Literal["form", "transformation", "inverse"]
+"""Each includes those before it, and needs more terms."""
 
 
 def _inverse_root(value: Scalar) -> Scalar:
@@ -97,37 +44,24 @@ def _inverse_root(value: Scalar) -> Scalar:
     return any_square_root(value) * inverse
 
 
-class _ByHamiltonians(Grading):
-    """Step s removes what it can of degree s + 2, whose vector field has the degree s + 1.
-
-    A stage lists the Hamiltonian by that lower degree, and the generators in place of a map.
-    """
-
-    def __init__(
-        self, algebra: PartAlgebra, divisors: Divisors, brackets: Sequence[Scalar]
-    ) -> None:
-        def solve(known: Sequence[Part]) -> Degree:
-            divided, kept = algebra.multiply_blocks(
-                known[0], lambda k: divisors.inverse(algebra.exponents(k))
-            )
-            return [algebra.scale(divided, algebra.field.i)], [kept]
-
-        super().__init__(algebra, solve)
-        self._brackets = brackets
-
-    def transform(
-        self, stage: Stage, generator: Mapping[int, tuple[Element, Element]], degrees: range
-    ) -> tuple[Graded, Graded]:
-        algebra, parts = self.algebra, {degree: h for degree, (h, _) in generator.items()}
-        actions = {d - 1: poisson_bracket(algebra, h[0], self._brackets) for d, h in parts.items()}
-        return lie_grades(algebra, actions, stage.field, degrees), parts
+def linear_basis(modes: Sequence[Mode], hessian: Matrix) -> Matrix:
+    """Return the unknowns in X, Y and the unfolded parameters, which move the equilibrium."""
+    field, size = hessian[0][0].field, 2 * len(modes)
+    rows = matrices.transpose([v for mode in modes for v in (mode.r, mode.s)])
+    if not hessian[size:]:
+        return rows
+    inverse = matrices.inverse([row[:size] for row in hessian[:size]])
+    drift = matrices.multiply(inverse, [[-x for x in row[size:]] for row in hessian[:size]])
+    moved = [row + more for row, more in zip(rows, drift, strict=True)]
+    return moved + matrices.identity(field, len(hessian))[size:]
 
 
 class Birkhoff:
     """The normal form of a Hamiltonian at a point, through the order of `ring`.
 
     `expand` gives the Hamiltonian of series for its variables. The ring's variables stand pair
-    by pair, and serve in turn as (z, z̄), (X, Y) and (Q, P).
+    by pair, before the unfolded parameters, and serve in turn as (z, z̄), (X, Y) and (Q, P). With
+    `center`, the result is the Hamiltonian on the centre manifold, without the saddles' variables.
     """
 
     def __init__(
@@ -136,78 +70,208 @@ class Birkhoff:
         expand: Callable[[Coordinates], PoissonSeries],
         point: Sequence[Scalar],
         modes: Sequence[Mode],
+        basis: Matrix,
         keep: Sequence[Sequence[int]] = (),
         run: Run = PLAIN,
+        *,
+        center: bool = False,
+        wanted: Wanted = "inverse",
     ) -> None:
         assert ring.order is not None
-        self.ring, self.order, self.modes, self._point = ring, ring.order, modes, point
+        self.order, self.modes, self._point, self._basis = ring.order, modes, point, basis
         self.frequencies = [mode.frequency for mode in modes]
-        self._divisors = Divisors(self.frequencies, keep)
-        self._basis = matrices.transpose([v for mode in modes for v in (mode.r, mode.s)])
+        self.elliptic = [j for j, mode in enumerate(modes) if mode.is_elliptic]
+        self.rates = rates_of(self.frequencies, self.elliptic)
+        self.divisors = Divisors(self.rates, keep)
+        self._whole, self._change = ring, PairChange(ring.algebra, self.elliptic)
         self._brackets = [1 / mode.kappa for mode in modes]
-        distances = apply_matrix(self._basis, real_coordinates(ring.generators()))
-        self._generators: list[PoissonSeries] = []
-        self._complex_form = self._normalise(
-            expand(Shift(point).pull_back(distances)), run.section(keep)
+        saddles = {j for j, mode in enumerate(modes) if center and not mode.is_elliptic}
+        self._places = [k for k in range(len(basis)) if k // 2 not in saddles]
+        names = [ring.variables[k] for k in self._places]
+        self.ring = ring.with_variables(names) if saddles else ring
+        """That of the results."""
+
+        variables = ring.generators()
+        self._grading: ToCentre | ToNormalForm
+        if center:
+            slack = {"form": 0, "transformation": 1, "inverse": None}[wanted]
+            self._grading = ToCentre(
+                ring.algebra, self.divisors, self._brackets, self._change, self.order, slack
+            )
+            run = run.section("center", slack, self.order)
+        else:
+            turns = [ring.field.i * -2 if m.is_elliptic else ring.field.one for m in modes]
+            brackets = [c * turn for c, turn in zip(self._brackets, turns, strict=True)]
+            prune = wanted == "form" and not keep  # kept terms need not commute among themselves
+            self._grading = ToNormalForm(ring.algebra, self.divisors, brackets, prune=prune)
+            variables = [self._change.series(x, to_real=False) for x in variables]
+            run = run.section("pruned", self.order) if prune else run
+        self._center = center
+        hamiltonian = expand(Shift(point).pull_back(apply_matrix(basis, variables)))
+        self._form, self._generators = self._normalise(hamiltonian, run.section(keep))
+
+    def _normalise(
+        self, hamiltonian: PoissonSeries, run: Run
+    ) -> tuple[PoissonSeries, dict[int, Element]]:
+        """Return the new Hamiltonian, and the generators by their degree less 1."""
+        ring, degrees, grading = self._whole, range(1, self.order), self._grading
+        parts = {**hamiltonian.parts, 2: self._quadratic(hamiltonian.part(2))}
+        terms = {degree: grading.split(parts.get(degree + 1, {})) for degree in degrees}
+        blank = grading.split({})
+        start = Stage(0, terms, dict.fromkeys(degrees, blank), dict.fromkeys(degrees, ()))
+        checkpoint = run.section(self.rates).checkpoint
+        last = Flows(grading, start, ring.field, checkpoint).complete(run=run)
+        parts = {d: self._constant(hamiltonian.part(d)) for d in (0, 1)}
+        parts |= {degree + 1: row[0] for degree, row in last.field.items()}
+        return self._restricted(parts).cancelled(), dict(last.mapping)
+
+    def _constant(self, part: Part) -> Part:
+        """Return the terms that hold only unfolded parameters."""
+        algebra, size = self._whole.algebra, 2 * len(self.modes)
+        blocks = algebra.blocks(part).items()
+        return algebra.from_blocks(
+            {k: x for k, x in blocks if not any(algebra.exponents(k)[:size])}
         )
 
-    def _normalise(self, hamiltonian: PoissonSeries, run: Run) -> PoissonSeries:
-        ring, degrees = self.ring, range(1, self.order)
-        brackets = [c * ring.field.i * -2 for c in self._brackets]
-        grading = _ByHamiltonians(ring.algebra, self._divisors, brackets)
-        terms = {degree: [hamiltonian.part(degree + 1)] for degree in degrees}
-        start = Stage(0, terms, {degree: [{}] for degree in degrees}, dict.fromkeys(degrees, ()))
-        last = Flows(grading, start, ring.field, run.section(self.frequencies).checkpoint).complete(
-            run=run
-        )
-        generators = ((d + 1, part) for d, (part,) in last.mapping.items() if part)
-        self._generators = [PoissonSeries(ring, {degree: part}) for degree, part in generators]
-        parts = {degree + 1: part for degree, (part,) in last.field.items()}
-        return PoissonSeries(ring, {0: hamiltonian.part(0), **parts}, self.order).cancelled()
+    def _quadratic(self, part: Part) -> Part:
+        """Write Σ ω·J afresh, since in balls the other terms do not cancel to nothing."""
+        algebra = self._whole.algebra
+        found = algebra.blocks(self._constant(part))
+        for j, mode in enumerate(self.modes):
+            x, y = algebra.units[2 * j : 2 * j + 2]
+            keys = (2 * x, 2 * y) if self._center and mode.is_elliptic else (x + y,)
+            value = mode.frequency * mode.kappa / (2 if mode.is_elliptic else 1)
+            found |= dict.fromkeys(keys, value)
+        return algebra.from_blocks(found)
+
+    def _restricted(self, parts: dict[int, Part]) -> PoissonSeries:
+        """Return parts that hold only the results' variables as a series of their ring."""
+        if self.ring is self._whole:
+            return PoissonSeries(self.ring, parts, self.order)
+        source, key = self._whole.algebra, self.ring.algebra.key
+        terms = (term for part in parts.values() for term in source.blocks(part).items())
+        blocks = {key(source.exponents(old)[k] for k in self._places): x for old, x in terms}
+        return self.ring.from_blocks(blocks, self.order)
 
     @cached_property
-    def _scaling(self) -> LinearChange:
+    def _roots(self) -> list[Scalar]:
         """X = Q/√κ and Y = P/√κ, with either root: changing both signs is canonical."""
-        roots = [(_inverse_root(mode.kappa), mode.kappa) for mode in self.modes]
-        unit = matrices.identity(self.ring.field, 2 * len(roots))
+        roots = [root for mode in self.modes for root in [_inverse_root(mode.kappa)] * 2]
+        return roots + [self.ring.field.one] * (len(self._basis) - len(roots))
 
-        def diagonal(entries: Sequence[Scalar]) -> matrices.Matrix:
-            return [[x * entries[k // 2] for x in row] for k, row in enumerate(unit)]
+    def _scaling(self, places: Sequence[int]) -> LinearChange:
+        unit = matrices.identity(self.ring.field, len(places))
+        kappas = [mode.kappa for mode in self.modes for _ in "XY"] + [unit[0][0]] * len(places)
 
-        return LinearChange(diagonal([r for r, _ in roots]), diagonal([r * k for r, k in roots]))
+        def diagonal(entries: Sequence[Scalar]) -> Matrix:
+            return [[x * entries[k] for x in row] for k, row in zip(places, unit, strict=True)]
+
+        inverses = [root * kappa for root, kappa in zip(self._roots, kappas, strict=False)]
+        return LinearChange(diagonal(self._roots), diagonal(inverses))
+
+    def _scaled(self, series: PoissonSeries) -> PoissonSeries:
+        """Rewrite from X and Y to Q and P."""
+        algebra = self.ring.algebra
+        weights: dict[tuple[int, ...], Scalar] = {}
+        roots = [self._roots[k] for k in self._places if k < 2 * len(self.modes)][::2]
+
+        def weight(key: int) -> Scalar:
+            exponents = algebra.exponents(key)
+            powers = tuple(exponents[2 * j] + exponents[2 * j + 1] for j in range(len(roots)))
+            if powers not in weights:
+                weights[powers] = prod(map(pow, roots, powers), start=algebra.field.one)
+            return weights[powers]
+
+        parts = {d: algebra.multiply_blocks(part, weight)[0] for d, part in series.parts.items()}
+        return PoissonSeries(self.ring, parts, series.order)
 
     def normal_form(self) -> PoissonSeries:
         """Return the new Hamiltonian in Q and P."""
-        unscaled = self._scaling.pull_back(self.ring.generators())
-        return compose([self._complex_form], complex_coordinates(unscaled))[0]
+        form = self._form
+        return self._scaled(form if self._center else self._change.series(form, to_real=True))
+
+    def in_angles(self, actions: Sequence[str], angles: Sequence[str]) -> PoissonSeries:
+        """Return the new Hamiltonian where Q + iP = √(2J)·exp(−iθ), in each √J and the angles.
+
+        The ring has the results' variables too. A saddle keeps those that make up no J = Q·P.
+        """
+        field, pairs = self.ring.field, [k // 2 for k in self._places[: 2 * len(actions) : 2]]
+        turning = [place for place, j in enumerate(pairs) if j in self.elliptic]
+        form = self._form
+        if self._center:
+            form = PairChange(self.ring.algebra, turning).series(form, to_real=False)
+        names, rates = [*actions, *self.ring.variables], dict.fromkeys(angles, field.zero)
+        ring, blocks = PoissonRing(field, names, angles=rates, flat=False), {}
+        for exponents, _, value in self._scaled(form).terms():
+            roots, rest = [], [*exponents]
+            for j in range(len(pairs)):
+                a, b = exponents[2 * j : 2 * j + 2]
+                used = (a, b) if j in turning else (min(a, b),) * 2
+                rest[2 * j : 2 * j + 2] = a - used[0], b - used[1]
+                roots.append(sum(used))
+            harmonic = [exponents[2 * j + 1] - exponents[2 * j] for j in turning]
+            factor = any_square_root(field(2 ** sum(roots[j] for j in turning)))
+            blocks[ring.algebra.key([*roots, *rest, *harmonic])] = value * factor
+        return ring.from_blocks(blocks)
 
     def in_actions(self, names: Sequence[str]) -> PoissonSeries | None:
-        """Return the new Hamiltonian in the actions, if it depends on nothing else."""
-        ring = PoissonRing(self.ring.field, names, flat=False)
-        blocks = {}
-        for exponents, _, value in self._complex_form.terms():
-            if exponents[::2] != exponents[1::2]:
+        """Return the new Hamiltonian in the actions, if it depends on no angle."""
+        size, blocks = 2 * len(self.modes), {}
+        unfolded = self.ring.variables[size:]
+        ring = PoissonRing(self.ring.field, [*names, *unfolded], flat=False)
+        pairs = zip(self._brackets, self.modes, strict=True)
+        scales = [2 * c if mode.is_elliptic else c for c, mode in pairs]
+        for exponents, _, value in self._form.terms():
+            if exponents[:size:2] != exponents[1:size:2]:
                 return None
-            powers = ((2 * c) ** e for c, e in zip(self._brackets, exponents[::2], strict=True))
-            blocks[ring.algebra.key(exponents[::2])] = prod(powers, start=value)
-        return ring.from_blocks(blocks, self.order // 2)
+            key = ring.algebra.key(exponents[:size:2] + exponents[size:])
+            blocks[key] = prod(map(pow, scales, exponents[:size:2]), start=value)
+        return ring.from_blocks(blocks, None if unfolded else self.order // 2)
+
+    def _graph(self, step: Embedding | NearIdentityMap, places: Sequence[int]) -> CoordinateGraph:
+        graph = CoordinateGraph(self._point)
+        graph.append(self._linear, "normal modes")
+        there = "on the centre manifold" if self._center else "normal form"
+        graph.append(step, there)
+        graph.append(self._scaling(places), f"{there} in canonical variables")
+        return graph
+
+    @cached_property
+    def _linear(self) -> LinearChange:
+        return LinearChange(self._basis, matrices.inverse(self._basis))
 
     def graph(self) -> CoordinateGraph:
         """Return the steps from the given variables to Q and P."""
-        graph = CoordinateGraph(self._point)
-        graph.append(LinearChange(self._basis, matrices.inverse(self._basis)), "normal modes")
-        generators = compose(self._generators, complex_coordinates(self.ring.generators()))
-        graph.append(NearIdentityMap(self._flows(generators), self.order), "normal form")
-        graph.append(self._scaling, "normal form in canonical variables")
-        return graph
+        return self._graph(self._step, self._places)
 
-    def _flows(self, generators: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    def transformation(self) -> Coordinates:
+        """Return the given variables in Q and P."""
+        unscaled = Shift(self._point).pull_back(self._linear.pull_back(self._step.series))
+        return [*map(self._scaled, unscaled)]
+
+    def inverse(self, unknowns: Sequence[str]) -> Coordinates:
+        """Return Q and P in the distances from the point, which take the unknowns' names."""
+        graph = self._graph(self._flows, range(len(unknowns)))
+        distances = self._whole.with_variables(unknowns).generators()
+        found = graph.inverse(Shift(self._point).pull_back(distances))
+        return [found[k] for k in self._places]
+
+    @cached_property
+    def _step(self) -> Embedding | NearIdentityMap:
+        if not isinstance(self._grading, ToCentre):
+            return self._flows
+        components = zip(*self._grading.embedding(self._generators), strict=True)
+        return Embedding([self._restricted(dict(enumerate(c, 1))).cancelled() for c in components])
+
+    @cached_property
+    def _flows(self) -> NearIdentityMap:
         """Compose the generators' time-one flows. In real coordinates they are free of i."""
-        ring, algebra = self.ring, self.ring.algebra
+        ring, algebra = self._whole, self._whole.algebra
         graded: dict[int, Element] = {1: [algebra.variable(k) for k in range(algebra.count)]}
-        for generator in generators:
-            ((degree, part),) = generator.parts.items()
-            action = poisson_bracket(algebra, part, self._brackets)
-            graded = lie_grades(algebra, {degree - 2: action}, graded, range(1, self.order + 1))
+        for degree, parts in sorted(self._generators.items()):
+            if part := algebra.add(parts):
+                real = part if self._center else self._change.in_real(part)
+                action = poisson_bracket(algebra, real, self._brackets)
+                graded = lie_grades(algebra, {degree - 1: action}, graded, range(1, self.order + 1))
         degrees = [graded.get(d, [{}] * algebra.count) for d in range(1, self.order + 1)]
-        return [series.cancelled() for series in ring.from_degrees(degrees)]
+        return NearIdentityMap([s.cancelled() for s in ring.from_degrees(degrees)], self.order)

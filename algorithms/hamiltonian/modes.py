@@ -1,13 +1,16 @@
-"""The normal modes of an elliptic quadratic Hamiltonian ½·xᵀSx, in real arithmetic.
+"""The normal modes of a quadratic Hamiltonian ½·xᵀSx, in real arithmetic.
 
 With A the matrix of the flow, a vector r in the kernel of A² + ω² spans an invariant plane with
 s = −Ar/ω. Where its energy E = rᵀSr is not 0, the coordinates of x = X·r + Y·s have
 {X, Y} = 1/κ with κ = E/ω, and the Hamiltonian is ω·κ·(X² + Y²)/2. Asking for κ > 0 gives ω its
 sign. Planes that are orthogonal under S are orthogonal under the symplectic form too.
+
+A saddle has Ar = λr and As = −λs with λ > 0. With rᵀSs = λ, X and Y are canonical, and the
+Hamiltonian is λ·X·Y.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TypeVar
 
@@ -23,24 +26,26 @@ from dulac.cas_backend.numbers.signs import assume_positive, known_sign, sign
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_ELLIPTIC = "to tell whether the quadratic part is elliptic"
+_KIND = "to tell elliptic pairs from hyperbolic ones"
 _SIGNED = "to give a frequency its sign"
 
 
 @dataclass(frozen=True)
 class Mode:
-    """A plane x = X·r + Y·s, on which the action is J = κ·(X² + Y²)/2."""
+    """A plane x = X·r + Y·s, on which the action is J = κ·(X² + Y²)/2, or X·Y with κ = 1."""
 
     frequency: Scalar
     kappa: Scalar
     r: Vector
     s: Vector
+    is_elliptic: bool = True
 
 
 def normal_modes(hessian: Matrix) -> list[Mode]:
     """Return one mode for each pair, or refuse. The coordinates are q₁, p₁, q₂, p₂, …
 
-    Pairs that are coupled share out their places by decreasing |ω|.
+    Pairs that are coupled share out their places: saddles by decreasing λ, then the others by
+    decreasing |ω|.
     """
     field, found = hessian[0][0].field, {}
     groups = _coupled_pairs(hessian)
@@ -58,7 +63,7 @@ def normal_modes(hessian: Matrix) -> list[Mode]:
             for pair, mode in zip(pairs, modes, strict=True):
                 entries = (dict(zip(places, v, strict=True)) for v in (mode.r, mode.s))
                 r, s = ([e.get(k, field.zero) for k in range(len(hessian))] for e in entries)
-                found[pair] = Mode(mode.frequency, mode.kappa, r, s)
+                found[pair] = replace(mode, r=r, s=s)
     for mode in found.values():
         (mode.frequency * mode.frequency).inverse()  # on record: no frequency vanishes
     return [found[pair] for pair in sorted(found)]
@@ -92,12 +97,17 @@ def _coupled_modes(hessian: Matrix) -> Iterator[Mode]:
     ]
     definite = _definite_sign(hessian)
     squared = matrices.multiply(flow, flow)
-    for square, multiplicity in _squared_frequencies(flow, is_definite=bool(definite)):
+    squares = _squared_frequencies(flow, is_definite=bool(definite))
+    saddles = [entry for entry in reversed(squares) if not entry[2]]
+    for square, multiplicity, is_elliptic in saddles + [entry for entry in squares if entry[2]]:
         space = matrices.kernel(matrices.shifted(squared, -square))
         if len(space) < 2 * multiplicity:
-            raise _not_elliptic(
+            raise no_normal_form(
                 f"its repeated frequency, whose square is {square}, is defective (a Jordan block)"
             )
+        if not is_elliptic:
+            yield from _saddles(hessian, flow, any_square_root(-square))
+            continue
         root = any_square_root(square)
         for _ in range(multiplicity):
             r, energy = _with_energy(hessian, space)
@@ -108,6 +118,14 @@ def _coupled_modes(hessian: Matrix) -> Iterator[Mode]:
             yield Mode(frequency, kappa, r, [x * scale for x in velocity])
             if multiplicity > 1:
                 space = _orthogonal_part(hessian, space, [r, velocity])
+
+
+def _saddles(hessian: Matrix, flow: Matrix, root: Scalar) -> Iterator[Mode]:
+    exponent = root * sign(root, "to tell a saddle's growing direction from its decaying one")
+    growing, decaying = (matrices.kernel(matrices.shifted(flow, x)) for x in (exponent, -exponent))
+    pairing = [[_pairing(hessian, s, r) / exponent for r in growing] for s in decaying]
+    for r, s in zip(growing, matrices.multiply(matrices.inverse(pairing), decaying), strict=True):
+        yield Mode(exponent, exponent.field.one, r, s, is_elliptic=False)
 
 
 def _definite_sign(hessian: Matrix) -> int | None:
@@ -130,59 +148,55 @@ def _learn_positive(value: Scalar) -> None:
         assume_positive(value)
 
 
-def _not_elliptic(cause: str) -> InputError:
+def no_normal_form(cause: str) -> InputError:
     return InputError(
-        f"the quadratic part of H is not elliptic: {cause}. A Birkhoff normal form needs "
-        "oscillations in every pair; choose another equilibrium with `at=`, or give the "
-        "equations of motion to dulac normal-form"
+        f"the quadratic part of H is not elliptic or hyperbolic in every pair: {cause}. Choose "
+        "another equilibrium with `at=`, or use dulac normal-form or dulac manifold"
     )
 
 
-def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scalar, int]]:
-    """Return each ω² with its multiplicity. A definite form is elliptic without further proof."""
+def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scalar, int, bool]]:
+    """Return each ω², its multiplicity, and whether it is positive, as for any definite form."""
     field = flow[0][0].field
     even = matrices.characteristic_polynomial(flow).coefficients[::2]
     if not even[0]:
-        raise _not_elliptic("it has a zero eigenvalue")
+        raise no_normal_form("it has a zero eigenvalue")
     roots = list_roots(Polynomial(field, [c * (-1) ** k for k, c in enumerate(even)]))
 
-    def checked(root: Root) -> tuple[Scalar, int]:
-        if root.enclose is None:
-            _require_positive_roots(root.factor, is_definite)
-        elif known_sign(root.value) != 1:
-            raise _not_elliptic(_off_the_axis(root))
-        _learn_positive(root.value)
-        return root.value, root.multiplicity
+    def checked(root: Root) -> tuple[Scalar, int, bool]:
+        side = known_sign(root.value) if root.enclose else _literal_sign(root, is_definite)
+        if not side:
+            z = (-(root.approximate() or 0)) ** 0.5
+            raise no_normal_form(f"it has the eigenvalues ±{z.real:.6g} ± {abs(z.imag):.6g}*I")
+        _learn_positive(root.value * side)
+        return root.value, root.multiplicity, side > 0
 
     return _deferring_signs(checked, roots)
 
 
-def _off_the_axis(root: Root) -> str:
-    eigenvalue = (-(root.approximate() or 0)) ** 0.5
-    if known_sign(root.value) == -1:
-        return f"it has the real eigenvalues ±{eigenvalue.real:.6g}"
-    return f"it has the eigenvalues ±{eigenvalue.real:.6g} ± {abs(eigenvalue.imag):.6g}*I"
-
-
-def _require_positive_roots(monic: Polynomial, is_definite: bool) -> None:
+def _literal_sign(root: Root, is_definite: bool) -> int:
     """Decide from the coefficients, whose signs a user can state, and not from radicals."""
+    monic = root.factor
     if monic.degree > 2:
         raise InputError(
             f"the squared frequencies are the roots of {polynomial_text(monic, 's'):.200}, which "
             "have no usable real closed form; give its parameters values with `values=`"
         )
-    needed = [(-monic[0], "it has real eigenvalues")]
-    if monic.degree == 2:
-        needed = [
-            (monic[1] * monic[1] - 4 * monic[0], "it has eigenvalues off both axes"),
-            (monic[0], "it has real eigenvalues"),
-            (-monic[1], "it has real eigenvalues"),
-        ]
-    for quantity, cause in sorted(needed, key=lambda need: known_sign(need[0]) is None):
+
+    def side(quantity: Scalar) -> int:
         if is_definite:
             _learn_positive(quantity)
-        elif sign(quantity, _ELLIPTIC) != 1:
-            raise _not_elliptic(f"{cause}, since {quantity} is not positive")
+        return 1 if is_definite else sign(quantity, _KIND)
+
+    if monic.degree == 1:
+        return side(-monic[0])
+    discriminant = monic[1] * monic[1] - 4 * monic[0]
+    if known_sign(monic[0]) != -1 and side(discriminant) < 0:
+        raise no_normal_form(f"it has eigenvalues off both axes, since {discriminant} is negative")
+    if side(monic[0]) < 0:
+        _learn_positive(discriminant)
+        return sign(2 * root.value + monic[1], _KIND)  # the larger root is the positive one
+    return side(-monic[1])
 
 
 def _pairing(hessian: Matrix, a: Vector, b: Vector) -> Scalar:

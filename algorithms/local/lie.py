@@ -11,6 +11,8 @@ Element = Sequence[Part]
 Graded = Mapping[int, Element]
 Action = Callable[[Element], Element]
 """The bracket with one fixed generator."""
+Wanted = Callable[[int], bool] | None
+"""Tells the keys that are to be computed, if not all are."""
 
 
 def lie_grades(
@@ -48,9 +50,9 @@ def _along(algebra: PartAlgebra, field: Element, part: Part) -> list[tuple[Part,
     return [(algebra.derivative(part, i), h) for i, h in enumerate(field) if h]
 
 
-def derivative_along(algebra: PartAlgebra, generator: Element) -> Action:
+def derivative_along(algebra: PartAlgebra, generator: Element, wanted: Wanted = None) -> Action:
     """Return g ↦ Dg·h. Its Lie series is g∘φ, with φ the time-one flow of h."""
-    return lambda element: [algebra.dot(_along(algebra, generator, part)) for part in element]
+    return lambda element: [algebra.dot(_along(algebra, generator, p), wanted) for p in element]
 
 
 def field_bracket(algebra: PartAlgebra, generator: Element) -> Action:
@@ -77,7 +79,9 @@ def field_bracket(algebra: PartAlgebra, generator: Element) -> Action:
     return bracket
 
 
-def poisson_bracket(algebra: PartAlgebra, generator: Part, constants: Sequence[Scalar]) -> Action:
+def poisson_bracket(
+    algebra: PartAlgebra, generator: Part, constants: Sequence[Scalar], wanted: Wanted = None
+) -> Action:
     """Return f ↦ {f, χ}. Its Lie series is f∘φ, with φ the time-one flow of the Hamiltonian χ.
 
     The variables stand in pairs u₁, v₁, u₂, v₂, …, with {u_j, v_j} = constants[j].
@@ -87,4 +91,4 @@ def poisson_bracket(algebra: PartAlgebra, generator: Part, constants: Sequence[S
         for j, constant in enumerate(constants)
         for partner, factor in ((1, constant), (0, -constant))
     ]
-    return derivative_along(algebra, field)
+    return derivative_along(algebra, field, wanted)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import subexpressions
 from dulac.reading import limits
 from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero, parts_of
 from dulac.reading.elimination import Singular, solve_linear
 from dulac.reading.evaluation import Evaluator
-from dulac.reading.functions import other_kind
+from dulac.reading.functions import choose, other_kind
 from dulac.reading.program import Equation, Program
 from dulac.reading.spans import brief, listing
 
@@ -103,15 +104,31 @@ def _hamiltons_equations(program: Program, evaluator: Evaluator) -> FirstOrder:
         raise program.error("there are pairs, but no line 'H = ...' with the Hamiltonian")
     if any(name[-1] == "'" for name in names_in(hamiltonian)):
         raise code.span.error("H holds a derivative; write it in coordinates and momenta")
-    # The derivative of abs or max stays undone; the branch is chosen when H itself is expanded.
+    energy = _by_cases(hamiltonian, program.scope.unknowns)
     right_sides = tuple(
         rate
         for q, p in (() if program.elements else program.pairs)
-        for rate in (derivative(hamiltonian, se.Symbol(p)), -derivative(hamiltonian, se.Symbol(q)))
+        for rate in (derivative(energy, se.Symbol(p)), -derivative(energy, se.Symbol(q)))
     )
     names = program.scope.unknowns
     states = {name: name for name in names}
     return FirstOrder(dict.fromkeys(names, 1), states, right_sides, (), hamiltonian)
+
+
+def _by_cases(value: Expr, unknowns: Collection[str]) -> Expr:
+    """Write abs, sign, max and min of the unknowns by cases, which can be differentiated."""
+    cases: dict[Expr, Expr] = {}
+    for part in subexpressions(value):
+        if isinstance(part, se.Abs | se.sign | se.Max | se.Min) and names_in(part) & {*unknowns}:
+            found, *others = (argument.xreplace(cases) for argument in part.args)
+            if not others:
+                size = found if isinstance(part, se.Abs) else ONE
+                found = choose(se.Lt(found, ZERO), -size, size)
+            for other in others:
+                larger, smaller = (other, found) if isinstance(part, se.Max) else (found, other)
+                found = choose(se.Lt(smaller, larger), other, found)
+            cases[part] = found
+    return value.xreplace(cases)
 
 
 def _states(program: Program, orders: Mapping[str, int]) -> dict[str, str]:

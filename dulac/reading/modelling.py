@@ -94,11 +94,6 @@ def _check_kind(file: Parsed, hamiltonian: bool) -> None:
             "these are differential equations, and a Hamiltonian is needed: a line 'H = ...' and "
             "a line such as 'pairs q1 p1, q2 p2'; for differential equations use dulac normal-form"
         )
-    if file.program.pairs and not hamiltonian:
-        raise file.program.error(
-            "no differential equation, but a Hamiltonian and its pairs; use dulac birkhoff, "
-            "or write out the equations q' = ..., p' = ..."
-        )
 
 
 def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bool]:

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 
 import dulac
 from dulac import InputError, PoissonRing, VerificationError, birkhoff
-from dulac.algorithms.hamiltonian.birkhoff import shortest_resonance
+from dulac.algorithms.hamiltonian.pairs import shortest_resonance
 from dulac.cas_backend.numbers.field import Field
 from tests.support import CASES, run
 
@@ -232,10 +232,12 @@ def test_verify_finds_a_term_that_should_have_gone(tmp_path):
     ("text", "options", "cause"),
     [
         ("H = p^2 + (q - 1)^2; pairs q p", {}, r"(?s)linear term.*`at='q=1,p=0'`"),
-        ("H = p^2 - q^2; pairs q p", {}, "not elliptic.*real eigenvalues ±2"),
+        ("H = a*q*p; pairs q p", {}, "sign of a is needed"),
+        ("H = q*p; pairs q p", {"center": True}, "every pair is a saddle"),
+        ("H = p^2 + q^2; pairs q p", {"center": True, "keep": "1"}, "leave out `keep=`"),
+        ("H = q*p; pairs q p", {"inverse": True, "no_transformation": True}, "leave out"),
         ("H = p^2 + q^4; pairs q p", {}, "not elliptic.*zero eigenvalue"),
         ("H = p^2 + k*q^2; pairs q p", {}, "sign of .*k is needed"),
-        ("H = p^2 + k*q^2; pairs q p", {"assume": "k<0"}, "not elliptic"),
         ("H = (p^2 + w^2*q^2)/2; pairs q p", {}, "sign of w is needed"),
         ("H = p^2 + I*q^2; pairs q p", {}, "not real"),
         ("H = p^2 + q^2*(1 + cos(t)); pairs q p", {}, "depends on the time"),
@@ -255,8 +257,8 @@ def test_the_command():
     file = CASES / "users" / "pendulum.ode"
     done = run("birkhoff", file, "--order", 8, "--inverse", "--verify", "--format", "json")
     assert json.loads(done.stdout)["in_actions"] == "J1 - 1/16*J1**2 - 1/256*J1**3 - 5/8192*J1**4"
-    refused = run("birkhoff", file, "--order", 4, "--at", "q=pi")
-    assert refused.returncode == 2 and "not elliptic" in refused.stderr
+    refused = run("birkhoff", file, "--order", 4, "--at", "q=pi", "--center")
+    assert refused.returncode == 2 and "is a saddle" in refused.stderr
 
 
 @pytest.mark.parametrize("distance", ["abs(q)", "max(q, -q)", "q*sign(q)"])
@@ -278,9 +280,8 @@ def test_a_switch_at_the_point_is_refused():
 @pytest.mark.parametrize(
     "energy",
     [
-        "(p1^2 + k*q1^2)/2 + p2*q2",
-        "(p1^2 + k*(q1 + q2)^2)/2 + (p2 - p1)*q2",
-        "(p1^2 + p2^2 + k*q1^2)/2 + q1*q2",
+        "(p1^2 + k*q1^2)/2 + p2^2",
+        "(p1^2 + k*(q1 + q2)^2)/2 + (p2 - p1)^2",
     ],
 )
 def test_no_sign_is_asked_for_where_none_would_help(energy):

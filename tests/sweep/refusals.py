@@ -63,9 +63,9 @@ def _count_pairs(problem, values=GENERIC):
     return (_eigenvalues(problem, values).imag > ZERO).sum()
 
 
-def _is_elliptic(problem, values=GENERIC):
+def _has_normal_modes(problem, values=GENERIC):
     eigenvalues = _eigenvalues(problem, values)
-    if (abs(eigenvalues.real) > ZERO).any() or (abs(eigenvalues) < ZERO).any():
+    if ((abs(eigenvalues.real) > ZERO) == (abs(eigenvalues.imag) > ZERO)).any():
         return False
     return _is_diagonalisable(problem, values)
 
@@ -81,8 +81,8 @@ def _is_diagonalisable(problem, values=GENERIC):
 
 
 def _signature(problem, values):
-    """How many frequencies are positive, for an elliptic Hamiltonian."""
-    if not _is_elliptic(problem, values):
+    """How many frequencies are positive, for centres and saddles."""
+    if not _has_normal_modes(problem, values):
         return None
     flow = np.array(_jacobian(problem, values).tolist(), dtype=float)
     hessian = np.kron(np.eye(len(flow) // 2), [[0, -1], [1, 0]]) @ flow
@@ -117,7 +117,7 @@ _KINDS = {
     "no such modes": (r"there is no \w+ manifold", lambda p: not _count_masters(p)),
     "outer resonance": (r"the eigenvalue of mode", _has_outer_resonance),
     "no pair for polar": (r"`polar=` needs a pair", lambda p: not _count_pairs(p)),
-    "not elliptic": (r"is not elliptic", lambda p: not any(_is_elliptic(p, v) for v in SAMPLES)),
+    "not elliptic": (r"is not elliptic", lambda p: not any(_has_normal_modes(p, v) for v in SAMPLES)),
     "a sign is needed": (r"the sign of .* is needed", _depends_on_values),
     "forced": (r"the equations are forced", lambda p: any(f.has(t) for f in p.right_sides)),
     "a Jordan block": (r"Jordan block", lambda p: not _is_diagonalisable(p)),

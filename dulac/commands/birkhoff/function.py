@@ -1,19 +1,24 @@
 """The function behind ``dulac birkhoff``."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
-from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, shortest_resonance
-from dulac.algorithms.hamiltonian.modes import normal_modes
+from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, Wanted, linear_basis
+from dulac.algorithms.hamiltonian.pairs import shortest_resonance
 from dulac.algorithms.local.run import Progress, Run
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series_text import term_texts
+from dulac.cas_backend.spelling import spell_name
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
 from dulac.commands.shared.arguments import Equations, Names, Values, keep_vectors, whole_number
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.local import conditions, distances, formulas, taken_names
-from dulac.reading import read_model
-from dulac.results import fresh_names
+from dulac.reading import Model, read_model
+from dulac.results import Formula, fresh_names
 
 
 def birkhoff(
@@ -22,7 +27,11 @@ def birkhoff(
     *,
     pairs: Names = None,
     at: Values = None,
+    unfold: Names = None,
+    center: bool = False,
+    polar: bool = False,
     inverse: bool = False,
+    no_transformation: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
     values: Values = None,
     literal: Names = None,
@@ -32,7 +41,7 @@ def birkhoff(
     checkpoint: Folder = None,
     progress: Progress | None = None,
 ) -> BirkhoffForm:
-    """Return the Birkhoff normal form at an elliptic equilibrium, through degree `order` in q, p.
+    """Return the Birkhoff normal form at centres and saddles, through degree `order` in q, p.
 
     `system` has the lines ``H = ...`` and ``pairs q p``; or it is the Hamiltonian alone, and
     `pairs` lists each (q, p). The other keywords are the options of ``dulac birkhoff``.
@@ -41,6 +50,10 @@ def birkhoff(
     J1 + (-1/16)*J1**2
     """
     order, kept = whole_number("order", order, least=2), keep_vectors(keep)
+    if inverse and no_transformation:
+        raise InputError("`inverse=` undoes the transformation; leave out `no_transformation=`")
+    if center and kept:
+        raise InputError("`center=` keeps every term of the centre's pairs; leave out `keep=`")
     model = read_model(
         system,
         hamiltonian=True,
@@ -51,41 +64,89 @@ def birkhoff(
         time=time,
         notation=notation,
         at=at,
+        unfold=unfold,
     )
     run = Run(progress, open_checkpoint(checkpoint, "birkhoff", model))
+    wanted: Wanted = "inverse" if inverse else "form" if no_transformation else "transformation"
+    return normalise(model, order, kept, run, center=center, polar=polar, wanted=wanted)
+
+
+def normalise(
+    model: Model,
+    order: int,
+    keep: Sequence[Sequence[int]],
+    run: Run,
+    *,
+    center: bool,
+    polar: bool,
+    wanted: Wanted,
+) -> BirkhoffForm:
+    """Do the work of `birkhoff`."""
     hamiltonian = Hamiltonian(model)
-    field, point, modes = hamiltonian.field, hamiltonian.point, normal_modes(hamiltonian.hessian())
+    field, point, modes = hamiltonian.field, hamiltonian.point, hamiltonian.modes()
     for assumed in model.nonzero:
         to_scalar(field, 1 / assumed)  # which records it
+    if center and not any(mode.is_elliptic for mode in modes):
+        raise InputError("there is no centre manifold: every pair is a saddle; leave out `center=`")
 
     taken, names = taken_names(model), []
-    for stem in "QPJ":
+    for stem in ("Q", "P", "J", "theta"):
         names.append(fresh_names(stem, len(modes), taken))
         taken.update(names[-1])
-    positions, momenta, actions = names
+    positions, momenta, actions, angles = names
     variables = [name for pair in zip(positions, momenta, strict=True) for name in pair]
-    ring = PoissonRing(field, variables, order=order, time=model.time)
+    ring = PoissonRing(field, [*variables, *model.unfolded], order=order, time=model.time)
+    basis = linear_basis(modes, hamiltonian.hessian)
+    found = Birkhoff(
+        ring, hamiltonian.of, point, modes, basis, keep, run, center=center, wanted=wanted
+    )
 
-    found = Birkhoff(ring, hamiltonian.of, point, modes, kept, run)
-    resonance = shortest_resonance(found.frequencies, order)
-    in_actions = None if resonance else found.in_actions(actions)
-    graph, form = found.graph(), found.normal_form()
-    transformation = graph.transformation(ring.generators())
-    given = zip(ring.with_variables(model.unknowns).generators(), point, strict=True)
-    inverted = graph.inverse([x + value for x, value in given]) if inverse else []
-    options = {"order": order, "keep": kept, "inverse": inverse}
+    resonance = None if center else shortest_resonance(found.rates, order)
+    in_actions = None if resonance or center else found.in_actions(actions)
+    form = found.normal_form()
+    transformation = found.transformation() if wanted != "form" else []
+    inverted = found.inverse(model.unknowns) if wanted == "inverse" else []
+    options = {"order": order, "keep": keep, "center": center, "polar": polar}
+    options |= {"inverse": wanted == "inverse", "no_transformation": wanted == "form"}
     return BirkhoffForm(
         model,
         {name: value for name, value in options.items() if value},
         order=order,
         frequencies=[str(value) for value in found.frequencies],
+        kinds=["elliptic" if mode.is_elliptic else "hyperbolic" for mode in modes],
         resonance=resonance,
-        variables=variables,
+        variables=found.ring.variables,
         normal_form=formulas([form])[0],
         actions=None if in_actions is None else actions,
         in_actions=None if in_actions is None else formulas([in_actions])[0],
-        transformation=formulas(transformation),
+        polar=_polar(found, actions, angles, center=center) if polar else None,
+        transformation=formulas(transformation) or None,
         inverse=formulas(inverted, distances(model.unknowns, point)) or None,
-        graph=graph.node_link_data(),
+        graph=found.graph().node_link_data() if transformation else None,
         **conditions(field, [form], transformation, inverted),
     )
+
+
+def _polar(
+    found: Birkhoff, actions: Sequence[str], angles: Sequence[str], *, center: bool
+) -> dict[str, object]:
+    """Return the keys of `ActionsAndAngles`."""
+    actions = [actions[j] for j in found.elliptic] if center else actions
+    angles = [angles[j] for j in found.elliptic]
+    form = Formula(partial(_with_roots, found.in_angles(actions, angles), len(actions)))
+    return {"actions": actions, "angles": angles, "normal_form": form}
+
+
+def _with_roots(series: PoissonSeries, count: int) -> Iterator[str]:
+    """Yield the terms of a series whose first variables stand for the roots of their names."""
+
+    def power(found: re.Match[str]) -> str:
+        name, twice = found[1], int(found[2] or 1)
+        if twice % 2:
+            return f"{name}**({twice}/2)" if twice > 1 else f"sqrt({name})"
+        return f"{name}**{twice // 2}" if twice > 2 else name
+
+    names = enumerate(map(spell_name, series.ring.variables))
+    bases = [f"<{name}>" if k < count else name for k, name in names]
+    for term in term_texts(series, bases, trigonometric=True):
+        yield re.sub(r"<(\w+)>(?:\*\*(\d+))?", power, term)

@@ -1,7 +1,9 @@
 """A model's Hamiltonian near its point."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
+from dulac.algorithms.hamiltonian.modes import Mode, normal_modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
@@ -22,7 +24,7 @@ class Hamiltonian:
         if model.time in names_in(model.hamiltonian):
             raise InputError(
                 f"H depends on the time {model.time}, and birkhoff needs a constant Hamiltonian; "
-                "give the equations of motion to dulac normal-form, or, if "
+                "use dulac normal-form, or, if "
                 f"{model.time} is a parameter, name another time with `time=`"
             )
         self.model, self.field = model, field_of(model)
@@ -33,6 +35,12 @@ class Hamiltonian:
         bindings = dict(zip(self.model.unknowns, coordinates, strict=True))
         return expand_series(coordinates[0].ring, [self.model.hamiltonian], bindings)[0]
 
+    def modes(self) -> list[Mode]:
+        """Return the normal modes, where the unfolded parameters are 0."""
+        size = len(self.model.states)
+        return normal_modes([row[:size] for row in self.hessian[:size]])
+
+    @cached_property
     def hessian(self) -> Matrix:
         """Return the second derivatives at the point, which must be an equilibrium."""
         model = self.model
@@ -40,7 +48,7 @@ class Hamiltonian:
         with model.quoting_terms():
             series = self.of(Shift(self.point).pull_back(ring.generators()))
         gradient = [series.derivative(name) for name in model.unknowns]
-        for name, slope in zip(model.unknowns, gradient, strict=True):
+        for name, slope in zip(model.states, gradient, strict=False):
             if slope.part(0):
                 certify_nonzero(slope.part(0)[0])
                 value, options = (

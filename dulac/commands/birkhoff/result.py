@@ -1,31 +1,18 @@
 """The result of ``dulac birkhoff``."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from typing import Literal
 
-from dulac.algorithms.hamiltonian.birkhoff import Divisors, real_coordinates, shortest_resonance
-from dulac.algorithms.hamiltonian.brackets import bracket
-from dulac.algorithms.hamiltonian.modes import normal_modes
-from dulac.cas_backend.errors import VerificationError
-from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
-from dulac.cas_backend.poisson.composition import compose
-from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.poisson.series_text import decimal_terms
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.poisson import Space
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.rays import Rays
-from dulac.commands.shared.series import LocalResult
-from dulac.commands.shared.substitution import read_back, require_inverse, require_zero
-from dulac.commands.shared.verification import (
-    require,
-    require_divisors,
-    require_problem,
-    require_steps,
-)
+from dulac.commands.shared.series import LocalResult, Truncation
+from dulac.commands.shared.substitution import read_back
 from dulac.results import (
     Block,
     Data,
@@ -37,10 +24,27 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     PerVariable,
+    Record,
     equations,
     fresh_name,
     listed,
 )
+from dulac.results.syntax import user_names
+
+
+class ActionsAndAngles(Record):
+    """The new Hamiltonian where Q = √(2J)·cos θ and P = −√(2J)·sin θ; at a saddle, J = Q·P."""
+
+    actions: list[Name]
+    angles: list[Name]
+    """One for each elliptic pair."""
+    normal_form: Expression
+
+
+def action_of(q: str, p: str, is_elliptic: bool) -> Formula:
+    """Return a pair's action."""
+    q, p = spell_name(q), spell_name(p)
+    return Formula(f"({q}**2 + {p}**2)/2" if is_elliptic else f"{q}*{p}")
 
 
 class BirkhoffForm(LocalResult):
@@ -50,129 +54,125 @@ class BirkhoffForm(LocalResult):
 
     order: int
     frequencies: list[Expression]
-    """Signed: the quadratic part of the normal form is Σ ω·(Q² + P²)/2."""
+    """Signed, with the quadratic part ω·(Q² + P²)/2; or a saddle's positive λ, with λ·Q·P."""
+    kinds: list[Literal["elliptic", "hyperbolic"]] | None
+    """Missing only in results that were saved when every pair had to be elliptic."""
     resonance: list[int] | None
     """A shortest k with ⟨ω, k⟩ = 0, if one has 0 < Σ|k| ≤ order."""
     variables: list[Name]
     normal_form: Expression
     actions: list[Name] | None
     in_actions: Expression | None
-    transformation: PerUnknown
+    polar: ActionsAndAngles | None
+    transformation: PerUnknown | None
     inverse: PerVariable | None
     nonzero: list[Expression]
-    graph: Data
+    graph: Data | None
     """The steps from the unknowns to the variables, in networkx's node-link form."""
+
+    def _are_elliptic(self) -> list[bool]:
+        kinds = self.kinds or ["elliptic"] * len(self.stored["frequencies"])
+        return [kind == "elliptic" for kind in kinds]
+
+    def _pairs(self) -> list[tuple[str, str, bool]]:
+        """Return Q and P of each pair among the variables, and whether it is elliptic."""
+        shown = [kind for kind in self._are_elliptic() if kind or "center" not in self.options]
+        return list(zip(self.variables[::2], self.variables[1::2], shown, strict=False))
+
+    def _unfolded(self) -> list[str]:
+        return self.variables[2 * len(self._pairs()) :]
 
     def document(self) -> Iterator[Block]:
         stored, variables, beyond = self.stored, self.variables, self.order + 1
-        energy = fresh_name("H", self.names)
-        yield Paragraph("Frequencies: ", *listed(stored["frequencies"], ", "), ".")
+        energy, unfolded = fresh_name("H", self.names), self._unfolded()
+        rates = list(zip(stored["frequencies"], self._are_elliptic(), strict=True))
+        for words, wanted in (("Exponents of the saddles: ", False), ("Frequencies: ", True)):
+            if chosen := [rate for rate, is_elliptic in rates if is_elliptic == wanted]:
+                yield Paragraph(words, *listed(chosen, ", "), ".")
         if self.resonance:
             multiples = ", ".join(map(str, self.resonance))
             yield Paragraph(f"They are resonant: their sum with the weights ({multiples}) is 0.")
-        yield Heading(f"Normal form through degree {self.order}")
+        is_centre = "center" in self.options
+        what = "Hamiltonian on the centre manifold" if is_centre else "Normal form"
+        yield Heading(f"{what} through degree {self.order}")
         if self.actions:
-            remainder = self.order // 2 + 1
-            yield Equation(
-                energy, stored["in_actions"], by_degree=self.actions, remainder=remainder
-            )
-            yield from self._decimals(energy)
+            graded, remainder = self.actions + unfolded, None if unfolded else self.order // 2 + 1
+            yield Equation(energy, stored["in_actions"], by_degree=graded, remainder=remainder)
+            yield from self._decimals(energy, graded)
             yield Paragraph("with the actions")
             for action, pair in zip(self.actions, self._pairs(), strict=True):
-                squares = join_terms([f"{Formula.name(name).text}**2" for name in pair])
-                yield Equation(action, Formula(f"({squares})/2"))
+                yield Equation(action, action_of(*pair))
         else:
             yield Equation(energy, stored["normal_form"], by_degree=variables, remainder=beyond)
-        yield Heading("Canonical transformation")
-        yield from equations(
-            self.unknowns, stored["transformation"], by_degree=variables, remainder=beyond
-        )
+            if self.polar:
+                yield from self._tell_polar(self.polar, energy)
+        if "transformation" in stored:
+            yield Heading("The manifold" if is_centre else "Canonical transformation")
+            for name, right in zip(self.unknowns, stored["transformation"], strict=True):
+                if name not in unfolded:
+                    yield Equation(name, right, by_degree=variables, remainder=beyond)
         if "inverse" in stored:
             yield Heading("Inverse transformation")
             yield from equations(
                 variables, stored["inverse"], by_degree=inverse_bases(self), remainder=beyond
             )
 
-    def _decimals(self, energy: str) -> Iterator[Block]:
+    def _tell_polar(self, polar: ActionsAndAngles, energy: str) -> Iterator[Block]:
+        yield Heading("In actions and angles")
+        yield Equation(energy, polar.stored["normal_form"])
+        yield Paragraph("where")
+        angles = map(spell_name, polar.angles)
+        for action, (q, p, is_elliptic) in zip(polar.actions, self._pairs(), strict=True):
+            if is_elliptic:
+                radius, angle = f"sqrt(2*{spell_name(action)})", next(angles)
+                yield Equation(q, Formula(f"{radius}*cos({angle})"))
+                yield Equation(p, Formula(f"-{radius}*sin({angle})"))
+            else:
+                yield Equation(action, action_of(q, p, is_elliptic))
+
+    def _decimals(self, energy: str, graded: Sequence[str]) -> Iterator[Block]:
         """Repeat the form in decimals where the frequencies are irrational numbers."""
         texts = [formula.text for formula in self.stored["frequencies"]]
-        if self.parameters or not self.actions or not any("(" in text for text in texts):
+        if self.parameters or not any("(" in text for text in texts):
             return
-        (form,) = read_back(
-            PoissonRing(Field(), self.actions, flat=False), [self.stored["in_actions"]]
-        )
+        (form,) = read_back(PoissonRing(Field(), graded, flat=False), [self.stored["in_actions"]])
         yield Equation(
-            energy, Formula(join_terms(decimal_terms(form))), by_degree=self.actions, relation="≈"
+            energy, Formula(join_terms(decimal_terms(form))), by_degree=graded, relation="≈"
         )
 
-    def _pairs(self) -> list[tuple[str, str]]:
-        return list(zip(self.variables[::2], self.variables[1::2], strict=True))
+    def _arguments(self, attribute: str) -> Sequence[str]:
+        if self.polar and attribute.startswith("polar."):
+            used = user_names(self.polar.stored["normal_form"].text)
+            saddles = (name for pair in self._pairs() for name in pair[:2] if name in used)
+            return [*self.polar.actions, *self.polar.angles, *saddles, *self._unfolded()]
+        return [*super()._arguments(attribute), *self._unfolded() * (attribute == "in_actions")]
 
     def _space(self) -> Space:
-        return Space(self.stored["variables"], self.order, pairs=tuple(self._pairs()))
+        pairs = tuple((q, p) for q, p, _ in self._pairs())
+        return Space(self.stored["variables"], self.order, pairs=pairs)
+
+    def _truncation(self, attribute: str) -> Truncation:
+        if self.polar and attribute.startswith("polar."):
+            names = (name for name in self._arguments(attribute) if name not in self.polar.angles)
+            return Truncation(Space(tuple(names), None, self.polar.stored["angles"]))
+        if attribute == "in_actions" and self._unfolded():  # an action counts twice in the degree
+            return Truncation(Space(tuple(self._arguments(attribute))))
+        return super()._truncation(attribute)
 
     def _field(self) -> Field:
         hamiltonian = Hamiltonian(self.model)
-        normal_modes(hamiltonian.hessian())  # so that the field knows which radicals are real
+        hamiltonian.modes()  # so that the field knows which radicals are real
         return hamiltonian.field
 
     def _substitute(self) -> None:
-        stored = self.stored
-        require_problem(self, order=self.order, inverse="inverse" in stored)
-        require(("actions" in stored) == ("in_actions" in stored), "actions", "need in_actions")
-        hamiltonian = Hamiltonian(self.model)
-        field = hamiltonian.field
-        normal_modes(hamiltonian.hessian())  # so that the field knows which radicals are real
-        ring = PoissonRing(field, self.variables, order=self.order, time=self.time)
-        frequencies = [to_scalar(field, value) for value in self.frequencies]
-        *mapping, form = (
-            series.truncated(self.order)
-            for series in read_back(ring, [*stored["transformation"], stored["normal_form"]])
-        )
-        starts = (x.truncated(0) - v for x, v in zip(mapping, hamiltonian.point, strict=True))
-        require_zero(starts, self.unknowns, "starting at the equilibrium")
-        self._require_canonical(mapping)
-        require_zero([hamiltonian.of(mapping) - form], ["H"], "the normal form")
-        self._require_normal(form, frequencies)
-        if "inverse" in stored:
-            require_inverse(self.unknowns, mapping, stored["inverse"])
-        require_steps(self)
-        series = [*stored["transformation"], stored["normal_form"], *stored.get("inverse", ())]
-        require_divisors(self, series)
+        from dulac.commands.birkhoff.verification import verify  # it may compute a result
+
+        verify(self)
         self._witness()
 
     def _witness(self) -> None:
         stored = self.stored
-        Rays(self.model, self.variables, self.order).require_hamiltonian(
-            stored["transformation"], stored["normal_form"], stored.get("inverse")
-        )
-
-    def _require_canonical(self, mapping: Sequence[PoissonSeries]) -> None:
-        for a, b in combinations(range(len(mapping)), 2):
-            residual = bracket(mapping[a], mapping[b], self._pairs()) - int(
-                a % 2 == 0 and b == a + 1
+        if "transformation" in stored:
+            Rays(self.model, self.variables, self.order).require_hamiltonian(
+                stored["transformation"], stored["normal_form"], stored.get("inverse")
             )
-            require_zero([residual], [f"{self.unknowns[a]}, {self.unknowns[b]}"], "the bracket")
-
-    def _require_normal(self, form: PoissonSeries, frequencies: Sequence[Scalar]) -> None:
-        """Check the quadratic part, that the rest commutes with it, and the form in the actions."""
-        ring, generators = form.ring, form.ring.generators()
-        pairs = zip(generators[::2], generators[1::2], strict=True)
-        actions = [(q * q + p * p) / 2 for q, p in pairs]
-        quadratic = ring.sum(j * w for j, w in zip(actions, frequencies, strict=True))
-        require_zero(
-            [form.truncated(2) - form.truncated(0).polynomial() - quadratic],
-            ["H"],
-            "the quadratic part",
-        )
-        drift = bracket(quadratic, form, self._pairs())
-        divisors = Divisors(frequencies, self.options.get("keep", ()))
-        (rotating,) = compose([drift], real_coordinates(generators))
-        if not all(divisors.is_kept(exponents) for exponents, _, _ in rotating.terms()):
-            raise VerificationError("the normal form does not commute with its quadratic part")
-        if self.resonance != shortest_resonance(frequencies, self.order):
-            raise VerificationError("the resonance is not that of the frequencies")
-        if self.in_actions is not None:
-            bindings = dict(zip(self.actions or (), actions, strict=True))
-            (through_actions,) = expand_series(ring, [self.in_actions], bindings)
-            require_zero([through_actions - form], ["H"], "the form in the actions")

@@ -65,6 +65,8 @@ def require_steps(result: Result) -> None:
     moved = any(base_point(field_of(result.model), result.model))
     require(steps.startswith("shift,") == moved, "graph", "must shift just if the point is not 0")
     pattern = "embedding," if result.kind in ("manifold", "lyapunov") else _STEPS
+    if result.options.get("center"):
+        pattern = pattern.replace("near-identity map", "embedding")
     require(re.fullmatch(pattern, steps.removeprefix("shift,")), "graph", "has other steps")
 
 
