@@ -22,6 +22,7 @@ LINES = [
     "lyapunov fitzhugh.ode --count 1 --set i=7/8-843*sqrt(65)/12500 "
     "--at V=-3*sqrt(65)/25,W=7/8-3*sqrt(65)/20",
     "birkhoff ../birkhoff/two-frequencies.ode --order 4 --inverse",
+    "birkhoff ../users/pendulum.ode --order 6 --at q=pi --polar",
     "formal turning-point.ode --small eps --order 2 --terms 3",
     "solve compartments.ode",
     "galerkin ../galerkin/forced-duffing.ode --order 2 --init x=0.5,x_t=0 --times 0:1:3 "

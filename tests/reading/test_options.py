@@ -74,7 +74,7 @@ def test_hamiltons_equations():
     text = "H = p^2/2 + k*q^4\npairs q p"
     model = assert_reads(text, {"q": "p", "p": "-8*q**3"}, hamiltonian=True, values="k=2")
     assert same(model.hamiltonian, "p**2/2 + 2*q**4")
-    assert_refused(text, "birkhoff")
+    assert_reads(text, {"q": "p", "p": "-4*k*q**3"})
     assert_refused("q' = p", "H = ...", "pairs", hamiltonian=True)
     assert_refused("H = p^2", "pairs", hamiltonian=True)
 
