@@ -209,15 +209,21 @@ class PoissonRing(backend.PoissonRing):
 
     def read(self, value: object, bound: Iterable[str] = ()) -> Expr:
         text = value if isinstance(value, str) else self._reader.speller.text(value)
-        expression = read_expression(text, "the series", names={*self._declared, *bound})
+        try:
+            expression = read_expression(text, "the series", names={*self._declared, *bound})
+        except InputError as refusal:  # a ring has no lines for declarations
+            line = r"declare (?:it|the parameter) with a line 'par (\w+)'"
+            raise InputError(re.sub(line, r"give the ring parameters='\1'", str(refusal))) from None
         for name in sorted(names_in(expression) - {*self._moving, *self._with_symbol, *bound}):
             if isinstance(value, str) and name not in self._declared:
-                self._refuse_product(name)
+                self._refuse_product(name, value)
             self._declare(name)
         return expression
 
-    def _refuse_product(self, name: str) -> None:
-        scope = Scope(unknowns=dict.fromkeys(self._small))
+    def _refuse_product(self, name: str, text: str) -> None:
+        """GM is a parameter beside an angle M, but cos(nM) may be cos(n*M)."""
+        is_angle = re.search(rf"(?:sin|cos)[\s({{\[\d*]*{name}\b", text)
+        scope = Scope(unknowns=dict.fromkeys(self._moving if is_angle else self._small))
         if factors := scope.as_product(name) or [*filter(None, [scope.doubt(name)])]:
             raise InputError(
                 f"{name} is ambiguous: a product, or a parameter; write {'*'.join(factors)}, or "

@@ -87,6 +87,11 @@ def _no_equation(program: Program) -> InputError:
         return program.error(
             "no differential equation; a Hamiltonian also needs a line such as 'pairs q p'"
         )
+    if primed := [side for each in program.equations for side in each if "'" in side.tokens]:
+        return primed[0].span.error(
+            "which name in the bracket is the unknown? Write it with its argument, as in "
+            f"(m*v({program.scope.time}))', or declare the others with a line 'par m'"
+        )
     return program.error("no differential equation; write one as x' = ... or dx/dt = ...")
 
 

@@ -203,6 +203,8 @@ class Grammar(ABC):
             # An angle that begins with a number goes on up to the time or an unknown.
             held = self.out[bracket.start :]
             is_whole = any(name == self.scope.time or name in self.scope.unknowns for name in held)
+            if bracket.function in ("ln", "log"):  # ln 2 is a common factor
+                is_whole |= self.tokens[self.next - 2][-1].isspace()
             is_phase = after == self.scope.time and _FREQUENCY.fullmatch(argument)
             has_one_reading = (is_number(argument) and not is_whole) or is_phase
             if after in WITHOUT_BRACKETS:

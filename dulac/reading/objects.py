@@ -173,7 +173,7 @@ class Speller:
         return done[id(value)][0]
 
     def _leaf(self, value: Any) -> _Text | None:
-        if getattr(value, "shape", None) == () and hasattr(value, "dtype"):
+        if hasattr(value, "dtype") and getattr(value, "shape", None) == ():
             value = value[()]
         kind = _kind(value)
         if isinstance(value, bool) or not (_library(value) or isinstance(value, numbers.Number)):

@@ -29,6 +29,10 @@ class Span(NamedTuple):
         """Return the span of a whole text."""
         return cls(text, text, 0, origin, first_line)
 
+    def rewritten(self, text: str) -> "Span":
+        """Return a whole text that takes the place of this one, line for line."""
+        return self if text == self.text else Span.of(text, self.origin, self.first_line)
+
     def part(self, start: int, end: int | None = None) -> "Span":
         """Return a slice, without the spaces around it."""
         piece = self.text[start:end]

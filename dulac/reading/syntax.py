@@ -21,7 +21,7 @@ from dulac.reading.spans import brief, suggestion
 from dulac.reading.tokens import EULER, Code, Typed, Word, is_number, word_of
 
 _LETTER = re.compile(r"([A-Za-z]+)(?:[0-9]*|_\w+)")
-_USUAL_FUNCTIONS = re.compile(r"(?:[fghFGHJO]|Gamma|Theta|Phi|Psi)(?:[0-9]*|_\w+)|[YIK]_?[01]")
+_USUAL_FUNCTIONS = re.compile(r"(?:[fghoFGHJO]|Gamma|Theta|Phi|Psi)(?:[0-9]*|_\w+)|[YIK]_?[01]")
 
 
 def parse(typed: Typed, scope: Scope, bound: Collection[str] = ()) -> Code:
@@ -239,8 +239,8 @@ class _Parser(Grammar):
             )
         if not is_letter or not self._holds_sum():
             product = "*".join(scope.as_product(name)) or scope.doubt(name) or brief(name)
-            # One letter is no misspelling of a built-in name.
-            nearest = suggestion(name, [*(FUNCTIONS if name[1:] else ()), *scope.functions])
+            # A letter is no misspelling of a built-in name.
+            nearest = suggestion(name, [*(() if is_letter else FUNCTIONS), *scope.functions])
             head = f"{brief(name)}({'t' if name == 'u' else 'u'})"
             raise self._error(
                 f"unknown function {brief(name)}{nearest}."

@@ -166,6 +166,14 @@ def test_sympys_symbols_are_what_sympy_says():
         (r"\dot x = 2\frac{1}{2} x", ["mixed number"]),
         (r"\dot x = x \Delta t", ["one name", "product"]),
         (r"\dot x = 1e-3 x", ["10^{-3}", "1 e -3"]),
+        (r"\dot x = -{a + b} x", ["braces", "( and )"]),
+        (r"\dot x = -x \,\text{decay}", ["remark", "factor"]),
+        (r"\dot x = 2\,\mathrm{m/s}", ["unit", "factor"]),
+        (r"\dot x = -\ln 2 \, x", ["ln(2*x)", "ln(2)*x"]),
+        ("x' = -x (see text)", ["remark", "factor"]),
+        ("x' = -x (ii)", ["number of an equation", "factor"]),
+        ("x' = x + ... (1)", ["unexpected '.'"]),
+        ("d/dt(m*v) = -v", ["(m*v(t))'", "par m"]),
         ("x' = 3×10−3 x", ["10^-3", "10 - 3"]),
         ("m*x'' = -m*g\ng = 9.81 m/s^2", ["unit", "factor"]),
         ("x'' + a x - 2q cos 2t x = 0", ["cos(2*t*x)", "cos(2*t)*x"]),
@@ -181,7 +189,18 @@ def test_what_surrounds_a_formula_on_a_page_is_no_part_of_it(text, words):
         (r"\dot x = F \cos\omega t + \sin 2\pi f t", "F*cos(omega*t) + sin(2*pi*f*t)"),
         (r"\left\{\begin{matrix} \dot x = \log_{10}(x) \end{matrix}\right.", "log(x)/log(10)"),
         ("x' = -k*x/m\nk = 2 m", "-2*x"),
+        ("x' = -x ----- (1)", "-x"),
+        (r"\dot x = \left( {a + b} \right) x + \text{sech}{x + 1}", "(a + b)*x + 1/cosh(x + 1)"),
     ],
 )
 def test_their_ordinary_relatives_are_read(text, side):
     assert_reads(text, {"x": side})
+
+
+def test_a_rings_advice_works():
+    ring = dulac.PoissonRing("e", angles="M", order=2)
+    assert ring("GM*e") == ring("e") * ring("GM")
+    for text, name in [("sin(i)", "i"), ("cos(nM)", "nM")]:
+        with pytest.raises(dulac.InputError, match=f"give the ring parameters='{name}'"):
+            ring(text)
+        assert str(dulac.PoissonRing("e", angles="M", order=2, parameters=name)(text)) == text

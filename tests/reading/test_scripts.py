@@ -93,6 +93,7 @@ def test_names_are_bound_as_in_the_program(text, expected):
         ("def f(t, y):\n    return y\nsolve_ivp(f, [0, 1], [1], args=(3,))", ["more arguments"]),
         ("from numpy import log10 as log\ndef f(t, y):\n    return log(y)", ["line 1"]),
         ("du[1] = 7 ÷ 2*u[1]", ["rounds"]),
+        ("diff(x(t),t) = a1 + a[1];", ["one name"]),
         ("x'[t] == Sin(t)", ["Sin[...]"]),
         ("syms x(t) z(t)\ns = dsolve(diff(x) == x);\ne = diff(z) == s", ["line 3"]),
     ],

@@ -124,7 +124,7 @@ def _unwrapped(source: Span) -> tuple[Span, list[str]]:
     if "_C" in text:  # Maple's constants
         taken = set(re.findall(r"\bC\d+\b", text))
         text = re.sub(r"\b_(C\d+)\b", lambda found: found[0 if found[1] in taken else 1], text)
-    return Span.of(text, source.origin, source.first_line), prompted
+    return source.rewritten(text), prompted
 
 
 def _signed(text: str, is_whole: bool) -> list[str]:
@@ -142,23 +142,23 @@ def _translated(source: Span, notation: str, known: Collection[str], notices: li
     if notation == "paper":
         return paper.plain(source, known, notices)
     origin = f"{source.origin} (read as {_TITLES.get(notation, notation.title())})".lstrip()
-    source = Span.of(source.text, origin, source.first_line)
+    source = source._replace(origin=origin)
     if notation == "xppaut":
         from dulac.reading.notations import xppaut
 
-        return Span.of(xppaut.translate(source, notices), origin, source.first_line)
+        return source.rewritten(xppaut.translate(source, notices))
     own = "\n".join(row if _OWN_LINE.match(row) else "" for row in source.text.split("\n"))
-    lines = paper.plain(Span.of(own, origin, source.first_line), known, notices)
+    lines = paper.plain(source.rewritten(own), known, notices)
     foreign = _OWN_LINE.sub("", source.text)
     if notation == "latex":
         from dulac.reading.notations import latex
 
         text = re.sub(r"(?<!\\)[%#].*", "", foreign)
-        text = latex.translate(Span.of(text, origin, source.first_line), lines, known, notices)
+        text = latex.translate(source.rewritten(text), lines, known, notices)
     else:
         from dulac.reading.notations import solvers
 
-        span = Span.of(foreign, origin, source.first_line)
+        span = source.rewritten(foreign)
         text = solvers.translate(span, notation, declared_names(lines))
     rows = text.split("\n")
     for k, row in enumerate(lines.text.split("\n")):
@@ -166,4 +166,4 @@ def _translated(source: Span, notation: str, known: Collection[str], notices: li
             rows[k] = row
         elif row.strip():
             rows.append(row)
-    return Span.of("\n".join(rows), origin, source.first_line)
+    return source.rewritten("\n".join(rows))

@@ -31,8 +31,8 @@ def written_out(lines: list[Span]) -> list[Span]:
     for block, indices in planned:
         room.take(len(indices or ()) * sum(len(line.text) for line in block), block[0])
         for j in indices or [None]:
-            result += [_rewritten(line, _at_index(line, j)) for line in block]
-    return [_rewritten(line, _without_sums(line, room)) for line in result]
+            result += [line.rewritten(_at_index(line, j)) for line in block]
+    return [line.rewritten(_without_sums(line, room)) for line in result]
 
 
 class _Room:
@@ -47,10 +47,6 @@ class _Room:
             raise line.error(limits.past("the length when written out", self.taken, limits.GROWTH))
 
 
-def _rewritten(line: Span, text: str) -> Span:
-    return line if text == line.text else Span.of(text, line.origin, line.first_line)
-
-
 def _with_ranges(lines: list[Span]) -> Iterator[tuple[list[Span], range | None]]:
     """Yield each line or block, with the indices that it runs over."""
     remaining = iter(lines)
@@ -63,7 +59,7 @@ def _with_ranges(lines: list[Span]) -> Iterator[tuple[list[Span], range | None]]
         step = 1 if int(found[1]) <= int(found[2]) else -1
         indices = range(int(found[1]), int(found[2]) + step, step)
         if line.text.startswith("(0)", found.end()):  # these values are formulas
-            line = _rewritten(line, f"!{line.text}")
+            line = line.rewritten(f"!{line.text}")
         if line.text[0] != "%":
             yield [line], indices
             continue
@@ -134,7 +130,7 @@ def _without_sums(line: Span, room: _Room) -> str:
 def with_shifts(lines: list[Span], kinds: Sequence[list[str]]) -> list[Span]:
     """Put in the names that shifts reach. A shift moves along the list of a name's kind."""
     order = {name.lower(): (kind, k) for kind in kinds for k, name in enumerate(kind)}
-    return [_rewritten(line, _without_shifts(line, order)) for line in lines]
+    return [line.rewritten(_without_shifts(line, order)) for line in lines]
 
 
 def _without_shifts(line: Span, order: dict[str, tuple[list[str], int]]) -> str:

@@ -3,10 +3,11 @@ r"""LaTeX: ``\ddot{\theta} &= -\frac{g}{l}\sin\theta \\``. Letters multiply one 
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from itertools import accumulate
 
 from dulac.reading.characters import GREEK_NAMES, latin_name, plain_characters
 from dulac.reading.functions import FUNCTIONS, WITHOUT_BRACKETS
-from dulac.reading.notations.paper import NUMBER_LABEL, without_labels
+from dulac.reading.notations.paper import NUMBER_LABEL, UNIT, without_labels
 from dulac.reading.spans import SOFT_BREAK, Span, brief
 from dulac.reading.statements import declared_names, outline_of
 from dulac.reading.tokens import NAME
@@ -62,9 +63,16 @@ _CONJUGATE = re.compile(
 _ROWS = re.compile(
     r"(=[\s&]*(?:\\left\\?.\s*)?)?\\begin\{(?:d?cases|array|\w*matrix)\}(?=([^=]{0,999}?\\(?:\\|end))?)"
 )
+_READ_WORDS = "|".join([*FUNCTIONS, "where", "with"])
 _DOUBTS = {
     r"(?<![\w.^_])\d+\s*\\[dt]?frac\s*(?:\{\d+\}\s*\{\d+\}|\d\d)": (
         "this is ambiguous: a mixed number, or a product; write + or \\cdot before the fraction"
+    ),
+    rf"(?<=\d)\s*(?:\\[,; ]|~)\s*\\(?:mathrm|text)\{{{UNIT}(?:/{UNIT})?\}}": (
+        "this is ambiguous: a unit, or a factor; delete it, or write \\cdot before it"
+    ),
+    rf"(?<![_^{{])\\text\{{(?!(?:{_READ_WORDS})\}})[a-z]{{4,}}\}}": (
+        "this word is ambiguous: a remark, or a factor; delete it, or write it with \\mathrm"
     ),
     r"\\Delta\s*t(?![A-Za-z])": (
         "\\Delta t is ambiguous: one name, or a product; write \\Delta_t or \\Delta \\cdot t"
@@ -83,15 +91,13 @@ class _Group:
     start: int
     pieces: list[str] = field(default_factory=list)
     waiting: list[tuple[str, list[str]]] = field(default_factory=list)
+    sums: dict[int, int] = field(default_factory=dict)
+    """The pieces that are sums in bare braces, each with where it opens."""
 
 
 def translate(source: Span, own: Span, known: Collection[str], notices: list[str]) -> str:
     """Translate equations, in or out of their environments. `own` are dulac's own lines."""
-
-    def rewritten(text: str) -> Span:
-        return Span.of(text, source.origin, source.first_line)
-
-    source = rewritten(plain_characters(source))
+    source = source.rewritten(plain_characters(source))
     _refuse_doubtful_names(source, [name.text for name in outline_of(own).complex_parameters])
     _refuse_doubtful_forms(source)
     whole = {*declared_names(own), *(name for name in known if name not in GREEK_NAMES)}
@@ -99,9 +105,9 @@ def translate(source: Span, own: Span, known: Collection[str], notices: list[str
     text = _LETTERS.sub(lambda found: _words(found, whole, source, has_stars), source.text)
     text = re.sub(r"\\log_(?:2|\{(?:2|10)\})", lambda f: f"⟦log{f[0][5:].strip('{}')}⟧", text)
     text = re.sub(r"\\left\s*\\\{(?=\s*\\begin)", " ", text)
-    text = without_labels(rewritten(re.sub(_BREAK, ";", text)), notices)
-    pieces = _statements(rewritten(re.sub(_LAYOUT, " ", text)))
-    return re.sub(r"[;\s]+$", "", _Translator(rewritten(";".join(pieces))).run())
+    text = without_labels(source.rewritten(re.sub(_BREAK, ";", text)), notices)
+    pieces = _statements(source.rewritten(re.sub(_LAYOUT, " ", text)))
+    return re.sub(r"[;\s]+$", "", _Translator(source.rewritten(";".join(pieces))).run())
 
 
 def _refuse_doubtful_names(source: Span, complex_names: Collection[str]) -> None:
@@ -206,10 +212,7 @@ class _Translator:
                 self.groups.append(_Group(self.offset))
                 self.source.check_depth(len(self.groups) - 1, self.offset)
             elif sign == "}":
-                if len(self.groups) == 1:
-                    raise self.source.error("unexpected '}': no brace is open", self.offset)
-                inside = self._finished(self.groups.pop())
-                self._deliver(inside if self.groups[-1].waiting else _bracketed(inside))
+                self._close()
             elif token[1] or sign in _UNARY or sign in _FRACTIONS:
                 group.waiting.append((token[1] or sign, []))
                 self.source.check_depth(len(group.waiting), self.offset)
@@ -228,6 +231,28 @@ class _Translator:
             cause = "unclosed bracket: it opens here, and '}' is missing"
             raise self.source.error(cause, self.groups[-1].start)
         return self._finished(self.groups[0])
+
+    def _close(self) -> None:
+        if len(self.groups) == 1:
+            raise self.source.error("unexpected '}': no brace is open", self.offset)
+        inner, outer = self.groups.pop(), self.groups[-1]
+        depths = accumulate((piece == "(") - (piece == ")") for piece in inner.pieces)
+        outermost = [piece for piece, depth in zip(inner.pieces, depths, strict=True) if not depth]
+        if not outer.waiting and {"+", "-"}.intersection(outermost[1:]):
+            outer.sums[len(outer.pieces)] = inner.start
+        inside = self._finished(inner)
+        self._deliver(inside if outer.waiting else _bracketed(inside))
+
+    def _check_sums(self, group: _Group) -> None:
+        """Braces do not show, so that -{a + b} is printed as -a + b."""
+        for k, start in group.sums.items():
+            near = (piece for piece in reversed(group.pieces[max(0, k - 9) : k]) if piece.strip())
+            before = next(near, "(")
+            after = next((piece for piece in group.pieces[k + 1 : k + 9] if piece.strip()), ")")
+            is_term = before in "(=+;,|" and after in ")=+-;,.|" and group.pieces[k][-1] == ")"
+            if not is_term and before.partition("^")[0] not in FUNCTIONS:
+                cause = "braces around a sum are ambiguous, as LaTeX prints no brackets for them"
+                raise self.source.error(f"{cause}; write ( and ), or delete them", start)
 
     def _word(self, sign: str) -> str:
         name = sign.removeprefix("\\")
@@ -305,6 +330,7 @@ class _Translator:
         if group.waiting:
             cause = f"an argument of {group.waiting[-1][0]} is missing"
             raise self.source.error(cause, self.offset)
+        self._check_sums(group)
         written, before, last = [], "", ""
         for piece in group.pieces:
             if piece == SOFT_BREAK:

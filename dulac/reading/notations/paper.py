@@ -18,30 +18,29 @@ _COMMENT = re.compile(
 )
 _RULE = re.compile(r"(?m)^[ \t]*(?:-{3,}|={3,}|_{3,}|\*{3,})[ \t]*$")
 NUMBER_LABEL = r"\([1-9][0-9]*(?:\.[0-9]+)*[a-z]?\)"
-_LABEL = re.compile(rf"{NUMBER_LABEL}|\((?:[A-Z]\.?)?[0-9][0-9.]*[a-z]?(?:-[0-9]+[a-z]?)?'?\)")
+_LABEL = re.compile(r"\((?:(?:[A-Z]\.?)?[0-9][0-9.]*[a-z]?(?:-[0-9]+[a-z]?)?'?|ii+|iv|vii+)\)")
+_LEADER = re.compile(rf"(?m)(?<=[\w)'\]])[ \t]*+(?:-{{3,}}+|\.{{3,}}+)[ \t]*+{NUMBER_LABEL}[ \t]*$")
+"""An equation's number, with the dashes or dots that lead to it."""
 _NUMBERED = re.compile(rf"(?m)^[ \t]*({NUMBER_LABEL}|[1-9][0-9]?\.)[ \t]+(?=\w+(?:'|/d).*=)")
 _LAST_GROUP = re.compile(r"(?m)(?<=[\w)'\]}])([,.; \t][ \t;]*+)([(\[][^()\[\]\n]*[)\]])[ \t]*$")
 _ASIDE = re.compile(r"(?<=[\w)'\]])(?: {3,}+|[ \t]*\t[ \t]*+| +-- +)([a-zA-Z]{3,})\b(?![('*^/])")
-_UNIT = r"(?:[kcm]?[mg]|m?[sVA]|sec|min|day|year|rad|k?Hz|[NJWK])(?:\^\(?-?\d\)?)?"
+UNIT = r"(?:[kcm]?[mg]|m?[sVA]|sec|min|day|year|rad|k?Hz|[NJWK])(?:\^\(?-?\d\)?)?"
 _MEASURE = re.compile(
     rf"(?m)(?:^|[,;]|\bpar )[ \t]*\w+ *= *-?{NUMBER}"
-    rf" +((?:1?/)?{_UNIT}(?:[ */]{_UNIT})*) *(?=[,;]|$)"
+    rf" +((?:1?/)?{UNIT}(?:[ */]{UNIT})*) *(?=[,;]|$)"
 )
 _DECLARES = re.compile(r"\s*(?:par\w*|init\w*|complex|pairs|angles|delaunay|assume|time|symbol)\s")
 
 
 def plain(source: Span, known: Collection[str], notices: list[str]) -> Span:
     """Return a text without comments, in plain characters, each statement on the line it had."""
-
-    def rewritten(text: str) -> Span:
-        return Span.of(text, source.origin, source.first_line)
-
-    span = rewritten(plain_characters(rewritten(_COMMENT.sub("", source.text))))
+    span = source.rewritten(plain_characters(source.rewritten(_COMMENT.sub("", source.text))))
     if source.first_line:
         _refuse_units(span)
-        span = rewritten(without_labels(rewritten(_RULE.sub(";", span.text)), notices))
-    span = rewritten(re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text))
-    return rewritten(_spell_greek(span, {*known, *FUNCTIONS, "i", "I"}, notices))
+        text = _LEADER.sub("", _RULE.sub(";", span.text))
+        span = source.rewritten(without_labels(source.rewritten(text), notices))
+    span = source.rewritten(re.sub(r"\\[ \t]*(\n|\Z)", SOFT_BREAK, span.text))
+    return source.rewritten(_spell_greek(span, {*known, *FUNCTIONS, "i", "I"}, notices))
 
 
 def _refuse_units(span: Span) -> None:
@@ -81,14 +80,12 @@ def without_labels(span: Span, notices: list[str]) -> str:
         if is_apart and re.fullmatch(NUMBER_LABEL, group):
             notices.append("a number in brackets at the end of a line is read as its label")
             return ""
-        word = group[1:-1]
-        is_word = word.isalpha() and len(word) > 2 and counts()[word] == 1
-        if (
-            is_apart
-            or _LABEL.fullmatch(group)
-            or re.search("[<>]", group)
-            or (is_word and word not in GREEK_NAMES)
-        ):
+        words = group[1:-1].split()
+        is_remark = all(map(str.isalpha, words)) and any(
+            len(word) > 2 and counts()[word] == 1 and word not in (*GREEK_NAMES, *FUNCTIONS)
+            for word in words
+        )
+        if is_apart or is_remark or _LABEL.fullmatch(group) or re.search("[<>]", group):
             raise refusal(found, 2)
         return found[0]
 

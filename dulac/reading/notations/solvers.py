@@ -53,10 +53,10 @@ def translate(source: Span, notation: str, declared: Collection[str]) -> str:
     text = re.sub(output, lambda line: _STRING.sub("0", line[0]), source.text)
     text = re.sub(f"{language.comments}|#.*", lambda f: "\n" * f[0].count("\n"), text)
     imports_e = language is SCIPY and _IMPORTS_E.search(text)
-    text = plain_characters(Span.of(text.replace("ℯ", EULER), source.origin, source.first_line))
+    text = plain_characters(source.rewritten(text.replace("ℯ", EULER)))
     for pattern, replacement in language.rewrites.items():
         text = re.sub(pattern, replacement, text)
-    source = Span.of(text, source.origin, source.first_line)
+    source = source.rewritten(text)
     script = _Problem(source, language)
     script.declared = declared
     script.built_ins |= {"e": EULER} if imports_e else {}

@@ -7,8 +7,8 @@ import re
 from collections import ChainMap, Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from functools import cached_property, reduce
+from typing import NamedTuple, TypeAlias, cast
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
@@ -234,8 +234,8 @@ class Translator:
     def built_in(self, word: str, arguments: list[Value], node: Node) -> Value:
         """Apply one of the program's own functions, or return None."""
         language = self.language
-        if word in _LISTS:
-            return arguments[0] if len(arguments) == 1 else arguments
+        if (vector := _vector(word, arguments, is_one_bound=len(node.parts) == 2)) is not None:
+            return vector
         if word in _AS_TYPED:
             return Formula(word + _as_tuple(arguments))
         if word == "Eq" and language is SYMPY:
@@ -247,22 +247,21 @@ class Translator:
             return self._derivative(word, arguments)
         if word == "S" and len(arguments) == 1 and _formulas(arguments)[0].number:
             return arguments[0]
-        if word in _RANGES:
-            is_from_zero = word == "arange" and len(node.parts) == 2
-            return Range(Formula("0") if is_from_zero else arguments[0])
-        if word == "transpose":
-            return _transposed(arguments[0])
-        if word in _EMPTY:
-            return [Formula("0")] * _length(arguments)
-        if word in ("size", "len", "length", "numel", "shape"):
-            return []
-        if word in ("Subscript", "Subs"):
-            first, *rest = _formulas(arguments, flat=True)
-            if word == "Subs":
-                return self._method("subs", first, rest, node)
-            index = "".join(p.text if p.text.isdigit() else f"_{p.text}" for p in rest)
-            self.names.setdefault(first.text + index, f"Subscript[{first.text}, ...]")
-            return formulas.name(first.text + index)
+        if word == "Subs":
+            return self._method("subs", arguments[0], _formulas(arguments[1:], flat=True), node)
+        if word == "Subscript":
+            return self._indexed(*(each.text for each in _formulas(arguments, flat=True)))
+        return self._function(word, arguments)
+
+    def _indexed(self, name: str = "", *indices: str) -> Formula:
+        """Return a1 for a[1], and keep it apart from a typed a1."""
+        joined = name + "".join(index if index.isdigit() else f"_{index}" for index in indices)
+        if (other := self.names.setdefault(joined, f"{name}[...]")) != f"{name}[...]":
+            raise ValueError(f"{other} and {name}[...] would be one name, {joined}; rename one")
+        return formulas.name(joined)
+
+    def _function(self, word: str, arguments: list[Value]) -> Formula | None:
+        language = self.language
         if template := language.functions.get(f"{word}/{len(arguments)}"):
             return Formula(template.format(*(each.within(ATOM) for each in _formulas(arguments))))
         if language is MATHEMATICA:
@@ -304,29 +303,23 @@ class Translator:
         if isinstance(head, Function):
             return self.invoke(head, arguments)
         given = _formulas(arguments)
-        indices = [
-            int(each.text) for each in given if each.number is not None and each.level == ATOM
-        ]
         if isinstance(head, list):
-            if self.language is MATLAB and len(given) == 2 and given[0].number == 1:
-                given = given if isinstance(head[0], list) else given[1:]  # k(1, 2) of a row
-            for each in given:
-                head = self._entry(head, each)
-            return head
+            is_row = self.language is MATLAB and len(given) == 2 and given[0].number == 1
+            is_row = is_row and not isinstance(head[0], list)  # k(1, 2)
+            return reduce(self._entry, given[is_row:], cast(Value, head))
         (function,) = _formulas([head])
         if function.order and len(given) == 1:
             return given[0].differentiated(function.order)
         if not function.head or function.head in FUNCTIONS or function.argument or not given:
             raise ValueError(f"unknown function {brief(function.text)}; for a product write *")
-        if node.kind == "index" or self._is_vector(function.head):
-            if indices[:1] and indices[1:] in ([], [1]) and len(indices) == len(given):
-                if self.language.is_numerical:
-                    return self.component(function.head, indices[0])
-                if len(indices) == 1:
-                    self.names.setdefault(f"{function.head}{indices[0]}", f"{function.head}[...]")
-                    return formulas.name(f"{function.head}{indices[0]}")
-            if node.kind == "index":
-                raise ValueError("an index must be one whole number, in figures")
+        index, *rest = (each.text for each in given)
+        if index.isdigit() and (node.kind == "index" or self._is_vector(function.head)):
+            if self.language.is_numerical and rest in ([], ["1"]):
+                return self.component(function.head, int(index))
+            if not rest:
+                return self._indexed(function.head, index)
+        if node.kind == "index":
+            raise ValueError("an index must be one whole number, in figures")
         if kind := OTHER_KINDS.get(function.head.lower()):
             raise ValueError(other_kind(function.head, kind))
         self.applied.append((function.at(", ".join(each.text for each in given)), node))
@@ -394,6 +387,20 @@ def _formulas(values: list[Value], *, flat: bool = False) -> list[Formula]:
     return found
 
 
+def _vector(word: str, arguments: list[Value], *, is_one_bound: bool) -> Value:
+    """Apply a function that makes or measures a vector, or return None."""
+    if word in _LISTS:
+        return arguments[0] if len(arguments) == 1 else arguments
+    if word in _RANGES:
+        return Range(Formula("0") if is_one_bound else arguments[0])
+    if word == "transpose":
+        return _transposed(arguments[0])
+    if word in _EMPTY:  # without a length in figures, the entries that are stored tell it
+        sizes = [each.number or 0 for each in flattened(arguments) if isinstance(each, Formula)]
+        return [Formula("0")] * min(int(max(sizes, default=0)), limits.NAMES)
+    return [] if word in ("size", "len", "length", "numel", "shape") else None
+
+
 def _transposed(vector: Value) -> Value:
     """Rows and columns are alike here, but MATLAB's ' also conjugates."""
     for entry in vector if isinstance(vector, list) else ():
@@ -423,9 +430,3 @@ def _piecewise(parts: list[Formula], *, condition_first: bool) -> Formula:
     pairs = [*zip(texts[::2], texts[1::2], strict=False)]
     opened = [f"if({a}, {b}, " if condition_first else f"if({b}, {a}, " for a, b in pairs]
     return Formula(f"{''.join(opened)}{texts[-1] if len(texts) % 2 else 0}{')' * len(opened)}")
-
-
-def _length(arguments: list[Value]) -> int:
-    """Return the length of ``zeros(3, 1)``, or 0 where it is not given in figures."""
-    sizes = [each.number or 0 for each in flattened(arguments) if isinstance(each, Formula)]
-    return min(int(max(sizes, default=0)), limits.NAMES)

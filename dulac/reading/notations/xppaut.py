@@ -59,7 +59,7 @@ def _lines(source: Span) -> Iterator[Span]:
         if is_comment and row.strip() != "%":
             continue
         whole = Span.of("".join(pieces).partition("#")[0], source.origin, number)
-        line = Span.of(plain_characters(whole), source.origin, number).part(0)
+        line = whole.rewritten(plain_characters(whole)).part(0)
         if (command := _COMMAND.match(line.text)) and line.text[0] in "dD":
             rest = "\n".join(row for _, row in rows)
             if not re.fullmatch("(?i)d|done?", command[1]) or "=" in line.text:
