@@ -54,6 +54,8 @@ class Expressions:
         return self.library.Mul(*[-1] * negative, *factors)
 
     def invert(self, divisor: Expr) -> Expr:
+        if divisor.is_Integer and not divisor.is_zero:  # as in most terms of a long result
+            return self.library.S.One / divisor
         return self.power(divisor, self.library.Integer(-1))
 
     def power(self, base: Expr, exponent: Expr) -> Expr:

@@ -162,7 +162,7 @@ def leaves(value: object) -> Iterator[Any]:
 def formulas_at(result: Keyed, attribute: str) -> object:
     """Return the formula, or the nested tuples of them, at a path such as ``polar.radial``."""
     value: object = result
-    for key in attribute.split("."):
+    for key in str(attribute).split("."):
         if isinstance(value, Keyed):
             value = value.stored
         if isinstance(value, tuple):
