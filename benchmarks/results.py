@@ -7,8 +7,8 @@ seconds; those of the command are the best of five runs. The first table is at o
 a fresh result. The aims there, as multiples of the computation's time, and what was measured:
 
     series                    under 0.5    0.1
-    LaTeX                     under 5      3.9
-    exact half of verify()    under 5      2.5
+    LaTeX                     under 5      4.5
+    exact half of verify()    under 5      2.8
 """
 
 import resource

@@ -5,7 +5,7 @@ distinct factor once.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, Protocol, TypeVar
 
 from dulac.cas_backend.spelling import CONSTANTS
@@ -69,6 +69,20 @@ def split_root_sum(arguments: str) -> tuple[str, str]:
     """Return p and f from the arguments of ``RootSum(p, Lambda(_z, f), _z)``."""
     polynomial, function, *_ = split_arguments(arguments)
     return polynomial, function[len(f"Lambda({BOUND}, ") : -1]
+
+
+def replace_roots(
+    text: str, root: Callable[[str, int], str], root_sum: Callable[[str, str], str]
+) -> str:
+    """Rewrite the outermost of each ``CRootOf(p, index)`` and ``RootSum(p, Lambda(_z, f), _z)``."""
+
+    def replace(match: re.Match[str]) -> str:
+        if match[1] == "RootSum":
+            return root_sum(*split_root_sum(match[2][1:-1]))
+        polynomial, index = split_arguments(match[2][1:-1])
+        return root(polynomial, int(index))
+
+    return re.sub(ROOTS, replace, text) if "Root" in text else text
 
 
 def user_names(text: str) -> set[str]:

@@ -84,7 +84,7 @@ class _Maxima(Dialect):
 
     def root(self, polynomial: str, index: int) -> str:
         """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""
-        name, leading = self.roots[polynomial, index], _integer_coefficients(polynomial)[0]
+        name, leading = super().root(polynomial, index), _integer_coefficients(polynomial)[0]
         return name if leading == 1 else f"({name}/{leading})"
 
     def root_sum(self, polynomial: str, summand: str) -> str:

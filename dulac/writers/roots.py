@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dulac.results.document import Block, Equation, Paragraph
 from dulac.results.formula import Formula
 from dulac.results.names import fresh_name
-from dulac.results.syntax import ROOTS, replace_bound, split_arguments, split_root_sum
+from dulac.results.syntax import replace_bound, replace_roots
 
 
 class ShortNames:
@@ -25,7 +25,7 @@ class ShortNames:
         self._unexplained: list[Paragraph] = []
 
     def shorten(self, text: str) -> str:
-        return re.sub(ROOTS, self._replace, text) if "Root" in text else text
+        return replace_roots(text, self._name, self._sum)
 
     def explained(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """Pass the blocks on, with a "where" after those whose rendering brought in new names."""
@@ -41,11 +41,7 @@ class ShortNames:
             parts = [part for clause in clauses for part in ("; ", *clause.parts)]
             yield Paragraph("Here ", *parts[1:], ".")
 
-    def _replace(self, match: re.Match[str]) -> str:
-        if match[1] == "CRootOf":
-            polynomial, index = split_arguments(match[2][1:-1])
-            return self._name(polynomial, int(index))
-        polynomial, summand = split_root_sum(match[2][1:-1])
+    def _sum(self, polynomial: str, summand: str) -> str:
         name = self._name(polynomial, None)
         return f"sum_{name}({replace_bound(self.shorten(summand), name)})"
 

@@ -11,14 +11,7 @@ from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
-from dulac.results.syntax import (
-    BRACKETS,
-    ROOTS,
-    replace_bound,
-    split_arguments,
-    split_root_sum,
-    user_names,
-)
+from dulac.results.syntax import BRACKETS, replace_bound, replace_roots, user_names
 from dulac.writers import layout
 from dulac.writers.letters import GREEK, in_ascii, plainly, printable
 
@@ -125,6 +118,8 @@ class Dialect(Renamer):
 
     def root(self, polynomial: str, index: int) -> str:
         """Return what stands for a root; `preamble` defines it."""
+        if (polynomial, index) not in self.roots:
+            self.roots[polynomial, index] = self.fresh(f"root{len(self.roots) + 1}")
         return self.roots[polynomial, index]
 
     def root_sum(self, polynomial: str, summand: str) -> str:
@@ -142,7 +137,7 @@ class Dialect(Renamer):
             for key in ("kind", "right_sides", "hamiltonian", *stored)
         }
         for formula in self.formulas:
-            self._name_roots(formula.text)
+            self._without_roots(formula.text)  # which names them
         remarks = [f"The result of dulac {self.result.kind}."]
         remarks += [*(self.result.readings or ()), *assumed, *self.remarks()]
         yield self.first_line
@@ -169,24 +164,13 @@ class Dialect(Renamer):
     def formula(self, formula: Formula, newline: str) -> str:
         return wrapped(self.translate(formula.text), newline)
 
-    def _name_roots(self, text: str) -> None:
-        for head, arguments in re.findall(ROOTS, text) if "CRootOf" in text else ():
-            if head == "RootSum":
-                self._name_roots(arguments)
-                continue
-            polynomial, index = split_arguments(arguments[1:-1])
-            if (polynomial, int(index)) not in self.roots:
-                self.roots[polynomial, int(index)] = self.fresh(f"root{len(self.roots) + 1}")
-
     def _without_roots(self, text: str) -> str:
-        def replace(match: re.Match[str]) -> str:
-            if match[1] == "CRootOf":
-                polynomial, index = split_arguments(match[2][1:-1])
-                return self.root(polynomial, int(index))
-            parts = map(self._without_roots, split_root_sum(match[2][1:-1]))
-            return self.root_sum(*(replace_bound(part, self.bound) for part in parts))
+        def root_sum(*parts: str) -> str:
+            return self.root_sum(
+                *(replace_bound(self._without_roots(p), self.bound) for p in parts)
+            )
 
-        return re.sub(ROOTS, replace, text) if "Root" in text else text
+        return replace_roots(text, self.root, root_sum)
 
     def _equations(self) -> tuple["_Source", ...]:
         time = self.spellings[self.result.time]
