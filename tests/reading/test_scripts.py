@@ -31,6 +31,7 @@ OSCILLATOR = {"y1": "y2", "y2": "-2*y1"}
             {"y": "-10*y"},
             [3],
         ),
+        ("t = linspace(0, 9)\nsolve_ivp(lambda t, y: t, (t[0], t[-1]), [3])", {"y": "t"}, [3]),
         ("def f(y, t):\n    return -y\nodeint(f, 3, np.arange(10))", {"y": "-y"}, [3]),
         (
             "@parameters a\n@variables x(t)\n@named sys = ODESystem([D(D(x)) ~ -a*x], t)\n"
@@ -73,6 +74,10 @@ def test_a_whole_script(text, expected, initial):
         ("def f(t, y, p, q):\n    return p.a*y + q['a']", {"y": "p_a*y + q_a"}),
         ("def f(t, y, p):\n    a = 3\n    b = p.b\n    return p.a*y + a*b", {"y": "p_a*y + 3*b"}),
         ("from math import e\ndef f(t, y):\n    return e**-t*y", {"y": "exp(-t)*y"}),
+        ("axis = [2]\naxis[0] = 5\ndef f(t, y):\n    return axis[0]*y", {"y": "5*y"}),
+        ("syms x(t) y(t)\nY = [x; y];\ndiff(Y) == [y; x/sym(3)]", {"x": "y", "y": "x/3"}),
+        ("syms x(t) y(t)\ne(t) = diff(x) == -x\ndiff(y) == 1", {"x": "-x", "y": "1"}),
+        ("function f!(du, u, p, t)\ndu .= [u[2], -u[1]]\nend", {"u1": "u2", "u2": "-u1"}),
         ("du[1] = u[1]/3//4 + 1f-1", {"u1": "4*u1/3 + Rational(1, 10)"}),
     ],
 )
@@ -94,6 +99,10 @@ def test_names_are_bound_as_in_the_program(text, expected):
         ("from numpy import log10 as log\ndef f(t, y):\n    return log(y)", ["line 1"]),
         ("du[1] = 7 ÷ 2*u[1]", ["rounds"]),
         ("diff(x(t),t) = a1 + a[1];", ["one name"]),
+        ("function f!(ddu, du, u, p, t)\nddu[1] = -u[1]\nend", ["f!(du, u, p, t)"]),
+        ("f(u, p, t) = p*u\nq = ODEProblem(f, 1, (0, 1), 2)\nr = remake(q, p=3)", ["remake"]),
+        ("f = @(t,y) -k*y;\nhold on, k = 2;", ["line 2"]),
+        ("x'=-a\naux a=x^2\ndone", ["output only"]),
         ("x'[t] == Sin(t)", ["Sin[...]"]),
         ("syms x(t) z(t)\ns = dsolve(diff(x) == x);\ne = diff(z) == s", ["line 3"]),
     ],

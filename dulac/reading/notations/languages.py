@@ -134,7 +134,7 @@ MAPLE = Language(
         **{f"Bessel{kind}/2": f"bessel{kind.lower()}({{0}}, {{1}})" for kind in "JYIK"},
     },
     foreign="pi|sign|acot",
-    output=r"(?:(?:ode)?plot|display|print)\(",
+    output=r"(?:(?:ode)?plot|display|print|odeadvisor)\(",
     solvers="dsolve",
 )
 MAXIMA = Language(
@@ -195,7 +195,7 @@ def _import(found: re.Match[str]) -> str:
     return found[0] if renames else "\n" * found[0].count("\n")
 
 
-_PYTHON_OUTPUT = r"(?:p?print|display|init_printing|plot)\(|(?:[\w(), ]+= *)?(?:plt|fig|ax\w*)[.\[]"
+_PYTHON_OUTPUT = r"(?:p?print|display|init_printing|plot)\(|(?:plt|fig|ax\w*)(?:\[[\d, ]+\])*\."
 _PYTHON: Rewrites = {
     r"(?m)^[ \t]*(?:from\s+[\w.]+\s+import\s+(?:\([^()]*\)|.*)|import\s.*)": _import,
     r"(?m)^if __name__ *==.*:|^%matplotlib.*": "nothing",

@@ -49,7 +49,7 @@ def translate(source: Span, notation: str, declared: Collection[str]) -> str:
     if language is JULIA and "÷" in source.text:
         raise source.error("Julia's ÷ rounds; write / or floor(...)", source.text.index("÷"))
     # What is printed or drawn may hold any sign in its strings, even that of a comment.
-    output = rf"(?m)^[ \t]*(?:{language.output}).*"
+    output = rf"(?m)^[ \t]*(?:[\w, ]+= *)?(?:{language.output}).*"
     text = re.sub(output, lambda line: _STRING.sub("0", line[0]), source.text)
     text = re.sub(f"{language.comments}|#.*", lambda f: "\n" * f[0].count("\n"), text)
     imports_e = language is SCIPY and _IMPORTS_E.search(text)
@@ -83,6 +83,8 @@ class _Problem(Script):
             self._solve(arguments)
         elif word in ("ic1", "ic2", "atvalue") and self.language is MAXIMA:
             self._maximas_initial_values(word, node)
+        elif word == "remake" and self.language is JULIA:
+            raise self.error(node, "remake is not read; give its values to ODEProblem")
         elif word == "assume":
             self._assume(arguments)
         else:
@@ -176,6 +178,8 @@ class _Problem(Script):
         """Call the function of time and state with names, and return the unknowns."""
         typed = [name.replace("_", "t") if name == "_" else name for name in function.arguments]
         in_place = self.language is JULIA and len(typed) == 4
+        if self.language is JULIA and len(typed) > 4:
+            raise ValueError("only Julia's f(u, p, t) and f!(du, u, p, t) are read")
         if self.language is JULIA:
             state, time, further = in_place, -1, in_place + 1
         else:
@@ -197,7 +201,7 @@ class _Problem(Script):
         value = self.invoke(function, arguments)
         if self.components.get(names[time].text):
             raise ValueError(f"{typed[time]} is the time here, and has no entries")
-        return self._rates(names[state].text, rates if in_place else value, node)
+        return self._rates(names[state].text, rates or value, node)
 
     def _rates(self, state: str, value: Value, node: Node) -> list[str]:
         self.is_solved = True

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import accumulate
 
 from dulac.reading.notations.languages import ARROW, ASSIGN, MAPLE, MATLAB, MAXIMA, Language
 from dulac.reading.notations.tree import Node, parse_tree
@@ -20,7 +21,7 @@ _KEYWORD = re.compile(
 _CONTROL = re.compile(r"(if|elif|elseif|else|for|while|switch|try)\b(?!\s*=)")
 _SOLVES = re.compile(
     r"\b(?:ode\d\w*|odeint|solve_ivp|de?solve|N?DSolve\w*|ic[12]|bc2|atvalue|\w*(?:Problem|System))"
-    r"\s*[(\[]|\bsolve\(\w+ *[,;]"
+    r"\s*[(\[]|\bsolve\(\w+ *[,;]|\bremake\("
 )
 _STATES = re.compile(r"(?i)diff|==|\w'[\[( ]|\b(?:Eq|D)[(\[]|[~→]")
 _ASSIGNS = re.compile(r"([\w\s,\[\]]+)(?:\([\w, ]+\))?\s*(?::=|=(?!=)|:)")
@@ -55,15 +56,14 @@ def _is_output(text: str, language: Language, solutions: set[str]) -> bool:
     if _SOLVES.search(text):
         solutions.update(targets)
         return False
-    if sum(map(text.count, "([{")) != sum(map(text.count, ")]}")):
-        return False  # it may have swallowed further lines
-    if re.match(language.output, text):
-        return True
-    names = re.findall(NAME, text[assigns.end() :] if assigns else text)
-    if solutions.isdisjoint(names) or _STATES.search(text):
-        return False
-    solutions.update(targets)
-    return True
+    rest = text[assigns.end() :] if assigns else text
+    depths = [0, *accumulate((c in "([{") - (c in ")]}") for c in rest)]
+    if depths[-1] or any(c == "=" and not depth for c, depth in zip(rest, depths, strict=False)):
+        return False  # it has swallowed further lines, or holds another assignment
+    uses_solution = not solutions.isdisjoint(re.findall(NAME, rest)) and not _STATES.search(text)
+    if is_output := uses_solution or bool(re.match(language.output, rest.lstrip())):
+        solutions.update(targets)
+    return is_output
 
 
 def _pieces(source: Span, language: Language) -> Iterator[Span]:

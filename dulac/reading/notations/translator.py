@@ -144,14 +144,14 @@ class Translator:
             return Function(argument_names(node.parts[0]), body_of(node))
         if node.kind == "list" or node.is_chain(",") or node.is_chain(";"):
             return parts[0] if len(parts) == 1 and self.language is MATLAB else parts
-        if node.kind == "group":
-            return parts[0]
-        if node.kind == "prime" and isinstance(parts[0], list | Range):
-            return _transposed(parts[0])
+        if node.kind == "group" or (node.kind == "prime" and isinstance(parts[0], list | Range)):
+            return parts[0] if node.kind == "group" else _transposed(parts[0])
         if node.kind == "attribute":
             return self._field(_formulas(parts)[0].text, node.text)
         if node.is_chain("union") or node.is_chain(".."):
             return Range(parts[0]) if node.text == ".." else parts
+        if node.is_chain("==") and all(isinstance(part, list) for part in parts):
+            return _equations(*parts)
         if node.kind not in ("prime", "prefix", "chain") or node.is_chain(ASSIGN):
             raise ValueError(f"unexpected {node.kind.replace('chain', 'assignment')} in a formula")
         return self._operate(node, _formulas(parts))
@@ -245,7 +245,7 @@ class Translator:
         is_d = language is JULIA or (language is MATHEMATICA and len(arguments) > 1)
         if word in _DERIVATIVES or (word in ("D", "Dt") and is_d):
             return self._derivative(word, arguments)
-        if word == "S" and len(arguments) == 1 and _formulas(arguments)[0].number:
+        if word in ("S", "sym") and len(arguments) == 1 and _formulas(arguments)[0].number:
             return arguments[0]
         if word == "Subs":
             return self._method("subs", arguments[0], _formulas(arguments[1:], flat=True), node)
@@ -303,6 +303,8 @@ class Translator:
         if isinstance(head, Function):
             return self.invoke(head, arguments)
         given = _formulas(arguments)
+        if isinstance(head, Range):  # of a span (t[0], t[-1]), only the start counts
+            return head.start if given[0].number == self.language.first_index else Range(None)
         if isinstance(head, list):
             is_row = self.language is MATLAB and len(given) == 2 and given[0].number == 1
             is_row = is_row and not isinstance(head[0], list)  # k(1, 2)

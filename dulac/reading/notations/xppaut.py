@@ -85,6 +85,8 @@ class _File(Translator):
         self.constants: list[str] = []
         self.functions: set[str] = set()
         self.free: set[str] = set()
+        self.outputs: set[str] = set()
+        """The names on ``aux`` lines."""
         self.needs: dict[str, tuple[Span, set[str]]] = {}
         self.held: set[str] = set()
         self.initial: dict[str, tuple[Span, str]] = {}
@@ -111,7 +113,9 @@ class _File(Translator):
             return True
         elif kind := _OTHER_KINDS.get(text[0]) or _OTHER_KINDS.get(text[:2]):
             raise line.error(other_kind(command[1], OTHER_KINDS[kind]))
-        elif not text.startswith(("au", "se")) and re.search(r"=|^[-+*/^]\s*[\w(]", text):
+        elif text.startswith("au"):
+            self.outputs.update(re.findall(rf"\s({NAME})\s*=", text))
+        elif not text.startswith("se") and re.search(r"=|^[-+*/^]\s*[\w(]", text):
             raise line.error(
                 "XPPAUT would skip this line; write it as x' = ..., or begin it with #"
             )
@@ -189,6 +193,8 @@ class _File(Translator):
         if typed.lower() in ("pi", "π") and "pi" not in self.spelling:
             return Formula(PI)
         if typed.lower() not in self.spelling:
+            if typed.lower() in self.outputs:
+                raise ValueError(f"to XPPAUT, aux {typed} is output only; delete the word aux")
             self.free.add(self.name(typed).text)
         elif typed == "T":
             self.notices.append(
