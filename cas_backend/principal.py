@@ -127,20 +127,25 @@ def call(name: str, *arguments: Expr) -> Expr:
 
 
 def substitute(expression: Expr, values: Mapping[Expr, object]) -> Expr:
-    """Replace symbols, or whole subexpressions, all at once.
+    """Replace symbols, or whole subexpressions, all at once. A function of infinity gives NaN.
 
     >>> x, a = se.symbols("x a")
     >>> for_users(substitute(se.sqrt(x + 1 / a), {x: 0}))
     sqrt(pi/a)/sqrt(pi)
     """
-    images = dict(values)
-    for part in subexpressions(expression, lambda part: part not in values) if values else ():
-        head = head_of(part)
-        is_root = part.is_Pow and not part.args[1].is_Integer and part.args[0] != se.E
-        if (is_root or head in _MENDED or head in BESSEL) and part not in values:
-            arguments = tuple(argument.xreplace(images) for argument in part.args)
-            images[part] = part if arguments == part.args else call(head, *arguments)
-    return expression.xreplace(images)
+    try:
+        images = dict(values)
+        for part in subexpressions(expression, lambda part: part not in values) if values else ():
+            head = head_of(part)
+            is_root = part.is_Pow and not part.args[1].is_Integer and part.args[0] != se.E
+            if (is_root or head in _MENDED or head in BESSEL) and part not in values:
+                arguments = tuple(argument.xreplace(images) for argument in part.args)
+                images[part] = part if arguments == part.args else call(head, *arguments)
+        return expression.xreplace(images)
+    except RuntimeError as error:  # SymEngine's answer to exp(1/0)
+        if "not defined for" not in str(error):
+            raise
+        return se.nan
 
 
 def derivative(expression: Expr, symbol: Expr) -> Expr:

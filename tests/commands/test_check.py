@@ -436,3 +436,15 @@ def test_a_resting_variable_is_a_parameter_only_if_the_count_says_so():
 def test_a_term_that_is_written_as_zero_is_compared(claim, values):
     (found,) = dulac.check("x' = x*y; y' = -y + x^2", claim, values=values).differences
     assert (found.degree, found.claimed, found.expected) == (4, 0, -2)
+
+
+def test_a_variable_is_no_distance_if_its_remainder_names_the_point():
+    system, at = "x' = 1 - x; y' = -3*(y - 2) + (x - 1)^2", "x=1,y=2"
+    assert dulac.check(system, "y = 2 + (x - 1)^2 + O((x - 1)^3)", at=at).holds
+    assert not dulac.check(system, "y = 2 + x^2 + O((x - 1)^3)", at=at).holds
+
+
+@pytest.mark.parametrize("term", ["exp(-1/u^2)", "O(exp(-1/u^2))"])
+def test_an_essential_singularity_in_a_claim_is_refused(term):
+    with pytest.raises(dulac.InputError):
+        dulac.check("x' = -x", f"x = u + {term}; u' = -u", 3)

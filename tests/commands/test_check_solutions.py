@@ -1,5 +1,7 @@
 """Claimed solutions, in closed form and as series."""
 
+import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -399,3 +401,22 @@ def test_bessel_functions_are_proved_by_their_recurrence(system, claim, holds):
 
 def test_a_residual_that_is_too_large_to_expand_still_gives_a_verdict():
     assert not dulac.check("x' = -x", "x = (1 + a + b + c + d + t)^1500", solution=True).holds
+
+
+@pytest.mark.parametrize(
+    ("claim", "is_right"),
+    [("C*exp(-t)", True), ("(2 - t + O((t - 1)^2))/exp(1)", True), ("2*exp(-t)", False)],
+)
+def test_a_verdict_saved_without_a_look_at_the_initial_values(claim, is_right, tmp_path):
+    saved = json.loads(check("x' = -x", f"x = {claim}").to_json())
+    saved["equations"] += "x(0) = 1\n"
+    (path := tmp_path / "old.json").write_text(json.dumps(saved))
+    with nullcontext() if is_right else pytest.raises(dulac.VerificationError):
+        dulac.load(path).verify()
+
+
+def test_a_function_of_a_pole_at_the_initial_time():
+    assert check("x' = -1/(1 + t^2); x(0) = pi/2", "x = atan(1/t)").holds
+    assert not check("x' = -1/(1 + t^2); x(0) = 0", "x = atan(1/t)").holds
+    with pytest.raises(dulac.InputError):
+        check("t^2*x' = -cos(1/t); x(0) = 0", "x = sin(1/t)")

@@ -62,7 +62,7 @@ def _readings(model: Model, chart: Chart) -> Iterator[tuple[Model, bool]]:
     if centres := _centres(model, layout):
         model = model if "at" in model.options else _started(model, layout, centres)
         yield model, True
-        if not layout.inverse:
+        if not layout.inverse and centres.keys().isdisjoint(layout.variables):
             yield model, False
         return
     yield model, False

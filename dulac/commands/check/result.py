@@ -1,6 +1,7 @@
 """The result of ``dulac check``, and its words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from dulac.algorithms.local.run import Progress
@@ -127,6 +128,8 @@ class Verdict(Result):
         with without_notices():
             claim = read_claim(self.claim, self.model, solution=solution)
             keys = judge(self.model, claim, order, solution=solution, confirm=True)
+        if self.holds and self.cause is None:  # older files do not tell the fitted constants
+            keys.pop("cause", None)
         again = Verdict(self.model, {}, claim=self.claim, **keys)
         # Older files leave the problem's own inequalities to its equations and options.
         if self.assumptions not in (again.assumptions, keys.get("assumptions")):
@@ -151,9 +154,15 @@ def judge(
 ) -> dict[str, object]:
     """Return the keys of a verdict. With `confirm`, test it by a second method where one exists."""
     if solution:
-        from dulac.commands.check.solutions import judge_solution
+        from dulac.commands.check.solutions import InitialValuesElsewhere, judge_solution
 
-        return judge_solution(model, claim, order)
+        try:
+            return judge_solution(model, claim, order)
+        except InitialValuesElsewhere:
+            if not confirm:
+                raise
+            # Older files hold such verdicts, which speak of the equations alone.
+            return judge_solution(replace(model, initial={}), claim, order)
     from dulac.commands.check.derivations import judge_derivation
 
     return judge_derivation(model, claim, order, confirm, progress)

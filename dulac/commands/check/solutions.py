@@ -26,6 +26,10 @@ _USUAL_TIMES = ("t", "x", "z", "r", "s", "tau", "xi", "theta")
 _Keys = dict[str, object]
 
 
+class InitialValuesElsewhere(InputError):
+    """A series begins a solution, but about another time than that of the initial values."""
+
+
 def judge_solution(model: Model, text: Claim, order: int | None) -> _Keys:
     """Return the keys of the verdict."""
     constants, text = list(text.new_names), text._replace(lines=_explicit(model, text.lines))
@@ -205,7 +209,7 @@ def _judge_at(
     if point != model.initial_time:
         if wrong:
             return keys
-        raise InputError(
+        raise InitialValuesElsewhere(
             f"the claim begins a solution, but a series in {_variable(model, point)} cannot be "
             f"compared with initial values at {model.time} = {model.initial_time}; leave them out"
         )
