@@ -9,6 +9,10 @@ class VerificationError(RuntimeError):
     """A result that does not satisfy its own equations: a fault of dulac's, or an altered file."""
 
 
+class OutOfReach(InputError):
+    """The exact numbers of a problem are too costly, or have no closed form."""
+
+
 class SignNeeded(InputError):
     """The answer depends on a sign that the assumptions do not give."""
 

@@ -55,7 +55,8 @@ def with_flags(message: str) -> str:
         value = found[2].removeprefix("'").removesuffix("'")
         if value in ("", "True"):
             return flag_of(found[1])
-        return f"{flag_of(found[1])} {repr(value) if found[1] == 'at' else shlex.quote(value)}"
+        quote = repr if found[1] in ("at", "near") else shlex.quote
+        return f"{flag_of(found[1])} {quote(value)}"
 
     return re.sub(r"`([a-z_]+)=([^`\n]*)`", flag, message)
 
@@ -85,6 +86,8 @@ WRITING = (
 
 ORDER = Option("order", "N", "Work through total degree N.", "count", required=True)
 AT = Option("at", "x=1,y=0", "The point to expand about. The default is the origin.", "list")
+NEAR = Option("near", "x=0.1,y=2", "Find the equilibrium from this guess, in decimals.", "list")
+DIGITS = Option("digits", "D|exact", "Write numbers with D right digits; or no decimals.")
 UNFOLD = Option("unfold", "mu,nu", "Parameters to count in the degree, as unknowns.", "list")
 INIT = Option("init", "q=1,p=0", "The initial values.", "list")
 INVERSE = Option("inverse", "", "Also give the inverse transformation.")
@@ -102,6 +105,8 @@ COMMANDS = {
         (
             ORDER,
             AT,
+            NEAR,
+            DIGITS,
             UNFOLD,
             _choice(
                 "method",
@@ -122,7 +127,7 @@ COMMANDS = {
     "coefficient": Command(
         "Single coefficients of a normal form with many parameters.",
         ("dulac coefficient examples/petek-romanovski.ode 'a01^2*b10^2'",),
-        (AT, MODULUS, JOBS, SCHEDULER, CHECKPOINT),
+        (AT, DIGITS, MODULUS, JOBS, SCHEDULER, CHECKPOINT),
         argument="MONOMIAL...",
     ),
     "manifold": Command(
@@ -149,6 +154,8 @@ COMMANDS = {
                 "The invariance equation (carleman, the default), or Freire's Lie triangle.",
             ),
             AT,
+            NEAR,
+            DIGITS,
             UNFOLD,
             Option("polar", "", "Write pairs as r*exp(I*theta): backbone curves."),
             KEEP,
@@ -162,6 +169,10 @@ COMMANDS = {
         (
             Option("count", "K", "Give the first K coefficients.", "count", required=True),
             AT,
+            NEAR._replace(
+                help="Find the equilibrium from this guess; with a parameter, the Hopf point."
+            ),
+            DIGITS,
             Option("unfold", "mu", "The parameter in which to follow the limit cycle.", "list"),
             MODULUS,
             CHECKPOINT,
@@ -202,6 +213,7 @@ COMMANDS = {
                 "Draw the transformation graph: SVG, PNG, PDF, DOT or GraphML.",
                 "file",
             ),
+            DIGITS,
         ),
     ),
     "solve": Command(
@@ -214,6 +226,7 @@ COMMANDS = {
                 "laplace triangular",
                 "The default, laplace, takes any system; triangular is Arnas's recursion.",
             ),
+            DIGITS,
         ),
     ),
     "galerkin": Command(
@@ -269,7 +282,7 @@ COMMANDS = {
     "show": Command(
         "Show a saved result, in any format.",
         ("dulac show result.json --format latex -o result.tex",),
-        (),
+        (DIGITS,),
         has_ideal=True,
     ),
 }

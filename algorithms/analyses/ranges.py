@@ -19,7 +19,7 @@ def squared_half_range(harmonics: Harmonics) -> Scalar | None:
     >>> squared_half_range({1: one, -1: one, 3: -one, -3: -one})  # 2·cos θ − 2·cos 3θ
     256/27
     """
-    if any(harmonics.get(-k) != conjugate(w) for k, w in harmonics.items()):
+    if any(conjugate(w) - harmonics.get(-k, 0) for k, w in harmonics.items()):
         return None
     if len(harmonics) == 2:
         return prod(harmonics.values(), start=harmonics[max(harmonics)].field(4))

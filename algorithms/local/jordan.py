@@ -7,6 +7,7 @@ from fractions import Fraction
 from math import factorial, prod
 
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
+from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
 from dulac.cas_backend.numbers.field import Scalar
@@ -23,6 +24,7 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     `modes` lists the eigenvalues as they are to stand, by default as `ordered_eigenvalues`.
     """
     copies = Counter(modes := modes or ordered_eigenvalues(matrix))
+    require_reach([*copies])
     _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
     spaces = {
@@ -30,6 +32,21 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
         for root, count in copies.items()
     }
     return matrices.record_denominators(matrices.transpose([next(spaces[r]) for r in modes]))
+
+
+def require_reach(roots: Sequence[Root]) -> None:
+    """Refuse distinct roots that may need a number field past the `reach` of their own."""
+    field, degree = roots[0].factor.field, 1
+    for factor, count in Counter(root.factor for root in roots).items():
+        if factor.degree == 2:
+            degree *= 2
+        elif not any(factor.coefficients[1:-1]):
+            degree *= factor.degree
+        else:  # each root leaves one fewer to choose from, or two if they come as ±λ
+            step = 1 if any(factor.coefficients[1::2]) else 2
+            degree *= prod(range(factor.degree, 0, -step)[: -(-count // step)])
+    if field.reach and degree > field.reach:
+        raise OutOfReach(f"the eigenvalues may need a number field of degree {degree}")
 
 
 def _announce_cost(roots: Sequence[Root]) -> None:

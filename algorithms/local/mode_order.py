@@ -14,10 +14,11 @@ from itertools import groupby
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.roots import Root, list_roots
+from dulac.cas_backend.numbers.roots import Root, enclosed_roots, list_roots
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign
 from dulac.cas_backend.numbers.sparse import SparseMatrix
 from dulac.cas_backend.symbolic import Expr
@@ -55,6 +56,8 @@ def is_conjugate_pair(roots: Sequence[Root]) -> bool:
 
 def _distinct_eigenvalues(matrix: Matrix) -> list[Root]:
     field = matrix[0][0].field
+    if isinstance(field, Decimals):
+        return enclosed_roots(field, matrix)
     groups = sorted(blocks(matrix))
     squares = ([[matrix[i][j] for j in group] for i in group] for group in groups)
     polynomials = [SparseMatrix.of(field, square).characteristic_polynomial() for square in squares]

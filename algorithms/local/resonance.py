@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import gcd
 
 from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import conjugate
@@ -28,6 +29,8 @@ class Resonances:
         eigenvalues: Sequence[Scalar],
         keep: Sequence[Sequence[int]] = (),
     ) -> None:
+        if isinstance(algebra.field, Decimals):
+            eigenvalues = [*map(algebra.field.recognised, eigenvalues)]
         self.algebra, self.eigenvalues = algebra, list(eigenvalues)
         self._rates = [*eigenvalues, *(algebra.field.i * rate for rate in algebra.rates)]
         vectors = integer_coordinates(self._rates)
@@ -96,11 +99,21 @@ class Resonances:
         field = self.algebra.field
         return field.dot(zip(map(field, self.algebra.exponents(vector)), self._rates, strict=True))
 
+    def _is_undecided(self, vector: int) -> bool:
+        """Whether δ is a ball that cannot be told from 0. To keep its term is always valid."""
+        field, entries = self.algebra.field, self.algebra.exponents(vector)
+        if not isinstance(field, Decimals):
+            return False
+        divisor = field.sum_of_products(zip(map(field, entries), self._rates, strict=True))
+        return field.vanishes(
+            divisor, f"the divisor of the resonance {relation(entries)}, whose terms are kept"
+        )
+
     def inverse_divisor(self, vector: int) -> Scalar | None:
         """Return 1/δ, or None for a term that is kept."""
         if vector not in self._by_vector:
             found = None
-            if not self.is_kept(vector):
+            if not self.is_kept(vector) and not self._is_undecided(vector):
                 code = self._code(self.algebra.exponents(vector))
                 found = self._by_code.get(code)
                 if found is None:
@@ -112,8 +125,16 @@ class Resonances:
         return found
 
 
+def relation(vector: Sequence[int]) -> str:
+    """Write a resonance as `keep` takes it, and the same for all its multiples."""
+    unit = gcd(*vector) * (1 if next(filter(None, vector)) > 0 else -1)
+    return ",".join(str(entry // unit) for entry in vector)
+
+
 def conjugate_partner(eigenvalues: Sequence[Scalar], index: int) -> int | None:
     """Return the place of an eigenvalue's conjugate: the k-th copy pairs with the k-th copy."""
+    if isinstance(field := eigenvalues[0].field, Decimals):
+        eigenvalues = [*map(field.recognised, eigenvalues)]
     value = eigenvalues[index]
     try:
         conjugated = conjugate(value)

@@ -74,7 +74,15 @@ class LocalSystem:
     def linear_part(self) -> PartMatrix:
         """Return the Jacobian matrix at the point."""
         jacobian = self.circuit.linear_part(self.forms)
-        return jacobian if self.basis is None else self._times(jacobian, self.basis)
+        rows = jacobian if self.basis is None else self._times(jacobian, self.basis)
+        entries = iter(self.ring.field.settled([x for row in rows for x in row], "the linear part"))
+        return [[next(entries) for _ in row] for row in rows]
+
+    def value_and_jacobian(self) -> tuple[list[Scalar], Matrix]:
+        """Return the means of both as compiled, at a point that need not be an equilibrium."""
+        zero, rows = self.ring.field.zero, self.circuit.linear_part(self.forms)
+        values = [form.constant.get(0, zero) for form in self.forms]
+        return values, [[entry.get(0, zero) for entry in row] for row in rows]
 
     def mean_linear_part(self) -> Matrix:
         """Return the Jacobian matrix without its forcing."""

@@ -70,6 +70,7 @@ class GraphSolver:
         for _ in range(2 * len(self._basis) + 2):
             pushed, right = self.split(self._times(self._forcing, self.join(variables, slaves)))
             flow = self._times(self._coupling, slaves, free, pushed)
+            flow = self.algebra.field.settled(flow, "the linear flow")
             _require_no_forced_loop(self.jacobian(flow))
             previous, slaves = slaves, SylvesterSolver(self.algebra, flow, self._slaves)(right)
             if slaves == previous:

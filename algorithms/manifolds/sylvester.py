@@ -164,7 +164,7 @@ class SylvesterSolver:
             extension = prod(g.degree for g in tower_of(polynomial.field, polynomial.coefficients))
             costly = extension > 1 and extension * polynomial.degree > _LARGEST_NORM
             pieces = [(polynomial, 1)]
-            if polynomial.degree > 1 and not costly:
+            if polynomial.degree > 1 and not costly and polynomial.field.is_exact:
                 pieces = factor(polynomial, whole_field=False)
             self._factors[polynomial] = [piece for piece, times in pieces for _ in range(times)]
         return self._factors[polynomial]
@@ -179,6 +179,8 @@ class SylvesterSolver:
         """
         algebra, size = self.algebra, len(self.slaves)
         field = algebra.field
+        if not field.is_exact:  # no ball proves that the resonance is not excited
+            raise resonance
         harmonics = {key - algebra.key(algebra.exponents(key)[: algebra.count]) for key in given}
         monomials = self._monomials(sum(resonance.monomial))
         images = self._images(m + k for m in monomials for k in sorted(harmonics))

@@ -11,6 +11,7 @@ from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.algorithms.manifolds.triangle import by_triangle, normalise_graph
 from dulac.algorithms.reduction.problem import Problem, Reduction
+from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
 from dulac.rewriting.coordinates import CoordinateGraph, Embedding
 
 
@@ -27,6 +28,11 @@ def reduce_to_manifold(problem: Problem, run: Run) -> Reduction:
     try:
         embedding, flow = _solve(problem, solver, run.section(problem.keep))
     except OuterResonance as obstruction:
+        if isinstance(field := problem.system.ring.field, Decimals):
+            if not field.is_repeat:
+                raise Imprecise("tell a divisor from 0") from None
+            obstruction.is_final = False
+            raise
         solver = _solver(problem, _avoiding(obstruction, problem, solver))
         embedding, flow = _solve(problem, solver, Run(run.progress))
     graph = CoordinateGraph(problem.point)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.field import Field, Scalar
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.rewriting.coordinates import CoordinateGraph, Coordinates
 
 if TYPE_CHECKING:
@@ -70,4 +70,4 @@ class Reduction:
 
     def lifted(self, vector: Coordinates) -> Coordinates:
         """Return series of the domain as the exact ones that stand for them, fit to be printed."""
-        return [series.lifted(self.ring) for series in vector]
+        return settled(series.lifted(self.ring) for series in vector)

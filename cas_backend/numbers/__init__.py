@@ -15,12 +15,14 @@
 `roots`         `list_roots`, which adjoins only the roots whose value is asked for
 `matrix`        products, kernels, inverses, characteristic polynomials
 `lattice`       linear relations over ℚ and ℤ
+`decimals`      the domain of balls; its eigenvalues in `spectra`, its zeros in `location`
 ==============  =========================================================================
 """
 
+from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.field import Field, Services
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.numbers.radicals import imaginary_unit
 
-Field.services = Services(imaginary_unit, certify_nonzero, scalar_text)
+Field.services = Services(imaginary_unit, certify_nonzero, scalar_text, ball)

@@ -7,6 +7,7 @@ from typing import TypeVar
 from flint import acb, acb_poly
 
 from dulac.cas_backend.numbers.balls import ball, precisions
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import factor
 from dulac.cas_backend.numbers.field import Generator, Scalar
@@ -23,6 +24,8 @@ T = TypeVar("T")
 
 def to_expr(value: Scalar) -> Expr:
     """Return an element as a SymEngine expression."""
+    if isinstance(value, Enclosed):
+        return value.field.symbol(value)
     field = value.field
     symbols = [g.expr for g in field.generators]
 

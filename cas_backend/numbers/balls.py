@@ -7,6 +7,7 @@ from typing import cast
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpz_poly
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.precision import working_precision
@@ -61,11 +62,13 @@ class Evaluation:
 
 def ball(value: Scalar) -> acb:
     """Enclose a number at the working precision."""
-    return Evaluation({})(value)
+    return value.ball if isinstance(value, Enclosed) else Evaluation({})(value)
 
 
 def nonzero_ball(value: Scalar, bits: int = 8) -> acb:
     """Enclose a number that is not zero, to a relative accuracy of `bits`."""
+    if isinstance(value, Enclosed):
+        return value.ball
     for precision in precisions():
         with working_precision(precision):
             enclosure = ball(value)

@@ -12,10 +12,8 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.balls import ball, precisions
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
-from dulac.cas_backend.numbers.exponentials import exp
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.roots import numbered_root
 from dulac.cas_backend.numbers.signs import (
     assume_positive,
@@ -182,7 +180,7 @@ def _convert(field: Field, expression: Expr) -> Scalar:
     if head == "Pow":
         exponent = to_scalar(field, arguments[1])
         if arguments[0] == se.E:
-            return exp(exponent)
+            return FUNCTIONS["exp"](exponent)
         return power(to_scalar(field, arguments[0]), exponent)
     if head in ("Complex", "ImaginaryUnit"):
         real, imaginary = expression.real_part(), expression.imaginary_part()
@@ -190,7 +188,7 @@ def _convert(field: Field, expression: Expr) -> Scalar:
     if head == "Pi":
         return field.pi
     if head == "Exp1":
-        return exp(field.one)
+        return FUNCTIONS["exp"](field.one)
     return _convert_function(field, expression)
 
 
@@ -205,7 +203,7 @@ def _convert_function(field: Field, expression: Expr) -> Scalar:
         direction = 1 if head == "floor" else -1
         return field(direction * floor_of(to_scalar(field, arguments[0]) * direction))
     if head in ("Abs", "sign") and is_real(value := to_scalar(field, arguments[0])) is False:
-        modulus = principal_root(value * conjugate(value), 2)
+        modulus = power(real_part(value * conjugate(value)), field.one / 2)
         return modulus if head == "Abs" else value / modulus
     if head in BESSEL:
         order, argument = (to_expr(to_scalar(field, a)) for a in arguments)

@@ -13,6 +13,7 @@ from flint import acb, fmpz
 
 from dulac.cas_backend.errors import UndecidedZero
 from dulac.cas_backend.numbers.balls import Evaluation
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.exponentials import (
     Exponential,
     Strip,
@@ -30,6 +31,8 @@ from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, real
 
 def power(base: Scalar, exponent: Scalar) -> Scalar:
     """Return base^exponent. Zero to a power that is not positive raises `ZeroDivisionError`."""
+    if isinstance(base, Enclosed):
+        return base.power(exponent)
     rational = exponent.as_rational()
     if rational is not None:
         return principal_root(base, rational.denominator) ** rational.numerator
@@ -196,7 +199,7 @@ def _erf(value: Scalar) -> Scalar:
     return known[value]
 
 
-FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {
+_EXACT: dict[str, Callable[[Scalar], Scalar]] = {
     "exp": exp,
     "log": log,
     "cosh": _cosh,
@@ -210,4 +213,11 @@ FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {
     "acosh": lambda v: log(v + _sqrt(v + 1) * _sqrt(v - 1)),
     "atanh": lambda v: (log(1 + v) - log(1 - v)) / 2,
 }
+
+
+def _in_any_domain(name: str, value: Scalar) -> Scalar:
+    return value.apply(name) if isinstance(value, Enclosed) else _EXACT[name](value)
+
+
+FUNCTIONS: dict[str, Callable[[Scalar], Scalar]] = {f: partial(_in_any_domain, f) for f in _EXACT}
 """The functions from which the others are made. A pole raises `ZeroDivisionError`."""

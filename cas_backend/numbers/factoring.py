@@ -7,7 +7,7 @@ from math import gcd, prod
 from flint import fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
-from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.lacunary import is_evidently_irreducible
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -123,7 +123,7 @@ def _squarefree(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
 
 def _require_reach(polynomial: Polynomial, tower: Tower) -> None:
     if polynomial.degree * prod(g.degree for g in tower) > LARGEST_NORM:
-        raise InputError(
+        raise OutOfReach(
             f"this needs a number field of degree over {LARGEST_NORM}, which is out of reach; "
             "`manifold` adjoins only the eigenvalues of the modes that you choose"
         )

@@ -76,6 +76,7 @@ class Services(NamedTuple):
     imaginary_unit: Callable[[Field], Scalar]
     certify_nonzero: Callable[[Scalar], None]
     spell: Callable[[Scalar], str]
+    enclose: Callable[[Scalar], acb]
 
 
 class _Elimination(NamedTuple):
@@ -96,6 +97,8 @@ class Field:
     """
 
     services: ClassVar[Services]
+    is_exact: ClassVar[bool] = True
+    """False for `decimals.Decimals`, whose elements have no numerator."""
 
     def __init__(self, parameters: Iterable[str] = (), complex_names: Iterable[str] = ()) -> None:
         self.algebraic: list[Generator] = []
@@ -113,6 +116,8 @@ class Field:
         """Polynomials that may be generators where a problem was read in another order."""
         self.has_functions = False
         """Whether some transcendental generator is neither a parameter nor π."""
+        self.reach: int | None = None
+        """The degree past which eigenvalues are not adjoined, since decimals can be used."""
         self._certified: set[str] = set()
         self._entered = 0
         self._terms_made = 0
@@ -331,6 +336,10 @@ class Field:
 
     def sum(self, terms: Iterable[Scalar]) -> Scalar:
         return self.add_fractions(list(terms)).cancelled()
+
+    def settled(self, parts: Sequence[dict[int, Scalar]], what: str) -> list[dict[int, Scalar]]:
+        """Drop the zeros that balls hide among numbers of one kind, which `what` names."""
+        return [*parts]
 
     @contextmanager
     def unrecorded(self) -> Iterator[None]:

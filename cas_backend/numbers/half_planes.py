@@ -46,6 +46,8 @@ def side(root: Root) -> int:
     >>> [side(root) for root in list_roots(Polynomial(Field(), [1, 0, 1, 0, 0, 0, 1]))]
     [1, 1, 0, 0, -1, -1]
     """
+    if not root.factor.field.is_exact:
+        return _side_of_value(root.value)
     if root.enclose is not None:
         return _side_of_number(root)
     polynomial = root.factor

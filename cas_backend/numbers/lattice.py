@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from math import lcm
+from typing import Any
 
-from flint import acb, fmpq_mat, fmpz_mat
+from flint import acb, fmpq, fmpq_mat, fmpz_mat
 
 from dulac.cas_backend.numbers.balls import FEWEST_BITS
+from dulac.cas_backend.numbers.decimals import Decimals, rational_parts
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.precision import working_precision
@@ -19,8 +21,12 @@ def integer_coordinates(values: Sequence[Scalar]) -> list[list[int]]:
     """Return an integer vector for each element, with exactly the same relations over ℚ."""
     if not values:
         return []
-    common = Polynomial(values[0].field, values).common_denominator()
-    rows = [dict((value * common).numerator.terms()) for value in values]
+    rows: list[dict[Any, fmpq]]
+    if isinstance(field := values[0].field, Decimals):  # only the relations that structure gives
+        rows = [rational_parts(field(value)) for value in values]
+    else:
+        common = Polynomial(field, values).common_denominator()
+        rows = [dict((value * common).numerator.terms()) for value in values]
     monomials = sorted({monomial for row in rows for monomial in row})
     scale = lcm(*(int(c.q) for row in rows for c in row.values()))
     return [[int(row[m] * scale) if m in row else 0 for m in monomials] for row in rows]

@@ -50,6 +50,8 @@ def is_upper_triangular(matrix: Matrix) -> bool:
 
 def as_rational(matrix: Matrix) -> fmpq_mat | None:
     """Return FLINT's matrix, if every entry is a rational number."""
+    if matrix and matrix[0] and not matrix[0][0].field.is_exact:
+        return None
     if any(x.denominator or not x.numerator.is_constant() for row in matrix for x in row if x):
         return None
     return fmpq_mat([[x.numerator.leading_coefficient() if x else 0 for x in r] for r in matrix])

@@ -6,6 +6,7 @@ from math import gcd, lcm
 
 from flint import fmpq, fmpq_mpoly, fmpz
 
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.spelling import GROUP, join_terms
@@ -32,6 +33,8 @@ def product_text(value: Scalar, factors: Sequence[str] = (), *, factored: bool =
 
     Without factors, a polynomial is written as a bare sum.
     """
+    if isinstance(value, Enclosed):
+        return value.text(factors)
     if not value:
         return "0"
     value = value.cancelled()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, cmp_to_key
+from functools import cache, cached_property, cmp_to_key, partial
+from math import prod
 
 from flint import acb, arb, ctx, fmpq_poly, fmpz_poly
 
-from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.adjoining import (
     Enclosure,
     numeric_polynomial,
@@ -17,12 +19,14 @@ from dulac.cas_backend.numbers.adjoining import (
     vanishing_at,
 )
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, ball, isolated_roots, precisions
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.factoring import factor, is_algebraic, rational_multiples
 from dulac.cas_backend.numbers.field import Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import any_square_root, principal_root, unit_root
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign
+from dulac.cas_backend.numbers.spectra import enclosed_eigenvalues
 from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
@@ -44,6 +48,8 @@ class Root:
     @cached_property
     def value(self) -> Scalar:
         """The root as an element, adjoined now if need be."""
+        if not self.factor.field.is_exact:
+            return -self.factor[0]
         enclose = self.enclose
         with self.factor.field.unrecorded():
             if enclose is None:
@@ -71,6 +77,11 @@ def list_roots(*polynomials: Polynomial) -> list[Root]:
     >>> [r.value for r in list_roots(Polynomial(Field(), [2, 0, 1, 0, -1]))]
     [sqrt(2), I, -I, -sqrt(2)]
     """
+    if polynomials and isinstance(field := polynomials[0].field, Decimals):
+        monic = prod(polynomials[1:], start=polynomials[0]).monic()
+        size = range(monic.degree)
+        companion = [[field(int(i == j + 1)) for j in size[:-1]] + [-monic[i]] for i in size]
+        return enclosed_roots(field, companion)
     numbers, literal = [], []
     for piece, multiplicity in factor(*polynomials, whole_field=False):
         if all(c.is_number for c in piece.coefficients):
@@ -90,6 +101,14 @@ def list_roots(*polynomials: Polynomial) -> list[Root]:
         return next((-1 if x < y else 1 for x, y in pairs if not x.overlaps(y)), 0)
 
     return sorted(numbers, key=cmp_to_key(compare)) + literal
+
+
+def enclosed_roots(field: Decimals, matrix: Sequence[Sequence[Scalar]]) -> list[Root]:
+    """List the distinct eigenvalues of a matrix of decimals, in the order of `list_roots`."""
+    return [
+        Root(Polynomial(field, [-value, 1]), count, 0, partial(ball, value))
+        for value, count in enclosed_eigenvalues(field, matrix)
+    ]
 
 
 def integer_polynomial(rational: Polynomial) -> fmpz_poly:
@@ -160,7 +179,7 @@ def _solve(monic: Polynomial) -> list[Scalar]:
         p, q = centred[1] / 3, centred[0] / 2
         offsets = [u - p / u for u in _all_roots_of(any_square_root(q * q + p**3) - q, 3)]
     else:
-        raise InputError(
+        raise OutOfReach(
             f"the roots of {polynomial_text(monic, 's')} have no usable closed form; "
             "give parameters rational values with `values=`, and write decimals for other constants"
         )

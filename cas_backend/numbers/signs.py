@@ -14,6 +14,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.balls import nonzero_ball, real_root_bounds
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.lacunary import HIGHEST_DEGREE
@@ -48,6 +49,8 @@ def _keep_off_cuts(value: Scalar) -> None:
 
 
 def _conjugate(value: Scalar) -> Scalar:
+    if isinstance(value, Enclosed):
+        return value.conjugate()
     field = value.field
     known: dict[Generator, Scalar] = field.memo.setdefault("conjugates", {})
     with field.unrecorded():
@@ -89,6 +92,8 @@ def _substitute(
 
 def is_real(value: Scalar) -> bool | None:
     """Whether an element is real for all values of the parameters; None if a sign decides."""
+    if isinstance(value, Enclosed):
+        return value.is_real()
     if all(g.conjugate is None for g in value.generators()):
         return True
     if value.is_number and not nonzero_ball(value, 30).imag.contains(0):
@@ -185,6 +190,8 @@ def known_sign(value: Scalar) -> int | None:
     >>> assume_positive(2 - mu), assume_positive(mu + 1), known_sign(mu**2 - 5), known_sign(mu)
     (None, None, -1, None)
     """
+    if isinstance(value, Enclosed):
+        return value.sign()
     if not value:
         return 0
     if not is_real(value):

@@ -40,7 +40,9 @@ class PartAlgebra:
         """By default the layout is flat where the field has no transcendental so far."""
         self.field, self.count, self.rates = field, count, tuple(rates)
         if flat is None:
-            flat = not field.transcendental and 2 <= count <= _MOST_FLAT_VARIABLES
+            flat = (
+                field.is_exact and not field.transcendental and 2 <= count <= _MOST_FLAT_VARIABLES
+            )
         self.flat = flat
         if flat:
             field.reserve_slots(count)
@@ -160,6 +162,8 @@ class PartAlgebra:
         field = self.field
         if factor == 1 or not (element := field(factor)):
             return part if factor == 1 else {}
+        if not field.is_exact:
+            return {k: v * element for k, v in part.items()}
         number = element.numerator.leading_coefficient()
         return {k: Scalar(field, v.numerator * number, v.denominator) for k, v in part.items()}
 
@@ -225,7 +229,9 @@ class PartAlgebra:
                 numerator = value.numerator.derivative(field.context.nvars() - field.slots + index)
                 if not numerator.is_zero():
                     found[key] = Scalar(field, numerator, value.denominator)
-            elif power := self.exponents(key)[index]:
+            elif (power := self.exponents(key)[index]) and not field.is_exact:
+                found[key - self.units[index]] = value * power
+            elif power:
                 numerator = value.numerator * power
                 if not numerator.is_zero():  # as it can be modulo a prime
                     found[key - self.units[index]] = Scalar(field, numerator, value.denominator)

@@ -214,6 +214,21 @@ class PoissonRing:
         return [PoissonSeries(self, dict(enumerate(c)), order) for c in zip(*degrees, strict=True)]
 
 
+def settled(vector: Iterable[PoissonSeries], what: str = "the terms") -> list[PoissonSeries]:
+    """Leave out the terms in decimals that are zero beside the largest of their degree."""
+    found = [*vector]
+    if not found or (field := found[0].ring.field).is_exact:
+        return found
+    parts = {
+        d: field.settled([series.part(d) for series in found], f"{what} of degree {d}")
+        for d in sorted({degree for series in found for degree in series.parts})
+    }
+    return [
+        PoissonSeries(series.ring, {d: row[k] for d, row in parts.items()}, series.order)
+        for k, series in enumerate(found)
+    ]
+
+
 def least(*orders: int | None) -> int | None:
     """Return the lowest of some orders, where None is no limit."""
     return min((order for order in orders if order is not None), default=None)

@@ -46,13 +46,15 @@ def _compute(name: str, /, file: Path, second: object = None, **options: Any) ->
         sys.exit(_FALSE)
 
 
-def _show(file: Path, **options: Any) -> None:
+def _show(file: Path, digits: str | None, **options: Any) -> None:
     from dulac.results.loading import from_json, load
 
-    if str(file) == "-":
-        run(from_json, sys.stdin.buffer.read(), "standard input", **options)
-    else:
-        run(load, file, **options)
+    def read() -> Any:
+        is_piped = str(file) == "-"
+        result = from_json(sys.stdin.buffer.read(), "standard input") if is_piped else load(file)
+        return result.rounded(digits)
+
+    run(read, **options)
 
 
 def _option(option: Option) -> click.Option:

@@ -30,6 +30,9 @@ class Model:
     """The names left literal, those in the point and the initial values included."""
     complex_parameters: frozenset[str] = frozenset()
     unfolded: tuple[str, ...] = ()
+    located: tuple[str, ...] = ()
+    """The parameters that a guess names, which are unfolded about their guessed values. With
+    ``near`` among the `options`, `point` is only that guess."""
     positive: tuple[Expr, ...] = ()
     """Expressions in the parameters that are assumed to be > 0."""
     nonzero: tuple[Expr, ...] = ()

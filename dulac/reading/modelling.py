@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.arithmetic import ZERO, is_zero
 from dulac.reading.assumptions import Inequality, assumption_of, check_values, split_inequalities
@@ -30,6 +31,7 @@ def read_model(
     assume: object = None,
     time: object = None,
     at: object = None,
+    near: object = None,
     unfold: object = None,
     init: object = None,
     keep_symbolic: object = (),
@@ -59,6 +61,7 @@ def read_model(
     time_name = single_name(time, "`time=`")
     early = OptionReader()
     claimed = {entry.name for entry in early.assignments(values, "`values=`")}
+    claimed.update(entry.name for entry in early.assignments(near, "`near=`"))
     listed = {"`literal=`": literal, "`unfold=`": unfold, "`small=`": keep_symbolic}
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
     check_notation(source, notation)
@@ -81,6 +84,7 @@ def read_model(
         builder.start = Typed.of(reader.span(initial_time, "`init=`"))
     builder.read(values, at, init, assume, at_time=at_time, with_claim=with_claim)
     builder.read_names(names)
+    builder.read_guess(near)
     flags = {"time": time_name, "hamiltonian": hamiltonian, "at_time": at_time}
     flags |= {"with_claim": bool(builder.spare), "with_orbit": bool(file.program.elements)}
     model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
@@ -126,6 +130,7 @@ class _Builder:
         self.actions = {action for _, action in self.program.paired("angles", "delaunay")}
         self.values: dict[str, Code] = {}
         self.at: dict[str, Code] = {}
+        self.near: dict[str, Code] = {}
         self.init: dict[str, Code] = {}
         self.start: Typed | None = None
         self.init_times: list[Code] = []
@@ -194,6 +199,23 @@ class _Builder:
                     raise place.error(f"{name} is also unfolded; leave one out")
                 if name not in target:
                     target.append(name)
+
+    def read_guess(self, near: object) -> None:
+        """Take the states of a guess as the point, and unfold its parameters about their values."""
+        entries = self.reader.assignments(near, "`near=`")
+        if entries and self.at:
+            raise InputError("`at=` is an exact point, and `near=` a guess; leave one out")
+        self.scope.survey([entry.value for entry in entries])
+        for entry in entries:
+            name, code = self.scope.resolve(entry.name), parse(entry.value, self.scope)
+            if name in self.program.names() and name.rstrip("'") not in self.variables:
+                if name in self.values:
+                    raise entry.place.error(f"{name} also has a value in `values=`; leave one out")
+                self.values[name] = code
+                self.unfolded += [name] * (name not in self.unfolded)
+            else:
+                self.at[name := self._state(entry.name, entry.place)] = code
+            _enter(self.near, name, code, entry.place)
 
     def _known(self) -> set[str]:
         return self.program.names() | self.scope.used.keys()
@@ -287,6 +309,7 @@ class _Builder:
             parameters=parameters,
             complex_parameters=frozenset(declared_complex & {*parameters, *self.unfolded}),
             unfolded=tuple(self.unfolded),
+            located=tuple(name for name in self.near if name not in self.at),
             positive=tuple(positive),
             nonzero=tuple(dict.fromkeys((*reduced.divisors, *nonzero))),
             initial=initial,
@@ -396,10 +419,11 @@ class _Builder:
             Inequality(a.renamed(quoted), sign, b.renamed(quoted)) for a, sign, b in self.assumed
         )
         options = {
-            "values": spelled(self.values),
+            "values": spelled({k: v for k, v in self.values.items() if k not in self.near}),
             "literal": self.literal,
             "assume": list(dict.fromkeys(inequality.spelled(names) for inequality in assumed)),
-            "at": {scope.time: "inf"} if infinite else spelled(self.at),
+            "at": {scope.time: "inf"} if infinite else spelled({} if self.near else self.at),
+            "near": spelled(self.near),
             "unfold": self.unfolded,
             "init": spelled(self.init),
             "initial_time": self.init_times and self.init_times[0].renamed(quoted).spelled(names),

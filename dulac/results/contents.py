@@ -41,6 +41,8 @@ class Contents(Keyed):
     """Sentences that say how each name was read."""
     assumptions: list[str] | None
     """Sentences that say what was assumed, beyond ``nonzero``."""
+    digits: int | None
+    """How many significant digits each decimal has. Without it, the formulas are exact."""
 
     _caller_symbols: Mapping[str, object] = {}
     _inputs: Sequence[str] = ()
@@ -84,7 +86,15 @@ class Contents(Keyed):
     @cached_property
     def model(self) -> "Model":
         """The problem, read again from ``equations`` and those ``options`` that are for reading."""
-        return self.read_again()
+        if "near" not in self.options:
+            return self.read_again()
+        guess, point = self.read_again(), self.stored["point"]
+        named = (*guess.states.values(), *guess.located)
+        return self.read_again(near={name: point[name].text for name in named})
+
+    def _keywords(self) -> dict[str, Any]:
+        """Return those with which the command's function gives this result, before rounding."""
+        return self.options
 
     def read_again(self, **changes: Any) -> "Model":
         """Read the problem, with some of its options changed."""

@@ -25,6 +25,14 @@ def check_power(base_digits: int, exponent: int) -> None:
         raise InputError(f"a formula holds a power of more than {MAX_POWER_DIGITS:,} digits")
 
 
+def significant_figures(decimal: str) -> int | None:
+    """Count those of a decimal; None if a float holds it."""
+    mantissa, _, exponent = decimal.partition("e")
+    count = len(mantissa.replace(".", "").lstrip("0"))
+    fits = len(exponent.lstrip("+-")) < 3 and (count <= 15 or repr(float(decimal)) == decimal)
+    return None if fits else max(count, 15)
+
+
 class Expressions:
     """Builds SymEngine's objects. SymPy's are built alike, but for what its subclass overrides."""
 
@@ -35,7 +43,8 @@ class Expressions:
 
     def number(self, digits: str) -> Expr:
         if not digits.isdigit():
-            return se.RealDouble(float(digits))
+            figures = significant_figures(digits)
+            return se.RealMPFR(digits, 4 * figures) if figures else se.RealDouble(float(digits))
         if len(digits) <= 600:
             return se.Integer(int(digits))
         half = len(digits) // 2  # SymEngine takes a Python integer through its limited `str`

@@ -39,6 +39,7 @@ class Result(Contents):
     """
 
     _file: str | None = None
+    _unrounded: Any = None
 
     # What a kind of result supplies, beside `document` and `ideal`.
 
@@ -48,6 +49,9 @@ class Result(Contents):
 
     def _witness(self) -> None:
         """Check the result against the equations as typed, where `_substitute` refuses them."""
+
+    def _witness_decimals(self) -> None:
+        """Check a result that was computed in decimals against the equations as typed."""
 
     def _arguments(self, attribute: str) -> Sequence[str]:
         """Return the names, time aside, that are the arguments of an attribute in `lambdify`."""
@@ -69,6 +73,8 @@ class Result(Contents):
     def verify(self) -> Literal[True]:
         """Substitute the result into its equations. Return True, or raise `VerificationError`."""
         with self._blaming_the_file():
+            if "digits" in self.stored:
+                return self._verify_decimals()
             try:
                 self._substitute()
             except InputError:
@@ -76,6 +82,40 @@ class Result(Contents):
                     self._witness()  # an earlier version may have answered, and wrongly
                 raise
         return True
+
+    def _verify_decimals(self) -> Literal[True]:
+        """Compare every key with a new computation, and substitute that if it is exact."""
+        from dulac.results.decimals import recomputed, require_same
+
+        fresh: Result = recomputed(self)
+        require_same(self, fresh.rounded(self.digits), self.stored["digits"])
+        if (exact := fresh._unrounded or fresh).digits is None:
+            return exact.verify()
+        self._witness_decimals()
+        return True
+
+    def rounded(self, digits: int | str | None) -> Self:
+        """Return the result with each number as a decimal of so many right significant digits."""
+        if digits is None:
+            return self
+        from dulac.cas_backend.rounding import read_digits
+        from dulac.results.decimals import rounded_keys
+
+        if (count := read_digits(digits)) == (self.digits or "exact"):
+            return self
+        keys, result = rounded_keys(self, count), self._replaced(digits=count)
+        result.__setstate__({**result.stored, **keys, "digits": count})
+        vars(result)["_unrounded"] = self._unrounded if self.digits else self
+        return result
+
+    def _replaced(self, **keys: object) -> Self:
+        """Return the result with other values for some keys."""
+        conformer, result = Conformer(self.stored), object.__new__(type(self))
+        new = {key: conformer.conform(keys[key], self._shapes[key], key) for key in keys}
+        stored = {**self.stored, **{k: v for k, v in new.items() if v is not None}}
+        vars(result).update(vars(self))
+        result.__setstate__({key: stored[key] for key in self._shapes if key in stored})
+        return result
 
     def export(self, format: str = "text") -> str:
         """Return the result as text, json, latex, sympy, mathematica, maple, maxima or singular."""

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from dulac.cas_backend.errors import InputError
-from dulac.results.expressions import Expressions, check_power
+from dulac.results.expressions import Expressions, check_power, significant_figures
 from dulac.results.formula import Formula
 from dulac.results.shapes import Keyed, Record, StoredName, unpacked
 from dulac.results.syntax import BOUND, whole_number
@@ -24,7 +24,8 @@ class SymPyAlgebra(Expressions):
     def number(self, digits: str) -> Any:
         if digits.isdigit():
             return sympy.Integer(whole_number(digits))
-        return sympy.Float(float(digits))
+        figures = significant_figures(digits)
+        return sympy.Float(digits, figures) if figures else sympy.Float(float(digits))
 
     def name(self, name: str) -> Any:
         return self._symbols[name] if name in self._symbols else sympy.Symbol(name)

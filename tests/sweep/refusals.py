@@ -117,7 +117,10 @@ _KINDS = {
     "no such modes": (r"there is no \w+ manifold", lambda p: not _count_masters(p)),
     "outer resonance": (r"the eigenvalue of mode", _has_outer_resonance),
     "no pair for polar": (r"`polar=` needs a pair", lambda p: not _count_pairs(p)),
-    "not elliptic": (r"is not elliptic", lambda p: not any(_has_normal_modes(p, v) for v in SAMPLES)),
+    "not elliptic": (
+        r"is not elliptic",
+        lambda p: not any(_has_normal_modes(p, v) for v in SAMPLES),
+    ),
     "a sign is needed": (r"the sign of .* is needed", _depends_on_values),
     "forced": (r"the equations are forced", lambda p: any(f.has(t) for f in p.right_sides)),
     "a Jordan block": (r"Jordan block", lambda p: not _is_diagonalisable(p)),

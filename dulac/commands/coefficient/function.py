@@ -8,7 +8,7 @@ from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
-from dulac.commands.shared.arguments import Equations, Names, Values, prime_modulus
+from dulac.commands.shared.arguments import Digits, Equations, Names, Values, prime_modulus
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.local import assumptions
 from dulac.commands.shared.workers import open_workers
@@ -20,6 +20,7 @@ def coefficient(
     monomials: object,
     *more: object,
     at: Values = None,
+    digits: Digits = None,
     modulus: int | None = None,
     values: Values = None,
     literal: Names = None,
@@ -62,4 +63,4 @@ def coefficient(
         nonzero=nonzero_texts(field, (entry for vector in found.values() for entry in vector)),
         assumptions=assumptions(field, modulus),
         modulus=modulus,
-    )
+    ).rounded(digits)

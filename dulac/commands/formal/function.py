@@ -13,7 +13,7 @@ from dulac.commands.formal.records import (
     region_record,
 )
 from dulac.commands.formal.result import FormalSolutions
-from dulac.commands.shared.arguments import Equations, Names, Values
+from dulac.commands.shared.arguments import Digits, Equations, Names, Values
 
 
 def formal(
@@ -24,6 +24,7 @@ def formal(
     terms: int = DEFAULT_TERMS,
     at: object = None,
     graph: str | os.PathLike[str] | None = None,
+    digits: Digits = None,
     values: Values = None,
     literal: Names = None,
     assume: Names = None,
@@ -72,4 +73,4 @@ def formal(
     vars(result).update(_problem=problem, _solved=regions)
     if graph is not None:
         result.draw(graph)
-    return result
+    return result.rounded(digits)

@@ -20,8 +20,16 @@ from dulac.commands.lyapunov.result import Lyapunov, require_values
 from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import slave_stability
-from dulac.commands.shared.arguments import Equations, Names, Values, prime_modulus, whole_number
+from dulac.commands.shared.arguments import (
+    Digits,
+    Equations,
+    Names,
+    Values,
+    prime_modulus,
+    whole_number,
+)
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import formulas, localise, point_in_words, taken_names
 from dulac.commands.shared.reducing import reduce_model
 from dulac.reading import Model, read_model
@@ -32,6 +40,8 @@ def lyapunov(
     count: int,
     *,
     at: Values = None,
+    near: Values = None,
+    digits: Digits = None,
     unfold: Names = None,
     modulus: int | None = None,
     values: Values = None,
@@ -60,6 +70,7 @@ def lyapunov(
         time=time,
         notation=notation,
         at=at,
+        near=near,
         unfold=unfold,
     )
     if len(model.unfolded) > 1:
@@ -72,29 +83,33 @@ def lyapunov(
         require_picture(plot, model.parameters)
     saved = open_checkpoint(checkpoint, "lyapunov", model)
 
-    spectrum = Spectrum(model)
-    masters = _critical_pair(spectrum)
-    splitting = _upper_first(spectrum.split(masters, triangular=True))
-    variables = _names(model)
-    local, point = localise(model, [*variables, *model.unfolded], 2 * count + 1, spectrum.field)
-    problem = Problem(local, point, splitting.unfolded, splitting, modulus=modulus)
-    found, domain = reduce_model(model, problem, Run(progress, saved)), problem.domain
-    flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
-    _require_real(flow, domain)
-    keys = hopf_keys(HopfForm(flow[0]), transformation, modulus)
-    result = Lyapunov(
-        model,
-        {"count": count, "modulus": modulus},
-        across=slave_stability([r for k, r in enumerate(spectrum.modes) if k not in masters]),
-        variables=variables,
-        normal_form=formulas(flow),
-        transformation=formulas(transformation),
-        eigenvector=[str(lifted(domain, entry)) for entry in splitting.columns[0]],
-        graph=found.graph.node_link_data(),
-        modulus=modulus,
-        **keys,
-        **spectrum.conditions(transformation, flow, centre=masters, modulus=modulus),
-    )
+    def compute(field: Field) -> Lyapunov:
+        spectrum = Spectrum(model, field)
+        masters = _critical_pair(spectrum)
+        splitting = _upper_first(spectrum.split(masters, triangular=True))
+        variables = _names(model)
+        local, point = localise(model, [*variables, *model.unfolded], 2 * count + 1, spectrum.field)
+        problem = Problem(local, point, splitting.unfolded, splitting, modulus=modulus)
+        found, domain = reduce_model(model, problem, Run(progress, saved)), problem.domain
+        flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
+        _require_real(flow, domain)
+        keys = hopf_keys(HopfForm(flow[0]), transformation, modulus)
+        return Lyapunov(
+            model,
+            {"count": count, "modulus": modulus},
+            across=slave_stability([r for k, r in enumerate(spectrum.modes) if k not in masters]),
+            variables=variables,
+            normal_form=formulas(flow),
+            transformation=formulas(transformation),
+            eigenvector=[str(lifted(domain, entry)) for entry in splitting.columns[0]],
+            graph=found.graph.node_link_data(),
+            modulus=modulus,
+            **keys,
+            **spectrum.conditions(transformation, flow, centre=masters, modulus=modulus),
+        )
+
+    exact_only = "`modulus=`" if modulus else None
+    result = answer(model, digits, 2 * count + 1, compute, exact_only=exact_only, locates=True)
     if plot is not None:
         result.plot(plot)
     return result
@@ -114,7 +129,8 @@ def _critical_pair(spectrum: Spectrum) -> list[int]:
     way_out = "`dulac manifold` gives the flow on the centre manifold, whatever its dimension"
     if not masters:
         way_out = (
-            "go to the Hopf point with `values=` and `at=`, and vary a parameter with `unfold=`"
+            "go to the Hopf point with `values=` and `at=`, or give `near=` a guess at it that "
+            "names a parameter too"
         )
     raise InputError(
         f"{point_in_words(spectrum.model)} is no Hopf point: that needs one simple pair of "
@@ -139,7 +155,8 @@ def _names(model: Model) -> list[str]:
 
 def _require_real(flow: Sequence[PoissonSeries], domain: Field) -> None:
     conjugated = {(m[1], m[0], *m[2:]): domain(conjugate(value)) for m, _, value in flow[0].terms()}
-    if conjugated != {monomial: domain(value) for monomial, _, value in flow[1].terms()}:
+    second = {monomial: domain(value) for monomial, _, value in flow[1].terms()}
+    if conjugated.keys() != second.keys() or any(conjugated[m] - second[m] for m in second):
         raise InputError(
             "lyapunov takes a real system, but here the two critical modes do not obey conjugate "
             "equations; `dulac manifold --style normal` gives both"

@@ -6,6 +6,7 @@ from fractions import Fraction
 from dulac.algorithms.analyses.bifurcation import CRITICALITY
 from dulac.algorithms.analyses.hopf import Amplitude, Cycle, HopfForm
 from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.numbers.elementary import power as raised
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import principal_root
@@ -66,6 +67,9 @@ class _CycleTexts:
         if exponent.denominator == 1:
             factor = self.parameter + f"**{exponent}" * (exponent > 1)
             return product_text(weight * slope ** int(exponent), [factor], factored=True)
+        if not slope.field.is_exact:  # one number, and a root of ±μ
+            side = known_sign(slope) or 1
+            weight, slope = weight * raised(slope * side, slope.field(exponent)), slope.field(side)
         base = product_text(slope, [self.parameter], factored=True)
         root = f"sqrt({base})" if exponent == Fraction(1, 2) else f"({base})**({exponent})"
         return product_text(weight, [root], factored=True)
@@ -75,6 +79,9 @@ class _CycleTexts:
         if not amplitude.square:
             return "0"
         square, power = amplitude.square, amplitude.power
+        if not square.field.is_exact:
+            size = raised(square, square.field.one / 2)
+            return self._term(size, power)
         if power == self.cycle.rank:
             text = f"sqrt({self._term(square, 2 * power)})"
             return min(_tidied(text), text, key=len)

@@ -10,12 +10,14 @@ from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
 from dulac.commands.manifold.result import Manifold, require_picture
 from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
 from dulac.commands.manifold.verdict import verdict
 from dulac.commands.shared.arguments import (
+    Digits,
     Equations,
     Names,
     Values,
@@ -24,6 +26,7 @@ from dulac.commands.shared.arguments import (
     whole_number,
 )
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import (
     distances,
     formulas,
@@ -46,6 +49,8 @@ def manifold(
     style: str | None = None,
     method: str = "carleman",
     at: Values = None,
+    near: Values = None,
+    digits: Digits = None,
     unfold: Names = None,
     polar: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
@@ -79,6 +84,7 @@ def manifold(
         time=time,
         notation=notation,
         at=at,
+        near=near,
         unfold=unfold,
     )
     if plot is not None:
@@ -88,43 +94,58 @@ def manifold(
     options = {**choice, "style": style, "method": method, "keep": kept}
     run = Run(progress, open_checkpoint(checkpoint, "manifold", model))
 
-    spectrum = Spectrum(model)
-    masters = spectrum.choose(kind, numbers)
-    splitting = spectrum.split(masters, triangular=style == "normal")
-    eigenvalues = spectrum.eigenvalues(masters, splitting)
-    variables = _variables(spectrum, splitting, style)
-    kept = [v + [0] * splitting.unfolded if len(v) == len(masters) else v for v in kept]
-    across = fresh_names("v", len(splitting.tilt), {*taken_names(model), *variables})
-    local, point = localise(model, variables + across * (method == "lie"), order, spectrum.field)
-    problem = Problem(local, point, splitting.unfolded, splitting, style, method, kept, polar)
-    try:
-        found = reduce_model(model, problem, run)
-    except OuterResonance as resonance:
-        raise _refusal(resonance, spectrum, masters, splitting) from None
-    if family := _family(found, order, search=not is_centre and bool(numbers or model.unfolded)):
-        words, _ = spectrum.resonance_in_words(family[0], masters, splitting)
-        logging.getLogger("dulac").warning(
-            f"there is an outer resonance {words}; the manifold is one of a family, {family[1]}"
+    def compute(field: Field) -> Manifold:
+        spectrum = Spectrum(model, field)
+        masters = spectrum.choose(kind, numbers)
+        splitting = spectrum.split(masters, triangular=style == "normal")
+        eigenvalues = spectrum.eigenvalues(masters, splitting)
+        variables = _variables(spectrum, splitting, style)
+        padded = [v + [0] * splitting.unfolded if len(v) == len(masters) else v for v in kept]
+        across = fresh_names("v", len(splitting.tilt), {*taken_names(model), *variables})
+        local, point = localise(
+            model, variables + across * (method == "lie"), order, spectrum.field
+        )
+        problem = Problem(local, point, splitting.unfolded, splitting, style, method, padded, polar)
+        try:
+            found = reduce_model(model, problem, run)
+        except OuterResonance as resonance:
+            raise _refusal(resonance, spectrum, masters, splitting) from None
+        if family := _family(
+            found, order, search=not is_centre and bool(numbers or model.unfolded)
+        ):
+            words, _ = spectrum.resonance_in_words(family[0], masters, splitting)
+            logging.getLogger("dulac").warning(
+                f"there is an outer resonance {words}; the manifold is one of a family, {family[1]}"
+            )
+
+        embedding, flow, diagonal = (
+            found.lifted(found.transformation()),
+            found.lifted(found.flow),
+            found.eigenvalues,
+        )
+        slaves = [root for k, root in enumerate(spectrum.modes) if k not in masters]
+        padded = [*map(list, found.keep)]
+        return Manifold(
+            model,
+            {
+                k: v
+                for k, v in {"order": order, **options, "keep": padded, "polar": polar}.items()
+                if v
+            },
+            order=order,
+            variables=variables,
+            eigenvalues=eigenvalues,
+            modes=spectrum.records(masters),
+            coordinates=_coordinates(spectrum, splitting) if style == "graph" else None,
+            embedding=formulas(embedding, sines=style == "graph"),
+            reduced=formulas(flow, sines=style == "graph"),
+            polar=polar_form(flow, diagonal, taken_names(model), problem.domain) if polar else None,
+            verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
+            graph=found.graph.node_link_data(),
+            **spectrum.conditions(embedding, flow, centre=masters if is_centre else None),
         )
 
-    embedding, flow, diagonal = found.transformation(), found.flow, found.eigenvalues
-    slaves = [root for k, root in enumerate(spectrum.modes) if k not in masters]
-    kept = [*map(list, found.keep)]
-    result = Manifold(
-        model,
-        {k: v for k, v in {"order": order, **options, "keep": kept, "polar": polar}.items() if v},
-        order=order,
-        variables=variables,
-        eigenvalues=eigenvalues,
-        modes=spectrum.records(masters),
-        coordinates=_coordinates(spectrum, splitting) if style == "graph" else None,
-        embedding=formulas(embedding, sines=style == "graph"),
-        reduced=formulas(flow, sines=style == "graph"),
-        polar=polar_form(flow, diagonal, taken_names(model), problem.domain) if polar else None,
-        verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
-        graph=found.graph.node_link_data(),
-        **spectrum.conditions(embedding, flow, centre=masters if is_centre else None),
-    )
+    result = answer(model, digits, order, compute)
     if plot is not None:
         result.plot(plot)
     return result

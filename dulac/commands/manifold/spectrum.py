@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
+from dulac.algorithms.local.jordan import require_reach
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting, split_modes
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.half_planes import is_tractable
 from dulac.cas_backend.numbers.matrix import is_upper_triangular
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -50,8 +52,8 @@ def mode_numbers(modes: Any) -> list[int] | None:
 class Spectrum:
     """The mean Jacobian matrix at the equilibrium, without the unfolded parameters."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.field = model, field_of(model)
+    def __init__(self, model: Model, field: Field | None = None) -> None:
+        self.model, self.field = model, field or field_of(model)
         probe, self.point = localise(model, [], 1, self.field)
         self.is_forced = bool(probe.ring.frequencies)
         count = len(model.unknowns) - len(model.unfolded)
@@ -68,7 +70,7 @@ class Spectrum:
         return str(Root(factor, 1, root.index, root.enclose).value)
 
     def _brief(self, root: Root) -> str:
-        if root.factor.degree <= 2:
+        if root.factor.degree <= 2 and self.field.is_exact:
             return self.exact(root).replace("**", "^")
         near = root.approximate()
         return _in_decimals(near) if near else _unsolved(root.factor.degree)
@@ -130,7 +132,10 @@ class Spectrum:
         return found
 
     def split(self, masters: Sequence[int], *, triangular: bool) -> Splitting:
-        unfolded = len(self.model.unfolded)
+        unfolded, roots = len(self.model.unfolded), {self.modes[k] for k in masters}
+        cut = {root.factor for root in self.modes if root not in roots}
+        if adjoined := [root for root in roots if triangular or root.factor in cut]:
+            require_reach(adjoined)
         return split_modes(self.matrix, self.modes, masters, unfolded, triangular=triangular)
 
     def eigenvalues(self, masters: Sequence[int], splitting: Splitting) -> list[str]:
@@ -156,13 +161,16 @@ class Spectrum:
             total = join_terms(terms).replace("**", "^")
         if any(resonance.harmonic):
             total += ", with the forcing,"
-        words = f"at degree {degree}: {total} equals {value}, the eigenvalue of mode {hit[0] + 1}"
+        equals = "equals" if self.field.is_exact else "cannot be told from"
+        words = f"at degree {degree}: {total} {equals} {value}, the eigenvalue of mode {hit[0] + 1}"
         if (near := self.modes[hit[0]].approximate()) and len(masters) > 1:
             hit += [k for k in slaves if self.modes[k].approximate() == near.conjugate()]
         return words, [k + 1 for k in hit]
 
 
 def _is_root(root: Root, polynomial: Polynomial) -> bool:
+    if not polynomial.field.is_exact:
+        return not polynomial(root.value)
     common = polynomial.gcd(root.factor)
     if common.degree in (0, root.factor.degree):
         return common.degree > 0

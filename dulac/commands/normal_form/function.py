@@ -7,8 +7,10 @@ from dataclasses import replace
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.domains.modular import lifted
+from dulac.cas_backend.numbers.field import Field
 from dulac.commands.normal_form.result import NormalForm
 from dulac.commands.shared.arguments import (
+    Digits,
     Equations,
     Names,
     Values,
@@ -18,6 +20,7 @@ from dulac.commands.shared.arguments import (
     whole_number,
 )
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import (
     conditions,
     distances,
@@ -38,6 +41,8 @@ def normal_form(
     order: int,
     *,
     at: Values = None,
+    near: Values = None,
+    digits: Digits = None,
     unfold: Names = None,
     method: str = "carleman",
     inverse: bool = False,
@@ -73,37 +78,59 @@ def normal_form(
         time=time,
         notation=notation,
         at=at,
+        near=near,
         unfold=unfold,
     )
     saved = open_checkpoint(checkpoint, "normal-form", model)
-    with open_workers(jobs, scheduler, executor) as workers:
-        problem = replace(
-            whole_problem(model, order), method=method, keep=kept, polar=polar, modulus=modulus
-        )
-        if method == "parameters":
-            refuse_forcing(problem.system)
-        elif workers:
-            logging.getLogger("dulac").warning(
-                f"the method {method} runs in one process; only `method='parameters'` uses workers"
+
+    def compute(field: Field) -> NormalForm:
+        with open_workers(jobs, scheduler, executor) as workers:
+            problem = replace(
+                whole_problem(model, order, field),
+                method=method,
+                keep=kept,
+                polar=polar,
+                modulus=modulus,
             )
-        found = reduce_model(model, problem, Run(progress, saved, workers))
-    ring, domain = found.ring, problem.domain
-    flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
-    inverted = found.lifted(found.inverse(model.unknowns, problem.point)) if inverse else []
-    point, kept = [lifted(domain, value) for value in problem.point], [*map(list, found.keep)]
-    options = {"order": order, "method": method, "keep": kept, "inverse": inverse, "polar": polar}
-    return NormalForm(
-        model,
-        {name: value for name, value in options.items() if value} | {"modulus": modulus},
-        order=order,
-        variables=ring.variables,
-        eigenvalues=[str(lifted(domain, value)) for value in found.eigenvalues],
-        frequencies=[str(value) for value in ring.frequencies],
-        normal_form=formulas(flow),
-        transformation=formulas(transformation),
-        inverse=formulas(inverted, distances(model.unknowns, point)) or None,
-        polar=polar_form(flow, found.eigenvalues, taken_names(model), domain) if polar else None,
-        graph=found.graph.node_link_data(),
-        modulus=modulus,
-        **conditions(ring.field, flow, transformation, inverted, modulus=modulus),
-    )
+            if method == "parameters":
+                refuse_forcing(problem.system)
+            elif workers:
+                logging.getLogger("dulac").warning(
+                    f"the method {method} runs in one process; "
+                    "only `method='parameters'` uses workers"
+                )
+            found = reduce_model(model, problem, Run(progress, saved, workers))
+        ring, domain = found.ring, problem.domain
+        flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
+        inverted = found.lifted(found.inverse(model.unknowns, problem.point)) if inverse else []
+        point, near_resonances = (
+            [lifted(domain, value) for value in problem.point],
+            [*map(list, found.keep)],
+        )
+        options = {
+            "order": order,
+            "method": method,
+            "keep": near_resonances,
+            "inverse": inverse,
+            "polar": polar,
+        }
+        return NormalForm(
+            model,
+            {name: value for name, value in options.items() if value} | {"modulus": modulus},
+            order=order,
+            variables=ring.variables,
+            eigenvalues=[str(lifted(domain, value)) for value in found.eigenvalues],
+            frequencies=[str(value) for value in ring.frequencies],
+            normal_form=formulas(flow),
+            transformation=formulas(transformation),
+            inverse=formulas(inverted, distances(model.unknowns, point)) or None,
+            polar=polar_form(flow, found.eigenvalues, taken_names(model), domain)
+            if polar
+            else None,
+            graph=found.graph.node_link_data(),
+            modulus=modulus,
+            **conditions(ring.field, flow, transformation, inverted, modulus=modulus),
+        )
+
+    exact_only = "`modulus=`" if modulus else "`method='parameters'`" * (method == "parameters")
+    return answer(model, digits, order, compute, exact_only=exact_only)

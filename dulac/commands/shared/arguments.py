@@ -12,6 +12,9 @@ Equations: TypeAlias = Any
 Values: TypeAlias = Mapping[Any, Any] | str | None
 Names: TypeAlias = Iterable[Any] | str | None
 
+Digits: TypeAlias = int | str | None
+"""A count of significant digits, or "exact"."""
+
 LARGEST_ORDER = 100_000
 MOST_MODULUS_BITS = 1024
 """So that the test for a prime takes no time."""

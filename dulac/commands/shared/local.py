@@ -1,18 +1,20 @@
 """What the commands that work near an equilibrium share: the way in, and the way out."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_forms
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import join_terms, spell_name
@@ -46,8 +48,17 @@ def new_variables(model: Model, count: int) -> list[str]:
 
 def base_point(field: Field, model: Model) -> list[Scalar]:
     """Return the expansion point where the unfolded parameters are 0."""
+    if isinstance(field, Decimals) and field.point:
+        return [*field.point[: len(model.states)], *[field.zero] * len(model.unfolded)]
     at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
     return [to_scalar(field, substitute(se.Add(value), at_rest)) for value in model.point]
+
+
+def own_values(model: Model, point: Sequence[Scalar]) -> dict[str, Scalar]:
+    """Return a point by name, with each unfolded parameter's value in place of its distance."""
+    field = point[0].field
+    starts = (to_scalar(field, model.kept_values.get(x, se.Integer(0))) for x in model.unknowns)
+    return {x: v + start for x, v, start in zip(model.unknowns, point, starts, strict=False)}
 
 
 def ring_of(
@@ -72,12 +83,17 @@ def localise(
 
     The ring also has the frequencies of `more` expressions.
     """
-    refuse_plain_motion(model)
     field = field or field_of(model)
+    if field.is_exact:
+        refuse_plain_motion(model)
     point = base_point(field, model)
     ring = ring_of(field, model, variables, order, more)
     with model.quoting_terms():
-        system = _expand(model, ring, point)
+        system = _expand(model, ring, (isinstance(field, Decimals) and field.point) or point)
+    if isinstance(field, Decimals):  # the mean rates were proved to vanish, by `near` or exactly
+        forcing = [{k: rate for k, rate in form.constant.items() if k} for form in system.forms]
+        pairs = zip(system.forms, field.settled(forcing, "the forcing at the point"), strict=True)
+        system = replace(system, forms=[replace(form, constant=rest) for form, rest in pairs])
     forms = zip(model.unknowns, system.forms, strict=True)
     if rates := {x: PoissonSeries(ring, {0: form.constant}) for x, form in forms if form.constant}:
         raise no_equilibrium(model, rates)
@@ -149,8 +165,12 @@ def refuse_forcing(system: LocalSystem) -> None:
 def formulas(
     vector: Iterable[PoissonSeries], bases: Sequence[str] | None = None, *, sines: bool = False
 ) -> list[Formula]:
-    """Return series as formulas, which hold them."""
-    return [SeriesFormula(series, bases, sines=sines) for series in vector]
+    """Return series as formulas, which hold them.
+
+    Decimals are printed at once, since that is where their digits are proved.
+    """
+    found = [SeriesFormula(series, bases, sines=sines) for series in settled(vector)]
+    return [f if f.series.ring.field.is_exact else Formula(f.text) for f in found]
 
 
 def distances(names: Sequence[str], point: Sequence[Scalar]) -> list[str]:
@@ -165,10 +185,23 @@ def inverse_bases(result: Result) -> list[str | Formula]:
     """Return the bases of the powers in a result's ``inverse``, as they were printed."""
     if not any(edge["step"] == "shift" for edge in result.stored["graph"].data["edges"]):
         return [*result.unknowns]
+    if "digits" in result.stored:
+        values = zip(result.unknowns, result.stored["point"].values(), strict=True)
+        at_zero = result.model.unfolded
+        return [
+            x
+            if x in at_zero or v.text == "0"
+            else Formula(join_terms([spell_name(x), *map(_negated, v.terms())]))
+            for x, v in values
+        ]
     field = field_of(result.model)
     domain = domain_of(field, result.stored.get("modulus"))
     texts = distances(result.unknowns, [lifted(domain, x) for x in base_point(field, result.model)])
     return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
+
+
+def _negated(term: str) -> str:
+    return term[1:] if term[0] == "-" else f"-{term}"
 
 
 def conditions(

@@ -15,11 +15,14 @@ from dulac.cas_backend.balls.formulas import in_order, is_rational
 from dulac.cas_backend.balls.numbers import BITS, is_nonzero, is_tiny
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.rounding import near_one
+from dulac.cas_backend.spelling import join_terms
 from dulac.commands.shared.local import base_point, field_of, formulas, ring_of, taken_names
 from dulac.reading import Model
 from dulac.reading.witness import Witness
 from dulac.results import Formula, fresh_name
 from dulac.results.balls import enclose
+from dulac.results.decimals import DECIMAL
 
 Sample = Mapping[str, Ball]
 Residuals = Iterable[tuple[str, Value]]
@@ -37,7 +40,11 @@ def texts(shown: Iterable[Formula]) -> list[str]:
 class Rays:
     """Checks series of a model through one order."""
 
-    def __init__(self, model: Model, variables: Sequence[str], order: int) -> None:
+    def __init__(
+        self, model: Model, variables: Sequence[str], order: int, digits: int | None = None
+    ) -> None:
+        """With `digits`, each number is taken to be right only to within its last place."""
+        self.digits, self._near_one = digits, fresh_name("u", {*taken_names(model), *variables})
         self.model, self.witness = model, Witness(model)
         self.variables, self.order = variables, order
         self._random = Random(0)
@@ -50,7 +57,10 @@ class Rays:
     ) -> None:
         """Check that x = W(y, t) solves the equations where y' = R(y, t)."""
         order, time = self.order, self.model.time
-        map_texts, flow_texts = texts(mapping), texts(flow)
+        map_texts, flow_texts = self._texts(mapping), self._texts(flow)
+        for name in self.model.located:  # its value is rounded too
+            start = self.model.options["near"][name].replace("^", "**")
+            map_texts[self._places[name]] += f" + ({start})*({self._near_one} - 1)"
 
         def residuals(sample: Sample) -> Residuals:
             ray = self._ray()
@@ -73,7 +83,7 @@ class Rays:
 
         def residuals(sample: Sample) -> Residuals:
             ray = self._ray()
-            *image, claimed = enclose(texts([*mapping, form]), {**sample, **ray})
+            *image, claimed = enclose(self._texts([*mapping, form]), {**sample, **ray})
             yield from self._of_map(sample, ray, image, inverse)
             (energy,) = self._typed([self.witness.hamiltonian], sample, image)
             yield "the normal form", energy - claimed
@@ -107,8 +117,17 @@ class Rays:
         for sample in self.witness.samples(count):
             for bits in (BITS, 8 * BITS):
                 with precision(bits):
-                    if self._are_tiny(residuals(sample), sample):
+                    error = {self._near_one: near_one(self.digits)} if self.digits else {}
+                    if self._are_tiny(residuals(sample | error), sample) or self.digits:
                         break
+
+    def _texts(self, shown: Sequence[Formula]) -> list[str]:
+        """A factor 1 that is not written may have been rounded as well."""
+        if not self.digits:
+            return texts(shown)
+        error = self._near_one
+        sums = (join_terms([f"{term}*{error}" for term in formula.terms()]) for formula in shown)
+        return [DECIMAL.sub(rf"\g<0>*{error}", text) for text in sums]
 
     def _are_tiny(self, residuals: Residuals, sample: Sample) -> bool:
         tiny = True
@@ -148,7 +167,9 @@ class Rays:
         for name, value, start in zip(unknowns, image, point, strict=True):
             yield f"starting at the equilibrium in {name}", coefficient(value, 0) - start
         if inverse is not None:
-            back = enclose(texts(inverse), {**sample, **dict(zip(unknowns, image, strict=True))})
+            back = enclose(
+                self._texts(inverse), {**sample, **dict(zip(unknowns, image, strict=True))}
+            )
             for (name, given), value in zip(ray.items(), back, strict=True):
                 yield f"the inverse for {name}", value - given
 

@@ -1,21 +1,28 @@
 """From a command's options to a `Reduction`, with refusals in the user's own words."""
 
+import logging
+from dataclasses import replace
+
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field
 from dulac.commands.shared.local import localise, new_variables
 from dulac.reading import Model
 
 
-def whole_problem(model: Model, order: int) -> Problem:
+def whole_problem(model: Model, order: int, field: Field | None = None) -> Problem:
     """Return the problem of a model's normal form, with every choice at its default."""
-    system, point = localise(model, new_variables(model, len(model.unknowns)), order)
+    system, point = localise(model, new_variables(model, len(model.unknowns)), order, field)
     return Problem(system, point, len(model.unfolded))
 
 
 def reduce_model(model: Model, problem: Problem, run: Run = PLAIN) -> Reduction:
+    if run.checkpoint and not problem.domain.is_exact:
+        logging.getLogger("dulac").warning("work in decimals is not saved in `checkpoint=`")
+        run = replace(run, checkpoint=None)
     try:
         return reduce(problem, run)
     except ForcedDiagonal as error:

@@ -11,7 +11,8 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.term_error import TermError
 from dulac.commands.poisson import PoissonRing, Space
 from dulac.commands.shared.local import base_point, field_of
-from dulac.results import Result
+from dulac.commands.shared.rays import Rays
+from dulac.results import Expression, Name, Result
 from dulac.results.shapes import formulas_at, leaves
 
 
@@ -24,6 +25,22 @@ class Truncation(NamedTuple):
 
 class LocalResult(Result):
     """A result with `series`. A kind may override `_space`, `_truncation` and `_field`."""
+
+    point: dict[Name, Expression] | None
+    """The equilibrium, and the value of each unfolded parameter there."""
+
+    def _witness_decimals(self) -> None:
+        stored, space = self.stored, self._space()
+        mapping, flow, inverse = (
+            stored.get(a, stored.get(b))
+            for a, b in (
+                ("transformation", "embedding"),
+                ("normal_form", "reduced"),
+                ("inverse", "coordinates"),
+            )
+        )
+        rays = Rays(self.model, space.variables, space.order or 0, self.digits)
+        rays.require_conjugacy(mapping, flow, inverse)
 
     def _space(self) -> Space:
         """Return the variables and the order of the result's main ring."""

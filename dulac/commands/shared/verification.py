@@ -9,7 +9,7 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.symbolic import Expr, names_in
-from dulac.commands.shared.local import base_point, field_of
+from dulac.commands.shared.local import base_point, field_of, own_values
 from dulac.commands.shared.rays import Sample, at_sample
 from dulac.reading import Model
 from dulac.reading.witness import Witness
@@ -44,6 +44,11 @@ def require_problem(result: Result, **options: object) -> None:
     require(result.time == model.time, "time")
     require(result.unknowns == [*model.unknowns], "unknowns")
     require(sorted(result.parameters) == sorted(model.parameters), "parameters")
+    if "point" in result.stored and "modulus" not in result.stored:
+        values = own_values(model, base_point(field_of(model), model))
+        require([*result.stored["point"]] == [*values], "point")
+        for name, value in values.items():
+            require(_agree(model, str(value), result.stored["point"][name]), "point")
     for key, value in options.items():
         require(
             result.options.get(key, False) == value, "options", f"and the result differ in {key}"

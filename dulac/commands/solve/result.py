@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from dulac.commands.shared.arguments import Equations, Names, Values, one_of
+from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of
 from dulac.commands.solve.solving import METHODS, solution_keys
 from dulac.commands.solve.verification import verify_solution
 from dulac.reading import read_model
@@ -63,6 +63,7 @@ def solve(
     *,
     init: Values = None,
     method: str = "laplace",
+    digits: Digits = None,
     values: Values = None,
     literal: Names = None,
     assume: Names = None,
@@ -89,7 +90,7 @@ def solve(
         init=init,
     )
     options = {"method": None if method == "laplace" else method}
-    return Solution(model, options, **solution_keys(model, method))
+    return Solution(model, options, **solution_keys(model, method)).rounded(digits)
 
 
 def _rounded(root: list[float], roots: list[list[float]]) -> str:

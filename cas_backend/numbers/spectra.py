@@ -1,0 +1,108 @@
+"""The eigenvalues of a matrix in the decimal domain, with all that structure says about them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cmp_to_key
+from math import prod
+
+from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_poly
+
+from dulac.cas_backend.linalg.graphs import blocks
+from dulac.cas_backend.numbers.balls import isolated_roots
+from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
+from dulac.cas_backend.numbers.field import Scalar
+
+_Found = list[tuple[Scalar, int]]
+
+
+def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) -> _Found:
+    """Return the distinct eigenvalues with their multiplicities, and enter them in the domain.
+
+    They come by decreasing real part, then increasing |Im|, the upper one of a pair first.
+    """
+    rational, found = [], _Found()
+    for group in blocks(matrix):
+        square = [[field(matrix[i][j]).value for j in group] for i in group]
+        if all(type(x) is fmpq or x.is_zero() for row in square for x in row):
+            rows = [[x if type(x) is fmpq else 0 for x in row] for row in square]
+            rational.append(fmpq_mat(rows).charpoly())
+        else:
+            found += _of_balls(field, acb_mat(square))
+    merged = [*_of_polynomial(field, prod(rational, start=fmpq_poly([1])))]
+    for value, count in found:
+        z = field(value).ball
+        place = next((k for k, (e, _) in enumerate(merged) if field(e).ball.overlaps(z)), None)
+        if place is None:
+            merged.append((value, count))
+        else:
+            other, copies = merged[place]
+            field.take_as_zero(field(other).ball - z, f"the gap between eigenvalues at {_brief(z)}")
+            merged[place] = other, copies + count
+    field.eigenvalues += [value for value, _ in merged]
+    balls = [field(value).ball for value, _ in merged]
+    keys = [(-z.real, abs(z.imag), -z.imag) for z in balls]
+
+    def compare(a: int, b: int) -> int:
+        pairs = zip(keys[a], keys[b], strict=True)
+        return next((-1 if x < y else 1 for x, y in pairs if not x.overlaps(y)), 0)
+
+    return [merged[k] for k in sorted(range(len(merged)), key=cmp_to_key(compare))]
+
+
+def _brief(z: acb) -> str:
+    number = complex(z)
+    return f"{number if number.imag else number.real:.6g}".replace("j", "*I")
+
+
+def _of_polynomial(field: Decimals, polynomial: fmpq_poly) -> Iterator[tuple[Scalar, int]]:
+    for factor, count in polynomial.factor()[1]:
+        if factor.degree() == 1:
+            yield field(-factor[0] / factor[1]), count
+            continue
+        is_even = not any(factor.coeffs()[1::2])
+        roots = _symmetric(isolated_roots(factor.numer()), is_real=True, is_even=is_even)
+        yield from ((field(z), count) for z in roots)
+
+
+def _of_balls(field: Decimals, matrix: acb_mat) -> Iterator[tuple[Scalar, int]]:
+    """An eigenvalue is listed once for each member of a cluster that the balls cannot split."""
+    try:
+        roots = matrix.entries() if matrix.nrows() == 1 else matrix.eig(multiple=True)
+    except ValueError:
+        raise Imprecise("separate the eigenvalues") from None
+    is_real = all(x.imag.is_zero() for x in matrix.entries())
+    for z in _symmetric(roots, is_real=is_real, is_even=field.is_hamiltonian):
+        known = [w for e in field.eigenvalues if (w := field(e).ball).overlaps(z)]
+        if not known and z.real.contains(0) and not z.real.is_zero():
+            field.take_as_zero(z.real, f"the real part of the eigenvalue {_brief(acb(0, z.imag))}")
+            z = acb(0, z.imag)
+        if not known and z.imag.contains(0) and not z.imag.is_zero():
+            field.take_as_zero(
+                z.imag, f"the imaginary part of the eigenvalue {_brief(acb(z.real))}"
+            )
+            z = acb(z.real)
+        yield field(known[0] if known else z), 1
+
+
+def _symmetric(roots: Sequence[acb], *, is_real: bool, is_even: bool) -> list[acb]:
+    """Make the balls as symmetric as the roots are known to be. One that is its own image, and
+    meets no other, lies on that axis.
+    """
+    images: list[tuple[int, int]] = [(1, -1)] * is_real + [(-1, -1)] * is_even
+    images += [(-1, 1)] * (is_real and is_even)
+    found = [+z for z in roots]  # rounded, so that an image has the same radius
+    for k in range(len(found)):
+        for a, b in images:
+            z = found[k]
+            if [j for j, w in enumerate(roots) if w.overlaps(_image(z, a, b))] == [k]:
+                found[k] = acb(z.real if a > 0 else 0, z.imag if b > 0 else 0)
+        for a, b in images:
+            image = _image(found[k], a, b)
+            for j in range(k + 1, len(found)):
+                if roots[j].overlaps(image) and not roots[j].overlaps(roots[k]):
+                    found[j] = image
+    return found
+
+
+def _image(z: acb, a: int, b: int) -> acb:
+    """A product with −1 would round the radius up."""
+    return acb(z.real if a > 0 else -z.real, z.imag if b > 0 else -z.imag)

@@ -1,0 +1,116 @@
+"""The choice between exact numbers and decimals, for the commands that work near an equilibrium."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.errors import InputError, OutOfReach
+from dulac.cas_backend.numbers.decimals import Decimals, to_digits
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
+from dulac.commands.shared.arguments import Digits
+from dulac.commands.shared.local import base_point, field_of, own_values
+from dulac.reading import Model
+from dulac.results import Result
+
+R = TypeVar("R", bound=Result)
+
+_REACH = 24
+"""The degree of the largest number field that is used unasked. Past it, formulas fill pages."""
+_REACH_FOR_DECIMALS = 8
+"""The same where they will be rounded, so that all that they add is exact resonances."""
+
+
+def answer(
+    model: Model,
+    digits: Digits,
+    order: int,
+    compute: Callable[[Field], R],
+    *,
+    exact_only: str | None = None,
+    locates: bool = False,
+) -> R:
+    """Return what `compute` gives in the exact field or, failing that, in decimals.
+
+    It may be called several times, and is to take its point from `base_point` or `localise`. The
+    result gains ``point`` and ``digits``. `exact_only` names an option that rules decimals out.
+    With `locates`, a guess may name a parameter.
+    """
+    digits = read_digits(digits)
+    if "near" not in model.options:
+        field = field_of(model)
+        is_free = digits != "exact" and not model.parameters and not exact_only
+        if is_free:
+            field.reach = _REACH_FOR_DECIMALS if digits else _REACH
+        try:
+            return _completed(compute(field), model, field, digits)
+        except OutOfReach:
+            if not is_free:
+                raise
+    else:
+        _require_numbers(model, "`digits='exact'`" if digits == "exact" else exact_only, locates)
+
+    def in_decimals(domain: Decimals) -> R:
+        if "near" in model.options:
+            from dulac.commands.shared.near import locate
+
+            locate(model, domain)
+        return _completed(compute(domain), model, domain, digits)
+
+    with _each_notice_once():
+        return to_digits(int(digits or DEFAULT_DIGITS), order, in_decimals)
+
+
+def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> None:
+    if exact_only:
+        raise InputError(f"`near=` gives decimals, so {exact_only} needs an exact point in `at=`")
+    if model.located and not locates:
+        raise InputError(
+            f"{model.located[0]} is a parameter, not an unknown; give its value in `values=`, or "
+            "let `dulac lyapunov` solve for it"
+        )
+    if model.parameters:
+        example = ",".join(f"{name}=1" for name in model.parameters)
+        raise InputError(
+            f"`near=` needs a value for {', '.join(model.parameters):.200}; give it as in "
+            f"`values='{example:.200}'`, or count it in the degree with `unfold=`"
+        )
+
+
+def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
+    place = field.point if isinstance(field, Decimals) and field.point else base_point(field, model)
+    domain = domain_of(field, result.stored.get("modulus"))
+    point = {x: str(lifted(domain, value)) for x, value in own_values(model, place).items()}
+    options = {"options": result.options | {"digits": digits}} if digits else {}
+    if not isinstance(field, Decimals):
+        return result._replaced(point=point, **options).rounded(digits)
+    readings = [*model.readings]
+    for name in model.located:
+        readings = [line for line in readings if not line.startswith("Unfolded parameters")]
+        readings.append(f"Unfolded parameters: {name} (measured from {point[name]}).")
+    if "near" in model.options:
+        values = ", ".join(f"{x} = {point[x]}" for x in (*model.states.values(), *model.located))
+        readings.append(f"{'Hopf point' if model.located else 'Equilibrium'}: {values}.")
+    assumptions = [*(result.assumptions or ()), *field.caveats()] or None
+    return result._replaced(
+        point=point, digits=field.digits, readings=readings, assumptions=assumptions, **options
+    )
+
+
+@contextmanager
+def _each_notice_once() -> Iterator[None]:
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        known = record.getMessage() in said
+        said.add(record.getMessage())
+        return not known
+
+    logger = logging.getLogger("dulac")
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)

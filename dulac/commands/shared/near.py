@@ -1,0 +1,95 @@
+"""The equilibrium that `near=` points to, and what is said if there is none."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+
+from dulac.algorithms.local.system import LocalSystem
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.decimals import Decimals
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.location import NoZero, prove_zero
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.commands.shared.local import base_point, own_values, real_unknowns, ring_of
+from dulac.reading import Model
+
+_NOTICED, _REFUSED = 0.5, 10
+"""How far the point may lie from the guess, in units of the guess's largest entry, or of 1."""
+
+
+def locate(model: Model, field: Decimals) -> None:
+    """Set the domain's `point`. If the guess names a parameter, it is a Hopf point."""
+    guess, count = base_point(field, model), len(model.states)
+
+    def expand(point: Vector, order: int = 2) -> LocalSystem:
+        ring = ring_of(field, model, model.unknowns if order > 1 else [], order)
+        real, named = real_unknowns(model), model.complex_parameters
+        return LocalSystem.expand(ring, model.unknowns, model.right_sides, point, real, named)
+
+    def equations(states: Vector) -> tuple[Vector, Matrix]:
+        rates, jacobian = expand([*states, *guess[count:]], 1).value_and_jacobian()
+        return rates[:count], [row[:count] for row in jacobian[:count]]
+
+    with model.quoting_terms():
+        expand(guess, 1)  # refuses in its own words what has no series at the guess
+    try:
+        if model.located:
+            from dulac.algorithms.analyses.hopf_point import locate_hopf
+
+            start = guess
+            with suppress(NoZero):  # beyond a fold there is none, but a Hopf point may be close
+                start = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
+            point = locate_hopf(
+                field, expand, guess if _distance(model, guess, start) > _NOTICED else start
+            )
+        else:
+            point = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
+    except NoZero as failure:
+        raise _refusal(model, failure) from None
+    if (distance := _distance(model, guess, point)) > _NOTICED:
+        words = "the guess leads to a point far from it"
+        if distance > _REFUSED:
+            raise InputError(f"{words}; if that one is meant, give `near='{_words(model, point)}'`")
+        logging.getLogger("dulac").warning(f"{words}, at {_words(model, point):.300}")
+    field.point = point
+
+
+def _floats(model: Model, point: Sequence[Scalar]) -> dict[str, complex]:
+    values = own_values(model, point).items()
+    kept = {*model.states.values(), *model.located}
+    return {x: complex(v.field.services.enclose(v)) for x, v in values if x in kept}
+
+
+def _distance(model: Model, guess: Vector, point: Vector) -> float:
+    """States that the guess leaves out do not count."""
+    given, found = _floats(model, guess), _floats(model, point)
+    named = model.options["near"]
+    return max(abs(found[x] - given[x]) for x in named) / max(1, *(abs(given[x]) for x in named))
+
+
+def _words(model: Model, point: Sequence[Scalar]) -> str:
+    numbers = {x: f"{z if z.imag else z.real:.6g}" for x, z in _floats(model, point).items()}
+    return ",".join(f"{x}={text.replace('j', '*I')}" for x, text in numbers.items())
+
+
+def _refusal(model: Model, failure: NoZero) -> InputError:
+    sought, where = "Hopf point" if model.located else "equilibrium", _words(model, failure.where)
+    if failure.cause == "no pair":
+        return InputError(
+            f"no Hopf point was found: at {where:.300} there is no complex pair of eigenvalues of "
+            "a real system to follow; give a closer guess in `near=`"
+        )
+    if failure.cause != "singular":
+        return InputError(
+            f"no {sought} was found: from the guess, Newton's method does not converge, and it "
+            f"stopped at {where:.300}; give a closer guess in `near=`"
+        )
+    cause = (
+        "the pair does not cross the axis, or another eigenvalue is 0"
+        if model.located
+        else "an eigenvalue is 0"
+    )
+    return InputError(
+        f"the Jacobian matrix is singular at {where:.300}, as it is where {cause}, so no single "
+        f"{sought} can be proved there; give another guess in `near=`, or the exact point in `at=`"
+    )

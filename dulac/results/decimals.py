@@ -1,0 +1,143 @@
+"""Results in decimals: the rounding of formulas, and their comparison with a fresh computation."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from importlib import import_module
+from typing import Any
+
+from dulac.cas_backend.balls import Ball, coefficient, precision
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.rounding import has_digits, term_text, without_open_parts
+from dulac.cas_backend.spelling import join_terms
+from dulac.results.balls import enclose
+from dulac.results.contents import Contents, without_notices
+from dulac.results.formula import Formula
+from dulac.results.shapes import Keyed
+from dulac.results.syntax import split_factors, split_power, split_terms, user_names
+
+DECIMAL = re.compile(r"(?<![\w.])\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]?\d+)")
+_DOUBLINGS = 5
+"""A part that balls still cannot tell from 0 after these, at thousands of bits, is left out."""
+_IN_FLOATS = ("galerkin", "response")
+_WORDING = ("readings", "assumptions", "options")
+
+
+def rounded_keys(result: Contents, digits: int | str | None) -> dict[str, Any]:
+    """Return what a result stores, with its formulas rounded; or refuse."""
+    if "modulus" in result.stored:
+        raise InputError("residues modulo a prime have no decimals; leave out `digits=`")
+    if result.kind in _IN_FLOATS:
+        raise InputError(f"the numbers of {result.kind} are not exact, so leave out `digits=`")
+    if not isinstance(digits, int) or digits > (result.digits or digits):
+        raise InputError(
+            f"this result has only {result.digits} digits; compute it again with "
+            f"`digits={digits!r}`"
+        )
+    return dict(
+        _with_formulas(dict(result.stored), lambda f: Formula(rounded_text(f.text, digits)))
+    )
+
+
+def _with_formulas(value: Any, change: Callable[[Formula], Formula]) -> Any:
+    """Return what is stored, with every formula changed."""
+    if isinstance(value, Keyed):
+        changed = object.__new__(type(value))
+        changed.__setstate__(_with_formulas(dict(value.stored), change))
+        return changed
+    if isinstance(value, dict):
+        return {key: _with_formulas(entry, change) for key, entry in value.items()}
+    if isinstance(value, tuple):
+        return tuple(_with_formulas(entry, change) for entry in value)
+    return change(value) if isinstance(value, Formula) else value
+
+
+def rounded_text(text: str, digits: int) -> str:
+    """Write each number of a formula with so many digits. Rational exponents stay.
+
+    >>> rounded_text("sqrt(2)*x**(1/2) + x**(1/2) - exp(a/3)/(3*b) + 2*I", 4)
+    '2.414*x**(1/2) - 0.3333*exp(0.3333*a)/b + 2*I'
+    """
+    sums: dict[str, list[str]] = {}
+    for term in split_terms(text):
+        number, letters = "-1" if term[0] == "-" else "1", ""
+        for slash, factor in split_factors(term.removeprefix("-")):
+            if user_names(factor):
+                letters += (slash or "*") + _rounded_factor(factor, digits)
+            else:
+                number += (slash or "*") + factor
+        sums.setdefault(letters, []).append(number)
+    terms = []
+    for letters, numbers in sums.items():
+        value = _value(join_terms(numbers), digits)
+        if not value.is_zero():
+            with precision(_bits(digits)):
+                term = term_text(value, digits, ["@"] if letters else [])
+            terms.append(term.replace("*@", letters).replace("@", f"1{letters}".removeprefix("1*")))
+    return join_terms(terms)
+
+
+def _rounded_factor(factor: str, digits: int) -> str:
+    base, exponent = split_power(factor)
+    head, bracket, inside = base.partition("(")
+    if head in ("Symbol", "RootSum") or not (bracket or base[0].isdigit() or base == "pi"):
+        pass
+    elif bracket and user_names(base):
+        base = f"{head}({rounded_text(inside[:-1], digits)})"
+    else:
+        base = f"({rounded_text(base, digits)})"
+    if exponent and not re.fullmatch(r"\w+|\(-?\d+(/\d+)?\)", exponent):
+        exponent = f"({rounded_text(exponent, digits)})"
+    return f"{base}**{exponent}" if exponent else base
+
+
+def _bits(digits: int) -> int:
+    return 128 + 4 * digits
+
+
+def _value(text: str, digits: int) -> Ball:
+    for doubling in range(_DOUBLINGS + 1):
+        with precision((_bits(digits) + len(text) // 8 * (doubling > 0)) << doubling):
+            value = coefficient(enclose([text], {})[0], 0)
+            if doubling == _DOUBLINGS:
+                value = without_open_parts(value)
+            if has_digits(value, digits):
+                return value
+    raise InputError(f"{digits} digits of {text:.100} cannot be proved; leave out `digits=`")
+
+
+def recomputed(result: Contents) -> Any:
+    """Run a result's command again, with the equations and options that it holds."""
+    function = getattr(import_module("dulac"), result.kind.replace("-", "_"))
+    keywords = inspect.signature(function).parameters
+    with without_notices():
+        return function(
+            result.equations,
+            notation="paper",
+            **{key: value for key, value in result._keywords().items() if key in keywords},
+        )
+
+
+def require_same(stored: Any, fresh: Any, digits: int, path: str = "") -> None:
+    """Check that two results differ only by the rounding of their last digits."""
+    if isinstance(stored, Keyed) and isinstance(fresh, Keyed):
+        stored, fresh = stored.stored, fresh.stored
+    if isinstance(stored, Mapping) and isinstance(fresh, Mapping):
+        for key in {**stored, **fresh}:
+            if path or key not in _WORDING:
+                require_same(stored.get(key), fresh.get(key), digits, path or key)
+    elif isinstance(stored, tuple) and isinstance(fresh, tuple) and len(stored) == len(fresh):
+        for pair in zip(stored, fresh, strict=True):
+            require_same(*pair, digits, path)
+    elif stored != fresh and not _are_close(stored, fresh, digits):
+        raise VerificationError(f'"{path}" does not follow from the equations to {digits} digits')
+
+
+def _are_close(a: object, b: object, digits: int) -> bool:
+    if not (isinstance(a, Formula) and isinstance(b, Formula)):
+        return False
+    pairs = zip(DECIMAL.findall(a.text), DECIMAL.findall(b.text), strict=False)
+    return DECIMAL.sub("#", a.text) == DECIMAL.sub("#", b.text) and all(
+        abs(Fraction(x) - Fraction(y)) * 10 ** (digits - 1) <= Fraction(y) for x, y in pairs
+    )
