@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from dulac.cas_backend.linalg import determinants
 from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.cas_backend.walking import fold
+from dulac.cas_backend.walking import Walk
 from dulac.reading import limits
 from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero
 
@@ -51,7 +51,7 @@ class _Elimination:
             for name in row:
                 self.holders[name].add(index)
         self.divisors: dict[Expr, None] = {}
-        self.lengths: dict[Expr, int] = {}
+        self.lengths: Walk[int] = Walk(lambda value: sum(map(self._length, value.args)) or 1)
         self.written = 0
 
     def solve(self) -> dict[str, Expr]:
@@ -98,7 +98,7 @@ class _Elimination:
 
     def _length(self, value: Expr) -> int:
         """Count the atoms of an expression as written out, visiting each part once."""
-        return fold(value, lambda _, lengths: sum(lengths) or 1, self.lengths)
+        return 1 if value.is_Atom else self.lengths(value)
 
     def _eliminate(self, index: int, name: str) -> Row:
         row = self.rows.pop(index)
