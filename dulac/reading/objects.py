@@ -238,7 +238,9 @@ class Speller:
             branches = zip(plain[:-2:2], plain[1:-2:2], strict=True)
             opened = [f"if({condition}, {branch}, " for branch, condition in branches]
             return "".join(opened) + f"({plain[-2]})" + ")" * len(opened), _ATOM
-        kind = value.get_name() if kind == "PyFunction" else kind
+        return self._call(value, value.get_name() if kind == "PyFunction" else kind, plain)
+
+    def _call(self, value: Any, kind: str, plain: list[str]) -> _Text:
         if kind == "Heaviside":
             return f"if({plain[0]} == 0, {[*plain, '1/2'][1]}, heav({plain[0]}))", _ATOM
         if kind == "Order":
@@ -249,7 +251,7 @@ class Speller:
             return f"O({plain[0]}{''.join(points)})", _ATOM
         if kind == "Not" or kind in FUNCTIONS:
             return f"{'not' if kind == 'Not' else kind}({', '.join(plain)})", _ATOM
-        cause = "unknown function" if parts else "no finite exact value:"
+        cause = "unknown function" if plain else "no finite exact value:"
         raise InputError(f"{cause} {kind} in {brief(str(value))}")
 
     def _derivative(self, value: Any, inner: _Text) -> _Text:

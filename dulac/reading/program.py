@@ -326,12 +326,11 @@ def _declare_pairs(program: Program, outline: Outline) -> None:
     program.scope.unknowns |= {name: None for pair in program.pairs for name in pair}
 
 
-def _read(
-    program: Program, outline: Outline, relations: list[Relation], claimed: Collection[str]
-) -> None:
-    scope = program.scope
-    _check_unknowns(program, relations)
-    defined: list[TypedDefinition] = []
+def _definitions_and_equations(
+    program: Program, outline: Outline, relations: list[Relation]
+) -> tuple[list[TypedDefinition], list[Relation]]:
+    """Tell the two apart, and declare what is defined."""
+    scope, defined = program.scope, list[TypedDefinition]()
     unknown = [name for name in outline.complex_parameters if name.text in scope.unknowns]
     for name, value in outline.parameters:
         if name in unknown and value is None:
@@ -351,6 +350,29 @@ def _read(
             program.layout.append("")
     declare(scope, defined)
     scope.defined -= program.parameters.keys()
+    return defined, equations
+
+
+def _survey(program: Program, texts: list[Typed], claimed: Collection[str]) -> None:
+    """Declare the names that options name, and settle what depends on all of the texts."""
+    scope = program.scope
+    tokens = {name for text in texts if claimed for name in text.tokens if name in claimed}
+    for name in sorted(tokens - {*program.names(), *scope.functions, *FUNCTIONS}):
+        if name in YIELDING:
+            scope.notice(f"{name} is read as a parameter, since an option names it")
+        scope.declared.add(name)
+    scope.survey(texts, own=program.names())
+    names = (scope.factors | scope.declared) - {*scope.unknowns, *scope.defined, scope.time}
+    if len(names) > limits.NAMES:
+        raise program.error(limits.past("the number of parameters", len(names), limits.NAMES))
+
+
+def _read(
+    program: Program, outline: Outline, relations: list[Relation], claimed: Collection[str]
+) -> None:
+    scope = program.scope
+    _check_unknowns(program, relations)
+    defined, equations = _definitions_and_equations(program, outline, relations)
     initial = []
     for left, value in outline.initial:
         if value is None:
@@ -360,27 +382,12 @@ def _read(
     start = outline.start and Typed.of(outline.start)
     inequalities = [each for line in outline.assumptions for each in split_inequalities(line)]
     texts = [side for relation in equations for side in relation]
-    texts += (
-        [entry.body for entry in defined]
-        + [typed for _, *both in initial for typed in both if typed]
-        + [*filter(None, [start])]
-    )
+    texts += [entry.body for entry in defined] + ([start] if start else [])
+    texts += [typed for _, *both in initial for typed in both if typed]
     texts += [side for each in inequalities for side in (each.left, each.right)]
-    tokens = {token for text in texts for token in text.tokens} if claimed else set()
-    for named in sorted(
-        tokens.intersection(claimed) - {*program.names(), *scope.functions, *FUNCTIONS}
-    ):
-        if named in YIELDING:
-            scope.notice(f"{named} is read as a parameter, since an option names it")
-        scope.declared.add(named)
-    scope.survey(texts, own=program.names())
-    computed = {name for _, name, _, _ in defined if name not in program.parameters}
-    names = (scope.factors | scope.declared) - {*scope.unknowns, *computed, scope.time}
-    if len(names) > limits.NAMES:
-        raise program.error(limits.past("the number of parameters", len(names), limits.NAMES))
-
+    _survey(program, texts, claimed)
     program.definitions = parse_definitions(scope, defined)
-    program.equations = [_equation(relation, scope) for relation in equations]
+    program.equations = [Equation(parse(a, scope), parse(b, scope)) for a, b in equations]
     program.assumptions = [inequality.parsed(scope) for inequality in inequalities]
     program.complex_parameters = sorted(
         set(map(name_in, outline.complex_parameters)) - scope.unknowns.keys()
@@ -442,10 +449,6 @@ def parse_definitions(scope: Scope, defined: list[TypedDefinition]) -> dict[str,
         each.key: Definition(parse(each.body, scope, each.arguments), each.arguments)
         for each in defined
     }
-
-
-def _equation(relation: Relation, scope: Scope) -> Equation:
-    return Equation(parse(relation.left, scope), parse(relation.right, scope))
 
 
 def _initialised(scope: Scope, span: Span) -> str:

@@ -103,6 +103,8 @@ def test_names_are_bound_as_in_the_program(text, expected):
         ("f(u, p, t) = p*u\nq = ODEProblem(f, 1, (0, 1), 2)\nr = remake(q, p=3)", ["remake"]),
         ("f = @(t,y) -k*y;\nhold on, k = 2;", ["line 2"]),
         ("x'=-a\naux a=x^2\ndone", ["output only"]),
+        ("du[1] = p[2][1]*u[1]", ["p2 is one entry"]),
+        ("def f(t, y):\n    return -y\nsolve_ivp(f, [0, 1], y[1])", ["entry 1 of y"]),
         ("x'[t] == Sin(t)", ["Sin[...]"]),
         ("syms x(t) z(t)\ns = dsolve(diff(x) == x);\ne = diff(z) == s", ["line 3"]),
     ],

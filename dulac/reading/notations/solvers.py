@@ -187,7 +187,8 @@ class _Problem(Script):
         if len(typed) < further + len(extras):
             raise ValueError("the solver passes more arguments than its function takes")
         names = [formulas.name(latin_name(name)) for name in typed]
-        self.components |= {name.text: {} for name in names if name is not names[time]}
+        for name in (name for name in names if name is not names[time]):
+            self.components.setdefault(name.text, {})
         self.times[names[time].text], self.states = None, [names[state]]
         rates, defaults = list[Value](), function.defaults()
         arguments: list[Value] = [rates, *names[1:]] if in_place else [*names]

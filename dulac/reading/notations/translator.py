@@ -228,6 +228,8 @@ class Translator:
 
     def component(self, vector: str, index: int) -> Formula:
         """Return the name of an entry of a vector."""
+        if not vector.isidentifier():
+            raise ValueError(f"{vector} is one entry, and has no entries of its own")
         self.components.setdefault(vector, {}).setdefault(index, f"{vector}{index}")
         return formulas.name(f"⟦{vector},{index}⟧")
 
