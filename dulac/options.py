@@ -187,6 +187,8 @@ COMMANDS = {
         (
             ORDER,
             AT,
+            NEAR,
+            DIGITS,
             UNFOLD,
             Option("center", "", "Only reduce to the centre manifold."),
             Option("polar", "", "Also write the form in actions and angles."),

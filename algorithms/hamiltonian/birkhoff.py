@@ -6,8 +6,10 @@ canonical Q = √κ·X and P = √κ·Y.
 """
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from math import prod
+from random import Random
 from typing import Literal
 
 from dulac.algorithms.hamiltonian.gradings import ToCentre, ToNormalForm
@@ -20,6 +22,7 @@ from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.composition import apply_matrix
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -39,9 +42,18 @@ Wanted = Literal["form", "transformation", "inverse"]
 def _inverse_root(value: Scalar) -> Scalar:
     """Return ±1/√value, by way of the shorter radicand."""
     inverse = 1 / value
-    if len(str(inverse)) < len(str(value)):
+    if value.field.is_exact and len(str(inverse)) < len(str(value)):
         return any_square_root(inverse)
     return any_square_root(value) * inverse
+
+
+def _is_real(
+    ring: PoissonRing, expand: Callable[[Coordinates], PoissonSeries], point: Sequence[Scalar]
+) -> bool:
+    """Tell whether H is real along a random line through the point, and so near it."""
+    (s,), draw = ring.with_variables(["s"]).generators(), Random(0)
+    line = [s * Fraction(draw.getrandbits(48), 2**48) + start for start in point]
+    return all(map(is_real, expand(line).coefficients()))
 
 
 def linear_basis(modes: Sequence[Mode], hessian: Matrix) -> Matrix:
@@ -83,7 +95,8 @@ class Birkhoff:
         self.elliptic = [j for j, mode in enumerate(modes) if mode.is_elliptic]
         self.rates = rates_of(self.frequencies, self.elliptic)
         self.divisors = Divisors(self.rates, keep)
-        self._whole, self._change = ring, PairChange(ring.algebra, self.elliptic)
+        real = not ring.field.is_exact and _is_real(ring, expand, point)
+        self._whole, self._change = ring, PairChange(ring.algebra, self.elliptic, is_real=real)
         self._brackets = [1 / mode.kappa for mode in modes]
         saddles = {j for j, mode in enumerate(modes) if center and not mode.is_elliptic}
         self._places = [k for k in range(len(basis)) if k // 2 not in saddles]

@@ -56,7 +56,7 @@ class ToNormalForm(Grading):
         @cache
         def wanted(key: int) -> bool:
             exponents = algebra.exponents(key)
-            return sum(exponents) - 1 + step <= stage.order or self._divisors.is_kept(exponents)
+            return sum(exponents) - 1 + step <= stage.order or self._divisors.stays(exponents)
 
         chosen = wanted if self._prune and not algebra.flat else None
         action = poisson_bracket(algebra, parts[0], self._brackets, chosen)

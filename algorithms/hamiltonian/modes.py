@@ -11,16 +11,20 @@ Hamiltonian is λ·X·Y.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
+from math import factorial, prod
 from typing import TypeVar
 
-from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.errors import InputError, OutOfReach, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.balls import ball
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root
-from dulac.cas_backend.numbers.roots import Root, list_roots, polynomial_text
+from dulac.cas_backend.numbers.roots import Root, enclosed_roots, list_roots, polynomial_text
 from dulac.cas_backend.numbers.signs import assume_positive, known_sign, sign
 
 Item = TypeVar("Item")
@@ -158,10 +162,7 @@ def no_normal_form(cause: str) -> InputError:
 def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scalar, int, bool]]:
     """Return each ω², its multiplicity, and whether it is positive, as for any definite form."""
     field = flow[0][0].field
-    even = matrices.characteristic_polynomial(flow).coefficients[::2]
-    if not even[0]:
-        raise no_normal_form("it has a zero eigenvalue")
-    roots = list_roots(Polynomial(field, [c * (-1) ** k for k, c in enumerate(even)]))
+    roots = _enclosed_squares(field, flow) if isinstance(field, Decimals) else _exact_squares(flow)
 
     def checked(root: Root) -> tuple[Scalar, int, bool]:
         side = known_sign(root.value) if root.enclose else _literal_sign(root, is_definite)
@@ -172,6 +173,30 @@ def _squared_frequencies(flow: Matrix, *, is_definite: bool) -> list[tuple[Scala
         return root.value, root.multiplicity, side > 0
 
     return _deferring_signs(checked, roots)
+
+
+def _exact_squares(flow: Matrix) -> list[Root]:
+    field, even = flow[0][0].field, matrices.characteristic_polynomial(flow).coefficients[::2]
+    if not even[0]:
+        raise no_normal_form("it has a zero eigenvalue")
+    roots = list_roots(Polynomial(field, [c * (-1) ** k for k, c in enumerate(even)]))
+    sizes = [factor.degree for factor in {root.factor for root in roots} if factor.degree > 1]
+    degree = 2 * prod(factorial(n) * 2**n for n in sizes)  # i, each ω², and each ω
+    if field.reach and degree > field.reach:
+        raise OutOfReach(f"the frequencies may need a number field of degree {degree}")
+    return roots
+
+
+def _enclosed_squares(field: Decimals, flow: Matrix) -> list[Root]:
+    """Start from the matrix, since a polynomial in balls cannot show a repeated root."""
+    field.is_hamiltonian = True
+    squares = {}
+    for root in enclosed_roots(field, flow):
+        if not root.value:
+            raise no_normal_form("it has a zero eigenvalue")
+        squares[-root.value * root.value] = root.multiplicity
+    ordered = sorted(squares, key=lambda square: -field(square).ball.real.mid())
+    return [Root(Polynomial(field, [-s, 1]), squares[s], 0, partial(ball, s)) for s in ordered]
 
 
 def _literal_sign(root: Root, is_definite: bool) -> int:

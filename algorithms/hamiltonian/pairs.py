@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -40,6 +41,12 @@ class Divisors:
     def is_kept(self, exponents: Sequence[int]) -> bool:
         return self._resonances.is_kept(self._harmonic(exponents))
 
+    def stays(self, exponents: Sequence[int]) -> bool:
+        """Whether a term is kept, or has a divisor that balls cannot tell from 0."""
+        if self._resonances.algebra.field.is_exact:
+            return self.is_kept(exponents)
+        return self.inverse(exponents) is None
+
     def inverse(self, exponents: Sequence[int]) -> Scalar | None:
         """Return one over the divisor, or None for a term that is kept."""
         return self._resonances.inverse_divisor(self._harmonic(exponents))
@@ -67,15 +74,21 @@ def shortest_resonance(rates: Sequence[Scalar], order: int) -> list[int] | None:
 class PairChange:
     """Rewrites parts from X and Y to z and z̄, and back, one pair after the other."""
 
-    def __init__(self, algebra: PartAlgebra, elliptic: Sequence[int]) -> None:
-        self.algebra, self.elliptic = algebra, elliptic
+    def __init__(
+        self, algebra: PartAlgebra, elliptic: Sequence[int], *, is_real: bool = False
+    ) -> None:
+        """With `is_real`, all that is rewritten in X and Y is known to be real."""
+        self.algebra, self.elliptic, self._is_real = algebra, elliptic, is_real
         one, i = algebra.field.one, algebra.field.i
         self._matrices = [[(one, i), (one, -i)], [(one / 2, one / 2), (-i / 2, i / 2)]]
         self._powers: dict[tuple[int, int, int, int], Part] = {}
 
     def in_real(self, part: Part) -> Part:
         """Put z = X + iY and z̄ = X − iY."""
-        return self._substituted(part, 0)
+        field, found = self.algebra.field, self._substituted(part, 0)
+        if self._is_real and isinstance(field, Decimals):
+            return {key: x for key, z in found.items() if (x := field(field(z).ball.real))}
+        return found
 
     def in_complex(self, part: Part) -> Part:
         """Undo `in_real`."""

@@ -12,8 +12,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from math import ceil, log2, log10
+from operator import add
 from typing import Any, TypeVar
 
 from flint import acb, arb, fmpq
@@ -116,8 +117,25 @@ class Decimals(Field):
     def sum_of_products(self, pairs: Iterable[tuple[Any, Any]]) -> Scalar:
         return self._shortened(sum([a.value * b.value for a, b in pairs], fmpq(0)))
 
+    def convolution(
+        self,
+        pairs: Iterable[tuple[dict[int, Any], dict[int, Any]]],
+        wanted: Callable[[int], bool] | None,
+    ) -> dict[int, Scalar]:
+        """Do the work of `PartAlgebra.dot` on the bare balls, since all the time goes here."""
+        sums: dict[int, Any] = {}
+        for pair in pairs:
+            shorter, longer = sorted(pair, key=len)
+            terms = [(key, y.value) for key, y in longer.items()] if shorter else []
+            for shift, factor in shorter.items():
+                x = factor.value
+                for key, y in [t for t in terms if wanted(t[0] + shift)] if wanted else terms:
+                    key += shift
+                    sums[key] = sums[key] + x * y if key in sums else x * y
+        return {key: self._shortened(total) for key, total in sums.items() if not total.is_zero()}
+
     def add_fractions(self, terms: Sequence[Any]) -> Scalar:
-        return self._shortened(sum([term.value for term in terms], fmpq(0)))
+        return self._shortened(reduce(add, [term.value for term in terms] or [fmpq(0)]))
 
     def _shortened(self, value: Any) -> Scalar:
         is_long = type(value) is fmpq and value.height_bits() > self.bits
@@ -315,6 +333,8 @@ class Enclosed(Scalar):
     __radd__ = __add__
 
     def __mul__(self, other: Scalar | Rational) -> Scalar:
+        if type(other) is int or type(other) is Enclosed:  # the common cases, without conversion
+            return Enclosed(self.field, self.value * (other if type(other) is int else other.value))
         if not isinstance(other, Scalar | Rational):
             return NotImplemented
         return Enclosed(self.field, self.value * self.field(other).value)

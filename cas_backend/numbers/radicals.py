@@ -11,6 +11,7 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.adjoining import adjoin_root, only_match, root_at, to_expr
 from dulac.cas_backend.numbers.balls import ball, nonzero_ball
 from dulac.cas_backend.numbers.denominators import exponents
+from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM, factor, find_square_root
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -117,6 +118,8 @@ def any_square_root(value: Scalar) -> Scalar:
     (2*I*w, sqrt(w)*w)
     """
     field = value.field
+    if isinstance(value, Enclosed):
+        return value.power(field.one / 2)
     if value.is_number:
         return principal_root(value, 2)
     content, powers = _powers(value)

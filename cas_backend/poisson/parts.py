@@ -19,6 +19,7 @@ from typing import Self
 
 from flint import fmpq
 
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
 
 Part = dict[int, Scalar]
@@ -131,6 +132,8 @@ class PartAlgebra:
         first. Common denominators and the relations of algebraic numbers are applied once, at the
         end. Nothing is cancelled.
         """
+        if isinstance(self.field, Decimals):
+            return self.field.convolution(pairs, wanted)
         factors: dict[int, list[tuple[Scalar, Scalar]]] = {}
         for a, b in pairs:
             for key_a, value_a in a.items():

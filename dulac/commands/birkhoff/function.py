@@ -9,16 +9,25 @@ from dulac.algorithms.hamiltonian.pairs import shortest_resonance
 from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
-from dulac.commands.shared.arguments import Equations, Names, Values, keep_vectors, whole_number
+from dulac.commands.shared.arguments import (
+    Digits,
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    whole_number,
+)
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import conditions, distances, formulas, taken_names
 from dulac.reading import Model, read_model
-from dulac.results import Formula, fresh_names
+from dulac.results import fresh_names
 
 
 def birkhoff(
@@ -27,6 +36,8 @@ def birkhoff(
     *,
     pairs: Names = None,
     at: Values = None,
+    near: Values = None,
+    digits: Digits = None,
     unfold: Names = None,
     center: bool = False,
     polar: bool = False,
@@ -64,11 +75,13 @@ def birkhoff(
         time=time,
         notation=notation,
         at=at,
+        near=near,
         unfold=unfold,
     )
     run = Run(progress, open_checkpoint(checkpoint, "birkhoff", model))
     wanted: Wanted = "inverse" if inverse else "form" if no_transformation else "transformation"
-    return normalise(model, order, kept, run, center=center, polar=polar, wanted=wanted)
+    compute = partial(normalise, model, order, kept, run, center=center, polar=polar, wanted=wanted)
+    return answer(model, digits, order, compute)
 
 
 def normalise(
@@ -76,14 +89,15 @@ def normalise(
     order: int,
     keep: Sequence[Sequence[int]],
     run: Run,
+    field: Field,
     *,
     center: bool,
     polar: bool,
     wanted: Wanted,
 ) -> BirkhoffForm:
     """Do the work of `birkhoff`."""
-    hamiltonian = Hamiltonian(model)
-    field, point, modes = hamiltonian.field, hamiltonian.point, hamiltonian.modes()
+    hamiltonian = Hamiltonian(model, field)
+    point, modes = hamiltonian.point, hamiltonian.modes()
     for assumed in model.nonzero:
         to_scalar(field, 1 / assumed)  # which records it
     if center and not any(mode.is_elliptic for mode in modes):
@@ -133,7 +147,7 @@ def _polar(
     """Return the keys of `ActionsAndAngles`."""
     actions = [actions[j] for j in found.elliptic] if center else actions
     angles = [angles[j] for j in found.elliptic]
-    form = Formula(partial(_with_roots, found.in_angles(actions, angles), len(actions)))
+    form = join_terms([*_with_roots(*settled([found.in_angles(actions, angles)]), len(actions))])
     return {"actions": actions, "angles": angles, "normal_form": form}
 
 

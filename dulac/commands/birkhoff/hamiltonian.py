@@ -5,11 +5,12 @@ from functools import cached_property
 
 from dulac.algorithms.hamiltonian.modes import Mode, normal_modes
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.shared.local import base_point, equilibrium_options, field_of, point_in_words
 from dulac.commands.shared.substitution import mean_jacobian
@@ -20,14 +21,14 @@ from dulac.rewriting.coordinates import Shift
 class Hamiltonian:
     """H as a function of series, over a field of its own."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, field: Field | None = None) -> None:
         if model.time in names_in(model.hamiltonian):
             raise InputError(
                 f"H depends on the time {model.time}, and birkhoff needs a constant Hamiltonian; "
                 "use dulac normal-form, or, if "
                 f"{model.time} is a parameter, name another time with `time=`"
             )
-        self.model, self.field = model, field_of(model)
+        self.model, self.field = model, field or field_of(model)
         self.point = base_point(self.field, model)
 
     def of(self, coordinates: Sequence[PoissonSeries]) -> PoissonSeries:
@@ -49,7 +50,7 @@ class Hamiltonian:
             series = self.of(Shift(self.point).pull_back(ring.generators()))
         gradient = [series.derivative(name) for name in model.unknowns]
         for name, slope in zip(model.states, gradient, strict=False):
-            if slope.part(0):
+            if slope.part(0) and self.field.is_exact:  # decimals start from a proved equilibrium
                 certify_nonzero(slope.part(0)[0])
                 value, options = (
                     str(slope.part(0)[0]).replace("**", "^"),
@@ -57,10 +58,10 @@ class Hamiltonian:
                 )
                 raise InputError(
                     f"H has a linear term, so {point_in_words(model)} is not an equilibrium: there "
-                    f"dH/d{name} = {value:.300}. Give an equilibrium with `at=`"
-                    + (f", such as{options}" if options else "")
+                    f"dH/d{name} = {value:.300}. Give an equilibrium with `at=`, or a guess "
+                    "with `near=`" + (f". There are equilibria at{options}" if options else "")
                 )
-        hessian = mean_jacobian(gradient)
+        hessian = mean_jacobian(settled(g.homogeneous(1) for g in gradient))
         if any(is_real(entry) is False for row in hessian for entry in row):
             raise InputError(
                 "the quadratic part of H is not real; write H in real pairs q, p, with real "

@@ -29,6 +29,7 @@ from dulac.results import (
     fresh_name,
     listed,
 )
+from dulac.results.decimals import recomputed, require_same
 from dulac.results.syntax import user_names
 
 
@@ -161,7 +162,8 @@ class BirkhoffForm(LocalResult):
 
     def _field(self) -> Field:
         hamiltonian = Hamiltonian(self.model)
-        hamiltonian.modes()  # so that the field knows which radicals are real
+        if not self.digits:
+            hamiltonian.modes()  # so that the field knows which radicals are real
         return hamiltonian.field
 
     def _substitute(self) -> None:
@@ -170,9 +172,18 @@ class BirkhoffForm(LocalResult):
         verify(self)
         self._witness()
 
+    def _witness_decimals(self) -> None:
+        whole = self
+        if "transformation" not in self.stored:
+            options = {key: x for key, x in self.options.items() if key != "no_transformation"}
+            whole = recomputed(self._replaced(options=options)).rounded(self.digits)
+            forms = (result.stored["normal_form"] for result in (self, whole))
+            require_same(next(forms), next(forms), self.stored["digits"], "normal_form")
+        whole._witness()
+
     def _witness(self) -> None:
         stored = self.stored
         if "transformation" in stored:
-            Rays(self.model, self.variables, self.order).require_hamiltonian(
+            Rays(self.model, self.variables, self.order, self.digits).require_hamiltonian(
                 stored["transformation"], stored["normal_form"], stored.get("inverse")
             )

@@ -16,6 +16,7 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.commands.birkhoff.function import normalise
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import ActionsAndAngles, BirkhoffForm, action_of
+from dulac.commands.shared.local import field_of
 from dulac.commands.shared.substitution import (
     invariance_residual,
     read_back,
@@ -45,7 +46,14 @@ def verify(result: BirkhoffForm) -> None:
     if "transformation" not in stored:
         keep = result.options.get("keep", ())
         whole = normalise(
-            model, result.order, keep, PLAIN, center=center, polar=False, wanted="transformation"
+            model,
+            result.order,
+            keep,
+            PLAIN,
+            field_of(model),
+            center=center,
+            polar=False,
+            wanted="transformation",
         )
     hamiltonian = Hamiltonian(model)
     modes = hamiltonian.modes()  # which also tells the field which radicals are real
