@@ -143,6 +143,8 @@ COMMANDS = {
             Option(
                 "modes", "1,2", "Choose the modes by their numbers, in place of --kind.", "list"
             ),
+            Option("frequency", "W", "Choose the pair of modes whose frequency is nearest."),
+            Option("over", "x,y", "Give a graph over these unknowns.", "list"),
             _choice(
                 "style",
                 "graph normal",
@@ -157,6 +159,9 @@ COMMANDS = {
             NEAR,
             DIGITS,
             UNFOLD,
+            INVERSE._replace(
+                help="Also give the projection onto the manifold along its isochrons."
+            ),
             Option("polar", "", "Write pairs as r*exp(I*theta): backbone curves."),
             KEEP,
             CHECKPOINT,

@@ -13,6 +13,13 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
+from dulac.commands.manifold.choices import (
+    along_isochrons,
+    backbone_keys,
+    graph_over,
+    pair_near,
+    places_of,
+)
 from dulac.commands.manifold.result import Manifold, require_picture
 from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
 from dulac.commands.manifold.verdict import verdict
@@ -46,12 +53,15 @@ def manifold(
     *,
     kind: str = "center",
     modes: Iterable[int] | int | str | None = None,
+    frequency: object = None,
+    over: Names = None,
     style: str | None = None,
     method: str = "carleman",
     at: Values = None,
     near: Values = None,
     digits: Digits = None,
     unfold: Names = None,
+    inverse: bool = False,
     polar: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
     values: Values = None,
@@ -76,6 +86,10 @@ def manifold(
     kind = one_of("kind", "center" if kind == "centre" else kind, SIDES)
     numbers, kept = mode_numbers(modes), keep_vectors(keep)
     style = _style(style, needs_normal=bool(polar or kept))
+    if over is not None and style == "normal":
+        raise InputError("`over=` gives a graph; leave out `polar=`, `keep=` and `style='normal'`")
+    if frequency is not None and numbers is not None:
+        raise InputError("`frequency=` and `modes=` both choose the masters; leave one out")
     model = read_model(
         system,
         values=values,
@@ -89,15 +103,21 @@ def manifold(
     )
     if plot is not None:
         require_picture(plot, model.parameters)
-    is_centre = kind == "center" and numbers is None
-    choice = {"kind": kind} if numbers is None else {"modes": numbers}
-    options = {**choice, "style": style, "method": method, "keep": kept}
+    is_centre = kind == "center" and numbers is None and frequency is None
+    places = None if over is None else places_of(model, over)
+    names = [model.unknowns[k] for k in places or ()]
+    options = {"style": style, "method": method, "over": names, "inverse": inverse, "keep": kept}
     run = Run(progress, open_checkpoint(checkpoint, "manifold", model))
+    run = run.section(names) if names else run
 
     def compute(field: Field) -> Manifold:
         spectrum = Spectrum(model, field)
-        masters = spectrum.choose(kind, numbers)
+        chosen = numbers if frequency is None else pair_near(spectrum, frequency)
+        choice = {"kind": kind} if chosen is None else {"modes": chosen}
+        masters = spectrum.choose(kind, chosen)
         splitting = spectrum.split(masters, triangular=style == "normal")
+        if places is not None:
+            splitting = graph_over(spectrum, splitting, places)
         eigenvalues = spectrum.eigenvalues(masters, splitting)
         variables = _variables(spectrum, splitting, style)
         padded = [v + [0] * splitting.unfolded if len(v) == len(masters) else v for v in kept]
@@ -110,9 +130,7 @@ def manifold(
             found = reduce_model(model, problem, run)
         except OuterResonance as resonance:
             raise _refusal(resonance, spectrum, masters, splitting) from None
-        if family := _family(
-            found, order, search=not is_centre and bool(numbers or model.unfolded)
-        ):
+        if family := _family(found, order, search=not is_centre and bool(chosen or model.unfolded)):
             words, _ = spectrum.resonance_in_words(family[0], masters, splitting)
             logging.getLogger("dulac").warning(
                 f"there is an outer resonance {words}; the manifold is one of a family, {family[1]}"
@@ -124,14 +142,15 @@ def manifold(
             found.eigenvalues,
         )
         slaves = [root for k, root in enumerate(spectrum.modes) if k not in masters]
-        padded = [*map(list, found.keep)]
+        inverted = along_isochrons(spectrum, masters, splitting, embedding, flow) if inverse else []
+        in_polar = None
+        if polar:
+            in_polar = polar_form(flow, diagonal, taken_names(model), problem.domain)
+            in_polar |= backbone_keys(model, embedding, flow)
+        asked = {"order": order, **choice, **options, "keep": [*map(list, found.keep)]}
         return Manifold(
             model,
-            {
-                k: v
-                for k, v in {"order": order, **options, "keep": padded, "polar": polar}.items()
-                if v
-            },
+            {k: v for k, v in (asked | {"polar": polar}).items() if v},
             order=order,
             variables=variables,
             eigenvalues=eigenvalues,
@@ -139,10 +158,12 @@ def manifold(
             coordinates=_coordinates(spectrum, splitting) if style == "graph" else None,
             embedding=formulas(embedding, sines=style == "graph"),
             reduced=formulas(flow, sines=style == "graph"),
-            polar=polar_form(flow, diagonal, taken_names(model), problem.domain) if polar else None,
+            inverse=formulas(inverted, distances(model.unknowns, point), sines=style == "graph")
+            or None,
+            polar=in_polar,
             verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
             graph=found.graph.node_link_data(),
-            **spectrum.conditions(embedding, flow, centre=masters if is_centre else None),
+            **spectrum.conditions(embedding, flow, inverted, centre=masters if is_centre else None),
         )
 
     result = answer(model, digits, order, compute)

@@ -13,12 +13,18 @@ from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.manifold.spectrum import Mode, Spectrum, tell_modes
 from dulac.commands.manifold.verdict import Verdict, tell_verdict, verdict
-from dulac.commands.manifold.verification import require_across, require_modes
+from dulac.commands.manifold.verification import (
+    require_across,
+    require_backbone,
+    require_isochrons,
+    require_modes,
+)
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.shared.local import field_of
+from dulac.commands.poisson import Space
+from dulac.commands.shared.local import field_of, inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
-from dulac.commands.shared.series import LocalResult
+from dulac.commands.shared.series import LocalResult, Truncation
 from dulac.commands.shared.substitution import mean_jacobian, require_inverse, verify_invariance
 from dulac.commands.shared.verification import (
     require,
@@ -81,6 +87,8 @@ class Manifold(LocalResult):
     """In the graph style, the variables as linear functions of the unknowns."""
     embedding: PerUnknown
     reduced: PerVariable
+    inverse: PerVariable | None
+    """The projection onto the manifold along its isochrons."""
     polar: Polar | None
     verdict: Verdict | None
     nonzero: list[Expression]
@@ -111,6 +119,13 @@ class Manifold(LocalResult):
         )
         if self.polar:
             yield from tell_polar(self.polar, variables, self.order)
+        if "inverse" in stored:
+            yield Heading("Projection along the isochrons")
+            if variables[0] in self.unknowns:
+                yield Paragraph("On the right stand the unknowns, anywhere near the manifold.")
+            yield from equations(
+                variables, stored["inverse"], by_degree=inverse_bases(self), remainder=beyond
+            )
         if self.verdict:
             yield from tell_verdict(self.verdict, variables[0])
 
@@ -125,12 +140,27 @@ class Manifold(LocalResult):
             yield from (Equation(name, form) for name, form in new)
 
     def _arguments(self, attribute: str) -> Sequence[str]:
+        if attribute == "polar.backbone" and self.polar and self.polar.amplitude:
+            return [self.polar.amplitude, *self.variables[2:]]
         return self.unknowns if attribute == "coordinates" else super()._arguments(attribute)
+
+    def _truncation(self, attribute: str) -> Truncation:
+        if attribute == "polar.backbone":
+            return Truncation(Space(tuple(self._arguments(attribute)), self.order), self.order - 1)
+        return super()._truncation(attribute)
 
     def _substitute(self) -> None:
         stored = self.stored
         style = "graph" if "coordinates" in stored else "normal"
-        require_problem(self, order=self.order, style=style, polar="polar" in stored)
+        require_problem(
+            self,
+            order=self.order,
+            style=style,
+            polar="polar" in stored,
+            inverse="inverse" in stored,
+        )
+        over = self.options.get("over", [])
+        require(self.variables[: len(over)] == over, "variables", "are not those of `over=`")
         embedding, flow, _ = verify_invariance(
             self.model, self.variables, self.order, stored["embedding"], stored["reduced"]
         )
@@ -141,12 +171,22 @@ class Manifold(LocalResult):
             self._verify_eigenvalues(flow)
         if self.polar:
             verify_polar(self.polar, flow)
+            require_backbone(self.polar, self.model, embedding, flow)
+        if "inverse" in stored:
+            require_inverse(self.unknowns, embedding, stored["inverse"])
+            require_isochrons(self.model, stored["inverse"], flow)
         if self.verdict:
             self._verify_verdict(flow[0])
         if "graph" in stored:
             require_steps(self)
         require_divisors(
-            self, [*stored["embedding"], *stored["reduced"], *stored.get("coordinates", ())]
+            self,
+            [
+                *stored["embedding"],
+                *stored["reduced"],
+                *stored.get("coordinates", ()),
+                *stored.get("inverse", ()),
+            ],
         )
         self._witness()
 

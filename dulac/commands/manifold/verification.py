@@ -3,18 +3,26 @@
 from collections.abc import Iterator, Sequence
 from math import prod
 
+from dulac.algorithms.local.dynamics import FLOW
 from dulac.algorithms.manifolds.modes import SIDES
 from dulac.cas_backend.balls import Ball, ball, is_nonzero, precision, sign
 from dulac.cas_backend.balls.numbers import rounded, shifted_determinant
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.signs import is_real
+from dulac.cas_backend.poisson.composition import compose
+from dulac.cas_backend.poisson.expansion import expand_series
+from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.commands.manifold.choices import backbone_keys
 from dulac.commands.manifold.spectrum import Mode
-from dulac.commands.shared.local import field_of, localise
+from dulac.commands.shared.local import base_point, field_of, localise, real_unknowns
+from dulac.commands.shared.polar import Polar
 from dulac.commands.shared.rays import Sample, at_sample
+from dulac.commands.shared.substitution import read_back, require_zero
 from dulac.commands.shared.verification import SIGN_SAMPLES, require, unlisted, value_at
 from dulac.reading import Model
 from dulac.reading.witness import Witness
-from dulac.results import Formula, Result
+from dulac.results import Formula, Result, SeriesFormula
+from dulac.rewriting.coordinates import Shift
 
 _ELSEWHERE = 0.6180339887498949 + 0.7390851332151607j
 """Where two characteristic polynomials are compared: at no likely eigenvalue."""
@@ -107,6 +115,37 @@ def _require_hyperbolic(result: Result, masters: Sequence[Mode]) -> None:
         with precision():
             signs = {sign(value_at(Formula(factor), sample)) for sample in samples}
         require(not signs >= {1, -1}, "nonzero", f"lacks {factor:.200}, a factor of an eigenvalue")
+
+
+def require_isochrons(
+    model: Model, inverse: Sequence[Formula], flow: Sequence[PoissonSeries]
+) -> None:
+    """Check that a projection takes the equations to the reduced flow."""
+    ring = flow[0].ring.with_variables(model.unknowns)
+    near = Shift(base_point(ring.field, model)).pull_back(ring.generators())
+    bindings, claimed = (
+        dict(zip(model.unknowns, near, strict=True)),
+        [f.expression for f in inverse],
+    )
+    found = expand_series(ring, [*claimed, *model.right_sides], bindings, real_unknowns(model))
+    projection, rates = found[: len(flow)], found[len(flow) :]
+    sides = zip(FLOW.left_side(projection, rates), compose(flow, projection), strict=True)
+    require_zero((a - b for a, b in sides), flow[0].ring.variables, "the projection")
+
+
+def require_backbone(
+    polar: Polar, model: Model, embedding: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
+) -> None:
+    """Work the backbone curve out afresh, if the result has one."""
+    if {"amplitude", "amplitude_of", "backbone"} & {*polar}:
+        order = embedding[0].ring.order or 0
+        keys = backbone_keys(model, *([s.truncated(order) for s in v] for v in (embedding, flow)))
+        fresh = keys.pop("backbone", None)
+        named = all(polar.stored.get(key) == name for key, name in keys.items())
+        require(named and fresh and "backbone" in polar, "polar", "has the wrong amplitude")
+        assert isinstance(fresh, SeriesFormula)
+        (claimed,) = read_back(fresh.series.ring, [polar.stored["backbone"]])
+        require_zero([claimed - fresh.series.polynomial()], polar.angles, "the backbone curve")
 
 
 def require_across(model: Model, claimed: str, centre: int) -> None:

@@ -35,6 +35,11 @@ class Polar(Record):
     """The names of z and z̄."""
     others: list[Expression]
     """The right-hand sides of the variables that are in no pair, in their order."""
+    amplitude: Name | None
+    """On the manifold of one pair: half the range of the unknown `amplitude_of`."""
+    amplitude_of: Name | None
+    backbone: Expression | None
+    """The frequency, as a series in the amplitude."""
 
 
 def polar_form(
@@ -84,6 +89,15 @@ def tell_polar(polar: Polar, variables: Sequence[str], order: int) -> Iterator[B
         yield Equation(theta, stored["angular"][k], primes=1, by_degree=graded, remainder=order)
     for name, right in zip(others, stored["others"], strict=True):
         yield Equation(name, right, primes=1, by_degree=graded, remainder=order + 1)
+    if polar.amplitude and polar.amplitude_of:
+        size, unknown = Formula.name(polar.amplitude), Formula.name(polar.amplitude_of)
+        yield Paragraph(
+            "The backbone curve, where ", size, " is half the range of ", unknown, ", is"
+        )
+        graded = [polar.amplitude, *others]
+        yield Equation(
+            polar.angles[0], stored["backbone"], primes=1, by_degree=graded, remainder=order
+        )
 
 
 def verify_polar(polar: Polar, flow: Sequence[PoissonSeries], modulus: int | None = None) -> None:
