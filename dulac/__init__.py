@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.check import Verdict, check
     from dulac.commands.coefficient import Coefficients, coefficient
+    from dulac.commands.floquet import FloquetExponents, floquet
     from dulac.commands.formal import FormalSolutions, LinearSystem, formal
     from dulac.commands.galerkin import GalerkinSolution, galerkin, solve_schur
     from dulac.commands.lyapunov import Lyapunov, lyapunov
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         normal_form_matrices,
         weierstrass_matrix,
     )
+    from dulac.commands.perturb import PerturbationSeries, perturb
     from dulac.commands.poisson import PoissonRing
     from dulac.commands.solve import Solution, solve
     from dulac.reading.system import System
@@ -42,6 +44,7 @@ __all__ = [
     "BirkhoffForm",
     "Coefficients",
     "EllipticMotion",
+    "FloquetExponents",
     "FormalSolutions",
     "GalerkinSolution",
     "InputError",
@@ -50,6 +53,7 @@ __all__ = [
     "Manifold",
     "MonomialMatrix",
     "NormalForm",
+    "PerturbationSeries",
     "PoissonRing",
     "PoissonSeries",
     "Result",
@@ -61,6 +65,7 @@ __all__ = [
     "carleman_matrix",
     "check",
     "coefficient",
+    "floquet",
     "formal",
     "galerkin",
     "load",
@@ -68,6 +73,7 @@ __all__ = [
     "manifold",
     "normal_form",
     "normal_form_matrices",
+    "perturb",
     "solve",
     "solve_schur",
     "weierstrass_matrix",
@@ -77,6 +83,7 @@ _HOMES = {
     "BirkhoffForm": "commands.birkhoff",
     "Coefficients": "commands.coefficient",
     "EllipticMotion": "algorithms.elliptic",
+    "FloquetExponents": "commands.floquet",
     "FormalSolutions": "commands.formal",
     "GalerkinSolution": "commands.galerkin",
     "InputError": "cas_backend.errors",
@@ -85,6 +92,7 @@ _HOMES = {
     "Manifold": "commands.manifold",
     "MonomialMatrix": "commands.normal_form.matrices",
     "NormalForm": "commands.normal_form",
+    "PerturbationSeries": "commands.perturb",
     "PoissonRing": "commands.poisson",
     "PoissonSeries": "cas_backend.poisson.series",
     "Result": "results",
@@ -96,6 +104,7 @@ _HOMES = {
     "carleman_matrix": "commands.normal_form.matrices",
     "check": "commands.check",
     "coefficient": "commands.coefficient",
+    "floquet": "commands.floquet",
     "formal": "commands.formal",
     "galerkin": "commands.galerkin",
     "load": "results.loading",
@@ -103,6 +112,7 @@ _HOMES = {
     "manifold": "commands.manifold",
     "normal_form": "commands.normal_form",
     "normal_form_matrices": "commands.normal_form.matrices",
+    "perturb": "commands.perturb",
     "solve": "commands.solve",
     "solve_schur": "commands.galerkin",
     "weierstrass_matrix": "commands.normal_form.matrices",

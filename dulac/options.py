@@ -89,6 +89,8 @@ AT = Option("at", "x=1,y=0", "The point to expand about. The default is the orig
 NEAR = Option("near", "x=0.1,y=2", "Find the equilibrium from this guess, in decimals.", "list")
 DIGITS = Option("digits", "D|exact", "Write numbers with D right digits; or no decimals.")
 UNFOLD = Option("unfold", "mu,nu", "Parameters to count in the degree, as unknowns.", "list")
+SMALL = Option("small", "eps", "The small parameter.", "list", required=True)
+POWERS = ORDER._replace(help="Work through this power of the small parameter.")
 INIT = Option("init", "q=1,p=0", "The initial values.", "list")
 INVERSE = Option("inverse", "", "Also give the inverse transformation.")
 KEEP = Option("keep", "1,1", "Keep the terms of this near-resonance. May be repeated.", "repeated")
@@ -203,6 +205,44 @@ COMMANDS = {
             CHECKPOINT,
         ),
     ),
+    "perturb": Command(
+        "A solution as a series in a small parameter: Lindstedt's, or a regular one.",
+        (
+            "dulac perturb examples/van-der-pol.ode --small eps --order 4",
+            "dulac perturb duffing.ode --small eps --order 2 --init x=A",
+        ),
+        (
+            SMALL,
+            POWERS,
+            INIT._replace(
+                help="The initial values; those left out are 0. Without any, the limit cycle."
+            ),
+            _choice(
+                "method",
+                "lindstedt regular",
+                "The default is lindstedt for an autonomous oscillator, and otherwise regular.",
+            ),
+            Option(
+                "amplitude", "A", "Of several limit cycles, take the nearest to this amplitude."
+            ),
+            DIGITS,
+            PLOT,
+        ),
+    ),
+    "floquet": Command(
+        "Characteristic exponents of a periodic system, and its transition curves.",
+        ("dulac floquet mathieu.ode --small q --order 4 --boundary a=1",),
+        (
+            SMALL,
+            POWERS,
+            Option(
+                "boundary", "a=1", "Give the transition curves that start at this value.", "list"
+            ),
+            AT._replace(help="The equilibrium that the periodic solution continues."),
+            DIGITS,
+            PLOT,
+        ),
+    ),
     "formal": Command(
         "Formal solutions of a linear system at a singular or turning point.",
         (
@@ -224,10 +264,13 @@ COMMANDS = {
         ),
     ),
     "solve": Command(
-        "Exact solution of a linear system with constant coefficients.",
+        "Exact solution of a linear system with constant coefficients, or a Taylor series.",
         ("echo \"x'' + x = cos(t)\" | dulac solve - --init x=1,x_t=0",),
         (
             INIT,
+            Option(
+                "order", "N", "Give the Taylor series through degree N, of any system.", "count"
+            ),
             _choice(
                 "method",
                 "laplace triangular",
@@ -283,6 +326,9 @@ COMMANDS = {
             ),
             UNFOLD,
             Option("solution", "", "The claim is a solution, exact or a series."),
+            Option(
+                "small", "eps", "The claim is a series in this; --order counts its powers.", "list"
+            ),
         ),
         argument="CLAIM",
     ),

@@ -120,7 +120,8 @@ def _split(
         elif any(y in (term / held[0]).free_symbols for y in held):
             raise InputError(
                 f"the system is nonlinear: {own}' holds {shown(term):.120}; solve takes linear "
-                "systems, and dulac galerkin gives an approximate closed form of others"
+                "systems, and dulac galerkin gives an approximate closed form of others. "
+                "`order=` gives a Taylor series"
             )
         else:
             groups[held[0]].append(term / held[0])

@@ -10,7 +10,7 @@ where A is the Jacobian matrix along x₀ at ε = 0, and E_k holds only lower de
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from dulac.cas_backend.errors import InputError
@@ -20,13 +20,16 @@ from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Convolution, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_series, expand_vector_field
+from dulac.cas_backend.poisson.harmonics import split_phase
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.taylor import NotQuasiPeriodic
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.term_error import TermError
 from dulac.cas_backend.walking import subexpressions
+
+_WAVES = ("sin", "cos", "sinh", "cosh")
 
 Motion = list[Part]
 """One degree of every unknown."""
@@ -76,6 +79,25 @@ class SmallSystem:
             raise self._no_series(error.term) from None
         return se.Add(*(to_expr(c) * small**k for k, c in enumerate(found)))
 
+    def phases(self, value: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
+        """Yield each sine or exponential of rate·t + rest, with its rate and rest."""
+        moving = {self.time, *self.unknowns}
+        for part in subexpressions(value):
+            if head_of(part) in _WAVES or (part.is_Pow and not names_in(part.args[0]) & moving):
+                phase = part.args[1] * se.log(part.args[0]) if part.is_Pow else part.args[0]
+                rates, rest = split_phase(phase, [self.time], moving)
+                if rates:
+                    yield part, rates[self.time], rest
+
+    def with_rates(self, value: Expr, rate_terms: Callable[[Expr], Iterable[Expr]]) -> Expr:
+        """Replace each rate that holds ε by the sum of some terms."""
+        images, time = {}, se.Symbol(self.time)
+        for part, rate, rest in self.phases(value):
+            if self.small in names_in(rate):
+                phase = se.Add(rest, *(term * time for term in rate_terms(rate)))
+                images[part] = se.exp(phase) if part.is_Pow else getattr(se, head_of(part))(phase)
+        return substitute(value, images)
+
     def _no_series(self, term: Expr) -> TermError:
         return TermError(
             term,
@@ -118,6 +140,19 @@ class SmallSystem:
             )
             raise TermError(error.term, complaint) from None
         return Graded(circuit, motion, forms[: len(rates)], forms[len(bindings) : len(expressions)])
+
+    def along_solution(
+        self, ring: PoissonRing, motion: Motion, order: int, matrix: Matrix, advice: str
+    ) -> Graded:
+        """Compile about a motion of the system as linearised to `matrix`, if that loses nothing."""
+        graded, algebra = self.along(ring, motion, order), ring.algebra
+        for x, rate in zip(motion, graded.unperturbed(), strict=True):
+            slopes = [algebra.angular_derivative(x, algebra.rates), algebra.scale(rate, -1)]
+            if algebra.add([*slopes, algebra.derivative(x, 0) if ring.variables else {}]):
+                raise self.not_linear(advice)
+        if self.linear_part(graded, advice) != matrix:
+            raise self.not_linear(advice)
+        return graded
 
     def linear_part(self, graded: Graded, advice: str) -> Matrix:
         """Return A, or refuse if it is not constant."""
@@ -165,16 +200,16 @@ class Degrees(Evaluation):
     """
 
     def __init__(
-        self,
-        circuit: Circuit,
-        outputs: Sequence[Form],
-        algebra: PartAlgebra | None = None,
-        lag: int = 0,
+        self, circuit: Circuit, outputs: Sequence[Form], algebra: PartAlgebra | None = None
     ) -> None:
         """`algebra` may stand in for the circuit's own, with the same keys."""
         super().__init__(circuit, outputs)
-        self.algebra, self.lag = algebra or circuit.algebra, lag
+        self.algebra, self.lag = algebra or circuit.algebra, 0
         self._settled: dict[tuple[Convolution, int], Part] = {}
+
+    def set_lag(self, lag: int) -> None:
+        if lag != self.lag:
+            self.lag, self._settled = lag, {}
 
     def known(self) -> list[Part]:
         """Return E of the next degree, for each output."""
@@ -203,7 +238,8 @@ class Degrees(Evaluation):
             if (node, degree) not in self._settled:
                 self._settled[node, degree] = algebra.dot(self._factors(node, degree, inner))
             outer = self._factors(node, degree, (k for k in range(1, degree) if k not in inner))
-            self._next[node] = algebra.add([self._settled[node, degree], algebra.dot(outer)])
+            total = algebra.add([self._settled[node, degree], algebra.dot(outer)])
+            self._next[node] = algebra.cancel(total)
         return super()._next_part(node)
 
 
@@ -225,3 +261,9 @@ def as_series(ring: PoissonRing, parts: Sequence[Part]) -> PoissonSeries:
     shift = ring.algebra.units[1] if len(ring.algebra.units) > 1 else 0
     degrees = ({key * shift + k: c for key, c in part.items()} for k, part in enumerate(parts))
     return PoissonSeries(ring, dict(enumerate(degrees)), len(parts) - 1)
+
+
+def in_small(ring: PoissonRing, small: str, degrees: Sequence[Motion]) -> list[PoissonSeries]:
+    """Return each component of a vector as a series, given its degrees as parts of a ring."""
+    graded = with_small(ring, small, len(degrees) - 1)
+    return [as_series(graded, parts) for parts in zip(*degrees, strict=True)]

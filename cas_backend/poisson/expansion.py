@@ -39,7 +39,12 @@ def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | No
         if not below or order is None:
             continue
         centre = expander.value_at_point(se.Symbol(name))
-        ring = PoissonRing(expander.ring.field, [name], order=order + _HIGHEST_REMOVABLE_POLE)
+        ring = PoissonRing(
+            expander.ring.field,
+            [name],
+            order=order + _HIGHEST_REMOVABLE_POLE,
+            time=expander.ring.time,
+        )
         quotient = [se.Mul(*own, *below), se.Mul(*below)]
         if expander.needs_conjugate(name, quotient):
             continue

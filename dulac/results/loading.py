@@ -22,6 +22,8 @@ KINDS = {
     "manifold": "dulac.commands.manifold:Manifold",
     "lyapunov": "dulac.commands.lyapunov:Lyapunov",
     "birkhoff": "dulac.commands.birkhoff:BirkhoffForm",
+    "perturb": "dulac.commands.perturb:PerturbationSeries",
+    "floquet": "dulac.commands.floquet:FloquetExponents",
     "formal": "dulac.commands.formal:FormalSolutions",
     "solve": "dulac.commands.solve:Solution",
     "galerkin": "dulac.commands.galerkin:GalerkinSolution",

@@ -6,9 +6,10 @@ from typing import Any
 
 from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError
-from dulac.commands.check.result import Verdict, checked_order, judge
+from dulac.commands.check.result import Verdict, checked_order, claim_about, judge
 from dulac.commands.shared.arguments import Equations, Names, Values
-from dulac.reading import Model, read_claim, read_model
+from dulac.commands.shared.small import small_of
+from dulac.reading import Model, read_model
 from dulac.reading.objects import Speller
 
 
@@ -20,6 +21,7 @@ def check(
     at: Values = None,
     unfold: Names = None,
     solution: bool = False,
+    small: object = None,
     values: Values = None,
     literal: Names = None,
     assume: Names = None,
@@ -32,14 +34,19 @@ def check(
     The claim is a change of variables, a flow, or both; with `solution`, a solution in the
     independent variable. It is text, a path, SymPy equations or a dict, in which an unknown's
     entry is its line of the map, and a new variable's entry is its derivative. Without `order`,
-    all that is written is compared, and a solution without a remainder must be exact. The
+    all that is written is compared, and a solution without a remainder must be exact. With
+    `small`, the claim is a series in that parameter, and `order` counts its powers. The
     keywords are the options of ``dulac check``.
 
     >>> verdict = check("x' = x*y; y' = -y - x^2", "y = -x^2 + 2*x^4", order=4)
     >>> verdict.holds, verdict.differences[0].monomial, verdict.differences[0].expected
     (False, x**4, -2)
     """
-    order = checked_order(order, solution=solution)
+    order = checked_order(order, solution=solution or small is not None)
+    if small is not None and (at is not None or unfold):
+        raise InputError(
+            "`small=` counts powers of that parameter alone; leave out `at=` and `unfold=`"
+        )
     if solution and unfold:
         raise InputError(
             "`solution=` counts powers of the independent variable alone; leave out `unfold=`"
@@ -55,16 +62,19 @@ def check(
         unfold=unfold,
         at_time=bool(solution and at is not None),
         with_claim=True,
+        keep_symbolic=small,
     )
     if isinstance(claim, Mapping) and not solution:
         claim = _with_primes(claim, model)
-    claimed = read_claim(claim, model, solution=solution)
-    return Verdict(
+    claimed = claim_about(claim, model, solution=solution)
+    verdict = Verdict(
         replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
-        {"order": order, "solution": bool(solution) or None},
+        {"order": order, "solution": bool(solution) or None, "small": small and small_of(model)},
         claim=claimed.text,
         **judge(model, claimed, order, solution=solution, progress=progress),
     )
+    verdict._protect(*{line.span.origin for line in claimed.lines})
+    return verdict
 
 
 def _with_primes(claim: Mapping[Any, object], model: Model) -> dict[object, object]:

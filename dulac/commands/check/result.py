@@ -124,9 +124,9 @@ class Verdict(Result):
         if "=" not in self.claim:  # which would be taken for the name of a file
             raise InputError('"claim" holds no equation')
         solution = bool(options.get("solution"))
-        order = checked_order(options.get("order"), solution=solution)
+        order = checked_order(options.get("order"), solution=solution or "small" in options)
         with without_notices():
-            claim = read_claim(self.claim, self.model, solution=solution)
+            claim = claim_about(self.claim, self.model, solution=solution)
             keys = judge(self.model, claim, order, solution=solution, confirm=True)
         if self.holds and self.cause is None:  # older files do not tell the fitted constants
             keys.pop("cause", None)
@@ -143,6 +143,14 @@ def checked_order(order: object, *, solution: bool) -> int | None:
     return None if order is None else whole_number("order", order, least=0 if solution else 1)
 
 
+def claim_about(source: object, model: Model, *, solution: bool) -> Claim:
+    if solution or "keep_symbolic" not in model.options:
+        return read_claim(source, model, solution=solution)
+    from dulac.commands.check.small import read_series
+
+    return read_series(source, model)
+
+
 def judge(
     model: Model,
     claim: Claim,
@@ -153,6 +161,10 @@ def judge(
     progress: Progress | None = None,
 ) -> dict[str, object]:
     """Return the keys of a verdict. With `confirm`, test it by a second method where one exists."""
+    if "keep_symbolic" in model.options:
+        from dulac.commands.check.small import judge_series
+
+        return judge_series(model, claim, order)
     if solution:
         from dulac.commands.check.solutions import InitialValuesElsewhere, judge_solution
 

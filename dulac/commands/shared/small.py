@@ -1,14 +1,34 @@
 """What the commands with a small parameter share: reading it, and the system graded by it."""
 
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from itertools import chain, product
+from operator import mul
+from typing import Any, NamedTuple
 
 from dulac.algorithms.perturbation.grading import SmallSystem
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.symbolic import names_in
+from dulac.cas_backend.balls import Jet, Node, Value, coefficient, evaluate, is_nonzero, precision
+from dulac.cas_backend.balls.formulas import names_in as formula_names
+from dulac.cas_backend.balls.numbers import BITS
+from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
+from dulac.cas_backend.principal import substitute
+from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import Equations
 from dulac.commands.shared.local import field_of
-from dulac.reading import Model, read_model
+from dulac.commands.shared.verification import require_keys
+from dulac.reading import Model, read_expression, read_model
+from dulac.reading.witness import Witness
+from dulac.results import Formula, Result
+
+_SAMPLES = 2
+"""One with positive values, and one with negative ones."""
+_SPARE_TERMS = 12
+"""Each division by the small parameter costs a term of its series."""
+_BITS_A_DEGREE = 16
+"""Coefficients cancel more as the degree rises."""
 
 
 def read_small(system: Equations, small: object, **options: Any) -> tuple[Model, str]:
@@ -46,3 +66,97 @@ def small_system(model: Model, small: str) -> SmallSystem:
         model.nonzero,
         model.complex_parameters,
     )
+
+
+def recorded(system: SmallSystem, shown: Iterable[Scalar], *sentences: str) -> dict[str, object]:
+    """Return the keys ``nonzero`` and ``assumptions`` of a result that shows some values."""
+    return {
+        "nonzero": nonzero_texts(system.field, shown),
+        "assumptions": [*sentences, *independence_assumptions(system.field)] or None,
+    }
+
+
+def remainder(small: str, order: int) -> dict[str, Any]:
+    """Return the keywords of an `Equation` that is a series through small^order."""
+    return {"by_degree": [small], "remainder": Formula(se.Symbol(small) ** (order + 1))}
+
+
+class Trial(NamedTuple):
+    """A formula for each unknown, and for its derivative."""
+
+    states: Sequence[Node]
+    rates: Sequence[Node]
+
+
+def require_residuals(
+    model: Model,
+    small: str,
+    order: int,
+    trial: Trial | None,
+    changes: Mapping[str, Node] | None = None,
+    variation: Trial | None = None,
+) -> None:
+    """Put formulas into the equations as typed, at sample values, as series in `small`.
+
+    `changes` gives formulas for the time or for parameters. A `variation` must solve the equations
+    as linearised about the trial, which linear ones do not need. Only balls are used.
+    """
+    witness, changes = Witness(model), changes or {}
+    about = trial or Trial(*[[Node.number(0)] * len(model.unknowns)] * 2)
+    formulas = [*chain(*about), *changes.values(), *chain(*variation or ())]
+    by_highest = [witness.derivative(r, x) for r in witness.residuals for x in witness.highest]
+
+    def bound(each: Trial, values: Mapping[str, Value]) -> tuple[dict[str, Value], list[Value]]:
+        """Also return what must vanish because x_t is the derivative of x."""
+        states, rates = evaluate(each.states, values), evaluate(each.rates, values)
+        named = witness.bind(dict(zip(model.unknowns, states, strict=True)), rates)
+        return named, [named[f"{x}'"] - rate for x, rate in zip(model.states, rates, strict=True)]
+
+    for sample in witness.samples(_SAMPLES, formula_names(formulas)):
+        with precision(BITS + _BITS_A_DEGREE * order):
+            values: dict[str, Value] = {**sample, small: Jet.of([0, 1], order + 1 + _SPARE_TERMS)}
+            named, gaps = bound(about, values)
+            point = values | named | {x: evaluate([f], values)[0] for x, f in changes.items()}
+            residuals = [*gaps, *evaluate(witness.residuals, point)] if trial else []
+            if variation:
+                moved, gaps = bound(variation, values)
+                residuals += gaps
+                for residual in witness.residuals:
+                    slopes = evaluate([witness.derivative(residual, x) for x in moved], point)
+                    residuals.append(sum(map(mul, slopes, moved.values())))
+            # An equation that was divided by ε is right only to a lower degree.
+            starts = (x.start for x in evaluate(by_highest, point) if isinstance(x, Jet))
+            last = order + min([0, *starts])
+            for degree, value in product(range(last + 1), residuals):
+                if is_nonzero(coefficient(value, degree)):
+                    raise VerificationError(
+                        f"at sample values, the series fails the equations at {small}^{degree}"
+                    )
+
+
+def picture_values(
+    result: Result, path: str | os.PathLike[str], given: Mapping[Any, Any] | None, *free: str
+) -> dict[str, Expr]:
+    """Return a number for each parameter but the `free` ones; by default 1/10 for the small one."""
+    from dulac.commands.manifold.result import require_picture
+
+    model, small = result.model, result.stored["small"]
+    values = require_picture(path, [p for p in result.parameters if p not in (small, *free)], given)
+    numbers = {name: read_expression(x, f"the value of {name}") for name, x in values.items()}
+    own = substitute(
+        se.Add(model.kept_values.get(small, se.Rational(1, 10))),
+        {se.Symbol(name): value for name, value in numbers.items()},
+    )
+    return {small: own} | numbers
+
+
+def require_recomputed(result: Result, fresh: Result) -> None:
+    """Check the keys of a kind against those of a new computation."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [*map(plain, value)]
+        return value.text if isinstance(value, Formula) else value
+
+    keys = [*type(result).__annotations__, "assumptions"]
+    require_keys(result, {key: plain(fresh.stored.get(key)) for key in keys}, keys)

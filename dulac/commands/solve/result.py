@@ -1,8 +1,11 @@
 """The function `solve` and its result."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.symbolic import se
+from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.commands.solve.solving import METHODS, solution_keys
 from dulac.commands.solve.verification import verify_solution
 from dulac.reading import read_model
@@ -21,10 +24,12 @@ from dulac.results import (
 
 
 class Solution(Result):
-    """The exact solution of a linear system."""
+    """The exact solution of a linear system, or the Taylor series of that of any system."""
 
     kind = "solve"
 
+    order: int | None
+    """The degree of a Taylor series."""
     solution: PerUnknown
     initial_time: Expression | None
     """When the initial values hold, unless that is 0."""
@@ -36,7 +41,11 @@ class Solution(Result):
 
     def document(self) -> Iterator[Block]:
         yield Heading("General solution" if self.constants else "Solution")
-        yield from equations(self.unknowns, self.stored["solution"])
+        series: dict[str, Any] = {}
+        if self.order:
+            elapsed = se.Symbol(self.time) - (self.initial_time or 0)
+            series = {"remainder": Formula(elapsed ** (self.order + 1))}
+        yield from equations(self.unknowns, self.stored["solution"], **series)
         if self.summed_roots:
             roots = [_rounded(root, self.summed_roots) for root in self.summed_roots]
             yield Paragraph("The roots are near ", *listed(list(dict.fromkeys(roots))), ".")
@@ -55,11 +64,17 @@ class Solution(Result):
             )
 
     def _substitute(self) -> None:
-        verify_solution(self)
+        if self.order is None:
+            verify_solution(self)
+            return
+        from dulac.commands.solve.taylor import verify_taylor
+
+        verify_taylor(self)
 
 
 def solve(
     system: Equations,
+    order: int | None = None,
     *,
     init: Values = None,
     method: str = "laplace",
@@ -74,7 +89,7 @@ def solve(
 
     The forcing may hold powers of time, exponentials, sines and cosines. An unknown that has no
     value in `init` starts from a constant. ``method="triangular"`` uses Arnas's recursion, for an
-    unforced triangular system.
+    unforced triangular system. With `order`, any analytic system is solved by its Taylor series.
 
     >>> solve("x'' + x = 2*cos(t)", init={"x": 0, "x_t": 0}).solution[0]
     t*sin(t)
@@ -89,6 +104,13 @@ def solve(
         notation=notation,
         init=init,
     )
+    if order is not None:
+        from dulac.commands.solve.taylor import taylor_keys
+
+        if method != "laplace":
+            raise InputError("a Taylor series has one method; leave out `method=` or `order=`")
+        order = whole_number("order", order)
+        return Solution(model, {"order": order}, **taylor_keys(model, order)).rounded(digits)
     options = {"method": None if method == "laplace" else method}
     return Solution(model, options, **solution_keys(model, method)).rounded(digits)
 

@@ -24,8 +24,7 @@ _SMALL = 30
 
 def solution_keys(model: Model, method: str) -> dict[str, Any]:
     """Solve a model."""
-    taken = {model.time, *model.unknowns, *model.parameters, *model.definitions}
-    constants = fresh_names("C", len(model.unknowns) - len(model.initial), taken)
+    constants = constants_of(model)
     parts = subsystems(with_constants(model, constants))
     with model.quoting_terms():
         systems = [linear_system(part) for part in parts]
@@ -53,6 +52,12 @@ def solution_keys(model: Model, method: str) -> dict[str, Any]:
         "nonzero": sorted(nonzero, key=lambda text: (len(text), text)),
         "assumptions": list(dict.fromkeys(sentences)) or None,
     }
+
+
+def constants_of(model: Model) -> list[str]:
+    """Name the initial values that a model lacks."""
+    taken = {model.time, *model.unknowns, *model.parameters, *model.definitions}
+    return fresh_names("C", len(model.unknowns) - len(model.initial), taken)
 
 
 def with_constants(model: Model, constants: Sequence[str]) -> Model:
