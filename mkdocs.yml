@@ -19,6 +19,8 @@ nav:
       - Invariant manifolds: manifolds.md
       - Hopf points and limit cycles: lyapunov.md
       - Birkhoff normal forms: birkhoff.md
+      - Perturbation series: perturb.md
+      - Floquet exponents: floquet.md
       - Poisson series: poisson-series.md
       - Singular and turning points: formal.md
       - Linear systems: solve.md

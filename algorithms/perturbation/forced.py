@@ -47,7 +47,8 @@ class Forced:
                     f"{error.degree} the forcing is resonant, or the mean drifts. Give another "
                     "point with `at=`, or use dulac average"
                 ) from None
-        first, *later = motions or [self._point, *[[{}] * size] * order]
+        rest: Motion = [{}] * size
+        first, *later = motions or [self._point, *[rest] * order]
         graded = system.along(self.ring, [dict(part) for part in first], order, slopes)
         degrees = Degrees(graded.circuit, graded.more)
         entries = [[form.constant for form in graded.more]]

@@ -10,8 +10,8 @@ from dulac.cas_backend import principal
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.adjoining import adjoin_root, only_match, root_at, to_expr
 from dulac.cas_backend.numbers.balls import ball, nonzero_ball
-from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.decimals import Enclosed
+from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM, factor, find_square_root
 from dulac.cas_backend.numbers.field import Field, Generator, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial

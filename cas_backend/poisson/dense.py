@@ -124,7 +124,7 @@ class FourierAlgebra(PartAlgebra):
                         factor = -scale if j and k else scale
                         product = p * factor * q if p.length() == 1 else p * q * factor
                         sums[j ^ k] += product.left_shift(shift)
-        return cast("Part", _Packed(self.field, low, step, *sums, common))
+        return cast("Part", _Packed(self.field, low, step, sums[0], sums[1], common))
 
     def add(self, parts: Iterable[Part]) -> Part:
         parts = [part for part in parts if part]
@@ -143,8 +143,8 @@ class FourierAlgebra(PartAlgebra):
         if x is None:
             return super().cancel(part)
         shared = x.denominator.gcd(x.real.content()).gcd(x.imaginary.content())
-        halves = (fmpz_poly([c // shared for c in p.coeffs()]) for p in (x.real, x.imaginary))
-        return cast("Part", _Packed(self.field, x.low, x.step, *halves, x.denominator // shared))
+        a, b = (fmpz_poly([c // shared for c in p.coeffs()]) for p in (x.real, x.imaginary))
+        return cast("Part", _Packed(self.field, x.low, x.step, a, b, x.denominator // shared))
 
     def weighted(self, part: Part, weight: Callable[[int], Scalar]) -> Part:
         """Multiply each harmonic by a number of its own."""

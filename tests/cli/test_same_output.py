@@ -23,6 +23,8 @@ LINES = [
     "--at V=-3*sqrt(65)/25,W=7/8-3*sqrt(65)/20",
     "birkhoff ../birkhoff/two-frequencies.ode --order 4 --inverse",
     "birkhoff ../users/pendulum.ode --order 6 --at q=pi --polar",
+    "perturb ../perturbation/duffing.ode --small eps --order 2 --init x=A,x_t=B",
+    "floquet ../perturbation/mathieu.ode --small q --order 3 --boundary a=1",
     "formal turning-point.ode --small eps --order 2 --terms 3",
     "solve compartments.ode",
     "galerkin ../galerkin/forced-duffing.ode --order 2 --init x=0.5,x_t=0 --times 0:1:3 "

@@ -39,7 +39,7 @@ def analyse(model: Model, small: str, order: int, parameter: str | None, run: Ru
     with model.quoting_terms():
         forced = _forced(model, system.substituted(start), start)
         reduction, exponents = reduced_far_enough(forced, order, run, lambda r: r.exponents(order))
-        reductions, curves = [(reduction, start)], []
+        reductions, curves = [(reduction, start)], list[Branch]()
         if parameter:
             moved = {parameter: start[parameter] + se.Symbol(small) * se.Symbol(SLOPE)}
             sloped = _forced(model, system.substituted(moved), start)

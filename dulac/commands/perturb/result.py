@@ -57,7 +57,10 @@ class PerturbationSeries(Result):
             omega = fresh_name("omega", self.names)
             angle = se.Symbol(omega) * (se.Symbol(self.time) - (self.initial_time or 0))
             yield Equation(omega, stored["frequency"], **series)
-            where = [", which is 0 at a maximum of ", Formula.name(self.reference or "")]
+            where: list[str | Formula] = [
+                ", which is 0 at a maximum of ",
+                Formula.name(self.reference or ""),
+            ]
             yield Paragraph(
                 "With ", Equation(self.phase, Formula(angle)), *where * bool(self.reference), ":"
             )

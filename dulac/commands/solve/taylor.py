@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dulac.algorithms.perturbation.regular import taylor_series
-from dulac.cas_backend.balls import Jet, coefficient, evaluate, is_nonzero, precision
+from dulac.cas_backend.balls import Jet, Value, coefficient, evaluate, is_nonzero, precision
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.numbers import BITS
 from dulac.cas_backend.errors import VerificationError
@@ -68,7 +68,10 @@ def _substitute(model: Model, solution: Sequence[Formula], order: int) -> None:
     for sample in witness.samples(more=constants):
         with precision(BITS + 16 * order):  # coefficients cancel more as the degree rises
             start, *wanted = (coefficient(value, 0) for value in evaluate(starts, sample))
-            values = {**sample, model.time: Jet.of([start, 1], order + _SPARE_TERMS)}
+            values: dict[str, Value] = {
+                **sample,
+                model.time: Jet.of([start, 1], order + _SPARE_TERMS),
+            }
             zero = Jet.of([], order + _SPARE_TERMS)
             states = [zero + x for x in enclose([f.text for f in solution], values)]
             rates = [state.derivative() for state in states]
