@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dulac.cas_backend.errors import InputError
 from dulac.results.files import check_destination, whole_file
@@ -27,6 +28,25 @@ def require_plot(path: str | os.PathLike[str]) -> None:
     if _format_of(path) not in new_figure(1, 1).canvas.get_supported_filetypes():
         raise InputError(f"cannot draw {os.fspath(path)}: the name must end in .png, .pdf or .svg")
     check_destination(path)
+
+
+def require_picture(
+    path: str | os.PathLike[str],
+    parameters: Collection[str],
+    values: Mapping[Any, Any] | None = None,
+) -> dict[str, object]:
+    """Return the values by name. Refuse a picture that lacks some, or that cannot be saved."""
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
+    given = {str(name): value for name, value in (values or {}).items()}
+    if literal := [name for name in parameters if name not in given]:
+        example = ",".join(f"{name}=1" for name in literal)
+        raise InputError(
+            f"a plot needs a value for {', '.join(literal)}; give it as in `values='{example}'`, "
+            "or as `values` in Python"
+        )
+    require_plot(path)
+    return given
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

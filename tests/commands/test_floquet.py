@@ -62,7 +62,8 @@ def multipliers(result, values):
         slopes, jacobian = both(time, state[:size])
         return [*slopes.ravel(), *(jacobian @ state[size:].reshape(size, size)).ravel()]
 
-    period, point = 2 * np.pi / float(result.frequency.subs(values)), np.zeros(size)
+    frequency = values["a"] if "a*t" in result.equations else result.frequency.subs(values)
+    period, point = 2 * np.pi / float(frequency), np.zeros(size)
     for _ in range(8):
         start = [*point, *np.eye(size).ravel()]
         end = solve_ivp(rates, (0, period), start, "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]

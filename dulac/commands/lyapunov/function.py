@@ -17,7 +17,6 @@ from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.lyapunov.result import Lyapunov, require_values
-from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import slave_stability
 from dulac.commands.shared.arguments import (
@@ -32,6 +31,7 @@ from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import formulas, localise, point_in_words, taken_names
 from dulac.commands.shared.reducing import reduce_model
+from dulac.plotting import require_picture
 from dulac.reading import Model, read_model
 
 

@@ -12,7 +12,6 @@ from dulac.cas_backend.numbers.signs import imaginary_part, known_sign
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.lyapunov.keys import hopf_keys
-from dulac.commands.manifold.result import require_picture
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import Stability, Words, slave_stability
 from dulac.commands.manifold.verification import require_across
@@ -29,7 +28,7 @@ from dulac.commands.shared.verification import (
     require_sign,
     require_steps,
 )
-from dulac.plotting import save_figure
+from dulac.plotting import require_picture, save_figure
 from dulac.results import (
     Block,
     Data,

@@ -20,7 +20,7 @@ from dulac.commands.manifold.choices import (
     pair_near,
     places_of,
 )
-from dulac.commands.manifold.result import Manifold, require_picture
+from dulac.commands.manifold.result import Manifold
 from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
 from dulac.commands.manifold.verdict import verdict
 from dulac.commands.shared.arguments import (
@@ -43,6 +43,7 @@ from dulac.commands.shared.local import (
 )
 from dulac.commands.shared.polar import polar_form
 from dulac.commands.shared.reducing import reduce_model
+from dulac.plotting import require_picture
 from dulac.reading import read_model
 from dulac.results import fresh_names
 

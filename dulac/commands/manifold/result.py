@@ -2,10 +2,10 @@
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
@@ -34,7 +34,7 @@ from dulac.commands.shared.verification import (
     require_sign,
     require_steps,
 )
-from dulac.plotting import require_plot, save_figure
+from dulac.plotting import require_picture, save_figure
 from dulac.results import (
     Block,
     Data,
@@ -52,25 +52,6 @@ from dulac.results import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def require_picture(
-    path: str | os.PathLike[str],
-    parameters: Collection[str],
-    values: Mapping[Any, Any] | None = None,
-) -> dict[str, object]:
-    """Return the values by name. Refuse a picture that lacks some, or that cannot be saved."""
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
-    given = {str(name): value for name, value in (values or {}).items()}
-    if literal := [name for name in parameters if name not in given]:
-        example = ",".join(f"{name}=1" for name in literal)
-        raise InputError(
-            f"a plot needs a value for {', '.join(literal)}; give it as in `values='{example}'`, "
-            "or as `values` in Python"
-        )
-    require_plot(path)
-    return given
 
 
 class Manifold(LocalResult):

@@ -19,6 +19,7 @@ from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import Equations
 from dulac.commands.shared.local import field_of
 from dulac.commands.shared.verification import require_keys
+from dulac.plotting import require_picture
 from dulac.reading import Model, read_expression, read_model
 from dulac.reading.witness import Witness
 from dulac.results import Formula, Result
@@ -138,8 +139,6 @@ def picture_values(
     result: Result, path: str | os.PathLike[str], given: Mapping[Any, Any] | None, *free: str
 ) -> dict[str, Expr]:
     """Return a number for each parameter but the `free` ones; by default 1/10 for the small one."""
-    from dulac.commands.manifold.result import require_picture
-
     model, small = result.model, result.stored["small"]
     values = require_picture(path, [p for p in result.parameters if p not in (small, *free)], given)
     numbers = {name: read_expression(x, f"the value of {name}") for name, x in values.items()}
