@@ -9,6 +9,7 @@ from math import factorial, prod
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.decimals import Imprecise
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
@@ -16,6 +17,8 @@ from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import is_real
 
 _COSTLY_DEGREE = 24
+_WORTH_TRYING = 8
+"""Up to this degree roots are quickly adjoined, and the field itself notices if it gets large."""
 
 
 def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
@@ -38,11 +41,9 @@ def require_reach(roots: Sequence[Root]) -> None:
     """Refuse distinct roots that may need a number field past the `reach` of their own."""
     field, degree = roots[0].factor.field, 1
     for factor, count in Counter(root.factor for root in roots).items():
-        if factor.degree == 2:
-            degree *= 2
-        elif not any(factor.coefficients[1:-1]):
-            degree *= factor.degree
-        else:  # each root leaves one fewer to choose from, or two if they come as ±λ
+        if (
+            factor.degree > _WORTH_TRYING
+        ):  # each root leaves one fewer to choose from, or two if they come as ±λ
             step = 1 if any(factor.coefficients[1::2]) else 2
             degree *= prod(range(factor.degree, 0, -step)[: -(-count // step)])
     if field.reach and degree > field.reach:
@@ -60,7 +61,7 @@ def _announce_cost(roots: Sequence[Root]) -> None:
             f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
             "costly and gives long formulas; giving the parameters values makes this much quicker"
         )
-    elif bound >= _COSTLY_DEGREE:
+    elif bound >= _COSTLY_DEGREE and not roots[0].factor.field.reach:
         size = f"degree {bound} or so" if bound <= LARGEST_NORM else "very high degree"
         logging.getLogger("dulac").warning(
             f"the eigenvalues are roots of irreducible polynomials of degree {degrees}, and may "
@@ -83,6 +84,8 @@ def generalised_eigenvectors(
     while len(kernels[-1]) < multiplicity:
         power = matrices.multiply(power, shifted)
         kernels.append(matrices.kernel(power))
+        if len(kernels[-1]) == len(kernels[-2]):  # only decimals can stall
+            raise Imprecise("find the eigenvectors")
     chains: list[list[Vector]] = []
     for height in reversed(range(1, len(kernels))):
         for found in chains:

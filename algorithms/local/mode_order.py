@@ -13,6 +13,7 @@ from itertools import groupby
 
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.linalg.graphs import blocks
+from dulac.cas_backend.numbers.balls import estimated_eigenvalues
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
@@ -61,6 +62,7 @@ def _distinct_eigenvalues(matrix: Matrix) -> list[Root]:
     groups = sorted(blocks(matrix))
     squares = ([[matrix[i][j] for j in group] for i in group] for group in groups)
     polynomials = [SparseMatrix.of(field, square).characteristic_polynomial() for square in squares]
+    field.memo["estimated eigenvalues"] = estimated_eigenvalues(matrix)
     roots = list_roots(*polynomials)
     factors = [*dict.fromkeys(root.factor for root in roots if root.enclose is None)]
     sample = cache(lambda: _sample_values(matrix))

@@ -104,6 +104,7 @@ class Resonances:
         field, entries = self.algebra.field, self.algebra.exponents(vector)
         if not isinstance(field, Decimals):
             return False
+        entries = tuple(k * bool(rate) for k, rate in zip(entries, self._rates, strict=True))
         divisor = field.sum_of_products(zip(map(field, entries), self._rates, strict=True))
         return field.vanishes(
             divisor, f"the divisor of the resonance {relation(entries)}, whose terms are kept"

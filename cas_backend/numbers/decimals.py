@@ -30,6 +30,8 @@ T = TypeVar("T")
 _SPARE_BITS = 192
 _BITS_A_DEGREE = 3
 """Each degree costs from 2 to 7 bits of what the radii prove."""
+_BITS_AN_UNKNOWN = 4
+"""Elimination along a chain widens the balls at each link."""
 _DOUBLINGS = 5
 _GUARD_DIGITS = 20
 
@@ -38,7 +40,7 @@ class Imprecise(ArithmeticError):
     """The balls are too wide for something. The argument completes "dulac could not …"."""
 
 
-def to_digits(digits: int, order: int, compute: Callable[[Decimals], T]) -> T:
+def to_digits(digits: int, order: int, compute: Callable[[Decimals], T], unknowns: int = 0) -> T:
     """Call `compute` with ever finer domains, until its radii prove all that it prints.
 
     It must print before it returns.
@@ -46,7 +48,9 @@ def to_digits(digits: int, order: int, compute: Callable[[Decimals], T]) -> T:
     >>> to_digits(20, 1, lambda field: str(field.pi / 3 + field.i))
     '1.0471975511965977462 + I'
     """
-    first = _SPARE_BITS + _BITS_A_DEGREE * order + ceil(digits * log2(10))
+    first = (
+        _SPARE_BITS + _BITS_A_DEGREE * order + _BITS_AN_UNKNOWN * unknowns + ceil(digits * log2(10))
+    )
     for doubling in range(_DOUBLINGS + 1):
         field = Decimals(digits, first << doubling, is_repeat=doubling > 0)
         try:
@@ -195,11 +199,12 @@ class Decimals(Field):
         return next((e for e in self.eigenvalues if self(e).ball.overlaps(z)), value)
 
     def caveats(self) -> list[str]:
-        """Return `notes` as sentences."""
+        """Return `notes` as a sentence, if there are any."""
+        if not self.notes:
+            return []
+        power = ceil(_binary_exponent(max(self.notes.values())) * log10(2))
         return [
-            f"Taken to be 0, and proved only to be less than "
-            f"1e{ceil(_binary_exponent(bound) * log10(2))}: {what}."
-            for what, bound in self.notes.items()
+            f"Taken to be 0, but proved zero only to within 1e{power}: {'; '.join(self.notes)}."
         ]
 
 

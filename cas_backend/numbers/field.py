@@ -20,7 +20,7 @@ from typing import Any, ClassVar, NamedTuple
 from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from dulac.cas_backend import memory
-from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT, WIDTH, DivisorTable, exponents
 from dulac.cas_backend.numbers.lacunary import Factors, factor_in_part
 from dulac.cas_backend.spelling import spell_name
@@ -200,6 +200,10 @@ class Field:
     def adjoin_algebraic(self, generator: Generator, lower: Sequence[Scalar]) -> Scalar:
         """Adjoin a root of sⁿ + Σ lower[k]·sᵏ, which is irreducible and has no denominator."""
         generator.degree = len(lower)
+        degrees = [g.degree for g in (*self.algebraic, generator)]
+        # Elements in square roots alone stay sparse, so a field of these may be larger.
+        if self.reach and prod(degrees) > self.reach ** (2 if max(degrees) == 2 else 1):
+            raise OutOfReach(f"this needs a number field of degree {prod(degrees)}")
         self._enter(generator, self.algebraic)
         self._rebuild()
         root = self.variable(generator)

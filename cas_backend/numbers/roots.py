@@ -120,12 +120,14 @@ def integer_polynomial(rational: Polynomial) -> fmpz_poly:
 def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
     rational = all(c.as_rational() is not None for c in squarefree.coefficients)
 
+    hints = squarefree.field.memo.get("estimated eigenvalues", ())
+
     @cache
     def isolate(bits: int) -> list[acb]:
         for extra in precisions():
             with working_precision(bits + extra):
                 if rational:
-                    return isolated_roots(integer_polynomial(squarefree))
+                    return isolated_roots(integer_polynomial(squarefree), hints)
                 try:
                     return numeric_polynomial(squarefree).roots(tol=arb(2) ** -bits)
                 except ValueError:

@@ -7,9 +7,10 @@ from math import prod
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_poly
 
 from dulac.cas_backend.linalg.graphs import blocks
-from dulac.cas_backend.numbers.balls import isolated_roots
+from dulac.cas_backend.numbers.balls import estimated_eigenvalues, isolated_roots, refined_roots
 from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 
 _Found = list[tuple[Scalar, int]]
 
@@ -26,8 +27,9 @@ def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) ->
             rows = [[x if type(x) is fmpq else 0 for x in row] for row in square]
             rational.append(fmpq_mat(rows).charpoly())
         else:
-            found += _of_balls(field, acb_mat(square))
-    merged = [*_of_polynomial(field, prod(rational, start=fmpq_poly([1])))]
+            found += _of_balls(field, [[matrix[i][j] for j in group] for i in group])
+    hints = estimated_eigenvalues(matrix)
+    merged = [*_of_polynomial(field, prod(rational, start=fmpq_poly([1])), hints)]
     for value, count in found:
         z = field(value).ball
         place = next((k for k, (e, _) in enumerate(merged) if field(e).ball.overlaps(z)), None)
@@ -53,27 +55,34 @@ def _brief(z: acb) -> str:
     return f"{number if number.imag else number.real:.6g}".replace("j", "*I")
 
 
-def _of_polynomial(field: Decimals, polynomial: fmpq_poly) -> Iterator[tuple[Scalar, int]]:
+def _of_polynomial(
+    field: Decimals, polynomial: fmpq_poly, hints: Sequence[complex]
+) -> Iterator[tuple[Scalar, int]]:
     for factor, count in polynomial.factor()[1]:
         if factor.degree() == 1:
             yield field(-factor[0] / factor[1]), count
             continue
         is_even = not any(factor.coeffs()[1::2])
-        roots = _symmetric(isolated_roots(factor.numer()), is_real=True, is_even=is_even)
+        roots = _symmetric(isolated_roots(factor.numer(), hints), is_real=True, is_even=is_even)
         yield from ((field(z), count) for z in roots)
 
 
-def _of_balls(field: Decimals, matrix: acb_mat) -> Iterator[tuple[Scalar, int]]:
+def _of_balls(field: Decimals, rows: Matrix) -> Iterator[tuple[Scalar, int]]:
     """An eigenvalue is listed once for each member of a cluster that the balls cannot split."""
+    matrix, roots = acb_mat([[field(x).ball for x in row] for row in rows]), None
+    if hints := estimated_eigenvalues(rows):
+        roots = refined_roots(
+            [field(c).ball for c in characteristic_polynomial(rows).coefficients], hints
+        )
     try:
-        roots = matrix.entries() if matrix.nrows() == 1 else matrix.eig(multiple=True)
+        roots = roots or (matrix.entries() if len(rows) == 1 else matrix.eig(multiple=True))
     except ValueError:
         raise Imprecise("separate the eigenvalues") from None
     is_real = all(x.imag.is_zero() for x in matrix.entries())
     for z in _symmetric(roots, is_real=is_real, is_even=field.is_hamiltonian):
         known = [w for e in field.eigenvalues if (w := field(e).ball).overlaps(z)]
         if not known and z.real.contains(0) and not z.real.is_zero():
-            field.take_as_zero(z.real, f"the real part of the eigenvalue {_brief(acb(0, z.imag))}")
+            field.take_as_zero(z.real, f"the real part at the frequency {_brief(acb(abs(z.imag)))}")
             z = acb(0, z.imag)
         if not known and z.imag.contains(0) and not z.imag.is_zero():
             field.take_as_zero(

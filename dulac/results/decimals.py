@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from importlib import import_module
 from typing import Any
@@ -11,11 +11,20 @@ from dulac.cas_backend.balls import Ball, coefficient, precision
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.rounding import has_digits, term_text, without_open_parts
 from dulac.cas_backend.spelling import join_terms
+from dulac.results.algebraic import coefficients_of
 from dulac.results.balls import enclose
 from dulac.results.contents import Contents, without_notices
 from dulac.results.formula import Formula
 from dulac.results.shapes import Keyed
-from dulac.results.syntax import split_factors, split_power, split_terms, user_names
+from dulac.results.syntax import (
+    ROOTS,
+    replace_bound,
+    split_factors,
+    split_power,
+    split_root_sum,
+    split_terms,
+    user_names,
+)
 
 DECIMAL = re.compile(r"(?<![\w.])\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]?\d+)")
 _DOUBLINGS = 5
@@ -60,9 +69,9 @@ def rounded_text(text: str, digits: int) -> str:
     '2.414*x**(1/2) - 0.3333*exp(0.3333*a)/b + 2*I'
     """
     sums: dict[str, list[str]] = {}
-    for term in split_terms(text):
-        number, letters = "-1" if term[0] == "-" else "1", ""
-        for slash, factor in split_factors(term.removeprefix("-")):
+    for term in split_terms(re.sub(ROOTS, _written_out, text) if "RootSum" in text else text):
+        number, letters = "1", ""
+        for slash, factor in _factors(term):
             if user_names(factor):
                 letters += (slash or "*") + _rounded_factor(factor, digits)
             else:
@@ -76,6 +85,29 @@ def rounded_text(text: str, digits: int) -> str:
                 term = term_text(value, digits, ["@"] if letters else [])
             terms.append(term.replace("*@", letters).replace("@", f"1{letters}".removeprefix("1*")))
     return join_terms(terms)
+
+
+def _factors(term: str, is_below: bool = False) -> Iterator[tuple[str, str]]:
+    """Yield the factors as `split_factors` does, with the sign, and products out of brackets."""
+    if term[0] == "-":
+        yield "", "(-1)"
+    for slash, factor in split_factors(term.removeprefix("-")):
+        is_bracket = factor[0] == "(" and not split_power(factor)[1]
+        if is_bracket and len(inner := [*split_terms(factor)]) == 1:
+            yield from _factors(inner[0], is_below != bool(slash))
+        else:
+            yield "/" * (is_below != bool(slash)), factor
+
+
+def _written_out(found: re.Match[str]) -> str:
+    """Give a sum over the roots of a polynomial without letters term by term."""
+    if found[1] != "RootSum":
+        return found[0]
+    polynomial, summand = split_root_sum(found[2][1:-1])
+    if user_names(polynomial):
+        return found[0]
+    roots = (f"CRootOf({polynomial}, {k})" for k in range(len(coefficients_of(polynomial)) - 1))
+    return f"({join_terms([replace_bound(summand, root) for root in roots])})"
 
 
 def _rounded_factor(factor: str, digits: int) -> str:

@@ -12,6 +12,7 @@ from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.reduction.problem import Problem
 from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
@@ -93,6 +94,11 @@ def lyapunov(
         found, domain = reduce_model(model, problem, Run(progress, saved)), problem.domain
         flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
         _require_real(flow, domain)
+        if isinstance(field, Decimals):
+            for (_, power, *rest), _, value in found.flow[0].terms():
+                growth = field(value).ball.real
+                if power and not any(rest) and growth.contains(0) and not growth.is_zero():
+                    field.take_as_zero(growth, f"the Lyapunov coefficient {power}")
         keys = hopf_keys(HopfForm(flow[0]), transformation, modulus)
         return Lyapunov(
             model,

@@ -53,6 +53,7 @@ def answer(
         _require_numbers(model, "`digits='exact'`" if digits == "exact" else exact_only, locates)
 
     def in_decimals(domain: Decimals) -> R:
+        domain.is_hamiltonian = model.hamiltonian is not None
         if "near" in model.options:
             from dulac.commands.shared.near import locate
 
@@ -60,7 +61,7 @@ def answer(
         return _completed(compute(domain), model, domain, digits)
 
     with _each_notice_once():
-        return to_digits(int(digits or DEFAULT_DIGITS), order, in_decimals)
+        return to_digits(int(digits or DEFAULT_DIGITS), order, in_decimals, len(model.unknowns))
 
 
 def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> None:

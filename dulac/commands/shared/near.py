@@ -10,6 +10,7 @@ from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.poisson.expansion import NotAnalyticError
 from dulac.commands.shared.local import base_point, own_values, real_unknowns, ring_of
 from dulac.reading import Model
 
@@ -31,7 +32,11 @@ def locate(model: Model, field: Decimals) -> None:
         return rates[:count], [row[:count] for row in jacobian[:count]]
 
     with model.quoting_terms():
-        expand(guess, 1)  # refuses in its own words what has no series at the guess
+        try:
+            expand(guess, 1)  # refuses in its own words what has no series
+        except NotAnalyticError as error:
+            complaint = "is not analytic at the guess; give another one in `near=`"
+            raise NotAnalyticError(error.term, complaint) from None
     try:
         if model.located:
             from dulac.algorithms.analyses.hopf_point import locate_hopf

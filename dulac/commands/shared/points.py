@@ -22,7 +22,7 @@ def assignments(model: Model, point: Iterable[Expr]) -> str:
 def point_in_words(model: Model) -> str:
     if "near" in model.options:
         guess = ",".join(f"{x}={value}" for x, value in model.options["near"].items())
-        return f"the equilibrium near {guess:.200}"
+        return f"the point near {guess:.200}"
     if all(value == 0 for value in model.point):
         return "the origin"
     return f"the point {assignments(model, model.point):.200}"
