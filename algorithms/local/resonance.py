@@ -7,7 +7,7 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
-from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.numbers.signs import approximate, conjugate
 from dulac.cas_backend.poisson.parts import PartAlgebra
 
 
@@ -41,6 +41,7 @@ class Resonances:
         self._detunings = [{0}]  # at k: the codes of the kept multiples of length at most k
         self._by_code: dict[int, Scalar] = {}
         self._by_vector: dict[int, Scalar | None] = {}
+        algebra.field.memo.get("resonances", []).append(self)
 
     @property
     def near_resonances(self) -> Sequence[Sequence[int]]:
@@ -109,6 +110,18 @@ class Resonances:
         return field.vanishes(
             divisor, f"the divisor of the resonance {relation(entries)}, whose terms are kept"
         )
+
+    def smallest_divisor(self) -> tuple[float, str] | None:
+        """Return the least |δ| so far, as a share of the slowest rate in it, and its relation."""
+        sizes, found = [abs(approximate(rate)) for rate in self._rates], []
+        for vector, inverse in self._by_vector.items():
+            entries = [
+                k * bool(s) for k, s in zip(self.algebra.exponents(vector), sizes, strict=True)
+            ]
+            if inverse is not None and any(entries):
+                slowest = min(size for k, size in zip(entries, sizes, strict=True) if k)
+                found.append((1 / (abs(approximate(inverse)) * slowest), relation(entries)))
+        return min(found, default=None)
 
     def inverse_divisor(self, vector: int) -> Scalar | None:
         """Return 1/δ, or None for a term that is kept."""

@@ -54,6 +54,7 @@ class _Newton:
         if start is None:
             raise NoZero("undefined", guess)
         self.start = start
+        self.scale = _norm([field(x).ball for x in guess]) if any(guess) else arb(1)
         self.is_real = _are_real(*start, acb_mat([[field(x).ball for x in guess]]))
 
     def evaluate(self, point: Sequence[Scalar | acb]) -> tuple[acb_mat, acb_mat] | None:
@@ -79,7 +80,7 @@ class _Newton:
     def converge(self) -> list[acb]:
         """Damp each step until the next one would be shorter, a test that no scaling affects."""
         point, (values, jacobian) = [self.field(x).ball.mid() for x in self.guess], self.start
-        scale = _norm(point) or arb(1)
+        scale = self.scale
         for _ in range(_STEPS):
             inverse = self._inverse(jacobian, point)
             step = (inverse * values).mid().entries()
@@ -98,7 +99,7 @@ class _Newton:
 
     def enclose(self, middle: list[acb]) -> list[acb]:
         """If m − Y·f(m) + (1 − Y·Df(X))·(X − m) lies inside X, it holds the one zero in X."""
-        size = _norm(middle) + _CREEPING * (_norm([self.field(x).ball for x in self.guess]) or 1)
+        size = _norm(middle) + _CREEPING * self.scale
         radius = arb(0, size * arb(2) ** (-2 * self.field.bits // 3))
         offset = acb(radius, 0 if self.is_real else radius)
         box = [x + offset for x in middle]

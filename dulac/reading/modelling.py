@@ -209,8 +209,6 @@ class _Builder:
         for entry in entries:
             name, code = self.scope.resolve(entry.name), parse(entry.value, self.scope)
             if name in self.program.names() and name.rstrip("'") not in self.variables:
-                if name in self.values:
-                    raise entry.place.error(f"{name} also has a value in `values=`; leave one out")
                 self.values[name] = code
                 self.unfolded += [name] * (name not in self.unfolded)
             else:

@@ -1,6 +1,7 @@
 """The function behind ``dulac lyapunov``."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count as count_from
@@ -115,10 +116,25 @@ def lyapunov(
         )
 
     exact_only = "`modulus=`" if modulus else None
-    result = answer(model, digits, 2 * count + 1, compute, exact_only=exact_only, locates=True)
+    try:
+        result = answer(model, digits, 2 * count + 1, compute, exact_only=exact_only, locates=True)
+    except InputError as error:
+        raise _with_parameter(error, model) from None
     if plot is not None:
         result.plot(plot)
     return result
+
+
+def _with_parameter(error: InputError, model: Model) -> InputError:
+    """A rounded Hopf point has a rounded parameter too, so a guess that is offered must name it."""
+    values = {name: model.kept_values.get(name, 0) for name in model.unfolded}
+    values = values or model.options.get("values", {})
+    if model.located or len(values) != 1 or "`near='" not in str(error):
+        return error
+    ((name, value),) = values.items()
+    return InputError(
+        re.sub(r"`near='[^']*", lambda found: f"{found[0]},{name}={value}", str(error))
+    )
 
 
 def _critical_pair(spectrum: Spectrum) -> list[int]:

@@ -21,6 +21,8 @@ _REACH = 24
 """The degree of the largest number field that is used unasked. Past it, formulas fill pages."""
 _REACH_FOR_DECIMALS = 8
 """The same where they will be rounded, so that all that they add is exact resonances."""
+_NEAR_RESONANCE = 0.03
+"""A divisor below this share makes its terms some thirty times the size of their neighbours."""
 
 
 def answer(
@@ -42,6 +44,8 @@ def answer(
     if "near" not in model.options:
         field = field_of(model)
         is_free = digits != "exact" and not model.parameters and not exact_only
+        if digits not in (None, "exact") and not model.parameters:
+            field.memo["resonances"] = []
         if is_free:
             field.reach = _REACH_FOR_DECIMALS if digits else _REACH
         try:
@@ -53,6 +57,7 @@ def answer(
         _require_numbers(model, "`digits='exact'`" if digits == "exact" else exact_only, locates)
 
     def in_decimals(domain: Decimals) -> R:
+        domain.memo["resonances"] = []
         domain.is_hamiltonian = model.hamiltonian is not None
         if "near" in model.options:
             from dulac.commands.shared.near import locate
@@ -81,6 +86,7 @@ def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> Non
 
 
 def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
+    _name_near_resonance(field)
     place = field.point if isinstance(field, Decimals) and field.point else base_point(field, model)
     domain = domain_of(field, result.stored.get("modulus"))
     point = {x: str(lifted(domain, value)) for x, value in own_values(model, place).items()}
@@ -98,6 +104,16 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
     return result._replaced(
         point=point, digits=field.digits, readings=readings, assumptions=assumptions, **options
     )
+
+
+def _name_near_resonance(field: Field) -> None:
+    divisors = (each.smallest_divisor() for each in field.memo.get("resonances", ()))
+    share, relation = min(filter(None, divisors), default=(1, ""))
+    if share < _NEAR_RESONANCE:
+        logging.getLogger("dulac").warning(
+            f"there is a near-resonance: one divisor is only {share:.1g} of the eigenvalues in it, "
+            f"so the series holds only very near the point; keep its terms with `keep='{relation}'`"
+        )
 
 
 @contextmanager

@@ -28,6 +28,8 @@ _OPERATIONS = 200_000
 """All that Newton's method may spend, which is about half a second."""
 _FLOAT_BITS = 128
 """Leaves the digits of a float after the cancellation in a rate such as v/(exp(v) − 1)."""
+_ROUNDED = 0.05
+"""The most that rounding to two digits can change a number."""
 _LONGEST_VALUE = 40
 _LARGEST_DENOMINATOR = 1000
 _IN_PART = ". That vanishes for a range of the parameters, which `assume=` can give"
@@ -89,18 +91,31 @@ class Rest:
 
     def _refusal(self, evidence: str) -> InputError:
         message = f"{point_in_words(self.model)} is not an equilibrium: there {evidence}"
+        if close := self._close_by():
+            return InputError(f"{message}. For the equilibrium close by, give `near='{close}'`")
         exact, rough = self._equilibria()
         if exact:
             return InputError(f"{message}. Give an equilibrium with `at=`, such as{exact}")
         if rough:
-            return InputError(
-                f"{message}. Newton's method finds one near {' and one near '.join(rough)}, but "
-                "`at=` needs it exactly: choose a point close by, and give a parameter the exact "
-                "value that makes it an equilibrium"
-            )
+            guesses = "".join(f"\n  `near='{guess}'`" for guess in rough)
+            return InputError(f"{message}. Newton's method finds one with{guesses}")
         return InputError(
             f"{message}. Give an equilibrium with `at=`, or make a small term count with `unfold=`"
         )
+
+    def _guess(self, zero: Sequence[float]) -> str:
+        pairs = zip(self.states, zero, strict=True)
+        return ",".join(f"{x}={round(v, 14) + 0:.6g}" for x, v in pairs)
+
+    def _close_by(self) -> str | None:
+        """Return a guess for the equilibrium of which the point seems to be a rounding."""
+        point = self.model.point[: len(self.states)]
+        if not all(x.is_Rational for x in point) or all(x.is_Integer for x in point):
+            return None
+        zero = next(self._zeros_in_floats(), None)
+        size = max(abs(float(x)) for x in point)
+        is_close = zero and math.dist(zero, map(float, point)) < _ROUNDED * size
+        return self._guess(zero) if zero and is_close else None
 
     def options(self) -> str:
         """Return a line ``--at '...'`` for each other equilibrium found, each after a newline."""
@@ -117,8 +132,7 @@ class Rest:
             if self._is_equilibrium(point := [*map(_simplest, zero)]):
                 found.append(point)
             else:
-                pairs = zip(self.states, zero, strict=True)
-                rough.append(f"{','.join(f'{x}={round(v, 14) + 0:.6g}' for x, v in pairs):.200}")
+                rough.append(self._guess(zero))
         others = [point for point in found if point != [*model.point[:count]]][:_LISTED]
         lines = (f"\n  `at='{assignments(model, point)}'`" for point in others)
         return "".join(lines), rough
