@@ -59,6 +59,8 @@ def _distinct_eigenvalues(matrix: Matrix) -> list[Root]:
     field = matrix[0][0].field
     if isinstance(field, Decimals):
         return enclosed_roots(field, matrix)
+    if field.given is None:
+        field.given = len(field.algebraic)
     groups = sorted(blocks(matrix))
     squares = ([[matrix[i][j] for j in group] for i in group] for group in groups)
     polynomials = [SparseMatrix.of(field, square).characteristic_polynomial() for square in squares]

@@ -118,6 +118,8 @@ class Field:
         """Whether some transcendental generator is neither a parameter nor π."""
         self.reach: int | None = None
         """The degree past which eigenvalues are not adjoined, since decimals can be used."""
+        self.given: int | None = None
+        """How many algebraic generators came before the eigenvalues, and do not count."""
         self._certified: set[str] = set()
         self._entered = 0
         self._terms_made = 0
@@ -200,9 +202,10 @@ class Field:
     def adjoin_algebraic(self, generator: Generator, lower: Sequence[Scalar]) -> Scalar:
         """Adjoin a root of sⁿ + Σ lower[k]·sᵏ, which is irreducible and has no denominator."""
         generator.degree = len(lower)
-        degrees = [g.degree for g in (*self.algebraic, generator)]
+        degrees = [g.degree for g in (*self.algebraic[self.given :], generator)]
         # Elements in square roots alone stay sparse, so a field of these may be larger.
-        if self.reach and prod(degrees) > self.reach ** (2 if max(degrees) == 2 else 1):
+        limit = (self.reach or 0) ** (2 if max(degrees) == 2 else 1)
+        if self.given is not None and 0 < limit < prod(degrees):
             raise OutOfReach(f"this needs a number field of degree {prod(degrees)}")
         self._enter(generator, self.algebraic)
         self._rebuild()

@@ -94,7 +94,10 @@ class Contents(Keyed):
 
     def _keywords(self) -> dict[str, Any]:
         """Return those with which the command's function gives this result, before rounding."""
-        return self.options
+        options = self.options
+        if start := options.get("initial_time"):
+            options["init"] = {f"{x}({start})": v for x, v in options.get("init", {}).items()}
+        return options
 
     def read_again(self, **changes: Any) -> "Model":
         """Read the problem, with some of its options changed."""

@@ -17,6 +17,7 @@ from dulac.results.contents import Contents, without_notices
 from dulac.results.formula import Formula
 from dulac.results.shapes import Keyed
 from dulac.results.syntax import (
+    DECIMAL,
     ROOTS,
     replace_bound,
     split_factors,
@@ -26,10 +27,10 @@ from dulac.results.syntax import (
     user_names,
 )
 
-DECIMAL = re.compile(r"(?<![\w.])\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]?\d+)")
 _DOUBLINGS = 5
 """A part that balls still cannot tell from 0 after these, at thousands of bits, is left out."""
-_IN_FLOATS = ("galerkin", "response")
+_NEVER_ROUNDED = ("galerkin", "response", "check")
+"""The first two are in floats, and the last quotes its user."""
 _WORDING = ("readings", "assumptions", "options")
 
 
@@ -37,8 +38,8 @@ def rounded_keys(result: Contents, digits: int | str | None) -> dict[str, Any]:
     """Return what a result stores, with its formulas rounded; or refuse."""
     if "modulus" in result.stored:
         raise InputError("residues modulo a prime have no decimals; leave out `digits=`")
-    if result.kind in _IN_FLOATS:
-        raise InputError(f"the numbers of {result.kind} are not exact, so leave out `digits=`")
+    if result.kind in _NEVER_ROUNDED:
+        raise InputError(f"a result of {result.kind} is shown as it is; leave out `digits=`")
     if not isinstance(digits, int) or digits > (result.digits or digits):
         raise InputError(
             f"this result has only {result.digits} digits; compute it again with "
@@ -139,6 +140,11 @@ def _value(text: str, digits: int) -> Ball:
     raise InputError(f"{digits} digits of {text:.100} cannot be proved; leave out `digits=`")
 
 
+def in_fractions(formula: Formula) -> Formula:
+    """Return a formula with each decimal as the fraction that it is."""
+    return Formula(DECIMAL.sub(lambda found: f"({Fraction(found[0])})", formula.text))
+
+
 def recomputed(result: Contents) -> Any:
     """Run a result's command again, with the equations and options that it holds."""
     function = getattr(import_module("dulac"), result.kind.replace("-", "_"))
@@ -157,7 +163,8 @@ def require_same(stored: Any, fresh: Any, digits: int, path: str = "") -> None:
         stored, fresh = stored.stored, fresh.stored
     if isinstance(stored, Mapping) and isinstance(fresh, Mapping):
         for key in {**stored, **fresh}:
-            if path or key not in _WORDING:
+            is_new = key == "point" and key not in stored  # to results of the first release
+            if path or not (key in _WORDING or is_new):
                 require_same(stored.get(key), fresh.get(key), digits, path or key)
     elif isinstance(stored, tuple) and isinstance(fresh, tuple) and len(stored) == len(fresh):
         for pair in zip(stored, fresh, strict=True):

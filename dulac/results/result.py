@@ -87,7 +87,7 @@ class Result(Contents):
         """Compare every key with a new computation, and substitute that if it is exact."""
         from dulac.results.decimals import recomputed, require_same
 
-        fresh: Result = recomputed(self)
+        fresh: Result = self._unrounded or recomputed(self)
         require_same(self, fresh.rounded(self.digits), self.stored["digits"])
         if (exact := fresh._unrounded or fresh).digits is None:
             return exact.verify()

@@ -21,6 +21,7 @@ NAME = r"[^\W\d]\w*+"
 BRACKETS = r"\((?>(?:[^()]++|" * (MAX_DEPTH - 1) + r"\([^()]*+\)" + r")*)\)" * (MAX_DEPTH - 1)
 """A bracket up to the one that closes it."""
 ROOTS = rf"(?<!\w)(CRootOf|RootSum)({BRACKETS})"
+DECIMAL = re.compile(r"(?<![\w.])\d+(?:\.\d+(?:e[+-]?\d+)?|e[+-]?\d+)")
 QUOTED = re.compile(rf"Symbol\('({NAME})'\)")
 
 # Patterns with `BRACKETS` take milliseconds to compile, so `re` is left to do so on first use.

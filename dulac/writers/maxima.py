@@ -55,6 +55,8 @@ class _Maxima(Dialect):
 
     def preamble(self) -> Iterator[str]:
         yield "domain: complex$ /* so that powers take their principal values */"
+        if self.result.digits:
+            yield f"fpprec: {max(self.result.digits, 16)}$"
         model = self.result.model
         for name in sorted(model.complex_parameters & self.spellings.keys()):
             yield f"declare({self.spellings[name]}, complex)$"
@@ -81,6 +83,9 @@ class _Maxima(Dialect):
 
     def operators(self, text: str) -> str:
         return super().operators(_guarded(text))
+
+    def number(self, text: str) -> str:
+        return self.long_decimals(text, lambda x, _: x.replace("e", "b") if "e" in x else f"{x}b0")
 
     def root(self, polynomial: str, index: int) -> str:
         """tellrat takes only algebraic integers, so the name is that of a multiple of the root."""

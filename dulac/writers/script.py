@@ -2,16 +2,17 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import CONSTANTS, spell_name
 from dulac.results.contents import Contents
+from dulac.results.expressions import significant_figures
 from dulac.results.formula import Formula
 from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
-from dulac.results.syntax import BRACKETS, replace_bound, replace_roots, user_names
+from dulac.results.syntax import BRACKETS, DECIMAL, replace_bound, replace_roots, user_names
 from dulac.writers import layout
 from dulac.writers.letters import GREEK, in_ascii, plainly, printable
 
@@ -237,6 +238,15 @@ class Dialect(Renamer):
         if isinstance(value, str):
             return self.spellings[value] if isinstance(value, StoredName) else _quoted(value)
         return self.number(repr(value))
+
+    def long_decimals(self, text: str, spell: Callable[[str, int], str]) -> str:
+        """Rewrite the decimals that a float cannot hold, given how many digits each has."""
+
+        def rewrite(match: re.Match[str]) -> str:
+            figures = significant_figures(match[0])
+            return spell(match[0], figures) if figures else match[0]
+
+        return DECIMAL.sub(rewrite, text) if self.result.digits else text
 
     def number(self, text: str) -> str:
         """Rewrite the numbers in a text."""

@@ -34,6 +34,10 @@ wedge while write
 def write(result: Contents) -> Iterator[str]:
     if (ideal := result.ideal()) is None:
         raise InputError(NO_IDEAL)
+    if result.digits:
+        raise InputError(
+            "an ideal needs exact coefficients, and these are decimals; use `digits='exact'`"
+        )
     expressions = [Formula(coefficient).expression for coefficient in ideal]
     model = result.model
     field = new_field(result.parameters, model.complex_parameters, model.positive)

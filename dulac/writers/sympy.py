@@ -12,7 +12,7 @@ from dulac.results.formula import Formula
 from dulac.results.syntax import replace_bound, whole_number
 from dulac.writers.script import Dialect, wrapped
 
-_IMPORTS = CONSTANTS | FUNCTIONS | {"Add", "Derivative", "Eq", "Function", "S"}
+_IMPORTS = CONSTANTS | FUNCTIONS | {"Add", "Derivative", "Eq", "Float", "Function", "S"}
 # An integer that starts a term, unless the next factor is SymPy's: Python would take 1/2 as 0.5.
 _PYTHON_INTEGER = re.compile(r"(?<![\w.*/])(?<![\d.]e[+-])(\d++)(?![.e]|\*[^\W\d])")
 _LONG_INTEGER = re.compile(r"(?<![\w.])\d{4000,}+(?![.e])")
@@ -54,7 +54,8 @@ class _SymPy(Dialect):
         return super().operators(_PYTHON_INTEGER.sub(r"S(\1)", text))
 
     def number(self, text: str) -> str:
-        """Python reads no decimal integer of over 4,300 digits."""
+        """Python reads no decimal integer of over 4,300 digits, and rounds a long decimal."""
+        text = self.long_decimals(text, lambda decimal, figures: f"Float({decimal!r}, {figures})")
         return _LONG_INTEGER.sub(lambda match: hex(whole_number(match[0])), text)
 
     def root_sum(self, polynomial: str, summand: str) -> str:

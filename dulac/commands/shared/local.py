@@ -90,9 +90,9 @@ def localise(
     ring = ring_of(field, model, variables, order, more)
     with model.quoting_terms():
         system = _expand(model, ring, (isinstance(field, Decimals) and field.point) or point)
-    if isinstance(field, Decimals):  # the mean rates were proved to vanish, by `near` or exactly
-        forcing = [{k: rate for k, rate in form.constant.items() if k} for form in system.forms]
-        pairs = zip(system.forms, field.settled(forcing, "the forcing at the point"), strict=True)
+    if isinstance(field, Decimals):  # the mean rates at a located point are proved to be 0
+        left = [{k: x for k, x in f.constant.items() if k or not field.point} for f in system.forms]
+        pairs = zip(system.forms, field.settled(left, "the rates at the point"), strict=True)
         system = replace(system, forms=[replace(form, constant=rest) for form, rest in pairs])
     forms = zip(model.unknowns, system.forms, strict=True)
     if rates := {x: PoissonSeries(ring, {0: form.constant}) for x, form in forms if form.constant}:

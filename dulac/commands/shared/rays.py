@@ -22,7 +22,7 @@ from dulac.reading import Model
 from dulac.reading.witness import Witness
 from dulac.results import Formula, fresh_name
 from dulac.results.balls import enclose
-from dulac.results.decimals import DECIMAL
+from dulac.results.syntax import DECIMAL
 
 Sample = Mapping[str, Ball]
 Residuals = Iterable[tuple[str, Value]]

@@ -1,7 +1,7 @@
 """Results about an equilibrium, which hand out their formulas as Poisson series."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
@@ -12,7 +12,8 @@ from dulac.cas_backend.term_error import TermError
 from dulac.commands.poisson import PoissonRing, Space
 from dulac.commands.shared.local import base_point, field_of
 from dulac.commands.shared.rays import Rays
-from dulac.results import Expression, Name, Result
+from dulac.results import Expression, Formula, Name, Result
+from dulac.results.decimals import in_fractions
 from dulac.results.shapes import formulas_at, leaves
 
 
@@ -70,7 +71,7 @@ class LocalResult(Result):
         return field_of(self.model)
 
     def series(self, attribute: str) -> list[PoissonSeries]:
-        formulas = [*leaves(formulas_at(self, attribute))]
+        formulas = [*map(self._exactly, leaves(formulas_at(self, attribute)))]
         with self._blaming_the_file():
             space, order = self._truncation(attribute)
             ring = self._rings.get(space) or self._rings.setdefault(space, self._new_ring(space))
@@ -82,6 +83,9 @@ class LocalResult(Result):
                     f"{' or '.join(space.variables)}; use the attribute itself, or to_sympy()"
                 ) from None
 
+    def _exactly(self, formula: Any) -> Formula:
+        return in_fractions(formula) if self.digits else cast(Formula, formula)
+
     @cached_property
     def _rings(self) -> dict[Space, PoissonRing]:
         return {}
@@ -90,7 +94,7 @@ class LocalResult(Result):
         """Its field is new, since a user's work in the ring must not change the result."""
         model, field = self.model, self._field()
         for divisor in self.stored["nonzero"]:
-            to_scalar(field, divisor.expression).inverse()  # which records it
+            to_scalar(field, self._exactly(divisor).expression).inverse()  # which records it
         frequencies = find_frequencies(field, model.right_sides, model.time, model.unknowns)
         modulus = self.stored.get("modulus")
         return PoissonRing.of(field, space, model.time, frequencies, modulus, self._caller_symbols)
