@@ -18,6 +18,7 @@ nav:
       - Many parameters: parameters.md
       - Invariant manifolds: manifolds.md
       - Hopf points and limit cycles: lyapunov.md
+      - Decimals: decimals.md
       - Birkhoff normal forms: birkhoff.md
       - Perturbation series: perturb.md
       - Floquet exponents: floquet.md

@@ -35,7 +35,8 @@ def locate_hopf(field: Decimals, expand: Callable[[Vector], LocalSystem], guess:
             unknowns[-count - 1 : -1],
         )
         system, omega = expand(point), unknowns[-1]
-        rates, jacobian = (rows[:count] for rows in system.value_and_jacobian())
+        rates, jacobian = system.value_and_jacobian()
+        del rates[count:], jacobian[count:]
         rows = [row + [zero] * (2 * count + 1) for row in jacobian]
         for place, (own, other, sign) in enumerate(((a, b, 1), (b, a, -1))):
             for k, bent in enumerate(_second_derivative(system, own)[:count]):

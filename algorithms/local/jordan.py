@@ -28,12 +28,15 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     """
     copies = Counter(modes := modes or ordered_eigenvalues(matrix))
     require_reach([*copies])
-    _announce_cost([*copies])
+    if not (field := modes[0].factor.field).reach:
+        _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
     spaces = {
         root: iter(generalised_eigenvectors(matrix, root.value, count, real=real))
         for root, count in copies.items()
     }
+    if field.reach and field.degree >= _COSTLY_DEGREE:  # only now is it sure to stay exact
+        _announce_cost([*copies])
     return matrices.record_denominators(matrices.transpose([next(spaces[r]) for r in modes]))
 
 
@@ -61,12 +64,12 @@ def _announce_cost(roots: Sequence[Root]) -> None:
             f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
             "costly and gives long formulas; giving the parameters values makes this much quicker"
         )
-    elif bound >= _COSTLY_DEGREE and not roots[0].factor.field.reach:
+    elif bound >= _COSTLY_DEGREE:
         size = f"degree {bound} or so" if bound <= LARGEST_NORM else "very high degree"
         logging.getLogger("dulac").warning(
             f"the eigenvalues are roots of irreducible polynomials of degree {degrees}, and may "
             f"need a number field of {size}, which is costly; `manifold` adjoins "
-            "only the eigenvalues of the modes that you choose"
+            "only the eigenvalues of the modes that you choose, and `digits=15` none"
         )
 
 

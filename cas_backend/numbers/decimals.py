@@ -153,7 +153,7 @@ class Decimals(Field):
 
     def cancelling(self, terms: Sequence[Any]) -> Scalar:
         """Add rational numbers and balls, under the rule for zeros."""
-        total = sum(terms[1:], terms[0]) if terms else fmpq(0)
+        total: Any = sum(terms[1:], terms[0]) if terms else fmpq(0)
         if type(total) is not fmpq and any(map(_is_open, (total.real, total.imag))):
             bound = max(acb(term).abs_lower() for term in terms) * self.negligible
             parts = (total.real, total.imag)
@@ -331,8 +331,10 @@ class Enclosed(Scalar):
 
     def __add__(self, other: Scalar | Rational) -> Scalar:
         second = self.field(other)
-        if not (self and second):
-            return self or second
+        if not self:
+            return second
+        if not second:
+            return self
         return self.field.cancelling([self.value, second.value])
 
     __radd__ = __add__

@@ -41,7 +41,7 @@ def prove_zero(field: Decimals, equations: Equations, guess: Vector) -> Vector:
     if len(exact := [field(x) for x in fractions if x is not None]) == len(balls):
         found = newton.evaluate(exact)
         if found is not None and all(z.is_zero() for z in found[0].entries()):
-            return exact
+            return [*exact]
     (settled,) = field.settled([dict(enumerate(map(field, balls)))], "the point")
     return [settled.get(k, field.zero) for k in range(len(balls))]
 

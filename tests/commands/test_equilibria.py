@@ -38,14 +38,14 @@ def test_every_point_that_is_suggested_is_taken(system, options, expected):
 
 def test_hodgkin_and_huxley_get_their_resting_state():
     # mpmath's findroot on the current balance, with the gates at their steady values
-    assert "near V=5.42786,m=0.0981316," in refusal(CASES / "models" / "hodgkin-huxley.ode")
+    assert "near='V=5.42786,m=0.0981316," in refusal(CASES / "models" / "hodgkin-huxley.ode")
 
 
 def test_hill_terms_get_a_point_in_floats():
     message = refusal("x' = 2/(1 + y^1.25) - x; y' = 3/(1 + x^1.25) - y", at="x=0.37,y=2.1")
     x, y = mp.findroot(lambda x, y: (2 / (1 + y**1.25) - x, 3 / (1 + x**1.25) - y), (0.5, 2))
     assert f"x' is about {2 / (1 + 2.1**1.25) - 0.37:.4g}." in message
-    assert f"near x={float(x):.6g},y={float(y):.6g}," in message
+    assert f"near='x={float(x):.6g},y={float(y):.6g}'" in message
 
 
 @pytest.mark.parametrize(

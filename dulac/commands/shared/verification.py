@@ -47,8 +47,8 @@ def require_problem(result: Result, **options: object) -> None:
     if "point" in result.stored and "modulus" not in result.stored:
         values = own_values(model, base_point(field_of(model), model))
         require([*result.stored["point"]] == [*values], "point")
-        for name, value in values.items():
-            require(_agree(model, str(value), result.stored["point"][name]), "point")
+        for name, number in values.items():
+            require(_agree(model, str(number), result.stored["point"][name]), "point")
     for key, value in options.items():
         require(
             result.options.get(key, False) == value, "options", f"and the result differ in {key}"
