@@ -7,6 +7,8 @@ dulac: run it with an interpreter that has celmech, which works in floats and bu
 transformation. It prints the same coefficients as ``henon-heiles``.
 """
 
+import os
+import subprocess
 import sys
 import time
 from collections import defaultdict
@@ -56,6 +58,20 @@ def l4() -> None:
     report("L4, literal mu, order 4", partial(work, 4, assume="0<mu<1/27"))
 
 
+def libration() -> None:
+    """Whole runs of the command, in decimals."""
+    guess = "l1.ode --near x=0.84,py=0.84"
+    for name, options in {
+        "L1, order 8": f"{guess} --order 8",
+        "L4, order 16": "l4.ode --order 16 --digits 15 --no-transformation",
+        "L1's centre, degree 14": f"{guess} --order 14 --digits 8 --center --no-transformation",
+    }.items():
+        command = [sys.executable, "-m", "dulac", "birkhoff", *options.split()]
+        before = sum(os.times()[2:4])
+        done = subprocess.run(command, cwd=CASES.parent / "models", capture_output=True, check=True)
+        print(f"{name:28} {sum(os.times()[2:4]) - before:7.3f} s  {len(done.stdout):,} bytes")
+
+
 def kepler() -> None:
     from dulac import EllipticMotion, PoissonRing
 
@@ -103,7 +119,13 @@ def celmech() -> None:
         report(f"celmech, order {order}", partial(work, order))
 
 
-WORKLOADS = {"henon-heiles": henon_heiles, "l4": l4, "kepler": kepler, "fateman": fateman}
+WORKLOADS = {
+    "henon-heiles": henon_heiles,
+    "l4": l4,
+    "libration": libration,
+    "kepler": kepler,
+    "fateman": fateman,
+}
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or WORKLOADS:

@@ -273,18 +273,22 @@ class Birkhoff:
     def _step(self) -> Embedding | NearIdentityMap:
         if not isinstance(self._grading, ToCentre):
             return self._flows
-        components = zip(*self._grading.embedding(self._generators), strict=True)
+        degrees = self._grading.embedding(self._generators, self._change.joined())
+        components = zip(*map(self._change.separated, degrees), strict=True)
         return Embedding([self._restricted(dict(enumerate(c, 1))).cancelled() for c in components])
 
     @cached_property
     def _flows(self) -> NearIdentityMap:
         """Compose the generators' time-one flows. In real coordinates they are free of i."""
         ring, algebra = self._whole, self._whole.algebra
-        graded: dict[int, Element] = {1: [algebra.variable(k) for k in range(algebra.count)]}
+        graded: dict[int, Element] = {1: self._change.joined()}
         for degree, parts in sorted(self._generators.items()):
             if part := algebra.add(parts):
                 real = part if self._center else self._change.in_real(part)
                 action = poisson_bracket(algebra, real, self._brackets)
                 graded = lie_grades(algebra, {degree - 1: action}, graded, range(1, self.order + 1))
-        degrees = [graded.get(d, [{}] * algebra.count) for d in range(1, self.order + 1)]
+        degrees = [
+            self._change.separated(graded.get(d, [{}] * len(graded[1])))
+            for d in range(1, self.order + 1)
+        ]
         return NearIdentityMap([s.cancelled() for s in ring.from_degrees(degrees)], self.order)

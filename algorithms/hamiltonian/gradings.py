@@ -5,12 +5,19 @@ Hamiltonian by that lower degree, and the generators in place of a map.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 
 from dulac.algorithms.hamiltonian.pairs import Divisors, PairChange
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.flows import Grading, Stage
-from dulac.algorithms.local.lie import Action, Element, Graded, lie_grades, poisson_bracket
+from dulac.algorithms.local.lie import (
+    Action,
+    Element,
+    Graded,
+    hamiltonian_field,
+    lie_grades,
+    poisson_bracket,
+)
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
@@ -130,15 +137,24 @@ class ToCentre(Grading):
 
     def _actions(self, step: int, generator: Element) -> dict[int, Action]:
         """Return the bracket in pieces, by what they add to the grade."""
-        algebra, zero = self.algebra, self.algebra.field.zero
-        across = [c if j in self._saddles else zero for j, c in enumerate(self._brackets)]
-        along = [zero if j in self._saddles else c for j, c in enumerate(self._brackets)]
-        pieces: dict[int, list[Action]] = {}
+        algebra, size = self.algebra, 2 * len(self._brackets)
+        fields: dict[int, list[Part]] = {}
         for h, part in enumerate(generator):
-            for rise, constants in ((h, along), (h - 2, across)) if part else ():
-                action = poisson_bracket(algebra, part, constants)
-                pieces.setdefault(step * self._base + rise, []).append(action)
-        return {grade: _summed(algebra, actions) for grade, actions in pieces.items()}
+            for k, rate in enumerate(hamiltonian_field(algebra, part, self._brackets)):
+                if rate:
+                    rise = h - 2 * (k // 2 in self._saddles)
+                    fields.setdefault(step * self._base + rise, [{}] * size)[k] = rate
+        known: dict[int, tuple[Part, list[Part]]] = {}  # it holds each part, so no id is reused
+
+        def gradient(part: Part) -> list[Part]:
+            if id(part) not in known:
+                known[id(part)] = part, [algebra.derivative(part, k) for k in range(size)]
+            return known[id(part)][1]
+
+        def along(field: Element, element: Element) -> Element:
+            return [algebra.dot(zip(gradient(part), field, strict=True)) for part in element]
+
+        return {grade: partial(along, field) for grade, field in fields.items()}
 
     def _grades(self, degrees: Iterable[int], step: int, slack: int | None) -> list[int]:
         reaches = self._reaching(step + 1, slack)
@@ -160,17 +176,13 @@ class ToCentre(Grading):
         field = {d - 1: [found.get(d * base + h, [{}])[0] for h in range(len(own))] for d in higher}
         return field | {lowest: self.solver(own)[1]}, {lowest: parts}
 
-    def embedding(self, generators: Graded) -> list[list[Part]]:
-        """Compose the generators' flows on the manifold. Return each degree from 1."""
+    def embedding(self, generators: Graded, linear: Element) -> list[Element]:
+        """Put the generators' flows into linear forms, on the manifold. List the degrees from 1."""
         algebra, base, degrees = self.algebra, self._base, range(1, self._order + 1)
-        variables = [self.split(algebra.variable(k)) for k in range(algebra.count)]
+        variables = [*map(self.split, linear)]
         graded: Graded = {base + h: [parts[h] for parts in variables] for h in (0, 1)}
         for lowest, parts in sorted(generators.items()):
             if any(parts):
                 grades = self._grades(degrees, lowest - 1, 0)
                 graded = lie_grades(algebra, self._actions(lowest - 1, parts), graded, grades)
-        return [[*graded.get(d * base, [{}] * algebra.count)] for d in degrees]
-
-
-def _summed(algebra: PartAlgebra, actions: Sequence[Action]) -> Action:
-    return lambda element: [*map(algebra.add, zip(*(a(element) for a in actions), strict=True))]
+        return [graded.get(d * base, [{}] * len(linear)) for d in degrees]

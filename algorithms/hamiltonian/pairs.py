@@ -78,17 +78,34 @@ class PairChange:
         self, algebra: PartAlgebra, elliptic: Sequence[int], *, is_real: bool = False
     ) -> None:
         """With `is_real`, all that is rewritten in X and Y is known to be real."""
-        self.algebra, self.elliptic, self._is_real = algebra, elliptic, is_real
+        self.algebra, self.elliptic = algebra, elliptic
+        self._balls = algebra.field if is_real and isinstance(algebra.field, Decimals) else None
         one, i = algebra.field.one, algebra.field.i
         self._matrices = [[(one, i), (one, -i)], [(one / 2, one / 2), (-i / 2, i / 2)]]
         self._powers: dict[tuple[int, int, int, int], Part] = {}
 
     def in_real(self, part: Part) -> Part:
         """Put z = X + iY and z̄ = X − iY."""
-        field, found = self.algebra.field, self._substituted(part, 0)
-        if self._is_real and isinstance(field, Decimals):
-            return {key: x for key, z in found.items() if (x := field(field(z).ball.real))}
-        return found
+        return self.separated([self._substituted(part, 0)])[0]
+
+    def joined(self) -> list[Part]:
+        """Return the variables. In real balls, two travel as u + i·v at about the cost of one."""
+        algebra = self.algebra
+        if not self._balls:
+            return [algebra.variable(k) for k in range(algebra.count)]
+        units, weights = algebra.units, (self._balls.one, self._balls.i)
+        return [dict(zip(units[k:], weights, strict=False)) for k in range(0, algebra.count, 2)]
+
+    def separated(self, parts: Sequence[Part]) -> list[Part]:
+        """Undo `joined`, after a real linear map has acted on each part."""
+        if not (field := self._balls):
+            return [*parts]
+        halves: list[Part] = [
+            {key: x for key, z in part.items() if (x := field(getattr(field(z).ball, half)))}
+            for part in parts
+            for half in ("real", "imag")
+        ]
+        return halves[: self.algebra.count]
 
     def in_complex(self, part: Part) -> Part:
         """Undo `in_real`."""

@@ -86,9 +86,15 @@ def poisson_bracket(
 
     The variables stand in pairs u₁, v₁, u₂, v₂, …, with {u_j, v_j} = constants[j].
     """
-    field = [
+    return derivative_along(algebra, hamiltonian_field(algebra, generator, constants), wanted)
+
+
+def hamiltonian_field(
+    algebra: PartAlgebra, generator: Part, constants: Sequence[Scalar]
+) -> list[Part]:
+    """Return the bracket of each variable with χ, in the pairs of `poisson_bracket`."""
+    return [
         algebra.cancel(algebra.scale(algebra.derivative(generator, 2 * j + partner), factor))
         for j, constant in enumerate(constants)
         for partner, factor in ((1, constant), (0, -constant))
     ]
-    return derivative_along(algebra, field, wanted)

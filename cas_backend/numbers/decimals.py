@@ -340,8 +340,10 @@ class Enclosed(Scalar):
     __radd__ = __add__
 
     def __mul__(self, other: Scalar | Rational) -> Scalar:
-        if type(other) is int or type(other) is Enclosed:  # the common cases, without conversion
-            return Enclosed(self.field, self.value * (other if type(other) is int else other.value))
+        if type(other) is int:  # as in a derivative, and quicker than converting it
+            return Enclosed(self.field, self.value * other)
+        if type(other) is Enclosed:
+            return Enclosed(self.field, self.value * other.value)
         if not isinstance(other, Scalar | Rational):
             return NotImplemented
         return Enclosed(self.field, self.value * self.field(other).value)

@@ -1,7 +1,6 @@
 """The function behind ``dulac birkhoff``."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, Wanted, linear_basis
@@ -10,9 +9,8 @@ from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
-from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.commands.birkhoff.actions import polar_keys
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
 from dulac.commands.shared.arguments import (
@@ -26,8 +24,13 @@ from dulac.commands.shared.arguments import (
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import conditions, distances, formulas, taken_names
+from dulac.commands.shared.reducing import run_in
 from dulac.reading import Model, read_model
 from dulac.results import fresh_names
+
+_LAST_ORDER_IN_RADICALS = 10
+_REACH_PAST_IT = 8
+"""Nested radicals are left out there: at L4 they take 2 s at order 10, and 40 s at order 16."""
 
 
 def birkhoff(
@@ -96,6 +99,8 @@ def normalise(
     wanted: Wanted,
 ) -> BirkhoffForm:
     """Do the work of `birkhoff`."""
+    if field.reach and order > _LAST_ORDER_IN_RADICALS:
+        field.reach = min(field.reach, _REACH_PAST_IT)
     hamiltonian = Hamiltonian(model, field)
     point, modes = hamiltonian.point, hamiltonian.modes()
     for assumed in model.nonzero:
@@ -112,7 +117,15 @@ def normalise(
     ring = PoissonRing(field, [*variables, *model.unfolded], order=order, time=model.time)
     basis = linear_basis(modes, hamiltonian.hessian)
     found = Birkhoff(
-        ring, hamiltonian.of, point, modes, basis, keep, run, center=center, wanted=wanted
+        ring,
+        hamiltonian.of,
+        point,
+        modes,
+        basis,
+        keep,
+        run_in(field, run),
+        center=center,
+        wanted=wanted,
     )
 
     resonance = None if center else shortest_resonance(found.rates, order)
@@ -133,34 +146,9 @@ def normalise(
         normal_form=formulas([form])[0],
         actions=None if in_actions is None else actions,
         in_actions=None if in_actions is None else formulas([in_actions])[0],
-        polar=_polar(found, actions, angles, center=center) if polar else None,
+        polar=polar_keys(found, actions, angles, center=center) if polar else None,
         transformation=formulas(transformation) or None,
         inverse=formulas(inverted, distances(model.unknowns, point)) or None,
         graph=found.graph().node_link_data() if transformation else None,
         **conditions(field, [form], transformation, inverted),
     )
-
-
-def _polar(
-    found: Birkhoff, actions: Sequence[str], angles: Sequence[str], *, center: bool
-) -> dict[str, object]:
-    """Return the keys of `ActionsAndAngles`."""
-    actions = [actions[j] for j in found.elliptic] if center else actions
-    angles = [angles[j] for j in found.elliptic]
-    form = join_terms([*_with_roots(*settled([found.in_angles(actions, angles)]), len(actions))])
-    return {"actions": actions, "angles": angles, "normal_form": form}
-
-
-def _with_roots(series: PoissonSeries, count: int) -> Iterator[str]:
-    """Yield the terms of a series whose first variables stand for the roots of their names."""
-
-    def power(found: re.Match[str]) -> str:
-        name, twice = found[1], int(found[2] or 1)
-        if twice % 2:
-            return f"{name}**({twice}/2)" if twice > 1 else f"sqrt({name})"
-        return f"{name}**{twice // 2}" if twice > 2 else name
-
-    names = enumerate(map(spell_name, series.ring.variables))
-    bases = [f"<{name}>" if k < count else name for k, name in names]
-    for term in term_texts(series, bases, trigonometric=True):
-        yield re.sub(r"<(\w+)>(?:\*\*(\d+))?", power, term)

@@ -7,12 +7,11 @@ from dulac.algorithms.hamiltonian.modes import Mode, normal_modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix
-from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.symbolic import names_in
-from dulac.commands.shared.local import base_point, equilibrium_options, field_of, point_in_words
+from dulac.commands.shared.local import base_point, field_of, no_equilibrium
 from dulac.commands.shared.substitution import mean_jacobian
 from dulac.reading import Model
 from dulac.rewriting.coordinates import Shift
@@ -49,18 +48,13 @@ class Hamiltonian:
         with model.quoting_terms():
             series = self.of(Shift(self.point).pull_back(ring.generators()))
         gradient = [series.derivative(name) for name in model.unknowns]
-        for name, slope in zip(model.states, gradient, strict=False):
-            if slope.part(0) and self.field.is_exact:  # decimals start from a proved equilibrium
-                certify_nonzero(slope.part(0)[0])
-                value, options = (
-                    str(slope.part(0)[0]).replace("**", "^"),
-                    equilibrium_options(model),
-                )
-                raise InputError(
-                    f"H has a linear term, so {point_in_words(model)} is not an equilibrium: there "
-                    f"dH/d{name} = {value:.300}. Give an equilibrium with `at=`, or a guess "
-                    "with `near=`" + (f". There are equilibria at{options}" if options else "")
-                )
+        rates = {
+            name: (-gradient[k - 1] if k % 2 else gradient[k + 1]).homogeneous(0)
+            for k, name in enumerate(model.states)
+        }
+        moving = {name: rate for name, rate in rates.items() if rate}
+        if moving and self.field.is_exact:  # decimals start from a proved equilibrium
+            raise InputError(f"H has a linear term: {no_equilibrium(model, moving)}")
         hessian = mean_jacobian(settled(g.homogeneous(1) for g in gradient))
         if any(is_real(entry) is False for row in hessian for entry in row):
             raise InputError(

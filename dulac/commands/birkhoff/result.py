@@ -7,7 +7,9 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.poisson.series_text import decimal_terms
 from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
+from dulac.commands.birkhoff.verification import verify
 from dulac.commands.poisson import Space
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.rays import Rays
@@ -24,28 +26,12 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     PerVariable,
-    Record,
     equations,
     fresh_name,
     listed,
 )
 from dulac.results.decimals import recomputed, require_same
 from dulac.results.syntax import user_names
-
-
-class ActionsAndAngles(Record):
-    """The new Hamiltonian where Q = √(2J)·cos θ and P = −√(2J)·sin θ; at a saddle, J = Q·P."""
-
-    actions: list[Name]
-    angles: list[Name]
-    """One for each elliptic pair."""
-    normal_form: Expression
-
-
-def action_of(q: str, p: str, is_elliptic: bool) -> Formula:
-    """Return a pair's action."""
-    q, p = spell_name(q), spell_name(p)
-    return Formula(f"({q}**2 + {p}**2)/2" if is_elliptic else f"{q}*{p}")
 
 
 class BirkhoffForm(LocalResult):
@@ -75,7 +61,7 @@ class BirkhoffForm(LocalResult):
         kinds = self.kinds or ["elliptic"] * len(self.stored["frequencies"])
         return [kind == "elliptic" for kind in kinds]
 
-    def _pairs(self) -> list[tuple[str, str, bool]]:
+    def _pairs(self) -> list[Pair]:
         """Return Q and P of each pair among the variables, and whether it is elliptic."""
         shown = [kind for kind in self._are_elliptic() if kind or "center" not in self.options]
         return list(zip(self.variables[::2], self.variables[1::2], shown, strict=False))
@@ -166,19 +152,21 @@ class BirkhoffForm(LocalResult):
             hamiltonian.modes()  # so that the field knows which radicals are real
         return hamiltonian.field
 
-    def _substitute(self) -> None:
-        from dulac.commands.birkhoff.verification import verify  # it may compute a result
+    def _whole(self) -> "BirkhoffForm":
+        """Return the result with its transformation, which is computed if it was left out."""
+        if "transformation" in self.stored:
+            return self
+        options = self.options | {"no_transformation": False, "digits": self.digits or "exact"}
+        whole: BirkhoffForm = recomputed(self._replaced(options=options))
+        return whole
 
-        verify(self)
+    def _substitute(self) -> None:
+        verify(self, self._whole(), self._pairs())
         self._witness()
 
     def _witness_decimals(self) -> None:
-        whole = self
-        if "transformation" not in self.stored:
-            options = {key: x for key, x in self.options.items() if key != "no_transformation"}
-            whole = recomputed(self._replaced(options=options)).rounded(self.digits)
-            forms = (result.stored["normal_form"] for result in (self, whole))
-            require_same(next(forms), next(forms), self.stored["digits"], "normal_form")
+        whole, key = self._whole(), "normal_form"
+        require_same(self.stored[key], whole.stored[key], self.stored["digits"], key)
         whole._witness()
 
     def _witness(self) -> None:

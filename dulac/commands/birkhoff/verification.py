@@ -6,17 +6,14 @@ from random import Random
 
 from dulac.algorithms.hamiltonian.brackets import bracket
 from dulac.algorithms.hamiltonian.pairs import Divisors, PairChange, rates_of, shortest_resonance
-from dulac.algorithms.local.run import PLAIN
 from dulac.cas_backend.balls import ball, is_nonzero, precision
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
-from dulac.commands.birkhoff.function import normalise
+from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
-from dulac.commands.birkhoff.result import ActionsAndAngles, BirkhoffForm, action_of
-from dulac.commands.shared.local import field_of
 from dulac.commands.shared.substitution import (
     invariance_residual,
     read_back,
@@ -31,68 +28,64 @@ from dulac.commands.shared.verification import (
     value_at,
 )
 from dulac.reading.witness import Witness
-from dulac.results import Formula
+from dulac.results import Formula, Result
 
 
-def verify(result: BirkhoffForm) -> None:
-    """Check every key. Where the transformation was left out, it is computed for this."""
+def verify(result: Result, whole: Result, pairs: Sequence[Pair]) -> None:
+    """Check every key. The transformation and its steps are those of `whole`."""
     stored, model, center = result.stored, result.model, "center" in result.options
     has = {key: key in stored for key in ("inverse", "polar", "transformation")}
     require_problem(
-        result, order=result.order, no_transformation=not has.pop("transformation"), **has
+        result, order=result.stored["order"], no_transformation=not has.pop("transformation"), **has
     )
     require(("actions" in stored) == ("in_actions" in stored), "actions", "need in_actions")
-    whole = result
-    if "transformation" not in stored:
-        keep = result.options.get("keep", ())
-        whole = normalise(
-            model,
-            result.order,
-            keep,
-            PLAIN,
-            field_of(model),
-            center=center,
-            polar=False,
-            wanted="transformation",
-        )
     hamiltonian = Hamiltonian(model)
     modes = hamiltonian.modes()  # which also tells the field which radicals are real
-    kinds = result.kinds or ["elliptic"] * len(modes)
+    kinds = [*stored.get("kinds", ["elliptic"] * len(modes))]
     require(kinds == ["elliptic" if m.is_elliptic else "hyperbolic" for m in modes], "kinds")
-    frequencies = [to_scalar(hamiltonian.field, value) for value in result.frequencies]
+    frequencies = [
+        to_scalar(hamiltonian.field, value.expression) for value in stored["frequencies"]
+    ]
     for mode, value in zip(modes, frequencies, strict=True):
         if not mode.is_elliptic:
             require(value == mode.frequency, "frequencies")
 
-    ring = PoissonRing(hamiltonian.field, result.variables, order=result.order, time=result.time)
+    ring = PoissonRing(
+        hamiltonian.field,
+        result.stored["variables"],
+        order=result.stored["order"],
+        time=result.time,
+    )
     claimed = read_back(ring, [*whole.stored["transformation"], stored["normal_form"]])
-    *mapping, form = (series.truncated(result.order) for series in claimed)
+    *mapping, form = (series.truncated(result.stored["order"]) for series in claimed)
     starts = (x.truncated(0) - v for x, v in zip(mapping, hamiltonian.point, strict=True))
     require_zero(starts, result.unknowns, "starting at the equilibrium")
-    _require_canonical(result, mapping)
+    _require_canonical(result, pairs, mapping)
     require_zero([hamiltonian.of(mapping) - form], ["H"], "the normal form")
     shown = [w for w, m in zip(frequencies, modes, strict=True) if m.is_elliptic or not center]
-    _require_normal(result, form, shown)
+    _require_normal(result, pairs, form, shown)
     if center:
-        pairs = [(q, p) for q, p, _ in result._pairs()]
-        flow = [bracket(y, form, pairs) for y in ring.generators()]
+        flow = [bracket(y, form, [(q, p) for q, p, _ in pairs]) for y in ring.generators()]
         residuals = (
-            r.truncated(result.order - 1) for r in invariance_residual(model, mapping, flow)
+            r.truncated(result.stored["order"] - 1)
+            for r in invariance_residual(model, mapping, flow)
         )
         require_zero(residuals, result.unknowns, "the invariance of the manifold")
     if "inverse" in stored:
         require_inverse(result.unknowns, mapping, stored["inverse"])
-    if result.polar:
-        _require_polar(result, result.polar)
+    if "polar" in stored:
+        _require_polar(result, pairs, stored["polar"])
     require_steps(whole)
     series = [*stored.get("transformation", ()), stored["normal_form"], *stored.get("inverse", ())]
     require_divisors(result, series)
 
 
-def _require_canonical(result: BirkhoffForm, mapping: Sequence[PoissonSeries]) -> None:
+def _require_canonical(
+    result: Result, pairs: Sequence[Pair], mapping: Sequence[PoissonSeries]
+) -> None:
     """Check Lagrange's brackets: Σ dq∧dp is Σ dQ∧dP. Unfolded parameters must stay."""
-    ring, size, names = mapping[0].ring, len(result.model.states), result.variables
-    count = 2 * len(result._pairs())
+    ring, size, names = mapping[0].ring, len(result.model.states), result.stored["variables"]
+    count = 2 * len(pairs)
     slopes = [[x.derivative(name) for x in mapping[:size]] for name in names[:count]]
     for (a, u), (b, v) in combinations(enumerate(slopes), 2):
         area = ring.dot(zip(u[::2], v[1::2], strict=True)) - ring.dot(
@@ -106,10 +99,10 @@ def _require_canonical(result: BirkhoffForm, mapping: Sequence[PoissonSeries]) -
 
 
 def _require_normal(
-    result: BirkhoffForm, form: PoissonSeries, frequencies: Sequence[Scalar]
+    result: Result, pairs: Sequence[Pair], form: PoissonSeries, frequencies: Sequence[Scalar]
 ) -> None:
     """Check the quadratic part, that the rest commutes with it, and the form in the actions."""
-    ring, pairs = form.ring, result._pairs()
+    ring = form.ring
     named = dict(zip(ring.variables, ring.generators(), strict=True))
     actions = [
         (named[q] ** 2 + named[p] ** 2) / 2 if is_elliptic else named[q] * named[p]
@@ -120,7 +113,7 @@ def _require_normal(
     for name in ring.variables[: 2 * len(pairs)]:
         require_zero([rest.derivative(name)], ["H"], "the quadratic part")
     if "center" in result.options:
-        require(not result.resonance and not result.actions, "options", "do not fit the keys")
+        require(not {"resonance", "actions"} & {*result.stored}, "options", "do not fit the keys")
         return
     elliptic = [j for j, pair in enumerate(pairs) if pair[2]]
     rates = rates_of(frequencies, elliptic)
@@ -129,21 +122,25 @@ def _require_normal(
     rotating = PairChange(ring.algebra, elliptic).series(drift, to_real=False)
     if not all(divisors.is_kept(exponents) for exponents, _, _ in rotating.terms()):
         raise VerificationError("the normal form does not commute with its quadratic part")
-    if result.resonance != shortest_resonance(rates, result.order):
+    if [*result.stored.get("resonance", ())] != (
+        shortest_resonance(rates, result.stored["order"]) or []
+    ):
         raise VerificationError("the resonance is not that of the frequencies")
-    if result.in_actions is not None:
-        bindings = dict(zip(result.actions or (), actions, strict=True))
-        (through_actions,) = expand_series(ring, [result.in_actions], bindings)
+    if "in_actions" in result.stored:
+        bindings = dict(zip(result.stored["actions"], actions, strict=True))
+        (through_actions,) = expand_series(ring, [result.stored["in_actions"].expression], bindings)
         require_zero([through_actions - form], ["H"], "the form in the actions")
 
 
-def _require_polar(result: BirkhoffForm, polar: ActionsAndAngles) -> None:
+def _require_polar(result: Result, pairs: Sequence[Pair], polar: ActionsAndAngles) -> None:
     """Compare the two forms at a random point, in balls."""
     draw, angles = Random(0), iter(polar.angles)
     for sample in Witness(result.model).samples(1):
         with precision():
-            at = {name: ball(draw.uniform(0.5, 1.5)) for name in result.variables} | dict(sample)
-            for action, (q, p, is_elliptic) in zip(polar.actions, result._pairs(), strict=True):
+            at = {name: ball(draw.uniform(0.5, 1.5)) for name in result.stored["variables"]} | dict(
+                sample
+            )
+            for action, (q, p, is_elliptic) in zip(polar.actions, pairs, strict=True):
                 at[action] = value_at(action_of(q, p, is_elliptic), at)
                 if is_elliptic:
                     at[next(angles)] = value_at(Formula("-atan(P/Q)"), {"Q": at[q], "P": at[p]})

@@ -19,10 +19,16 @@ def whole_problem(model: Model, order: int, field: Field | None = None) -> Probl
     return Problem(system, point, len(model.unfolded))
 
 
+def run_in(domain: Field, run: Run) -> Run:
+    """Return the run without its checkpoint, if the domain's numbers cannot be saved."""
+    if not run.checkpoint or domain.is_exact:
+        return run
+    logging.getLogger("dulac").warning("work in decimals is not saved in `checkpoint=`")
+    return replace(run, checkpoint=None)
+
+
 def reduce_model(model: Model, problem: Problem, run: Run = PLAIN) -> Reduction:
-    if run.checkpoint and not problem.domain.is_exact:
-        logging.getLogger("dulac").warning("work in decimals is not saved in `checkpoint=`")
-        run = replace(run, checkpoint=None)
+    run = run_in(problem.domain, run)
     try:
         return reduce(problem, run)
     except ForcedDiagonal as error:
