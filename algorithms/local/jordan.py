@@ -17,8 +17,11 @@ from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import is_real
 
 _COSTLY_DEGREE = 24
-_WORTH_TRYING = 8
-"""Up to this degree roots are quickly adjoined, and the field itself notices if it gets large."""
+_COST_OF_A_CONSTANT = 3
+"""π or the like under a root lengthens every divisor about as much as a cube root would."""
+_WORTH_TRYING = {1: 6, 2: 8}
+"""Up to these degrees (the second for an even polynomial) roots are quickly adjoined, and the field
+itself notices if it gets large."""
 
 
 def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
@@ -42,13 +45,17 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
 
 def require_reach(roots: Sequence[Root]) -> None:
     """Refuse distinct roots that may need a number field past the `reach` of their own."""
-    field, degree = roots[0].factor.field, 1
-    for factor, count in Counter(root.factor for root in roots).items():
-        if (
-            factor.degree > _WORTH_TRYING
-        ):  # each root leaves one fewer to choose from, or two if they come as ±λ
-            step = 1 if any(factor.coefficients[1::2]) else 2
+    field, degree, constants = roots[0].factor.field, 1, set()
+    for factor, count in Counter(root.factor for root in roots if field.reach).items():
+        # Each root leaves one fewer to choose from, or two if they come as ±λ.
+        step = 1 if any(factor.coefficients[1::2]) else 2
+        if factor.degree > _WORTH_TRYING[step]:
             degree *= prod(range(factor.degree, 0, -step)[: -(-count // step)])
+        held = {g for c in factor.coefficients for g in c.tower() if not g.degree}
+        if held and factor.degree == 3 and any(factor.coefficients[1:-1]):
+            raise OutOfReach("the eigenvalues need Cardano's formula, which is long and slow")
+        constants |= held if factor.degree > 1 else set()
+    degree *= _COST_OF_A_CONSTANT ** len(constants)
     if field.reach and degree > field.reach:
         raise OutOfReach(f"the eigenvalues may need a number field of degree {degree}")
 

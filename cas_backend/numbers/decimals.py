@@ -136,7 +136,7 @@ class Decimals(Field):
                 for key, y in [t for t in terms if wanted(t[0] + shift)] if wanted else terms:
                     key += shift
                     sums[key] = sums[key] + x * y if key in sums else x * y
-        return {key: self._shortened(total) for key, total in sums.items() if not total.is_zero()}
+        return {key: value for key, total in sums.items() if (value := self._shortened(total))}
 
     def add_fractions(self, terms: Sequence[Any]) -> Scalar:
         return self._shortened(reduce(add, [term.value for term in terms] or [fmpq(0)]))
@@ -149,7 +149,7 @@ class Decimals(Field):
         return self.cancelling([a.value * b.value for a, b in pairs if a and b])
 
     def sum(self, terms: Iterable[Any]) -> Scalar:
-        return self.cancelling([term.value for term in terms])
+        return self.cancelling([term.value for term in terms if term])
 
     def cancelling(self, terms: Sequence[Any]) -> Scalar:
         """Add rational numbers and balls, under the rule for zeros."""
@@ -346,7 +346,10 @@ class Enclosed(Scalar):
             return Enclosed(self.field, self.value * other.value)
         if not isinstance(other, Scalar | Rational):
             return NotImplemented
-        return Enclosed(self.field, self.value * self.field(other).value)
+        factor = self.field(other).value
+        if type(factor) is fmpq and abs(factor) == 1:  # which must leave the same ball
+            return self if factor == 1 else -self
+        return Enclosed(self.field, self.value * factor)
 
     __rmul__ = __mul__
 

@@ -31,6 +31,9 @@ _DOUBLINGS = 5
 """A part that balls still cannot tell from 0 after these, at thousands of bits, is left out."""
 _NEVER_ROUNDED = ("galerkin", "response", "check")
 """The first two are in floats, and the last quotes its user."""
+_NOT_FROM_FILES = {"system", "notation", "point", "plot", "graph", "checkpoint", "progress"}
+_NOT_FROM_FILES |= {"jobs", "scheduler", "executor"}
+"""A file must not make `verify` read or write others, or start workers."""
 _WORDING = ("readings", "assumptions", "options")
 
 
@@ -148,7 +151,9 @@ def in_fractions(formula: Formula) -> Formula:
 def recomputed(result: Contents) -> Any:
     """Run a result's command again, with the equations and options that it holds."""
     function = getattr(import_module("dulac"), result.kind.replace("-", "_"))
-    keywords = inspect.signature(function).parameters
+    keywords = inspect.signature(function).parameters.keys() - _NOT_FROM_FILES
+    if "=" not in result.equations:  # which would be taken for the name of a file
+        raise InputError('"equations" holds no equation')
     with without_notices():
         return function(
             result.equations,

@@ -226,3 +226,25 @@ def test_long_decimals_keep_their_digits_on_the_way_out():
         assert abs(sympy.sympify(found[0]) - sympy.sqrt(8)).n(50) < 1e-38
     assert "2.828427124746190097603377448419396157139b0" in result.export("maxima")
     assert result.series("transformation")[0].coefficient(y1=1) == 1
+
+
+def test_a_guess_may_lie_on_a_removable_pole():
+    guess = "V=10,m=0.1,h=0.4,n=0.4,Iapp=20"
+    found = dulac.lyapunov(MODELS / "hodgkin-huxley.ode", 1, near=guess)
+    assert keys(found)["point"]["Iapp"] == "9.77963799539313"
+
+
+def test_forcing_with_irrational_frequencies():
+    text = "x' = 2 - x^2 + k*cos(sqrt(2)*t) + k*sin(t/3)"
+    options = {"order": 2, "unfold": "k", "digits": 12}
+    balls, exact = (dulac.normal_form(text, **options, **{k: "x=sqrt(2)"}) for k in ("near", "at"))
+    values = [result.lambdify("transformation")(0.3, 0.2, 0.7)[0] for result in (balls, exact)]
+    assert values[0] == pytest.approx(values[1], rel=1e-10)
+
+
+def test_an_earlier_file_verifies_and_its_options_write_nothing(tmp_path):
+    saved = json.loads((CASES.parent / "results" / "decimals" / "lyapunov.json").read_text())
+    saved["options"] |= {"plot": str(tmp_path / "a.png"), "checkpoint": str(tmp_path / "b")}
+    (tmp_path / "result.json").write_text(json.dumps(saved))
+    assert dulac.load(tmp_path / "result.json").verify()
+    assert [path.name for path in tmp_path.iterdir()] == ["result.json"]

@@ -10,6 +10,7 @@ from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
 from dulac.commands.shared.arguments import Digits, Equations, Names, Values, prime_modulus
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
+from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import assumptions
 from dulac.commands.shared.workers import open_workers
 from dulac.reading import read_model
@@ -54,7 +55,7 @@ def coefficient(
         )
     field = family.eigenvalues[0].field
     domain = domain_of(field, modulus)
-    return Coefficients(
+    result = Coefficients(
         model,
         {"monomials": list(typed), "modulus": modulus},
         eigenvalues=[str(lifted(domain, value)) for value in family.eigenvalues],
@@ -63,4 +64,5 @@ def coefficient(
         nonzero=nonzero_texts(field, (entry for vector in found.values() for entry in vector)),
         assumptions=assumptions(field, modulus),
         modulus=modulus,
-    ).rounded(digits)
+    )
+    return answer(model, digits, 1, lambda _: result, exact_only="coefficient")

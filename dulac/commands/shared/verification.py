@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dulac.cas_backend.balls import Ball, coefficient, precision, sign, vanishes
+from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
@@ -44,11 +45,15 @@ def require_problem(result: Result, **options: object) -> None:
     require(result.time == model.time, "time")
     require(result.unknowns == [*model.unknowns], "unknowns")
     require(sorted(result.parameters) == sorted(model.parameters), "parameters")
-    if "point" in result.stored and "modulus" not in result.stored:
-        values = own_values(model, base_point(field_of(model), model))
+    if "point" in result.stored:
+        field = field_of(model)
+        domain = domain_of(field, result.stored.get("modulus"))
+        values = own_values(model, base_point(field, model))
         require([*result.stored["point"]] == [*values], "point")
         for name, number in values.items():
-            require(_agree(model, str(number), result.stored["point"][name]), "point")
+            require(
+                _agree(model, str(lifted(domain, number)), result.stored["point"][name]), "point"
+            )
     for key, value in options.items():
         require(
             result.options.get(key, False) == value, "options", f"and the result differ in {key}"
