@@ -22,6 +22,8 @@ nav:
       - Birkhoff normal forms: birkhoff.md
       - Perturbation series: perturb.md
       - Floquet exponents: floquet.md
+      - Averaging: average.md
+      - Forced response: response.md
       - Poisson series: poisson-series.md
       - Singular and turning points: formal.md
       - Linear systems: solve.md

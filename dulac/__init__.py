@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dulac.algorithms.elliptic import EllipticMotion
     from dulac.cas_backend.errors import InputError, VerificationError
     from dulac.cas_backend.poisson.series import PoissonSeries
+    from dulac.commands.average import AveragedSystem, average
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.check import Verdict, check
     from dulac.commands.coefficient import Coefficients, coefficient
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     )
     from dulac.commands.perturb import PerturbationSeries, perturb
     from dulac.commands.poisson import PoissonRing
+    from dulac.commands.response import ForcedResponse, response
     from dulac.commands.solve import Solution, solve
     from dulac.reading.system import System
     from dulac.results import Result
@@ -41,10 +43,12 @@ if os.path.isfile(os.path.join(__path__[0], "cas_backend")):
     __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [
+    "AveragedSystem",
     "BirkhoffForm",
     "Coefficients",
     "EllipticMotion",
     "FloquetExponents",
+    "ForcedResponse",
     "FormalSolutions",
     "GalerkinSolution",
     "InputError",
@@ -61,6 +65,7 @@ __all__ = [
     "System",
     "Verdict",
     "VerificationError",
+    "average",
     "birkhoff",
     "carleman_matrix",
     "check",
@@ -74,16 +79,19 @@ __all__ = [
     "normal_form",
     "normal_form_matrices",
     "perturb",
+    "response",
     "solve",
     "solve_schur",
     "weierstrass_matrix",
 ]
 
 _HOMES = {
+    "AveragedSystem": "commands.average",
     "BirkhoffForm": "commands.birkhoff",
     "Coefficients": "commands.coefficient",
     "EllipticMotion": "algorithms.elliptic",
     "FloquetExponents": "commands.floquet",
+    "ForcedResponse": "commands.response",
     "FormalSolutions": "commands.formal",
     "GalerkinSolution": "commands.galerkin",
     "InputError": "cas_backend.errors",
@@ -100,6 +108,7 @@ _HOMES = {
     "System": "reading.system",
     "Verdict": "commands.check",
     "VerificationError": "cas_backend.errors",
+    "average": "commands.average",
     "birkhoff": "commands.birkhoff",
     "carleman_matrix": "commands.normal_form.matrices",
     "check": "commands.check",
@@ -113,6 +122,7 @@ _HOMES = {
     "normal_form": "commands.normal_form",
     "normal_form_matrices": "commands.normal_form.matrices",
     "perturb": "commands.perturb",
+    "response": "commands.response",
     "solve": "commands.solve",
     "solve_schur": "commands.galerkin",
     "weierstrass_matrix": "commands.normal_form.matrices",

@@ -306,6 +306,47 @@ COMMANDS = {
             PLOT,
         ),
     ),
+    "average": Command(
+        "Slow equations of oscillators or of a Hamiltonian, by averaging.",
+        (
+            "dulac average duffing.ode --small eps --order 2",
+            "dulac average satellite.ode --small J2 --order 2",
+        ),
+        (
+            SMALL,
+            POWERS,
+            Option("over", "l,g", "The angles to remove. By default, those that move.", "list"),
+            KEEP._replace(metavar="1,-1"),
+            INIT._replace(help="The initial values for --plot; those left out are 0."),
+            DIGITS,
+            PLOT,
+        ),
+    ),
+    "response": Command(
+        "Steady states under a periodic force, with their stability and jumps.",
+        (
+            "dulac response duffing.ode --sweep W=0.95:1.1:151 --order 9 --plot curve.png",
+            "dulac response duffing.ode --sweep W --order 3",
+        ),
+        (
+            Option(
+                "sweep",
+                "W=LO:HI:COUNT",
+                "The frequencies of the force; or one; or the name alone, for a formula.",
+                required=True,
+            ),
+            ORDER._replace(help="Work through total degree N in the amplitude and the force."),
+            Option("modes", "1,2", "The pair of modes. By default, the nearest.", "list"),
+            Option(
+                "tolerance",
+                "E",
+                "Refuse an error above this share of an amplitude: 0.01 by default, inf for any.",
+            ),
+            AT._replace(help="The equilibrium without the force. The default is the origin."),
+            DIGITS,
+            PLOT,
+        ),
+    ),
     "check": Command(
         "Check a hand derivation. The exit status is 1 if it is wrong.",
         (

@@ -41,7 +41,7 @@ def rounded_keys(result: Contents, digits: int | str | None) -> dict[str, Any]:
     """Return what a result stores, with its formulas rounded; or refuse."""
     if "modulus" in result.stored:
         raise InputError("residues modulo a prime have no decimals; leave out `digits=`")
-    if result.kind in _NEVER_ROUNDED:
+    if result.kind in _NEVER_ROUNDED and "relation" not in result.stored:
         raise InputError(f"a result of {result.kind} is shown as it is; leave out `digits=`")
     if not isinstance(digits, int) or digits > (result.digits or digits):
         raise InputError(

@@ -24,6 +24,8 @@ KINDS = {
     "birkhoff": "dulac.commands.birkhoff:BirkhoffForm",
     "perturb": "dulac.commands.perturb:PerturbationSeries",
     "floquet": "dulac.commands.floquet:FloquetExponents",
+    "average": "dulac.commands.average:AveragedSystem",
+    "response": "dulac.commands.response:ForcedResponse",
     "formal": "dulac.commands.formal:FormalSolutions",
     "solve": "dulac.commands.solve:Solution",
     "galerkin": "dulac.commands.galerkin:GalerkinSolution",

@@ -135,7 +135,7 @@ class Dialect(Renamer):
             stored["assumptions"] = tuple(assumed)
         variables = {
             key: self.fresh(self.variable(key))
-            for key in ("kind", "right_sides", "hamiltonian", *stored)
+            for key in dict.fromkeys(["kind", "right_sides", "hamiltonian", *stored])
         }
         for formula in self.formulas:
             self._without_roots(formula.text)  # which names them
@@ -152,7 +152,7 @@ class Dialect(Renamer):
             elif key != "readings":
                 values[key] = value
         if self.hamiltonian:
-            values["hamiltonian"] = self.hamiltonian
+            values.setdefault("hamiltonian", self.hamiltonian)  # an averaged one comes first
         before, between, after = self.assignment.split("{}")
         for key, value in values.items():
             yield before + variables[key] + between

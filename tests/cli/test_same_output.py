@@ -30,6 +30,8 @@ LINES = [
     "solve compartments.ode",
     "galerkin ../galerkin/forced-duffing.ode --order 2 --init x=0.5,x_t=0 --times 0:1:3 "
     "--closed-form",
+    "average ../perturbation/j2.ode --small J2 --order 1",
+    "response ../perturbation/duffing-response.ode --sweep W=1.045 --order 5",
     "check tilted-centre.ode tilted-centre-wrong.claim --order 4",
     "show ../../results/format-1/lyapunov.json",
 ]

@@ -1,0 +1,98 @@
+"""The frame that turns with the unperturbed oscillators: x = Φ(φ)·u, with φ' = ω."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dulac.algorithms.local.mode_order import ordered_eigenvalues
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.signs import is_real, known_sign
+from dulac.cas_backend.poisson.composition import apply_matrix
+from dulac.cas_backend.poisson.series import PoissonSeries
+
+
+@dataclass(frozen=True)
+class Mode:
+    """An oscillator, with the columns (P, Q); or a direction at rest, with one column.
+
+    An oscillator moves as P·(u·cos φ + v·sin φ) + Q·(v·cos φ − u·sin φ). The first unknown that
+    takes part has P = 1 and Q = 0.
+    """
+
+    frequency: Scalar
+    columns: Sequence[Vector]
+
+    @property
+    def first(self) -> int:
+        return next(k for k, entry in enumerate(self.columns[0]) if entry)
+
+
+def modes_of(matrix: Matrix, small: str) -> list[Mode]:
+    """Return the modes in the order of their first unknowns. All motion must be bounded."""
+    field, modes = matrix[0][0].field, list[Mode]()
+    if not all(is_real(entry) for row in matrix for entry in row):
+        raise InputError(f"at {small} = 0 the system is not real; write it in real unknowns")
+    for root in dict.fromkeys(ordered_eigenvalues(matrix)):
+        value = root.value
+        frequency = -value * field.i
+        if not is_real(frequency):
+            advice = f"write damping and growth as multiples of {small}, or use dulac manifold"
+            raise InputError(
+                f"averaging needs undamped oscillators at {small} = 0, and the eigenvalue "
+                f"{str(value).replace('**', '^'):.200} is not known to be imaginary; "
+                + "give the signs that make it so with `assume=`, or " * (not value.is_number)
+                + advice
+            )
+        if known_sign(frequency) == -1 or (
+            known_sign(frequency) is None and str(frequency)[0] == "-"
+        ):
+            continue
+        forward = _eigenvectors(matrix, value)
+        if len(forward) < root.multiplicity:
+            raise InputError(
+                f"at {small} = 0 the motion grows like a power of the time; rescale a velocity so "
+                f"that it is slow, as x' = {small}*y, y' = {small}*f does for x'' = {small}^2*f"
+            )
+        for a, b in zip(forward, _eigenvectors(matrix, -value), strict=True):
+            even = [(x + y) / 2 for x, y in zip(a, b, strict=True)]
+            odd = [(y - x) * field.i / 2 for x, y in zip(a, b, strict=True)]
+            modes.append(Mode(frequency, [even, odd] if value else [even]))
+    return sorted(modes, key=lambda mode: mode.first)
+
+
+def _eigenvectors(matrix: Matrix, value: Scalar) -> Matrix:
+    return matrices.row_reduce(matrices.kernel(matrices.shifted(matrix, value)))[0]
+
+
+class Frame:
+    """Φ and its inverse. `waves` has exp(iφ) for each mode, which is 1 for one at rest."""
+
+    def __init__(self, modes: Sequence[Mode], waves: Sequence[PoissonSeries]) -> None:
+        columns = [column for mode in modes for column in mode.columns]
+        self._basis = matrices.record_denominators(matrices.transpose(columns))
+        self._inverse = matrices.inverse(self._basis)
+        self._turns, place = [], 0
+        for mode, wave in zip(modes, waves, strict=True):
+            if mode.frequency:
+                back = wave.conjugate()
+                self._turns.append(
+                    (place, (wave + back) / 2, (back - wave) * wave.ring.field.i / 2)
+                )
+            place += len(mode.columns)
+
+    def _turned(self, vector: Sequence[PoissonSeries], sense: int) -> list[PoissonSeries]:
+        turned = [*vector]
+        for k, cosine, sine in self._turns:
+            u, v = vector[k : k + 2]
+            turned[k : k + 2] = u * cosine + v * sine * sense, v * cosine - u * sine * sense
+        return turned
+
+    def outward(self, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+        """Return Φ·vector."""
+        return apply_matrix(self._basis, self._turned(vector, 1))
+
+    def inward(self, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+        """Return Φ⁻¹·vector."""
+        return [x.cancelled() for x in self._turned(apply_matrix(self._inverse, vector), -1)]

@@ -1,0 +1,1 @@
+"""The steady response to a periodic force, near one mode."""

@@ -1,0 +1,170 @@
+"""Steady states of x' = f(x, t) as series in their own first harmonic and in the force.
+
+The force enters through u = exp(iΩt) and ū, and one unknown has the first harmonic Re(y·u). With
+z = y·u, all four turn evenly, so the invariance equation has a known flow. Each term
+z^a·z̄^b·u^c·ū^d of x, of the harmonic k = a − b + c − d, then solves
+
+    (ikΩ − A)·X + b·g = E,
+
+where E holds only lower degrees. For k = ±1 the matrix is nearly singular: that unknown's entry of
+X is given, and g, a force along b that would hold the motion, is sought in its place. For other k,
+g is 0. The steady states are the roots of g(y, ȳ, 1, 1).
+
+b is the direction of the true force. So where that is one harmonic and holds no unknown, it occurs
+in g at degree 1 only, and the series is complete in it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numbers.field import Rational, Scalar
+from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.numeric.plain import FloatFunction
+from dulac.cas_backend.poisson.circuit import Circuit, Form
+from dulac.cas_backend.poisson.evaluation import Evaluation
+from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
+from dulac.cas_backend.symbolic import Expr
+
+Degree = tuple[list[Part], Part]
+"""One degree of every unknown, and of g."""
+
+
+class Sampled(PartAlgebra):
+    """Parts whose coefficients are arrays of floats: an entry for each value of a parameter."""
+
+    def __init__(self, exact: PartAlgebra, parameter: Expr, values: Any) -> None:
+        super().__init__(exact.field, exact.count, flat=False)
+        self._parameter, self._values = parameter, np.asarray(values, complex)
+
+    def evaluate(self, rows: Matrix) -> Any:
+        """Return a matrix for each value."""
+        function = FloatFunction([self._parameter], [to_expr(x) for row in rows for x in row])
+        return function([self._values]).T.reshape(len(self._values), len(rows), -1)
+
+    def converted(self, parts: Iterable[Part]) -> list[Part]:
+        return [{key: self.constant(c)[0] for key, c in part.items()} for part in parts]
+
+    def constant(self, value: Scalar | Rational) -> Any:
+        if (rational := self.field(value).as_rational()) is not None:
+            return {0: np.full(len(self._values), complex(rational))} if rational else {}
+        return {0: self.evaluate([[self.field(value)]])[:, 0, 0]}
+
+    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
+        sums: dict[int, Any] = {}
+        for a, b in pairs:
+            for i, x in a.items():
+                for j, y in b.items():
+                    sums[i + j] = sums[i + j] + x * y if i + j in sums else x * y
+        return sums
+
+    def scale(self, part: Part, factor: Scalar | Rational) -> Part:
+        return self.multiply(part, self.constant(factor))
+
+    def cancel(self, part: Part) -> Part:
+        return part
+
+    def inverse(self, matrix: Matrix) -> list[list[Part]]:
+        try:
+            found = np.linalg.inv(self.evaluate(matrix)).transpose(1, 2, 0)
+        except np.linalg.LinAlgError:
+            raise ZeroDivisionError from None
+        return [[{0: entry} if entry.any() else {} for entry in row] for row in found]
+
+
+@dataclass(frozen=True)
+class Forced:
+    """f as forms in the distances from its equilibrium, and then u and ū.
+
+    The circuit's algebra has the variables z, z̄, u and ū.
+    """
+
+    circuit: Circuit
+    forms: Sequence[Form]
+    frequency: Scalar
+
+    def linear_part(self) -> tuple[Matrix, Vector]:
+        """Return A, and what multiplies u."""
+        zero = self.frequency.field.zero
+        rows = [[part.get(0, zero) for part in row] for row in self.circuit.linear_part(self.forms)]
+        return [row[:-2] for row in rows], [row[-2] for row in rows]
+
+    def bordered(self, harmonic: int, first: int, border: Vector) -> Matrix:
+        """Return ikΩ − A. For k = ±1, b stands in the column of the `first` unknown."""
+        field = self.frequency.field
+        shifted = matrices.shifted(self.linear_part()[0], self.frequency * field.i * harmonic)
+        rows = [[-entry for entry in row] for row in shifted]
+        for row, entry in zip(rows, border, strict=True) if abs(harmonic) == 1 else ():
+            row[first] = entry if harmonic == 1 else conjugate(entry)
+        return rows
+
+    def degrees(self, first: int, border: Vector, sampled: Sampled | None = None) -> list[Degree]:
+        """Return the degrees from 1 through the circuit's order, exactly or in floats."""
+        exact, field = self.circuit.algebra, self.frequency.field
+        algebra = sampled or exact
+        circuit, forms = (
+            self.circuit.over(sampled, self.forms) if sampled else (self.circuit, self.forms)
+        )
+        z, z_bar, *force = exact.units
+        half, linear = field.one / 2, self.circuit.linear_part(self.forms)
+        turning = exact.from_blocks(
+            {z: -self.frequency * field.i / 2, z_bar: self.frequency * field.i / 2}
+        )
+        seeds = [{z: half, z_bar: half}, *({key: field.one} for key in force)]
+        known = algebra.converted(
+            exact.add(
+                [
+                    exact.dot(zip([row[first], *row[-2:]], seeds, strict=True)),
+                    turning if j == first else {},
+                ]
+            )
+            for j, row in enumerate(linear)
+        )
+        given = algebra.converted(seeds)
+        inverse = cache(partial(self._inverse, first, border, sampled))
+        evaluation, found = Evaluation(circuit, forms), list[Degree]()
+        for degree in range(1, circuit.order + 1):
+            if found:
+                evaluation.feed([*found[-1][0], *given[1:]])
+                known, given = [*map(algebra.dot, evaluation.nonlinear())], [{}, {}, {}]
+            products: list[list[tuple[Part, Part]]] = [[] for _ in forms]
+            products[first].append((given[0], circuit.one))
+            held: list[tuple[Part, Part]] = []
+            for k in range(-degree, degree + 1):
+                own = [
+                    {key: c for key, c in part.items() if harmonic_of(exact, key) == k}
+                    for part in known
+                ]
+                for j, row in enumerate(inverse(k) if any(own) else ()):
+                    if j != first or abs(k) != 1:
+                        products[j] += zip(row, own, strict=True)
+                    elif k == 1:
+                        held += zip(row, own, strict=True)
+            *change, g = (algebra.cancel(algebra.dot(pairs)) for pairs in (*products, held))
+            found.append((change, g))
+        return found
+
+    def _inverse(
+        self, first: int, border: Vector, sampled: Sampled | None, k: int
+    ) -> list[list[Part]]:
+        matrix = self.bordered(k, first, border)
+        try:
+            if sampled:
+                return sampled.inverse(matrix)
+            return [[*map(self.circuit.algebra.constant, row)] for row in matrices.inverse(matrix)]
+        except ZeroDivisionError:
+            causes = {0: "an eigenvalue is 0", 1: "the force does not reach the mode alone"}
+            cause = causes.get(abs(k), f"harmonic {abs(k)} of the force meets an undamped mode")
+            raise InputError(f"the response is no series in one mode: {cause}") from None
+
+
+def harmonic_of(algebra: PartAlgebra, key: int) -> int:
+    a, b, c, d = algebra.exponents(key)
+    return a - b + c - d

@@ -1,0 +1,58 @@
+"""The function behind ``dulac average``."""
+
+from collections.abc import Iterable
+
+from dulac.algorithms.local.run import Progress, Run
+from dulac.commands.average.keys import keys_of
+from dulac.commands.average.result import AveragedSystem
+from dulac.commands.shared.arguments import (
+    Digits,
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    whole_number,
+)
+from dulac.commands.shared.small import read_small
+from dulac.reading.options import OptionReader
+
+
+def average(
+    system: Equations,
+    small: object,
+    order: int,
+    *,
+    over: Names = None,
+    keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
+    init: Values = None,
+    digits: Digits = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    notation: object = None,
+    progress: Progress | None = None,
+) -> AveragedSystem:
+    """Return slow equations that are free of the time, through the power `order` of `small`.
+
+    The keywords are the options of ``dulac average``.
+
+    >>> average("x' = eps*(sin(t)^2 - x)", "eps", 1).slow
+    [(-1/2)*eps*(-1 + 2*y1)]
+    """
+    order, kept = whole_number("order", order), keep_vectors(keep)
+    model, _ = read_small(
+        system,
+        small,
+        with_orbit=True,
+        init=init,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+    )
+    angles = [*OptionReader().names(over, "`over=`")]
+    keys = keys_of(model, order, angles, kept, Run(progress).report)
+    options = {"order": order, "over": angles or None, "keep": kept or None}
+    return AveragedSystem(model, options, **keys).rounded(digits)

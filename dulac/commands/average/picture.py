@@ -1,0 +1,109 @@
+"""The picture of an averaged motion, beside an integrated one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.bridge import to_expr
+from dulac.cas_backend.numeric.plain import FloatFunction, float_value
+from dulac.cas_backend.poisson.harmonics import find_frequencies
+from dulac.cas_backend.principal import derivative, substitute
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.average.orbit import ANOMALY, elements, with_anomaly
+from dulac.commands.shared.local import field_of
+from dulac.plotting import new_figure
+from dulac.reading import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from dulac.commands.average.result import AveragedSystem
+
+_SLOW_TIME = 10
+"""The picture runs to this value of ε·t, by which slow motions have usually shown their course."""
+_MOST_TURNS = 16
+"""More fast oscillations than these cannot be told apart."""
+_PANELS = 6
+
+
+def _true_rates(model: Model) -> Sequence[Expr]:
+    """Return the right sides. On an orbit, Kepler's equation enters Hamilton's."""
+    if not model.delaunay:
+        return model.right_sides
+    orbit, anomaly = elements(model), se.Symbol(ANOMALY)
+    energy = substitute(model.hamiltonian, {se.Symbol(name): x for name, x in orbit.items()})
+    kepler = anomaly - orbit["e"] * se.sin(anomaly) - se.Symbol(model.delaunay[0][0])
+    ratio = derivative(energy, anomaly) / derivative(kepler, anomaly)
+    slopes = [
+        derivative(energy, x) - ratio * derivative(kepler, x)
+        for x in map(se.Symbol, model.unknowns)
+    ]
+    return [
+        rate for by_q, by_p in zip(slopes[::2], slopes[1::2], strict=True) for rate in (by_p, -by_q)
+    ]
+
+
+def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, Any, Any]:
+    """Return times, and the unknowns there by averaging and by integration."""
+    from scipy.integrate import solve_ivp
+    from scipy.optimize import root
+
+    model, numbers = result.model, {se.Symbol(name): value for name, value in values.items()}
+    images = {se.Symbol(name): x for name, x in elements(model).items()} | numbers
+
+    def number(value: Expr) -> float:
+        return float_value(substitute(se.Add(value), numbers)).real
+
+    def function(names: Sequence[str], formulas: Sequence[Expr]) -> Callable[..., Any]:
+        symbols = [*map(se.Symbol, [model.time, *names, *[ANOMALY] * bool(model.delaunay)])]
+        compiled = FloatFunction(symbols, [substitute(x, images) for x in formulas])
+        return lambda t, state: compiled([t, *with_anomaly(model, state)]).real
+
+    true = function(model.unknowns, _true_rates(model))
+    slow, back = (function(result.variables, x) for x in (result.slow, result.transformation))
+    first = number(model.initial_time)
+    given = model.initial or {
+        x: 1 / se.Integer(k) ** se.Rational(1, 4) for k, x in enumerate(model.unknowns, 1)
+    }
+    start = np.array([number(given.get(x, 0)) for x in model.unknowns])
+    mean = root(lambda y: back(first, y) - start, start).x
+    if not np.allclose(back(first, mean), start):
+        raise InputError(
+            f"no mean variables belong to these initial values; lower {result.small}, or give "
+            "others with `init=`"
+        )
+    forces = find_frequencies(field_of(model), result.transformation, model.time, result.variables)
+    turning = true(first, start)[[model.unknowns.index(angle) for angle, _ in model.angles]]
+    fast = max(map(abs, [*turning, *(number(to_expr(w)) for w in forces)]), default=1) or 1
+    small = abs(number(se.Symbol(result.small))) or 1
+    span = min(_MOST_TURNS * 2 * np.pi / fast, _SLOW_TIME / small)
+    times = first + np.linspace(0, span, 100 * _MOST_TURNS)
+    truth, means = (
+        solve_ivp(rates, times[[0, -1]], state, "DOP853", times, rtol=1e-9, atol=1e-11).y
+        for rates, state in ((true, start), (slow, mean))
+    )
+    count = min(np.shape(truth)[-1], np.shape(means)[-1])  # either may blow up
+    return times[:count], back(times[:count], means[:, :count]), truth[:, :count]
+
+
+def draw(result: AveragedSystem, numbers: Mapping[str, Expr]) -> Figure:
+    """Draw each unknown and the error. Without initial values, the k-th unknown starts at 1/⁴√k."""
+    model, (times, values, truth) = result.model, _motions(result, numbers)
+    shown = model.unknowns[:_PANELS]
+    figure = new_figure(9, 1.6 * len(shown) + 2.4)
+    *courses, error = figure.subplots(len(shown) + 1, sharex=True)
+    for axes, name, row, true_row in zip(courses, shown, values, truth, strict=False):
+        axes.plot(times, true_row, color="0.82", linewidth=4, label="numerical")
+        axes.plot(times, row, linewidth=1, label="averaged, and transformed back")
+        axes.set_ylabel(name)
+    error.semilogy(times[1:], np.abs(values - truth).max(axis=0)[1:], color="black", linewidth=1)
+    error.set(xlabel=model.time, ylabel="largest error")
+    figure.legend(*courses[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.suptitle(
+        f"Averaging through order {result.order} in {result.small} = {numbers[result.small]}"
+    )
+    return figure

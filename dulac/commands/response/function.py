@@ -1,0 +1,81 @@
+"""The function behind ``dulac response``."""
+
+from collections.abc import Mapping
+
+from dulac.cas_backend.errors import InputError
+from dulac.commands.galerkin.options import tolerance_option
+from dulac.commands.response.problem import Resonator
+from dulac.commands.response.result import ForcedResponse
+from dulac.commands.shared.arguments import (
+    Digits,
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    whole_number,
+)
+from dulac.reading import read_model
+
+_HIGHEST_ORDER = 51
+"""Floats hold no more: the terms of a convergent series have long fallen below rounding."""
+
+
+def response(
+    system: Equations,
+    sweep: object,
+    order: int,
+    *,
+    modes: object = None,
+    tolerance: object = None,
+    at: Values = None,
+    digits: Digits = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    notation: object = None,
+) -> ForcedResponse:
+    """Return the steady states under a periodic force, near one mode.
+
+    `sweep` is ``"W=LO:HI:COUNT"`` or ``{W: (LO, HI, COUNT)}``; one frequency; or the name alone,
+    for the curve as a formula. The keywords are the options of ``dulac response``.
+
+    >>> found = response("x'' + x'/50 + x + x^3 = cos(W*t)/125", "W=1.045", 9)
+    >>> [(round(state.amplitudes[0], 4), state.stable) for state in found.curve]
+    [(0.0905, True), (0.3247, False), (0.3641, True)]
+    """
+    if (order := whole_number("order", order)) > _HIGHEST_ORDER:
+        raise InputError(f"`order={order}` is past the limit of {_HIGHEST_ORDER}")
+    if isinstance(sweep, Mapping) and len(sweep) == 1:
+        ((name, span),) = sweep.items()
+        sweep = f"{name}={':'.join(map(str, span)) if isinstance(span, tuple | list) else span}"
+    name, equals, span = str(sweep).partition("=")
+    try:
+        model = read_model(
+            system,
+            keep_symbolic=name,
+            at=at,
+            values=values,
+            literal=literal,
+            assume=assume,
+            time=time,
+            notation=notation,
+        )
+        numbers = [
+            k
+            for vector in keep_vectors([modes] if isinstance(modes, int) else modes)
+            for k in vector
+        ]
+    except InputError as error:
+        if "`small=`" not in str(error) and "`keep=`" not in str(error):
+            raise
+        raise InputError(
+            str(error).replace("`small=`", "`sweep=`").replace("`keep=`", "`modes=`")
+        ) from None
+    options = {
+        "order": order,
+        "sweep": span.strip() if equals else None,
+        "modes": numbers or None,
+        "tolerance": tolerance_option(tolerance),
+    }
+    return ForcedResponse(model, options, **Resonator(model, options).keys()).rounded(digits)
