@@ -5,13 +5,21 @@ whose eigenvalues are imaginary at ε = 0 gives an equation F(δ, ε) = 0.
 """
 
 from collections.abc import Callable, Iterator
+from math import lcm
 
-from dulac.algorithms.perturbation.branches import Branch, series_of, small_roots, terms_of
+from dulac.algorithms.perturbation.branches import (
+    Branch,
+    TooShort,
+    series_of,
+    small_roots,
+    stretched,
+    terms_of,
+)
 from dulac.algorithms.perturbation.floquet import Floquet, characteristic_polynomial
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.derivation import monomials
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.signs import imaginary_part, is_real, real_part
+from dulac.cas_backend.numbers.signs import imaginary_part, is_real, real_part, strict_sign
 from dulac.cas_backend.poisson.series import PoissonSeries
 
 SLOPE = "_slope"
@@ -23,9 +31,37 @@ as that of the real parts does in a system without damping."""
 
 def transition_curves(reduction: Floquet, order: int) -> list[Branch]:
     """Return δ along each curve that is real for small ε > 0, through ε^order."""
-    equations = (_in_distance(f) for f in _equations(reduction) if f)
-    curves = (curve for equation in equations for curve in small_roots(equation, order))
-    return [curve for curve in curves if all(is_real(c) is not False for c in curve.values())]
+    curves = []
+    for equation in (_in_distance(f) for f in _equations(reduction) if f):
+        roots = small_roots(equation, order)
+        if any(roots.count(root) > 1 for root in roots):  # they may yet part as a complex pair
+            roots = small_roots(equation, max(order, LEAST_DEGREE))
+        curves += roots
+    return [
+        {power: c for power, c in curve.items() if power <= order}
+        for curve in (*curves, *_hopf_curves(reduction, order))
+        if all(is_real(c) is not False for c in curve.values())
+    ]
+
+
+def _hopf_curves(reduction: Floquet, order: int) -> Iterator[Branch]:
+    """Yield where two multipliers from ±1 cross the circle as a pair: trace 0, determinant > 0."""
+    ring, reach = reduction.in_small, max(order, reduction.order // 2)
+    for places, block in reduction.blocks():
+        value = reduction.eigenvalues[places[0]]
+        if len(block) != 2 or not reduction.are_congruent(value, -value):
+            continue
+        determinant, trace, _ = characteristic_polynomial(block)
+        for curve in small_roots(_in_distance(trace), reach) if trace and determinant else ():
+            root = lcm(*(power.denominator for power in curve))
+            terms = {int(power * root): c for power, c in curve.items()}
+            distance, along = series_of(ring, terms, reach * root), ring(0)
+            for c in reversed(_in_distance(determinant)):
+                along = along * distance + stretched(c, root)
+            if not along:
+                raise TooShort
+            if strict_sign(terms_of(along)[along.valuation]) != -1:
+                yield curve
 
 
 def _equations(reduction: Floquet) -> Iterator[PoissonSeries]:

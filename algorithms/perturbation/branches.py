@@ -58,7 +58,7 @@ def _branches(
     found = [(-polynomial[0], 1)]
     if count > 1:
         found = [(each.value, each.multiplicity) for each in list_roots(polynomial)]
-    finer = [_stretched(c, slope.denominator) for c in coefficients]
+    finer = [stretched(c, slope.denominator) for c in coefficients]
     for value, multiplicity in found:
         term, moved = series_of(ring, {slope.numerator: value}, None), [*finer]
         for low in range(len(moved) - 1 if value else 0):  # Taylor's shift, by Horner's rule
@@ -68,6 +68,7 @@ def _branches(
             yield ({slope / root: value} if value else {}) | rest
 
 
-def _stretched(series: PoissonSeries, factor: int) -> PoissonSeries:
+def stretched(series: PoissonSeries, factor: int) -> PoissonSeries:
+    """Return the same series in ε^(1/factor)."""
     order = None if series.order is None else (series.order + 1) * factor - 1
     return series_of(series.ring, {k * factor: c for k, c in terms_of(series).items()}, order)

@@ -36,13 +36,19 @@ class Cycle:
     """The remaining amplitudes of the family."""
     is_simple: bool
 
+    def _motion(self) -> Motion:
+        return self.family.motion([principal_root(self.square, 2), *self.others])
+
+    def start(self) -> Vector:
+        """Return the unknowns at τ = 0, for ε = 0."""
+        return [*map(self.family.harmonics.algebra.at_zero, self._motion())]
+
     def orbit(self, order: int, run: Run) -> Orbit:
         family = self.family
         if known_sign(self.square) is None:
             assume_positive(self.square)
-        motion = family.motion([principal_root(self.square, 2), *self.others])
         found = family.oscillator.continuation(
-            family.harmonics, motion, family.side, order + LONGEST_LAG
+            family.harmonics, self._motion(), family.side, order + LONGEST_LAG
         )
         found.reach(order, run, settle=family.lag)
         return Orbit(found.motions[: order + 1], found.frequencies[: order + 1])

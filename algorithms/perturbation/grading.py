@@ -65,7 +65,12 @@ class SmallSystem:
 
     def coefficients(self, value: Expr, order: int) -> list[Scalar]:
         """Return the Taylor coefficients in ε of a constant, from degree 0 on."""
-        return _coefficients(self.field, self.small, value, order)
+        ring = PoissonRing(self.field, [self.small], order=order, time="", flat=False)
+        try:
+            (series,) = expand_series(ring, [se.Add(value)], real=[self.small])
+        except NotAnalyticError as error:
+            raise self._no_series(error.term) from None
+        return [series.part(k).get(k, self.field.zero) for k in range(order + 1)]
 
     def without_poles(self, value: Expr, order: int) -> Expr:
         """Replace what divides by ε, as sin(ε·x)/ε does, by its Taylor polynomial in ε."""
@@ -73,10 +78,8 @@ class SmallSystem:
         powers = (part.args for part in subexpressions(value) if part.is_Pow)
         if not any(base == small and exponent.is_negative for base, exponent in powers):
             return value
-        try:  # in another field, since the unknowns and the time enter it as parameters
-            found = _coefficients(self.new_field(), self.small, value, order)
-        except NotAnalyticError as error:
-            raise self._no_series(error.term) from None
+        # In another field, since the unknowns and the time enter it as parameters.
+        found = replace(self, field=self.new_field()).coefficients(value, order)
         return se.Add(*(to_expr(c) * small**k for k, c in enumerate(found)))
 
     def phases(self, value: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
@@ -167,12 +170,6 @@ class SmallSystem:
             f"at {self.small} = 0 the system must be linear with constant coefficients, or rest at "
             f"an equilibrium, and it does not; {advice}"
         )
-
-
-def _coefficients(field: Field, small: str, value: Expr, order: int) -> list[Scalar]:
-    ring = PoissonRing(field, [small], order=order, time="", flat=False)
-    (series,) = expand_series(ring, [se.Add(value)], real=[small])
-    return [series.part(k).get(k, field.zero) for k in range(order + 1)]
 
 
 @dataclass(frozen=True)

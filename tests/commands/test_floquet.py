@@ -108,6 +108,7 @@ def test_exponents_approach_the_monodromy_at_the_right_rate(system):
     [
         ("x'' + q*x'/4 + (a - 2*q*cos(2*t))*x = 0", "a=1"),
         ("x'' + (1 + q*cos(a*t))*x = 0", "a=2"),
+        ("x'' + (a - q)*x' + (1 + 2*q + q*cos(2*t))*x = 0", "a=0"),
         ("x'' + (1 + a*q + q*cos(2*t))*x = 0", "a=1/2"),
         ("x'' + x + q*cos(a*t)*y = 0; y'' + 2*y + q*cos(a*t)*x = 0", "a=1+sqrt(2)"),
         ("x'' + x + q*x'/9 + q*cos(a*t)*y = 0; y'' + 4*y + q*y'/5 + 2*q*cos(a*t)*x = 0", "a=3"),
@@ -131,6 +132,7 @@ def test_a_free_mean_is_decided_by_a_later_degree():
         (MATHIEU, {"boundary": "q=0"}, "one parameter"),
         (MATHIEU, {"boundary": "a=q"}, "must not hold q"),
         ("x'' + q*x' + (a - 2*q*cos(2*t))*x = 0", {"boundary": "a=4"}, "no transition curve"),
+        ("x'' + q^3*x' + (a - 2*q*cos(2*t))*x = 0", {"boundary": "a=9"}, "no transition curve"),
         ("x'' + x + x^3 = q*cos(t)", {}, "no periodic solution"),
         ("x'' + (q + cos(t))*x = 0", {}, "constant coefficients"),
         ("x'' + (1 + q*cos(t) + q*cos(pi*t))*x = 0", {}, "not periodic"),

@@ -49,6 +49,13 @@ def test_the_last_amplitude_of_a_cycle_is_right():
     assert same(x, "2 + eps**2/96 - 1033*eps**4/552960 + 1019689*eps**6/55738368000")
 
 
+def test_cycles_of_one_amplitude_are_told_by_another_unknown():
+    pair = "x'' + 2*x - y = eps*(1 - x^2)*x'; y'' + 2*y - x = 0"
+    with pytest.raises(dulac.InputError, match="y = 2, -2, so choose"):
+        perturb(pair, 1, amplitude=2)
+    assert same(perturb(pair, 1, amplitude="y=-1.9").frequency, "sqrt(3)")
+
+
 def test_regular_series():
     throw = perturb("projectile.ode", 2, init="x=0,x_t=1")
     later = "eps*(t**3/3 - t**4/12) + eps**2*(-t**4/4 + 11*t**5/60 - 11*t**6/360)"

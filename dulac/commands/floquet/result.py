@@ -53,11 +53,11 @@ class FloquetExponents(Result):
         if any(f"{Formula.name(self.small).text}**(" in f.text for f in self._series()):
             series["remainder"] = None  # the next power may be a fraction
         if self.parameter:
-            yield Heading(f"Transition curves through {self.small}^{self.order}")
+            yield Heading(f"Transition curves through order {self.order}")
             curves = stored["boundaries"]
             yield from equations([self.parameter] * len(curves), curves, **series)
             return
-        yield Heading(f"Characteristic exponents through {self.small}^{self.order}")
+        yield Heading(f"Characteristic exponents through order {self.order}")
         names = fresh_names("mu", len(self.unknowns), self.names)
         yield from equations(names, stored["exponents"], **series)
         if "frequency" in stored:

@@ -64,6 +64,12 @@ def require_values(modulus: int | None) -> None:
         raise InputError("a result modulo a prime has no values to plot; leave out `modulus=`")
 
 
+_WEAKLY_NONLINEAR = (
+    " If the parameter multiplies the nonlinear terms too, a cycle need not be small: "
+    "dulac perturb finds it."
+)
+
+
 class Cycle(Record):
     """The limit cycle, each key through its first term in the unfolded parameter."""
 
@@ -208,7 +214,7 @@ class Lyapunov(LocalResult):
             cause = "No Lyapunov coefficient so far is known to differ from zero"
             if stored["speed"].text == "0":
                 cause = "The eigenvalues do not cross the imaginary axis at a finite speed"
-            yield Paragraph(f"{cause}, so this order predicts no cycle.")
+            yield Paragraph(f"{cause}, so this order predicts no cycle.", _WEAKLY_NONLINEAR)
             return
         cycle, (z, barred) = self.cycle.stored, map(spell_name, self.variables)
         side: Words = [" where the first of these is real and positive"]

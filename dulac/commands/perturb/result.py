@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.symbolic import se
+from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.solving import METHODS, series_keys
 from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.commands.shared.small import picture_values, read_small, remainder
 from dulac.plotting import save_figure
-from dulac.reading import read_expression
 from dulac.results import (
     Block,
     Equation,
@@ -122,10 +122,7 @@ def perturb(
         notation=notation,
         init=init,
     )
-    near = None
-    if amplitude is not None:
-        near = read_expression(amplitude, "`amplitude=`", names=model.parameters)
-    typed = None if near is None else Formula(near).text
-    options = {"small": name, "order": order, "method": method, "amplitude": typed}
+    near = None if amplitude is None else amplitude_text(amplitude, model)
+    options = {"small": name, "order": order, "method": method, "amplitude": near}
     keys = series_keys(model, order, method, near, Run(progress))
     return PerturbationSeries(model, options, **keys).rounded(digits)

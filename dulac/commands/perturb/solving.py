@@ -1,11 +1,10 @@
 """From a model to the keys of its perturbation series."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.perturbation.cycles import Cycle, limit_cycles
+from dulac.algorithms.perturbation.cycles import limit_cycles
 from dulac.algorithms.perturbation.grading import SmallSystem, in_small
 from dulac.algorithms.perturbation.lindstedt import (
     NoOscillation,
@@ -18,10 +17,11 @@ from dulac.algorithms.perturbation.regular import regular_series
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
-from dulac.cas_backend.numbers.signs import approximate, is_real, known_sign
+from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.exponential_text import exponential_texts
 from dulac.cas_backend.poisson.series import PoissonRing
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, se
+from dulac.commands.perturb.choice import chosen
 from dulac.commands.shared.local import distances, formulas, taken_names
 from dulac.commands.shared.small import recorded, small_of, small_system
 from dulac.reading import Model
@@ -32,7 +32,7 @@ _Keys = dict[str, Any]
 
 
 def series_keys(
-    model: Model, order: int, method: str | None, amplitude: Expr | None, run: Run
+    model: Model, order: int, method: str | None, amplitude: str | None, run: Run
 ) -> _Keys:
     """Solve a model. Without a `method`, use Lindstedt's for an autonomous oscillator."""
     small = small_of(model)
@@ -80,7 +80,7 @@ def _regular(model: Model, system: SmallSystem, order: int, run: Run) -> _Keys:
 
 
 def _lindstedt(
-    model: Model, system: SmallSystem, order: int, amplitude: Expr | None, run: Run
+    model: Model, system: SmallSystem, order: int, amplitude: str | None, run: Run
 ) -> _Keys:
     field, small, sentences, reference = system.field, system.small, [], None
     try:
@@ -88,7 +88,7 @@ def _lindstedt(
             orbit = from_initial_values(system, initial_values(model), order, run)
         else:
             cycles = limit_cycles(Oscillator(system, [field.zero] * len(model.unknowns)))
-            cycle = _chosen(cycles, model, amplitude)
+            cycle = chosen(cycles, model, amplitude)
             if known_sign(cycle.square) is None:
                 square = scalar_text(cycle.square).replace("**", "^")
                 sentences.append(f"The cycle exists where {square} > 0.")
@@ -113,47 +113,3 @@ def _orbit_keys(model: Model, system: SmallSystem, orbit: Orbit, sentences: list
     *solution, frequency = formulas(series, sines=True)
     keys = {"method": "lindstedt", "phase": phase, "frequency": frequency, "solution": solution}
     return keys | recorded(system, (c for x in series for c in x.coefficients()), *sentences)
-
-
-def _chosen(cycles: Sequence[Cycle], model: Model, amplitude: Expr | None) -> Cycle:
-    """Return the only cycle, or the one whose unperturbed amplitude is nearest."""
-    near = [*cycles]
-    if amplitude is not None:
-        if not names_in(amplitude) <= {*model.parameters} - {small_of(model)}:
-            raise InputError("`amplitude=` takes a number, or a formula in the other parameters")
-        wanted = to_scalar(cycles[0].square.field, amplitude)
-        if is_real(wanted) is False or known_sign(wanted) == -1:
-            raise InputError("`amplitude=` must be positive")
-        if wanted.is_number and all(cycle.square.is_number for cycle in cycles):
-            gaps = [abs(approximate(c.square) ** 0.5 - approximate(wanted)) for c in cycles]
-            near = [cycle for cycle, gap in zip(cycles, gaps, strict=True) if gap == min(gaps)]
-        else:
-            near = [cycle for cycle in cycles if cycle.square == wanted * wanted] or near
-        first = min(cycle.family.reference for cycle in near)
-        near = [cycle for cycle in near if cycle.family.reference == first]
-    if len(near) > 1:
-        advice = "choose one with `amplitude=`"
-        if not all(cycle.square.is_number for cycle in near):
-            advice = "give one of these formulas as `amplitude=`"
-        if len({(cycle.square, cycle.family.reference) for cycle in near}) == 1:
-            advice = "they differ in other unknowns, for which use dulac average"
-        listed = ", ".join(_amplitude(cycle, model) for cycle in near)
-        raise InputError(
-            f"there are {len(near)} limit cycles, with the amplitudes {listed:.600}; {advice}"
-        )
-    if not near[0].is_simple:
-        raise InputError(
-            f"the amplitude {_amplitude(near[0], model)} is a multiple zero of the amplitude "
-            "equation, so its cycle may split or vanish; dulac average gives that equation"
-        )
-    return near[0]
-
-
-def _amplitude(cycle: Cycle, model: Model) -> str:
-    square, family = cycle.square, cycle.family
-    text = f"{approximate(square).real ** 0.5:.6g}" if square.is_number else f"sqrt({square})"
-    if len(model.unknowns) > 2:
-        text += (
-            f" in {model.unknowns[family.reference]} at the frequency {family.harmonics.frequency}"
-        )
-    return text.replace("**", "^")

@@ -10,6 +10,7 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.principal import derivative as exact_derivative
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import se
+from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.result import PerturbationSeries
 from dulac.commands.perturb.solving import initial_values, series_keys
 from dulac.commands.shared.small import (
@@ -20,7 +21,6 @@ from dulac.commands.shared.small import (
     small_system,
 )
 from dulac.commands.shared.verification import require, require_problem
-from dulac.reading import read_expression
 from dulac.results.nodes import to_nodes
 
 
@@ -32,9 +32,7 @@ def verify_series(result: PerturbationSeries) -> None:
     _substitute_exactly(result)
     _substitute_as_typed(result)
     # The last amplitude of a cycle leaves no residual through its own degree.
-    near = options.get("amplitude") and read_expression(
-        options["amplitude"], names=model.parameters
-    )
+    near = amplitude_text(options["amplitude"], model) if "amplitude" in options else None
     keys = series_keys(model, result.order, options.get("method"), near, PLAIN)
     require_recomputed(result, PerturbationSeries(model, {}, **keys))
 
