@@ -64,7 +64,7 @@ def check(
         with_claim=True,
         keep_symbolic=small,
     )
-    if isinstance(claim, Mapping) and not solution:
+    if isinstance(claim, Mapping) and not solution and small is None:
         claim = _with_primes(claim, model)
     claimed = claim_about(claim, model, solution=solution)
     verdict = Verdict(
