@@ -175,6 +175,19 @@ COMMANDS = {
         ("dulac lyapunov examples/lorenz-hopf.ode --count 1",),
         (
             Option("count", "K", "Give the first K coefficients.", "count", required=True),
+            _choice(
+                "method",
+                "carleman integral",
+                "The normal form (carleman, the default), or a first integral of a planar system, "
+                "which is much faster, and also takes resonant saddles.",
+            ),
+            Option(
+                "parameter_degree",
+                "D",
+                "With the integral, drop the terms of a higher degree in the parameters.",
+                "count",
+                least=0,
+            ),
             AT,
             NEAR._replace(
                 help="Find the equilibrium from this guess; with a parameter, the Hopf point."

@@ -22,6 +22,7 @@ LINES = [
     "lyapunov fitzhugh.ode --count 1 --set i=7/8-843*sqrt(65)/12500 "
     "--at V=-3*sqrt(65)/25,W=7/8-3*sqrt(65)/20",
     "lyapunov ../models/morris-lecar.ode --count 1 --near V=-25,n=0.14,Iapp=94",
+    "lyapunov ../focus/kukles.ode --count 3 --method integral --parameter-degree 3",
     "birkhoff ../birkhoff/two-frequencies.ode --order 4 --inverse",
     "birkhoff ../users/pendulum.ode --order 6 --at q=pi --polar",
     "perturb ../perturbation/duffing.ode --small eps --order 2 --init x=A,x_t=B",

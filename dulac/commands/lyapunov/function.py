@@ -17,6 +17,7 @@ from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.commands.lyapunov.integral import METHOD, Planar, require_autonomous
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.lyapunov.result import Lyapunov, require_values
 from dulac.commands.manifold.spectrum import Spectrum
@@ -26,6 +27,7 @@ from dulac.commands.shared.arguments import (
     Equations,
     Names,
     Values,
+    one_of,
     prime_modulus,
     whole_number,
 )
@@ -41,6 +43,8 @@ def lyapunov(
     system: Equations,
     count: int,
     *,
+    method: str = "carleman",
+    parameter_degree: int | None = None,
     at: Values = None,
     near: Values = None,
     digits: Digits = None,
@@ -75,6 +79,13 @@ def lyapunov(
         near=near,
         unfold=unfold,
     )
+    if one_of("method", method, ("carleman", "integral")) == "integral":
+        for name, given in (("unfold", unfold), ("checkpoint", checkpoint), ("plot", plot)):
+            if given:
+                raise InputError(f"`{name}=` needs the default method, not {METHOD}")
+        return _by_integral(model, count, modulus, parameter_degree, digits, Run(progress))
+    if parameter_degree is not None:
+        raise InputError(f"`parameter_degree=` needs {METHOD}")
     if len(model.unfolded) > 1:
         raise InputError(
             f"lyapunov unfolds one parameter, not {len(model.unfolded)}; "
@@ -137,13 +148,22 @@ def _with_parameter(error: InputError, model: Model) -> InputError:
     )
 
 
+def _by_integral(
+    model: Model, count: int, modulus: int | None, cut: int | None, digits: Digits, run: Run
+) -> Lyapunov:
+    cut = None if cut is None else whole_number("parameter_degree", cut, 0)
+    options = {"count": count, "modulus": modulus, "method": "integral", "parameter_degree": cut}
+
+    def compute(field: Field) -> Lyapunov:
+        keys = Planar(model, field, count, modulus, cut).keys(run)
+        return Lyapunov(model, options, modulus=modulus, **keys)
+
+    return answer(model, digits, 2 * count + 1, compute, exact_only=METHOD)
+
+
 def _critical_pair(spectrum: Spectrum) -> list[int]:
     """Return the places of ±iω, which must be simple, and alone on the imaginary axis."""
-    if spectrum.is_forced:
-        raise InputError(
-            f"lyapunov takes an autonomous system, and this one depends on {spectrum.model.time}; "
-            "`dulac manifold --polar` takes forcing"
-        )
+    require_autonomous(spectrum.model, spectrum.is_forced)
     masters = modes_of_kind(spectrum.modes, "center")
     roots = {spectrum.modes[k] for k in masters}
     if len(masters) == len(roots) == 2 and not sum(root.value for root in roots):

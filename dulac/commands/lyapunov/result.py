@@ -11,12 +11,14 @@ from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.signs import imaginary_part, known_sign
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import se
+from dulac.commands.lyapunov.integral import METHOD, Planar, tell_quantities
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import Stability, Words, slave_stability
 from dulac.commands.manifold.verification import require_across
 from dulac.commands.normal_form.result import require_resonant
 from dulac.commands.poisson import Space
+from dulac.commands.shared.local import field_of
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.series import LocalResult
 from dulac.commands.shared.substitution import mean_jacobian, verify_invariance
@@ -57,6 +59,7 @@ _DERIVED = (
     "speed",
     "cycle",
 )
+_OF_NORMAL_FORM = ("variables", "eigenvector", "normal_form", "transformation", "graph")
 
 
 def require_values(modulus: int | None) -> None:
@@ -82,26 +85,31 @@ class Cycle(Record):
 
 
 class Lyapunov(LocalResult):
-    """The Lyapunov coefficients of a Hopf point, and the cycle that is born there."""
+    """The Lyapunov coefficients of a Hopf point, and the cycle that is born there.
+
+    From a first integral there is no normal form, and none of the keys that belong to one.
+    """
 
     kind = "lyapunov"
 
-    frequency: Expression
+    frequency: Expression | None
+    resonance: list[int] | None
+    """p and q, at a p:−q saddle, which has no ``frequency``."""
     coefficients: list[Expression]
-    imaginary: list[Expression]
+    imaginary: list[Expression] | None
     criticality: Literal["supercritical", "subcritical", "undecided"]
-    across: Stability
+    across: Stability | None
     """What the other eigenvalues do to orbits near the centre manifold."""
     crossing: Expression | None
     speed: Expression | None
     """The real part of ``crossing``."""
     cycle: Cycle | None
-    variables: list[Name]
-    eigenvector: PerUnknown
+    variables: list[Name] | None
+    eigenvector: PerUnknown | None
     """The coefficient of z in the transformation, which fixes the scale."""
-    normal_form: list[Expression]
+    normal_form: list[Expression] | None
     """For z, z̄ and the unfolded parameter."""
-    transformation: PerUnknown
+    transformation: PerUnknown | None
     nonzero: list[Expression]
     graph: Data | None
     """The steps from the unknowns to the variables, in networkx's node-link form."""
@@ -114,32 +122,47 @@ class Lyapunov(LocalResult):
 
     @property
     def _order(self) -> int:
-        return 2 * len(self.stored["imaginary"]) + 1
+        return 2 * len(self.stored["coefficients"]) + 1
+
+    @property
+    def _is_from_integral(self) -> bool:
+        return self.options.get("method") == "integral"
+
+    @property
+    def _variables(self) -> tuple[str, ...]:
+        return () if self._is_from_integral else tuple(self.stored["variables"])
 
     def _space(self) -> Space:
-        return Space((*self.variables, *self._unfolded), self._order)
+        return Space((*self._variables, *self._unfolded), self._order)
 
     def _arguments(self, attribute: str) -> Sequence[str]:
         in_z = attribute in ("normal_form", "transformation")
         moving = in_z or attribute.startswith("cycle.")
-        return [*self.variables * in_z, *self._unfolded * moving]
+        return [*self._variables * in_z, *self._unfolded * moving]
 
     def ideal(self) -> Iterable[Formula]:
         return list(self.stored["coefficients"])
 
     def document(self) -> Iterator[Block]:
         stored = self.stored
-        z, barred = map(spell_name, self.variables)
+        if self._is_from_integral:
+            stem = "g" if self.resonance else "L"
+            labels = [*map(Formula, fresh_names(stem, len(stored["coefficients"]), self.names))]
+            yield from tell_quantities(self, labels)
+            if not self.resonance and "parameter_degree" not in self.options:
+                yield Paragraph(*self._verdict(labels))
+            return
+        z, barred = map(spell_name, self._variables)
         omega = fresh_name("omega", self.names)
         names = fresh_names("c", len(stored["coefficients"]), self.names)
         terms = [f"{c}*{z}**{k + 1}*{barred}" + f"**{k}" * (k > 1) for k, c in enumerate(names, 1)]
         yield Heading("Normal form on the centre manifold")
         flow = Formula(join_terms([f"I*{omega}*{z}", *terms]))
-        yield Equation(self.variables[0], flow, primes=1, remainder=2 * len(names) + 3)
+        yield Equation(self._variables[0], flow, primes=1, remainder=2 * len(names) + 3)
         yield Equation(omega, stored["frequency"])
         at_rest: Words = [" at ", Formula.name(self._unfolded[0]), " = 0"] if self._unfolded else []
         yield Paragraph("The scale of ", Formula(z), " is set by the linear terms", *at_rest, ":")
-        resting = {*self.variables, *self._unfolded}
+        resting = {*self._variables, *self._unfolded}
         for name, series in zip(self.unknowns, stored["transformation"], strict=True):
             if name not in resting:
                 yield Equation(name, self._linear_terms(series), remainder=2)
@@ -147,13 +170,13 @@ class Lyapunov(LocalResult):
         for part, key in (("re", "coefficients"), ("im", "imaginary")):
             for name, value in zip(names, stored[key], strict=True):
                 yield Equation(Formula(f"{part}({name})"), value)
-        yield Paragraph(*self._verdict(names))
+        yield Paragraph(*self._verdict([Formula(f"re({name})") for name in names]))
         if self._unfolded:
             yield from self._tell_cycle()
 
     def _linear_terms(self, series: Formula) -> Formula:
         """The first terms, through those in z and z̄."""
-        symbols, kept = [*map(se.Symbol, self.variables)], []
+        symbols, kept = [*map(se.Symbol, self._variables)], []
         moving = {*symbols, *map(se.Symbol, self._unfolded)}
         for term in series.terms():
             expression = Formula(term).expression
@@ -164,19 +187,18 @@ class Lyapunov(LocalResult):
             kept.append(term)
         return Formula(join_terms(kept))
 
-    def _verdict(self, names: Sequence[str]) -> Words:
+    def _verdict(self, names: Sequence[Formula]) -> Words:
         if self.modulus:
             return ["Residues have no sign, so the criticality is undecided."]
         pairs = zip(names, self.stored["coefficients"], strict=True)
-        name, value = next(((c, value) for c, value in pairs if value.text != "0"), (None, None))
-        if name is None or value is None:
+        first, value = next(((c, value) for c, value in pairs if value.text != "0"), (None, None))
+        if first is None or value is None:
             return [
                 "These real parts all vanish, so the criticality is undecided: the point may be a "
                 "centre, or a higher --count may decide."
             ]
-        first = Formula(f"re({name})")
         words: Words = (
-            ["The Hopf point is "] if name == names[0] else ["The Hopf point is degenerate, and "]
+            ["The Hopf point is "] if first == names[0] else ["The Hopf point is degenerate, and "]
         )
         if self.criticality == "undecided":
             words += ["supercritical where ", first, " is negative, and subcritical where it is "]
@@ -198,7 +220,7 @@ class Lyapunov(LocalResult):
                 "stable": ["."],
                 "unstable": [", but only within the centre manifold: another eigenvalue repels."],
                 "undecided": [", if every other eigenvalue has a negative real part."],
-            }[self.across]
+            }[self.stored["across"]]
         )
 
     def _tell_cycle(self) -> Iterator[Block]:
@@ -216,7 +238,7 @@ class Lyapunov(LocalResult):
                 cause = "The eigenvalues do not cross the imaginary axis at a finite speed"
             yield Paragraph(f"{cause}, so this order predicts no cycle.", _WEAKLY_NONLINEAR)
             return
-        cycle, (z, barred) = self.cycle.stored, map(spell_name, self.variables)
+        cycle, (z, barred) = self.cycle.stored, map(spell_name, self._variables)
         side: Words = [" where the first of these is real and positive"]
         if cycle["side"] != "undecided":
             side = [" for ", mu, " > 0" if cycle["side"] == "positive" else " < 0"]
@@ -231,7 +253,20 @@ class Lyapunov(LocalResult):
                 "That of ", Formula.name(name), " has no closed form; see the transformation."
             )
 
+    def _substitute_integral(self) -> None:
+        model, count = self.model, len(self.stored["coefficients"])
+        require_problem(self, count=count, modulus=self.modulus or False)
+        cut = self.options.get("parameter_degree")
+        planar = Planar(model, field_of(model), count, self.modulus, cut)
+        keys = planar.checked_keys()
+        require_keys(self, keys, [*_DERIVED, "resonance", *_OF_NORMAL_FORM])
+        require_divisors(self, [Formula(f"1/({text})") for text in keys["nonzero"]])
+        Rays(model, [], planar.order).require_expansion()
+
     def _substitute(self) -> None:
+        if self._is_from_integral:
+            self._substitute_integral()
+            return
         require_problem(self, count=len(self.stored["imaginary"]), modulus=self.modulus or False)
         require(self._unfolded == [*self.model.unfolded], "crossing", "goes with `unfold=`")
         stored, variables = self.stored, self._space().variables
@@ -255,26 +290,28 @@ class Lyapunov(LocalResult):
         if known_sign(to_scalar(field, frequency)) != 1:
             raise VerificationError("the frequency is not positive")
         if [row[0] for row in mean_jacobian(embedding)] != [
-            to_scalar(field, q) for q in self.eigenvector
+            to_scalar(field, q) for q in self.eigenvector or ()
         ]:
             raise VerificationError("the eigenvector is not that of the transformation")
         across = slave_stability([root for k, root in enumerate(modes) if k not in centre])
         keys = hopf_keys(HopfForm(flow[0]), embedding, self.modulus)
-        require_keys(self, {**keys, "across": across}, _DERIVED)
+        require_keys(self, {**keys, "across": across}, [*_DERIVED, "resonance"])
         if "graph" in self.stored:
             require_steps(self)
         require_divisors(self, [*self.stored["transformation"], *self.stored["normal_form"]])
         self._witness()
 
     def _witness(self) -> None:
+        if self._is_from_integral:
+            return
         stored, model = self.stored, self.model
-        rays = Rays(model, [*self.variables, *model.unfolded], self._order)
+        rays = Rays(model, [*self._variables, *model.unfolded], self._order)
         if self.modulus:  # residues have no values, but the series that they come from has
             rays.require_expansion()
             return
         rays.require_conjugacy(stored["transformation"], stored["normal_form"])
         require_sign(model, stored["frequency"], 1, "frequency")
-        require_across(model, self.across, centre=2)
+        require_across(model, stored["across"], centre=2)
         if self.criticality != "undecided":
             leading = next(value for value in stored["coefficients"] if value.text != "0")
             claimed = -1 if self.criticality == "supercritical" else 1
@@ -288,6 +325,8 @@ class Lyapunov(LocalResult):
         `values` gives numbers to the literal parameters, and may give one to the unfolded one.
         """
         require_values(self.modulus)
+        if self._is_from_integral:
+            raise InputError(f"a picture needs the default method, not {METHOD}")
         given = require_picture(path, self.parameters, values)
         from dulac.commands.lyapunov.picture import draw
 
