@@ -5,6 +5,7 @@ import io
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -41,7 +42,14 @@ def run(function: Callable[..., R], /, *arguments: object, **options: Any) -> R:
         with prompt_interrupts():
             result.verify()
         notice("verified by substitution into the equations")
-    _emit(result.chunks(format), format, output)
+    chunks = result.chunks(format)
+    if format == "text":
+        from dulac.writers import text
+
+        at_terminal = not output and sys.stdout.isatty()
+        write = text.for_terminal if at_terminal else text.write
+        chunks = result.chunks(partial(write, exact=given.get("digits") == "exact"))
+    _emit(chunks, format, output)
     if plot:
         getattr(result, "plot")(plot)  # noqa: B009 (only some kinds have pictures)
     return result

@@ -121,10 +121,10 @@ class Result(Contents):
         """Return the result as text, json, latex, sympy, mathematica, maple, maxima or singular."""
         return "".join(self.chunks(format))
 
-    def chunks(self, format: str) -> Iterator[str]:
-        """Yield an export piece by piece."""
+    def chunks(self, format: str | Callable[[Contents], Iterator[str]]) -> Iterator[str]:
+        """Yield an export piece by piece, in a format or by a writer."""
         with self._blaming_the_file():
-            yield from write(self, format)
+            yield from format(self) if callable(format) else write(self, format)
 
     def to_json(self) -> str:
         """Return the JSON text."""

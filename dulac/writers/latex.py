@@ -10,8 +10,8 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
 from dulac.results.formula import Formula
 from dulac.writers import layout
-from dulac.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter
-from dulac.writers.letters import in_tex_math
+from dulac.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter, dotted
+from dulac.writers.letters import GREEK, in_tex_math
 from dulac.writers.roots import ShortNames
 
 LINE = 90
@@ -36,6 +36,9 @@ _RELATIONS = {"~": r"\sim", "≈": r"\approx", "≠": r"\neq"}
 _CONTINUED = r"&\quad {}"
 _OPERATOR = re.compile(r"[-+\d]|\\(?:cdot|big/|mathbin)")
 """Starts a row that needs no sign of multiplication; a digit continues a long number."""
+_NAME_IN_PROSE = re.compile(
+    rf"(?<![\w-])([A-Za-z]+(?:[\d_]\w*|bar)|{'|'.join(sorted(GREEK))})(?!\w)"
+)
 _NOT_TEXT = re.compile(r"([^A-Za-z0-9 .,;:!?()\[\]'/*+=-]|'(?![A-Za-z]))")
 
 
@@ -100,9 +103,10 @@ def _filled(pieces: Iterable[Piece], room: float) -> Iterator[str]:
 
 class _Page:
     def __init__(self, result: Contents, *, brief: bool) -> None:
-        self._brief = brief
-        self._typesetter = Typesetter(result.names)
-        self.roots = ShortNames(result.names)
+        self._brief, self._names = brief, result.names
+        self._typesetter = Typesetter(result.names, result.time)
+        self._dots = result.time == "t"
+        self.roots = ShortNames(result)
 
     def _box(self, formula: Formula) -> Box:
         return self._parse(join_terms(layout.first_terms(formula)) if self._brief else formula.text)
@@ -118,9 +122,17 @@ class _Page:
     def paragraph(self, paragraph: Paragraph) -> str:
         parts = [
             _prose(part) if isinstance(part, str) else self._inline(part)
-            for part in paragraph.parts
+            for part in self._with_names_set(paragraph)
         ]
         return textwrap.fill("".join(parts), 100, break_long_words=False, break_on_hyphens=False)
+
+    def _with_names_set(self, paragraph: Paragraph) -> Iterator[str | Formula | Equation]:
+        """Find the names in sentences that cannot be words: x1, x_t, omega, zbar."""
+        for part in paragraph.parts:
+            for k, piece in enumerate(
+                _NAME_IN_PROSE.split(part) if isinstance(part, str) else [part]
+            ):
+                yield Formula.name(piece) if k % 2 and piece in self._names else piece
 
     def _inline(self, part: Formula | Equation) -> str:
         return "\\(" + r" \allowbreak ".join(text for text, _ in self._pieces(part)) + "\\)"
@@ -134,7 +146,7 @@ class _Page:
         return [*left, (f"{last[0]} {relation} {first[0]}", last[1] + SIGN + first[1]), *right]
 
     def words(self, paragraph: Paragraph) -> Iterator[Piece]:
-        for part in paragraph.parts:
+        for part in self._with_names_set(paragraph):
             if not isinstance(part, str):
                 yield from self._pieces(part)
             else:
@@ -151,7 +163,10 @@ class _Page:
                 relation = _RELATIONS.get(block.relation, block.relation)
                 lines = layout.lines_of(block, brief=self._brief)
                 boxes = [[*map(self._parse, terms)] for terms in lines]
-                yield from _equation(left, "'" * block.primes, relation, boxes)
+                primes = "'" * block.primes
+                if self._dots and primes and (source := dotted(left.source, block.primes)):
+                    left, primes = Box([(source, left.width)]), ""
+                yield from _equation(left, primes, relation, boxes)
             case Matrix():
                 yield from self._matrix(block)
             case Table():

@@ -140,6 +140,25 @@ def _name(name: str) -> Piece:
     return f"{stem}_{{{index}}}", width + _SCRIPT * more
 
 
+def dotted(source: str, order: int) -> str | None:
+    """Put dots on a letter, which may have an index and dots already."""
+    found = re.fullmatch(r"(?:\\(d+)ot\{)?(\\?[A-Za-z]+|\\bar\{\w\})(?(1)\})(_\{[^{}]*\})?", source)
+    order += len(found[1] or "") if found else 0
+    return rf"\{'d' * order}ot{{{found[2]}}}{found[3] or ''}" if found and order <= 4 else None
+
+
+def _accented(name: str, names: Collection[str], time: str) -> Piece | None:
+    """Write the conjugate ``zbar`` with a bar, and the state ``x_t`` with a dot."""
+    stem, _, index = name.rpartition("_")
+    if name.endswith("bar") and name[:-3] in names:
+        source, width = _name(name[:-3])
+        return re.sub(r"^[^_]+", lambda letter: rf"\bar{{{letter[0]}}}", source), width
+    if stem in names and time == "t" and index and not index.strip("t"):
+        source, width = _name(stem)
+        return (dots, width) if (dots := dotted(source, len(index))) else None
+    return None
+
+
 class _SumParser(Parser[Box]):
     """Sets a term such as ``-3/4*a*b**2`` in one step, as long results consist of these."""
 
@@ -185,11 +204,15 @@ class _SumParser(Parser[Box]):
 class Typesetter:
     """Reads formulas into boxes. Different names never look the same."""
 
-    def __init__(self, names: Collection[str]) -> None:
+    def __init__(self, names: Collection[str], time: str = "") -> None:
         self._names: dict[str, Piece] = {ELLIPSIS: (r"\cdots", 3)}
         used: set[Piece] = set()
         for name in sorted(names):
-            choices = _name(name), _word(in_ascii(name)), _word(f"{in_ascii(name)}_{len(used)}")
+            choices = (
+                _accented(name, names, time) or _name(name),
+                _word(in_ascii(name)),
+                _word(f"{in_ascii(name)}_{len(used)}"),
+            )
             self._names[name] = next(piece for piece in choices if piece not in used)
             used.add(self._names[name])
         self.parser: Parser[Box] = _SumParser(self)

@@ -12,6 +12,7 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Paragraph, listed
 from dulac.results.formula import Formula
 from dulac.results.syntax import BOUND, BRACKETS, split_root_sum, split_terms
+from dulac.writers.readable import readable_blocks
 
 Entry = TypeVar("Entry")
 
@@ -22,11 +23,11 @@ BRIEF_TERMS = 12
 BRIEF_LENGTH = 160
 
 
-def framed(result: Contents, *, brief: bool = False) -> Iterator[Block]:
+def framed(result: Contents, *, brief: bool = False, decimals: str = "also") -> Iterator[Block]:
     """Yield the readings, the result's own document or its first blocks, and what was assumed."""
     if result.readings:
         yield Paragraph(" ".join(map(_sentence, result.readings)))
-    blocks = iter(result.document())
+    blocks = readable_blocks(result, result.document(), "never" if brief else decimals)
     yield from islice(blocks, BRIEF_BLOCKS if brief else None)
     if next(blocks, None):
         yield Paragraph(f"{ELLIPSIS} print() shows the whole result.")

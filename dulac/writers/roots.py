@@ -1,18 +1,20 @@
 """Short names for the roots of polynomials, in text and LaTeX."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
+from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Paragraph
 from dulac.results.formula import Formula
 from dulac.results.names import fresh_name
-from dulac.results.syntax import replace_bound, replace_roots
+from dulac.results.syntax import NAME, replace_bound, replace_roots
 
 
 class ShortNames:
     """Replaces each ``CRootOf`` by a name, and each ``RootSum`` by ``sum_r(...)``."""
 
-    def __init__(self, taken: Collection[str]) -> None:
+    def __init__(self, result: Contents) -> None:
+        taken = {*result.names, *re.findall(NAME, result.equations)}
         self._stem = next(
             (
                 stem

@@ -3,6 +3,8 @@
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 
 from dulac.cas_backend.spelling import join_terms
 from dulac.results.contents import Contents
@@ -12,6 +14,7 @@ from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
 from dulac.writers import layout
 from dulac.writers.letters import printable
+from dulac.writers.readable import text_within
 from dulac.writers.roots import ShortNames
 
 WIDTH = 88
@@ -19,11 +22,37 @@ _BREAK = "\0"
 """Marks the space before a term of the outermost sum: the best place to end a line."""
 _NEEDLESS_ONE = re.compile(r"1\*\((?<![\w./*]...)(?<![\d.]e[+-]...)")
 """In ``1*(x - 1)``, the 1 keeps a term from being taken for a group of terms."""
+_CHANGES = re.compile("(?i)transformation|inverse|embedding|generat|change of")
+_SCREEN = 12 * WIDTH
 _GLUE = "\N{NO-BREAK SPACE}"
 
 
-def write(result: Contents) -> Iterator[str]:
-    return map(printable, _Page(result, brief=False).render(layout.framed(result)))
+def write(result: Contents, *, exact: bool = False) -> Iterator[str]:
+    blocks = layout.framed(result, decimals="never" if exact else "also")
+    return map(printable, _Page(result, brief=False).render(blocks))
+
+
+def for_terminal(result: Contents, *, exact: bool) -> Iterator[str]:
+    """Cut long changes of variables short, and give long numbers only in decimals."""
+    blocks = layout.framed(result, decimals="never" if exact else "only")
+    return map(printable, _Page(result, brief=False).render(_cut_short(blocks)))
+
+
+def _cut_short(blocks: Iterable[Block]) -> Iterator[Block]:
+    is_change = was_cut = False
+    for block in chain(blocks, [None]):
+        if was_cut and not isinstance(block, Equation):
+            yield Paragraph(
+                "This is cut short. Write to a file with -o, or to a pipe, for all of it."
+            )
+            was_cut = False
+        if isinstance(block, Heading):
+            is_change = bool(_CHANGES.search(block.text))
+        if is_change and isinstance(block, Equation) and not text_within(block.right, _SCREEN):
+            terms, was_cut = layout.first_terms(block.right), True
+            block = replace(block, right=Formula(join_terms(terms)), by_degree=(), remainder=None)
+        if block:
+            yield block
 
 
 def brief(result: Contents) -> str:
@@ -35,7 +64,7 @@ def brief(result: Contents) -> str:
 class _Page:
     def __init__(self, result: Contents, *, brief: bool) -> None:
         self._names, self._brief = result.names, brief
-        self._roots = ShortNames(result.names)
+        self._roots = ShortNames(result)
 
     def render(self, blocks: Iterable[Block]) -> Iterator[str]:
         previous = None

@@ -1,0 +1,212 @@
+"""Short formulas as a person would write them, and long numbers in decimals.
+
+Every step is an identity in which names, roots and values of functions are mere letters. So none
+depends on what is real or positive, and none is tried past a size that a person would read.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from math import prod
+
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.signs import real_part
+from dulac.cas_backend.spelling import join_terms
+from dulac.results.contents import Contents
+from dulac.results.document import Block, Equation
+from dulac.results.formula import Formula
+from dulac.results.syntax import BRACKETS, split_factors, split_power, split_terms, user_names
+
+READABLE = 2_000
+"""The characters of a formula that is rewritten: about a page."""
+ROUNDED = 300_000
+"""The characters of one that is also given in decimals, which takes about a second."""
+DIGITS = 10
+_LONG_NUMBER = re.compile(r"\d{13}|CRootOf")
+_LONG_TERM = 120
+_UNIT = re.compile(r"(?<![\w'])I(?![\w'])")
+_WHOLE_ROOT = r"sqrt\((\d{1,9})\)(?!\*\*)"
+
+
+def text_within(formula: Formula, length: int) -> str | None:
+    """Return the text of a formula that is no longer, printing no more of a longer one."""
+    terms = []
+    for term in formula.terms():
+        terms.append(term)
+        if (length := length - len(term)) < 0:
+            return None
+    return join_terms(terms)
+
+
+def readable_blocks(result: Contents, blocks: Iterable[Block], decimals: str) -> Iterator[Block]:
+    """Rewrite the equations. Those with long numbers get `decimals`: "also", "only" or "never"."""
+    rounds = decimals != "never" and not (result.parameters or result.digits)
+    rounds = rounds and "modulus" not in result.stored and result.options.get("digits") != "exact"
+    for block in blocks:
+        if not isinstance(block, Equation) or result.digits or "modulus" in result.stored:
+            yield block
+            continue
+        text = text_within(block.right, ROUNDED if rounds else READABLE)
+        rounded = text and rounds and block.relation == "=" and _in_decimals(text)
+        if text and len(text) <= READABLE:
+            block = replace(block, right=Formula(readable(text, result.parameters)))
+        if not (rounded and decimals == "only"):
+            yield block
+        if rounded:
+            yield replace(block, right=Formula(rounded), relation="≈")
+
+
+def _in_decimals(text: str) -> str | None:
+    from dulac.results.decimals import DECIMAL, rounded_text
+
+    is_long = _LONG_NUMBER.search(text) or max(map(len, split_terms(text))) > _LONG_TERM
+    if is_long and not DECIMAL.search(text) and "RootSum" not in text:
+        with suppress(InputError):
+            return rounded_text(text, DIGITS)
+    return None
+
+
+def readable(text: str, parameters: Collection[str]) -> str:
+    """Part real from imaginary, collect the harmonics of each monomial, and merge radicals.
+
+    >>> readable("-(I*pi - 2*I - 2*pi + 2)/(pi - 1)*y**2 + sqrt(a)*sqrt(2)*y", ["a"])
+    '(2 - I*(pi - 2)/(pi - 1))*y**2 + sqrt(2*a)*y'
+    >>> readable("(I + 1)*y*exp(I*t) - (I - 1)*y*exp(-I*t)", [])
+    '(2*cos(t) - 2*sin(t))*y'
+    """
+    if not _UNIT.search(text) or "." in text or "RootSum" in text:
+        return _merged_radicals(text)
+    letters, groups = _Letters(), dict[tuple[str, ...], dict[str, list[str]]]()
+    for term in split_terms(text):
+        coefficient, monomial, phases = "-1" if term[0] == "-" else "1", [], []
+        for slash, factor in split_factors(term.removeprefix("-")):
+            if user_names(factor) <= {*parameters}:
+                coefficient += (slash or "*") + factor
+            elif not (slash or phases) and _is_harmonic(factor):
+                phases.append(factor)
+            else:
+                monomial.append(f"1/{factor}" if slash else factor)
+        harmonics = groups.setdefault(tuple(monomial), {})
+        harmonics.setdefault("".join(phases), []).append(coefficient)
+    in_sines = [letters.in_sines(harmonics) for harmonics in groups.values()]
+    terms = []
+    for (monomial, harmonics), sines in zip(groups.items(), in_sines, strict=True):
+        if sines and None not in in_sines:
+            inner = sines
+        elif len(harmonics) == 1:
+            ((phase, coefficients),) = harmonics.items()
+            factors = [*monomial, *filter(None, [phase])]
+            terms += [term for each in coefficients for term in letters.parted(each, factors)]
+            continue
+        else:
+            inner = [
+                term
+                for phase, coefficients in harmonics.items()
+                for each in coefficients
+                for term in letters.parted(each, [phase] * bool(phase))
+            ]
+        terms += _times(inner, monomial)
+    return _merged_radicals(join_terms(terms))
+
+
+def _is_harmonic(factor: str) -> bool:
+    """Tell whether a factor is the exponential of one term with the factor I."""
+    if not factor.startswith("exp(") or split_power(factor)[1] or len(_UNIT.findall(factor)) != 1:
+        return False
+    first, *others = split_terms(factor[4:-1])
+    return not others and ("", "I") in split_factors(first.removeprefix("-"))[:-1]
+
+
+def _times(terms: list[str], factors: Sequence[str]) -> list[str]:
+    """Return the terms of (Σ terms)·Π factors."""
+    if not factors:
+        return terms
+    first = terms[0] if len(terms) == 1 else f"({join_terms(terms)})"
+    product = re.sub(r"\*1/", "/", "*".join([first, *factors]))
+    return [re.sub(r"^(-?)1\*(?!\()", r"\1", product)]
+
+
+def _merged_radicals(text: str) -> str:
+    """sqrt(2)*sqrt(a) is sqrt(2*a) for every a, as 2 is positive."""
+    other = r"sqrt\((\w+)\)(?!\*\*)"
+    for pattern in (rf"{_WHOLE_ROOT}\*{other}", rf"{other}\*{_WHOLE_ROOT}") * ("sqrt" in text):
+        text = re.sub(rf"(?<![\w/])(?<!\*\*){pattern}", _one_root, text)
+    return text
+
+
+def _one_root(found: re.Match[str]) -> str:
+    number, other = sorted(found.groups(), key=lambda each: not each.isdigit())
+    return f"sqrt({int(number) * int(other) if other.isdigit() else f'{number}*{other}'})"
+
+
+class _Letters:
+    """Rational functions with I, in which anything else that is not a number is a letter."""
+
+    def __init__(self) -> None:
+        self.field, self.texts = Field(), dict[str, str]()
+
+    def value(self, text: str) -> Scalar:
+        terms = []
+        for term in split_terms(text):
+            factors = [self._factor(*each) for each in split_factors(term.removeprefix("-"))]
+            terms.append(prod(factors, start=self.field(-1 if term[0] == "-" else 1)))
+        return sum(terms, self.field.zero)
+
+    def _factor(self, slash: str, factor: str) -> Scalar:
+        base, exponent = split_power(factor)
+        if not re.fullmatch(r"\d?\d?", exponent):
+            letter = self._letter(f"({factor})")
+            return letter.inverse() if slash else letter
+        if base.isdigit():
+            value = self.field(Fraction(base))
+        elif base == "I":
+            value = self.field.i
+        elif base[0] == "(" and re.fullmatch(BRACKETS, base) and not (slash and _UNIT.search(base)):
+            value = self.value(base[1:-1])
+        else:  # a divisor with I stays whole, as its conjugate may vanish
+            value = self._letter(base)
+        return (value.inverse() if slash else value) ** int(exponent or 1)
+
+    def _letter(self, text: str) -> Scalar:
+        return self.field.parameter(self.texts.setdefault(text, f"letter{len(self.texts):04}"))
+
+    def text(self, value: Scalar, factors: Sequence[str]) -> list[str]:
+        """Return the terms of value·Π factors."""
+        typed = {name: text for text, name in self.texts.items()}
+        text = product_text(value, factors, factored=True)
+        return [*split_terms(re.sub(r"letter\d{4}", lambda f: typed.get(f[0], f[0]), text))]
+
+    def parted(self, coefficient: str, factors: Sequence[str]) -> list[str]:
+        """Write a coefficient as a + b*I, if it has both parts and that is not much longer."""
+        given = re.sub(r"^(-?)1\*", r"\1", coefficient)
+        if _UNIT.search(given) and " " in given and not re.search(r"\)\*\*\d\d", given):
+            value = self.value(coefficient)
+            real = real_part(value)
+            terms = (
+                [*self.text(real, []), *self.text(value - real, [])] if real and real != value else []
+            )
+            if terms and len(join_terms(terms)) <= 2 * len(given) + 10:
+                return _times(terms, factors)
+        return _times([given], factors)
+
+    def in_sines(self, harmonics: dict[str, list[str]]) -> list[str] | None:
+        """Write a·exp(iφ) + b·exp(−iφ) with cos φ and sin φ, if that leaves no I."""
+        terms: list[str] = []
+        for phase, coefficients in harmonics.items():
+            angle = re.sub(r"\bI\*", "", phase[4:-1].removeprefix("-"))
+            opposite = f"exp({phase[5:]}" if phase[4:5] == "-" else f"exp(-{phase[4:]}"
+            if not phase:
+                terms += [
+                    term for each in coefficients for term in _times(self.parted(each, []), [])
+                ]
+            elif opposite not in harmonics:
+                return None
+            elif phase[4] != "-":
+                a, b = (self.value(join_terms(harmonics[key])) for key in (phase, opposite))
+                for function, value in (("cos", a + b), ("sin", (a - b) * self.field.i)):
+                    terms += self.text(value, [f"{function}({angle})"]) if value else []
+        return None if any(map(_UNIT.search, terms)) else terms
