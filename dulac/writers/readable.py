@@ -27,7 +27,8 @@ ROUNDED = 300_000
 """The characters of one that is also given in decimals, which takes about a second."""
 DIGITS = 10
 _LONG_NUMBER = re.compile(r"\d{13}|CRootOf")
-_LONG_TERM = 120
+_LONG_TERM = 60
+"""The characters of a term with roots that still says more than its decimal."""
 _UNIT = re.compile(r"(?<![\w'])I(?![\w'])")
 _WHOLE_ROOT = r"sqrt\((\d{1,9})\)(?!\*\*)"
 
@@ -63,7 +64,8 @@ def readable_blocks(result: Contents, blocks: Iterable[Block], decimals: str) ->
 def _in_decimals(text: str) -> str | None:
     from dulac.results.decimals import DECIMAL, rounded_text
 
-    is_long = _LONG_NUMBER.search(text) or max(map(len, split_terms(text))) > _LONG_TERM
+    with_roots = (term for term in split_terms(text) if "sqrt" in term or "**(" in term)
+    is_long = _LONG_NUMBER.search(text) or any(len(term) > _LONG_TERM for term in with_roots)
     if is_long and not DECIMAL.search(text) and "RootSum" not in text:
         with suppress(InputError):
             return rounded_text(text, DIGITS)
@@ -187,7 +189,9 @@ class _Letters:
             value = self.value(coefficient)
             real = real_part(value)
             terms = (
-                [*self.text(real, []), *self.text(value - real, [])] if real and real != value else []
+                [*self.text(real, []), *self.text(value - real, [])]
+                if real and real != value
+                else []
             )
             if terms and len(join_terms(terms)) <= 2 * len(given) + 10:
                 return _times(terms, factors)

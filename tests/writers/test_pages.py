@@ -28,7 +28,7 @@ def test_terms_are_laid_out_by_degree():
     result = sample("a**9*y1*y2**2 - (y1 + a)*y2 + 2*y1**3 + I*y1 - y1**2/3", nonzero=["a - 1"])
     assert str(result).endswith(
         "  F1' = -(y1 + a)*y2 + I*y1\n"
-        "      - y1^2/3\n"
+        "      - 1/3*y1^2\n"
         "      + a^9*y1*y2^2 + 2*y1^3\n"
         "\nThis holds where a - 1 is not zero.\n"
     )

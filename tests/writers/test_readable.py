@@ -28,7 +28,7 @@ ATOMS = [
 ]
 MOVING = ["", "*y", "*y**2*z", "/y", "*(y - 1)", "*exp(t)"]
 HARMONICS = ["", "*exp(I*t)", "*exp(-I*t)", "*exp(-(a - 1)*I*t)", "*exp((a - 1)*I*t)"]
-CHAIN = "x'' + 2*x - y + x^3 = 0; y'' + 3*y - x - z = x^2; z'' + 2*z - y = 0"
+CHAIN = "x'' + 2*x - y + x^3 = 0; y'' + 2*y - x - z = x^2; z'' + 2*z - y = 0"
 
 
 def test_rewriting_keeps_the_value():
