@@ -129,9 +129,10 @@ class _Page:
     def _with_names_set(self, paragraph: Paragraph) -> Iterator[str | Formula | Equation]:
         """Find the names in sentences that cannot be words: x1, x_t, omega, zbar."""
         for part in paragraph.parts:
-            for k, piece in enumerate(
-                _NAME_IN_PROSE.split(part) if isinstance(part, str) else [part]
-            ):
+            if not isinstance(part, str):
+                yield part
+                continue
+            for k, piece in enumerate(_NAME_IN_PROSE.split(part)):
                 yield Formula.name(piece) if k % 2 and piece in self._names else piece
 
     def _inline(self, part: Formula | Equation) -> str:

@@ -62,11 +62,11 @@ def readable_blocks(result: Contents, blocks: Iterable[Block], decimals: str) ->
 
 
 def _in_decimals(text: str) -> str | None:
-    from dulac.results.decimals import DECIMAL, rounded_text
+    from dulac.results.decimals import rounded_text
 
     with_roots = (term for term in split_terms(text) if "sqrt" in term or "**(" in term)
     is_long = _LONG_NUMBER.search(text) or any(len(term) > _LONG_TERM for term in with_roots)
-    if is_long and not DECIMAL.search(text) and "RootSum" not in text:
+    if is_long and "." not in text and "RootSum" not in text:
         with suppress(InputError):
             return rounded_text(text, DIGITS)
     return None
@@ -84,15 +84,15 @@ def readable(text: str, parameters: Collection[str]) -> str:
         return _merged_radicals(text)
     letters, groups = _Letters(), dict[tuple[str, ...], dict[str, list[str]]]()
     for term in split_terms(text):
-        coefficient, monomial, phases = "-1" if term[0] == "-" else "1", [], []
+        coefficient, moving, phases = "-1" if term[0] == "-" else "1", list[str](), list[str]()
         for slash, factor in split_factors(term.removeprefix("-")):
             if user_names(factor) <= {*parameters}:
                 coefficient += (slash or "*") + factor
             elif not (slash or phases) and _is_harmonic(factor):
                 phases.append(factor)
             else:
-                monomial.append(f"1/{factor}" if slash else factor)
-        harmonics = groups.setdefault(tuple(monomial), {})
+                moving.append(f"1/{factor}" if slash else factor)
+        harmonics = groups.setdefault(tuple(moving), {})
         harmonics.setdefault("".join(phases), []).append(coefficient)
     in_sines = [letters.in_sines(harmonics) for harmonics in groups.values()]
     terms = []

@@ -85,7 +85,7 @@ def at_a_terminal(*arguments, text):
 def test_a_terminal_gets_less_than_a_pipe():
     line = ["normal-form", "-", "--order", "3"]
     whole, short = run(*line, input=CHAIN).stdout, at_a_terminal(*line, text=CHAIN)
-    assert "y1' = " in whole and "y1' ≈ " in whole and "cut short" not in whole
-    assert "y1' = " not in short and "y1' ≈ " in short and "cut short" in short
+    assert "y5' = " in whole and "y5' ≈ " in whole and "cut short" not in whole
+    assert "y5' = " not in short and "y5' ≈ " in short and "cut short" in short
     assert len(short) < len(whole) / 4
     assert "≈" not in run(*line, "--digits", "exact", input=CHAIN).stdout
