@@ -23,6 +23,8 @@ def list_modes(matrix: Matrix) -> list[Root]:
     modes = ordered_eigenvalues(matrix)
     if not is_upper_triangular(matrix):
         return modes
+    if not matrix[0][0].field.is_exact:  # equal numbers may be unequal balls
+        return [next(r for r in modes if not r.value - row[k]) for k, row in enumerate(matrix)]
     by_value = {-root.factor[0]: root for root in modes}
     return [by_value[row[k]] for k, row in enumerate(matrix)]
 

@@ -1,17 +1,21 @@
 """The eigenvalues of a matrix in the decimal domain, with all that structure says about them."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cmp_to_key
+from itertools import pairwise
 from math import prod
 
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_poly
 
+from dulac.cas_backend.balls.numbers import roots as simple_roots
 from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.balls import estimated_eigenvalues, isolated_roots, refined_roots
 from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 
+_REPEATED = "the slope of the characteristic polynomial where eigenvalues seem to be repeated"
 _Found = list[tuple[Scalar, int]]
 
 
@@ -67,19 +71,38 @@ def _of_polynomial(
         yield from ((field(z), count) for z in roots)
 
 
-def _of_balls(field: Decimals, rows: Matrix) -> Iterator[tuple[Scalar, int]]:
-    """An eigenvalue is listed once for each member of a cluster that the balls cannot split."""
-    matrix, roots = acb_mat([[field(x).ball for x in row] for row in rows]), None
+def _isolated(field: Decimals, rows: Matrix) -> list[tuple[list[acb], int]]:
+    """Return the eigenvalues of a matrix of balls, grouped by their multiplicity."""
+    matrix = acb_mat([[field(x).ball for x in row] for row in rows])
     if hints := estimated_eigenvalues(rows):
-        roots = refined_roots(
-            [field(c).ball for c in characteristic_polynomial(rows).coefficients], hints
-        )
-    try:
-        roots = roots or (matrix.entries() if len(rows) == 1 else matrix.eig(multiple=True))
-    except ValueError:
-        raise Imprecise("separate the eigenvalues") from None
-    is_real = all(x.imag.is_zero() for x in matrix.entries())
-    for z in _symmetric(roots, is_real=is_real, is_even=field.is_hamiltonian):
+        coefficients = [field(c).ball for c in characteristic_polynomial(rows).coefficients]
+        if refined := refined_roots(coefficients, hints):
+            return [(refined, 1)]
+    with suppress(ValueError):  # which says that some cannot be separated
+        return [(matrix.entries() if len(rows) == 1 else matrix.eig(), 1)]
+    if not field.is_repeat:
+        raise Imprecise("separate the eigenvalues")
+    polynomial, groups = characteristic_polynomial(rows), []
+    at_least = []  # at k, the polynomial with the roots that occur more than k times
+    while polynomial.degree:
+        common = polynomial.gcd(polynomial.derivative())
+        at_least.append(polynomial // common)
+        polynomial = common
+    for count, (own, more) in enumerate(pairwise([*at_least, polynomial]), 1):
+        found = simple_roots([field(c).ball for c in (own // more).coefficients])
+        if not all(z.is_finite() for z in found):
+            raise Imprecise("separate the eigenvalues")
+        for z in found if count > 1 else ():
+            field.take_as_zero(matrix.charpoly().derivative()(z), _REPEATED)
+        groups.append((found, count))
+    return groups
+
+
+def _of_balls(field: Decimals, rows: Matrix) -> Iterator[tuple[Scalar, int]]:
+    is_real, is_even = all(field(x).is_real() for row in rows for x in row), field.is_hamiltonian
+    counted = [(z, count) for group, count in _isolated(field, rows) for z in group]
+    balls = _symmetric([z for z, _ in counted], is_real=is_real, is_even=is_even)
+    for z, (_, count) in zip(balls, counted, strict=True):
         known = [w for e in field.eigenvalues if (w := field(e).ball).overlaps(z)]
         if not known and z.real.contains(0) and not z.real.is_zero():
             field.take_as_zero(z.real, f"the real part at the frequency {_brief(acb(abs(z.imag)))}")
@@ -89,7 +112,7 @@ def _of_balls(field: Decimals, rows: Matrix) -> Iterator[tuple[Scalar, int]]:
                 z.imag, f"the imaginary part of the eigenvalue {_brief(acb(z.real))}"
             )
             z = acb(z.real)
-        yield field(known[0] if known else z), 1
+        yield field(known[0] if known else z), count
 
 
 def _symmetric(roots: Sequence[acb], *, is_real: bool, is_even: bool) -> list[acb]:

@@ -248,3 +248,13 @@ def test_an_earlier_file_verifies_and_its_options_write_nothing(tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(saved))
     assert dulac.load(tmp_path / "result.json").verify()
     assert [path.name for path in tmp_path.iterdir()] == ["result.json"]
+
+
+@pytest.mark.parametrize("linear", [("4*y - x", "3*y - x"), ("x", "y")])
+def test_repeated_eigenvalues_that_are_irrational(linear):
+    text = "x' = sqrt(3)*({}) + y^2; y' = sqrt(3)*({}) + x*y".format(*linear)
+    options = {"order": 3, "kind": "unstable", "style": "normal", "digits": 20}
+    balls, exact = (dulac.manifold(text, **options, **{k: "x=0"}) for k in ("near", "at"))
+    expected, found = coefficients(exact, "embedding"), coefficients(balls, "embedding")
+    assert found.keys() == expected.keys()
+    assert all(abs(found[m] - c) <= abs(c) / 10**18 for m, c in expected.items())
