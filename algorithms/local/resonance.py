@@ -73,8 +73,8 @@ class Resonances:
         return sum(entry * code for entry, code in zip(vector, self._codes, strict=True))
 
     def is_exact(self, vector: int) -> bool:
-        """Whether δ = 0."""
-        return not self._code(self.algebra.exponents(vector))
+        """Whether δ = 0, or is taken to be."""
+        return not self._code(self.algebra.exponents(vector)) or self._is_undecided(vector)
 
     def is_kept(self, vector: int) -> bool:
         """Whether δ = 0, or is to be treated so."""
