@@ -9,7 +9,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import groupby
 from math import prod
+from typing import cast
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field, Scalar
@@ -26,7 +28,7 @@ READABLE = 2_000
 ROUNDED = 300_000
 """The characters of one that is also given in decimals, which takes about a second."""
 DIGITS = 10
-_LONG_NUMBER = re.compile(r"\d{13}|CRootOf")
+_LONG_NUMBER = re.compile(r"\d{13}|CRootOf|sqrt\([^()]*sqrt")
 _LONG_TERM = 60
 """The characters of a term with roots that still says more than its decimal."""
 _UNIT = re.compile(r"(?<![\w'])I(?![\w'])")
@@ -45,31 +47,41 @@ def text_within(formula: Formula, length: int) -> str | None:
 
 def readable_blocks(result: Contents, blocks: Iterable[Block], decimals: str) -> Iterator[Block]:
     """Rewrite the equations. Those with long numbers get `decimals`: "also", "only" or "never"."""
-    rounds = decimals != "never" and not (result.parameters or result.digits)
-    rounds = rounds and "modulus" not in result.stored and result.options.get("digits") != "exact"
-    for block in blocks:
-        if not isinstance(block, Equation) or result.digits or "modulus" in result.stored:
-            yield block
+    rounds = decimals != "never" and not result.parameters
+    rounds = rounds and result.options.get("digits") != "exact"
+    is_exact = not result.digits and "modulus" not in result.stored
+    for is_equation, run in groupby(blocks, lambda block: isinstance(block, Equation)):
+        if not (is_equation and is_exact):
+            yield from run
             continue
-        text = text_within(block.right, ROUNDED if rounds else READABLE)
-        rounded = text and rounds and block.relation == "=" and _in_decimals(text)
-        if text and len(text) <= READABLE:
-            block = replace(block, right=Formula(readable(text, result.parameters)))
-        if not (rounded and decimals == "only"):
-            yield block
-        if rounded:
-            yield replace(block, right=Formula(rounded), relation="≈")
+        equations = cast("list[Equation]", [*run])
+        texts = [text_within(each.right, ROUNDED if rounds else READABLE) for each in equations]
+        rounded = _in_decimals(equations, texts) if rounds else []
+        for each, text in zip(equations, texts, strict=True):
+            if text and len(text) <= READABLE:
+                each = replace(each, right=Formula(readable(text, result.parameters)))
+            if not (rounded and decimals == "only"):
+                yield each
+        yield from rounded
 
 
-def _in_decimals(text: str) -> str | None:
+def _in_decimals(equations: Sequence[Equation], texts: Sequence[str | None]) -> list[Equation]:
+    """Round all equations of a form, if one of them has long numbers."""
+    whole = " + ".join(filter(None, texts))
+    with_roots = (term for term in split_terms(whole) if "sqrt" in term or "**(" in term)
+    is_long = _LONG_NUMBER.search(whole) or any(len(term) > _LONG_TERM for term in with_roots)
+    if not is_long or None in texts or "." in whole or "RootSum" in whole:
+        return []
+    if any(each.relation not in "=≈" for each in equations):
+        return []
     from dulac.results.decimals import rounded_text
 
-    with_roots = (term for term in split_terms(text) if "sqrt" in term or "**(" in term)
-    is_long = _LONG_NUMBER.search(text) or any(len(term) > _LONG_TERM for term in with_roots)
-    if is_long and "." not in text and "RootSum" not in text:
-        with suppress(InputError):
-            return rounded_text(text, DIGITS)
-    return None
+    with suppress(InputError):
+        return [
+            replace(each, right=Formula(rounded_text(text or "0", DIGITS)), relation="≈")
+            for each, text in zip(equations, texts, strict=True)
+        ]
+    return []
 
 
 def readable(text: str, parameters: Collection[str]) -> str:
