@@ -258,3 +258,9 @@ def test_repeated_eigenvalues_that_are_irrational(linear):
     expected, found = coefficients(exact, "embedding"), coefficients(balls, "embedding")
     assert found.keys() == expected.keys()
     assert all(abs(found[m] - c) <= abs(c) / 10**18 for m, c in expected.items())
+
+
+def test_every_mode_gets_its_digits():
+    found = dulac.manifold("x' = x*y; y''' + 2*y'' + 3*y' + y = x^2", 2, digits=30)
+    (root,) = sympy.real_roots(sympy.Poly([1, 2, 3, 1], sympy.Symbol("s")))
+    assert is_right(keys(found)["modes"][1]["value"], str(root.n(40)), 30) and found.verify()

@@ -9,7 +9,7 @@ from dulac.algorithms.local.jordan import require_reach
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting, split_modes
 from dulac.algorithms.manifolds.sylvester import OuterResonance
-from dulac.cas_backend.errors import InputError, SignNeeded
+from dulac.cas_backend.errors import InputError, OutOfReach, SignNeeded
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.half_planes import is_tractable
 from dulac.cas_backend.numbers.matrix import is_upper_triangular
@@ -86,7 +86,10 @@ class Spectrum:
         found: list[dict[str, object]] = []
         for k, root in enumerate(self.modes):
             found.append({"master": k in masters})
-            if root.factor.degree <= 2:
+            needs_value = bool(self.field.reach) and "will be rounded" in self.field.memo
+            if needs_value and root.factor.degree > (self.field.reach or 0):
+                raise OutOfReach("the digits of every eigenvalue are needed")
+            if root.factor.degree <= 2 or needs_value:
                 found[-1]["value"] = self.exact(root)
             elif near := root.approximate():
                 found[-1]["near"] = [*_parts(near)]

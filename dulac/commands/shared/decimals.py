@@ -45,7 +45,7 @@ def answer(
         field = field_of(model)
         is_free = digits != "exact" and not model.parameters and not exact_only
         if digits not in (None, "exact") and not model.parameters:
-            field.memo["resonances"] = []
+            field.memo |= {"resonances": [], "will be rounded": True}
         if is_free:
             field.reach = _REACH_FOR_DECIMALS if digits else _REACH
         try:
