@@ -5,16 +5,18 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from importlib import import_module
+from random import Random
 from typing import Any
 
-from dulac.cas_backend.balls import Ball, coefficient, precision
+from dulac.cas_backend.balls import Ball, ball, coefficient, precision
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.rounding import has_digits, term_text, without_open_parts
+from dulac.cas_backend.rounding import has_digits, near_one, term_text, without_open_parts
 from dulac.cas_backend.spelling import join_terms
 from dulac.results.algebraic import coefficients_of
 from dulac.results.balls import enclose
 from dulac.results.contents import Contents, without_notices
 from dulac.results.formula import Formula
+from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed
 from dulac.results.syntax import (
     DECIMAL,
@@ -167,9 +169,8 @@ def require_same(stored: Any, fresh: Any, digits: int, path: str = "") -> None:
     if isinstance(stored, Keyed) and isinstance(fresh, Keyed):
         stored, fresh = stored.stored, fresh.stored
     if isinstance(stored, Mapping) and isinstance(fresh, Mapping):
-        for key in {**stored, **fresh}:
-            is_new = key == "point" and key not in stored  # to results of the first release
-            if path or not (key in _WORDING or is_new):
+        for key in stored:  # a key that a later version added claims nothing here
+            if path or key not in _WORDING:
                 require_same(stored.get(key), fresh.get(key), digits, path or key)
     elif isinstance(stored, tuple) and isinstance(fresh, tuple) and len(stored) == len(fresh):
         for pair in zip(stored, fresh, strict=True):
@@ -181,7 +182,15 @@ def require_same(stored: Any, fresh: Any, digits: int, path: str = "") -> None:
 def _are_close(a: object, b: object, digits: int) -> bool:
     if not (isinstance(a, Formula) and isinstance(b, Formula)):
         return False
-    pairs = zip(DECIMAL.findall(a.text), DECIMAL.findall(b.text), strict=False)
-    return DECIMAL.sub("#", a.text) == DECIMAL.sub("#", b.text) and all(
-        abs(Fraction(x) - Fraction(y)) * 10 ** (digits - 1) <= Fraction(y) for x, y in pairs
-    )
+    if DECIMAL.sub("#", a.text) == DECIMAL.sub("#", b.text):
+        pairs = zip(DECIMAL.findall(a.text), DECIMAL.findall(b.text), strict=True)
+        unit = Fraction(10) ** (1 - digits)
+        return all(abs(Fraction(x) - Fraction(y)) <= unit * Fraction(y) for x, y in pairs)
+    # Another version may have spelt it otherwise, so compare their values at a random point.
+    names, random = sorted(user_names(a.text) | user_names(b.text)), Random(0)
+    error = fresh_name("u", names)
+    with precision(_bits(digits)):
+        point = {name: ball(random.uniform(0.5, 1.5)) for name in names} | {error: near_one(digits)}
+        x, y = enclose([DECIMAL.sub(rf"\g<0>*{error}", f.text) for f in (a, b)], point)
+        difference = coefficient(x - y, 0)
+    return bool(difference.is_finite() and difference.contains(0))

@@ -264,3 +264,15 @@ def test_every_mode_gets_its_digits():
     found = dulac.manifold("x' = x*y; y''' + 2*y'' + 3*y' + y = x^2", 2, digits=30)
     (root,) = sympy.real_roots(sympy.Poly([1, 2, 3, 1], sympy.Symbol("s")))
     assert is_right(keys(found)["modes"][1]["value"], str(root.n(40)), 30) and found.verify()
+
+
+@pytest.mark.parametrize("kind", ["manifold", "lyapunov", "birkhoff", "solve"])
+def test_a_result_of_the_first_release_can_be_rounded_and_saved(kind, tmp_path):
+    exact = dulac.load(CASES.parent / "results" / "format-1" / f"{kind}.json")
+    exact.rounded(8).save(tmp_path / "rounded.json")
+    assert dulac.load(tmp_path / "rounded.json").verify()
+    altered = (tmp_path / "rounded.json").read_text().replace("0.41723799", "0.41724799")
+    (tmp_path / "altered.json").write_text(altered)
+    if kind == "solve":  # which is spelt otherwise today
+        with pytest.raises(dulac.VerificationError):
+            dulac.load(tmp_path / "altered.json").verify()
