@@ -22,6 +22,7 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation
 from dulac.results.formula import Formula
 from dulac.results.syntax import BRACKETS, split_factors, split_power, split_terms, user_names
+from dulac.writers.distances import with_distances
 
 READABLE = 2_000
 """The characters of a formula that is rewritten: about a page."""
@@ -50,7 +51,9 @@ def readable_blocks(result: Contents, blocks: Iterable[Block], decimals: str) ->
     rounds = decimals != "never" and not result.parameters
     rounds = rounds and result.options.get("digits") != "exact"
     is_exact = not result.digits and "modulus" not in result.stored
-    for is_equation, run in groupby(blocks, lambda block: isinstance(block, Equation)):
+    for is_equation, run in groupby(
+        with_distances(result, blocks), lambda block: isinstance(block, Equation)
+    ):
         if not (is_equation and is_exact):
             yield from run
             continue

@@ -3,6 +3,7 @@
 import os
 import pty
 import random
+import re
 import subprocess
 from contextlib import suppress
 
@@ -89,3 +90,10 @@ def test_a_terminal_gets_less_than_a_pipe():
     assert "y5' = " not in short and "y5' ≈ " in short and "cut short" in short
     assert len(short) < len(whole) / 4
     assert "≈" not in run(*line, "--digits", "exact", input=CHAIN).stdout
+
+
+def test_a_distance_has_a_name_of_its_own():
+    result = dulac.normal_form("par B=2\ndB = 3\nx' = (B - 2)*x + dB*x^2", 2, unfold="B")
+    new = re.search(r"Below, (\w+) = B - 2\.", str(result))[1]
+    assert new != "dB" and f"y1*{new}" in str(result) and "y1*B" not in str(result)
+    assert "y1*B" in result.to_json()

@@ -148,29 +148,28 @@ class Lyapunov(LocalResult):
         if self._is_from_integral:
             stem = "g" if self.resonance else "L"
             labels = [*map(Formula, fresh_names(stem, len(stored["coefficients"]), self.names))]
-            yield from tell_quantities(self, labels)
             if not self.resonance and "parameter_degree" not in self.options:
                 yield Paragraph(*self._verdict(labels))
+            yield from tell_quantities(self, labels)
             return
         z, barred = map(spell_name, self._variables)
         omega = fresh_name("omega", self.names)
         names = fresh_names("c", len(stored["coefficients"]), self.names)
         terms = [f"{c}*{z}**{k + 1}*{barred}" + f"**{k}" * (k > 1) for k, c in enumerate(names, 1)]
+        yield Paragraph(*self._verdict([Formula(f"re({name})") for name in names]))
         yield Heading("Normal form on the centre manifold")
         flow = Formula(join_terms([f"I*{omega}*{z}", *terms]))
         yield Equation(self._variables[0], flow, primes=1, remainder=2 * len(names) + 3)
         yield Equation(omega, stored["frequency"])
+        for part, key in (("re", "coefficients"), ("im", "imaginary")):
+            for name, value in zip(names, stored[key], strict=True):
+                yield Equation(Formula(f"{part}({name})"), value)
         at_rest: Words = [" at ", Formula.name(self._unfolded[0]), " = 0"] if self._unfolded else []
         yield Paragraph("The scale of ", Formula(z), " is set by the linear terms", *at_rest, ":")
         resting = {*self._variables, *self._unfolded}
         for name, series in zip(self.unknowns, stored["transformation"], strict=True):
             if name not in resting:
                 yield Equation(name, self._linear_terms(series), remainder=2)
-        yield Heading("Lyapunov coefficients")
-        for part, key in (("re", "coefficients"), ("im", "imaginary")):
-            for name, value in zip(names, stored[key], strict=True):
-                yield Equation(Formula(f"{part}({name})"), value)
-        yield Paragraph(*self._verdict([Formula(f"re({name})") for name in names]))
         if self._unfolded:
             yield from self._tell_cycle()
 
