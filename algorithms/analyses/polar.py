@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Scalar
@@ -21,9 +22,9 @@ def conjugate_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
 
 
 def with_damped_pairs(
-    keep: Sequence[Sequence[int]], eigenvalues: Sequence[Scalar]
+    keep: Sequence[Sequence[int]], eigenvalues: Sequence[Scalar], dynamics: Dynamics = FLOW
 ) -> list[Sequence[int]]:
-    """Add the near-resonances that keep z^(k+1)·z̄^k of the pairs off the imaginary axis."""
+    """Add the near-resonances that keep z^(k+1)·z̄^k of the pairs that grow or decay."""
     pairs = conjugate_pairs(eigenvalues)
     if not pairs:
         shown = ", ".join(map(str, eigenvalues))
@@ -31,7 +32,7 @@ def with_damped_pairs(
             f"`polar=` needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
             "leave it out"
         )
-    damped = (pair for pair in pairs if eigenvalues[pair[0]] + eigenvalues[pair[1]])
+    damped = (pair for pair in pairs if dynamics.growth(eigenvalues[pair[0]]))
     vectors = ([int(k in pair) for k in range(len(eigenvalues))] for pair in damped)
     return [*keep, *(vector for vector in vectors if vector not in keep)]
 

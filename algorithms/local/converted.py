@@ -76,7 +76,7 @@ def require_invertible(
         monomials = map(sum, combinations_with_replacement(algebra.units[: algebra.count], degree))
         for monomial, harmonic, j in product(monomials, next(harmonics), range(size - unfolded)):
             if isinstance(moved, TriangularSolver):
-                moved.inverse_divisor(monomial + harmonic - algebra.units[j])
+                moved.inverse_divisor(moved.resonances.vector(monomial + harmonic, j))
             elif isinstance(moved, _ByColumns):
                 moved.column(size, j, monomial + harmonic)
 

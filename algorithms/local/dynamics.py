@@ -1,10 +1,12 @@
 """The kinds of dynamics. Each says what stands opposite f(W) in the invariance equation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.roots import Root
+from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonSeries
 
@@ -23,6 +25,11 @@ class LowerTerms(Protocol):
 
 
 class Dynamics(Protocol):
+    """`Flow`, or `maps.Map`."""
+
+    is_discrete: bool
+    """As a number, this is the eigenvalue of a variable that does not move."""
+
     def left_side(
         self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
     ) -> list[PoissonSeries]:
@@ -36,9 +43,28 @@ class Dynamics(Protocol):
     ) -> Resonances:
         """Return the divisors of the monomials."""
 
+    def linear_action(self, algebra: PartAlgebra, flow: Sequence[Part]) -> Callable[[int], Part]:
+        """Return the left side for a linear R, as the blocks of the image of each key."""
+
+    def off_diagonal(
+        self, algebra: PartAlgebra, flow: Sequence[Part], coupling: Sequence[Part]
+    ) -> Callable[[Part], Part]:
+        """Return what the strictly triangular `coupling` in a linear R adds to the left side."""
+
+    def growth(self, value: Scalar) -> Scalar:
+        """Return a real element whose sign tells whether the mode of an eigenvalue grows."""
+
+    def side(self, root: Root) -> int:
+        """Return that sign, mostly without adjoining the root. May raise `SignNeeded`."""
+
+    def is_neutral(self, root: Root) -> bool:
+        """Whether it is 0 for all values of the parameters."""
+
 
 class Flow:
     """x' = f(x, t). The left side is DW·R + ∂W/∂t."""
+
+    is_discrete = False
 
     def left_side(
         self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
@@ -58,6 +84,45 @@ class Flow:
         self, algebra: PartAlgebra, eigenvalues: Sequence[Scalar], keep: Sequence[Sequence[int]]
     ) -> Resonances:
         return Resonances(algebra, eigenvalues, keep)
+
+    def linear_action(self, algebra: PartAlgebra, flow: Sequence[Part]) -> Callable[[int], Part]:
+        field = algebra.field
+        harmonic_rates = [field.i * rate for rate in algebra.rates]
+        moves = [
+            [(key - unit, value) for key, value in algebra.blocks(part).items()]
+            for part, unit in zip(flow, algebra.units, strict=False)
+        ]
+
+        def image(key: int) -> Part:
+            exponents = algebra.exponents(key)
+            harmonic = map(field, exponents[algebra.count :])
+            sums = {key: list(zip(harmonic, harmonic_rates, strict=True))}
+            for power, steps in zip(exponents, moves, strict=False):
+                for step, value in steps if power else ():
+                    sums.setdefault(key + step, []).append((field(power), value))
+            return {k: total for k, pairs in sums.items() if (total := field.dot(pairs))}
+
+        return image
+
+    def off_diagonal(
+        self, algebra: PartAlgebra, flow: Sequence[Part], coupling: Sequence[Part]
+    ) -> Callable[[Part], Part]:
+        return lambda part: algebra.dot(
+            (algebra.derivative(part, i), g) for i, g in enumerate(coupling) if g
+        )
+
+    def growth(self, value: Scalar) -> Scalar:
+        return value + conjugate(value)
+
+    def side(self, root: Root) -> int:
+        from dulac.cas_backend.numbers.half_planes import side
+
+        return side(root)
+
+    def is_neutral(self, root: Root) -> bool:
+        from dulac.cas_backend.numbers.half_planes import lies_on_axis
+
+        return lies_on_axis(root)
 
 
 FLOW = Flow()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy
 
-from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
 from dulac.algorithms.local.nilpotent import NilpotentReducer
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
@@ -25,9 +25,19 @@ class TriangularSolver:
     Jordan blocks and resonant forcing; it is nilpotent, so feeding −∇T_j·G¹ back comes to an end.
     Where G¹ is constant, `NilpotentReducer` then removes what it can of G. The last `unfolded`
     variables are parameters, which no transformation changes.
+
+    For a map, L_j T is T∘Λ − λ_j·T, and T∘(Λ + G¹) − T∘Λ takes the place of ∇T·G¹. On the linear
+    terms, the two kinds of dynamics are the same.
     """
 
-    def __init__(self, resonances: Resonances, linear: PartMatrix, unfolded: int = 0) -> None:
+    def __init__(
+        self,
+        resonances: Resonances,
+        linear: PartMatrix,
+        unfolded: int = 0,
+        dynamics: Dynamics = FLOW,
+    ) -> None:
+        self.dynamics = dynamics
         self.resonances, self.algebra, self.unfolded = resonances, resonances.algebra, unfolded
         algebra, count = self.algebra, len(linear)
         self._upper = [
@@ -38,6 +48,7 @@ class TriangularSolver:
         self.tangent: PartMatrix = [[{}] * count for _ in range(count)]
         """The matrix T¹, with a unit diagonal."""
         self._coupling: list[Part] = [{}] * count  # G¹, as a field
+        self._off_diagonal = FLOW.off_diagonal(algebra, (), self._coupling)  # as that is filled
         change: list[Part] = [{}] * count
         for j in reversed(range(count)):
             right = algebra.dot((u, change[i]) for i, u in self._upper[j])
@@ -47,6 +58,7 @@ class TriangularSolver:
         diagonal = map(algebra.scale, variables, resonances.eigenvalues)
         flow = [algebra.add(pair) for pair in zip(diagonal, self._coupling, strict=True)]
         self.first: Degree = (change, flow)
+        self._off_diagonal = dynamics.off_diagonal(algebra, flow, self._coupling)
         self.reduced_linear: PartMatrix = [
             [algebra.derivative(part, i) for i in range(count)] for part in flow
         ]
@@ -64,11 +76,12 @@ class TriangularSolver:
         """Return the solver of a system's own linear part, or of another in its first variables."""
         algebra, linear = system.ring.algebra, linear or system.linear_part()
         eigenvalues = [row[k].get(0, algebra.field.zero) for k, row in enumerate(linear)]
-        return cls(system.dynamics.resonances(algebra, eigenvalues, keep), linear, unfolded)
+        dynamics = system.dynamics
+        return cls(dynamics.resonances(algebra, eigenvalues, keep), linear, unfolded, dynamics)
 
     def after_linear_step(self) -> TriangularSolver:
         """Return the solver in the coordinates that T¹ leads to."""
-        return TriangularSolver(self.resonances, self.reduced_linear, self.unfolded)
+        return TriangularSolver(self.resonances, self.reduced_linear, self.unfolded, self.dynamics)
 
     @property
     def only_divides(self) -> bool:
@@ -82,6 +95,8 @@ class TriangularSolver:
         moved._images, moved._coupling = {}, algebra.converted(self._coupling)
         moved._upper = [[(i, algebra.converted([u])[0]) for i, u in row] for row in self._upper]
         moved.tangent = [*map(algebra.converted, self.tangent)]
+        flow = algebra.converted(self.first[1])
+        moved._off_diagonal = self.dynamics.off_diagonal(algebra, flow, moved._coupling)
         return moved
 
     def inverse_divisor(self, vector: int) -> Scalar | None:
@@ -104,20 +119,20 @@ class TriangularSolver:
         nilpotent = [[algebra.field.zero] * len(values) for _ in values]
         for j, i, entry in above:
             nilpotent[j][i] = entry[0]
-        return NilpotentReducer(algebra, nilpotent, len(values) - self.unfolded)
+        shear = self._off_diagonal if self.dynamics.is_discrete else None
+        return NilpotentReducer(algebra, nilpotent, len(values) - self.unfolded, shear)
 
     def _divide(self, j: int, right: Part) -> tuple[Part, Part]:
         """Solve L_j T + ∇T·G¹ + G = right."""
-        algebra, unit = self.algebra, self.algebra.units[j]
+        algebra, vector = self.algebra, self.resonances.vector
         exact = algebra is self.resonances.algebra
         inverse = self.resonances.inverse_divisor if exact else self.inverse_divisor
         moved, kept = [], []
         while right:
-            step, resonant = algebra.multiply_blocks(right, lambda k: inverse(k - unit))
+            step, resonant = algebra.multiply_blocks(right, lambda k: inverse(vector(k, j)))
             moved.append(step)
             kept.append(resonant)
-            along = ((algebra.derivative(step, i), g) for i, g in enumerate(self._coupling) if g)
-            right = algebra.scale(algebra.dot(along), -1)
+            right = algebra.scale(self._off_diagonal(step), -1)
         return self._total(moved), self._total(kept)
 
     def _total(self, parts: list[Part]) -> Part:
@@ -151,7 +166,7 @@ class TriangularSolver:
 
     def _exactly_resonant(self, j: int, part: Part) -> tuple[Part, Part]:
         """Split off the terms that are kept only as near-resonances."""
-        unit, one = self.algebra.units[j], self.algebra.field.one
+        vector, one = self.resonances.vector, self.algebra.field.one
         return self.algebra.multiply_blocks(
-            part, lambda k: one if self.resonances.is_exact(k - unit) else None
+            part, lambda k: one if self.resonances.is_exact(vector(k, j)) else None
         )

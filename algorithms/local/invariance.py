@@ -7,7 +7,8 @@ an invariant manifold and R the flow on it. With A the linear part of f, degree 
     DW_d·R_1 + ∂W_d/∂t − A·W_d + DW_1·R_d = E_d,
     E_d = [f(W) − A·W]_d − Σ_(1<a<d) DW_a·R_(d+1−a),
 
-and E_d holds only lower degrees. A *homological solver* splits it into W_d and R_d.
+and E_d holds only lower degrees. A *homological solver* splits it into W_d and R_d. For a map
+the equation is f(W) = W∘R, and the system's `dynamics` gives its own terms in place of DW·R.
 """
 
 from dulac.algorithms.local.converted import HomologicalSolver

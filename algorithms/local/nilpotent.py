@@ -1,6 +1,6 @@
 """Removing the resonant terms that a nilpotent linear part can still reach."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from dulac.cas_backend.linalg.elimination import add_multiple
 from dulac.cas_backend.numbers.field import Scalar
@@ -19,18 +19,29 @@ class NilpotentReducer:
     can be: those of earlier equations first, and within an equation those with the lowest power
     of the first variable, then of the second, and so on. For x' = y, y' = 0 that leaves xᵈ and
     xᵈ⁻¹y in the second equation, the Bogdanov form. Only the first `free` components may be in h.
+
+    For a map, `shear` gives h∘(Λ + N) − h∘Λ, which takes the place of Dh·Ny.
     """
 
-    def __init__(self, algebra: PartAlgebra, nilpotent: Matrix, free: int) -> None:
-        self.algebra, self.free = algebra, free
+    def __init__(
+        self,
+        algebra: PartAlgebra,
+        nilpotent: Matrix,
+        free: int,
+        shear: Callable[[Part], Part] | None = None,
+    ) -> None:
+        self.algebra, self.free, self._shear = algebra, free, shear
         self._entries = [(i, j, x) for i, r in enumerate(nilpotent) for j, x in enumerate(r) if x]
 
     def _image(self, term: Term) -> Sparse:
         component, key = term
         powers, units = self.algebra.exponents(key), self.algebra.units
         image: Sparse = {}
+        if self._shear:
+            moved = self._shear(self.algebra.from_blocks({key: self.algebra.field.one}))
+            image = {(component, k): value for k, value in self.algebra.blocks(moved).items()}
         for i, j, entry in self._entries:
-            if powers[i]:
+            if powers[i] and not self._shear:
                 image[component, key - units[i] + units[j]] = entry * powers[i]
             if j == component:
                 image[i, key] = -entry
@@ -55,8 +66,9 @@ class NilpotentReducer:
             for source in self._sources(waiting.pop()):
                 if source not in images:
                     images[source] = self._image(source)
-                    waiting += images[source].keys() - seen
-                    seen.update(images[source])
+                    linked = [*images[source], *([source] if self._shear else ())]  # N acts often
+                    waiting += {*linked} - seen
+                    seen.update(linked)
         return images
 
     def reduce(self, field: Sequence[Part]) -> tuple[list[Part], list[Part]]:

@@ -69,6 +69,10 @@ class Resonances:
                 image[partner] = entry
         return image
 
+    def vector(self, key: int, component: int) -> int:
+        """Return what the other methods take, for a term of one equation."""
+        return key - self.algebra.units[component]
+
     def _code(self, vector: Sequence[int]) -> int:
         return sum(entry * code for entry, code in zip(vector, self._codes, strict=True))
 
@@ -123,15 +127,17 @@ class Resonances:
                 found.append((1 / (abs(approximate(inverse)) * slowest), relation(entries)))
         return min(found, default=None)
 
+    def _inverse(self, vector: int) -> Scalar:
+        if (code := self._code(self.algebra.exponents(vector))) not in self._by_code:
+            self._by_code[code] = self.divisor(vector).inverse()
+        return self._by_code[code]
+
     def inverse_divisor(self, vector: int) -> Scalar | None:
         """Return 1/δ, or None for a term that is kept."""
         if vector not in self._by_vector:
             found = None
             if not self.is_kept(vector) and not self._is_undecided(vector):
-                code = self._code(self.algebra.exponents(vector))
-                found = self._by_code.get(code)
-                if found is None:
-                    found = self._by_code[code] = self.divisor(vector).inverse()
+                found = self._inverse(vector)
             self._by_vector[vector] = found
         found = self._by_vector[vector]
         if found is not None and found.denominator:  # each step saves all that it divides by

@@ -8,6 +8,7 @@ from random import Random
 
 from dulac.algorithms.local.checkpoint import describe
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
+from dulac.algorithms.local.maps import MAP
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
@@ -77,6 +78,15 @@ class LocalSystem:
         rows = jacobian if self.basis is None else self._times(jacobian, self.basis)
         entries = iter(self.ring.field.settled([x for row in rows for x in row], "the linear part"))
         return [[next(entries) for _ in row] for row in rows]
+
+    def as_map(self, point: Sequence[Scalar]) -> LocalSystem:
+        """Take the right sides for the next iterate, and measure that from the point too."""
+        algebra = self.ring.algebra
+        forms = [
+            replace(form, constant=algebra.cancel(algebra.add([form.constant, algebra.constant(-x)])))
+            for form, x in zip(self.forms, point, strict=True)
+        ]
+        return replace(self, forms=forms, dynamics=MAP)
 
     def value_and_jacobian(self) -> tuple[list[Scalar], Matrix]:
         """Return the means of both as compiled, at a point that need not be an equilibrium."""

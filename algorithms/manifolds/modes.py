@@ -4,13 +4,9 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from math import prod
 
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.mode_order import is_conjugate_pair, ordered_eigenvalues
-from dulac.cas_backend.numbers.half_planes import (
-    has_real_coefficients,
-    lies_on_axis,
-    pair_factor,
-    side,
-)
+from dulac.cas_backend.numbers.half_planes import has_real_coefficients, pair_factor
 from dulac.cas_backend.numbers.matrix import Matrix, is_upper_triangular
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root
@@ -29,10 +25,10 @@ def list_modes(matrix: Matrix) -> list[Root]:
     return [by_value[row[k]] for k, row in enumerate(matrix)]
 
 
-def modes_of_kind(modes: Sequence[Root], kind: str) -> list[int]:
+def modes_of_kind(modes: Sequence[Root], kind: str, dynamics: Dynamics = FLOW) -> list[int]:
     """Return the places of the centre, stable or unstable modes. May raise `SignNeeded`."""
-    wanted = SIDES[kind]
-    chosen = {r for r in dict.fromkeys(modes) if (side(r) == wanted if wanted else lies_on_axis(r))}
+    wanted, roots = SIDES[kind], dict.fromkeys(modes)
+    chosen = {r for r in roots if (dynamics.side(r) == wanted if wanted else dynamics.is_neutral(r))}
     return [k for k, root in enumerate(modes) if root in chosen]
 
 

@@ -39,6 +39,7 @@ class GraphSolver:
 
     def __init__(self, system: LocalSystem, splitting: Splitting) -> None:
         self.algebra, self.splitting = system.ring.algebra, splitting
+        self._dynamics = system.dynamics
         algebra, linear = self.algebra, system.linear_part()
         _require_no_forced_loop(linear)
         constant = system.as_parts(splitting.matrix)
@@ -57,8 +58,11 @@ class GraphSolver:
         slaves, flow = self._linear_level(variables, free)
         self._lift = self.jacobian(slaves)
         self.first: Degree = (self.join(variables, [{}] * len(slaves)), flow)
-        self.sylvester = SylvesterSolver(algebra, flow, self._slaves)
+        self.sylvester = self._sylvester(flow)
         self._free_degrees: Iterator[int] | None = None
+
+    def _sylvester(self, flow: Sequence[Part]) -> SylvesterSolver:
+        return SylvesterSolver(self.algebra, flow, self._slaves, self._dynamics)
 
     def choose_with(self, free: FreeCoefficients) -> None:
         """Let `free` pick the member of a family. The degrees must then come in turn, from 2."""
@@ -72,7 +76,7 @@ class GraphSolver:
             flow = self._times(self._coupling, slaves, free, pushed)
             flow = self.algebra.field.settled(flow, "the linear flow")
             _require_no_forced_loop(self.jacobian(flow))
-            previous, slaves = slaves, SylvesterSolver(self.algebra, flow, self._slaves)(right)
+            previous, slaves = slaves, self._sylvester(flow)(right)
             if slaves == previous:
                 return slaves, flow
         raise ForcedLoop
@@ -157,7 +161,7 @@ class NormalSolver(GraphSolver):
         self._inner = masters_solver(system, self.jacobian(self.first[1]), splitting, keep)
         change, flow = self._inner.first
         self.first = (self.join(change, [{}] * len(self._slaves)), flow)
-        self.sylvester = SylvesterSolver(self.algebra, flow, self._slaves)
+        self.sylvester = self._sylvester(flow)
 
     def _solve_masters(self, right: list[Part]) -> Degree:
         return self._inner(right)

@@ -70,6 +70,12 @@ class Splitting:
             unfolded,
         )
 
+    def for_map(self) -> Splitting:
+        """Return the splitting in which each unfolded parameter is its own next iterate."""
+        own = len(self.matrix) - self.unfolded
+        units = matrices.identity(self.field, len(self.matrix))[own:] if self.unfolded else []
+        return replace(self, matrix=self.matrix[:own] + units)
+
     def master_matrix(self) -> Matrix:
         """Return Λ."""
         sparse = SparseMatrix.of(self.field, self.matrix)

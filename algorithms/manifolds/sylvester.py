@@ -4,12 +4,14 @@ On the terms yᵐ·exp(i⟨k, ω⟩t) of one degree, S ↦ DS·R₁ + ∂S/∂t 
 taken one after the other. Where R₁ is triangular, each is one term with one number σ, and the
 equation is (σ − B)·S = F. A larger block, as a real basis of a complex pair gives, is a Sylvester
 equation: if χ(D) = 0, then χ(D) − χ(B) = (D − B)·Q(D, B) gives S = −χ(B)⁻¹·Q(D, B)·F.
+For a map, D is S ↦ S∘R₁.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from math import prod
 
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.graphs import strong_components
@@ -43,13 +45,15 @@ class OuterResonance(InputError):
 class SylvesterSolver:
     """For one linear flow R₁ of the first variables of an algebra, and one matrix B."""
 
-    def __init__(self, algebra: PartAlgebra, flow: Sequence[Part], slaves: SparseMatrix) -> None:
-        self.algebra, self.slaves = algebra, slaves
-        self._moves = [
-            [(key - unit, value) for key, value in algebra.blocks(part).items()]
-            for part, unit in zip(flow, algebra.units, strict=False)
-        ]
-        self._harmonic_rates = [algebra.field.i * rate for rate in algebra.rates]
+    def __init__(
+        self,
+        algebra: PartAlgebra,
+        flow: Sequence[Part],
+        slaves: SparseMatrix,
+        dynamics: Dynamics = FLOW,
+    ) -> None:
+        self.algebra, self.slaves, self._masters = algebra, slaves, len(flow)
+        self._action = dynamics.linear_action(algebra, flow)
         self._factors: dict[Polynomial, list[Polynomial]] = {}
         self.family: OuterResonance | None = None
         """The first resonance at which a solution had to be chosen among many."""
@@ -58,19 +62,11 @@ class SylvesterSolver:
 
     def _images(self, keys: Iterable[int]) -> dict[int, Part]:
         """Return D of some terms, and of all that these lead to."""
-        field, images, waiting = self.algebra.field, {}, list(keys)
+        images, waiting = {}, list(keys)
         while waiting:
-            key = waiting.pop()
-            if key in images:
-                continue
-            exponents = self.algebra.exponents(key)
-            harmonic = map(field, exponents[self.algebra.count :])
-            sums = {key: list(zip(harmonic, self._harmonic_rates, strict=True))}
-            for power, moves in zip(exponents, self._moves, strict=False):
-                for step, value in moves if power else ():
-                    sums.setdefault(key + step, []).append((field(power), value))
-            images[key] = {k: total for k, pairs in sums.items() if (total := field.dot(pairs))}
-            waiting += images[key]
+            if (key := waiting.pop()) not in images:
+                images[key] = self._action(key)
+                waiting += images[key]
         return images
 
     def _blocks(self, images: dict[int, Part]) -> Iterator[tuple[list[int], SparseMatrix]]:
@@ -114,7 +110,7 @@ class SylvesterSolver:
         return OuterResonance(self.algebra.exponents(key), self.algebra.count, rates)
 
     def _monomials(self, degree: int) -> Iterator[int]:
-        units = self.algebra.units[: len(self._moves)]
+        units = self.algebra.units[: self._masters]
         return map(sum, combinations_with_replacement(units, degree))
 
     def first_resonance(self, order: int) -> OuterResonance | None:

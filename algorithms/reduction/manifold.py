@@ -23,7 +23,8 @@ def reduce_to_manifold(problem: Problem, run: Run) -> Reduction:
     assert problem.masters is not None
     eigenvalues = [row[k] for k, row in enumerate(problem.masters.master_matrix())]
     if problem.polar:
-        problem = replace(problem, keep=with_damped_pairs(problem.keep, eigenvalues))
+        keep = with_damped_pairs(problem.keep, eigenvalues, problem.system.dynamics)
+        problem = replace(problem, keep=keep)
     solver = _solver(problem)
     try:
         embedding, flow = _solve(problem, solver, run.section(problem.keep))

@@ -35,7 +35,9 @@ def normalise(problem: Problem, run: Run) -> Reduction:
         system = _changed(system, graph, change, "linear part in Jordan form")
     places = _solving_order(given, system.linear_part(), changed=change is not None)
     eigenvalues = [row[k] for k, row in enumerate(system.mean_linear_part())]
-    keep = with_damped_pairs(problem.keep, eigenvalues) if problem.polar else problem.keep
+    keep = problem.keep
+    if problem.polar:
+        keep = with_damped_pairs(keep, eigenvalues, system.dynamics)
     if places == sorted(places):
         flow = _normalise_triangular(replace(problem, system=system, keep=keep), graph, run)
         return Reduction(system.ring, eigenvalues, flow, graph, keep)

@@ -54,7 +54,7 @@ def side(root: Root) -> int:
     doubt = None
     if polynomial.degree > 1 and has_real_coefficients(polynomial):
         try:
-            right, left = _count_sides(polynomial)
+            right, left = count_sides(polynomial)
             if polynomial.degree in (right, left) or right == left == 0:
                 return (right > 0) - (left > 0)
         except SignNeeded as error:
@@ -111,7 +111,7 @@ def _side_of_value(value: Scalar) -> int:
     return sign(real_part(value), _PURPOSE)
 
 
-def _count_sides(polynomial: Polynomial) -> tuple[int, int]:
+def count_sides(polynomial: Polynomial, purpose: str = _PURPOSE) -> tuple[int, int]:
     """Count the roots of an irreducible real polynomial right and left of the axis, by Routh."""
     field, degree = polynomial.field, polynomial.degree
     symmetric = not any(polynomial.coefficients[1::2])
@@ -121,8 +121,8 @@ def _count_sides(polynomial: Polynomial) -> tuple[int, int]:
     with field.unrecorded():
         while lower:
             if not lower[0]:
-                raise SignNeeded("the real parts of the eigenvalues", _PURPOSE)
-            signs.append(sign(lower[0], _PURPOSE))
+                raise SignNeeded("the real parts of the eigenvalues", purpose)
+            signs.append(sign(lower[0], purpose))
             pivots.append(lower[0])
             ratio, padded = upper[0] / lower[0], [*lower[1:], field.zero]
             upper, lower = lower, [a - ratio * b for a, b in zip(upper[1:], padded, strict=False)]

@@ -46,6 +46,12 @@ def combination_of(basis: Sequence[Sequence[int]], target: Sequence[int]) -> lis
     return weights
 
 
+def is_in_lattice(basis: Sequence[Sequence[int]], target: Sequence[int]) -> bool:
+    """Whether whole weights combine the vectors of `basis` into `target`."""
+    given, wider = (fmpz_mat([*map(list, basis), [*last]]) for last in ([0] * len(target), target))
+    return bool(given.hnf() == wider.hnf())
+
+
 def rational_combination(basis: Sequence[Scalar], target: Scalar) -> list[Fraction] | None:
     """Return rational weights that combine the elements of `basis` into `target`, if any do."""
     *vectors, last = integer_coordinates([*basis, target])

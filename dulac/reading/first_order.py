@@ -36,6 +36,8 @@ def first_order(
     if not program.scope.unknowns:
         raise _no_equation(program)
     sides = [(evaluator.evaluate(a), evaluator.evaluate(b)) for a, b in program.equations]
+    if program.is_map:
+        sides = _in_turn(sides)
     names = [(names_in(left), names_in(right)) for left, right in sides]
     found = dict(orders or dict.fromkeys(program.scope.unknowns, 1))
     for name in {name for pair in names for side in pair for name in side if name[-1] == "'"}:
@@ -80,6 +82,34 @@ def first_order(
         for name in states
     )
     return FirstOrder(dict(orders), states, right_sides, tuple(map(rename, divisors)))
+
+
+def _in_turn(sides: list[tuple[Expr, Expr]]) -> list[tuple[Expr, Expr]]:
+    """Put the next iterates that are given outright into the equations that use them."""
+    known: dict[Expr, Expr] = {}
+    for _ in sides:
+        fresh = {
+            left: right
+            for left, right in sides
+            if left.is_Symbol and left.name[-1] == "'" and left not in known
+            if not any(name[-1] == "'" for name in names_in(right))
+        }
+        if not fresh:
+            break
+        known |= fresh
+        sides = [(a if a.is_Symbol else substitute(a, fresh), substitute(b, fresh)) for a, b in sides]
+    return sides
+
+
+def iterated(reduced: FirstOrder, period: int, time: str) -> FirstOrder:
+    """Return a map's iterate."""
+    states, index = [*map(se.Symbol, reduced.states.values())], se.Symbol(time)
+    images, divisors = reduced.right_sides, reduced.divisors
+    for step in range(1, period):
+        moved = {**dict(zip(states, images, strict=True)), index: index + step}
+        images = tuple(substitute(right, moved) for right in reduced.right_sides)
+        divisors += tuple(substitute(divisor, moved) for divisor in reduced.divisors)
+    return reduced._replace(right_sides=images, divisors=divisors)
 
 
 def _no_equation(program: Program) -> InputError:

@@ -43,6 +43,9 @@ class Model:
     """When the initial values hold."""
     kept_values: Mapping[str, Expr] = field(default_factory=dict)
     """The values of names that were unfolded or kept as symbols, where they have one."""
+    period: int = 0
+    """For a map, and only then, how many of its steps the `right_sides` make. They are the next
+    values of the unknowns, an unfolded parameter's being itself, and `time` is the index."""
     hamiltonian: Expr | None = None
     angles: tuple[tuple[str, str], ...] = ()
     """The pairs of an angle and its action. Actions may be among what is `positive`."""
@@ -68,6 +71,10 @@ class Model:
     spare: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)
     """Where ``--set`` gives values to names that the equations lack, and a claim must hold."""
     typed: TypedTerms | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def is_map(self) -> bool:
+        return self.period > 0
 
     @contextmanager
     def quoting_terms(self) -> Iterator[None]:

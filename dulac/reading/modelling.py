@@ -10,17 +10,20 @@ from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.arithmetic import ZERO, is_zero
 from dulac.reading.assumptions import Inequality, assumption_of, check_values, split_inequalities
 from dulac.reading.evaluation import Definition, Evaluator
-from dulac.reading.first_order import first_order
+from dulac.reading.first_order import first_order, iterated
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader, single_name
 from dulac.reading.quoting import TypedTerms
+from dulac.reading.recurrences import unshifted
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
 from dulac.reading.system import Input, Parsed, System, announce, check_notation, parsed
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed
 
 _INFINITY = re.compile(r"(?i)\+?(inf|infty|infinity|oo)")
+_LONGEST_PERIOD = 16
+"""Written out, the formula of an iterate may double in length with each step."""
 
 
 def read_model(
@@ -44,6 +47,8 @@ def read_model(
     notation: object = None,
     initial_time: object = None,
     is_saved: bool = False,
+    with_maps: bool = False,
+    period: object = None,
 ) -> Model:
     """Read equations from any source, and apply a command's options.
 
@@ -53,6 +58,7 @@ def read_model(
     variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
     With `with_claim`, `values` may hold names that only a claim has. `initial_time` is when `init`
     holds. A text that `is_saved` in a result is read as it was then, even if it is now doubtful.
+    A map is refused unless the caller works `with_maps`; `period` then asks for an iterate.
 
     >>> model = read_model("x'' + a*x = b*x^2", values="a=2", at="x=a/b", unfold="a")
     >>> model.unknowns, model.point
@@ -71,11 +77,12 @@ def read_model(
     file, notices = parsed(given, time_name, default_time, claimed)
     announce(notices)
     _check_kind(file, hamiltonian)
+    steps = _period(file, period, with_maps=with_maps)
     if file.program.elements and not with_orbit:
         raise file.program.error("a Hamiltonian in Delaunay's variables is for dulac average alone")
 
     reader = OptionReader(Speller(file.input.symbols), file.program.names())
-    builder = _Builder(file, reader)
+    builder = _Builder(file, reader, steps)
     infinite = False
     if at_time:
         at, infinite = _time_point(at, file.program.scope.time, reader)
@@ -100,6 +107,24 @@ def _check_kind(file: Parsed, hamiltonian: bool) -> None:
         )
 
 
+def _period(file: Parsed, period: object, *, with_maps: bool) -> int:
+    """Return `Model.period`."""
+    if not file.program.is_map:
+        if period is not None:
+            raise file.program.error("`period=` is for maps, and these are differential equations")
+        return 0
+    if not with_maps:
+        raise file.program.error(
+            "this is a map, and differential equations are needed here; the commands for maps "
+            "are normal-form, manifold, bifurcations, check and solve"
+        )
+    if period is not None and str(period) not in map(str, range(1, _LONGEST_PERIOD + 1)):
+        raise InputError(
+            f"`period=` takes a whole number from 1 to {_LONGEST_PERIOD}, not {period!r:.30}"
+        )
+    return int(str(period or 1))
+
+
 def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bool]:
     """Take infinity out of ``--at x=inf``, and let the name be left out."""
     if isinstance(at, list | tuple) and len(at) <= 1:
@@ -121,7 +146,8 @@ def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bo
 class _Builder:
     """Holds the parsed options while they are checked against the file and each other."""
 
-    def __init__(self, file: Parsed, reader: OptionReader) -> None:
+    def __init__(self, file: Parsed, reader: OptionReader, period: int) -> None:
+        self.period = period
         self.file, self.program, self.reader = file, file.program, reader
         self.scope = file.program.scope.extended()
         self.states = file.reduced.states
@@ -278,7 +304,12 @@ class _Builder:
         reduced = self.file.reduced
         if moving or self.values or self.literal or program.parameters.keys() & definitions.keys():
             reduced = first_order(program, evaluator, reduced.orders)
+        reduced = iterated(reduced, self.period, scope.time)
         point = self._place(self.at, evaluator)
+        if self.period == 1:  # at a fixed point, x[n-1] is x
+            stems = {x: unshifted(x, self.states)[0] for x in self.states}
+            point = {x: point[stem] for x, stem in stems.items() if stem in point} | point
+        at_rest = [se.Symbol(name) if self.period else ZERO for name in self.unfolded]
         time_point = point.pop(scope.time, ZERO)
         initial = self._place(self._file_initial() | self.init, evaluator)
         initial_time = self._initial_time(evaluator)
@@ -302,7 +333,7 @@ class _Builder:
         return Model(
             time=scope.time,
             unknowns=(*states, *self.unfolded),
-            right_sides=(*reduced.right_sides, *[ZERO] * len(self.unfolded)),
+            right_sides=(*reduced.right_sides, *at_rest),
             point=tuple(point.get(name, ZERO) for name in (*states, *self.unfolded)),
             parameters=parameters,
             complex_parameters=frozenset(declared_complex & {*parameters, *self.unfolded}),
@@ -313,6 +344,7 @@ class _Builder:
             initial=initial,
             initial_time=initial_time,
             kept_values=kept_values,
+            period=self.period,
             hamiltonian=reduced.hamiltonian,
             angles=program.paired("angles", "delaunay"),
             delaunay=program.paired("delaunay"),
@@ -426,6 +458,7 @@ class _Builder:
             "init": spelled(self.init),
             "initial_time": self.init_times and self.init_times[0].renamed(quoted).spelled(names),
             "keep_symbolic": self.kept,
+            "period": self.period > 1 and self.period,
         }
         return {key: value for key, value in options.items() if value}
 
@@ -442,10 +475,10 @@ class _Builder:
         codes += [definition.code for definition in definitions.values()]
         groups = {
             "Unknowns": [
-                state if state == primed else f"{state} = {primed}"
-                for primed, state in self.states.items()
+                self._state_in_words(primed, state) for primed, state in self.states.items()
             ],
-            "Independent variable": [self.scope.time],
+            "A map in the index" if self.period else "Independent variable": [self.scope.time],
+            "Steps taken as one": [str(self.period)] * (self.period > 1),
             "Real parameters": [name for name in parameters if name not in complex_names],
             "Complex parameters": [name for name in parameters if name in complex_names],
             "Unfolded parameters": [
@@ -464,6 +497,11 @@ class _Builder:
             * any(IMAGINARY_UNIT in code.tokens for code in codes),
         }
         return tuple(f"{title}: {listing(items, 40)}." for title, items in groups.items() if items)
+
+    def _state_in_words(self, primed: str, state: str) -> str:
+        stem, shift = unshifted(state, self.states if self.period else ())
+        meaning = f"{stem}[{self.scope.time}{shift:+}]" if shift else primed
+        return state if state == meaning else f"{state} = {meaning}"
 
     def _caller_symbols(self) -> dict[str, Any]:
         symbols = dict(self.reader.speller.symbols)

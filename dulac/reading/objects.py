@@ -60,6 +60,12 @@ def _is_applied(value: object) -> bool:
     return bool(bases & {"AppliedUndef", "FunctionSymbol"})
 
 
+def _is_shifted(value: Any) -> bool:
+    """Whether an undefined function is applied as in x(n + 1)."""
+    terms = value.args[0].args if len(value.args) == 1 and _kind(value.args[0]) == "Add" else ()
+    return len(terms) == 2 and any(t.is_Symbol for t in terms) and any(t.is_Integer for t in terms)
+
+
 def _function_name(value: Any) -> str:
     return str(value.get_name() if _library(value) == "symengine" else _kind(value))
 
@@ -145,7 +151,7 @@ class Speller:
         primes, times = "", list(key.args) if _is_applied(key) else []
         if _kind(key) == "Subs" and _kind(key.expr) == "Derivative":
             key, primes, times = key.expr.args[0], "'" * len(key.expr.variables), key.point
-        if not _is_applied(key) or len(times) != 1:
+        if not _is_applied(key) or len(times) != 1 or _is_shifted(key):
             return None
         known = self.symbols.get(name := Speller().name(key))
         is_function = not primes and times[0].is_Symbol and known in (None, key)
@@ -199,6 +205,11 @@ class Speller:
         if kind == "ComplexRootOf":
             terms = [f"({self.text(c)})*{ROOT_VARIABLE}^{k}" for (k,), c in value.poly.terms()]
             return f"CRootOf({' + '.join(terms)}, {value.index})", _ATOM
+        if _is_applied(value) and _is_shifted(value):
+            (index,) = value.args[0].free_symbols
+            present = self.text(value.xreplace({value.args[0]: index}))
+            self.differentiated.add(present)
+            return f"{present}[{self.name(index)}{int(value.args[0] - index):+}]", _ATOM
         if _is_applied(value) and _function_name(value) != "CRootOf":
             if len(value.args) != 1 or not value.args[0].is_Symbol:
                 raise InputError(

@@ -10,8 +10,9 @@ from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
 from dulac.reading.assumptions import Inequality, assumption_of, split_inequalities
 from dulac.reading.evaluation import Definition
-from dulac.reading.functions import FUNCTIONS, other_kind
+from dulac.reading.functions import FUNCTIONS
 from dulac.reading.leibniz import with_primes
+from dulac.reading.recurrences import as_first_order
 from dulac.reading.scope import YIELDING, Scope
 from dulac.reading.spans import Span, brief, closing, suggestion
 from dulac.reading.statements import EQUALS, Outline, outline_of, sides
@@ -71,6 +72,8 @@ class Program:
     """For each statement in order: the key of its definition, or nothing for an equation."""
     pairs: list[tuple[str, str]] = field(default_factory=list)
     pair_kinds: list[str] = field(default_factory=list)
+    is_map: bool = False
+    """A prime then stands for the next iterate."""
 
     def paired(self, *kinds: str) -> tuple[tuple[str, str], ...]:
         """Return the pairs that these words declare."""
@@ -101,12 +104,16 @@ class Program:
         applied = {
             name: f"{name}({scope.time})" for name in tokens & scope.unknowns.keys() - primed
         }
+        if self.is_map:
+            applied = {name: f"{name}[{scope.time}]" for name in scope.unknowns}
         equations = (
             " = ".join(side.renamed(applied).spelled(names) for side in each)
             for each in self.equations
         )
         body = [spelled.pop(key, "") if key else next(equations) for key in self.layout]
         body = [line for line in body if line]
+        if self.is_map:
+            body = [line.replace("'", f"[{scope.time}+1]") for line in body]
         start = self.start.spelled(names) if self.start else ""
         for name, code in self.initial.items():
             when = self.initial_times[name].spelled(names) if name in self.initial_times else start
@@ -186,8 +193,11 @@ def read_program(
     statements, named = with_primes(
         outline.relations, {*scope.declared, *symbols}, stated or time or default_time
     )
+    statements, index = as_first_order(statements, scope.declared)
+    named = index or named
     if stated and named and stated != named and outline.time:
-        raise outline.time.error(f"the derivatives are in {named}, not in {stated}")
+        what = "shifts" if index else "derivatives"
+        raise outline.time.error(f"the {what} are in {named}, not in {stated}")
     named = stated or named
     relations = _without_initial_values(statements, outline, named or time or default_time)
     defined = {head[0] for head in map(Relation.head, relations) if head}
@@ -197,6 +207,7 @@ def read_program(
     scope.time = named or time or default_time
     scope.unknowns = _unknowns(relations, {*given, scope.time}, scope.time)
     program = Program(scope, origin, bool(named), resembles_xppaut=outline.resembles_xppaut)
+    program.is_map = bool(index)
     _declare_pairs(program, outline)
     for name in sorted(symbols.keys() - {*scope.unknowns, *defined, scope.time}):
         scope.declared.add(name)
@@ -371,7 +382,7 @@ def _read(
     program: Program, outline: Outline, relations: list[Relation], claimed: Collection[str]
 ) -> None:
     scope = program.scope
-    _check_unknowns(program, relations)
+    _check_unknowns(program)
     defined, equations = _definitions_and_equations(program, outline, relations)
     initial = []
     for left, value in outline.initial:
@@ -402,17 +413,13 @@ def _read(
             raise span.error(f"{state} already has an initial value; boundary values are not read")
 
 
-def _check_unknowns(program: Program, relations: list[Relation]) -> None:
+def _check_unknowns(program: Program) -> None:
     scope = program.scope
     if scope.time in scope.unknowns:
         raise program.error(
             f"{scope.time} is both an unknown and the independent variable; "
             "name another independent variable with `time=`"
         )
-    for left, _ in relations:
-        stepped = re.fullmatch(rf"{NAME}\s*[(\[]\s*[tTnk]\s*\+\s*1\s*[)\]]", left.span.text)
-        if stepped:
-            raise left.span.error(other_kind(brief(stepped[0]), "a map"))
 
 
 def _check_free(scope: Scope, span: Span, name: str) -> None:

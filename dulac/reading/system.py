@@ -93,7 +93,7 @@ class Parsed(NamedTuple):
         codes = {**program.initial, **{f"{name}(": c for name, c in program.initial_times.items()}}
         values = {name: evaluator.evaluate(code) for name, code in codes.items()}
         values |= {name: evaluator.value_of(name) for name in program.parameters}
-        return self.reduced, program.scope.time, values
+        return self.reduced, program.is_map, program.scope.time, values
 
 
 def announce(notices: Collection[str]) -> None:
@@ -106,7 +106,7 @@ def announce(notices: Collection[str]) -> None:
 
 
 class System:
-    """Ordinary differential equations, parsed once, with every parameter still literal.
+    """Differential equations or a map, parsed once, with every parameter still literal.
 
     `source` is equation text; a path, or ``-`` for standard input; one or several SymPy
     equations; or a dict from symbols to right-hand sides, in SymPy or SymEngine. `time` names the
@@ -163,8 +163,13 @@ class System:
         return tuple(self._parsed.reduced.states.values())
 
     @property
+    def discrete(self) -> bool:
+        """Whether this is a map, with `time` as its index."""
+        return self._parsed.program.is_map
+
+    @property
     def right_sides(self) -> tuple[Expr, ...]:
-        """The derivative of each state, in SymEngine, with the definitions put in."""
+        """The derivative or next iterate of each state, in SymEngine, with definitions put in."""
         return self._parsed.reduced.right_sides
 
     @property
@@ -196,7 +201,8 @@ class System:
 
     def __repr__(self) -> str:
         parameters = f"; parameters {listing(self.parameters)}" if self.parameters else ""
-        return f"<System in {self.time}: unknowns {listing(self.unknowns)}{parameters}>"
+        kind = "System, a map" if self.discrete else "System"
+        return f"<{kind} in {self.time}: unknowns {listing(self.unknowns)}{parameters}>"
 
 
 def check_notation(source: object, notation: object) -> None:

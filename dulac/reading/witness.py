@@ -70,12 +70,31 @@ class Witness:
     def sides(self) -> list[tuple[Node, Node]]:
         """The two sides of each equation; for a Hamiltonian, of Hamilton's equations."""
         if self.model.hamiltonian is None:
-            return [(self.translate(a), self.translate(b)) for a, b in self.model.sides]
+            typed = [(self.translate(a), self.translate(b)) for a, b in self.model.sides]
+            return self._of_map(typed) if self.model.is_map else typed
         names, sides = list(self.model.states), []
         for q, p in zip(names[::2], names[1::2], strict=True):
             sides.append((Node.name(f"{q}'"), self.derivative(self.hamiltonian, p)))
             sides.append((Node.name(f"{p}'"), -self.derivative(self.hamiltonian, q)))
         return sides
+
+    def _of_map(self, typed: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
+        """Give the iterate outright. Only where the typed sides cannot is it the model's."""
+        model = self.model
+        rights = {left.content: right for left, right in typed if left.head == "name"}
+        for _ in typed if rights.keys() == {*self.highest} else ():
+            if names_in(rights.values()).isdisjoint(rights):
+                break
+            rights = dict(zip(rights, substitute([*rights.values()], rights), strict=True))
+        if rights.keys() == {*self.highest} and names_in(rights.values()).isdisjoint(rights):
+            images = step = [rights[name] for name in self.highest]
+            for _ in range(1, model.period):
+                images = substitute(step, dict(zip(model.states, images, strict=True)))
+        elif model.period == 1 and len(typed) == 1:
+            return typed
+        else:
+            images = from_expressions(model.right_sides[: len(model.states)])
+        return [*zip(map(Node.name, self.highest), images, strict=True)]
 
     @cached_property
     def residuals(self) -> list[Node]:
@@ -172,7 +191,8 @@ class Witness:
     def jacobian(self, sample: Mapping[str, Ball]) -> list[list[Ball]]:
         """Return the linear part of the first-order system at its equilibrium."""
         states = list(self.model.states)
-        values = self.bind(self.at_rest(sample), [ball(0)] * len(states))
+        point = self.at_rest(sample)
+        values = self.bind(point, [point[x] if self.model.is_map else ball(0) for x in states])
         rows = solve(self.slopes(self.highest, values), self.slopes(states, values))
         solved = dict(zip(self.highest, rows, strict=True))
         return [

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from dulac.reading.model import Model
 
 FORMAT = 1
-_NOT_FROM_FILES = frozenset({"source", "notation", "pairs", "is_saved"})
+_NOT_FROM_FILES = frozenset({"source", "notation", "pairs", "is_saved", "with_maps"})
 """Saved equations are whole, and in one notation, whatever the options say."""
 
 
@@ -32,6 +32,8 @@ class Contents(Keyed):
     proviso: ClassVar[str] = "This holds"
     """How the sentence on ``nonzero`` begins."""
 
+    discrete: bool | None
+    """True for a map. `time` is then its index, and what is a rate for a flow is the next value."""
     time: Name
     unknowns: list[Name]
     parameters: list[Name]
@@ -55,6 +57,7 @@ class Contents(Keyed):
         """
         given = {key: value for key, value in options.items() if value is not None}
         common = {
+            "discrete": model.is_map or None,
             "time": model.time,
             "unknowns": model.unknowns,
             "parameters": model.parameters,
@@ -108,7 +111,10 @@ class Contents(Keyed):
         if "=" not in self.equations:  # which would be taken for the name of a file
             raise InputError('"equations" holds no equation')
         with without_notices():
-            return read_model(self.equations, **options | changes, is_saved=True)
+            model = read_model(self.equations, **options | changes, is_saved=True, with_maps=True)
+        if model.is_map != bool(self.discrete):
+            raise InputError('"discrete" and "equations" differ on whether this is a map')
+        return model
 
     @cached_property
     def assumed(self) -> Sequence[Assumption]:

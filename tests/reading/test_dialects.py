@@ -95,8 +95,8 @@ def test_our_own_exports_read_back(target):
         ("u' = 1\nglobal 1 u-1 {u=0}", ["global", "events"]),
         ("table w % 3 0 1 t\nu' = w(t)", ["table"]),
         ("u' = v\n0 = u + v", ["0=", "differential-algebraic"]),
-        ("u(t+1) = u/2", ["u(t+1)", "map"]),
-        ("u' = u/2\n@ total=9, METH=disc", ["METH=disc", "map"]),
+        ("u(t+1) = u/2", ["map"]),
+        ("u' = u/2\n@ total=9, METH=disc", ["map"]),
         ("u[0..2]' = u[j-1]", ["negative"]),
     ],
 )

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
+from dulac.algorithms.local.maps import MAP
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import InputError
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
 
 def field_of(model: Model) -> Field:
     return new_field(model.parameters, model.complex_parameters, model.positive)
+
+
+def dynamics_of(model: Model) -> Dynamics:
+    return MAP if model.is_map else FLOW
 
 
 def taken_names(model: Model) -> set[str]:
@@ -65,6 +71,11 @@ def ring_of(
     field: Field, model: Model, variables: Sequence[str], order: int, more: Iterable[Expr] = ()
 ) -> PoissonRing:
     """Return a ring with the frequencies of the equations, and of `more` expressions."""
+    if model.is_map and any(se.Symbol(model.time) in f.free_symbols for f in model.right_sides):
+        raise InputError(
+            f"this map changes with its index {model.time}, and a series about a fixed point "
+            "needs one that does not; make what changes an unknown, or a parameter"
+        )
     expressions, moving = [*model.right_sides, *more], [*model.unknowns, *variables]
     frequencies = find_frequencies(field, expressions, model.time, moving)
     if not field.transcendental and any(e.atoms(type(se.pi)) for e in expressions):
@@ -114,7 +125,7 @@ def _expand(model: Model, ring: PoissonRing, point: Sequence[Scalar]) -> LocalSy
             complaint = f"{error.complaint}. There are equilibria at{options}"
             raise NotAnalyticError(error.term, complaint) from None
         raise
-    return system
+    return system.as_map(point) if model.is_map else system
 
 
 def _rest(model: Model) -> "Rest":

@@ -12,6 +12,7 @@ from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.expansion import NotAnalyticError
 from dulac.commands.shared.local import base_point, own_values, real_unknowns, ring_of
+from dulac.commands.shared.points import motions, rest_word
 from dulac.reading import Model
 
 _NOTICED, _REFUSED = 0.5, 10
@@ -25,7 +26,7 @@ def locate(model: Model, field: Decimals) -> None:
     def expand(point: Vector, order: int = 2) -> LocalSystem:
         ring = ring_of(field, model, model.unknowns if order > 1 else [], order)
         real, named = real_unknowns(model), model.complex_parameters
-        return LocalSystem.expand(ring, model.unknowns, model.right_sides, point, real, named)
+        return LocalSystem.expand(ring, model.unknowns, motions(model), point, real, named)
 
     def equations(states: Vector) -> tuple[Vector, Matrix]:
         rates, jacobian = expand([*states, *guess[count:]], 1).value_and_jacobian()
@@ -78,7 +79,7 @@ def _words(model: Model, point: Sequence[Scalar]) -> str:
 
 
 def _refusal(model: Model, failure: NoZero) -> InputError:
-    sought, where = "Hopf point" if model.located else "equilibrium", _words(model, failure.where)
+    sought, where = "Hopf point" if model.located else rest_word(model), _words(model, failure.where)
     if failure.cause == "no pair":
         return InputError(
             f"no Hopf point was found: at {where:.300} there is no complex pair of eigenvalues of "
@@ -92,6 +93,8 @@ def _refusal(model: Model, failure: NoZero) -> InputError:
     cause = (
         "the pair does not cross the axis, or another eigenvalue is 0"
         if model.located
+        else "a multiplier is 1"
+        if model.is_map
         else "an eigenvalue is 0"
     )
     return InputError(

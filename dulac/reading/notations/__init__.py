@@ -37,7 +37,7 @@ _TITLES = {"xppaut": "XPPAUT", "latex": "LaTeX", "matlab": "MATLAB"}
 _TITLES |= {"sympy": "SymPy", "scipy": "SciPy"}
 NOTATIONS = ("paper", *_SIGNS)
 _ALSO_MAXIMA = re.compile(r"\bdiff\s*\((?=(?s:.*);\s*\Z)")
-_PRIMED_EQUATION = re.compile(rf"(?m){_LINE}(?:\w+'+|d\w+/dt)\s*=(?!=)")
+_PRIMED_EQUATION = re.compile(rf"(?m){_LINE}(?:\w+'+|d\w+/dt)\s*=(?!=)|\w\[[a-z] *[-+] *\d+\]")
 _COMMENT = re.compile(r'(?m)#.*|^[ \t]*%(?![{\[]|(?:pi|[ei])\b).*|(?<=^")[^"\n].*')
 _OWN_LINE = re.compile(
     r"(?m)^[ \t]*(?:(?:par|complex|pairs|angles|delaunay|init)[ \t]+[^\W\d]|assume[ \t]+[-\w]"

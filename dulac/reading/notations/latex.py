@@ -287,6 +287,8 @@ class _Translator:
         joined = re.sub(r" |\(%([ei])\)", r"\1", script)
         if sign == "_":
             found = re.fullmatch(rf"(?:conj\()?({NAME})(.*)", base)
+            if found and found[1] not in FUNCTIONS and re.fullmatch(r"[a-z][-+]\d+", joined):
+                return f"{base[: found.end(1)]}[{joined}]{found[2]}"  # a map
             index = joined.replace(",", "_" if re.search(r"\d\d|[^\d,]", joined) else "")
             if not found or found[1] in FUNCTIONS or not re.fullmatch(r"\w+", index):
                 cause = f"the index {brief(script)} is not read; use a plain name such as x1"

@@ -24,8 +24,8 @@ _OTHER_KINDS = {"w": "wiener", "g": "global", "ma": "markov", "v": "volt", "so":
 _OTHER_KINDS |= {"sp": "special", "ex": "export", "ta": "table"}
 _SIGNED = re.compile(rf"[-+]?{NUMBER}")
 _LEFT = re.compile(
-    rf"(?i)(?:(?P<unknown>{NAME})'|d(?P<quotient>{NAME})/d\w+|!?(?P<start>{NAME})\(0\)"
-    rf"|!?(?P<name>{NAME})(?:\((?P<arguments>[\w\s,]+)\))?)\s*=(?!=)"
+    rf"(?i)(?:(?P<unknown>{NAME})(?:'|(?P<step>\(\s*t\s*\+\s*1\s*\)))|d(?P<quotient>{NAME})/d\w+"
+    rf"|!?(?P<start>{NAME})\(0\)|!?(?P<name>{NAME})(?:\((?P<arguments>[\w\s,]+)\))?)\s*=(?!=)"
 )
 
 
@@ -91,6 +91,9 @@ class _File(Translator):
         self.held: set[str] = set()
         self.initial: dict[str, tuple[Span, str]] = {}
         self.time, self.start, self.last = "", "", 0
+        self.is_discrete = False
+        self.stepped: set[str] = set()
+        """The unknowns that are written ``x(t+1)=``."""
 
     def say(self, line: Span, text: str) -> None:
         """Keep a statement. Those of a block stay in order, which is that of the unknowns."""
@@ -122,8 +125,8 @@ class _File(Translator):
         return False
 
     def _options(self, line: Span) -> None:
-        if method := re.search(r"(?i)\bmeth\w*\s*=\s*[d0]\w*", line.text):
-            raise line.error(other_kind(method[0], "a map"), method.start())
+        for method in re.findall(r"(?i)\bmeth\w*\s*=\s*(\w)", line.text):
+            self.is_discrete = method in "dD0"
         for found in re.finditer(r"(?i)\bt0(\s*=\s*)([^\s,]*)", line.text):
             if found[1] != "=" or not _SIGNED.fullmatch(found[2]):
                 raise line.error("XPPAUT reads only t0=NUMBER, with no spaces", found.start())
@@ -139,12 +142,12 @@ class _File(Translator):
                 entries = assignments(line.part(command.end()))
                 self.constants += [self._spell(name.text) for name, _ in entries]
         elif not (left := _LEFT.match(line.text)):
-            if step := re.match(r"(?i)\w+\(\s*t\s*\+\s*1\s*\)|0\s*=", line.text):
-                kind = OTHER_KINDS["solv"] if step[0][0] == "0" else "a map"
-                raise line.error(other_kind(step[0], kind))
+            if zero := re.match(r"0\s*=", line.text):
+                raise line.error(other_kind(zero[0], OTHER_KINDS["solv"]))
             raise line.error("expected x' = ..., dx/dt = ..., f(u) = ..., a = ... or x(0) = ...")
         elif name := left["unknown"] or left["quotient"]:
             self.unknowns.append(self._spell(name))
+            self.stepped.update(self.unknowns[-1:] if left["step"] else ())
         elif left["arguments"]:
             self.functions.add(self._spell(left["name"]))
         elif left["name"]:
@@ -248,6 +251,8 @@ class _File(Translator):
             self.say(line, f"init {name} = {value}")
         numbers = range(self.whole.first_line, max(self.said, default=0) + 1)
         lines = ["; ".join(self.said.get(number, ())) for number in numbers]
+        if steps := "|".join(self.unknowns if self.is_discrete else self.stepped):
+            lines = [re.sub(rf"\b({steps})' =", rf"\1[{self.time or 't'}+1] =", x) for x in lines]
         lines += [f"symbol Symbol('{name}')" for name in sorted(self.free)]
         start = f" from {self.start}" * bool(self.start.strip("+-0."))
         return "\n".join([*lines, f"time {self.time or 't'}{start}"])
