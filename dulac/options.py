@@ -91,6 +91,7 @@ DIGITS = Option("digits", "D|exact", "Write numbers with D right digits; or no d
 UNFOLD = Option("unfold", "mu,nu", "Parameters to count in the degree, as unknowns.", "list")
 SMALL = Option("small", "eps", "The small parameter.", "list", required=True)
 POWERS = ORDER._replace(help="Work through this power of the small parameter.")
+PERIOD = Option("period", "K", "For a map: study its K-th iterate.", "count")
 INIT = Option("init", "q=1,p=0", "The initial values.", "list")
 INVERSE = Option("inverse", "", "Also give the inverse transformation.")
 KEEP = Option("keep", "1,1", "Keep the terms of this near-resonance. May be repeated.", "repeated")
@@ -110,6 +111,7 @@ COMMANDS = {
             NEAR,
             DIGITS,
             UNFOLD,
+            PERIOD,
             _choice(
                 "method",
                 "carleman lie parameters",
@@ -140,7 +142,8 @@ COMMANDS = {
             Option(
                 "kind",
                 "[center|stable|unstable]",
-                "Choose the modes by the sign of their real part. The default is center.",
+                "Choose the modes by the sign of their real part, or for a map by their modulus. "
+                "The default is center.",
             ),
             Option(
                 "modes", "1,2", "Choose the modes by their numbers, in place of --kind.", "list"
@@ -161,6 +164,7 @@ COMMANDS = {
             NEAR,
             DIGITS,
             UNFOLD,
+            PERIOD,
             INVERSE._replace(
                 help="Also give the projection onto the manifold along its isochrons."
             ),

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.elementary import power
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.numbers.unit_circle import argument
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 
 
@@ -42,10 +44,12 @@ def to_polar(
     pairs: Sequence[tuple[int, int]],
     radii: Sequence[str],
     angles: Sequence[str],
+    dynamics: Dynamics = FLOW,
 ) -> tuple[list[PoissonSeries], list[PoissonSeries], dict[str, PoissonSeries]]:
     """Return r' and θ' for each pair, and the equations of the other variables by name.
 
-    Where pairs resonate with each other or with the forcing, θ' may hold 1/r.
+    Where pairs resonate with each other or with the forcing, θ' may hold 1/r. For a map, they
+    are the next r, and the angle that is added to θ.
     """
     source = flow[0].ring
     field = source.field
@@ -57,6 +61,7 @@ def to_polar(
         time=source.time,
         frequencies=source.frequencies,
         flat=False,
+        order=source.order if dynamics.is_discrete else None,
     )
     algebra = ring.algebra
 
@@ -72,7 +77,30 @@ def to_polar(
     radial, angular = [], []
     for k, (i, j) in enumerate(pairs):
         radius, angle = algebra.units[k], algebra.units[algebra.count + k]
+        if dynamics.is_discrete:
+            ratios = rewritten(flow[i], -angle - radius), rewritten(flow[j], angle - radius)
+            stretch, turn = _modulus_and_argument(*ratios, source.order or 1)
+            radial.append(ring.generators()[k] * stretch)
+            angular.append(turn)
+            continue
         radial.append((rewritten(flow[i], -angle) + rewritten(flow[j], angle)) / 2)
         difference = rewritten(flow[i], -angle - radius) - rewritten(flow[j], angle - radius)
         angular.append(difference / (2 * field.i))
     return radial, angular, {source.variables[k]: rewritten(flow[k]) for k in others}
+
+
+def _modulus_and_argument(
+    ratio: PoissonSeries, barred: PoissonSeries, order: int
+) -> tuple[PoissonSeries, PoissonSeries]:
+    """Return those of the next z over z, from that ratio and its conjugate, below a degree."""
+    ring = ratio.ring
+    if ratio.part(0).keys() != {0}:
+        raise InputError("`polar=` needs pairs that are in no Jordan block; leave it out")
+    value, conjugated = ratio.part(0)[0], barred.part(0)[0]
+    up, down = (
+        (PoissonSeries(ring, {**series.parts, 0: {}}, order - 1) / start + 1).log()
+        for series, start in ((ratio, value), (barred, conjugated))
+    )
+    modulus = power(value * conjugated, ring.field(1) / 2)
+    turn = (up - down) / (2 * ring.field.i) + argument(value / modulus)
+    return (((up + down) / 2).exp() * modulus).cancelled(), turn.cancelled()

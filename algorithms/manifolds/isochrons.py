@@ -44,7 +44,7 @@ def projection(
     distances = [PoissonSeries(w.ring, {**w.parts, 0: {}}, w.order) for w in embedding]
     manifold = apply_matrix(back, compose(distances, variables[:count]))
     masters = SparseMatrix.of(ring.field, [row[:own] for row in linear[:own]])
-    solve = SylvesterSolver(algebra, first, masters)
+    solve = SylvesterSolver(algebra, first, masters, system.dynamics)
 
     def with_slaves(part: Part) -> Part:
         blocks = algebra.blocks(part).items()

@@ -1,10 +1,15 @@
 """On which side of the unit circle a root lies. s = (z − 1)/(z + 1) takes that to the axis."""
 
 from dulac.cas_backend.errors import SignNeeded
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
+from dulac.cas_backend.numbers.decimals import Enclosed
+from dulac.cas_backend.numbers.elementary import log
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.half_planes import count_sides, has_real_coefficients, lies_on_axis, side
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root
-from dulac.cas_backend.numbers.signs import conjugate, record_zeros, sign
+from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, known_sign, real_part, record_zeros, sign
+from dulac.cas_backend.symbolic import se
 
 _PURPOSE = "to tell on which side of the unit circle a multiplier lies"
 
@@ -61,3 +66,16 @@ def lies_on_circle(root: Root) -> bool:
             polynomial(-1).inverse()
             return lies_on_axis(_transformed(root))
     return side_of_circle(root) == 0
+
+
+def argument(unit: Scalar) -> Scalar:
+    """Return a real θ with exp(iθ) = unit: a itself for exp(i·a), and else the principal one."""
+    field = unit.field
+    if isinstance(unit, Enclosed):
+        return imaginary_part(unit.apply("log"))
+    spelled = to_expr(unit)
+    if spelled.is_Pow and spelled.args[0] == se.E:
+        return to_scalar(field, spelled.args[1]) / field.i
+    if upper := known_sign(imaginary_part(unit)):
+        return to_scalar(field, se.acos(to_expr(real_part(unit)))) * upper
+    return log(unit) / field.i

@@ -87,7 +87,9 @@ def plain_characters(span: Span) -> str:
         _refuse_doubtful_characters(span)
         # NFKC comes last: it would turn u³ into the name u3.
         text = re.sub(f"({_RAISED})(?=(\\w?))", _power, text.translate(_PLAIN))
-        text = re.sub(f"{_LOWERED}[₊₋][₀-₉]+", lambda found: f"[{found[0]}]", text)
+        text = re.sub(
+            f"{_LOWERED}[₊₋][₀-₉]+", lambda f: f"[{unicodedata.normalize('NFKC', f[0])}]", text
+        )
         text = re.sub(_LOWERED, lambda found: f"_{found[0]}", text)
         text = re.sub("(?<![0-9])(?<![0-9] )[¼-¾⅐-⅞]", _fraction, text)
         text = _DOTTED.sub(_dotted, unicodedata.normalize("NFD", text))

@@ -49,6 +49,7 @@ def _terms(text: str) -> Iterator[Term]:
     for term in map(Term.of, _TERM.finditer(text)):
         yield term
         if term.index:
+            yield Term(term.name, None, 0, False)
             yield Term(term.index, None, 0, False)
 
 
@@ -221,7 +222,7 @@ class _Recurrence:
                 return f"{term.name}({moved(term.shift)})"
             if term.index:  # sin(x_n + 1)
                 cut = found.end("open") - found.start()
-                return found[0][:cut] + _TERM.sub(replaced, found[0][cut:])
+                return "".join(_TERM.sub(replaced, x) for x in (found[0][:cut], found[0][cut:]))
             if term.name == index and moved(0) != index:
                 return f"({moved(0)})"
             return found[0]

@@ -105,8 +105,9 @@ class _Page:
     def __init__(self, result: Contents, *, brief: bool) -> None:
         self._brief, self._names = brief, result.names
         self._typesetter = Typesetter(result.names, result.time)
-        self._dots = result.time == "t"
+        self._dots = result.time == "t" and not result.discrete
         self.roots = ShortNames(result)
+        self._prime = layout.prime(result, self._box(Formula.name(result.time)).source)
 
     def _box(self, formula: Formula) -> Box:
         return self._parse(join_terms(layout.first_terms(formula)) if self._brief else formula.text)
@@ -164,7 +165,7 @@ class _Page:
                 relation = _RELATIONS.get(block.relation, block.relation)
                 lines = layout.lines_of(block, brief=self._brief)
                 boxes = [[*map(self._parse, terms)] for terms in lines]
-                primes = "'" * block.primes
+                primes = self._prime * block.primes
                 if self._dots and primes and (source := dotted(left.source, block.primes)):
                     left, primes = Box([(source, left.width)]), ""
                 yield from _equation(left, primes, relation, boxes)

@@ -57,6 +57,11 @@ def _sentence(text: str) -> str:
     return text if text.endswith((".", "!", "?")) else text + "."
 
 
+def prime(result: Contents, index: str) -> str:
+    """Return what follows a name on the left of an equation of motion."""
+    return f"[{index}+{result.options.get('period', 1)}]" if result.discrete else "'"
+
+
 def as_formula(name: str | Formula) -> Formula:
     return Formula.name(name) if isinstance(name, str) else name
 

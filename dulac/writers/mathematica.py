@@ -33,6 +33,7 @@ class _Mathematica(Dialect):
     constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "Pi"}
     literals: ClassVar[Mapping[bool | None, str]] = {True: "True", False: "False", None: "None"}
     differential_equation = "{name}'[{time}] == {right}"
+    equality = "{following} == {right}"
 
     def is_free(self, name: str) -> bool:
         """What is built in starts with a capital, and an underscore makes a pattern."""

@@ -80,6 +80,8 @@ class Dialect(Renamer):
     constants: ClassVar[Mapping[str, str]]
     literals: ClassVar[Mapping[bool | None, str]] = {True: "true", False: "false", None: "false"}
     differential_equation: ClassVar[str]
+    equality: ClassVar[str] = "{following} = {right}"
+    """That of a map."""
 
     def __init__(self, result: Contents) -> None:
         self.result = result
@@ -177,9 +179,11 @@ class Dialect(Renamer):
         time = self.spellings[self.result.time]
         functions = {name: self.applied(name, time) for name in self.result.unknowns}
         substitution = _Substitution(self.spellings | functions, self.constants)
+        period = self.result.model.period
         return tuple(
             _Source(
-                self.differential_equation.format(
+                (self.equality if period else self.differential_equation).format(
+                    following=self.applied(name, f"{time} + {period}"),
                     name=self.spellings[name],
                     function=functions[name],
                     time=time,

@@ -44,6 +44,7 @@ def write(result: Contents) -> Iterator[str]:
     coefficients = [to_scalar(field, expression) for expression in expressions] or [field.zero]
     ring = _Ring(field, result.stored.get("modulus", 0))
     yield f"// The coefficients from dulac {result.kind}.\n"
+    yield "// They are those of a map.\n" * model.is_map
     yield "// Denominators are cleared.\n"
     for sentence in layout.assumptions(result):
         yield f"// {as_comment(sentence)}\n"

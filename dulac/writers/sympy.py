@@ -32,6 +32,7 @@ class _SymPy(Dialect):
     constants: ClassVar[Mapping[str, str]] = {"I": "I", "pi": "pi"}
     literals: ClassVar[Mapping[bool | None, str]] = {True: "True", False: "False", None: "None"}
     differential_equation = "Eq(Derivative({function}, {time}), {right})"
+    equality = "Eq({following}, {right})"
     reserved = _IMPORTS | {*kwlist}
 
     def is_free(self, name: str) -> bool:

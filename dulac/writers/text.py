@@ -65,6 +65,7 @@ class _Page:
     def __init__(self, result: Contents, *, brief: bool) -> None:
         self._names, self._brief = result.names, brief
         self._roots = ShortNames(result)
+        self._prime = layout.prime(result, result.time)
 
     def render(self, blocks: Iterable[Block]) -> Iterator[str]:
         previous = None
@@ -109,7 +110,7 @@ class _Page:
         return text.replace(_GLUE, " ") + "\n"
 
     def _equation(self, equation: Equation) -> Iterator[str]:
-        left = self._inline(layout.as_formula(equation.left)) + "'" * equation.primes
+        left = self._inline(layout.as_formula(equation.left)) + self._prime * equation.primes
         start = f"  {left} {equation.relation} "
         lines = layout.lines_of(equation, brief=self._brief)
         if sum(map(len, lines)) <= 4:

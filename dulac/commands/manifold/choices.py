@@ -1,5 +1,6 @@
 """What users ask of a manifold in their own terms: a frequency, unknowns, an amplitude."""
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -32,6 +33,8 @@ def pair_near(spectrum: Spectrum, frequency: Any) -> list[int]:
             f"`frequency=` takes a number, such as 0.28, not {frequency!r:.30}"
         ) from None
     values = [root.approximate() for root in spectrum.modes]
+    if spectrum.model.is_map:  # the frequency is the angle of a multiplier
+        values = [z and (cmath.log(z) if z.imag else z) for z in values]
     known = {k: z for k, z in enumerate(values) if z is not None}
     gaps = {
         k: abs(abs(z.imag) - wanted)

@@ -62,6 +62,7 @@ def manifold(
     near: Values = None,
     digits: Digits = None,
     unfold: Names = None,
+    period: int | None = None,
     inverse: bool = False,
     polar: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
@@ -101,6 +102,8 @@ def manifold(
         at=at,
         near=near,
         unfold=unfold,
+        with_maps=True,
+        period=period,
     )
     if plot is not None:
         require_picture(plot, model.parameters)
@@ -146,8 +149,9 @@ def manifold(
         inverted = along_isochrons(spectrum, masters, splitting, embedding, flow) if inverse else []
         in_polar = None
         if polar:
-            in_polar = polar_form(flow, diagonal, taken_names(model), problem.domain)
-            in_polar |= backbone_keys(model, embedding, flow)
+            in_polar = polar_form(flow, diagonal, taken_names(model), problem.domain, local.dynamics)
+            in_polar |= {} if model.is_map else backbone_keys(model, embedding, flow)
+        is_critical = len(masters) == 1 and not diagonal[0] and not model.is_map
         asked = {"order": order, **choice, **options, "keep": [*map(list, found.keep)]}
         return Manifold(
             model,
@@ -162,7 +166,7 @@ def manifold(
             inverse=formulas(inverted, distances(model.unknowns, point), sines=style == "graph")
             or None,
             polar=in_polar,
-            verdict=verdict(flow[0], slaves) if len(masters) == 1 and not diagonal[0] else None,
+            verdict=verdict(flow[0], slaves) if is_critical else None,
             graph=found.graph.node_link_data(),
             **spectrum.conditions(embedding, flow, inverted, centre=masters if is_centre else None),
         )

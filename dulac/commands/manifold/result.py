@@ -21,7 +21,7 @@ from dulac.commands.manifold.verification import (
 )
 from dulac.commands.normal_form.result import require_resonant
 from dulac.commands.poisson import Space
-from dulac.commands.shared.local import field_of, inverse_bases
+from dulac.commands.shared.local import dynamics_of, field_of, inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.series import LocalResult, Truncation
@@ -85,7 +85,7 @@ class Manifold(LocalResult):
 
     def document(self) -> Iterator[Block]:
         stored, variables, beyond = self.stored, self.variables, self.order + 1
-        yield from tell_modes(self.modes)
+        yield from tell_modes(self.modes, "multiplier" if self.discrete else "eigenvalue")
         yield Heading(f"{self.title} through degree {self.order}")
         shown = dict(zip(self.unknowns, stored["embedding"], strict=True))
         graph = [(x, right) for x, right in shown.items() if x not in variables]
@@ -94,12 +94,12 @@ class Manifold(LocalResult):
         if not graph:
             yield Paragraph("It is the whole space.")
         yield from self._tell_variables()
-        yield Heading("Flow on the manifold")
+        yield Heading(f"{'Map' if self.discrete else 'Flow'} on the manifold")
         yield from equations(
             variables, stored["reduced"], primes=1, by_degree=variables, remainder=beyond
         )
         if self.polar:
-            yield from tell_polar(self.polar, variables, self.order)
+            yield from tell_polar(self.polar, variables, self.order, is_map=bool(self.discrete))
         if "inverse" in stored:
             yield Heading("Projection along the isochrons")
             if variables[0] in self.unknowns:
@@ -146,11 +146,12 @@ class Manifold(LocalResult):
             self.model, self.variables, self.order, stored["embedding"], stored["reduced"]
         )
         if style == "normal":
-            require_resonant(flow, self.eigenvalues, self.options.get("keep", ()))
+            keep = self.options.get("keep", ())
+            require_resonant(flow, self.eigenvalues, keep, dynamics=dynamics_of(self.model))
         else:
             require_inverse(self.unknowns, embedding, stored["coordinates"])
             self._verify_eigenvalues(flow)
-        if self.polar:
+        if self.polar and not self.discrete:
             verify_polar(self.polar, flow)
             require_backbone(self.polar, self.model, embedding, flow)
         if "inverse" in stored:
@@ -173,9 +174,10 @@ class Manifold(LocalResult):
 
     def _witness(self) -> None:
         stored, found = self.stored, self.verdict
-        Rays(self.model, self.variables, self.order).require_conjugacy(
-            stored["embedding"], stored["reduced"], stored.get("coordinates")
-        )
+        rays = Rays(self.model, self.variables, self.order)
+        rays.require_conjugacy(stored["embedding"], stored["reduced"], stored.get("coordinates"))
+        if self.polar and self.discrete:
+            rays.require_polar_map(self.polar, stored["reduced"])
         require_modes(self, self.modes)
         if found:
             require_across(self.model, found.across, centre=1)
@@ -185,7 +187,7 @@ class Manifold(LocalResult):
 
     def _verify_verdict(self, flow: PoissonSeries) -> None:
         is_scalar = len(self.variables) == 1 + len(self.model.unfolded)
-        require(is_scalar and self.eigenvalues[0] == 0, "verdict", "needs one master, at rest")
+        require(is_scalar and self.eigenvalues[0] == 0 and not self.discrete, "verdict", "needs one master, at rest")
         slaves = list(Spectrum(self.model).modes)
         slaves.remove(next(root for root in slaves if not root.factor[0]))
         require_keys(self, {"verdict": verdict(flow, slaves)}, ["verdict"])
@@ -207,7 +209,10 @@ class Manifold(LocalResult):
         `values` gives numbers to the literal parameters, and may give some to unfolded ones.
         """
         given = require_picture(path, self.parameters, values)
-        from dulac.commands.manifold.picture import draw
+        if self.discrete:
+            from dulac.commands.manifold.map_picture import draw
+        else:
+            from dulac.commands.manifold.picture import draw
 
         save_figure(figure := draw(self, given), path)
         return figure

@@ -18,12 +18,13 @@ from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.spelling import join_terms
-from dulac.commands.shared.local import conditions, field_of, localise
+from dulac.commands.shared.local import conditions, dynamics_of, field_of, localise
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
 
 _MOST_LISTED = 12
 _REAL_PARTS = {"center": "zero", "stable": "negative", "unstable": "positive"}
+_MODULI = {"center": "of", "stable": "below", "unstable": "above"}
 
 
 class Mode(Record):
@@ -59,6 +60,7 @@ class Spectrum:
         count = len(model.unknowns) - len(model.unfolded)
         self.matrix = [row[:count] for row in probe.mean_linear_part()[:count]]
         self.modes = list_modes(self.matrix)
+        self._at_rest = str(int(model.is_map))  # the eigenvalue of an unfolded parameter
         self.exact = cache(self._exact)
 
     def _exact(self, root: Root) -> str:
@@ -93,7 +95,7 @@ class Spectrum:
                 found[-1]["value"] = self.exact(root)
             elif near := root.approximate():
                 found[-1]["near"] = [*_parts(near)]
-        return found + [{"master": True, "value": "0"}] * len(self.model.unfolded)
+        return found + [{"master": True, "value": self._at_rest}] * len(self.model.unfolded)
 
     def choose(self, kind: str, numbers: Sequence[int] | None) -> list[int]:
         """Return the places of the masters, apart from the unfolded parameters."""
@@ -107,15 +109,18 @@ class Spectrum:
                 )
             return [k - 1 for k in numbers if k <= len(self.modes)]
         try:
-            masters = modes_of_kind(self.modes, kind)
+            masters = modes_of_kind(self.modes, kind, dynamics_of(self.model))
         except SignNeeded as error:
             raise InputError(
                 f"{error}, or choose with `modes=` among the eigenvalues {self.in_words()}"
             ) from None
         if not masters and not (kind == "center" and self.model.unfolded):
+            wanted = f"{_REAL_PARTS[kind]} real part"
+            if self.model.is_map:
+                wanted = f"modulus {_MODULI[kind]} 1"
             raise InputError(
                 f"there is no {kind} manifold: none of the eigenvalues {self.in_words()} has a "
-                f"{_REAL_PARTS[kind]} real part; choose another `kind=` or some `modes=`, or go to "
+                f"{wanted}; choose another `kind=` or some `modes=`, or go to "
                 "the critical point with `values=`, `at=` or `unfold=`"
             )
         return masters
@@ -130,7 +135,8 @@ class Spectrum:
         found = conditions(self.field, *shown, modulus=modulus)
         slaves = (r for k, r in enumerate(self.modes) if centre is not None and k not in centre)
         if not all(map(is_tractable, slaves)):
-            sentence = "The slave eigenvalues are taken to lie off the imaginary axis."
+            neutral = "unit circle" if self.model.is_map else "imaginary axis"
+            sentence = f"The slave eigenvalues are taken to lie off the {neutral}."
             found["assumptions"] = [*(found["assumptions"] or ()), sentence]
         return found
 
@@ -139,14 +145,15 @@ class Spectrum:
         cut = {root.factor for root in self.modes if root not in roots}
         if adjoined := [root for root in roots if triangular or root.factor in cut]:
             require_reach(adjoined)
-        return split_modes(self.matrix, self.modes, masters, unfolded, triangular=triangular)
+        found = split_modes(self.matrix, self.modes, masters, unfolded, triangular=triangular)
+        return found.for_map() if self.model.is_map else found
 
     def eigenvalues(self, masters: Sequence[int], splitting: Splitting) -> list[str]:
         """Return the masters' eigenvalues: variable by variable, where each has its own."""
         matrix = splitting.master_matrix()
         if is_upper_triangular(matrix):
             return [str(row[k]) for k, row in enumerate(matrix)]
-        return [*(self.exact(self.modes[k]) for k in masters), *["0"] * splitting.unfolded]
+        return [*(self.exact(self.modes[k]) for k in masters), *[self._at_rest] * splitting.unfolded]
 
     def resonance_in_words(
         self, resonance: OuterResonance, masters: Sequence[int], splitting: Splitting
@@ -155,8 +162,8 @@ class Spectrum:
         slaves = [k for k in range(len(self.modes)) if k not in masters]
         hit = [k for k in slaves if _is_root(self.modes[k], resonance.rates)] or slaves
         value, degree = self._brief(self.modes[hit[0]]), sum(resonance.monomial)
-        total = f"a sum of {degree} master eigenvalues"
-        if resonance.rates.degree == 1:
+        total = f"a {'product' if self.model.is_map else 'sum'} of {degree} master eigenvalues"
+        if resonance.rates.degree == 1 and not self.model.is_map:
             values = [row[k] for k, row in enumerate(splitting.master_matrix())]
             pairs = [(m, v) for m, v in zip(resonance.monomial, values, strict=False) if m]
             forcing = -resonance.rates[0] - self.field.sum(v * m for m, v in pairs)
@@ -197,11 +204,11 @@ def _unsolved(degree: int | None = None) -> str:
     return "a root of a literal polynomial" + (f" of degree {degree}" if degree else "")
 
 
-def tell_modes(modes: Sequence[Mode]) -> Iterator[Block]:
+def tell_modes(modes: Sequence[Mode], word: str = "eigenvalue") -> Iterator[Block]:
     def shown(mode: Mode) -> str | Formula:
         if "value" in mode.stored:
             return Formula(mode.stored["value"])
         return _in_decimals(complex(*mode.near)) if mode.near else _unsolved()
 
     rows = [[str(k), shown(m), "master" if m.master else "slave"] for k, m in enumerate(modes, 1)]
-    yield Table(["mode", "eigenvalue", "role"], rows)
+    yield Table(["mode", word, "role"], rows)

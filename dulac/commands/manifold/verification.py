@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from math import prod
 
-from dulac.algorithms.local.dynamics import FLOW
 from dulac.algorithms.manifolds.modes import SIDES
 from dulac.cas_backend.balls import Ball, ball, is_nonzero, precision, sign
 from dulac.cas_backend.balls.numbers import rounded, shifted_determinant
@@ -14,7 +13,7 @@ from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.commands.manifold.choices import backbone_keys
 from dulac.commands.manifold.spectrum import Mode
-from dulac.commands.shared.local import base_point, field_of, localise, real_unknowns
+from dulac.commands.shared.local import base_point, dynamics_of, field_of, localise, real_unknowns
 from dulac.commands.shared.polar import Polar
 from dulac.commands.shared.rays import Sample, at_sample
 from dulac.commands.shared.substitution import read_back, require_zero
@@ -76,7 +75,8 @@ def require_modes(result: Result, modes: Sequence[Mode]) -> None:
     own, masters = modes[:count], [mode for mode in modes if mode.master]
     require(len(modes) == len(model.unknowns), "modes", "are not one for each unknown")
     require(len(masters) == len(result.stored["variables"]), "modes", "mark the wrong masters")
-    unfolded = (mode.master and mode.stored.get("value") == Formula("0") for mode in modes[count:])
+    at_rest = Formula(str(int(model.is_map)))
+    unfolded = (mode.master and mode.stored.get("value") == at_rest for mode in modes[count:])
     require(all(unfolded), "modes", "do not end with the unfolded parameters")
     if "modes" in options:
         asked = [k + 1 in options["modes"] for k in range(count)]
@@ -88,7 +88,7 @@ def require_modes(result: Result, modes: Sequence[Mode]) -> None:
             _require_masters(result, masters, sample)
             for mode, value in zip(own, values, strict=True):
                 if "modes" not in options and value is not None:
-                    _require_side(mode, value, SIDES[options["kind"]])
+                    _require_side(mode, value, SIDES[options["kind"]], model)
     if options.get("kind") in ("stable", "unstable") and model.parameters:
         _require_hyperbolic(result, [mode for mode in own if mode.master])
 
@@ -101,15 +101,16 @@ def _require_masters(result: Result, masters: Sequence[Mode], sample: Sample) ->
         require(not differ, "modes", "mark other masters than the eigenvalues of the flow")
 
 
-def _require_side(mode: Mode, value: Ball, wanted: int) -> None:
-    side = sign(value + value.conjugate())
+def _require_side(mode: Mode, value: Ball, wanted: int, model: Model) -> None:
+    side = sign(value * value.conjugate() - 1 if model.is_map else value + value.conjugate())
     require(side is None or (side == wanted) == mode.master, "modes", "do not fit the kind")
 
 
 def _require_hyperbolic(result: Result, masters: Sequence[Mode]) -> None:
     """A rate such as −(a − 1)² keeps its sign, and yet vanishes where a factor changes sign."""
     field, rates = field_of(result.model), (m.value for m in masters if m.value is not None)
-    factors = unlisted(result, [rate for rate in rates if is_real(to_scalar(field, rate))])
+    real = (rate for rate in rates if is_real(to_scalar(field, rate)))
+    factors = unlisted(result, [rate**2 - 1 if result.discrete else rate for rate in real])
     samples = list(Witness(result.model).samples(SIGN_SAMPLES))
     for factor in factors:
         with precision():
@@ -129,7 +130,9 @@ def require_isochrons(
     )
     found = expand_series(ring, [*claimed, *model.right_sides], bindings, real_unknowns(model))
     projection, rates = found[: len(flow)], found[len(flow) :]
-    sides = zip(FLOW.left_side(projection, rates), compose(flow, projection), strict=True)
+    if model.is_map:
+        rates = [PoissonSeries(ring, {**series.parts, 0: {}}, series.order) for series in rates]
+    sides = zip(dynamics_of(model).left_side(projection, rates), compose(flow, projection), strict=True)
     require_zero((a - b for a, b in sides), flow[0].ring.variables, "the projection")
 
 

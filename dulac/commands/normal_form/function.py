@@ -24,6 +24,7 @@ from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import (
     conditions,
     distances,
+    dynamics_of,
     formulas,
     refuse_forcing,
     taken_names,
@@ -44,6 +45,7 @@ def normal_form(
     near: Values = None,
     digits: Digits = None,
     unfold: Names = None,
+    period: int | None = None,
     method: str = "carleman",
     inverse: bool = False,
     polar: bool = False,
@@ -80,7 +82,11 @@ def normal_form(
         at=at,
         near=near,
         unfold=unfold,
+        with_maps=True,
+        period=period,
     )
+    if model.is_map and polar and modulus:
+        raise InputError("the angle of a map has no residue; leave out `polar=` or `modulus=`")
     saved = open_checkpoint(checkpoint, "normal-form", model)
 
     def compute(field: Field) -> NormalForm:
@@ -124,7 +130,7 @@ def normal_form(
             normal_form=formulas(flow),
             transformation=formulas(transformation),
             inverse=formulas(inverted, distances(model.unknowns, point)) or None,
-            polar=polar_form(flow, found.eigenvalues, taken_names(model), domain)
+            polar=polar_form(flow, found.eigenvalues, taken_names(model), domain, dynamics_of(model))
             if polar
             else None,
             graph=found.graph.node_link_data(),

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dulac.algorithms.local.resonance import Resonances
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.local import inverse_bases
+from dulac.commands.shared.local import dynamics_of, inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.reducing import reduce_model, whole_problem
@@ -60,7 +60,7 @@ class NormalForm(LocalResult):
         stored, variables, beyond = self.stored, self.variables, self.order + 1
         forcing = ["; forcing frequencies: ", *listed(stored["frequencies"], ", ")]
         yield Paragraph(
-            "Eigenvalues: ",
+            "Multipliers: " if self.discrete else "Eigenvalues: ",
             *listed(stored["eigenvalues"], ", "),
             *(forcing if stored["frequencies"] else []),
             ".",
@@ -70,7 +70,7 @@ class NormalForm(LocalResult):
             variables, stored["normal_form"], primes=1, by_degree=variables, remainder=beyond
         )
         if self.polar:
-            yield from tell_polar(self.polar, variables, self.order)
+            yield from tell_polar(self.polar, variables, self.order, is_map=bool(self.discrete))
         yield Heading("Transformation")
         yield from equations(
             self.unknowns, stored["transformation"], by_degree=variables, remainder=beyond
@@ -100,10 +100,11 @@ class NormalForm(LocalResult):
             require_diagonal(flow, eigenvalues, modulus)
             linear = reduce_model(self.model, whole_problem(self.model, 1))
             eigenvalues = [*map(to_expr, linear.eigenvalues)]
-        require_resonant(flow, eigenvalues, self.options.get("keep", ()), modulus)
+        keep = self.options.get("keep", ())
+        require_resonant(flow, eigenvalues, keep, modulus, dynamics_of(self.model))
         if "inverse" in stored:
             require_inverse(self.unknowns, mapping, stored["inverse"], modulus)
-        if self.polar:
+        if self.polar and not self.discrete:
             verify_polar(self.polar, flow, modulus)
         ring = flow[0].ring
         listed = [to_scalar(ring.field, value) for value in self.frequencies]
@@ -119,9 +120,10 @@ class NormalForm(LocalResult):
         if self.modulus:  # residues have no values, but the series that they come from has
             Rays(self.model, [], self.order).require_expansion()
             return
-        Rays(self.model, self.variables, self.order).require_conjugacy(
-            stored["transformation"], stored["normal_form"], stored.get("inverse")
-        )
+        rays = Rays(self.model, self.variables, self.order)
+        rays.require_conjugacy(stored["transformation"], stored["normal_form"], stored.get("inverse"))
+        if self.polar and self.discrete:
+            rays.require_polar_map(self.polar, stored["normal_form"])
 
 
 def require_diagonal(
@@ -141,13 +143,14 @@ def require_resonant(
     eigenvalues: Sequence[Expr],
     keep: Sequence[Sequence[int]] = (),
     modulus: int | None = None,
+    dynamics: Dynamics = FLOW,
 ) -> None:
     """Check that a flow has these eigenvalues on its diagonal, and only terms that must stay."""
     ring = flow[0].ring
     algebra, values = ring.algebra, require_diagonal(flow, eigenvalues, modulus)
-    resonances = Resonances(algebra, values, keep)
-    for name, series, unit in zip(ring.variables, flow, algebra.units, strict=False):
+    resonances = dynamics.resonances(algebra, values, keep)
+    for j, (name, series) in enumerate(zip(ring.variables, flow, strict=True)):
         for monomial, harmonic, _ in series.terms():
-            if not resonances.is_kept(algebra.key(monomial + harmonic) - unit):
+            if not resonances.is_kept(resonances.vector(algebra.key(monomial + harmonic), j)):
                 term = se.Mul(*map(pow, map(se.Symbol, ring.variables), monomial))
                 raise VerificationError(f"the term {term} of {name}' is not resonant")

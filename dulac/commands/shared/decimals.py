@@ -12,6 +12,7 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
 from dulac.commands.shared.arguments import Digits
 from dulac.commands.shared.local import base_point, field_of, own_values
+from dulac.commands.shared.points import rest_word
 from dulac.reading import Model
 from dulac.results import Result
 
@@ -75,7 +76,7 @@ def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> Non
     if model.located and not locates:
         raise InputError(
             f"{model.located[0]} is a parameter, not an unknown; give its value in `values=`, or "
-            "let `dulac lyapunov` solve for it"
+            f"let `dulac {'bifurcations' if model.is_map else 'lyapunov'}` solve for it"
         )
     if model.parameters:
         example = ",".join(f"{name}=1" for name in model.parameters)
@@ -99,7 +100,7 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
         readings.append(f"Unfolded parameters: {name} (measured from {point[name]}).")
     if "near" in model.options:
         values = ", ".join(f"{x} = {point[x]}" for x in (*model.states.values(), *model.located))
-        readings.append(f"{'Hopf point' if model.located else 'Equilibrium'}: {values}.")
+        readings.append(f"{'Hopf point' if model.located else rest_word(model).capitalize()}: {values}.")
     assumptions = [*(result.assumptions or ()), *field.caveats()] or None
     return result._replaced(
         point=point, digits=field.digits, readings=readings, assumptions=assumptions, **options

@@ -1,7 +1,7 @@
 """Refusing a point that is no equilibrium: only with a proof, and with a hint at a better one."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import islice
@@ -15,7 +15,7 @@ from dulac.cas_backend.balls.numbers import is_nonzero
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.points import assignments, point_in_words
+from dulac.commands.shared.points import assignments, motion_in_words, motions, point_in_words, rest_word
 from dulac.reading import Model
 from dulac.reading.witness import Witness
 
@@ -41,6 +41,7 @@ class Rest:
     def __init__(self, model: Model) -> None:
         self.model, self.witness = model, Witness(model)
         self.states = list(model.states.values())
+        self._word = rest_word(model, article=True)
         self._unfolded = dict.fromkeys(model.unfolded, ball(0))
 
     @cached_property
@@ -49,7 +50,12 @@ class Rest:
         return [sample | self._unfolded for sample in self.witness.samples(6 if varies else 1)]
 
     def _rates(self, sample: dict[str, Ball]) -> list[Ball]:
-        return self.witness.rates(self.witness.at_rest(sample))
+        return self._motion(self.witness.at_rest(sample))
+
+    def _motion(self, values: Mapping[str, Ball]) -> list[Ball]:
+        """Return the rates or, for a map, the steps."""
+        pairs = zip(self.witness.rates(values), self.states, strict=True)
+        return [rate - values[x] if self.model.is_map else rate for rate, x in pairs]
 
     def refuse_if_moving(self) -> None:
         """Refuse a point at which an unforced unknown surely moves, at every sample."""
@@ -58,14 +64,14 @@ class Rest:
         time = se.Symbol(self.model.time)
         for k, rates in enumerate(columns):
             if all(map(is_nonzero, rates)) and time not in self.model.right_sides[k].free_symbols:
-                raise self._refusal(f"{self.states[k]}' {self._value(k, complex(rates[0]))}")
+                raise self._refusal(f"{motion_in_words(self.model, self.states[k])} {self._value(k, complex(rates[0]))}")
 
     def _value(self, place: int, number: complex) -> str:
         model = self.model
         at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
         point = {se.Symbol(x): v for x, v in zip(model.unknowns, model.point, strict=True)}
         try:
-            text = shown(substitute(substitute(model.right_sides[place], point), at_rest))
+            text = shown(substitute(substitute(motions(model)[place], point), at_rest))
         except RuntimeError:  # in a branch that is not taken
             return "is not 0"
         if self.witness.parameters or len(text) <= _LONGEST_VALUE or not 0 < abs(number) < math.inf:
@@ -81,26 +87,26 @@ class Rest:
                 for sample in self._samples
             }
             if False in outcomes or True not in outcomes:
-                return self._refusal(f"{state}' = {text:.300}" + _IN_PART * (True in outcomes))
+                return self._refusal(f"{motion_in_words(self.model, state)} = {text:.300}" + _IN_PART * (True in outcomes))
         state, text = next(iter(values.items()))
         return InputError(
-            f"{point_in_words(self.model)} seems to be an equilibrium, but dulac cannot prove it: "
-            f"there {state}' = {text:.300}, which is 0 to thousands of digits; "
+            f"{point_in_words(self.model)} seems to be {self._word}, but dulac cannot prove it: "
+            f"there {motion_in_words(self.model, state)} = {text:.300}, which is 0 to thousands of digits; "
             "write the equations so that these terms cancel plainly"
         )
 
     def _refusal(self, evidence: str) -> InputError:
-        message = f"{point_in_words(self.model)} is not an equilibrium: there {evidence}"
+        message = f"{point_in_words(self.model)} is not {self._word}: there {evidence}"
         if close := self._close_by():
-            return InputError(f"{message}. For the equilibrium close by, give `near='{close}'`")
+            return InputError(f"{message}. For the {rest_word(self.model)} close by, give `near='{close}'`")
         exact, rough = self._equilibria()
         if exact:
-            return InputError(f"{message}. Give an equilibrium with `at=`, such as{exact}")
+            return InputError(f"{message}. Give {self._word} with `at=`, such as{exact}")
         if rough:
             guesses = "".join(f"\n  `near='{guess}'`" for guess in rough)
             return InputError(f"{message}. Newton's method finds one with{guesses}")
         return InputError(
-            f"{message}. Give an equilibrium with `at=`, or make a small term count with `unfold=`"
+            f"{message}. Give {self._word} with `at=`, or make a small term count with `unfold=`"
         )
 
     def _guess(self, zero: Sequence[float]) -> str:
@@ -125,7 +131,7 @@ class Rest:
         """Return the options for those that are known exactly; failing that, others in words."""
         model, count = self.model, len(self.states)
         at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
-        right_sides = [substitute(right, at_rest) for right in model.right_sides[:count]]
+        right_sides = [substitute(right, at_rest) for right in motions(model)[:count]]
         found = [*filter(self._is_equilibrium, candidate_equilibria(right_sides, self.states))]
         rough = []
         for zero in () if found else islice(self._zeros_in_floats(), _LISTED_IN_FLOATS):
@@ -148,7 +154,7 @@ class Rest:
             return dict(zip(self.states, values, strict=True))
 
         def speed(sample: dict[str, Ball]) -> Ball:
-            rates = self.witness.rates(sample | place(sample))
+            rates = self._motion(sample | place(sample))
             return sum((rate * rate.conjugate() for rate in rates), ball(0))
 
         with precision():
@@ -166,7 +172,7 @@ class Rest:
         def rates(point: Sequence[float]) -> list[float]:
             with precision(_FLOAT_BITS):
                 values = sample | dict(zip(self.states, map(ball, point), strict=True))
-                return [*map(_float, self.witness.rates(values))]
+                return [*map(_float, self._motion(values))]
 
         def floats(formulas: Sequence[Node]) -> list[float]:
             with precision():

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from dulac.algorithms.analyses.polar import conjugate_pairs, to_polar
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 from dulac.commands.shared.local import formulas
 from dulac.commands.shared.substitution import require_zero
@@ -25,7 +27,10 @@ from dulac.results import (
 
 
 class Polar(Record):
-    """r' and θ' for each pair z = r·exp(iθ), z̄ = r·exp(−iθ)."""
+    """r' and θ' for each pair z = r·exp(iθ), z̄ = r·exp(−iθ).
+
+    For a map, `radial` is the next r, and `angular` the angle of rotation, which is added to θ.
+    """
 
     radii: list[Name]
     angles: list[Name]
@@ -47,6 +52,7 @@ def polar_form(
     eigenvalues: Sequence[Scalar],
     taken: Collection[str],
     domain: Field,
+    dynamics: Dynamics = FLOW,
 ) -> dict[str, object]:
     """Return the keys of `Polar`."""
     pairs, variables = conjugate_pairs(eigenvalues), flow[0].ring.variables
@@ -55,7 +61,7 @@ def polar_form(
     for stem in ("r", "theta"):
         names.append(fresh_names(stem, len(pairs), used) if pairs[1:] else [fresh_name(stem, used)])
         used.update(names[-1])
-    radial, angular, others = to_polar(flow, pairs, *names)
+    radial, angular, others = to_polar(flow, pairs, names[0], names[1], dynamics)
 
     def texts(vector: Iterable[PoissonSeries]) -> list[Formula]:
         return formulas((series.reduced(domain) for series in vector), sines=True)
@@ -74,7 +80,7 @@ def _unpaired(polar: Polar, variables: Sequence[str]) -> list[str]:
     return [name for name in variables if not any(name in pair for pair in polar.pairs)]
 
 
-def tell_polar(polar: Polar, variables: Sequence[str], order: int) -> Iterator[Block]:
+def tell_polar(polar: Polar, variables: Sequence[str], order: int, *, is_map: bool = False) -> Iterator[Block]:
     others, stored = _unpaired(polar, variables), polar.stored
     graded = [*polar.radii, *others]
     yield Heading("In polar coordinates")
@@ -86,7 +92,10 @@ def tell_polar(polar: Polar, variables: Sequence[str], order: int) -> Iterator[B
     yield Paragraph("Then")
     for k, (r, theta) in enumerate(zip(polar.radii, polar.angles, strict=True)):
         yield Equation(r, stored["radial"][k], primes=1, by_degree=graded, remainder=order + 1)
-        yield Equation(theta, stored["angular"][k], primes=1, by_degree=graded, remainder=order)
+        turn = stored["angular"][k]
+        if is_map:
+            turn = Formula(join_terms([Formula.name(theta).text, *turn.terms()]))
+        yield Equation(theta, turn, primes=1, by_degree=graded, remainder=order)
     for name, right in zip(others, stored["others"], strict=True):
         yield Equation(name, right, primes=1, by_degree=graded, remainder=order + 1)
     if polar.amplitude and polar.amplitude_of:

@@ -20,7 +20,7 @@ from dulac.cas_backend.spelling import join_terms
 from dulac.commands.shared.local import base_point, field_of, formulas, ring_of, taken_names
 from dulac.reading import Model
 from dulac.reading.witness import Witness
-from dulac.results import Formula, fresh_name
+from dulac.results import Formula, Record, fresh_name
 from dulac.results.balls import enclose
 from dulac.results.syntax import DECIMAL
 
@@ -65,6 +65,11 @@ class Rays:
         def residuals(sample: Sample) -> Residuals:
             ray = self._ray()
             rates = zip(ray, enclose(flow_texts, {**sample, **ray}), strict=True)
+            if self.model.is_map:
+                image, after = (enclose(map_texts, {**sample, **dict(y)}) for y in (ray, rates))
+                yield from self._of_map(sample, ray, image, inverse)
+                yield from self._of_equations(sample, image, after)
+                return
             # As ε = s^(order + 1) lies beyond W, W(y + ε·R, t + ε) holds both W and its rate.
             moved = {y: _joined(ray[y], rate, order + 1) for y, rate in rates}
             moved[time] = _joined(sample[time], ball(1), order + 1)
@@ -75,6 +80,30 @@ class Rays:
             yield from self._of_equations(sample, image, drift)
 
         self._require(residuals, [*map_texts, *flow_texts])
+
+    def require_polar_map(self, polar: Record, flow: Sequence[Formula]) -> None:
+        """Check that z = r·exp(iθ) goes to radial·exp(i·(θ + angular))."""
+        keys, places = polar.stored, {y: k for k, y in enumerate(self.variables)}
+        others = [y for y in self.variables if not any(y in pair for pair in keys["pairs"])]
+        claims = dict(zip(others, self._texts(keys["others"]), strict=True))
+        images = {}
+        for k, pair in enumerate(keys["pairs"]):
+            radial, angular = self._texts([keys["radial"][k], keys["angular"][k]])
+            r, theta = (Formula.name(keys[key][k]).text for key in ("radii", "angles"))
+            for name, unit in zip(pair, ("I", "-I"), strict=True):
+                images[name] = f"{r}*exp({unit}*{theta})"
+                claims[name] = f"({radial})*exp({unit}*({theta} + ({angular})))"
+
+        def residuals(sample: Sample) -> Residuals:
+            values: dict[str, Value] = {**sample, **{x: self._number() for x in keys["angles"]}}
+            for name in (*keys["radii"], *others):  # one term more, as 1/r may occur
+                values[name] = Jet.of([0, self._number()], self.order + 2)
+            values |= zip(images, enclose([*images.values()], values), strict=True)
+            rights = enclose(self._texts(flow), values)
+            for name, value in zip(claims, enclose([*claims.values()], values), strict=True):
+                yield f"the polar form of {name}", value - rights[places[name]]
+
+        self._require(residuals, [*claims.values()])
 
     def require_hamiltonian(
         self, mapping: Sequence[Formula], form: Formula, inverse: Sequence[Formula] | None

@@ -42,6 +42,8 @@ class LocalResult(Result):
         )
         rays = Rays(self.model, space.variables, space.order or 0, self.digits)
         rays.require_conjugacy(mapping, flow, inverse)
+        if self.discrete and "polar" in stored:
+            rays.require_polar_map(stored["polar"], flow)
 
     def _space(self) -> Space:
         """Return the variables and the order of the result's main ring."""

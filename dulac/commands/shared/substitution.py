@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 
-from dulac.algorithms.local.dynamics import FLOW
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers import matrix as matrices
@@ -13,7 +12,7 @@ from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.commands.shared.local import base_point, field_of, real_unknowns, ring_of
+from dulac.commands.shared.local import base_point, dynamics_of, field_of, real_unknowns, ring_of
 from dulac.reading import Model
 from dulac.results import Formula, SeriesFormula
 
@@ -21,11 +20,11 @@ from dulac.results import Formula, SeriesFormula
 def invariance_residual(
     model: Model, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
 ) -> list[PoissonSeries]:
-    """Return DW·R + ∂W/∂t − f(W, t), one entry for each unknown."""
+    """Return DW·R + ∂W/∂t − f(W, t), or for a map W∘R − f(W): one entry for each unknown."""
     ring = mapping[0].ring
     bindings = dict(zip(model.unknowns, mapping, strict=True))
     rights = expand_series(ring, model.right_sides, bindings, real_unknowns(model))
-    return [a - b for a, b in zip(FLOW.left_side(mapping, flow), rights, strict=True)]
+    return [a - b for a, b in zip(dynamics_of(model).left_side(mapping, flow), rights, strict=True)]
 
 
 def require_zero(
@@ -101,6 +100,8 @@ def verify_invariance(
         centred = [
             s - s.truncated(0).polynomial() + x for s, x in zip(embedding, point, strict=True)
         ]
+    if model.is_map:
+        require_zero((series.truncated(0) for series in reduced), variables, "staying at 0")
     residuals = invariance_residual(model, centred, reduced)
     require_zero(residuals, model.unknowns, "the equation", modulus)
     return embedding, reduced, point
