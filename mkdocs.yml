@@ -19,6 +19,7 @@ nav:
       - Invariant manifolds: manifolds.md
       - Hopf points and limit cycles: lyapunov.md
       - Decimals: decimals.md
+      - Maps: maps.md
       - Birkhoff normal forms: birkhoff.md
       - Perturbation series: perturb.md
       - Floquet exponents: floquet.md

@@ -7,6 +7,7 @@ from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import is_in_lattice
+from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.poisson.parts import PartAlgebra
 
 
@@ -94,6 +95,18 @@ class MultiplierResonances(Resonances):
         return field.vanishes(
             self._enclosed(vector), "the divisors of resonant multipliers, whose terms are kept"
         )
+
+    def smallest_divisor(self) -> tuple[float, str] | None:
+        """Return the least |δ| so far, as a share of λ_j, and its relation."""
+        found = []
+        for vector, inverse in self._by_vector.items():
+            key, component = divmod(vector, len(self.eigenvalues))
+            terms = (self._power(key), self.eigenvalues[component])
+            if inverse is not None and all(terms):
+                share = abs(approximate((terms[0] - terms[1]) / terms[1]))
+                pairs = zip(self._entries(vector), self.eigenvalues, strict=True)
+                found.append((share, ",".join(str(k * (value != 1)) for k, value in pairs)))
+        return min(found, default=None)
 
     def _inverse(self, vector: int) -> Scalar:
         if (divisor := self.divisor(vector)) not in self._inverses:

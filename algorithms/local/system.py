@@ -83,7 +83,9 @@ class LocalSystem:
         """Take the right sides for the next iterate, and measure that from the point too."""
         algebra = self.ring.algebra
         forms = [
-            replace(form, constant=algebra.cancel(algebra.add([form.constant, algebra.constant(-x)])))
+            replace(
+                form, constant=algebra.cancel(algebra.add([form.constant, algebra.constant(-x)]))
+            )
             for form, x in zip(self.forms, point, strict=True)
         ]
         return replace(self, forms=forms, dynamics=MAP)

@@ -28,7 +28,9 @@ def list_modes(matrix: Matrix) -> list[Root]:
 def modes_of_kind(modes: Sequence[Root], kind: str, dynamics: Dynamics = FLOW) -> list[int]:
     """Return the places of the centre, stable or unstable modes. May raise `SignNeeded`."""
     wanted, roots = SIDES[kind], dict.fromkeys(modes)
-    chosen = {r for r in roots if (dynamics.side(r) == wanted if wanted else dynamics.is_neutral(r))}
+    chosen = {
+        r for r in roots if (dynamics.side(r) == wanted if wanted else dynamics.is_neutral(r))
+    }
     return [k for k, root in enumerate(modes) if root in chosen]
 
 

@@ -1,17 +1,35 @@
 """On which side of the unit circle a root lies. s = (z − 1)/(z + 1) takes that to the axis."""
 
+from itertools import product
+
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.elementary import log
+from dulac.cas_backend.numbers.exponentials import exp, exponentials
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.half_planes import count_sides, has_real_coefficients, lies_on_axis, side
+from dulac.cas_backend.numbers.half_planes import (
+    count_sides,
+    has_real_coefficients,
+    lies_on_axis,
+    side,
+)
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root
-from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, known_sign, real_part, record_zeros, sign
+from dulac.cas_backend.numbers.signs import (
+    conjugate,
+    imaginary_part,
+    is_real,
+    known_sign,
+    real_part,
+    record_zeros,
+    sign,
+)
 from dulac.cas_backend.symbolic import se
 
 _PURPOSE = "to tell on which side of the unit circle a multiplier lies"
+_WEIGHTS = (1, -1, 2, -2, 3, -3, 4, -4)
+"""The multiples of an angle that are recognised. Others are left as logarithms."""
 
 
 def _transformed(root: Root) -> Root:
@@ -73,9 +91,12 @@ def argument(unit: Scalar) -> Scalar:
     field = unit.field
     if isinstance(unit, Enclosed):
         return imaginary_part(unit.apply("log"))
-    spelled = to_expr(unit)
-    if spelled.is_Pow and spelled.args[0] == se.E:
-        return to_scalar(field, spelled.args[1]) / field.i
+    held = {*unit.generators()}
+    exponents = [e.exponent for e in exponentials(field) if not held.isdisjoint(e.generators)]
+    for weights in product(_WEIGHTS, repeat=len(exponents)) if 0 < len(exponents) <= 2 else ():
+        angle = field.dot(zip(map(field, weights), exponents, strict=True)) / field.i
+        if is_real(angle) and (rotation := exp(angle * field.i)) in (unit, -unit):
+            return angle if rotation == unit else angle + field.pi
     if upper := known_sign(imaginary_part(unit)):
         return to_scalar(field, se.acos(to_expr(real_part(unit)))) * upper
     return log(unit) / field.i

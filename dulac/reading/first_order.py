@@ -97,7 +97,9 @@ def _in_turn(sides: list[tuple[Expr, Expr]]) -> list[tuple[Expr, Expr]]:
         if not fresh:
             break
         known |= fresh
-        sides = [(a if a.is_Symbol else substitute(a, fresh), substitute(b, fresh)) for a, b in sides]
+        sides = [
+            (a if a.is_Symbol else substitute(a, fresh), substitute(b, fresh)) for a, b in sides
+        ]
     return sides
 
 

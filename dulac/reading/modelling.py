@@ -76,8 +76,8 @@ def read_model(
         given = given._replace(notation="paper", is_saved=True)
     file, notices = parsed(given, time_name, default_time, claimed)
     announce(notices)
-    _check_kind(file, hamiltonian)
     steps = _period(file, period, with_maps=with_maps)
+    _check_kind(file, hamiltonian)
     if file.program.elements and not with_orbit:
         raise file.program.error("a Hamiltonian in Delaunay's variables is for dulac average alone")
 

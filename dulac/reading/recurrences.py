@@ -113,7 +113,9 @@ def _sign_of_a_map(
     for index in dict.fromkeys(head.index for _, head in heads if head and head.index):
         names = _sequences(statements, index, declared)
         for statement in statements:  # x(n) = x(n-1) + 1
-            if any(t.name in names and t.index == index and t.shift for t in _terms(statement.text)):
+            if any(
+                t.name in names and t.index == index and t.shift for t in _terms(statement.text)
+            ):
                 return statement, index
     return None
 
@@ -127,9 +129,7 @@ def _sequences(statements: list[Span], index: str, declared: Collection[str]) ->
         if head and not head.index and head.name.endswith(f"_{index}"):
             head = Term(head.name.removesuffix(f"_{index}"), index, 0, False)
         if head and head.index == index and not head.shift:
-            bodies[head.name] = {
-                term.name.removesuffix(f"_{index}") for term in _terms(right.text)
-            }
+            bodies[head.name] = {term.name.removesuffix(f"_{index}") for term in _terms(right.text)}
         elif function := _FUNCTION.fullmatch(left.text):
             functions |= {function[1]} if re.search(NAME, function[2]) else set()
         else:
@@ -157,7 +157,9 @@ class _Recurrence:
             for term in map(self._indexed, self._free_terms(statement)):
                 if term.name in self.names:
                     if term.index not in (None, index):
-                        raise statement.error(f"{term.name} has the indices {index} and {term.index}")
+                        raise statement.error(
+                            f"{term.name} has the indices {index} and {term.index}"
+                        )
                     shifts.setdefault(term.name, []).append(term.shift)
         every = [shift for each in shifts.values() for shift in each] or [0, 1]
         self.offset = max(1 - max(every), min(0, -min(every)))
@@ -257,7 +259,9 @@ class _Recurrence:
         places = initial_states([(name, at) for name, at, _ in self.initial], self.ranges)
         for (state, start), (_, _, value) in zip(places, self.initial, strict=True):
             left = f"{state}({start}) = "
-            found.append(value._replace(text=left + value.text, start=max(0, value.start - len(left))))
+            found.append(
+                value._replace(text=left + value.text, start=max(0, value.start - len(left)))
+            )
         return found
 
 

@@ -17,6 +17,7 @@ USERS = CASES / "users"
 LINES = [
     "normal-form mathieu.ode --order 3 --unfold delta,eps --inverse",
     "normal-form quadratic-saddle.ode --order 3 --method parameters",
+    "normal-form ../models/delayed-logistic.ode --order 3 --at x=1/2,y=1/2 --polar --unfold r",
     "coefficient quadratic-saddle.ode a*b c*d",
     "manifold epidemic.ode --order 2 --at S=Lambda/d,I=0",
     "lyapunov fitzhugh.ode --count 1 --set i=7/8-843*sqrt(65)/12500 "

@@ -149,7 +149,9 @@ def manifold(
         inverted = along_isochrons(spectrum, masters, splitting, embedding, flow) if inverse else []
         in_polar = None
         if polar:
-            in_polar = polar_form(flow, diagonal, taken_names(model), problem.domain, local.dynamics)
+            in_polar = polar_form(
+                flow, diagonal, taken_names(model), problem.domain, local.dynamics
+            )
             in_polar |= {} if model.is_map else backbone_keys(model, embedding, flow)
         is_critical = len(masters) == 1 and not diagonal[0] and not model.is_map
         asked = {"order": order, **choice, **options, "keep": [*map(list, found.keep)]}

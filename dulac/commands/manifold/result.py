@@ -187,7 +187,11 @@ class Manifold(LocalResult):
 
     def _verify_verdict(self, flow: PoissonSeries) -> None:
         is_scalar = len(self.variables) == 1 + len(self.model.unfolded)
-        require(is_scalar and self.eigenvalues[0] == 0 and not self.discrete, "verdict", "needs one master, at rest")
+        require(
+            is_scalar and self.eigenvalues[0] == 0 and not self.discrete,
+            "verdict",
+            "needs one master, at rest",
+        )
         slaves = list(Spectrum(self.model).modes)
         slaves.remove(next(root for root in slaves if not root.factor[0]))
         require_keys(self, {"verdict": verdict(flow, slaves)}, ["verdict"])

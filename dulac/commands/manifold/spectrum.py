@@ -153,7 +153,10 @@ class Spectrum:
         matrix = splitting.master_matrix()
         if is_upper_triangular(matrix):
             return [str(row[k]) for k, row in enumerate(matrix)]
-        return [*(self.exact(self.modes[k]) for k in masters), *[self._at_rest] * splitting.unfolded]
+        return [
+            *(self.exact(self.modes[k]) for k in masters),
+            *[self._at_rest] * splitting.unfolded,
+        ]
 
     def resonance_in_words(
         self, resonance: OuterResonance, masters: Sequence[int], splitting: Splitting

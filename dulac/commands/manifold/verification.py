@@ -132,7 +132,9 @@ def require_isochrons(
     projection, rates = found[: len(flow)], found[len(flow) :]
     if model.is_map:
         rates = [PoissonSeries(ring, {**series.parts, 0: {}}, series.order) for series in rates]
-    sides = zip(dynamics_of(model).left_side(projection, rates), compose(flow, projection), strict=True)
+    sides = zip(
+        dynamics_of(model).left_side(projection, rates), compose(flow, projection), strict=True
+    )
     require_zero((a - b for a, b in sides), flow[0].ring.variables, "the projection")
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.cas_backend.domains.modular import lifted
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.commands.normal_form.result import NormalForm
 from dulac.commands.shared.arguments import (
@@ -130,7 +131,9 @@ def normal_form(
             normal_form=formulas(flow),
             transformation=formulas(transformation),
             inverse=formulas(inverted, distances(model.unknowns, point)) or None,
-            polar=polar_form(flow, found.eigenvalues, taken_names(model), domain, dynamics_of(model))
+            polar=polar_form(
+                flow, found.eigenvalues, taken_names(model), domain, dynamics_of(model)
+            )
             if polar
             else None,
             graph=found.graph.node_link_data(),

@@ -121,7 +121,9 @@ class NormalForm(LocalResult):
             Rays(self.model, [], self.order).require_expansion()
             return
         rays = Rays(self.model, self.variables, self.order)
-        rays.require_conjugacy(stored["transformation"], stored["normal_form"], stored.get("inverse"))
+        rays.require_conjugacy(
+            stored["transformation"], stored["normal_form"], stored.get("inverse")
+        )
         if self.polar and self.discrete:
             rays.require_polar_map(self.polar, stored["normal_form"])
 

@@ -100,7 +100,9 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
         readings.append(f"Unfolded parameters: {name} (measured from {point[name]}).")
     if "near" in model.options:
         values = ", ".join(f"{x} = {point[x]}" for x in (*model.states.values(), *model.located))
-        readings.append(f"{'Hopf point' if model.located else rest_word(model).capitalize()}: {values}.")
+        readings.append(
+            f"{'Hopf point' if model.located else rest_word(model).capitalize()}: {values}."
+        )
     assumptions = [*(result.assumptions or ()), *field.caveats()] or None
     return result._replaced(
         point=point, digits=field.digits, readings=readings, assumptions=assumptions, **options

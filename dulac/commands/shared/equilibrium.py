@@ -15,7 +15,13 @@ from dulac.cas_backend.balls.numbers import is_nonzero
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.points import assignments, motion_in_words, motions, point_in_words, rest_word
+from dulac.commands.shared.points import (
+    assignments,
+    motion_in_words,
+    motions,
+    point_in_words,
+    rest_word,
+)
 from dulac.reading import Model
 from dulac.reading.witness import Witness
 
@@ -64,7 +70,8 @@ class Rest:
         time = se.Symbol(self.model.time)
         for k, rates in enumerate(columns):
             if all(map(is_nonzero, rates)) and time not in self.model.right_sides[k].free_symbols:
-                raise self._refusal(f"{motion_in_words(self.model, self.states[k])} {self._value(k, complex(rates[0]))}")
+                motion = motion_in_words(self.model, self.states[k])
+                raise self._refusal(f"{motion} {self._value(k, complex(rates[0]))}")
 
     def _value(self, place: int, number: complex) -> str:
         model = self.model
@@ -87,18 +94,23 @@ class Rest:
                 for sample in self._samples
             }
             if False in outcomes or True not in outcomes:
-                return self._refusal(f"{motion_in_words(self.model, state)} = {text:.300}" + _IN_PART * (True in outcomes))
+                return self._refusal(
+                    f"{motion_in_words(self.model, state)} = {text:.300}"
+                    + _IN_PART * (True in outcomes)
+                )
         state, text = next(iter(values.items()))
         return InputError(
             f"{point_in_words(self.model)} seems to be {self._word}, but dulac cannot prove it: "
-            f"there {motion_in_words(self.model, state)} = {text:.300}, which is 0 to thousands of digits; "
-            "write the equations so that these terms cancel plainly"
+            f"there {motion_in_words(self.model, state)} = {text:.300}, which is 0 to thousands "
+            "of digits; write the equations so that these terms cancel plainly"
         )
 
     def _refusal(self, evidence: str) -> InputError:
         message = f"{point_in_words(self.model)} is not {self._word}: there {evidence}"
         if close := self._close_by():
-            return InputError(f"{message}. For the {rest_word(self.model)} close by, give `near='{close}'`")
+            return InputError(
+                f"{message}. For the {rest_word(self.model)} close by, give `near='{close}'`"
+            )
         exact, rough = self._equilibria()
         if exact:
             return InputError(f"{message}. Give {self._word} with `at=`, such as{exact}")

@@ -79,7 +79,10 @@ def _words(model: Model, point: Sequence[Scalar]) -> str:
 
 
 def _refusal(model: Model, failure: NoZero) -> InputError:
-    sought, where = "Hopf point" if model.located else rest_word(model), _words(model, failure.where)
+    sought, where = (
+        "Hopf point" if model.located else rest_word(model),
+        _words(model, failure.where),
+    )
     if failure.cause == "no pair":
         return InputError(
             f"no Hopf point was found: at {where:.300} there is no complex pair of eigenvalues of "

@@ -80,7 +80,9 @@ def _unpaired(polar: Polar, variables: Sequence[str]) -> list[str]:
     return [name for name in variables if not any(name in pair for pair in polar.pairs)]
 
 
-def tell_polar(polar: Polar, variables: Sequence[str], order: int, *, is_map: bool = False) -> Iterator[Block]:
+def tell_polar(
+    polar: Polar, variables: Sequence[str], order: int, *, is_map: bool = False
+) -> Iterator[Block]:
     others, stored = _unpaired(polar, variables), polar.stored
     graded = [*polar.radii, *others]
     yield Heading("In polar coordinates")
