@@ -37,8 +37,8 @@ def average(
 
     The keywords are the options of ``dulac average``.
 
-    >>> average("x' = eps*(sin(t)^2 - x)", "eps", 1).slow
-    [(-1/2)*eps*(-1 + 2*y1)]
+    >>> average("x' = eps*(sin(t)^2 - x)", "eps", 1).lambdify("slow", {"eps": 1})(0)
+    array([0.5])
     """
     order, kept = whole_number("order", order), keep_vectors(keep)
     model, _ = read_small(

@@ -27,6 +27,8 @@ _SLOW_TIME = 10
 """The picture runs to this value of ε·t, by which slow motions have usually shown their course."""
 _MOST_TURNS = 16
 """More fast oscillations than these cannot be told apart."""
+_STEPS_A_TURN = 100
+"""Several times what a smooth motion takes. One that nears a singularity takes any number."""
 _PANELS = 6
 
 
@@ -47,9 +49,23 @@ def _true_rates(model: Model) -> Sequence[Expr]:
     ]
 
 
+def _integrated(rates: Callable[..., Any], start: Any, times: Any) -> Any:
+    """Return the states at the times, as far as the motion exists and the steps last."""
+    from scipy.integrate import DOP853
+
+    if not np.isfinite(rates(times[0], start)).all():
+        raise InputError("the equations are singular at the initial values; give others in `init=`")
+    solver, states = DOP853(rates, times[0], start, times[-1], rtol=1e-9, atol=1e-11), [start]
+    for _ in range(_STEPS_A_TURN * _MOST_TURNS):
+        if solver.status != "running" or solver.step():
+            break
+        reached = times[len(states) : np.searchsorted(times, solver.t, "right")]
+        states += [*solver.dense_output()(reached).T] if len(reached) else []
+    return np.transpose(states)
+
+
 def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, Any, Any]:
     """Return times, and the unknowns there by averaging and by integration."""
-    from scipy.integrate import solve_ivp
     from scipy.optimize import root
 
     model, numbers = result.model, {se.Symbol(name): value for name, value in values.items()}
@@ -66,10 +82,10 @@ def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, A
     true = function(model.unknowns, _true_rates(model))
     slow, back = (function(result.variables, x) for x in (result.slow, result.transformation))
     first = number(model.initial_time)
-    given = model.initial or {
-        x: 1 / se.Integer(k) ** se.Rational(1, 4) for k, x in enumerate(model.unknowns, 1)
-    }
-    start = np.array([number(given.get(x, 0)) for x in model.unknowns])
+    size = 3 if model.delaunay else 1  # an orbit must keep clear of its planet
+    start = size / np.arange(1, len(model.unknowns) + 1) ** 0.25
+    if model.initial:
+        start = np.array([number(model.initial.get(x, 0)) for x in model.unknowns])
     mean = root(lambda y: back(first, y) - start, start).x
     if not np.allclose(back(first, mean), start):
         raise InputError(
@@ -82,16 +98,13 @@ def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, A
     small = abs(number(se.Symbol(result.small))) or 1
     span = min(_MOST_TURNS * 2 * np.pi / fast, _SLOW_TIME / small)
     times = first + np.linspace(0, span, 100 * _MOST_TURNS)
-    truth, means = (
-        solve_ivp(rates, times[[0, -1]], state, "DOP853", times, rtol=1e-9, atol=1e-11).y
-        for rates, state in ((true, start), (slow, mean))
-    )
-    count = min(np.shape(truth)[-1], np.shape(means)[-1])  # either may blow up
+    truth, means = _integrated(true, start, times), _integrated(slow, mean, times)
+    count = min(truth.shape[1], means.shape[1])
     return times[:count], back(times[:count], means[:, :count]), truth[:, :count]
 
 
 def draw(result: AveragedSystem, numbers: Mapping[str, Expr]) -> Figure:
-    """Draw each unknown and the error. Without initial values, the k-th unknown starts at 1/⁴√k."""
+    """Draw each unknown and the error, from the initial values or else from generic ones."""
     model, (times, values, truth) = result.model, _motions(result, numbers)
     shown = model.unknowns[:_PANELS]
     figure = new_figure(9, 1.6 * len(shown) + 2.4)
