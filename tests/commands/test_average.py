@@ -239,3 +239,9 @@ def test_the_picture_follows_the_integrated_orbit(tmp_path, file, small, values,
     found = dulac.average(FILES / file, small, 2, values=values, init=init)
     (error,) = found.plot(tmp_path / "picture.png").axes[-1].lines
     assert 0 < error.get_ydata().max() < 0.02
+
+
+def test_a_picture_that_starts_at_a_singularity_is_refused(tmp_path):
+    found = dulac.average("x' = eps*cos(t)^2/x", "eps", 1, init="x=0")
+    with pytest.raises(dulac.InputError, match="initial values"):
+        found.plot(tmp_path / "picture.png")

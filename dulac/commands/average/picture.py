@@ -105,7 +105,9 @@ def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, A
 
 def draw(result: AveragedSystem, numbers: Mapping[str, Expr]) -> Figure:
     """Draw each unknown and the error, from the initial values or else from generic ones."""
-    model, (times, values, truth) = result.model, _motions(result, numbers)
+    with np.errstate(all="ignore"):  # the search for the mean variables may leave their domain
+        times, values, truth = _motions(result, numbers)
+    model = result.model
     shown = model.unknowns[:_PANELS]
     figure = new_figure(9, 1.6 * len(shown) + 2.4)
     *courses, error = figure.subplots(len(shown) + 1, sharex=True)
