@@ -18,6 +18,7 @@ nav:
       - Many parameters: parameters.md
       - Invariant manifolds: manifolds.md
       - Hopf points and limit cycles: lyapunov.md
+      - Bifurcations: bifurcations.md
       - Decimals: decimals.md
       - Maps: maps.md
       - Birkhoff normal forms: birkhoff.md

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dulac.cas_backend.errors import InputError, VerificationError
     from dulac.cas_backend.poisson.series import PoissonSeries
     from dulac.commands.average import AveragedSystem, average
+    from dulac.commands.bifurcations import Bifurcations, bifurcations
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
     from dulac.commands.check import Verdict, check
     from dulac.commands.coefficient import Coefficients, coefficient
@@ -44,6 +45,7 @@ if os.path.isfile(os.path.join(__path__[0], "cas_backend")):
 
 __all__ = [
     "AveragedSystem",
+    "Bifurcations",
     "BirkhoffForm",
     "Coefficients",
     "EllipticMotion",
@@ -66,6 +68,7 @@ __all__ = [
     "Verdict",
     "VerificationError",
     "average",
+    "bifurcations",
     "birkhoff",
     "carleman_matrix",
     "check",
@@ -87,6 +90,7 @@ __all__ = [
 
 _HOMES = {
     "AveragedSystem": "commands.average",
+    "Bifurcations": "commands.bifurcations",
     "BirkhoffForm": "commands.birkhoff",
     "Coefficients": "commands.coefficient",
     "EllipticMotion": "algorithms.elliptic",
@@ -109,6 +113,7 @@ _HOMES = {
     "Verdict": "commands.check",
     "VerificationError": "cas_backend.errors",
     "average": "commands.average",
+    "bifurcations": "commands.bifurcations",
     "birkhoff": "commands.birkhoff",
     "carleman_matrix": "commands.normal_form.matrices",
     "check": "commands.check",

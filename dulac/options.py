@@ -162,6 +162,11 @@ COMMANDS = {
             ),
             AT,
             NEAR,
+            Option(
+                "point",
+                "FILE.json:K",
+                "Start from the K-th point of a saved bifurcations result. FILE may be left out.",
+            ),
             DIGITS,
             UNFOLD,
             PERIOD,
@@ -203,6 +208,32 @@ COMMANDS = {
             PLOT,
         ),
         has_ideal=True,
+    ),
+    "bifurcations": Command(
+        "Bifurcations along a range, from a guess, or as formulas.",
+        (
+            "dulac bifurcations examples/morris-lecar.ode --vary Iapp=0:250 --near V=-50",
+            "dulac bifurcations examples/brusselator.ode --vary B",
+        ),
+        (
+            Option(
+                "vary",
+                "P=LO:HI|P|P,Q",
+                "A range to search, or the parameters to solve for.",
+                "list",
+                required=True,
+            ),
+            Option(
+                "kind",
+                "KIND",
+                "fold, branch or hopf; with two parameters, cusp, bogdanov-takens, bautin, "
+                "fold-hopf or double-hopf.",
+            ),
+            NEAR._replace(help="A guess: at the equilibrium for LO, or at the point of --kind."),
+            AT._replace(help="In formulas, study only this equilibrium."),
+            DIGITS,
+            PLOT,
+        ),
     ),
     "birkhoff": Command(
         "Birkhoff normal form of a Hamiltonian at centres and saddles.\n\n"

@@ -113,6 +113,10 @@ class Decimals(Field):
         self._named[name] = value
         return se.Symbol(name)
 
+    def assign(self, name: str, value: Scalar) -> None:
+        """Give a letter a value."""
+        self._named[name] = value
+
     def parameter(self, name: str) -> Scalar:
         if name not in self._named:
             raise InputError(f"decimals need a value for {name}; give it with `values=`")

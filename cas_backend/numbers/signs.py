@@ -139,11 +139,11 @@ def record_zeros(value: Scalar) -> None:
         return
     doubtful = 0
     for factor in _factors(value):
-        if not _never_vanishes(factor):
+        if not never_vanishes(factor):
             norm = field.rationalise(factor.numerator)[1]
             doubtful = field.table.lcm(doubtful, field.split_divisors(norm)[1])
     for index, _ in exponents(field.table.lcm(doubtful, value.cancelled().denominator)):
-        if not _never_vanishes(Scalar(field, field.table.divisors[index])):
+        if not never_vanishes(Scalar(field, field.table.divisors[index])):
             field.record(1 << (index * WIDTH))
 
 
@@ -153,10 +153,10 @@ def _factors(value: Scalar) -> list[Scalar]:
 
 
 def _is_strict(value: Scalar) -> bool:
-    return bool(value) and all(map(_never_vanishes, _factors(value)))
+    return bool(value) and all(map(never_vanishes, _factors(value)))
 
 
-def _never_vanishes(factor: Scalar) -> bool:
+def never_vanishes(factor: Scalar) -> bool:
     """Whether an irreducible polynomial is proved to have no zero among the allowed values."""
     field, used = factor.field, factor.generators()
     stated: list[Scalar] = field.memo.get("positive", [])
@@ -387,7 +387,12 @@ def _definite_quadratics(polynomial: Scalar) -> Iterator[tuple[int, Scalar]]:
     field = polynomial.field
     if polynomial.size > _LONGEST_QUADRATIC:
         return
-    for generator in filter(lambda g: g.is_parameter, polynomial.generators()):
+    # A root of the parameter would bring it back into the discriminant, without end.
+    roots = (field.element(g) for g in polynomial.generators() if g.degree)
+    under_roots = {g for root in roots for g in root.tower()}
+    for generator in (
+        g for g in polynomial.generators() if g.is_parameter and g not in under_roots
+    ):
         split = field.coefficients_in(polynomial.numerator, generator)
         split = split[:: gcd(*(k for k, c in enumerate(split) if not c.is_zero())) or 1]
         if len(split) == 3:

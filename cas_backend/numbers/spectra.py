@@ -41,9 +41,11 @@ def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) ->
             merged.append((value, count))
         else:
             other, copies = merged[place]
-            field.take_as_zero(field(other).ball - z, f"the gap between eigenvalues at {_brief(z)}")
+            if _copies_known(field, z) < copies + count:
+                gap = field(other).ball - z
+                field.take_as_zero(gap, f"the gap between eigenvalues at {_brief(z)}")
             merged[place] = other, copies + count
-    field.eigenvalues += [value for value, _ in merged]
+    field.eigenvalues += [value for value, _ in merged if value not in field.eigenvalues]
     balls = [field(value).ball for value, _ in merged]
     keys = [(-z.real, abs(z.imag), -z.imag) for z in balls]
 
@@ -52,6 +54,10 @@ def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) ->
         return next((-1 if x < y else 1 for x, y in pairs if not x.overlaps(y)), 0)
 
     return [merged[k] for k in sorted(range(len(merged)), key=cmp_to_key(compare))]
+
+
+def _copies_known(field: Decimals, z: acb) -> int:
+    return sum(field(known).ball.overlaps(z) for known in field.eigenvalues)
 
 
 def _brief(z: acb) -> str:
@@ -93,7 +99,8 @@ def _isolated(field: Decimals, rows: Matrix) -> list[tuple[list[acb], int]]:
         if not all(z.is_finite() for z in found):
             raise Imprecise("separate the eigenvalues")
         for z in found if count > 1 else ():
-            field.take_as_zero(matrix.charpoly().derivative()(z), _REPEATED)
+            if _copies_known(field, z) < count:
+                field.take_as_zero(matrix.charpoly().derivative()(z), _REPEATED)
         groups.append((found, count))
     return groups
 

@@ -28,7 +28,7 @@ _ROUNDING = 1e-15
 
 
 class FloatFunction:
-    """Expressions as one function of some symbols. Other symbols take their `values`.
+    """Expressions, or formulas, as one function of some symbols. Other symbols take their `values`.
 
     The arithmetic is real if the arguments and all constants are; a value that is not real is
     then NaN.
@@ -42,7 +42,7 @@ class FloatFunction:
     def __init__(
         self,
         symbols: Sequence[Expr],
-        expressions: Sequence[Expr],
+        expressions: Sequence[Expr] | Sequence[Node],
         values: Mapping[Expr, complex] | None = None,
     ) -> None:
         # Slots hold the arguments, then constants (known now) and the results of steps (None).
@@ -51,7 +51,8 @@ class FloatFunction:
         self._places = {symbol.name: k for k, symbol in enumerate(symbols)}
         self._values = {symbol.name: value for symbol, value in (values or {}).items()}
         with np.errstate(all="ignore"):
-            self._outputs = fold(from_expressions(expressions, _to_node), self._place)
+            nodes = [e for e in expressions if isinstance(e, Node)]
+            self._outputs = fold(nodes or from_expressions(expressions, _to_node), self._place)
         used = {*self._outputs, *(k for _, _, operands in self._steps for k in operands)}
         self.is_real = not any(isinstance(self._slots[k], complex) for k in used)
         """Whether all constants are real."""

@@ -22,6 +22,7 @@ def build(name: str) -> click.Command:
     summary, examples, options, second, has_ideal = COMMANDS[name]
     is_show = name == "show"
     arguments = [click.Argument(["file"], type=INPUT_FILE, metavar="RESULT.json" * is_show or None)]
+    arguments[0].required = all(option.keyword != "point" for option in options)  # it holds them
     if second.endswith("..."):
         arguments.append(click.Argument(["second"], nargs=-1, required=True, metavar=second))
     elif second:

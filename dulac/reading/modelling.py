@@ -38,6 +38,7 @@ def read_model(
     unfold: object = None,
     init: object = None,
     keep_symbolic: object = (),
+    varied: object = None,
     default_time: str = "t",
     hamiltonian: bool = False,
     pairs: object = None,
@@ -53,8 +54,9 @@ def read_model(
     """Read equations from any source, and apply a command's options.
 
     Each option takes its command-line string, a list of such strings, or dicts and lists of
-    names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) stay
-    symbols although they may have values. With `at_time`, `at` gives a point of the independent
+    names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) and
+    `varied` stay symbols although they may have values.
+    With `at_time`, `at` gives a point of the independent
     variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
     With `with_claim`, `values` may hold names that only a claim has. `initial_time` is when `init`
     holds. A text that `is_saved` in a result is read as it was then, even if it is now doubtful.
@@ -69,6 +71,7 @@ def read_model(
     claimed = {entry.name for entry in early.assignments(values, "`values=`")}
     claimed.update(entry.name for entry in early.assignments(near, "`near=`"))
     listed = {"`literal=`": literal, "`unfold=`": unfold, "`small=`": keep_symbolic}
+    listed["`vary=`"] = varied
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
     check_notation(source, notation)
     given = source if isinstance(source, System) else Input.of(source, pairs, notation)
@@ -216,6 +219,7 @@ class _Builder:
         """Check the options that list parameters."""
         known = self._known()
         targets = {"`literal=`": self.literal, "`unfold=`": self.unfolded, "`small=`": self.kept}
+        targets["`vary=`"] = self.kept
         for option, target in targets.items():
             for typed, place in names[option].items():
                 name = self._parameter(typed, place, known)
@@ -236,7 +240,7 @@ class _Builder:
             name, code = self.scope.resolve(entry.name), parse(entry.value, self.scope)
             if name in self.program.names() and name.rstrip("'") not in self.variables:
                 self.values[name] = code
-                self.unfolded += [name] * (name not in self.unfolded)
+                self.unfolded += [name] * (name not in (*self.unfolded, *self.kept))
             else:
                 self.at[name := self._state(entry.name, entry.place)] = code
             _enter(self.near, name, code, entry.place)

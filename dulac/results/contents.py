@@ -93,7 +93,10 @@ class Contents(Keyed):
             return self.read_again()
         guess, point = self.read_again(), self.stored["point"]
         named = (*guess.states.values(), *guess.located)
-        return self.read_again(near={name: point[name].text for name in named})
+        near = {name: point[name].text for name in named}
+        fixed = {name: near.pop(name) for name in guess.located if name not in guess.unfolded}
+        values = self.options.get("values", {}) | fixed
+        return self.read_again(near=near, values=values, keep_symbolic=())
 
     def _keywords(self) -> dict[str, Any]:
         """Return those with which the command's function gives this result, before rounding."""

@@ -154,6 +154,8 @@ def recomputed(result: Contents) -> Any:
     """Run a result's command again, with the equations and options that it holds."""
     function = getattr(import_module("dulac"), result.kind.replace("-", "_"))
     keywords = inspect.signature(function).parameters.keys() - _NOT_FROM_FILES
+    if isinstance(result.options.get("point"), dict):  # a kind of bifurcation, which names no file
+        keywords |= inspect.signature(function).parameters.keys() & {"point"}
     if "=" not in result.equations:  # which would be taken for the name of a file
         raise InputError('"equations" holds no equation')
     with without_notices():

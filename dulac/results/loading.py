@@ -21,6 +21,7 @@ KINDS = {
     "coefficient": "dulac.commands.coefficient:Coefficients",
     "manifold": "dulac.commands.manifold:Manifold",
     "lyapunov": "dulac.commands.lyapunov:Lyapunov",
+    "bifurcations": "dulac.commands.bifurcations:Bifurcations",
     "birkhoff": "dulac.commands.birkhoff:BirkhoffForm",
     "perturb": "dulac.commands.perturb:PerturbationSeries",
     "floquet": "dulac.commands.floquet:FloquetExponents",

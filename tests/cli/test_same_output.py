@@ -34,6 +34,8 @@ LINES = [
     "--closed-form",
     "average ../perturbation/j2.ode --small J2 --order 1",
     "response ../perturbation/duffing-response.ode --sweep W=1.045 --order 5",
+    "bifurcations ../../../examples/brusselator.ode --vary B",
+    "bifurcations ../models/fitzhugh-nagumo.ode --vary Iext=0:1",
     "check tilted-centre.ode tilted-centre-wrong.claim --order 4",
     "show ../../results/format-1/lyapunov.json",
 ]

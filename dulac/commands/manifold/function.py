@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import SIDES
@@ -49,8 +50,8 @@ from dulac.results import fresh_names
 
 
 def manifold(
-    system: Equations,
-    order: int,
+    system: Equations = None,
+    order: int | None = None,
     *,
     kind: str = "center",
     modes: Iterable[int] | int | str | None = None,
@@ -60,6 +61,7 @@ def manifold(
     method: str = "carleman",
     at: Values = None,
     near: Values = None,
+    point: object = None,
     digits: Digits = None,
     unfold: Names = None,
     period: int | None = None,
@@ -78,7 +80,8 @@ def manifold(
     """Return an invariant manifold and the flow on it, through total degree `order`.
 
     The keywords are the options of ``dulac manifold``. The style is "graph", unless `polar` or
-    `keep` asks for "normal".
+    `keep` asks for "normal". `point` is "found.json:1", or a result of `bifurcations` with a
+    number; it holds the equations.
 
     >>> centre = manifold("x' = x*y; y' = -y - x^2", order=3)
     >>> centre.embedding, centre.reduced, centre.verdict.stability
@@ -92,21 +95,25 @@ def manifold(
         raise InputError("`over=` gives a graph; leave out `polar=`, `keep=` and `style='normal'`")
     if frequency is not None and numbers is not None:
         raise InputError("`frequency=` and `modes=` both choose the masters; leave one out")
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        near=near,
-        unfold=unfold,
-        with_maps=True,
-        period=period,
-    )
+    reading: dict[str, Any] = {
+        "values": values,
+        "literal": literal,
+        "assume": assume,
+        "time": time,
+        "notation": notation,
+        "at": at,
+        "near": near,
+        "unfold": unfold,
+        "with_maps": True,
+        "period": period,
+    }
+    if point is not None:
+        from dulac.commands.manifold.point import answer_at, model_at
+    elif system is None:
+        raise InputError("manifold needs equations, or a saved point in `point=`")
+    model = read_model(system, **reading) if point is None else model_at(system, point, reading)
     if plot is not None:
-        require_picture(plot, model.parameters)
+        require_picture(plot, [name for name in model.parameters if name not in model.located])
     is_centre = kind == "center" and numbers is None and frequency is None
     places = None if over is None else places_of(model, over)
     names = [model.unknowns[k] for k in places or ()]
@@ -173,7 +180,7 @@ def manifold(
             **spectrum.conditions(embedding, flow, inverted, centre=masters if is_centre else None),
         )
 
-    result = answer(model, digits, order, compute)
+    result = (answer_at if "point" in model.options else answer)(model, digits, order, compute)
     if plot is not None:
         result.plot(plot)
     return result

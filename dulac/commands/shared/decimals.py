@@ -18,7 +18,7 @@ from dulac.results import Result
 
 R = TypeVar("R", bound=Result)
 
-_REACH = 24
+REACH = 24
 """The degree of the largest number field that is used unasked. Past it, formulas fill pages."""
 _REACH_FOR_DECIMALS = 8
 """The same where they will be rounded, so that all that they add is exact resonances."""
@@ -34,12 +34,13 @@ def answer(
     *,
     exact_only: str | None = None,
     locates: bool = False,
+    prove: Callable[[Decimals], None] | None = None,
 ) -> R:
     """Return what `compute` gives in the exact field or, failing that, in decimals.
 
     It may be called several times, and is to take its point from `base_point` or `localise`. The
     result gains ``point`` and ``digits``. `exact_only` names an option that rules decimals out.
-    With `locates`, a guess may name a parameter.
+    With `locates`, a guess may name a parameter. `prove` sets the point, in place of `locate`.
     """
     digits = read_digits(digits)
     if "near" not in model.options:
@@ -48,7 +49,7 @@ def answer(
         if digits not in (None, "exact") and not model.parameters:
             field.memo |= {"resonances": [], "will be rounded": True}
         if is_free:
-            field.reach = _REACH_FOR_DECIMALS if digits else _REACH
+            field.reach = _REACH_FOR_DECIMALS if digits else REACH
         try:
             return _completed(compute(field), model, field, digits)
         except OutOfReach:
@@ -60,13 +61,15 @@ def answer(
     def in_decimals(domain: Decimals) -> R:
         domain.memo["resonances"] = []
         domain.is_hamiltonian = model.hamiltonian is not None
-        if "near" in model.options:
+        if prove:
+            prove(domain)
+        elif "near" in model.options:
             from dulac.commands.shared.near import locate
 
             locate(model, domain)
         return _completed(compute(domain), model, domain, digits)
 
-    with _each_notice_once():
+    with each_notice_once():
         return to_digits(int(digits or DEFAULT_DIGITS), order, in_decimals, len(model.unknowns))
 
 
@@ -95,9 +98,11 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
     if not isinstance(field, Decimals):
         return result._replaced(point=point, **options).rounded(digits)
     readings = [*model.readings]
-    for name in model.located:
+    point |= {name: str(field.parameter(name)) for name in model.located if name not in point}
+    if {*model.located} & {*model.unfolded}:
+        starts = ", ".join(f"{name} (measured from {point[name]})" for name in model.unfolded)
         readings = [line for line in readings if not line.startswith("Unfolded parameters")]
-        readings.append(f"Unfolded parameters: {name} (measured from {point[name]}).")
+        readings.append(f"Unfolded parameters: {starts}.")
     if "near" in model.options:
         values = ", ".join(f"{x} = {point[x]}" for x in (*model.states.values(), *model.located))
         readings.append(
@@ -120,7 +125,7 @@ def _name_near_resonance(field: Field) -> None:
 
 
 @contextmanager
-def _each_notice_once() -> Iterator[None]:
+def each_notice_once() -> Iterator[None]:
     said: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

@@ -15,7 +15,7 @@ from dulac.commands.shared.local import base_point, own_values, real_unknowns, r
 from dulac.commands.shared.points import motions, rest_word
 from dulac.reading import Model
 
-_NOTICED, _REFUSED = 0.5, 10
+NOTICED, REFUSED = 0.5, 10
 """How far the point may lie from the guess, in units of the guess's largest entry, or of 1."""
 
 
@@ -46,15 +46,15 @@ def locate(model: Model, field: Decimals) -> None:
             with suppress(NoZero):  # beyond a fold there is none, but a Hopf point may be close
                 start = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
             point = locate_hopf(
-                field, expand, guess if _distance(model, guess, start) > _NOTICED else start
+                field, expand, guess if _distance(model, guess, start) > NOTICED else start
             )
         else:
             point = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
     except NoZero as failure:
         raise _refusal(model, failure) from None
-    if (distance := _distance(model, guess, point)) > _NOTICED:
+    if (distance := _distance(model, guess, point)) > NOTICED:
         words = "the guess leads to a point far from it"
-        if distance > _REFUSED:
+        if distance > REFUSED:
             raise InputError(f"{words}; if that one is meant, give `near='{_words(model, point)}'`")
         logging.getLogger("dulac").warning(f"{words}, at {_words(model, point):.300}")
     field.point = point

@@ -1,0 +1,215 @@
+"""The real solutions of a few rational equations, for generic values of the other letters.
+
+One unknown goes at a time, and each factor of an equation is a case. Every step has a field of its
+own, which so holds only the roots that its case needs.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import comb, prod
+from typing import NamedTuple
+
+from dulac.cas_backend.errors import OutOfReach
+from dulac.cas_backend.numbers.bridge import new_field, to_expr, to_scalar
+from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
+from dulac.cas_backend.numbers.factoring import factor
+from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.numbers.roots import list_roots
+from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.principal import substitute
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.walking import Walk
+
+# With these limits a refusal takes a few seconds at most.
+_MOST_STEPS = 1500
+_MOST_TERMS = 1500
+_MOST_PRODUCTS = 300_000
+"""A bound on the terms of what is about to be expanded, which is seldom near the truth."""
+_HIGHEST_DEGREE = 100
+
+
+class Solution(NamedTuple):
+    """An unknown that `values` lacks is free, unless it is a root of `unsolved`."""
+
+    values: Mapping[str, Expr]
+    positive: tuple[Expr, ...] = ()
+    """It is real where these are."""
+    unsolved: Expr | None = None
+
+
+def too_large() -> OutOfReach:
+    return OutOfReach("the elimination would be too large")
+
+
+def sign_condition(value: Scalar) -> Scalar:
+    """Return a polynomial with the sign of a real element, without factors of known sign."""
+    field, result = value.field, value.field.one
+    for part in value.as_fraction() if value else ():
+        content, powers = field.factor(part.numerator)
+        odd = [Scalar(field, base) for base, power in powers if power % 2]
+        result *= prod((known_sign(base) or base for base in odd), start=1 if content > 0 else -1)
+    return field(known_sign(result) or result) if value else value
+
+
+class Elimination:
+    def __init__(self, unknowns: Sequence[str], positive: Sequence[Expr]) -> None:
+        self.unknowns, self.positive, self.steps = unknowns, positive, 0
+        self._bounds: Walk[tuple[int, int, int]] = Walk(self._bound)
+
+    def _bound(self, part: Expr) -> tuple[int, int, int]:
+        """Bound the degree, and the terms of the numerator and the denominator once expanded."""
+        if part.is_Pow and part.args[1].is_Integer:
+            (degree, *terms), power = self._bounds(part.args[0]), int(part.args[1])
+            if degree * abs(power) > _HIGHEST_DEGREE:
+                raise too_large()
+            above, below = (comb(count + abs(power) - 1, count - 1) for count in terms)
+            return degree * abs(power), *((above, below) if power > 0 else (below, above))
+        if not (part.is_Add or part.is_Mul):
+            return int(not part.is_Number), 1, 1
+        degrees, above, below = zip(*map(self._bounds, part.args), strict=True)
+        if part.is_Mul:
+            return sum(degrees), prod(above), prod(below)
+        return max(degrees), sum(above), max(below)  # as if the denominators were powers of one
+
+    def element(self, field: Field, expression: Expr) -> Scalar:
+        """Convert an expression, or refuse it as too large."""
+        degree, above, below = self._bounds(expression)
+        letters = len(expression.free_symbols)
+        if min(above * below, comb(2 * degree + letters, letters)) > _MOST_PRODUCTS:
+            raise too_large()
+        value = to_scalar(field, expression)
+        if value.size > _MOST_TERMS:
+            raise too_large()
+        return value
+
+    def _present(self, value: Scalar) -> list[str]:
+        names = {name for generator in value.generators() for name in names_in(generator.expr)}
+        return [name for name in self.unknowns if name in names]
+
+    def solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
+        """Yield the solutions at which no expression in `nonzero` vanishes, some repeatedly."""
+        self.steps += 1
+        if self.steps > _MOST_STEPS:
+            raise too_large()
+        field = new_field(self.unknowns, positive=self.positive)
+        divisors = [self.element(field, each) for each in nonzero]
+        if not all(divisors):
+            return
+        excluded = [
+            base for each in divisors for base in numerator_factors(each) if self._present(base)
+        ]
+        cases = [
+            [f for f in numerator_factors(value) if self._present(f) and f not in excluded]
+            for each in equations
+            if (value := self.element(field, each))
+        ]
+        if not cases:
+            yield Solution({})
+            return
+        first, *others = sorted(cases, key=lambda c: max(map(self._cost, c), default=(-1,)))
+        rest = [prod(case, start=field.one) for case in others]
+        for equation in first:
+            yield from self._case(equation, rest, [*map(to_expr, excluded)])
+
+    def _cost(self, equation: Scalar) -> tuple[int, int, int, str]:
+        """Return how hard an equation is, and last the unknown for which it is easiest."""
+        present, costs = self._present(equation), []
+        for name in present:
+            polynomial = _in(equation, name)
+            if polynomial.degree == 1:
+                rank = 1 if self._present(polynomial[1]) else 0
+            else:
+                rank = 2 if len(present) == 1 else 1 + polynomial.degree
+            costs.append((rank, equation.size, polynomial[polynomial.degree].size, name))
+        return min(costs)
+
+    def _case(
+        self, equation: Scalar, rest: list[Scalar], nonzero: list[Expr]
+    ) -> Iterator[Solution]:
+        name, others = self._cost(equation)[-1], [*map(to_expr, rest)]
+        polynomial = _in(equation, name)
+        if polynomial.degree == 1:
+            constant, slope = map(to_expr, polynomial.coefficients)
+            yield from self._with(Solution({name: -constant / slope}), others, [*nonzero, slope])
+            if self._present(polynomial[1]):
+                yield from self.solve([slope, constant, *others], nonzero)
+        elif self._present(equation) == [name]:
+            for other in (other for other in rest if self._present(other) == [name]):
+                polynomial = polynomial.gcd(_in(other, name))
+            for base, _ in factor(polynomial) if polynomial.degree else ():
+                for root in _real_roots(base, name):
+                    yield from [root] if root.unsolved else self._with(root, others, nonzero)
+        else:
+            resultants = [to_expr(_resultant(equation, other, name)) for other in rest]
+            for found in self.solve(resultants, [e for e in nonzero if name not in names_in(e)]):
+                if found.unsolved or {*self._present(equation)} - {name, *found.values}:
+                    yield found
+                else:
+                    yield from self._with(found, [to_expr(equation), *others], nonzero)
+
+    def _with(
+        self, known: Solution, equations: list[Expr], nonzero: list[Expr]
+    ) -> Iterator[Solution]:
+        for found in self.solve(put(equations, known.values), put(nonzero, known.values)):
+            field = new_field(self.unknowns, positive=self.positive)
+            values = put([*known.values.values()], found.values)
+            tidied = (to_expr(self.element(field, value)) for value in values)
+            yield Solution(
+                {**found.values, **dict(zip(known.values, tidied, strict=True))},
+                known.positive + found.positive,
+                found.unsolved,
+            )
+
+
+def put(expressions: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
+    symbols = {se.Symbol(name): value for name, value in values.items()}
+    return [substitute(expression, symbols) for expression in expressions]
+
+
+def _in(value: Scalar, name: str) -> Polynomial:
+    polynomial = as_polynomial(value, name)
+    assert polynomial is not None
+    return polynomial
+
+
+def _resultant(a: Scalar, b: Scalar, name: str) -> Scalar:
+    m, n = _in(a, name).degree, _in(b, name).degree
+    if not n:
+        return b
+    letters = len({*a.generators(), *b.generators()}) - 1
+    degree = n * int(a.numerator.total_degree()) + m * int(b.numerator.total_degree()) - m * n
+    sparse = comb(a.size + n - 1, n) * comb(b.size + m - 1, m)
+    if degree > _HIGHEST_DEGREE or min(sparse, comb(degree + letters, letters)) > _MOST_PRODUCTS:
+        raise too_large()
+    return eliminate(a, b, name)
+
+
+def _real_roots(polynomial: Polynomial, name: str) -> Iterator[Solution]:
+    """Solve a monic irreducible polynomial: by real radicals, or by numbering its roots."""
+    field, degree, lowest = polynomial.field, polynomial.degree, polynomial[0]
+    if degree == 1:
+        yield Solution({name: to_expr(-lowest)})
+    elif degree == 2:
+        square = polynomial[1] ** 2 / 4 - lowest
+        if (condition := sign_condition(square)) != -1:
+            for root in (half := any_square_root(square), -half):
+                yield Solution({name: to_expr(root - polynomial[1] / 2)}, (to_expr(condition),))
+    elif all(c.is_number for c in polynomial.coefficients):
+        for place, listed in enumerate(list_roots(polynomial)):
+            if listed.enclose and listed.enclose().imag.contains(0):
+                scratch = Field()
+                copy = [to_scalar(scratch, to_expr(c)) for c in polynomial.coefficients]
+                yield Solution({name: to_expr(list_roots(Polynomial(scratch, copy))[place].value)})
+    elif degree == 4 and not any(polynomial.coefficients[1::2]):
+        for values, positive, _ in _real_roots(
+            Polynomial(field, polynomial.coefficients[::2]), name
+        ):
+            for side in (1, -1):
+                yield Solution({name: side * se.sqrt(values[name])}, (*positive, values[name]))
+    elif degree % 2 and not any(polynomial.coefficients[1:-1]):
+        for side in (1, -1):
+            base = to_expr(-lowest * side)
+            yield Solution({name: side * base ** se.Rational(1, degree)}, (base,))
+    else:
+        yield Solution({}, unsolved=to_expr(polynomial(field.parameter(name)).as_fraction()[0]))

@@ -1,0 +1,152 @@
+"""The function behind ``dulac bifurcations``."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from dulac.algorithms.bifurcations.family import KINDS, Family
+from dulac.cas_backend.errors import InputError, OutOfReach
+from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
+from dulac.commands.bifurcations.problem import family_of, guess_of, number, read_vary
+from dulac.commands.bifurcations.result import Bifurcations
+from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of
+from dulac.commands.shared.decimals import each_notice_once
+from dulac.commands.shared.local import taken_names
+from dulac.plotting import require_plot
+from dulac.reading import Model, read_model
+from dulac.results import fresh_name
+
+
+def bifurcations(
+    system: Equations,
+    vary: Any,
+    *,
+    kind: str | None = None,
+    near: Values = None,
+    at: Values = None,
+    digits: Digits = None,
+    values: Values = None,
+    literal: Names = None,
+    assume: Names = None,
+    time: object = None,
+    notation: object = None,
+    plot: str | os.PathLike[str] | None = None,
+) -> Bifurcations:
+    """Find bifurcations of equilibria: along a range, from a guess, or as formulas.
+
+    The keywords are the options of ``dulac bifurcations``. A range may also be ``{"mu": (0, 2)}``.
+
+    >>> (hopf,) = bifurcations("x' = A - (B + 1)*x + x^2*y; y' = B*x - x^2*y", vary="B").points
+    >>> hopf.kind, hopf.point["B"]
+    ('hopf', 1 + A**2)
+    """
+    (names, ends), digits = read_vary(vary), read_digits(digits)
+    model = read_model(
+        system,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+        at=at,
+        near=near,
+        varied=names,
+    )
+    family, variable = family_of(model), fresh_name("s", taken_names(model))
+    kinds = _kinds(
+        family, kind, is_guess=not ends and ("near" in model.options or len(family.varied) > 1)
+    )
+    in_numbers = bool(ends) or "near" in model.options or len(family.varied) > 1
+    if in_numbers and digits == "exact":
+        raise InputError("a range or a guess gives decimals; leave out `digits='exact'`")
+    if plot is not None:
+        require_plot(plot)
+        if not ends:
+            raise InputError(f"`plot=` draws a range, such as `vary='{family.varied[0]}=0:1'`")
+    count = int(digits or DEFAULT_DIGITS) if in_numbers else DEFAULT_DIGITS
+    with each_notice_once():
+        if ends:
+            keys = _along(
+                model, family, [number(end, "an end of the range") for end in ends], count
+            )
+            keys["points"] = [point for point in keys["points"] if point["kind"] in kinds]
+        elif in_numbers:
+            keys = _near(model, family, kinds[0], count, variable)
+        else:
+            keys = _in_letters(model, family, kinds, digits, variable)
+    spelt = ",".join(family.varied) + (f"={ends[0]}:{ends[1]}" if ends else "")
+    result = Bifurcations(
+        _without_guessed_values(model, family),
+        {"vary": spelt, "kind": kind, "digits": digits},
+        varied=family.varied,
+        variables=[variable],
+        **keys,
+    )
+    if plot is not None:
+        result.plot(plot)
+    return result if result.digits else result.rounded(digits)
+
+
+def _kinds(family: Family, kind: str | None, *, is_guess: bool) -> list[str]:
+    count = len(family.varied)
+    fitting = [name for name, each in KINDS.items() if each.discrete in (None, family.discrete)]
+    offered = [name for name in fitting if KINDS[name].codimension == count]
+    if kind is None and is_guess:
+        raise InputError(
+            f"a guess needs `kind=`, one of {', '.join(offered)}; or search a range, as with "
+            f"`vary='{family.varied[0]}=0:1'`"
+        )
+    if kind is not None and one_of("kind", kind, fitting) not in offered:
+        needed = (
+            "two parameters, as in `vary='a,b'`, and a guess in `near=`"
+            if count == 1
+            else "one parameter"
+        )
+        raise InputError(f"`kind='{kind}'` needs {needed}")
+    return [kind] if kind else offered
+
+
+def _along(model: Model, family: Family, ends: list[float], digits: int) -> dict[str, Any]:
+    from dulac.commands.bifurcations.sweeping import search
+
+    guess = guess_of(model, family, ends[0])
+    if ends[0] == ends[1]:
+        raise InputError("the two ends of the range in `vary=` are the same")
+    if not min(ends) <= guess[-1] <= max(ends):
+        raise InputError(f"the guess for {family.varied[0]} in `near=` lies outside the range")
+    return {"digits": digits, **search(family, ends, guess, digits)}
+
+
+def _near(model: Model, family: Family, kind: str, digits: int, variable: str) -> dict[str, Any]:
+    from dulac.commands.bifurcations.numerical import from_guess
+
+    given = [x in model.options.get("near", ()) or x in family.varied for x in family.names]
+    keys, caveats, _ = from_guess(family, kind, guess_of(model, family), given, digits, variable)
+    return {"digits": digits, "points": [keys], "assumptions": caveats or None}
+
+
+def _in_letters(
+    model: Model, family: Family, kinds: list[str], digits: Digits, variable: str
+) -> dict[str, Any]:
+    from dulac.commands.bifurcations.letters import in_letters
+
+    try:
+        return in_letters(model, family, kinds, digits, variable)
+    except OutOfReach as error:
+        raise InputError(
+            f"{error}; with values for the other parameters, search a range in numbers, as with "
+            f"`vary='{family.varied[0]}=0:1'` and a guess in `near=`"
+        ) from None
+
+
+def _without_guessed_values(model: Model, family: Family) -> Model:
+    """A varied parameter's own value is no part of the reading."""
+    readings = []
+    for line in model.readings:
+        title, _, listed = line.removesuffix(".").partition(": ")
+        if title in ("Values", "Real parameters"):
+            listed = ", ".join(
+                e for e in listed.split(", ") if e.split(" = ")[0] not in family.varied
+            )
+        readings += [f"{title}: {listed}."] * bool(listed)
+    return replace(model, readings=(*readings, f"Varied: {', '.join(family.varied)}."))
