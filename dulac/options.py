@@ -226,11 +226,12 @@ COMMANDS = {
             Option(
                 "kind",
                 "KIND",
-                "fold, branch or hopf; with two parameters, cusp, bogdanov-takens, bautin, "
-                "fold-hopf or double-hopf.",
+                "fold, branch or hopf; for a map, flip or neimark-sacker. With two parameters: "
+                "cusp, bogdanov-takens, bautin, fold-hopf or double-hopf.",
             ),
             NEAR._replace(help="A guess: at the equilibrium for LO, or at the point of --kind."),
             AT._replace(help="In formulas, study only this equilibrium."),
+            PERIOD,
             DIGITS,
             PLOT,
         ),

@@ -6,6 +6,7 @@ from functools import cache
 
 from dulac.algorithms.bifurcations.family import Family
 from dulac.algorithms.local.jordan import generalised_eigenvectors
+from dulac.algorithms.local.maps import MAP
 from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.reduction.problem import Problem
@@ -87,10 +88,15 @@ class Centre:
             dual=[row + blank for row in self.dual] + splitting.dual[own:],
         )
         system = expand(self.family, self.point, own + unfolded, order, unfolded=bool(unfolded))
+        if self.family.discrete:
+            system, splitting = replace(system, dynamics=MAP), splitting.for_map()
         system = replace(system, forms=[replace(form, constant={}) for form in system.forms])
+        on_circle = self.family.discrete and own == 2  # balls cannot tell that λ·λ̄ is 1
+        keep = [[1, 1, *[0] * unfolded]] * on_circle
         # Neutral modes alone leave every term resonant, so the graph is as good as a normal form.
         style = "graph" if all(x == self.family.discrete for x in self.critical) else "normal"
-        found = reduce(Problem(system, self.point[: len(system.forms)], unfolded, splitting, style))
+        point = self.point[: len(system.forms)]
+        found = reduce(Problem(system, point, unfolded, splitting, style, keep=keep))
         return [{m: value for m, _, value in series.terms()} for series in found.flow]
 
     def term(self, mode: int, *powers: int) -> Scalar:

@@ -271,7 +271,10 @@ class Sweep:
         flipping = ~turning & (after.real < 0) & self.family.discrete
         if changed[-2:].any() or (~turning & ~flipping).any():
             yield "branch" if changed[-1] else "fold"
-        yield from [self.family.oscillation] * int(turning.any()) + ["flip"] * int(flipping.any())
+        if turning.any():
+            yield "neimark-sacker" if self.family.discrete else "hopf"
+        if flipping.any():
+            yield "flip"
 
 
 def _unit(vector: Array) -> Array:

@@ -63,8 +63,8 @@ class Elimination:
             (degree, *terms), power = self._bounds(part.args[0]), int(part.args[1])
             if degree * abs(power) > _HIGHEST_DEGREE:
                 raise too_large()
-            above, below = (comb(count + abs(power) - 1, count - 1) for count in terms)
-            return degree * abs(power), *((above, below) if power > 0 else (below, above))
+            top, bottom = (comb(count + abs(power) - 1, count - 1) for count in terms)
+            return degree * abs(power), *((top, bottom) if power > 0 else (bottom, top))
         if not (part.is_Add or part.is_Mul):
             return int(not part.is_Number), 1, 1
         degrees, above, below = zip(*map(self._bounds, part.args), strict=True)

@@ -50,16 +50,16 @@ class Family:
     states: Sequence[str]
     varied: Sequence[str]
     right_sides: Sequence[Expr]
-    discrete: bool = False
+    period: int = 0
+    """For a map, how many of its steps f makes."""
+
+    @property
+    def discrete(self) -> bool:
+        return self.period > 0
 
     @property
     def names(self) -> list[str]:
         return [*self.states, *self.varied]
-
-    @property
-    def oscillation(self) -> str:
-        """The kind of point at which a pair crosses."""
-        return "neimark-sacker" if self.discrete else "hopf"
 
     @cached_property
     def formulas(self) -> list[Node]:

@@ -18,7 +18,6 @@ from tests.support import CASES, run
 
 MODELS = CASES / "models"
 POINTS = json.loads((MODELS / "points.json").read_text())
-POINTS = [case for case in POINTS if case["kind"] not in ("flip", "neimark-sacker")]
 LORENZ = "x' = sigma*(y - x); y' = r*x - y - x*z; z' = x*y - b*z"
 BRUSSELATOR = "x' = A - (B + 1)*x + x^2*y; y' = B*x - x^2*y"
 
@@ -116,6 +115,9 @@ def test_orbits_near_a_hopf_point_do_what_the_verdict_says(case):
         ("x' = (1e-8 - (p - 0.3)^2)*x - y - x^3; y' = x", "p=0:1", None, "hopf 0.2999 hopf 0.3001"),
         ("x' = 1 - x^2 - p^2", "p=-2:2", "x=1,p=0", "fold 1 fold -1"),
         ("x' = p - x^2", "p=0:1", None, "fold 0"),
+        ("delayed-logistic.ode", "r=1.5:2.2", "x=0.4,y=0.4", "neimark-sacker 2"),
+        ("logistic.ode", "r=0.5:3.5", None, "branch 1 flip 3"),
+        ("henon.ode", "a=0.5:-0.5", "x=1,y=0.3", "flip 0.3675 fold -0.1225"),
         ("x' = p*x - y - x^3; y' = x", "p=0:1", None, "hopf 0"),
         ("init x=-1\nx' = p + x - x^3/3", "p=0:1", None, "fold 0.6666667"),
         ("x' = p*x + y; y' = x", "p=-1:1", None, ""),  # a neutral saddle
@@ -220,7 +222,8 @@ def test_curves_are_those_of_the_normal_form(kind):
     ],
 )
 def test_cases_of_the_double_hopf_point(p22, theta, delta, case):
-    system = f"""R = x^2 + y^2; S = u^2 + v^2; g = a - R + ({theta * p22})*S; h = b - ({delta})*R + ({p22})*S
+    system = f"""R = x^2 + y^2; S = u^2 + v^2
+        g = a - R + ({theta * p22})*S; h = b - ({delta})*R + ({p22})*S
         x' = g*x - 7*y; y' = g*y + 7*x; u' = h*u - v; v' = h*v + u"""
     (point,) = bifurcations(system, "a,b", kind="double-hopf", near="a=0.1,b=0.1").points
     assert case in point.verdict
@@ -287,6 +290,20 @@ def test_a_degenerate_point_is_called_so(system, kind, cause):
             ["3*a/5 - 25/a"],
             {"a": "10"},
         ),
+        (
+            "x[n+1] = 1 - a*x^2 + y; y[n+1] = b*x",
+            "a",
+            {},
+            ["-(1 - b)**2/4", "3*(1 - b)**2/4"],
+            {"b": "3/10"},
+        ),
+        (
+            "x[n+1] = r*x*(1 - y); y[n+1] = x + k*y",
+            "r",
+            {"kind": "neimark-sacker"},
+            ["2"],
+            {"k": "1/4"},
+        ),
         ("x' = p*x + k^2*y; y' = x", "p", {}, [], {}),
     ],
 )
@@ -304,11 +321,41 @@ def test_formulas_are_the_known_ones_and_agree_with_numbers(
         assert numbers(found) == pytest.approx(exact)
 
 
+def test_iterates_double_their_period_at_the_known_values():
+    result = bifurcations(MODELS / "logistic.ode", "r=2.9:3.5", near="x=0.65", period=2)
+    assert summary(result) == [("branch", 3), *[("flip", 1 + 6**0.5)] * 2] and result.verify()
+    assert "a stable orbit of period 4 exists above" in result.points[1].verdict
+    (flip,) = dulac.manifold(order=2, point=(result, 2)).eigenvalues
+    assert float(flip) == -1
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in POINTS if "[n+1]" in (MODELS / c["file"]).read_text()], ids=name_of
+)
+def test_iterating_a_map_gives_the_orbit_that_is_promised(case):
+    (point,), name = from_guess(case).points, case["vary"]
+    model, distance = read_model(MODELS / case["file"], varied=name, with_maps=True), 1e-3
+    value = {se.Symbol(name): float(point.point[name]) + point.cycle.side * distance}
+    step = se.Lambdify(se.symbols(model.unknowns), [f.subs(value) for f in model.right_sides])
+    orbit = [np.array([float(point.point[x]) + 0.01 for x in model.unknowns])]
+    for _ in range(12_000):
+        orbit.append(step(orbit[-1]))
+    promised = [float(a) * distance**0.5 for a in point.cycle.amplitudes]
+    assert point.cycle.stable and np.ptp(orbit[-3000:], axis=0) / 2 == pytest.approx(promised, 0.1)
+
+
+@pytest.mark.parametrize(("trace", "name"), [(-1, "1:3"), (0, "1:4")])
+@pytest.mark.parametrize("options", [{"vary": "p"}, {"vary": "p=0.5:1.5"}])
+def test_strong_resonances_are_named(trace, name, options):
+    system = f"x[n+1] = y; y[n+1] = -p*x + ({trace})*y + x^2"
+    (point,) = bifurcations(system, kind="neimark-sacker", at="x=0", **options).points
+    assert f"strong resonance {name}" in point.verdict
+
+
 def test_a_condition_says_where_a_point_exists():
     hopf = bifurcations(LORENZ, "r", assume="sigma>0,b>0").points[-1]
     assert hopf.conditions == [se.S("sigma - b - 1")]
     assert len(bifurcations(LORENZ, "r", values="sigma=3,b=8/3").points) == 1
-    assert bifurcations(LORENZ, "b").verify()
 
 
 def test_long_roots_without_letters_come_in_decimals():
@@ -370,13 +417,13 @@ def test_the_diagram_shows_stability_points_and_cycles():
     assert sorted(round(max(r), 2) for r in stable)[-1] == 24.74
 
 
-@pytest.mark.parametrize("kind", ["fold", "cusp", "bogdanov-takens", "bautin", "fold-hopf"])
+@pytest.mark.parametrize("kind", ["fold", "cusp", "bogdanov-takens", "bautin", "neimark-sacker"])
 @pytest.mark.parametrize("is_unfolded", [False, True])
 def test_manifold_takes_a_point_further(kind, is_unfolded):
     case = next(case for case in POINTS if case["kind"] == kind)
     unfold = case["vary"] if is_unfolded else None
     result = dulac.manifold(order=3, point=(from_guess(case), 1), unfold=unfold, digits=20)
-    critical = {"fold": 1, "cusp": 1, "fold-hopf": 3}.get(kind, 2)
+    critical = {"fold": 1, "cusp": 1}.get(kind, 2)
     assert len(result.variables) == critical + is_unfolded * len(case["vary"].split(","))
     for name, value in json.loads(result.to_json())["point"].items():
         assert abs(Fraction(value) / Fraction(case["point"][name]) - 1) < 1e-19

@@ -24,6 +24,7 @@ def bifurcations(
     kind: str | None = None,
     near: Values = None,
     at: Values = None,
+    period: int | None = None,
     digits: Digits = None,
     values: Values = None,
     literal: Names = None,
@@ -32,7 +33,7 @@ def bifurcations(
     notation: object = None,
     plot: str | os.PathLike[str] | None = None,
 ) -> Bifurcations:
-    """Find bifurcations of equilibria: along a range, from a guess, or as formulas.
+    """Find bifurcations of equilibria or fixed points: along a range, from a guess, or exactly.
 
     The keywords are the options of ``dulac bifurcations``. A range may also be ``{"mu": (0, 2)}``.
 
@@ -51,6 +52,8 @@ def bifurcations(
         at=at,
         near=near,
         varied=names,
+        with_maps=True,
+        period=period,
     )
     family, variable = family_of(model), fresh_name("s", taken_names(model))
     kinds = _kinds(

@@ -84,12 +84,17 @@ class Letters:
             ):
                 above, below = map(int, part.args[1].get_num_den())
                 symbol = se.Symbol(f"root {len(self.roots)}")
-                powers[part] = self.roots.setdefault((part.args[0], below), symbol) ** above
+                root: Expr = self.roots.setdefault((part.args[0], below), symbol)
+                powers[part] = root**above
         return value.xreplace(powers)
 
     def _factor(self, field: Field, kind: str, pair: Scalar) -> Polynomial:
         """Return the factor that the characteristic polynomial has at a point of a kind."""
-        lower = {"hopf": [pair, 0], "neimark-sacker": [1, -2 * pair], "flip": [1]}
+        lower: dict[str, list[Scalar | int]] = {
+            "hopf": [pair, 0],
+            "neimark-sacker": [1, -2 * pair],
+            "flip": [1],
+        }
         return Polynomial(field, [*lower.get(kind, [-self.family.discrete]), 1])
 
     def _margin(self, pair: Expr) -> Expr:

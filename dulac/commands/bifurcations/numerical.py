@@ -68,7 +68,9 @@ def _attempts(
 
 def _rational(field: Decimals, family: Family, kind: str, where: Array) -> Iterator[Located]:
     """Yield the simple fractions near a point, if exact arithmetic shows them to be of the kind."""
-    point = [field(Fraction(x).limit_denominator(_LARGEST_DENOMINATOR)) for x in where]
+    point: list[Scalar] = [
+        field(Fraction(x).limit_denominator(_LARGEST_DENOMINATOR)) for x in where
+    ]
     scratch, neutral = Decimals(field.digits, field.bits), int(family.discrete)
     try:
         values, matrix = expand(family, [*map(scratch, point)]).value_and_jacobian()
@@ -89,7 +91,7 @@ def _rational(field: Decimals, family: Family, kind: str, where: Array) -> Itera
             return
         critical += [z := pairs.pop(0), z.conjugate()] if mode == "pair" else [real] * count
     if KINDS[kind].degree > 1:
-        if spectrum.count(critical[0]) > 1:
+        if spectrum.count(field(critical[0])) > 1:
             return
         centre = Centre(family, point, [[*map(field, row)] for row in matrix], critical)
         if sign_of(centre.term(0, 2, *[1] * (len(critical) - 1)), "the first coefficient"):

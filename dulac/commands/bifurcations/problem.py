@@ -55,7 +55,7 @@ def family_of(model: Model) -> Family:
         raise InputError("bifurcations takes a real system; write real and imaginary parts apart")
     if others := [name for name in model.located if name not in varied]:
         raise InputError(f"{others[0]} is not varied; give its value in `values=`, not in `near=`")
-    return Family(model.unknowns, varied, sides)
+    return Family(model.unknowns, varied, sides, model.period)
 
 
 def guess_of(model: Model, family: Family, start: float | None = None) -> Array:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.commands.bifurcations.verdicts import Reading, sign_of
 
@@ -76,7 +77,7 @@ def cusp(reading: Reading) -> str:
     line = _Line(reading, centre.gradient(0, 0))
     square = -line.term(0, 1) / (3 * c)
     side = _sign(square)
-    line.curve("fold", 2 * c * centre.field(square * side).power(centre.field(3) / 2), side, 2)
+    line.curve("fold", 2 * c * any_square_root(square * side) ** 3, side, 2)
     stable = ("two of them stable" if sign < 0 else "one of them stable") if reading.across else ""
     return (
         f"Cusp with c {'<' if sign < 0 else '>'} 0: between two curves of folds there are three "

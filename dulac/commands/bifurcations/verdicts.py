@@ -27,7 +27,11 @@ TITLES = {
     "fold-hopf": "fold-Hopf point",
     "double-hopf": "double Hopf point",
 }
-_ORBITS = {"hopf": "limit cycle", "flip": "orbit of period 2", "neimark-sacker": "invariant circle"}
+_ORBITS = {
+    "hopf": "limit cycle",
+    "flip": "orbit of period {}",
+    "neimark-sacker": "invariant circle",
+}
 
 
 def sign_of(value: Scalar, what: str) -> int | None:
@@ -98,7 +102,8 @@ class Reading:
 
     @property
     def rests(self) -> str:
-        return "fixed points" if self.centre.family.discrete else "equilibria"
+        period = self.centre.family.period
+        return {0: "equilibria", 1: "fixed points"}.get(period, f"fixed points of iterate {period}")
 
 
 def fold(reading: Reading) -> str:
@@ -178,10 +183,8 @@ def oscillation(reading: Reading) -> str:
             "amplitudes": [times_root(halves, radius * x) for x in centre.squares()],
         }
     where = reading.side(side) if side else "on one side"
-    return (
-        f"{CRITICALITY[sign * orientation].capitalize()} {TITLES[kind]}: "
-        f"{reading.qualified(_ORBITS[kind], attracts)} exists {where}."
-    )
+    orbit = reading.qualified(_ORBITS[kind].format(2 * centre.family.period), attracts)
+    return f"{CRITICALITY[sign * orientation].capitalize()} {TITLES[kind]}: {orbit} exists {where}."
 
 
 def _strong_resonance(centre: Centre) -> int | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from dulac.cas_backend.balls import Ball, Node, ball, coefficient, is_nonzero, precision
 from dulac.cas_backend.balls.numbers import shifted_determinant
 from dulac.cas_backend.errors import VerificationError
+from dulac.commands.shared.points import rest_word
 from dulac.reading.witness import Witness
 from dulac.results import Formula
 from dulac.results.balls import enclose
@@ -41,8 +42,9 @@ def _check(result: Bifurcations, point: Point, number: int) -> None:
     for sample in typed.samples(2):
         place = {name: value(formula, sample) for name, formula in stored["point"].items()}
         typed.point = [Node.constant(partial(ball, place[x])) for x in model.unknowns]
-        if any(map(is_nonzero, typed.rates(sample | place))):
-            raise VerificationError(f"point {number} is no equilibrium of the equations")
+        rates = zip(typed.rates(sample | place), model.unknowns, strict=True)
+        if any(is_nonzero(rate - place[x] * int(model.is_map)) for rate, x in rates):
+            raise VerificationError(f"point {number} is no {rest_word(model)} of the equations")
         matrix = typed.jacobian(sample | place)
         for formula in stored["eigenvalues"]:
             if is_nonzero(shifted_determinant(matrix, value(formula, sample))):

@@ -50,8 +50,10 @@ def model_at(system: Equations, point: Any, reading: dict[str, Any]) -> Model:
         if reading["at"] or reading["near"]:
             raise InputError("`point=` gives the equilibrium; leave out `at=` and `near=`")
         saved, chosen = _chosen(point)
+        if str(reading["period"] or "") not in ("", str(saved.options.get("period", 1))):
+            raise InputError("the result in `point=` has its own period; leave out `period=`")
         if system is not None:
-            spelling = {key: reading[key] for key in ("notation", "time")}
+            spelling = {key: reading[key] for key in ("notation", "time", "with_maps")}
             with without_notices():
                 if read_model(system, **spelling).equations != saved.equations:
                     raise InputError("the result in `point=` belongs to other equations")
@@ -76,6 +78,7 @@ def _options(saved: Bifurcations, chosen: Point, given: Mapping[str, Any]) -> di
     literal = [name for name in old.get("literal", ()) if name not in saved.varied]
     options = {key: value for key, value in given.items() if key not in ("at", "near")}
     options |= {"notation": "paper", "is_saved": True, "time": old.get("time")}
+    options["period"] = old.get("period")
     options |= {"literal": joined("literal", *literal), "values": joined("values", values)}
     options |= {"assume": joined("assume", *old.get("assume", ()))}
     if not saved.digits:
@@ -92,8 +95,12 @@ def answer_at(model: Model, digits: Digits, order: int, compute: Callable[[Field
     how = model.options["point"]
     kind, unfolded = one_of("kind", how.get("kind"), KINDS), model.unfolded
     with without_notices():
-        keys = {key: model.options.get(key) for key in ("values", "near", "time")}
-        held = read_model(model.equations, **keys, varied=how.get("vary"), is_saved=True)
+        keys: dict[str, Any] = {
+            k: model.options.get(k) for k in ("values", "near", "time", "period")
+        }
+        held = read_model(
+            model.equations, **keys, varied=how.get("vary"), is_saved=True, with_maps=True
+        )
     family: Family = family_of(held)
     guess = guess_of(held, family)
 

@@ -105,9 +105,8 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
         readings.append(f"Unfolded parameters: {starts}.")
     if "near" in model.options:
         values = ", ".join(f"{x} = {point[x]}" for x in (*model.states.values(), *model.located))
-        readings.append(
-            f"{'Hopf point' if model.located else rest_word(model).capitalize()}: {values}."
-        )
+        title = "Hopf point" if model.located else rest_word(model).capitalize()
+        readings.append(f"{'Bifurcation point' if 'point' in model.options else title}: {values}.")
     assumptions = [*(result.assumptions or ()), *field.caveats()] or None
     return result._replaced(
         point=point, digits=field.digits, readings=readings, assumptions=assumptions, **options
