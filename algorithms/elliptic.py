@@ -8,10 +8,11 @@ from dulac.cas_backend.poisson.series_calculus import place_of
 
 
 class EllipticMotion:
-    """The two-body expansions in a ring, each made on first use.
+    """The two-body expansions in a `ring`, each made on first use.
 
     E is the eccentric anomaly, f the true anomaly, r the distance and a the semi-major axis. The
-    eccentricity is a variable of the ring, or any small series that is free of the mean anomaly.
+    `eccentricity` is a variable of the ring, or any small series that is free of the mean
+    `anomaly`, which is an angle.
 
     >>> import dulac
     >>> EllipticMotion(dulac.PoissonRing("e", angles="M", order=2)).E_minus_M

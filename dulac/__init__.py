@@ -137,7 +137,11 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'dulac' has no attribute {name!r}")
-    return getattr(import_module(f"dulac.{_HOMES[name]}"), name)
+    from dulac.docstrings import describe
+
+    found = getattr(import_module(f"dulac.{_HOMES[name]}"), name)
+    describe(name, found)
+    return found
 
 
 def __dir__() -> list[str]:

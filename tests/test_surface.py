@@ -9,6 +9,7 @@ import pytest
 
 import dulac
 from dulac.options import COMMANDS, READING
+from scripts import reference
 from tests.support import run
 
 ROOT = Path(__file__).parent.parent
@@ -18,14 +19,29 @@ REFERENCE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 @pytest.mark.parametrize("name", dulac.__all__)
 def test_each_public_name_loads_and_is_documented(name):
     assert getattr(dulac, name).__doc__
-    assert f"`{name}`" in REFERENCE
+    assert re.search(rf"`{name}[`(]", REFERENCE)
+
+
+def test_the_reference_is_current():
+    assert reference.page() == REFERENCE, "run: python -m scripts.reference"
+
+
+@pytest.mark.parametrize("name", sorted({*dulac.__all__} - {*reference.HANDED_OUT}))
+def test_each_parameter_is_described_once(name):
+    public = getattr(dulac, name)
+    if isinstance(public, type) and issubclass(public, dulac.Result):
+        return  # only the commands make results
+    docstring = inspect.getdoc(getattr(dulac, name))  # the second look-up must add nothing
+    for key in inspect.signature(public).parameters:
+        entries = re.findall(rf"(?m)^{key}\n    \S", docstring)
+        assert len(entries) == 1 or (not entries and f"`{key}`" in reference.prose(name)), key
 
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_reference_and_the_function_follow_the_table(name):
     command = COMMANDS[name]
-    row = re.search(rf"(?m)^\| \[`{name} .*", REFERENCE)[0]
-    assert [option.flag for option in command.options] == re.findall(r"--[a-z-]+", row)
+    section = REFERENCE.partition(f"\n## {name}\n")[2].partition("\n## ")[0]
+    assert {option.flag for option in command.options} <= {*re.findall(r"--[a-z-]+", section)}
     assert all(f"dulac {name} " in example for example in command.examples)
     if name != "show":
         keywords = inspect.signature(getattr(dulac, name.replace("-", "_"))).parameters

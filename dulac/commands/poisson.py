@@ -49,9 +49,13 @@ class Space(NamedTuple):
 class PoissonRing(backend.PoissonRing):
     """Sums of coefficient × monomial × harmonic, exact through degree `order`.
 
-    `variables` are names, or a dict from names to weights. `angles` are names, or a dict from
-    names to rates. `pairs` lists each coordinate and its momentum, for `bracket`. Every other name
-    is a real parameter: `parameters` declares such names, and `assume` gives their signs.
+    Names are one string, or a list of strings and SymPy or SymEngine symbols. `variables` are the
+    small quantities: ``"x y"``, or with whole weights in the degree, ``{"x": 1, "eps": 2}``.
+    Without `order`, polynomials are exact and infinite series are refused. `angles` stand still,
+    or have rates, ``{"l": "n", "g": 0}``, in the `time`, by default t. `pairs` lists each
+    coordinate and its momentum: ``"q p, theta J"`` or ``[(q, p)]``. `parameters` declares names
+    that would be read as constants or products, such as i. `assume` gives signs, as a SymPy
+    symbol's own assumptions do.
 
     >>> ring = PoissonRing("e", angles={"M": "n"}, order=2)
     >>> (1 / ring("1 - e*cos(M)")).split_integral("t")

@@ -35,7 +35,7 @@ KINDS = {
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Reopen a result that was written by ``save`` or ``--format json``."""
+    """Reopen the result that ``save`` or ``--format json`` wrote to `path`."""
     try:
         content = Path(path).read_bytes()
     except FileNotFoundError:

@@ -31,7 +31,7 @@ def check(
 ) -> Verdict:
     """Decide whether a claim about a system holds through total degree `order`.
 
-    The claim is a change of variables, a flow, or both; with `solution`, a solution in the
+    The `claim` is a change of variables, a flow, or both; with `solution`, a solution in the
     independent variable. It is text, a path, SymPy equations or a dict, in which an unknown's
     entry is its line of the map, and a new variable's entry is its derivative. Without `order`,
     all that is written is compared, and a solution without a remainder must be exact. With

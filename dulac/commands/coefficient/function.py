@@ -36,8 +36,8 @@ def coefficient(
 ) -> Coefficients:
     """Return the coefficients of monomials in the parameters, in the ``parameters`` normal form.
 
-    A monomial is text, or a SymPy or SymEngine product; give one, several, or a list. The
-    keywords are as in `normal_form`.
+    `monomials` is one or a list, and `more` may follow. Each is text, or a SymPy or SymEngine
+    product.
 
     >>> coefficient("x' = x + a*x^2 + b*x*y; y' = -y", ["a*b", "a^2"]).coefficients
     {'a*b': [-1, 0], 'a^2': [0, 0]}

@@ -13,7 +13,7 @@ from dulac.commands.galerkin.accuracy import AGREEMENT
 
 
 def solve_schur(matrix: ArrayLike, init: ArrayLike, *, span: ArrayLike) -> ExponentialSum:
-    """Solve y' = matrix·y, y(0) = init, in floats, as polynomials times exponentials.
+    """Solve y' = `matrix`·y, y(0) = `init`, in floats, as polynomials times exponentials.
 
     The answer holds from time 0 to `span`, which may also be a pair of times. Call it for values,
     or ask for its ``expressions()`` or ``modes``.

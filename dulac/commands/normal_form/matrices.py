@@ -189,7 +189,9 @@ def carleman_matrix(
 def weierstrass_matrix(
     mapping: Iterable[Any], variables: Iterable[Any], order: int, *, time: object = "t"
 ) -> MonomialMatrix:
-    """Return G: where x = mapping(variables), the monomials in x are G times those in them.
+    """Return G: where x = `mapping`(`variables`), the monomials in x are G times those in them.
+
+    It runs through degree `order`. `time` names the independent variable.
 
     >>> weierstrass_matrix(["y + b*y^2"], ["y"], order=3)[(2,), (3,)]
     2*b
