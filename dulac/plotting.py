@@ -13,6 +13,10 @@ from dulac.results.files import check_destination, whole_file
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_HEAD = {"linewidth": 0, "mutation_scale": 16}
+_SHORTEST_WITH_ARROW = 0.06
+"""As a share of the axes: about two arrowheads."""
+
 
 def new_figure(width: float, height: float) -> Figure:
     """Return an empty figure, sized in inches. It needs no display and leaves pyplot alone."""
@@ -21,6 +25,26 @@ def new_figure(width: float, height: float) -> Figure:
     except ImportError:
         raise InputError("a plot needs Matplotlib; pip install 'dulac[plot]' brings it") from None
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def draw_arrows(axes: Any) -> None:
+    """Put an arrowhead halfway along each line whose ``gid`` is "orbit". Set the view first."""
+    import numpy as np
+    from mpl_toolkits.mplot3d.proj3d import proj_transform
+
+    axes.autoscale_view()
+    for line in (line for line in axes.lines if line.get_gid() == "orbit"):
+        if axes.name == "3d":
+            points = np.transpose(proj_transform(*line.get_data_3d(), axes.get_proj())[:2])
+        else:
+            points = line.get_xydata()
+        shares = (axes.transData - axes.transAxes).transform(points)
+        shares[(np.abs(shares - 0.5) > 0.5).any(axis=1)] = np.nan
+        lengths = np.nancumsum(np.linalg.norm(np.diff(shares, axis=0), axis=1))
+        if lengths.size and lengths[-1] > _SHORTEST_WITH_ARROW:
+            k = np.searchsorted(lengths, lengths[-1] / 2)
+            style = {"arrowstyle": "-|>", "color": line.get_color(), "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", points[k + 1], points[k], arrowprops=style | _HEAD)
 
 
 def require_plot(path: str | os.PathLike[str]) -> None:

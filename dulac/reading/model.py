@@ -76,6 +76,12 @@ class Model:
     def is_map(self) -> bool:
         return self.period > 0
 
+    @property
+    def typed_names(self) -> list[str]:
+        """The unknowns as the user knows them: x' for the state x_t."""
+        primed = {state: name for name, state in self.states.items()}
+        return [primed.get(name, name) for name in self.unknowns]
+
     @contextmanager
     def quoting_terms(self) -> Iterator[None]:
         """Let the refusal of a term show it as it was typed, with its line and column."""

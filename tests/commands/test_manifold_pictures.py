@@ -45,7 +45,11 @@ def test_the_backbone_that_is_drawn_is_that_of_duffing():
 @pytest.mark.parametrize(
     ("system", "options", "panels"),
     [
-        ("x' = mu*x - x*y; y' = -y + x^2", {"unfold": "mu"}, ["The manifold", "Equilibria"]),
+        (
+            "x' = mu*x - x*y; y' = -y + x^2",
+            {"unfold": "mu"},
+            ["The manifold\nat mu = 0", "Equilibria"],
+        ),
         ("x' = sin(x)^2", {}, ["The flow"]),
         (HOPF, {"modes": 1, "values": "a=1"}, ["The manifold, real parts"]),
     ],
@@ -67,6 +71,28 @@ def test_the_drawn_orbits_end_on_the_drawn_cycle():
         assert np.abs(cycle.get_xydata() - orbit.get_xydata()[-1]).max(axis=1).min() < 0.05
     with pytest.raises(InputError, match="no cycle to draw"):
         draw_hopf(result, {"mu": -0.1})
+
+
+def test_an_unfolded_parameter_is_shown_by_its_own_value():
+    result = lyapunov("par K=3\nx'' + (x^2 + 3 - K)*x' + x = 0", 2, unfold="K")
+    plane, amplitudes, _ = draw_hopf(result, {"K": 0.1}).axes
+    assert plane.get_title() == "Attracting cycle at K = 3.1"
+    assert (plane.get_xlabel(), plane.get_ylabel()) == ("x", "x'")
+    values, halves = amplitudes.lines[0].get_data()
+    assert halves == pytest.approx(2 * np.sqrt(values - 3), rel=0.02)
+
+
+def test_a_pitchfork_is_whole_and_arrows_follow_the_flow():
+    result = manifold("par r=2\nx' = (r - 2)*(x - 1) - (x - 1)^3; y' = -y", 3, unfold="r", at="x=1")
+    figure = draw(result, {})
+    plane, diagram, _ = figure.axes
+    r, x = diagram.lines[0].get_data()
+    assert np.nanmax(np.abs((r - 2) * (x - 1) - (x - 1) ** 3)) < 1e-4
+    assert np.nanmin(np.abs(r - 2) + np.abs(x - 1)) < 0.01
+    assert plane.texts
+    assert all(abs(arrow.xy[1]) < abs(arrow.xyann[1]) for arrow in plane.texts)
+    figure.draw_without_rendering()
+    assert not any(a.get_legend().get_window_extent().overlaps(a.bbox) for a in figure.axes)
 
 
 @pytest.mark.filterwarnings("error")

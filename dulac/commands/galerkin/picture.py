@@ -9,7 +9,7 @@ import numpy as np
 
 from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import GalerkinProblem
-from dulac.plotting import new_figure
+from dulac.plotting import draw_arrows, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,9 +41,10 @@ def draw(
     course.set_ylim(_view(values, samples))
     for plane in planes:
         plane.plot(*samples[:2], **behind)
-        plane.plot(*values[:2], color="black", **model)
+        plane.plot(*values[:2], color="black", gid="orbit", **model)
         plane.set(xlabel=names[0], ylabel=names[1], title="State space")
         plane.set(xlim=_view(values[0], samples[0]), ylim=_view(values[1], samples[1]))
+        draw_arrows(plane)
     floor = reference.accuracy.max() or np.finfo(float).eps
     error.axhline(floor, color="0.4", linestyle=":", label="accuracy of the integration")
     top = max(floor, np.abs(values - samples).max())

@@ -102,7 +102,7 @@ class GalerkinSolution(Result):
         """Draw the solution and its error, as PNG, SVG or PDF, and return the figure."""
         title = f"{self._title()}: error {self.error:.1e}"
         values = dense_shares(self._problem, self.operator).sum(axis=0)
-        figure = draw(self._problem, values, self.time, self.unknowns, title)
+        figure = draw(self._problem, values, self.time, self.model.typed_names, title)
         save_figure(figure, path)
         return figure
 

@@ -87,8 +87,9 @@ class _Branch:
             reached = np.flatnonzero(good & (parameters / wanted >= 1))
             if not reached.size or not reached[0]:
                 raise InputError(
-                    f"the series has no cycle to draw at {self.name} = {wanted:g}; give a value "
-                    "on the cycle's side of 0 and within its range, or none"
+                    f"the series has no cycle to draw at {numeric.caption(np.array([wanted]))}; "
+                    f"`values` gives the distance from {numeric.caption(np.zeros(1))}: give one "
+                    "on the cycle's side and within its range, or none"
                 )
             ends = slice(reached[0] - 1, reached[0] + 1)
             amplitudes[reached[0]] = np.interp(1, parameters[ends] / wanted, amplitudes[ends])
@@ -119,12 +120,12 @@ class _Branch:
         # A repelling cycle is left behind, so those orbits start close to it.
         for k, scale in enumerate((0.5, 1.3) if self.exponent < 0 else (0.9, 1.1)):
             _, orbit = numeric.orbit(self._points(scale=scale)[:, 0], periods * period, reach)
-            axes.plot(*orbit[shown], label=None if k else "integrated orbits", **ORBIT)
+            axes.plot(*orbit[shown], label=None if k else "integrated orbits", gid="orbit", **ORBIT)
             axes.plot(*orbit[shown, :1], "o", color=ORBIT["color"], markersize=4)
         axes.plot(*cycle[shown], label="series", linestyle=self._line, **SERIES)
         axes.set(xlabel=numeric.unknowns[shown[0]], ylabel=numeric.unknowns[shown[1]])
         kind = "Attracting" if self.exponent < 0 else "Repelling"
-        finish(axes, f"{kind} cycle at {self.name} = {self.parameters[-1]:.3g}")
+        finish(axes, f"{kind} cycle at {numeric.caption(self.parameters[-1:])}")
 
     @property
     def _line(self) -> str:
@@ -133,9 +134,10 @@ class _Branch:
     def draw_amplitudes(self, new_axes: Callable[..., Any]) -> None:
         axes, steps = new_axes(), range(len(self.amplitudes))
         halves = np.array([np.ptp(self._points(k).real, axis=1) / 2 for k in steps])
+        values = self.numeric.starts[0] + self.parameters
         for k in self.numeric.shown_unknowns(self._points().real, 3):
             label = self.numeric.unknowns[k]
-            axes.plot(self.parameters, halves[:, k], linestyle=self._line, linewidth=2, label=label)
-        axes.set(xlabel=f"{self.name}, from the Hopf point", ylabel="half the range")
+            axes.plot(values, halves[:, k], linestyle=self._line, linewidth=2, label=label)
+        axes.set(xlabel=self.name, ylabel="half the range")
         axes.set_ylim(bottom=0)
         finish(axes, "Amplitudes")

@@ -64,7 +64,7 @@ def _draw_graph(numeric: _NumericMap, new_axes: Callable[..., Any]) -> None:
     axes.plot(x[0].real, numeric.field(x)[0].real, label="the map", **ORBIT | {"linewidth": 4})
     axes.plot(x[0].real, following[0].real, label="series", **SERIES)
     axes.set(xlabel=name, ylabel=f"next {name}")
-    finish(axes, "The map")
+    finish(axes, "The map" + numeric.setting)
 
 
 def _draw_manifold(numeric: _NumericMap, new_axes: Callable[..., Any]) -> None:
@@ -92,4 +92,4 @@ def _draw_manifold(numeric: _NumericMap, new_axes: Callable[..., Any]) -> None:
         axes.plot(*curve.real[shown], label=None if k else "series", **SERIES | {"linewidth": 0.9})
     axes.plot(*numeric.origin.real[shown, None], "ko", markersize=4)
     axes.set(xlabel=numeric.unknowns[shown[0]], ylabel=numeric.unknowns[shown[1]])
-    finish(axes, "The manifold" + ", real parts" * (not numeric.is_real))
+    finish(axes, "The manifold" + ", real parts" * (not numeric.is_real) + numeric.setting)

@@ -31,6 +31,8 @@ AMPLITUDES = np.logspace(-8, 6, 169)
 """Twelve to a decade, over the scales that models are written in."""
 _MOST_STEPS = 5_000
 """For one orbit: about a second."""
+_SLIDING_STEPS = 40
+"""An orbit is given up if so many steps do the work of one, as it then slides along a jump."""
 _DIRECTIONS = 24
 """Random ones, over which the error at one amplitude is taken."""
 _DIFFERENCE_STEP = 1e-6
@@ -62,8 +64,8 @@ class NumericManifold:
     def __init__(
         self, result: Result, keys: tuple[str, str], order: int, values: Mapping[str, object]
     ) -> None:
-        model, self.order = result.model, order
-        self.unknowns, self.unfolded = model.unknowns, model.unfolded
+        model, self.order, self.time = result.model, order, result.time
+        self.unknowns, self.unfolded = model.typed_names, model.unfolded
         if strangers := values.keys() - {*model.parameters, *model.unfolded}:
             raise InputError(
                 f"{min(strangers)} is given a value, but is no parameter of the result"
@@ -85,10 +87,31 @@ class NumericManifold:
         arguments = [*map(se.Symbol, (model.time, *model.unknowns))]
         given = {se.Symbol(name): value for name, value in literal.items()}
         self._field = FloatFunction(arguments, model.right_sides, given)
+        starts = [model.kept_values.get(name, se.Integer(0)) for name in model.unfolded]
+        self.starts = FloatFunction([], starts, given)([]).real
+        """The values from which the unfolded parameters are measured."""
         # Real constants still give complex values where, say, a root is of a negative number.
         real = self._field.is_real and np.isfinite(self._field([0, *self.origin.real])).all()
         self.directions, self.is_real = self._real_directions(real and not self.origin.imag.any())
         """One column for each real dimension, which moves the largest unknown by 1."""
+
+    def caption(self, distances: Array) -> str:
+        """Write the unfolded parameters' own values, to three digits of their distances."""
+        words = []
+        for name, start, distance in zip(self.unfolded, self.starts, distances.real, strict=True):
+            more = np.ceil(np.log10(max(abs(start / distance), 1))) if distance else 3
+            words.append(f"{name} = {start + distance:.{3 + int(min(more, 12))}g}")
+        return ", ".join(words)
+
+    @property
+    def setting(self) -> str:
+        """The end of a title: the values at which the unfolded parameters are held."""
+        is_held = self.unfolded and self.own
+        return f"\nat {self.caption(self.rest[self.own :])}" if is_held else ""
+
+    def own_values(self, x: Array) -> Array:
+        """Return real points, with each unfolded parameter's value in place of its distance."""
+        return np.asarray((x.real.T + np.pad(self.starts, (len(x) - len(self.starts), 0))).T)
 
     def _evaluate(self, index: int, y: Array, t: Array | float) -> Array:
         function, timed = self._series[index]
@@ -201,12 +224,13 @@ class NumericManifold:
         method = integrate.LSODA if stiff else integrate.RK45
         # Errors stay far below the width of a line, even after thousands of steps.
         solver = method(field, 0, start, duration, rtol=1e-7, atol=1e-9 * reach)
-        ends: deque[float] = deque(maxlen=_MOST_STEPS // 50)
+        # Across a cut or a switch the steps shrink for a moment. Along one they stay short.
+        ends: deque[float] = deque(maxlen=_SLIDING_STEPS)
+        least = min(abs(duration) / 100, 0.1 / np.abs(self.rates).max())
         for _ in range(_MOST_STEPS):
             solver.step()
-            # An orbit that chatters along a cut or a switch would need twenty times the steps.
             recent = abs(solver.t - ends[0]) if len(ends) == ends.maxlen else np.inf
-            stalled = not stiff and recent < abs(duration) / 1000
+            stalled = not stiff and recent < least
             ends.append(solver.t)
             if solver.status == "failed" or stalled:
                 break

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dulac.commands.manifold.numerics import AMPLITUDES, TOLERANCE, Array, NumericManifold
-from dulac.plotting import new_figure
+from dulac.plotting import draw_arrows, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,7 @@ CIRCLE = np.array([np.cos(ANGLES), np.sin(ANGLES)])
 
 
 def arrange(title: str, panels: Sequence[Panel]) -> Figure:
-    figure = new_figure(4.6 * len(panels), 4.4)
+    figure = new_figure(4.6 * len(panels), 4.9)
     for place, panel in enumerate(panels, 1):
         panel(partial(figure.add_subplot, 1, len(panels), place))
     figure.suptitle(title)
@@ -41,7 +41,7 @@ def draw(result: Manifold, values: Mapping[str, object]) -> Figure:
     if result.polar and numeric.pairs:
         panels.append(partial(_draw_backbones, numeric))
     if result.verdict and numeric.unfolded:
-        panels.append(partial(_draw_equilibria, numeric, result.variables))
+        panels.append(partial(_draw_equilibria, numeric))
     return arrange(
         f"{result.title} through degree {result.order}", [*panels, partial(draw_error, numeric)]
     )
@@ -60,7 +60,7 @@ def draw_manifold(numeric: NumericManifold, new_axes: Callable[..., Any]) -> Non
     else:
         grid = radius * np.linspace(0, 1, 13)[:, None] * CIRCLE[:, None, ::2]
         starts = radius * np.linspace(0.25, 0.85, 4) * CIRCLE[:, 5:-1:30]
-    points = numeric.embed(numeric.place(grid.reshape(len(grid), -1))).real
+    points = numeric.own_values(numeric.embed(numeric.place(grid.reshape(len(grid), -1))))
     shown = numeric.shown_unknowns(points, len(grid) + 1)
     if len(shown) == 1:
         return _draw_velocity(numeric, starts, new_axes())
@@ -74,30 +74,40 @@ def draw_manifold(numeric: NumericManifold, new_axes: Callable[..., Any]) -> Non
         axes.plot(*points[shown], label="series", zorder=3, **SERIES)
     else:  # the whole plane: show what becomes of circles
         for k, size in enumerate(np.linalg.norm(starts, axis=0)):
-            image = numeric.embed(numeric.place(size * CIRCLE)).real[shown]
+            image = numeric.own_values(numeric.embed(numeric.place(size * CIRCLE)))[shown]
             axes.plot(*image, label=None if k else "series, at constant amplitude", **SERIES)
     low, high = points[shown].min(axis=1), points[shown].max(axis=1)
     margin = np.maximum(0.4 * (high - low), 0.1 * radius) * (np.arange(len(shown)) >= len(grid))
     low, high = low - margin - 0.03 * radius, high + margin + 0.03 * radius
-    for k, orbit in enumerate(_orbits(numeric, starts, shown[-1], margin[-1], 2 * radius)):
+    orbits = _orbits(numeric, starts, shown[-1], margin[-1], 2 * radius)
+    for k, orbit in enumerate(map(numeric.own_values, orbits)):
         inside = ((low <= orbit[shown].T) & (high >= orbit[shown].T)).all(axis=1)
         label = None if k else "integrated orbits"
-        axes.plot(*np.where(inside, orbit[shown], np.nan), label=label, **ORBIT)
-    axes.plot(*numeric.origin.real[shown, None], "ko", markersize=4, zorder=4)
+        axes.plot(*np.where(inside, orbit[shown], np.nan), label=label, gid="orbit", **ORBIT)
+    centre = numeric.own_values(numeric.embed(numeric.rest[:, None]))
+    axes.plot(*centre[shown], "ko", markersize=4, zorder=4)
     for axis, k, limits in zip("xyz", shown, zip(low, high, strict=True), strict=False):
         axes.set(**{f"{axis}label": numeric.unknowns[k], f"{axis}lim": limits})
     title = "A slice of the manifold" if dimension > 2 else "The manifold"
     title += " at time 0" * numeric.is_forced + ", real parts" * (not numeric.is_real)
-    finish(axes, title, solid=solid)
+    finish(axes, title + numeric.setting, solid=solid)
     return None
 
 
 def finish(axes: Any, title: str, *, solid: bool = False) -> None:
     axes.set_title(title)
     axes.locator_params(nbins=5)
-    axes.legend(loc="upper left" if solid else "best", fontsize="small")
+    _legend_below(axes)
     if solid:
         axes.set_box_aspect(None, zoom=0.85)
+    else:
+        axes.ticklabel_format(useOffset=False)
+    draw_arrows(axes)
+
+
+def _legend_below(axes: Any) -> None:
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14)}
+    axes.legend(**place, ncols=2, fontsize="small", frameon=False)
 
 
 def _orbits(
@@ -113,7 +123,7 @@ def _orbits(
         return along + [numeric.orbit(x, duration / 3, 2 * reach)[1] for x in beside]
     beside = [x + k * step for x in on.T for k in (-0.7, -0.1, 0.1, 0.7)]
     ways = (1, -1) if len(on) - len(numeric.unfolded) <= 2 else (1,)
-    return [numeric.orbit(x, k * duration, 3 * reach)[1] for x in beside for k in ways]
+    return [numeric.orbit(x, k * duration, 3 * reach)[1][:, ::k] for x in beside for k in ways]
 
 
 def _draw_response(numeric: NumericManifold, new_axes: Callable[..., Any]) -> None:
@@ -123,9 +133,8 @@ def _draw_response(numeric: NumericManifold, new_axes: Callable[..., Any]) -> No
     times, orbit = numeric.orbit(numeric.embed(y)[:, 0], 25 / numeric.rate, 100 * radius)
     axes.plot(times, orbit[0], label="integrated orbit", **ORBIT | {"linewidth": 5})
     axes.plot(times, numeric.embed(y + 0 * times, times)[0].real, label="series", **SERIES)
-    axes.set(xlabel="time", ylabel=numeric.unknowns[0])
-    values = zip(numeric.unfolded, y[:, 0].real, strict=True)
-    finish(axes, "Response at " + ", ".join(f"{name} = {value:.3g}" for name, value in values))
+    axes.set(xlabel=numeric.time, ylabel=numeric.unknowns[0])
+    finish(axes, f"Response at {numeric.caption(y[:, 0])}")
 
 
 def _draw_velocity(numeric: NumericManifold, starts: Array, axes: Any) -> None:
@@ -136,7 +145,7 @@ def _draw_velocity(numeric: NumericManifold, starts: Array, axes: Any) -> None:
     axes.plot(x[0].real, numeric.field(x)[0].real, label="the equation", **ORBIT | {"linewidth": 4})
     axes.plot(x[0].real, (ahead - x)[0].real / 1e-6, label="series", **SERIES)
     axes.set(xlabel=numeric.unknowns[0], ylabel=f"{numeric.unknowns[0]}'")
-    finish(axes, "The flow")
+    finish(axes, "The flow" + numeric.setting)
 
 
 def _draw_backbones(numeric: NumericManifold, new_axes: Callable[..., Any]) -> None:
@@ -154,13 +163,10 @@ def _draw_backbones(numeric: NumericManifold, new_axes: Callable[..., Any]) -> N
         axes.plot(frequency, halves[main], linewidth=2.2, label=f"pair {number}")
     axes.set(xlabel="frequency", ylabel=f"amplitude of {', '.join(dict.fromkeys(names))}")
     axes.set_ylim(bottom=0)
-    axes.ticklabel_format(useOffset=False)
     finish(axes, "Backbone curve")
 
 
-def _draw_equilibria(
-    numeric: NumericManifold, variables: Sequence[str], new_axes: Callable[..., Any]
-) -> None:
+def _draw_equilibria(numeric: NumericManifold, new_axes: Callable[..., Any]) -> None:
     """Draw the zeros of a scalar flow against the first unfolded parameter."""
     axes, radius = new_axes(), radius_of(numeric)
     along = radius * numeric.directions[0, 0].real * np.linspace(-1, 1, 300)
@@ -174,16 +180,25 @@ def _draw_equilibria(
     width = AMPLITUDES[np.argmax(pushes > np.abs(numeric.flow(ends)[0]).max() / 4)]
     y = np.zeros((numeric.count, 300, 300), complex) + numeric.rest[:, None, None]
     y[0], y[1] = along[:, None], width * np.linspace(-1, 1, 300)
-    speed = numeric.flow(y)[0].real
-    slope = np.gradient(speed, axis=0)
+    zeros = axes.contour(y[1].real, y[0].real, numeric.flow(y)[0].real, [0])
+    zeros.remove()
+    # The curves in one row, with a NaN after each. They are found whole, so that branches meet.
+    curves = np.vstack([np.vstack([each, [np.nan] * 2]) for each in zeros.allsegs[0]]).T
+    y = numeric.rest[:, None] + 0 * curves[0]
+    y[1], y[0] = curves
+    step = 1e-6 * abs(along[-1]) * np.eye(numeric.count)[:, :1]
+    slope = (numeric.flow(y + step) - numeric.flow(y - step))[0].real
+    main = numeric.shown_unknowns(numeric.embed(numeric.place(radius * CIRCLE[:1])).real, 2)[0]
+    points = np.array([numeric.starts[0] + curves[0], numeric.embed(y)[main].real])
     for sign, line, label in ((-1, "solid", "attracting"), (1, "dashed", "repelling")):
-        part = np.ma.masked_where(sign * slope < 0, speed)
-        if part.count() and part.min() < 0 < part.max():
-            axes.contour(
-                y[1].real, y[0].real, part, [0], colors="C0", linestyles=line, linewidths=2
-            )
-        axes.plot([], [], linestyle=line, label=f"{label} along the manifold", **SERIES)
-    axes.set(xlabel=variables[1], ylabel=variables[0])
+        part = np.convolve(sign * slope > 0, [1, 1, 1], "same")  # and the point after each end
+        label += " along the manifold"
+        axes.plot(*np.where(part, points, np.nan), linestyle=line, label=label, **SERIES)
+    if not numeric.rest.any():
+        axes.plot(numeric.starts[0], numeric.origin.real[main], "ko", markersize=4)
+    axes.use_sticky_edges = False
+    axes.relim()
+    axes.set(xlabel=numeric.unfolded[0], ylabel=numeric.unknowns[main])
     finish(axes, "Equilibria")
 
 
@@ -195,4 +210,4 @@ def draw_error(numeric: NumericManifold, new_axes: Callable[..., Any]) -> None:
     if numeric.trusted:
         axes.axvline(radius, color="C3", linestyle="--", label=f"trusted up to {radius:.2g}")
     axes.set(xlabel="amplitude", ylabel="relative error", title="Invariance error")
-    axes.legend(loc="lower right", fontsize="small")
+    _legend_below(axes)
