@@ -15,7 +15,7 @@ from dulac.reading.options import OptionReader
 from dulac.reading.program import Relation, TypedDefinition, declare, parse_definitions
 from dulac.reading.remainders import Remainder, Remainders, without_ellipses
 from dulac.reading.scope import Scope, ambiguous_name
-from dulac.reading.sources import fetch, plain_span
+from dulac.reading.sources import Fetched, fetch, plain_span
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.statements import Outline, outline_of
 from dulac.reading.syntax import parse
@@ -80,14 +80,19 @@ class _Statement(NamedTuple):
     body: Typed
 
 
-def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim:
+def read_claim(
+    source: object, model: Model, *, solution: bool = False, own_values: bool = False
+) -> Claim:
     """Read a claim about a model, from text, a path, SymPy equations or a dict.
 
-    An unfolded parameter stands for its distance from its value, as it does in results. In a
-    `solution`, ``x'`` on the left is the state x_t.
+    An unfolded parameter stands for its distance from its value, as it does in results, or with
+    `own_values` for itself; the lines that come back are in distances. In a `solution`, ``x'`` on
+    the left is the state x_t.
     """
     scope, speller = model.scope.extended(), Speller(model.caller_symbols)
-    if isinstance(source, str | bytes | os.PathLike):
+    if isinstance(source, Fetched):
+        text, origin = source
+    elif isinstance(source, str | bytes | os.PathLike):
         text, origin = fetch(source)
     else:
         text, origin = spell_equations(source, speller, is_claim=True), ""
@@ -115,11 +120,18 @@ def read_claim(source: object, model: Model, *, solution: bool = False) -> Claim
         )
     _refuse_spare_values(model, scope.used.keys() - {*flowing, *definitions})
 
-    evaluator = _evaluator(model, scope, definitions)
+    starts = {x: model.kept_values.get(x, 0) for x in model.unfolded if own_values}
+    shifted = {name: start + se.Symbol(name) for name, start in starts.items()}
+    evaluator = _evaluator(model, scope, definitions, shifted)
     letters = {name: se.Symbol(name) for name in (*model.definitions, _ZERO) if name[-1] != "("}
-    generic = Evaluator(scope, definitions, {}, Evaluator(scope, model.definitions, letters))
+    generic = Evaluator(scope, definitions, shifted, Evaluator(scope, model.definitions, letters))
     pairs = zip(claimed, codes, strict=True)
     lines = [_line(*pair, evaluator, generic, model.definitions, remainders) for pair in pairs]
+    for k, line in enumerate(lines):
+        if not line.is_flow and (start := starts.get(line.name)):
+            lines[k] = line._replace(
+                expression=line.expression - start, generic=line.generic - start
+            )
     new = _new_names(model, lines, [*flowing, *scope.used])
     if not solution:
         _refuse_products(new, scope, plain)
@@ -224,11 +236,14 @@ def _declare(
     declare(scope, defined)
 
 
-def _evaluator(model: Model, scope: Scope, definitions: Mapping[str, Definition]) -> Evaluator:
+def _evaluator(
+    model: Model, scope: Scope, definitions: Mapping[str, Definition], shifted: Mapping[str, Expr]
+) -> Evaluator:
     symbols = {name: se.Symbol(name) for name in scope.unknowns}
     symbols |= {primed: symbols[state] for primed, state in model.states.items()}
     moving = {name: se.Symbol(name) for name in model.kept_values}
     moving |= {name: model.kept_values.get(name, 0) + symbols[name] for name in model.unfolded}
+    symbols |= shifted
     return Evaluator(scope, definitions, symbols, Evaluator(scope, model.definitions, moving))
 
 

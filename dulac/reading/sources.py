@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Collection
+from typing import NamedTuple
 
 from dulac.cas_backend.errors import InputError
 from dulac.reading import limits
@@ -12,6 +13,13 @@ from dulac.reading.notations import in_any_notation
 from dulac.reading.spans import Span, brief
 
 _EQUATION_AS_CALL = re.compile(r"\b(?:Eq|Derivative|diff)\(|\) *~|\b(?:lambda|def|return) .*[:\]]")
+
+
+class Fetched(NamedTuple):
+    """What `fetch` gave, kept for a second reading: a pipe gives its text only once."""
+
+    text: str
+    origin: str
 
 
 def fetch(source: str | bytes | os.PathLike[str]) -> tuple[str, str]:

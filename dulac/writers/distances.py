@@ -53,7 +53,12 @@ def _minus(term: str) -> str:
 
 
 def _values(result: Contents) -> dict[str, str]:
-    if result.kind not in _KINDS or result.options.keys().isdisjoint(("unfold", "near")):
+    stored = result.stored
+    # A verdict keeps the claim's own name for a distance.
+    has_terms = stored.get("unfolded_as") == "value" and (stored["differences"] or "flow" in stored)
+    if not (result.kind in _KINDS or has_terms) or result.options.keys().isdisjoint(
+        ("unfold", "near")
+    ):
         return {}
     unfolded = result.options.get("unfold") or result.model.unfolded  # `near` may unfold one too
     point = result.stored.get("point") or result.model.kept_values

@@ -1,16 +1,24 @@
 """The function behind ``dulac check``."""
 
-from collections.abc import Mapping
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError
-from dulac.commands.check.result import Verdict, checked_order, claim_about, judge
+from dulac.commands.check.result import Verdict, checked_order, claim_about, judge, starts_of
 from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.commands.shared.small import small_of
 from dulac.reading import Model, read_model
 from dulac.reading.objects import Speller
+from dulac.reading.sources import Fetched, fetch
+from dulac.results.contents import without_notices
+
+_WORD = re.compile(r"[^\W\d]\w*")
 
 
 def check(
@@ -66,15 +74,52 @@ def check(
     )
     if isinstance(claim, Mapping) and not solution and small is None:
         claim = _with_primes(claim, model)
-    claimed = claim_about(claim, model, solution=solution)
-    verdict = Verdict(
-        replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
-        {"order": order, "solution": bool(solution) or None, "small": small and small_of(model)},
-        claim=claimed.text,
-        **judge(model, claimed, order, solution=solution, progress=progress),
-    )
-    verdict._protect(*{line.span.origin for line in claimed.lines})
-    return verdict
+    source: object = claim
+    if starts_of(model) and isinstance(claim, str | bytes | os.PathLike):
+        source = Fetched(*fetch(claim))
+
+    def verdict_on(unfolded_as: str | None) -> Verdict:
+        claimed = claim_about(source, model, solution, unfolded_as)
+        verdict = Verdict(
+            replace(model, caller_symbols={**claimed.caller_symbols, **model.caller_symbols}),
+            {
+                "order": order,
+                "solution": bool(solution) or None,
+                "small": small and small_of(model),
+            },
+            claim=claimed.text,
+            unfolded_as=unfolded_as
+            if starts_of(model).keys() & {*_WORD.findall(claimed.text)}
+            else None,
+            **judge(model, claimed, order, solution=solution, progress=progress),
+        )
+        verdict._protect(*{line.span.origin for line in claimed.lines})
+        return verdict
+
+    return _in_either_reading(verdict_on) if starts_of(model) else verdict_on(None)
+
+
+def _in_either_reading(verdict_on: Callable[[str], Verdict]) -> Verdict:
+    """Read all unfolded parameters as distances, and all as values; take what is right further."""
+
+    def reach(verdict: Verdict) -> float:
+        return math.inf if verdict else min((d.degree for d in verdict.differences), default=0)
+
+    def as_values(beyond: float) -> Verdict | None:
+        with suppress(InputError), without_notices():
+            if reach(verdict := verdict_on("value")) > beyond:
+                return verdict
+        return None
+
+    try:
+        first = verdict_on("distance")
+    except InputError:
+        # A wrong linear part does not show that values were meant, so the refusal then stands.
+        if (second := as_values(beyond=1)) is None:
+            raise
+        return second
+    second = None if first or not first.unfolded_as else as_values(beyond=reach(first))
+    return first if second is None else second
 
 
 def _with_primes(claim: Mapping[Any, object], model: Model) -> dict[object, object]:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from dulac.algorithms.local.run import Progress
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.symbolic import se
+from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.arguments import whole_number
 from dulac.reading import Claim, Model, read_claim
 from dulac.results import (
@@ -56,6 +56,8 @@ class Verdict(Result):
     order: int | None
     """The last degree that was compared; None for an exact solution."""
     claim: str
+    unfolded_as: str | None
+    """How the claim's unfolded parameters were read, where it matters: "value" or "distance"."""
     variables: list[Name]
     """The claim's variables, or the constants of a solution."""
     statement: str
@@ -82,6 +84,8 @@ class Verdict(Result):
         else:
             yield Heading(f"The claim holds through degree {self.order}")
         yield Paragraph(f"It says that {self.statement}.", f" {self.cause}" if self.cause else "")
+        if self.unfolded_as:
+            yield from self._tell_reading()
         if "residual" in stored:
             for name, residual in zip(self.unknowns, stored["residual"], strict=True):
                 if residual.text != "0":
@@ -100,6 +104,14 @@ class Verdict(Result):
             yield from equations(
                 names, stored["flow"], primes=1, by_degree=names, remainder=self.order + 1
             )
+
+    def _tell_reading(self) -> Iterator[Block]:
+        for name, start in starts_of(self.model).items():
+            value = Formula(start)
+            if self.unfolded_as == "distance":
+                yield Paragraph(f"In the claim, {name} is read as its distance from ", value, ".")
+            else:
+                yield Paragraph(f"In the claim, {name} is read as its own value.")
 
     def _tell_differences(self) -> Iterator[Block]:
         differences = self.differences
@@ -126,11 +138,11 @@ class Verdict(Result):
         solution = bool(options.get("solution"))
         order = checked_order(options.get("order"), solution=solution or "small" in options)
         with without_notices():
-            claim = claim_about(self.claim, self.model, solution=solution)
+            claim = claim_about(self.claim, self.model, solution, self.unfolded_as)
             keys = judge(self.model, claim, order, solution=solution, confirm=True)
         if self.holds and self.cause is None:  # older files do not tell the fitted constants
             keys.pop("cause", None)
-        again = Verdict(self.model, {}, claim=self.claim, **keys)
+        again = Verdict(self.model, {}, claim=self.claim, unfolded_as=self.unfolded_as, **keys)
         # Older files leave the problem's own inequalities to its equations and options.
         if self.assumptions not in (again.assumptions, keys.get("assumptions")):
             raise VerificationError('the claim does not give the stored "assumptions"')
@@ -143,9 +155,14 @@ def checked_order(order: object, *, solution: bool) -> int | None:
     return None if order is None else whole_number("order", order, least=0 if solution else 1)
 
 
-def claim_about(source: object, model: Model, *, solution: bool) -> Claim:
+def starts_of(model: Model) -> dict[str, Expr]:
+    """Return the values of those unfolded parameters that differ from their distances."""
+    return {x: model.kept_values[x] for x in model.unfolded if model.kept_values.get(x, 0) != 0}
+
+
+def claim_about(source: object, model: Model, solution: bool, unfolded_as: str | None) -> Claim:
     if solution or "keep_symbolic" not in model.options:
-        return read_claim(source, model, solution=solution)
+        return read_claim(source, model, solution=solution, own_values=unfolded_as == "value")
     from dulac.commands.check.small import read_series
 
     return read_series(source, model)

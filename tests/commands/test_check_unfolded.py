@@ -1,0 +1,46 @@
+"""A claim may hold an unfolded parameter's own value, or its distance."""
+
+import io
+
+import pytest
+
+from dulac import InputError, check
+
+PITCHFORK = "par r=1\nx' = (r - 1)*x - x^3"
+
+
+@pytest.mark.parametrize(
+    ("claim", "holds", "reading"),
+    [
+        ("x' = r*x - x^3", True, "distance"),
+        ("x' = (r - 1)*x - x^3", True, "value"),
+        ("x = u; u' = (r - 1)*u - u^3 + O((r - 1)^2*u, u^4)", True, "value"),
+        ("x = u; r = 1 + m; m' = 0; u' = m*u - u^3", True, "value"),
+        ("x' = r*x - 2*x^3", False, "distance"),
+        ("x' = (r - 1)*x - 2*x^3", False, "value"),
+        ("x' = (r - 2)*x - x^3", False, "distance"),
+        ("x = u; u' = (r - 1)*u - r*u^3", False, "value"),
+        ("x = u; u' = (r - 1)*u + 5*u^3 + O(r*u^3)", False, "distance"),
+    ],
+)
+def test_either_reading(claim, holds, reading):
+    verdict = check(PITCHFORK, claim, unfold="r")
+    assert (verdict.holds, verdict.unfolded_as) == (holds, reading)
+    assert ("its own value" in str(verdict)) == (reading == "value")
+    assert verdict.verify()
+
+
+def test_the_readings_are_not_mixed():
+    system = "par a=1, b=2\nx' = (a - 1)*x + (b - 2)*x^2"
+    assert check(system, "x = u; u' = (a - 1)*u + (b - 2)*u^2", unfold="a,b")
+    assert not check(system, "x = u; u' = a*u + (b - 2)*u^2", unfold="a,b")
+
+
+def test_a_claim_from_a_pipe_is_read_both_ways(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("x' = (r - 1)*x - x^3"))
+    assert check(PITCHFORK, "-", unfold="r")
+
+
+def test_what_neither_reading_can_judge_is_refused():
+    with pytest.raises(InputError):
+        check(PITCHFORK, "x' = (r - 1)*x +", unfold="r")
