@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from functools import partial
 from numbers import Number
@@ -86,6 +87,13 @@ class PoissonRing:
     def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
         """Write a series for "sympy", "latex" or "pickle"."""
         raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
+
+    def write(self, series: PoissonSeries, format: str) -> str:
+        raise NotImplementedError(f"only a dulac.PoissonRing writes {format}")
+
+    def in_own_words(self) -> AbstractContextManager[None]:
+        """Return a context in which refusals advise what this ring's user can do."""
+        return nullcontext()
 
     def require_off_cut(self, series: PoissonSeries) -> None:
         """Refuse a series that crosses the negative axis, if the variables are known to be real."""
@@ -418,10 +426,11 @@ class PoissonSeries:
 
     def _through(self, build: Callable[[Circuit, Form], Form], what: str) -> PoissonSeries:
         try:
-            if self.order is None and self.parts.keys() <= {0}:
-                constant = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {})).constant
-                return PoissonSeries(self.ring, {0: constant})
-            return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
+            with self.ring.in_own_words():
+                if self.order is None and self.parts.keys() <= {0}:
+                    form = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {}))
+                    return PoissonSeries(self.ring, {0: form.constant})
+                return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
         except NoExpansion as error:
             start = PoissonSeries(self.ring, {0: self.part(0)})
             cause = (
@@ -511,14 +520,16 @@ class PoissonSeries:
         """Replace variables, parameters and angles, all at once."""
         from dulac.cas_backend.poisson import series_substitution
 
-        return series_substitution.subs(self, self._by_name(values, more))
+        with self.ring.in_own_words():
+            return series_substitution.subs(self, self._by_name(values, more))
 
     def shift(self, steps: Named = (), /, **more: object) -> PoissonSeries:
         """Add series to variables, parameters and angles, as in ``s.shift(M=delta)``."""
         from dulac.cas_backend.poisson import series_substitution
 
         items = self._by_name(steps, more).items()
-        return series_substitution.shift(self, {name: self.ring(step) for name, step in items})
+        with self.ring.in_own_words():
+            return series_substitution.shift(self, {name: self.ring(step) for name, step in items})
 
     def revert(self, name: object) -> PoissonSeries:
         """Invert x ↦ self for a variable x. For an angle, give the step back of θ ↦ θ + self."""
@@ -552,6 +563,10 @@ class PoissonSeries:
     def to_sympy(self, *, exponential: bool = False) -> Any:
         """Return the known terms in SymPy, over the symbols that the ring was given."""
         return self.ring.export(self, "sympy", trigonometric=not exponential)
+
+    def export(self, format: str = "text") -> str:
+        """Return the series as text, json, latex, sympy, mathematica, maple or maxima."""
+        return self.ring.write(self, format)
 
     def lambdify(self, *names: object, values: Named = ()) -> Callable[..., Any]:
         """Return a NumPy function of `names`: by default the variables, the angles, the time."""

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from itertools import repeat
 from typing import Any, NamedTuple, Self
 from weakref import WeakValueDictionary
@@ -37,6 +38,29 @@ _PICKLED: "WeakValueDictionary[bytes, PoissonRing]" = WeakValueDictionary()
 """The rings by their tokens, so that a series which comes back from a pickle finds its own."""
 
 
+_ADVICE = {
+    r"declare (?:it|the parameter) with a line 'par (\w+)'": r"give the ring parameters='\1'",
+    r"choose another point(?: with `at=`)?": "shift the variables",
+    r"; values go in `values=`": "; put values in with subs",
+    r"give (?:parameters (rational )|)values with `values=`": r"write \1numbers for the parameters",
+    r"give it with `(assume='.*?')`": r"give the ring \1",
+}
+"""What a refusal advises a command's user to do, and what the user of a ring can do instead."""
+
+
+@contextmanager
+def _in_own_words() -> Iterator[None]:
+    try:
+        yield
+    except InputError as refusal:
+        message = str(refusal)
+        for advice, instead in _ADVICE.items():
+            message = re.sub(advice, instead, message)
+        if message == str(refusal):
+            raise
+        raise InputError(message) from None
+
+
 class Space(NamedTuple):
     """The names in a ring, and its order. The angles stand still."""
 
@@ -62,6 +86,7 @@ class PoissonRing(backend.PoissonRing):
     (1/n*e*sin(M) + 1/(4*n)*e**2*sin(2*M) + O(3), 1 + 1/2*e**2 + O(3))
     """
 
+    @_in_own_words()
     def __init__(
         self,
         variables: Values | Names = None,
@@ -200,6 +225,10 @@ class PoissonRing(backend.PoissonRing):
             raise InputError(f"the rate of {name} is {rate}, and must be real")
         return rate
 
+    def in_own_words(self) -> AbstractContextManager[None]:
+        return _in_own_words()
+
+    @_in_own_words()
     def require_off_cut(self, series: PoissonSeries) -> None:
         refuse_crossing(series)
 
@@ -211,13 +240,10 @@ class PoissonRing(backend.PoissonRing):
             raise InputError(f"expected one name, not {value!r:.40}")
         return names[0]
 
+    @_in_own_words()
     def read(self, value: object, bound: Iterable[str] = ()) -> Expr:
         text = value if isinstance(value, str) else self._reader.speller.text(value)
-        try:
-            expression = read_expression(text, "the series", names={*self._declared, *bound})
-        except InputError as refusal:  # a ring has no lines for declarations
-            line = r"declare (?:it|the parameter) with a line 'par (\w+)'"
-            raise InputError(re.sub(line, r"give the ring parameters='\1'", str(refusal))) from None
+        expression = read_expression(text, "the series", names={*self._declared, *bound})
         for name in sorted(names_in(expression) - {*self._moving, *self._with_symbol, *bound}):
             if isinstance(value, str) and name not in self._declared:
                 self._refuse_product(name, value)
@@ -234,6 +260,7 @@ class PoissonRing(backend.PoissonRing):
                 f"give the ring parameters='{name}'"
             )
 
+    @_in_own_words()
     def __call__(self, value: object, /, **series: object) -> PoissonSeries:
         """Read text, a number, or a SymPy or SymEngine expression, as a series.
 
@@ -318,6 +345,11 @@ class PoissonRing(backend.PoissonRing):
         pieces += [r"\cdots"] * has_more
         pieces += [] if series.order is None else [f"O({series.order + 1})"]
         return rf"$\displaystyle {' + '.join(pieces)}$"
+
+    def write(self, series: PoissonSeries, format: str) -> str:
+        from dulac.commands.shared.ring_export import exported
+
+        return exported(series, _parameters(self.field), format)
 
     def __repr__(self) -> str:
         weights = dict(zip(self.variables, self.weights, strict=True))

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -192,6 +192,19 @@ class System:
     def equations(self) -> str:
         """The equations in plain notation."""
         return self._parsed.program.spelled()
+
+    def lambdify(self, values: Mapping[Any, Any] | None = None) -> Callable[..., Any]:
+        """Return the right-hand side as ``f(t, y)``, which SciPy's ``solve_ivp`` takes.
+
+        `values` gives numbers to the parameters, over those on ``par`` lines. `y` lists the
+        `unknowns` along its first axis.
+
+        >>> System("x'' + k*x = t").lambdify({"k": 4})(1, [2, 3]).tolist()
+        [3.0, -7.0]
+        """
+        from dulac.reading.numeric import right_side
+
+        return right_side(self, values)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, System) and self.equations == other.equations

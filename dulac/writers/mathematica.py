@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from dulac.results.algebraic import root_parts
+from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.results.contents import Contents
 from dulac.results.syntax import replace_bound
 from dulac.writers.script import Dialect, wrapped
@@ -35,6 +35,10 @@ class _Mathematica(Dialect):
     differential_equation = "{name}'[{time}] == {right}"
     equality = "{following} == {right}"
 
+    def __init__(self, result: Contents) -> None:
+        super().__init__(result)
+        self.bound = "#"  # Mathics3 takes no named argument in Root and RootSum
+
     def is_free(self, name: str) -> bool:
         """What is built in starts with a capital, and an underscore makes a pattern."""
         return bool(re.fullmatch(r"[a-z][A-Za-z\d]*|[A-Z]\d+|[ABFGHJLMP-Z]", name))
@@ -54,10 +58,10 @@ class _Mathematica(Dialect):
             equation = self.translate(replace_bound(polynomial, self.bound))
             real, imaginary = map(self.number, root_parts(polynomial, index))
             # Mathematica numbers complex roots in its own way, so a root is picked by its value.
-            options = "Cubics -> False, Quartics -> False"
-            roots = f"{self.bound} /. Solve[{equation} == 0, {self.bound}, {options}]"
+            degree = len(coefficients_of(polynomial)) - 1
+            roots = f"Table[Root[{equation} &, k], {{k, {degree}}}]"
             distance = f"Abs[N[#, 40] - ({real} + ({imaginary})*I)] &"
-            yield wrapped(f"{name} = First[MinimalBy[{roots}, {distance}]];", "\n  ")
+            yield wrapped(f"{name} = First[SortBy[{roots}, {distance}]];", "\n  ")
 
     def number(self, text: str) -> str:
         def power_of_ten(match: re.Match[str]) -> str:
@@ -66,4 +70,4 @@ class _Mathematica(Dialect):
         return _EXPONENT.sub(power_of_ten, text) if "e" in text else text
 
     def root_sum(self, polynomial: str, summand: str) -> str:
-        return f"RootSum[Function[{self.bound}, {polynomial}], Function[{self.bound}, {summand}]]"
+        return f"RootSum[{polynomial} &, {summand} &]"

@@ -248,3 +248,29 @@ def test_glued_variables_never_become_a_parameter_quietly():
 def test_a_deep_copy_stays_in_its_ring():
     (x,) = dulac.PoissonRing("x").generators()
     assert copy.deepcopy({"x": x})["x"] + x == 2 * x
+
+
+@pytest.mark.parametrize(
+    "refused",
+    [
+        lambda ring: ring("abs(b + x)"),
+        lambda ring: ring("floor(b + x)"),
+        lambda ring: ring("b + I*x").log(),
+        lambda ring: ring("b^2 + x").sqrt(),
+        lambda ring: PoissonRing("x", parameters="a=1"),
+    ],
+)
+def test_refusals_name_only_the_rings_own_arguments(refused):
+    with pytest.raises(InputError) as refusal:
+        refused(PoissonRing("x", order=2))
+    assert "values=" not in str(refusal.value) and "at=" not in str(refusal.value)
+
+
+def test_a_series_exports_with_its_names_and_conditions():
+    ring = PoissonRing("e", angles={"M": "n"}, order=2, assume="a > 0")
+    series, names = ring("sqrt(a)/(1 - e*cos(M))/lambda"), {}
+    exec(series.export("sympy"), names)
+    assert (names["series"] - series.to_sympy()).expand() == 0
+    assert (names["order"], names["nonzero"]) == (2, [names["lambda_"]])
+    for format in ("text", "latex", "mathematica", "maple", "maxima"):
+        assert "It is assumed that a" in series.export(format)
