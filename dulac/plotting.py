@@ -30,7 +30,7 @@ def new_figure(width: float, height: float) -> Figure:
 def draw_arrows(axes: Any) -> None:
     """Put an arrowhead halfway along each line whose ``gid`` is "orbit". Set the view first."""
     import numpy as np
-    from mpl_toolkits.mplot3d.proj3d import proj_transform
+    from mpl_toolkits.mplot3d.proj3d import proj_transform  # type: ignore[import-untyped]
 
     axes.autoscale_view()
     for line in (line for line in axes.lines if line.get_gid() == "orbit"):
