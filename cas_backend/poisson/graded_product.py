@@ -1,10 +1,11 @@
 """All the degrees of a product of series at once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from flint import fmpq_mpoly_ctx
 
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.poisson.packed_product import packed_dots
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 _LARGE = 200_000
@@ -12,13 +13,18 @@ _LARGE = 200_000
 
 
 def dot_by_degree(
-    algebra: PartAlgebra, grouped: Mapping[int, Sequence[tuple[Part, Part]]]
+    algebra: PartAlgebra,
+    grouped: Mapping[int, Sequence[tuple[Part, Part]]],
+    owners: Iterable[dict[int, Part]] = (),
 ) -> dict[int, Part]:
-    """Return Σ a·b for each degree.
+    """Return Σ a·b for each degree. `owners` hold the factors, as for `packed_dots`.
 
     FLINT multiplies dense homogeneous polynomials twice as fast in a graded order as in the lex
     order that algebraic numbers need, so large rational ones are carried there and back.
     """
+    is_plain = type(algebra) is PartAlgebra  # the others have products of their own
+    if algebra.rates and is_plain and (whole := packed_dots(algebra, grouped, owners)):
+        return whole
     field = algebra.field
     pairs = [pair for row in grouped.values() for pair in row]
     is_rational = algebra.flat and not algebra.rates and not field.generators

@@ -21,6 +21,7 @@ from flint import fmpq
 
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.poisson.packed_product import is_packed, packed_dot
 
 Part = dict[int, Scalar]
 """Never holds a zero, and is never changed once it has been handed on."""
@@ -134,6 +135,10 @@ class PartAlgebra:
         """
         if isinstance(self.field, Decimals):
             return self.field.convolution(pairs, wanted)
+        if self.rates and wanted is None:
+            pairs = [*pairs]
+            if packed := packed_dot(self, pairs):
+                return packed[0]
         factors: dict[int, list[tuple[Scalar, Scalar]]] = {}
         for a, b in pairs:
             for key_a, value_a in a.items():
@@ -172,6 +177,8 @@ class PartAlgebra:
 
     def cancel(self, part: Part) -> Part:
         """Bring every coefficient to lowest terms."""
+        if is_packed(part):
+            return part
         return {key: value.cancelled() for key, value in part.items()}
 
     def multiply_blocks(

@@ -187,8 +187,9 @@ class PoissonRing:
     def dot(self, pairs: Iterable[tuple[PoissonSeries, PoissonSeries]]) -> PoissonSeries:
         """Return Σ a·b."""
         grouped: dict[int, list[tuple[Part, Part]]] = {}
-        order = None
+        order, owners = None, []
         for a, b in pairs:
+            owners += [a.parts, b.parts]
             for first, second in ((a, b), (b, a)):
                 if first.order is not None and (second or second.order is not None):
                     order = least(order, first.order + second.valuation)
@@ -198,7 +199,7 @@ class PoissonRing:
         if order is not None or (self.order is not None and max(grouped, default=0) > self.order):
             order = least(order, self.order)
         wanted = {d: row for d, row in grouped.items() if order is None or d <= order}
-        return PoissonSeries(self, dot_by_degree(self.algebra, wanted), order)
+        return PoissonSeries(self, dot_by_degree(self.algebra, wanted, owners), order)
 
     def through_circuit(
         self,

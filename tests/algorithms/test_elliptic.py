@@ -69,3 +69,16 @@ def test_series_agree_with_a_numerical_orbit():
 def test_refusals(ring, cause):
     with pytest.raises(InputError, match=cause):
         EllipticMotion(PoissonRing(**ring)).hansen(1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("order", "eccentricity"), [(1, "e"), (7, "e"), (8, "e"), (7, "e^2 + a*e^3")]
+)
+def test_hansen_coefficients_are_those_of_the_expansion(order, eccentricity):
+    ring = PoissonRing("e", angles="M", order=order)
+    orbit = EllipticMotion(ring, eccentricity=eccentricity)
+    for n, m in [(-3, 2), (0, 0), (2, -1), ("1/2", 3), (-1, 1)]:
+        whole = orbit.expansion(n, m)
+        for k in range(-6, 12, 2 if order > 7 else 3):
+            found, expected = orbit.hansen(n, m, k), whole.harmonic("exp", M=k)
+            assert found == expected and found.order == ring.order
