@@ -9,6 +9,7 @@ t. A system without a small parameter is the case of one level, ε⁰.
 `shearing`       rank reduction in ε, resolution of turning points, Moser reduction in t
 `splitting`      one block for each eigenvalue of the leading constant matrix
 `frobenius`      the base case, a regular singular point
+`scalar`         a shorter way there, for one equation of high order
 `basis`          solutions that are independent as printed, and their promised terms
 `scales`         the coefficients at every scale: corners, moving poles and branch points
 `stretchings`    the inner regions of close pairs and of secular terms

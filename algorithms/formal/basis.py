@@ -5,6 +5,7 @@ by decreasing power of log t, then by entry.
 """
 
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -25,13 +26,16 @@ class Place(NamedTuple):
 
 def lead(column: Column, among: Collection[int] | None = None) -> Place | None:
     """Return the place of the largest term that shows in some entries, if any does."""
-    places = []
-    for i, entry in enumerate(column):
-        if entry and (among is None or i in among):
-            level = next(k for k, series in entry.levels.items() if series)
-            power, logs, _ = entry.levels[level].first_term()
-            places.append(Place(level, power, -logs, i))
-    return min(places, default=None)
+    starts = {
+        i: next((k, series.low) for k, series in entry.levels.items() if series)
+        for i, entry in enumerate(column)
+        if entry and (among is None or i in among)
+    }
+    if not starts:
+        return None
+    level, power = lowest = min(starts.values())
+    firsts = (i for i, start in starts.items() if start == lowest)
+    return min(Place(level, power, -column[i].levels[level].first_term()[1], i) for i in firsts)
 
 
 def _at(column: Column, place: Place) -> Scalar | None:
@@ -114,6 +118,17 @@ def normal_basis(columns: Sequence[Column], primary: Collection[int], order: int
                     column = _cancel(column, place, other, own)
         basis.append(column)
     return basis
+
+
+def is_canonical(basis: Sequence[Column], primary: Collection[int]) -> bool:
+    """Tell whether a `normal_basis` without ε is the same from whatever columns it was made.
+
+    It is if anchors and leading terms come in one order, since every anchor is then cleared.
+    """
+    if not all(entry for column in basis for entry in column):
+        return False
+    rows = sorted((lead(column, primary), lead(column)) for column in basis)
+    return all(a and b and a < b for (_, a), (_, b) in pairwise(rows))
 
 
 def _reaches(other: Column, level: int, column: Column, order: int) -> bool:

@@ -138,7 +138,7 @@ class _Recurrence:
                 side.append(field.dot([*pairs, (source.get(power, field.zero), field.one)]))
             if power in free:
                 minus_c = shifted(self.constant, self.exponent + Fraction(power, ring.root))
-                found[power] = _sum([free[power], self._at(power, apply(minus_c, free[power]))])
+                found[power] = self._first(power, minus_c, free[power])
             elif any(side):
                 found[power] = self._at(power, side)
         if self.known == EXACT and all(x.is_zero or (x.is_exact and x.high < end) for x in given):
@@ -150,6 +150,15 @@ class _Recurrence:
             [ring.polynomial({p: v[i] for p, v in found.items()}, end if i in reached else EXACT)]
             for i in range(len(given))
         ]
+
+    def _first(self, power: int, minus_c: Matrix, vector: Vector) -> Vector:
+        """Return exp(−C·L) times a vector of C's generalised kernel."""
+        if self.ring.field.transcendental:  # the resolvent records where other exponents meet it
+            return _sum([vector, self._at(power, apply(minus_c, vector))])
+        terms = [vector]
+        while any(image := apply(minus_c, terms[-1])):
+            terms.append([self.ring.log_integral(x) if x else x for x in image])
+        return _sum(terms)
 
     def _at(self, power: int, given: Vector) -> Vector:
         """Solve (C + d/dL)·P = given: by derivatives where C is regular, by integrals elsewhere."""
@@ -186,7 +195,8 @@ class _Recurrence:
 
 
 def _sum(vectors: list[Vector]) -> Vector:
-    return [sum(rest, first) for first, *rest in zip(*vectors, strict=True)]
+    field = vectors[0][0].field
+    return [field.sum(filter(None, terms)) for terms in zip(*vectors, strict=True)]
 
 
 def _difference(a: Matrix, b: Matrix) -> Matrix:

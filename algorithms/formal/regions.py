@@ -1,12 +1,14 @@
 """The formal solutions of a system in its outer region and in each inner one."""
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
 
 from dulac.algorithms.formal.basis import (
+    is_canonical,
     lead,
     normal_basis,
     promised,
@@ -20,6 +22,7 @@ from dulac.algorithms.formal.exact import ExactSystem
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.reduction import FormalReduction, Graph, Leaf, parting
 from dulac.algorithms.formal.residual import residual
+from dulac.algorithms.formal.scalar import ScalarEquation, fuchsian_sign
 from dulac.algorithms.formal.scales import Scales
 from dulac.algorithms.formal.stretchings import close_pairs, has_pole_in_t, secular_scales
 from dulac.cas_backend.errors import VerificationError
@@ -28,6 +31,11 @@ from dulac.cas_backend.fractional.puiseux import Puiseux, entries, moved, transp
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.rewriting.gauge import SolutionFamily
+
+_HIGH_ORDER = 5
+"""Below this the system is solved in a few hundredths of a second, and its graph has all terms."""
+_SHOWN = 3
+"""The powers of t that the graph of a scalar equation has: all that a result shows of it."""
 
 
 @dataclass(frozen=True)
@@ -105,9 +113,43 @@ class Task:
         return with_enough_precision(work, system.variable, system.small)
 
     def region(self, stretch: Fraction) -> SolvedRegion:
+        if self.order is None and self.system.size >= _HIGH_ORDER:
+            with suppress(PrecisionLost):
+                if found := self._scalar_region():
+                    return found
         return with_enough_precision(
             lambda attempt: self._region(stretch, attempt), self.system.variable, self.system.small
         )
+
+    def _scalar_region(self) -> SolvedRegion | None:
+        """Solve one Fuchsian equation by its own recurrence, and grow the graph with few terms.
+
+        Give up wherever the system might lead to another basis, or to other divisors.
+        """
+        system, attempt = self.system, Attempt(extra_terms=self.system.size + 1)
+        block = self.block(Fraction(0), attempt)
+        if block.ring.field.transcendental or not (sign := fuchsian_sign(block)):
+            return None
+        short = system.series(PuiseuxRing(system.new_field(), _SHOWN), Fraction(0), attempt)
+        reduction, families = FormalReduction(Block(short), attempt, system.new_field), []
+        for leaf in reduction.leaves:
+            end = reduction.graph.systems[leaf.node]
+            ring, power = replace(end.ring, terms=block.ring.terms), end.coefficient(0, 0)[0][0]
+            # Only the derivatives of a whole power lose their first terms.
+            is_whole = (number := power.as_rational()) is not None and number.denominator == 1
+            terms = ring.terms if is_whole else self.terms
+            columns = [*ScalarEquation(block, sign, ring).columns(power, terms)]
+            columns = normal_basis(columns, self.primary, 1)
+            if len(columns) != end.size or not is_canonical(columns, self.primary):
+                return None
+            shown = [[promised(x, None, self.terms) for x in column] for column in columns]
+            families.append(SolutionFamily(Puiseux(ring, {}), power, transposed(shown)))
+        if attempt.presumed:
+            return None
+        solutions = self._cut(reduction.leaves, families)
+        if any(any(entries(residual(block.matrix, family))) for family in families):
+            raise VerificationError("a formal solution leaves a residual")
+        return SolvedRegion(Fraction(0), reduction.graph, solutions, set(), widened=True)
 
     def _region(self, stretch: Fraction, attempt: Attempt) -> SolvedRegion:
         system, block = self.system, self.block(stretch, attempt)
@@ -168,15 +210,14 @@ class Task:
             for i in range(self.system.size)
             if not all(starts_visibly(x) for f in families for x in f.columns[i])
         ]
-        if (
-            equations
-            and not self.order
-            and attempt.extra_terms < self.system.size - 1
-            and attempt.is_first
-        ):
-            # The k-th derivative of a series that is 1 + O(tⁿ) begins n − k terms later. That is
-            # the usual cause, and costs far less than the degree of the coefficients would.
-            raise PrecisionLost(terms=ceil(self.system.size / 2) - 1)
+        size = self.system.size
+        is_narrow = attempt.extra_terms < size - 1 and attempt.is_first
+        is_narrow |= attempt.extra_terms < 2 * size < attempt.degree and size >= _HIGH_ORDER
+        if equations and not self.order and is_narrow:
+            # The k-th derivative of a series that is 1 + O(tⁿ) begins n − k terms later, and a
+            # shearing may cost as many again. That is the usual cause, and far cheaper than the
+            # degree of the coefficients.
+            raise PrecisionLost(terms=ceil(size / 2) - 1)
         # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
         settled = [_without_empty_starts(family, attempt) for family in families]
         for equation in equations:

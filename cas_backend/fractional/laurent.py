@@ -270,12 +270,22 @@ class Laurent:
 
     def terms(self) -> Iterator[tuple[int, int, Scalar]]:
         """Yield (power of s, power of log t, coefficient), the largest near t = 0 first."""
+        field, slot, numerator = self.ring.field, self.ring.slot, self.body.numerator
+        if not slot and not self.body.denominator:  # each term is a number's
+            found = ((int(e[0]), -int(e[1]), c) for e, c in numerator.terms())
+            yield from ((self.low + p, -logs, field(c)) for p, logs, c in sorted(found))
+            return
         for power, c in self.coefficients():
             for logs, plain in reversed([*_by_powers(c.numerator, self.ring.slot + 1, 0)]):
                 yield power, logs, Scalar(c.field, plain, c.denominator).cancelled()
 
     def first_term(self) -> tuple[int, int, Scalar]:
-        return next(self.below(self.low + 1).terms())
+        ring, numerator = self.ring, self.body.numerator
+        head = numerator.subs({ring.slot: 0})
+        logs = int(head.degrees()[ring.slot + 1])
+        if logs:
+            head //= ring.field.context.gen(ring.slot + 1) ** logs
+        return self.low, logs, Scalar(ring.field, head, self.body.denominator).cancelled()
 
     def theta(self) -> Laurent:
         """Apply t·d/dt."""
@@ -285,6 +295,12 @@ class Laurent:
         by_power = numerator * self.low + numerator.derivative(slot) * ring._power(1)
         total = by_power / ring.root + numerator.derivative(slot + 1)
         return ring._gather([(self.low, total, self.body.denominator)], self.order, reduce=False)
+
+    def log_derivative(self) -> Laurent:
+        """Differentiate by log t, with t fixed."""
+        slope = self.body.numerator.derivative(self.ring.slot + 1)
+        pieces = [(self.low, slope, self.body.denominator)] if self else []
+        return self.ring._gather(pieces, self.order, reduce=False)
 
     def antiderivative(self) -> Laurent:
         """Return ∫·dt/t term by term, without a constant."""

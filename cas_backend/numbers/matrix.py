@@ -16,6 +16,9 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 Vector = list[Scalar]
 Matrix = list[Vector]
 
+_LARGE = 4
+"""From this size on, a product of rational matrices repays the conversion to FLINT's."""
+
 
 def identity(field: Field, size: int) -> Matrix:
     return [[field.one if i == j else field.zero for j in range(size)] for i in range(size)]
@@ -31,6 +34,10 @@ def apply(matrix: Matrix, vector: Sequence[Scalar]) -> Vector:
 
 
 def multiply(a: Matrix, b: Matrix) -> Matrix:
+    is_large = min(len(a), len(b), len(b and b[0])) >= _LARGE
+    if is_large and (left := as_rational(a)) is not None and (right := as_rational(b)) is not None:
+        field = a[0][0].field
+        return [[field(x) if x else field.zero for x in row] for row in (left * right).tolist()]
     columns = transpose(b)
     return [apply(columns, row) for row in a]
 

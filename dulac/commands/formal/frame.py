@@ -95,14 +95,16 @@ class Frame:
         return Formula(self._text(Term(level, power, 0, ring.field.one)))
 
     def _texts(self, series: Puiseux, offset: Scalar | None) -> Iterator[str]:
-        ring = series.ring
+        ring, exponents = series.ring, dict[int, Scalar]()
         for level, power, logs, coefficient in series.terms():
-            exponent = (offset or ring.field.zero) + Fraction(power, ring.root)
+            if power not in exponents:
+                exponents[power] = (offset or ring.field.zero) + Fraction(power, ring.root)
+            exponent = exponents[power]
             text = self._text(Term(Fraction(level, ring.small_root), exponent, logs, coefficient))
             yield from [text] if level or exponent or logs else split_terms(text)
 
     def _text(self, term: Term) -> str:
-        power = term.power * self.sign
+        power = term.power if self.sign > 0 else -term.power
         rational = power.as_rational()
         above, below = [], ""
         if rational is None:
@@ -116,11 +118,12 @@ class Frame:
             argument = self.base if self.base[0] == "(" else f"({self.base})"
             above.append(_raised(f"log{argument}", term.logs))
         small = _raised(spell_name(self.small or ""), abs(term.level)) if term.level else ""
-        coefficient = term.coefficient * self.sign**term.logs
+        coefficient = term.coefficient if self.sign**term.logs > 0 else -term.coefficient
         if not (above or below or small):
             return scalar_text(coefficient)
         scale = likely_denominator(coefficient) if coefficient.size > _LONG_POLYNOMIAL else 1
-        text = product_text(coefficient * scale, above or ["1"], factored=True).removesuffix("*1")
+        whole = coefficient * scale if scale != 1 else coefficient
+        text = product_text(whole, above or ["1"], factored=True).removesuffix("*1")
         if scale != 1:
             text += f"/{scale}"
         if below:
