@@ -415,6 +415,7 @@ COMMANDS = {
                 "t=inf."
             ),
             UNFOLD,
+            PERIOD,
             Option("solution", "", "The claim is a solution, exact or a series."),
             Option(
                 "small", "eps", "The claim is a series in this; --order counts its powers.", "list"

@@ -9,7 +9,7 @@ from operator import le
 from typing import NamedTuple
 
 from dulac.algorithms.checking.open_terms import OpenTerms
-from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -73,6 +73,7 @@ class Claim:
     unfolded: int = 0
     conjugates: Mapping[int, int] = field(default_factory=dict)
     """Variables that are by definition the conjugates of others, and those others."""
+    dynamics: Dynamics = FLOW
 
     @property
     def ring(self) -> PoissonRing:

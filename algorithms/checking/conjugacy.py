@@ -6,7 +6,7 @@ solution of a linear system; if there is one, its time-one flow makes them agree
 lower degrees of Y are what a comparison of single degrees would miss.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, cached_property
 from itertools import count, product
@@ -32,8 +32,9 @@ from dulac.algorithms.checking.linearised import (
     times,
 )
 from dulac.algorithms.checking.sparse import sparsest
+from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.lie import Element, field_bracket
-from dulac.algorithms.local.resonance import Resonances, conjugate_partner
+from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.algorithms.local.run import Progress
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.reduction.problem import Problem, Reduction
@@ -42,7 +43,7 @@ from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.poisson.circuit import Circuit
-from dulac.cas_backend.poisson.composition import polynomial_form
+from dulac.cas_backend.poisson.composition import compose, polynomial_form
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonSeries
 
@@ -50,12 +51,15 @@ _Column = tuple[bool, Term]
 """A term of Y (True), or a change of a coefficient."""
 
 
-def normal_form_of(flow: Sequence[PoissonSeries], unfolded: int) -> Reduction:
+def normal_form_of(
+    flow: Sequence[PoissonSeries], unfolded: int, dynamics: Dynamics = FLOW
+) -> Reduction:
     """Normalise a flow that is given by its series."""
     ring = flow[0].ring
     assert ring.order is not None
     circuit = Circuit(ring.algebra, len(flow), ring.order)
-    system = LocalSystem(ring, circuit, [polynomial_form(circuit, series) for series in flow])
+    forms = [polynomial_form(circuit, series) for series in flow]
+    system = LocalSystem(ring, circuit, forms, dynamics=dynamics)
     return reduce(Problem(system, unfolded=unfolded))
 
 
@@ -74,7 +78,8 @@ def require_conjugate(
     The two have the same mean linear part.
     """
     if any(a != b for a, b in zip(given, claim.flow, strict=True)):
-        _Comparison(given, claim, lowest).run(progress)
+        comparison = _MapComparison if claim.dynamics.is_discrete else _Comparison
+        comparison(given, claim, lowest).run(progress)
 
 
 class _Change:
@@ -106,8 +111,8 @@ class _Comparison:
         assert claim.ring.order is not None
         self.given, self.claim, self.lowest, self.order = given, claim, lowest, claim.ring.order
         self.algebra = claim.ring.algebra
-        self.normal = normal_form_of(claim.flow, claim.unfolded)
-        self.resonances = Resonances(self.algebra, self.normal.eigenvalues)
+        self.normal = normal_form_of(claim.flow, claim.unfolded, claim.dynamics)
+        self.resonances = claim.dynamics.resonances(self.algebra, self.normal.eigenvalues, ())
         self.target = self._graded(self.normal.flow)
         self._bracket = cache(self._bracket_of)
         self._resonant = cache(self._resonant_terms)
@@ -123,7 +128,9 @@ class _Comparison:
         return terms_of(self.algebra, element[: self.algebra.count], flow=True)
 
     def run(self, progress: Progress | None) -> None:
-        field = self._graded(normal_form_of(self.given, self.claim.unfolded).flow)
+        field = self._graded(
+            normal_form_of(self.given, self.claim.unfolded, self.claim.dynamics).flow
+        )
         for degree in range(1, self.order + 1):
             gap = added(self._terms(self.target[degree]), self._terms(field[degree]), -1)
             if gap and degree == 1:
@@ -153,7 +160,7 @@ class _Comparison:
                     ]
                     harmonic = combination_of(vectors[size:], lack) or []
                     shift = algebra.key([0] * size + [int(k) for k in harmonic])
-                if self.resonances.is_exact(key + shift - algebra.units[j]):
+                if self.resonances.is_exact(self.resonances.vector(key + shift, j)):
                     found.append((Line(True, j), key + shift))
         return found
 
@@ -219,11 +226,10 @@ class _Comparison:
 
     def _resonant_image(self, terms: Terms) -> Terms:
         """Return what a change of the claimed flow does to its normal form, at that degree."""
-        units = self.algebra.units
         return {
             (line, key): value
             for (line, key), value in self._changes[0](terms).items()
-            if self.resonances.is_exact(key - units[line.place])
+            if self.resonances.is_exact(self.resonances.vector(key, line.place))
         }
 
     def _mend_forcing(self, gap: Terms) -> Terms:
@@ -286,3 +292,39 @@ class _Comparison:
         partners = [conjugate_partner(diagonal, k) for k in range(len(diagonal))]
         if None not in partners:
             yield [k for k in partners if k is not None]
+
+
+class _MapComparison(_Comparison):
+    """For maps the bracket is Y∘G − DG·Y, and the flow h of Y takes F to h∘F∘h⁻¹."""
+
+    def _series(self, terms: Terms) -> list[PoissonSeries]:
+        places = range(self.algebra.count)
+        rows = ({key: c for (line, key), c in terms.items() if line.place == j} for j in places)
+        return [self.claim.ring.from_blocks(row) for row in rows]
+
+    def _bracket_of(self, term: Term, degree: int) -> Terms:
+        own = sum(self.algebra.exponents(term[1]))
+        return self._terms([series.part(own + degree - 1) for series in self._whole_bracket(term)])
+
+    @cached_property
+    def _whole_bracket(self) -> Callable[[Term], list[PoissonSeries]]:
+        @cache
+        def bracket(term: Term) -> list[PoissonSeries]:
+            field, step = self._series({term: self.algebra.field.one}), self.normal.flow
+            pairs = zip(compose(field, step), FLOW.left_side(step, field), strict=True)
+            return [a - b for a, b in pairs]
+
+        return bracket
+
+    def _time_one(self, field: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+        total = term = self.claim.ring.generators()
+        for k in range(1, self.order):
+            term = [(series / k).cancelled() for series in FLOW.left_side(term, field)]
+            total = [a + b for a, b in zip(total, term, strict=True)]
+        return total
+
+    def _moved(self, field: dict[int, Element], generator: Terms) -> dict[int, Element]:
+        step = self.claim.ring.from_degrees([field[d][: self.algebra.count] for d in sorted(field)])
+        forward = self._series(generator)
+        inner = compose(step, self._time_one([-series for series in forward]))
+        return self._graded(compose(self._time_one(forward), inner))

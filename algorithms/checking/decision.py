@@ -182,7 +182,10 @@ def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
         if kind == "center" or characteristic_polynomial(linear) == wanted:
             return kind, solver
         named += [(kind, solver)] if kind else []
-    if not named or (not wanted[wanted.degree - 1] and _has_centre(system, claim.unfolded)):
+    is_neutral = (
+        wanted[0] ** 2 == 1 if claim.dynamics.is_discrete else not wanted[wanted.degree - 1]
+    )
+    if not named or (is_neutral and _has_centre(system, claim.unfolded)):
         raise NoManifold
     return named[0]
 
@@ -190,7 +193,7 @@ def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
 def _has_centre(system: LocalSystem, unfolded: int) -> bool:
     own = len(system.forms) - unfolded
     modes = list_modes([row[:own] for row in system.mean_linear_part()[:own]])
-    return bool(modes_of_kind(modes, "center"))
+    return bool(modes_of_kind(modes, "center", system.dynamics))
 
 
 def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:

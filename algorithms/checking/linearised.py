@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 from dulac.algorithms.checking.claim import Term, Terms, parts_of, terms_of
-from dulac.algorithms.local.dynamics import Degree
+from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
 from dulac.algorithms.local.system import PartMatrix
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.determinants import inverse_as_fraction
@@ -33,7 +33,9 @@ class Linearised:
         jacobian: PartMatrix,
         first: Degree,
         preferred: Sequence[int] = (),
+        dynamics: Dynamics = FLOW,
     ) -> None:
+        self._action = dynamics.linear_action(algebra, first[1]) if dynamics.is_discrete else None
         self.algebra, self.first, self._preferred = algebra, first, preferred
         self._against = [[algebra.scale(entry, -1) for entry in row] for row in jacobian]
         self.tangent = matrix_of(algebra, first[0])
@@ -47,12 +49,19 @@ class Linearised:
     def __call__(self, mapping: Sequence[Part], flow: Sequence[Part] = ()) -> list[Part]:
         algebra, found = self.algebra, []
         for w, against, tangent in zip(mapping, self._against, self.tangent, strict=True):
-            pairs = [(algebra.derivative(w, i), r) for i, r in enumerate(self.first[1]) if w and r]
-            pairs += [*zip(against, mapping, strict=True), *zip(tangent, flow, strict=False)]
+            pairs = [*self._along(w), *zip(against, mapping, strict=True)]
+            pairs += zip(tangent, flow, strict=False)
             found.append(
                 algebra.add([algebra.dot(pairs), algebra.angular_derivative(w, algebra.rates)])
             )
         return found
+
+    def _along(self, w: Part) -> list[tuple[Part, Part]]:
+        """Return Dw·R_1, or for a map w∘R_1, as Σ a·b."""
+        algebra, action = self.algebra, self._action
+        if action:
+            return [({0: c}, algebra.from_blocks(action(m))) for m, c in algebra.blocks(w).items()]
+        return [(algebra.derivative(w, i), r) for i, r in enumerate(self.first[1]) if w and r]
 
     def split(self, terms: Terms) -> Degree:
         counts = ((len(self.tangent), False), (self.algebra.count, True))
@@ -182,10 +191,12 @@ def polynomial_at(polynomial: Polynomial, matrix: Matrix) -> Matrix:
     return value
 
 
-def commutator_with(algebra: PartAlgebra, linear: Sequence[Part]) -> Condition:
+def commutator_with(
+    algebra: PartAlgebra, linear: Sequence[Part], dynamics: Dynamics = FLOW
+) -> Condition:
     """Return Y ↦ DY·By + ∂Y/∂t − B·Y. For a semisimple B, its kernel is the resonant fields."""
     variables = [algebra.variable(k) for k in range(algebra.count)]
-    return Linearised(algebra, matrix_of(algebra, linear), (variables, list(linear)))
+    return Linearised(algebra, matrix_of(algebra, linear), (variables, list(linear)), (), dynamics)
 
 
 def monomial_keys(algebra: PartAlgebra, degree: int) -> list[int]:

@@ -40,7 +40,7 @@ from dulac.cas_backend.poisson.series import PoissonSeries
 def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:
     """Return the equation about linear parts. A graph's flow is read off its own variables."""
     fixed = [j for j in range(len(claim.mapping)) if Line(False, j) not in claim.open]
-    return Linearised(system.ring.algebra, system.linear_part(), first, fixed)
+    return Linearised(system.ring.algebra, system.linear_part(), first, fixed, system.dynamics)
 
 
 class ClaimedTerms:
@@ -58,7 +58,7 @@ class ClaimedTerms:
         if normal:
             linear = mean_of(self.algebra, matrix_of(self.algebra, first[1]))
             rotation = forms_of(self.algebra, semisimple_part(linear))
-            self._nonresonant = commutator_with(self.algebra, rotation)
+            self._nonresonant = commutator_with(self.algebra, rotation, system.dynamics)
 
     def run(self, progress: Progress | None = None) -> list[PoissonSeries]:
         """Return the flow, with its open terms filled in."""
@@ -125,7 +125,7 @@ class ClaimedTerms:
                 candidate for candidate in ({} if left else by_map, by_flow) if candidate
             ]
             candidates.sort(key=lambda candidate: claim.cost(candidate))
-            moved = commutator_with(algebra, self.equation.first[1])(
+            moved = commutator_with(algebra, self.equation.first[1], self.system.dynamics)(
                 self.equation.split(by_flow)[1]
             )
             if by_flow and not any(moved) and any(line.is_flow for line, _ in candidates[0]):

@@ -1,6 +1,6 @@
 """Degree 1 of a claimed map: DW_1·R_1 + ∂W_1/∂t = A·W_1, and how to mend it where it fails."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
 
@@ -43,13 +43,20 @@ def manifolds_of(system: LocalSystem, unfolded: int) -> Iterator[tuple[str, Grap
     own, wanted = len(system.forms) - unfolded, len(system.ring.variables) - unfolded
     matrix = [row[:own] for row in system.mean_linear_part()[:own]]
     modes = list_modes(matrix)
+
+    def solver(masters: Sequence[int]) -> GraphSolver:
+        splitting = split_modes(matrix, modes, masters, unfolded)
+        return GraphSolver(
+            system, splitting.for_map() if system.dynamics.is_discrete else splitting
+        )
+
     for kind in SIDES:
         with suppress(SignNeeded):
-            if len(masters := modes_of_kind(modes, kind)) == wanted:
-                yield kind, GraphSolver(system, split_modes(matrix, modes, masters, unfolded))
+            if len(masters := modes_of_kind(modes, kind, system.dynamics)) == wanted:
+                yield kind, solver(masters)
     for places in islice(combinations(range(own), wanted), _MOST_CHOICES):
         with suppress(InputError):
-            yield "", GraphSolver(system, split_modes(matrix, modes, places, unfolded))
+            yield "", solver(places)
 
 
 class Tangent:

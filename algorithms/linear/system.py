@@ -59,7 +59,7 @@ class LinearSystem:
             forcing = [exponential_terms(self.since_start(g), time) for _, g in split]
         for terms in forcing:
             for rate, _ in terms:
-                to_scalar(field, rate)
+                self.rate(rate)
         self.assumptions = independence_assumptions(field)
         self.forcing: list[Signal] = [self.signal(terms) for terms in forcing]
         field.declare(name for value in initial for name in sorted(names_in(value)))
@@ -70,14 +70,17 @@ class LinearSystem:
         """Rewrite a function of time, so that `time` counts from the initial time."""
         return substitute(function, self._shift)
 
+    def rate(self, exponent: Expr) -> Scalar:
+        """Return what a signal files exp(exponent·t) under."""
+        return to_scalar(self.field, exponent)
+
     def amplitude(self, constant: Expr) -> Scalar:
         return (to_scalar if self._relate_phases else with_free_phases)(self.field, constant)
 
     def signal(self, terms: Terms) -> Signal:
         """Bring terms into the field, where equal rates merge."""
         merged = [
-            ((to_scalar(self.field, rate), power), self.amplitude(c))
-            for (rate, power), c in terms.items()
+            ((self.rate(rate), power), self.amplitude(c)) for (rate, power), c in terms.items()
         ]
         found: Signal = {}
         for key, c in merged:

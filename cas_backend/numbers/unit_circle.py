@@ -91,12 +91,20 @@ def argument(unit: Scalar) -> Scalar:
     field = unit.field
     if isinstance(unit, Enclosed):
         return imaginary_part(unit.apply("log"))
+    if (angle := typed_angle(unit)) is not None:
+        return angle
+    if upper := known_sign(imaginary_part(unit)):
+        return to_scalar(field, se.acos(to_expr(real_part(unit)))) * upper
+    return log(unit) / field.i
+
+
+def typed_angle(unit: Scalar) -> Scalar | None:
+    """Return θ with exp(iθ) = unit, if that is made of the angles that the field was given."""
+    field = unit.field
     held = {*unit.generators()}
     exponents = [e.exponent for e in exponentials(field) if not held.isdisjoint(e.generators)]
     for weights in product(_WEIGHTS, repeat=len(exponents)) if 0 < len(exponents) <= 2 else ():
         angle = field.dot(zip(map(field, weights), exponents, strict=True)) / field.i
         if is_real(angle) and (rotation := exp(angle * field.i)) in (unit, -unit):
             return angle if rotation == unit else angle + field.pi
-    if upper := known_sign(imaginary_part(unit)):
-        return to_scalar(field, se.acos(to_expr(real_part(unit)))) * upper
-    return log(unit) / field.i
+    return None

@@ -13,6 +13,7 @@ from dulac.reading.model import Model
 from dulac.reading.objects import Speller, spell_equations
 from dulac.reading.options import OptionReader
 from dulac.reading.program import Relation, TypedDefinition, declare, parse_definitions
+from dulac.reading.recurrences import with_primes_for_shifts
 from dulac.reading.remainders import Remainder, Remainders, without_ellipses
 from dulac.reading.scope import Scope, ambiguous_name
 from dulac.reading.sources import Fetched, fetch, plain_span
@@ -147,6 +148,10 @@ def _relations(plain: Span, scope: Scope, model: Model) -> tuple[list[Relation],
     """Return the statements that have two sides, and the names that the others declare."""
     outline = outline_of(without_ellipses(plain))
     declared = _declarations(outline)
+    if model.is_map:
+        outline.relations = with_primes_for_shifts(
+            outline.relations, model.time, model.unknowns, model.period
+        )
     statements, time = with_primes(outline.relations, scope.declared, model.time)
     time = name_in(outline.time) if outline.time else time
     if time and time != model.time:

@@ -13,9 +13,9 @@ from dulac.reading.evaluation import Definition, Evaluator
 from dulac.reading.first_order import first_order, iterated
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, properties_of
-from dulac.reading.options import OptionReader, single_name
+from dulac.reading.options import Assignment, OptionReader, single_name
 from dulac.reading.quoting import TypedTerms
-from dulac.reading.recurrences import unshifted
+from dulac.reading.recurrences import initial_states, ranges_of, unshifted
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
 from dulac.reading.system import Input, Parsed, System, announce, check_notation, parsed
@@ -183,6 +183,7 @@ class _Builder:
         reader, scope = self.reader, self.scope
         given = reader.assignments(values, "`values=`")
         point, initial = reader.assignments(at, "`at=`"), reader.assignments(init, "`init=`")
+        initial = self._at_one_index(initial) if self.period else initial
         inequalities = reader.inequalities(assume)
         texts = [entry.value for entry in (*given, *point, *initial)]
         times = [when for when in (self.start, *(entry.when for entry in initial)) if when]
@@ -214,6 +215,22 @@ class _Builder:
             held = {*inequality.left.tokens, *inequality.right.tokens} & scope.used.keys()
             for name in sorted(held - known):
                 self._parameter(name, inequality.left.span, known)
+
+    def _at_one_index(self, initial: list[Assignment]) -> list[Assignment]:
+        """Give x[0] and x[1] as two states at one index."""
+        ranges = ranges_of(self.states)
+        texts = [entry.when.span.text if entry.when else "" for entry in initial]
+        if not all(re.fullmatch(r"-?\d{1,9}", x) for x in texts) or any(
+            entry.name not in ranges for entry in initial
+        ):
+            return initial
+        places = initial_states(
+            [(x.name, int(k)) for x, k in zip(initial, texts, strict=True)], ranges
+        )
+        return [
+            entry._replace(name=name, when=Typed.of(Span.of(str(at), "`init=`")))
+            for entry, (name, at) in zip(initial, places, strict=True)
+        ]
 
     def read_names(self, names: Mapping[str, Mapping[str, Span]]) -> None:
         """Check the options that list parameters."""

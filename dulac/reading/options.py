@@ -39,6 +39,8 @@ class OptionReader:
             text = value if isinstance(value, str) else self.speller.text(value)
         except InputError as error:
             raise InputError(f"{option}: {error}") from None
+        if option == "`init=`":
+            text = re.sub(r"(?<=\w)\[(-?\d+)\](?=\s*(?:=(?!=)|$))", r"(\1)", text)  # x[0] = 1
         notation = None if isinstance(value, str) else "paper"
         plain = plain_span(text, option, self.known, self.notices, first_line=0, notation=notation)
         return plain.part(0)

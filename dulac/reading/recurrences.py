@@ -6,8 +6,8 @@ unknowns of their own: ``x_prev`` is x[n-1], ``x_prev2`` x[n-2], and ``x_next`` 
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 
 from dulac.reading import limits
 from dulac.reading.functions import FUNCTIONS
@@ -29,7 +29,8 @@ _FUNCTION = re.compile(rf"({NAME})\s*\(([\w\s,]+)\)")
 _SHIFTED_NAME = re.compile(r"(\w+)_(prev|next)(\d*)")
 
 
-class Term(NamedTuple):
+@dataclass(frozen=True)
+class Term:
     """A name, and its index if it has one."""
 
     name: str
@@ -217,14 +218,11 @@ class _Recurrence:
         def replaced(found: re.Match[str]) -> str:
             term = self._indexed(Term.of(found))
             if term.name in self.names and term.name not in bound:
-                text = self._spelled(term.name, term.shift + self.offset)
-                text += "*" * found.string[found.end() :].lstrip().startswith("(")
-                return text.ljust(len(found[0]))
+                return _in_place(self._spelled(term.name, term.shift + self.offset), found)
             if term.index == index and (term.is_round or term.name in self.heads):
                 return f"{term.name}({moved(term.shift)})"
-            if term.index:  # sin(x_n + 1)
-                cut = found.end("open") - found.start()
-                return "".join(_TERM.sub(replaced, x) for x in (found[0][:cut], found[0][cut:]))
+            if term.index:
+                return _within(found, replaced)
             if term.name == index and moved(0) != index:
                 return f"({moved(0)})"
             return found[0]
@@ -279,3 +277,47 @@ def initial_states(
         (shifted_name(name, at - common), common) if common in fitting else (name, at)
         for (name, at), fitting in zip(given, starts, strict=True)
     ]
+
+
+def ranges_of(states: Collection[str]) -> dict[str, tuple[int, int]]:
+    """Return the lowest and the highest shift of each name, given the first-order unknowns."""
+    shifts = [unshifted(state, states) for state in states]
+    return {
+        name: (min(own := [k for x, k in shifts if x == name]), max(own) + 1) for name, _ in shifts
+    }
+
+
+def with_primes_for_shifts(
+    statements: list[Span], index: str, unknowns: Collection[str], period: int
+) -> list[Span]:
+    """Rewrite the lines of a claim: u[n+1] as u', and u[n] as u."""
+    heads = filter(None, (_whole_term(sides(statement)[0]) for statement in statements))
+    names = {*unknowns, *(head.name for head in heads if head.index == index and head.shift)}
+
+    def replaced(found: re.Match[str]) -> str:
+        term, stem = Term.of(found), found["name"].removesuffix(f"_{index}")
+        if term.index == index and (term.name in names or not term.is_round):
+            text = (
+                term.name + "'"
+                if term.shift in (1, period)
+                else shifted_name(term.name, term.shift)
+            )
+            if text.rstrip("'") in (term.name, *unknowns):
+                return _in_place(text, found)
+        if term.index:
+            return _within(found, replaced)
+        return _in_place(stem, found) if stem in names else found[0]
+
+    return [each._replace(text=_TERM.sub(replaced, each.text)) for each in statements]
+
+
+def _in_place(text: str, found: re.Match[str]) -> str:
+    """Keep the columns of what follows, and keep a bracket there from making a call."""
+    is_factor = found[0] != text and found.string[found.end() :].lstrip().startswith("(")
+    return (text + "*" * is_factor).ljust(len(found[0]))
+
+
+def _within(found: re.Match[str], replaced: Callable[[re.Match[str]], str]) -> str:
+    """Replace the names in what only looks like an indexed one, such as sin(x_n + 1)."""
+    cut = found.end("open") - found.start()
+    return "".join(_TERM.sub(replaced, part) for part in (found[0][:cut], found[0][cut:]))

@@ -81,6 +81,10 @@ def test_refusals(text, options, words):
         lambda text: dulac.galerkin(text, 2, init="x=1,y=0", times="0:1:2", values="a=1"),
         lambda text: dulac.perturb(text, small="a", order=1),
         lambda text: dulac.floquet(text, small="a", order=1),
+        lambda text: dulac.average(text, small="a", order=1),
+        lambda text: dulac.response(text, sweep="a=1:2:3", order=3),
+        lambda text: dulac.solve(text, order=2),
+        lambda text: dulac.check(text, "x = 0; y = 0", small="a"),
         lambda text: dulac.birkhoff(text, 2),
     ],
 )
@@ -302,3 +306,70 @@ def test_a_checkpoint_of_a_flow_is_not_taken_for_the_maps(tmp_path):
     normal_form("x' = 2*x + x^2", 4, checkpoint=tmp_path)
     for _ in range(2):
         assert normal_form("x[t+1] = 2*x + x^2", 4, checkpoint=tmp_path).verify()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x[n] = x[n-1] + x[n-2]; x[0] = 0; x[1] = 1",
+        "x[n+1] = 2*x[n] + n^2*2^n + (-1)^n; x[0] = 1",
+        "x[n+2] = -x[n] + cos(pi*n/2); x[1] = 1; x[2] = 3",
+        "x[n+2] = x[n+1] - 2*x[n] + sin(n); x[0] = x[1] = 1",
+        "x[n+3] = x[n+2] + x[n+1] + x[n] + n; x[0] = x[1] = 0; x[2] = 1",
+        "x[n+4] = -2*x[n+2] - x[n]; x[0] = 1; x[1] = 2; x[2] = 3; x[3] = 5",
+        "x[n+1] = y + x/2; y[n+1] = z; z[n+1] = 3^n; x[2] = 5; y[2] = 7; z[2] = 1",
+    ],
+)
+def test_closed_forms_agree_with_iteration(text):
+    result = dulac.solve(text)
+    assert result.verify()
+    model, closed = result.model, result.lambdify("solution")
+    state, start = [model.initial[x] for x in model.unknowns], int(model.initial_time)
+    for n in range(start, start + 9):
+        assert [*closed(n)] == pytest.approx([*map(float, state)], abs=1e-9)
+        values = {**dict(zip(model.unknowns, state, strict=True)), "n": n}
+        state = [right.subs(values) for right in model.right_sides]
+
+
+def test_a_literal_recurrence_and_a_wrong_saved_solution(tmp_path):
+    result = dulac.solve("x[n+2] = 2*a*x[n+1] - a^2*x[n]", init="x[0]=0,x[1]=1")
+    assert same(result.solution[0], "n*a**(n - 1)")
+    assert [*map(str, result.nonzero)] == ["a"]
+    keys = json.loads(result.to_json()) | {"solution": ["n**2*a**n/a", "(n + 1)**2*a**n"]}
+    (tmp_path / "wrong.json").write_text(json.dumps(keys))
+    with pytest.raises(VerificationError):
+        dulac.load(tmp_path / "wrong.json").verify()
+
+
+FLIP = {"at": "x=2/3", "order": 3}
+CENTRE = "x[n+1] = x + x*y; y[n+1] = y/2 + x^2"
+SOLUTION = {"solution": True}
+
+
+@pytest.mark.parametrize(
+    ("text", "right", "wrong", "options"),
+    [
+        (LOGISTIC, "x = u - u^2/2; u[n+1] = 3*u[n]", ("/2", "/3"), {"order": 2}),
+        (LOGISTIC, "u_{n+1} = -u_n + 5*u_n^2 - 16*u_n^3", ("16", "17"), FLIP),
+        (LOGISTIC, "u[n+2] = u - 18*u^3", ("18", "9"), FLIP | {"period": 2}),
+        (LOGISTIC, "u(n+1) = -u - r*u + 9*u^3", ("- r", "+ r"), FLIP | {"unfold": "r"}),
+        (LOGISTIC, "x = 2/3 + u - 3/2*u^2", ("3/2", "1/2"), FLIP),
+        (CENTRE, "y[n] = 2*x[n]^2 - 16*x^4 + O(x^5)", ("16", "8"), {}),
+        (CENTRE, "u[n+1] = u + 2*u^3 + 7*u^4 + 17/2*u^5", ("17", "19"), {"order": 5}),
+        ("x[n+1] = x + x^2", "u[n+1] = u + u^2 + 0*u^3 + u^4 + 3*u^5", ("0", "1"), {"order": 5}),
+        (LOGISTIC, "x[n] = sin(2^n*c)^2", ("2^n", "3^n"), SOLUTION | {"values": "r=4"}),
+        ("x[n+1] = x[n]", "x = (-1)^(2*n) + sin(pi*n)", ("2*n", "3*n"), SOLUTION),
+        ("x[n] = x[n-2]; x[0] = 3; x[1] = 1", "x(n) = 2 + C*(-1)^n", ("2", "1"), SOLUTION),
+    ],
+)
+def test_claims_and_their_slips(text, right, wrong, options):
+    for claim, holds in ((right, True), (right.replace(*wrong), False)):
+        verdict = dulac.check(text, claim, **options)
+        assert verdict.holds is holds
+        assert verdict.verify()
+
+
+def test_a_polar_claim_is_refused_and_not_called_false():
+    with pytest.raises(InputError, match="polar form"):
+        claim = "s[n+1] = s - s^3/2; theta[n+1] = theta + pi/3 - sqrt(3)/2*s^2"
+        dulac.check(DELAYED, claim, 3, at="x=1/2,y=1/2")

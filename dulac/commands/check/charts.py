@@ -1,6 +1,7 @@
 """Claims in polar or complex variables, which are checked in the conjugate pairs z and z̄."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 from operator import mul
 from typing import NamedTuple
@@ -227,7 +228,15 @@ class PolarChart(Chart):
 def chart_of(model: Model, layout: Layout) -> Chart:
     """Recognise angles, which move at the origin, and complex variables."""
     own = layout.variables[: len(layout.variables) - layout.unfolded]
-    if radii := _radii(layout, own):
+    if model.is_map and layout.is_timed:
+        raise InputError(
+            f"this claim holds the index {model.time}; to check a solution, add `solution=`"
+        )
+    if model.is_map and _radii(_as_increments(layout), own):
+        raise InputError(
+            "a claim about a map cannot be checked in polar form; write it in z and conj(z)"
+        )
+    if not model.is_map and (radii := _radii(layout, own)):
         return PolarChart(model, layout, radii)
     if len(layout.variables) >= len(model.unknowns):
         return Chart(model, layout)
@@ -247,6 +256,15 @@ def chart_of(model: Model, layout: Layout) -> Chart:
         if fits and not any(_is_real([total]) for total in sums):
             paired += rotating
     return Chart(model, layout, paired)
+
+
+def _as_increments(layout: Layout) -> Layout:
+    """An angle of a map shows by its step, as that of a flow does by its rate."""
+    steps = {
+        name: line._replace(expression=line.expression - se.Symbol(name))
+        for name, line in layout.flows.items()
+    }
+    return replace(layout, flows=steps)
 
 
 def _is_real(expressions: Sequence[Expr]) -> bool:

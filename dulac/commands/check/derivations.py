@@ -17,6 +17,14 @@ from dulac.commands.check.trial import Trial
 from dulac.commands.shared.local import point_in_words
 from dulac.reading import Claim, Model
 
+_WORDS_FOR_MAPS = {
+    ", where every right-hand side is zero": "",
+    " an equilibrium": " a fixed point",
+    " the equilibrium": " the fixed point",
+    " flow": " map",
+    "sum of eigenvalues": "product of multipliers",
+}
+
 
 def judge_derivation(
     model: Model, text: Claim, order: int | None, confirm: bool, progress: Progress | None
@@ -39,7 +47,17 @@ def judge_derivation(
     if best.local.model.point != model.point:
         start = point_in_words(best.local.model)
         notes.append(f"The claim starts from {start}, which is an equilibrium.")
-    return report(best) | {"readings": [*model.readings, *notes, *best.local.notes(order)]}
+    keys, notes = report(best), [*notes, *best.local.notes(order)]
+    if model.is_map:
+        keys |= {key: _of_a_map(str(keys[key])) for key in ("statement", "cause") if key in keys}
+        notes = [*map(_of_a_map, notes)]
+    return keys | {"readings": [*model.readings, *notes]}
+
+
+def _of_a_map(sentence: str) -> str:
+    for old, new in _WORDS_FOR_MAPS.items():
+        sentence = sentence.replace(old, new)
+    return sentence
 
 
 def _furthest(model: Model, chart: Chart, order: int | None, progress: Progress | None) -> Trial:

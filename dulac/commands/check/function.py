@@ -28,6 +28,7 @@ def check(
     *,
     at: Values = None,
     unfold: Names = None,
+    period: int | None = None,
     solution: bool = False,
     small: object = None,
     values: Values = None,
@@ -71,7 +72,13 @@ def check(
         at_time=bool(solution and at is not None),
         with_claim=True,
         keep_symbolic=small,
+        with_maps=True,
+        period=period,
     )
+    if model.is_map and small is not None:
+        raise InputError("this is a map, and `small=` is for differential equations; use `unfold=`")
+    if model.is_map and solution and (model.period > 1 or at is not None):
+        raise InputError("a solution of a map holds at every step; leave out `period=` and `at=`")
     if isinstance(claim, Mapping) and not solution and small is None:
         claim = _with_primes(claim, model)
     source: object = claim

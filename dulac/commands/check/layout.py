@@ -8,6 +8,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.manifold.spectrum import Spectrum
+from dulac.commands.shared.local import dynamics_of
 from dulac.reading import Claim, ClaimLine, Model
 from dulac.reading.spans import listing, suggestion
 
@@ -52,7 +53,9 @@ def _counts_the_parameters(model: Model, lines: int) -> bool:
     """Whether a flow of so many lines must include the unfolded parameters."""
     if lines == len(model.unknowns):
         return True
-    return lines == len(modes_of_kind(Spectrum(model).modes, "center")) + len(model.unfolded)
+    return lines == len(modes_of_kind(Spectrum(model).modes, "center", dynamics_of(model))) + len(
+        model.unfolded
+    )
 
 
 def lay_out(model: Model, claim: Claim) -> Layout:
@@ -65,7 +68,7 @@ def lay_out(model: Model, claim: Claim) -> Layout:
         raise line.span.error("give the unknowns in the new variables, or those in the unknowns")
     used = _users([*maps.values(), *flows.values()])
     resting = _resting(model, maps, flows, used.keys() | _users(inverse.values()).keys())
-    flows = {n: x for n, x in flows.items() if n not in resting or x.expression != 0}
+    flows = {n: x for n, x in flows.items() if n not in resting or not _is_still(model, x)}
     maps = {n: x for n, x in maps.items() if n not in resting or x.expression != se.Symbol(n)}
     own = [name for name in flows or inverse or _held(model, claim, maps) if name not in resting]
     if not maps and set(own) <= set(model.unknowns):
@@ -79,6 +82,10 @@ def lay_out(model: Model, claim: Claim) -> Layout:
     derived = _derived(model, maps, variables)
     is_timed = model.time in _users(claim.lines)
     return Layout(claim.text, is_timed, variables, len(resting), maps, flows, inverse, derived)
+
+
+def _is_still(model: Model, line: ClaimLine) -> bool:
+    return bool(line.expression == (se.Symbol(line.name) if model.is_map else 0))
 
 
 def _users(lines: Iterable[ClaimLine]) -> dict[str, ClaimLine]:
@@ -99,7 +106,7 @@ def _resting(model: Model, maps: _Lines, flows: _Lines, used: set[str]) -> list[
     if maps or not used.isdisjoint(resting) or not 0 < len(resting) < len(flows):
         return resting
     last = list(flows)[-len(resting) :]
-    still = all(flows[name].expression == 0 and name not in model.unknowns for name in last)
+    still = all(_is_still(model, flows[name]) and name not in model.unknowns for name in last)
     return last if still and _counts_the_parameters(model, len(flows)) else resting
 
 

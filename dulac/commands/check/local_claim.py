@@ -164,6 +164,8 @@ class LocalClaim:
                 f"unknowns ({listing(unknowns)})"
             )
         flow = [self._series.get(Line(True, k), self.ring.constant(0)) for k in range(size)]
+        for k in range(size - layout.unfolded, size) if self.model.is_map else ():
+            flow[k] = self._series.get(Line(True, k), self.ring.generators()[k])
         mapping, remainders = [], self._open
         if self.inverse:
             mapping, remainders = self.inverse.mapping, remainders | self.inverse.open
@@ -171,7 +173,9 @@ class LocalClaim:
             mapping = self._mapping(flow)
             self._require_rank(mapping)
             remainders = self._with_unwritten_lines(mapping)
-        claim = Claim(mapping, flow, remainders, layout.unfolded, chart.conjugates)
+        claim = Claim(
+            mapping, flow, remainders, layout.unfolded, chart.conjugates, self.system.dynamics
+        )
         if size == len(unknowns):
             both = Kind.CHANGE if layout.flows else Kind.NORMALISING
             return both if mapping else Kind.FLOW, claim

@@ -66,7 +66,8 @@ def _cause(failure: Failure, claim: Claim, point: Sequence[Scalar]) -> str:
 class _Writer:
     def __init__(self, trial: Trial) -> None:
         self.local, self.claim, self.chart = trial.local, trial.claim, trial.local.chart
-        self.ring = self.claim.ring
+        self.ring, model = self.claim.ring, self.local.model
+        self.prime = f"[{model.time}+{model.period}]" if model.is_map else "'"
         self.sines = "exp(" not in self.chart.layout.text or isinstance(self.chart, PolarChart)
 
     def _formula(self, series: PoissonSeries) -> Formula:
@@ -140,7 +141,10 @@ class _Writer:
                     grouped.setdefault(monomial, {})[ring.algebra.key(blank + harmonic)] = value
             for monomial, part in grouped.items():
                 power = ring.from_blocks({ring.algebra.key(monomial): ring.field.one})
-                yield (name + "'" * is_flow, next(term_texts(power, bases))), ring.from_blocks(part)
+                yield (
+                    (name + self.prime * is_flow, next(term_texts(power, bases))),
+                    ring.from_blocks(part),
+                )
 
 
 def _of_flow(terms: Terms) -> Terms:

@@ -24,6 +24,7 @@ from dulac.results import (
     equations,
 )
 from dulac.results.contents import without_notices
+from dulac.writers import layout
 
 _MOST_TOLD = 20
 _ROUNDING = se.Rational(1, 100)
@@ -76,7 +77,7 @@ class Verdict(Result):
         return self.holds
 
     def document(self) -> Iterator[Block]:
-        stored = self.stored
+        stored, prime = self.stored, layout.prime(self, self.time)
         if not self.holds:
             yield Heading("The claim does not hold")
         elif self.order is None:
@@ -89,17 +90,18 @@ class Verdict(Result):
         if "residual" in stored:
             for name, residual in zip(self.unknowns, stored["residual"], strict=True):
                 if residual.text != "0":
-                    yield Paragraph(f"The equation for {name}' is off by ", residual, ".")
+                    yield Paragraph(f"The equation for {name}{prime} is off by ", residual, ".")
         if "residual" not in stored or any(d.stored["expected"] for d in self.differences):
             yield from self._tell_differences()
         if "basis" in stored:
             yield Paragraph(
-                "A flow alone does not fix the scale of its variables, and the coefficients depend "
-                "on it. To first order, the distances from the equilibrium were taken as"
+                f"A {'map' if self.discrete else 'flow'} alone does not fix the scale of its "
+                "variables, and the coefficients depend on it. To first order, the distances from "
+                "the equilibrium were taken as"
             )
             yield from equations(self.unknowns, stored["basis"])
         if "flow" in stored and self.order is not None:
-            yield Paragraph("The flow in these variables is")
+            yield Paragraph(f"The {'map' if self.discrete else 'flow'} in these variables is")
             names = self.variables
             yield from equations(
                 names, stored["flow"], primes=1, by_degree=names, remainder=self.order + 1
@@ -115,7 +117,8 @@ class Verdict(Result):
 
     def _tell_differences(self) -> Iterator[Block]:
         differences = self.differences
-        yield from map(_advice, differences[:_MOST_TOLD])
+        prime = layout.prime(self, self.time)
+        yield from (_advice(difference, prime) for difference in differences[:_MOST_TOLD])
         if len(differences) > _MOST_TOLD:
             yield Paragraph(f"There are {len(differences):,} in all; --format json lists them.")
         if (
@@ -197,12 +200,12 @@ def judge(
     return judge_derivation(model, claim, order, confirm, progress)
 
 
-def _advice(difference: Difference) -> Paragraph:
+def _advice(difference: Difference, prime: str) -> Paragraph:
     stored, name = difference.stored, difference.component
     monomial, claimed, expected = stored["monomial"], stored["claimed"], stored["expected"]
     if expected is None:
         term = Formula(difference.residual * difference.monomial)
-        derivative = name.rstrip("'") + "'"
+        derivative = name.removesuffix(prime) + prime
         return Paragraph(f"The equation for {derivative} is off by ", term, ".")
     start: list[str | Formula] = [f"In the line for {name}, the coefficient of ", monomial]
     if monomial.text == "1":

@@ -15,6 +15,7 @@ from dulac.commands.check.corners import first_corner
 from dulac.commands.check.identities import Identities
 from dulac.commands.check.initial_values import judge_initial_values
 from dulac.commands.check.layout import derivative_states
+from dulac.commands.check.sequences import judge_sequence
 from dulac.commands.check.sizes import centres_in
 from dulac.commands.shared.local import conditions
 from dulac.reading import Claim, ClaimLine, Model
@@ -33,7 +34,14 @@ class InitialValuesElsewhere(InputError):
 def judge_solution(model: Model, text: Claim, order: int | None) -> _Keys:
     """Return the keys of the verdict."""
     constants, text = list(text.new_names), text._replace(lines=_explicit(model, text.lines))
-    identities, claim = Identities(model, constants), _claimed_solution(model, text)
+    identities = Identities(model, constants)
+    notes = [f"Constants: {listing(constants)}."] if constants else []
+    common = {"order": None, "variables": constants, "readings": [*model.readings, *notes]}
+    if model.is_map:
+        if order is not None or any(line.remainders for line in text.lines):
+            raise InputError("a solution of a map must be exact; leave out `order=` and O(...)")
+        return common | judge_sequence(identities, {x.name: x.expression for x in text.lines})
+    claim = _claimed_solution(model, text)
     if any(line.remainders for line in text.lines):
         keys = _judge_series(identities, claim, text, order)
     elif order is None:
@@ -50,8 +58,7 @@ def judge_solution(model: Model, text: Claim, order: int | None) -> _Keys:
     if not keys["holds"]:
         _refuse_another_time(model, claim, constants)
         _refuse_another_centre(model, text)
-    notes = [f"Constants: {listing(constants)}."] if constants else []
-    return {"order": None, "variables": constants, "readings": [*model.readings, *notes]} | keys
+    return common | keys
 
 
 def _refuse_another_time(model: Model, claim: ClaimedSolution, constants: list[str]) -> None:

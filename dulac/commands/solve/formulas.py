@@ -69,21 +69,32 @@ class SolutionWriter:
         centre = -p[p.degree - 1] / p.degree
         for g, power in present:
             if p.degree == 1:
-                yield from _term(self._parts(g[0]), [*power, *self._call("exp", centre)])
+                yield from _term(self._parts(g[0]), [*power, *self._growth(centre)])
                 continue
             # The roots are centre ± gap, or centre ± i·gap, and p' is twice that offset there.
             gap, oscillates = self._half_gap(p)
-            if oscillates:
-                growth = [*power, *self._call("exp", centre)]
-                yield from _term(self._parts(g[1]), [*growth, *self._call("cos", gap)])
-                yield from _term(self._over(g(centre), gap), [*growth, *self._call("sin", gap)])
+            if oscillates and (waves := self._oscillation(centre, gap)):
+                yield from _term(self._parts(g[1]), [*power, *waves[0]])
+                yield from _term(self._over(g(centre), gap), [*power, *waves[1]])
                 continue
+            gap = gap * self._field.i if oscillates else gap
             for offset in (gap, -gap):
                 if _literal_radical(gap):
                     parts = [*self._parts(g[1] / 2), *self._over(g(centre) / 2, offset)]
                 else:
                     parts = self._parts(g(centre + offset) / offset / 2)
-                yield from _term(parts, [*power, *self._call("exp", centre + offset)])
+                yield from _term(parts, [*power, *self._growth(centre + offset)])
+
+    def _growth(self, rate: Scalar) -> list[str]:
+        return self._call("exp", rate)
+
+    def _of_root(self, root: str) -> str:
+        return f"exp({root}*{self._time})"
+
+    def _oscillation(self, centre: Scalar, gap: Scalar) -> tuple[list[str], list[str]] | None:
+        """Return the factors of the real and the imaginary part of the mode of centre + i·gap."""
+        growth = self._growth(centre)
+        return [*growth, *self._call("cos", gap)], [*growth, *self._call("sin", gap)]
 
     def _call(self, function: str, rate: Scalar) -> list[str]:
         self._shown.append(rate)
@@ -119,7 +130,7 @@ class SolutionWriter:
             below = (g * scale).common_denominator()
             self._shown += g.coefficients
             above = f"({polynomial_text(g * scale * below, ROOT)})"
-            factors = [above, *power, f"exp({ROOT}*{self._time})"]
+            factors = [above, *power, self._of_root(ROOT)]
             terms.append(f"{product_text(below.inverse(), factors)}/({slope})")
         function = f"Lambda({ROOT}, {join_terms(terms)})"
         return f"RootSum({polynomial_text(p * scale, ROOT)}, {function}, {ROOT})"

@@ -85,7 +85,7 @@ def solve(
     time: object = None,
     notation: object = None,
 ) -> Solution:
-    """Solve a linear system with constant coefficients exactly.
+    """Solve a linear system or recurrence with constant coefficients exactly.
 
     The forcing may hold powers of time, exponentials, sines and cosines. An unknown that has no
     value in `init` starts from a constant. ``method="triangular"`` uses Arnas's recursion, for an
@@ -103,7 +103,10 @@ def solve(
         time=time,
         notation=notation,
         init=init,
+        with_maps=True,
     )
+    if model.is_map and order is not None:
+        raise InputError("this is a map, whose solution has no Taylor series; leave out `order=`")
     if order is not None:
         from dulac.commands.solve.taylor import taylor_keys
 

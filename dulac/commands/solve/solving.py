@@ -1,10 +1,12 @@
 """From a model to the keys of its exact solution."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.linear.laplace import solve_by_transform
+from dulac.algorithms.linear.recurrence import Recurrence, solve_recurrence
 from dulac.algorithms.linear.system import LinearSystem
 from dulac.algorithms.linear.triangular import solve_by_recursion
 from dulac.cas_backend.errors import InputError
@@ -14,6 +16,7 @@ from dulac.cas_backend.principal import shown
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.solve.formulas import SolutionWriter
+from dulac.commands.solve.sequences import SequenceWriter
 from dulac.reading import Model
 from dulac.results import fresh_names
 
@@ -26,8 +29,14 @@ def solution_keys(model: Model, method: str) -> dict[str, Any]:
     """Solve a model."""
     constants = constants_of(model)
     parts = subsystems(with_constants(model, constants))
-    with model.quoting_terms():
-        systems = [linear_system(part) for part in parts]
+    try:
+        with model.quoting_terms():
+            systems = [linear_system(part) for part in parts]
+    except InputError as error:
+        if not model.is_map:
+            raise
+        cause = re.sub(r"; [^;\n]*dulac galerkin.*", "", str(error))  # which takes no maps
+        raise InputError(cause.replace("' holds", f"[{model.time}+1] holds")) from None
     refuse_lost_solutions(model)
     solution: dict[str, str] = {}
     nonzero, sentences, roots = set[str](), list[str](), list[complex]()
@@ -35,10 +44,12 @@ def solution_keys(model: Model, method: str) -> dict[str, Any]:
         for factor in part.nonzero:
             to_scalar(system.field, factor).inverse()  # which records it
         held = set().union(*map(names_in, part.initial.values()))
-        writer = SolutionWriter(
+        writer = (SequenceWriter if model.is_map else SolutionWriter)(
             model.time, system.initial_time, [c for c in constants if c in held]
         )
-        solution.update(zip(part.unknowns, map(writer.text, METHODS[method](system)), strict=True))
+        solver = METHODS[method]
+        modes = solve_recurrence(system, solver) if model.is_map else solver(system)
+        solution.update(zip(part.unknowns, map(writer.text, modes), strict=True))
         divisors, provisos = writer.conditions()
         nonzero.update(divisors)
         sentences += [*system.assumptions, *provisos]
@@ -102,7 +113,7 @@ def subsystems(model: Model) -> list[Model]:
 
 def linear_system(model: Model, *, relate_phases: bool = False) -> LinearSystem:
     """Return the system of a model that has all its initial values."""
-    return LinearSystem(
+    return (Recurrence if model.is_map else LinearSystem)(
         new_field(model.parameters, model.complex_parameters, model.positive),
         se.Symbol(model.time),
         [se.Symbol(name) for name in model.unknowns],

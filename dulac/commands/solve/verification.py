@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import cmath
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from dulac.algorithms.linear.recurrence import vanishes_on_integers
 from dulac.algorithms.linear.residual import first_fault
 from dulac.cas_backend.balls import Ball, Jet, Value, coefficient, evaluate
 from dulac.cas_backend.balls.builtins import from_expressions
@@ -13,7 +16,9 @@ from dulac.cas_backend.balls.numbers import is_nonzero, precision
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
-from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.principal import substitute
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.term_error import TermError
 from dulac.commands.shared.arguments import one_of
 from dulac.commands.solve.solving import (
     METHODS,
@@ -34,6 +39,7 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-14
 """The roots are stored as floats, which are right to a few units in the last place."""
+_STEPS = 8
 _INDEPENDENT = "Taken to be algebraically independent"
 
 
@@ -48,7 +54,8 @@ def verify_solution(result: Solution) -> None:
     complete = with_constants(model, constants)
     formulas = dict(zip(model.unknowns, result.solution, strict=True))
     for part in subsystems(complete):
-        _check_exactly(part, [formulas[name] for name in part.unknowns])
+        check = _check_recurrence if model.is_map else _check_exactly
+        check(part, [formulas[name] for name in part.unknowns])
     _check_as_typed(result, complete, constants)
     _check_conditions(result, model)
 
@@ -78,6 +85,38 @@ def _check_exactly(model: Model, formulas: Sequence[Expr]) -> None:
     raise VerificationError(f"the solution fails the {broken} of {model.unknowns[index]}")
 
 
+def _check_recurrence(model: Model, formulas: Sequence[Expr]) -> None:
+    """Sums over roots and powers of 0 are left to the witness."""
+    index, field = (
+        se.Symbol(model.time),
+        new_field(model.parameters, model.complex_parameters, model.positive),
+    )
+    if any(re.search(r"RootSum|(?<![\w.])0\*\*", str(formula)) for formula in formulas):
+        return
+    values = dict(zip(map(se.Symbol, model.unknowns), formulas, strict=True))
+    for name, formula, right in zip(model.unknowns, formulas, model.right_sides, strict=True):
+        step = substitute(formula, {index: index + 1}) - substitute(right, values)
+        start = substitute(formula, {index: model.initial_time}) - model.initial[name]
+        for gap, what in ((step, "equation"), (start, "initial value")):
+            with suppress(TermError):
+                if vanishes_on_integers(field, gap, index):
+                    continue
+            raise VerificationError(f"the solution fails the {what} of {name}")
+
+
+def _check_steps(
+    witness: Witness, texts: Sequence[str], sample: Mapping[str, Ball], start: Ball
+) -> None:
+    """Go further than any transient, which lasts a step for each unknown."""
+    model = witness.model
+    indices = [start + k for k in range(len(texts) + _STEPS)]
+    rows = [enclose(texts, {**sample, model.time: n}) for n in indices]
+    for n, now, following in zip(indices, rows, rows[1:], strict=False):
+        values = {**sample, model.time: n, **dict(zip(model.unknowns, now, strict=True))}
+        residuals = evaluate(witness.residuals, witness.bind(values, following))
+        _require_zeros(residuals, "equation", [f"number {k + 1}" for k in range(len(residuals))])
+
+
 def _check_as_typed(result: Solution, model: Model, constants: Sequence[str]) -> None:
     """Put the formulas' text into the equations as typed, at sample values of all names."""
     witness, texts = Witness(model), [formula.text for formula in result.stored["solution"]]
@@ -88,7 +127,10 @@ def _check_as_typed(result: Solution, model: Model, constants: Sequence[str]) ->
             initial = enclose(texts, {**sample, model.time: start})
             gaps = [value - wanted for value, wanted in zip(initial, expected, strict=True)]
             _require_zeros(gaps, "the initial value of", model.unknowns)
-            _check_sample(witness, texts, sample)
+            if model.is_map:
+                _check_steps(witness, texts, sample, coefficient(start, 0))
+            else:
+                _check_sample(witness, texts, sample)
 
 
 def _check_sample(witness: Witness, texts: Sequence[str], sample: Mapping[str, Ball]) -> None:
