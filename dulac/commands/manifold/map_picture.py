@@ -14,7 +14,7 @@ from dulac.commands.manifold.picture import CIRCLE, ORBIT, SERIES, arrange, draw
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from dulac.commands.manifold.result import Manifold
+    from dulac.results import Result
 
 _ORBITS, _STEPS, _TRANSIENT = 40, 600, 100
 """Some 20,000 dots show the folds of an attractor."""
@@ -45,11 +45,10 @@ class _NumericMap(NumericManifold):
 
 
 @np.errstate(all="ignore")  # what is not finite is left out of the picture
-def draw(result: Manifold, values: Mapping[str, object]) -> Figure:
-    numeric = _NumericMap(result, ("embedding", "reduced"), result.order, values)
+def draw(result: Result, title: str, values: Mapping[str, object]) -> Figure:
+    numeric = _NumericMap(result, ("embedding", "reduced"), result.stored["order"], values)
     has_plane = len(numeric.unknowns) - len(numeric.unfolded) > 1
     panels = [_draw_manifold if has_plane else _draw_graph, draw_error]
-    title = f"{result.title} through degree {result.order}"
     return arrange(title, [partial(panel, numeric) for panel in panels])
 
 

@@ -214,9 +214,12 @@ class Manifold(LocalResult):
         """
         given = require_picture(path, self.parameters, values)
         if self.discrete:
-            from dulac.commands.manifold.map_picture import draw
+            from dulac.commands.manifold import map_picture
+
+            figure = map_picture.draw(self, f"{self.title} through degree {self.order}", given)
         else:
             from dulac.commands.manifold.picture import draw
 
-        save_figure(figure := draw(self, given), path)
+            figure = draw(self, given)
+        save_figure(figure, path)
         return figure
