@@ -1,6 +1,8 @@
 """The syntax in which results are written: SymPy's, with users' names kept apart from its own."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from keyword import iskeyword
 
 CONSTANTS = frozenset({"I", "pi"})
@@ -11,6 +13,10 @@ FUNCTIONS = frozenset(
 )
 GROUP = 100
 """The most terms in one flat sum: SymPy's parser recurses once a term."""
+_WIDTH = 160
+"""Of a formula in a message: two lines, so that the words after it are still seen."""
+_MARK = re.compile(r"[(\[)\]]| [-+] |, ")
+_LONG_INTEGER = re.compile(r"(?<![\w.])\d{41,}(?![\w.])")
 
 
 def spell_name(name: str) -> str:
@@ -34,3 +40,49 @@ def join_terms(terms: Sequence[str]) -> str:
     if not terms:
         return "0"
     return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:])
+
+
+def abridged(formula: object, width: int = _WIDTH) -> str:
+    """Write a formula or a list for a message, in about `width` characters of whole terms.
+
+    >>> abridged("a*(b + c) - 2*d - 3*e", 18), abridged("(a + b + c + d)/(e + f + g + h)", 18)
+    ('a*(b + c) - 2*d - …', '(a + b + c + …)/(e + f + g + …)')
+    >>> abridged(f"{2**1000}*x")
+    '1.07151e+301*x'
+    """
+    text = str(formula)
+    if len(text) <= width:
+        return text
+    return _shortened(_LONG_INTEGER.sub(lambda digits: f"{Decimal(digits[0]):.6g}", text), width)
+
+
+def _shortened(text: str, width: int) -> str:
+    if len(text) <= width:
+        return text
+    marks = [*_outer_marks(text)]
+    if joints := [mark for mark in marks if mark[0][-1] == " "]:
+        last = max((m for m in joints if m.start() <= width), key=re.Match.start, default=joints[0])
+        return f"{_shortened(text[: last.start()], width)}{last[0]}…"
+    # One term: its brackets share the room, and whole factors are left out if that is too little.
+    pieces, place, share = [], 0, 2 * width // max(len(marks), 3)
+    for opening, closing in zip(marks[::2], marks[1::2], strict=False):
+        inside = text[opening.end() : closing.start()]
+        is_lost = len(inside) > share and share < 8  # no room for a term and its sign
+        pieces += [text[place : opening.end()], "…" if is_lost else _shortened(inside, share)]
+        place = closing.start()
+    text = "".join([*pieces, text[place:]])
+    if len(text) <= 2 * width:
+        return text
+    ends = (factor.end() for factor in re.finditer(r"(?<!\*)[*/](?!\*)", text[:width]))
+    end = max((k for k in ends if text.count("(", 0, k) == text.count(")", 0, k)), default=0)
+    return f"{text[:end]}…"
+
+
+def _outer_marks(text: str) -> Iterator[re.Match[str]]:
+    """Yield the outermost brackets, and the signs and commas between them."""
+    depth = 0
+    for mark in _MARK.finditer(text):
+        depth -= mark[0] in ")]"
+        if depth == 0:
+            yield mark
+        depth += mark[0] in "(["

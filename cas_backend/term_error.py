@@ -2,10 +2,8 @@
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
-
-_LONGEST = 120
-"""Of the term as quoted, so that the complaint after it is still seen."""
 
 
 class TermError(InputError):
@@ -16,6 +14,4 @@ class TermError(InputError):
         self.term, self.complaint = term, complaint
 
     def __str__(self) -> str:
-        text = shown(self.term)
-        brief = text if len(text) <= _LONGEST else f"{text[: _LONGEST - 3]}..."
-        return f"{brief} {self.complaint}"
+        return f"{abridged(shown(self.term))} {self.complaint}"

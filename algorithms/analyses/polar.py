@@ -7,9 +7,11 @@ from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.elementary import power
 from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.numbers.unit_circle import argument
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import abridged
 
 
 def conjugate_pairs(eigenvalues: Sequence[Scalar]) -> list[tuple[int, int]]:
@@ -29,10 +31,10 @@ def with_damped_pairs(
     """Add the near-resonances that keep z^(k+1)·z̄^k of the pairs that grow or decay."""
     pairs = conjugate_pairs(eigenvalues)
     if not pairs:
-        shown = ", ".join(map(str, eigenvalues))
+        shown = ", ".join(map(in_message, eigenvalues))
         raise InputError(
-            f"`polar=` needs a pair of complex conjugate eigenvalues, but they are {shown:.300}; "
-            "leave it out"
+            "`polar=` needs a pair of complex conjugate eigenvalues, but they are "
+            f"{abridged(shown, 300)}; leave it out"
         )
     damped = (pair for pair in pairs if dynamics.growth(eigenvalues[pair[0]]))
     vectors = ([int(k in pair) for k in range(len(eigenvalues))] for pair in damped)

@@ -8,6 +8,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
+from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.poisson.composition import apply_matrix
 from dulac.cas_backend.poisson.series import PoissonSeries
@@ -41,7 +42,7 @@ def modes_of(matrix: Matrix, small: str) -> list[Mode]:
             advice = f"write damping and growth as multiples of {small}, or use dulac manifold"
             raise InputError(
                 f"averaging needs undamped oscillators at {small} = 0, and the eigenvalue "
-                f"{str(value).replace('**', '^'):.200} is not known to be imaginary; "
+                f"{in_message(value)} is not known to be imaginary; "
                 + "give the signs that make it so with `assume=`, or " * (not value.is_number)
                 + advice
             )

@@ -8,6 +8,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_calculus import Exponents, rewritten
+from dulac.cas_backend.spelling import abridged
 
 Split = Callable[[PoissonSeries], tuple[PoissonSeries, PoissonSeries]]
 """Returns w and the mean."""
@@ -25,7 +26,7 @@ def splitter(
         if len(vector) != len(rates):
             raise InputError(
                 "`keep=` takes one whole number for each frequency, in this order: "
-                f"{', '.join(map(str, rates)).replace('**', '^'):.300}"
+                f"{abridged(', '.join(map(str, rates)).replace('**', '^'), 300)}"
             )
 
     @cache

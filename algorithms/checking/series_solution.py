@@ -31,6 +31,7 @@ from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.principal import derivative, shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 
 _MOST_ATTEMPTS = 4
@@ -100,9 +101,9 @@ def compare(field: Field, claim: ClaimedSolution, point: Expr, order: int | None
             terms, attempts = 2 * terms + lost.terms, attempts + 1
         except NoPuiseuxSeries as error:
             raise InputError(
-                f"{shown(error.term):.120} has no series in powers and logarithms of {claim.time} "
-                "there; choose another point with `at=`, or check an exact solution without "
-                "`order=`"
+                f"{abridged(shown(error.term))} has no series in powers and logarithms of "
+                f"{claim.time} there; choose another point with `at=`, or check an exact solution "
+                "without `order=`"
             ) from None
     raise InputError(
         f"the claim cannot be compared as a series in {claim.time}: its terms through this order "
@@ -196,7 +197,7 @@ class _Check:
         unmet = [*self._solve(lines, power)[1].values()]
         if not any(map(is_surely_nonzero, unmet)):
             raise InputError(
-                f"the claim cannot be decided: it is off by {unmet[0]!s:.200}, which is zero in "
+                f"the claim cannot be decided: it is off by {abridged(unmet[0])}, which is zero in "
                 "all numerical tests, but no exact proof was found"
             )
         unknowns = set(map(se.Symbol, self.claim.unknowns))
@@ -207,7 +208,7 @@ class _Check:
         for divisor in divisors:
             if not any(self.algebra.expand([divisor], self._bindings(states))[0].values()):
                 raise InputError(
-                    f"the claim cannot be decided: its terms make {shown(divisor):.120} "
+                    f"the claim cannot be decided: its terms make {abridged(shown(divisor))} "
                     "zero, which multiplies the highest derivative; give more terms"
                 )
 

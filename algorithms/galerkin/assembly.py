@@ -17,6 +17,7 @@ from dulac.algorithms.galerkin.product_form import ARGUMENT, Products
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 
 _BYTES_AN_ENTRY = 48
@@ -95,7 +96,7 @@ def _by_quadrature(
     if not np.isfinite(values).all():
         culprit = shown(substitute(function, {ARGUMENT: variable}))
         raise InputError(
-            f"{culprit:.120} is not real and finite for all "
+            f"{abridged(culprit)} is not real and finite for all "
             f"{variable} from {centre - width:.6g} to {centre + width:.6g}, which is the box; "
             "change its scale, or the times"
         )

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import derivative, multiply_out, shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.cas_backend.walking import subexpressions
 
@@ -39,8 +40,8 @@ def split_field(
             if not _INFINITIES.isdisjoint(subexpressions(f)):
                 names = ", ".join(map(str, small))
                 raise InputError(
-                    f"{shown(original):.120} has no Taylor series in {names} at 0, so it is not a "
-                    "regular perturbation; name no small parameter, or rescale the equations"
+                    f"{abridged(shown(original))} has no Taylor series in {names} at 0, so it is "
+                    "not a regular perturbation; name no small parameter, or rescale the equations"
                 )
     if expansion is None:
         parts.append([substitute(f, small) - f0 for f, f0 in zip(right_sides, *parts, strict=True)])

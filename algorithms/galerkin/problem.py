@@ -18,6 +18,7 @@ from dulac.algorithms.galerkin.reference import (
 )
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 
 _ROUNDING = 1e-15
@@ -64,7 +65,7 @@ class GalerkinProblem:
         for variable, row in zip(variables, samples, strict=True):
             if not np.isfinite(row).all():
                 raise InputError(
-                    f"{shown(variable):.120} is not finite all along the solution; "
+                    f"{abridged(shown(variable))} is not finite all along the solution; "
                     "change the initial values or the times"
                 )
         return samples

@@ -16,6 +16,7 @@ from math import comb
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.plain import float_value
 from dulac.cas_backend.principal import derivative, multiply_out, power, shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.term_error import TermError
 from dulac.cas_backend.walking import Walk, subexpressions
@@ -85,7 +86,9 @@ def require_elementary(expressions: Sequence[Expr]) -> None:
         if part.is_Boolean or part.is_Relational:
             continue  # it is the switch around the condition that is named
         if part.is_Pow and part.args[1].is_Integer and part.args[1] > _HIGHEST_POWER:
-            raise InputError(f"the exponent of {shown(part):.120} is too high for a Galerkin basis")
+            raise InputError(
+                f"the exponent of {abridged(shown(part))} is too high for a Galerkin basis"
+            )
         if head_of(part) not in _SMOOTH:
             raise TermError(
                 part,
@@ -102,10 +105,12 @@ def real_number(constant: Expr, role: str) -> float:
     """Return a constant as a float, or refuse it, naming the `role` that it plays."""
     value = float_value(constant)
     if not abs(value) < float("inf"):
-        raise InputError(f"{role} {shown(constant):.80} is not a finite floating-point number")
+        raise InputError(
+            f"{role} {abridged(shown(constant))} is not a finite floating-point number"
+        )
     if value.imag:
         raise InputError(
-            f"{role} {shown(constant):.80} is not real, and galerkin works on a real box; "
+            f"{role} {abridged(shown(constant))} is not real, and galerkin works on a real box; "
             "write equations for the real and imaginary parts"
         )
     return value.real
@@ -196,7 +201,7 @@ class _Lifter:
             lifted, n = self.lift(base), int(exponent)
             if comb(len(se.Add.make_args(lifted)) + n - 1, n) > _MOST_TERMS:
                 raise InputError(
-                    f"{shown(base**exponent):.120} has too many terms for a Galerkin basis"
+                    f"{abridged(shown(base**exponent))} has too many terms for a Galerkin basis"
                 )
             return lifted**exponent
         if not exponent.is_Rational or len(base.free_symbols) == 1:

@@ -13,6 +13,7 @@ from dulac.algorithms.galerkin.basis import Box, Floats
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.principal import shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 from dulac.cas_backend.walking import subexpressions
 
@@ -119,7 +120,8 @@ class _Integrator:
         if not np.isfinite(slopes := self._field(0.0, problem.start)).all():
             culprit = shown(problem.right_sides[np.flatnonzero(~np.isfinite(slopes))[0]])
             raise InputError(
-                f"{culprit:.120} has no real value at the initial point; change the initial values"
+                f"{abridged(culprit)} has no real value at the initial point; change the initial "
+                "values"
             )
 
     def _field(self, t: float, y: Floats) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dulac.algorithms.local.lie import Action, Element, Graded, lie_grades
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.series import NO_END, PoissonSeries, least
+from dulac.cas_backend.spelling import abridged
 
 Pairs = Sequence[tuple[str, str]]
 """Each is a coordinate and its momentum: a variable, an angle or a parameter."""
@@ -53,8 +54,8 @@ def _small_field(generator: PoissonSeries, pairs: Pairs) -> VectorField:
     for name, rate in field.items():
         if (rate or rate.order is not None) and rate.valuation <= generator.ring.weight(name):
             raise InputError(
-                f"the generator is not small: it moves {name} by {rate!r:.80}, which is of no "
-                f"higher degree than {name}; multiply it by a variable such as eps"
+                f"the generator is not small: it moves {name} by {abridged(repr(rate))}, which is "
+                f"of no higher degree than {name}; multiply it by a variable such as eps"
             )
     return field
 

@@ -26,6 +26,7 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.roots import Root, enclosed_roots, list_roots, polynomial_text
 from dulac.cas_backend.numbers.signs import assume_positive, known_sign, sign
+from dulac.cas_backend.spelling import abridged
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -204,8 +205,8 @@ def _literal_sign(root: Root, is_definite: bool) -> int:
     monic = root.factor
     if monic.degree > 2:
         raise InputError(
-            f"the squared frequencies are the roots of {polynomial_text(monic, 's'):.200}, which "
-            "have no usable real closed form; give its parameters values with `values=`"
+            f"the squared frequencies are the roots of {abridged(polynomial_text(monic, 's'))}, "
+            "which have no usable real closed form; give its parameters values with `values=`"
         )
 
     def side(quantity: Scalar) -> int:

@@ -8,9 +8,11 @@ from dulac.algorithms.perturbation.periodic import LONGEST_LAG, Conditions, Cont
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.matrix import Vector
+from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.principal import derivative
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 
 _ADVICE = "give the forcing the small parameter as a factor, and the equilibrium with `at=`"
@@ -75,7 +77,8 @@ def _with_fixed_period(system: SmallSystem) -> tuple[SmallSystem, Expr, Expr]:
     found = find_frequencies(field, system.right_sides, time, system.unknowns)
     if len(found) > 1:
         raise InputError(
-            f"the equations are not periodic: the frequencies {' and '.join(map(str, found)):.200} "
+            "the equations are not periodic: the frequencies "
+            f"{abridged(' and '.join(map(in_message, found)))} "
             "have no common period. For such forcing, use dulac average or dulac normal-form"
         )
     frequency = to_expr(found[0]) if found else se.Integer(1)

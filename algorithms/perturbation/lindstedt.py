@@ -16,8 +16,10 @@ from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis
 from dulac.cas_backend.numbers.matrix import Vector
+from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 
 RESCALE = (
@@ -94,8 +96,9 @@ class Oscillator:
         if len(basis := lattice_basis(excited)) > 1:
             raise InputError(
                 f"there is no periodic solution from these initial values: at {small} = 0 they "
-                f"excite the frequencies {' and '.join(map(str, excited)):.200}, which have no "
-                "common period. Use dulac average, or `method='regular'` for a short time"
+                f"excite the frequencies {abridged(' and '.join(map(in_message, excited)))}, which "
+                "have no common period. Use dulac average, or "
+                "`method='regular'` for a short time"
             )
         first = excited[0] / basis[0]
         harmonics = self.harmonics(basis[0] * (known_sign(first) or 1))

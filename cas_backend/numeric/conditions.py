@@ -17,6 +17,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.enclosures import Constants, settled
 from dulac.cas_backend.numeric.floats import Array
 from dulac.cas_backend.numeric.function import NumericFunction
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 
 Formulas: TypeAlias = Callable[[Mapping[str, Node]], Sequence[Node]]
@@ -47,9 +48,9 @@ class Condition:
         held = sorted(names_in([self.formula]) & values.keys())
         where = ", ".join(f"{name} = {values[name]!s:.40}" for name in held)
         if self.is_sign:
-            cause = f"the assumption {self.text:.200} is false at {where}"
+            cause = f"the assumption {abridged(self.text)} is false at {where}"
         else:
-            cause = f"{self.text:.200} is zero at {where}{manner}, but was assumed not to be"
+            cause = f"{abridged(self.text)} is zero at {where}{manner}, but was assumed not to be"
             cause += " (the result divides by zero there, or does not hold)"
         return InputError(f"{cause}; compute it again for that case")
 

@@ -10,6 +10,7 @@ from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.principal import call, multiply_out, shown
 from dulac.cas_backend.special import BESSEL
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, head_of, se
 from dulac.cas_backend.walking import Walk
 
@@ -34,7 +35,9 @@ def _lies_on_cut(head: str, value: Scalar, term: Callable[[], str]) -> bool:
     margin = cut.margin(value)
     if is_real(margin) is False:
         return False
-    found = known_sign(margin) or sign(margin, f"to tell whether {term():.80} is on its branch cut")
+    found = known_sign(margin) or sign(
+        margin, f"to tell whether {abridged(term())} is on its branch cut"
+    )
     return found < 0
 
 
@@ -50,8 +53,8 @@ def refuse_crossing(series: PoissonSeries) -> None:
         return
     if _lies_on_cut("log", start, lambda: repr(series)):
         raise InputError(
-            f"{series!r:.80} crosses the branch cut of roots and logarithms, which have no "
-            "expansion there; take a factor -1 out of it"
+            f"{abridged(repr(series))} crosses the branch cut of roots and logarithms, which have "
+            "no expansion there; take a factor -1 out of it"
         )
 
 

@@ -9,6 +9,7 @@ from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import abridged
 
 Exponents = tuple[int, ...]
 """The powers of the variables, and then the multiples of the angles."""
@@ -100,8 +101,8 @@ def integral(series: PoissonSeries, name: str) -> PoissonSeries:
         raise InputError(f"{name} is no variable, angle or time of this ring")
     if secular := average(series, [name]):
         raise InputError(
-            f"the integral has the secular term {name}*({secular!r:.80}), which is no Poisson "
-            f"series; split_integral({name!r}) sets it apart"
+            f"the integral has the secular term {name}*({abridged(repr(secular))}), which is no "
+            f"Poisson series; split_integral({name!r}) sets it apart"
         )
     return periodic_integral(series, name)
 

@@ -19,6 +19,7 @@ from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import NO_END, PoissonRing, PoissonSeries, least
 from dulac.cas_backend.poisson.series_calculus import place_of
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in
 from dulac.cas_backend.term_error import TermError
 
@@ -109,7 +110,7 @@ def _phase(ring: PoissonRing, name: str, value: object) -> Phase:
     if key is None:
         raise InputError(
             f"the angle {name} can become a sum of whole multiples of angles, plus a series; "
-            f"{str(expression).replace('**', '^'):.80} is none"
+            f"{abridged(str(expression).replace('**', '^'))} is none"
         )
     return key, expand(ring, rest)
 
@@ -197,8 +198,8 @@ def revert_angle(step: PoissonSeries, name: str) -> PoissonSeries:
     ring = step.ring
     if not step.valuation:
         raise InputError(
-            f"{step!r:.80} is not small, so {name} plus it cannot be reverted; each of its terms "
-            "must hold a variable"
+            f"{abridged(repr(step))} is not small, so {name} plus it cannot be reverted; each of "
+            "its terms must hold a variable"
         )
     order, power, terms = _finite_order(ring, [step]), ring.constant(1), []
     for n in range(1, order // step.valuation + 1):
@@ -218,15 +219,17 @@ def revert_variables(images: Mapping[str, PoissonSeries]) -> dict[str, PoissonSe
         mapping[place_of(ring, name, "variable")] = image
         if image.valuation < ring.weight(name):
             raise InputError(
-                f"{image!r:.80} cannot be reverted for {name}: it has a term of lower degree than "
-                f"{name}; subtract that term first"
+                f"{abridged(repr(image))} cannot be reverted for {name}: it has a term of lower "
+                f"degree than {name}; subtract that term first"
             )
     units = ring.algebra.units[: len(generators)]
     linear = []
     for series in mapping:
         terms = [(m, k, c) for m, k, c in series.terms() if sum(m) == 1]
         if any(any(harmonic) for _, harmonic, _ in terms):
-            raise InputError(f"{series!r:.80} cannot be reverted: its linear part holds an angle")
+            raise InputError(
+                f"{abridged(repr(series))} cannot be reverted: its linear part holds an angle"
+            )
         found = {ring.algebra.key(monomial): value for monomial, _, value in terms}
         linear.append([found.get(unit, ring.field.zero) for unit in units])
     try:

@@ -11,7 +11,7 @@ from typing import Any
 from dulac.cas_backend.balls import Ball, ball, coefficient, precision
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.rounding import has_digits, near_one, term_text, without_open_parts
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import abridged, join_terms
 from dulac.results.algebraic import coefficients_of
 from dulac.results.balls import enclose
 from dulac.results.contents import Contents, without_notices
@@ -142,7 +142,7 @@ def _value(text: str, digits: int) -> Ball:
                 value = without_open_parts(value)
             if has_digits(value, digits):
                 return value
-    raise InputError(f"{digits} digits of {text:.100} cannot be proved; leave out `digits=`")
+    raise InputError(f"{digits} digits of {abridged(text)} cannot be proved; leave out `digits=`")
 
 
 def in_fractions(formula: Formula) -> Formula:

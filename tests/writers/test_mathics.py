@@ -68,7 +68,8 @@ def test_a_normal_form_in_roots_satisfies_its_equations(answers):
 
 
 def test_a_sum_over_roots_is_the_solution(answers):
-    assert values(answers["solution"]) == pytest.approx(answers["solved"].lambdify("solution")(1))
+    expected = answers["solved"].lambdify("solution")(1).tolist()
+    assert values(answers["solution"]) == pytest.approx(expected)
 
 
 def test_a_series_is_read(answers):

@@ -18,6 +18,7 @@ from dulac.cas_backend.numbers.decimals import Decimals, to_digits
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.location import NoZero
 from dulac.cas_backend.numbers.spectra import enclosed_eigenvalues
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.bifurcations.describing import describe
 from dulac.commands.bifurcations.verdicts import TITLES, sign_of
 from dulac.commands.shared.near import NOTICED, REFUSED
@@ -153,7 +154,7 @@ def locate(
     where = in_words(family, floats(best.point))
     if distance(floats(best.point)) > REFUSED:
         raise InputError(f"{far}; if that one is meant, give `near='{where}'`")
-    logging.getLogger("dulac").warning(f"{far}, at {where:.300}")
+    logging.getLogger("dulac").warning(f"{far}, at {abridged(where, 300)}")
     return best
 
 
@@ -163,7 +164,8 @@ def _refusal(family: Family, kind: str, failures: Sequence[NoZero]) -> InputErro
         cause = "the eigenvalues at the guess have too few complex pairs to follow"
     elif singular:
         cause = (
-            f"its equations are singular at {in_words(family, floats(singular[0].where)):.300}, so "
+            "its equations are singular at "
+            f"{abridged(in_words(family, floats(singular[0].where)), 300)}, so "
             "there is none, or it is degenerate or not isolated"
         )
     else:

@@ -10,6 +10,7 @@ from dulac.cas_backend.balls import coefficient, evaluate, precision
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading import Model, read_expression
 
@@ -36,7 +37,7 @@ def number(value: Expr, what: str) -> float:
             z = coefficient(evaluate(from_expressions([value]), {})[0], 0)
             if z.imag.contains(0) and np.isfinite(float(z.real)):
                 return float(z.real)
-    raise InputError(f"{what} must be a real number, not {shown(value):.60}")
+    raise InputError(f"{what} must be a real number, not {abridged(shown(value))}")
 
 
 def family_of(model: Model) -> Family:
@@ -63,7 +64,7 @@ def guess_of(model: Model, family: Family, start: float | None = None) -> Array:
     if letters := [name for name in model.parameters if name not in family.varied]:
         example = ",".join(f"{name}=1" for name in letters)
         raise InputError(
-            f"a search in numbers needs a value for {', '.join(letters):.200}; give it as in "
+            f"a search in numbers needs a value for {abridged(', '.join(letters))}; give it as in "
             f"`values='{example:.200}'`, or ask for formulas with `vary='{family.varied[0]}'` alone"
         )
     guessed = {*model.options.get("near", ()), *model.options.get("at", ())}

@@ -8,6 +8,7 @@ import numpy as np
 from dulac.algorithms.bifurcations.continuation import Branch, Event, Sample, Sweep
 from dulac.algorithms.bifurcations.family import Array, Family
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.bifurcations.numerical import Found, from_event, in_words
 
 _CLOSE = 2e-3
@@ -26,8 +27,8 @@ def trace(family: Family, ends: Sequence[float], guess: Array) -> tuple[Sweep, l
     first = sweep.first(guess)
     if first is None:
         raise InputError(
-            f"no isolated {rest} was found from {in_words(family, guess):.300}; give a closer "
-            "guess in `near=`, or, if a quantity is conserved, use it to remove one unknown"
+            f"no isolated {rest} was found from {abridged(in_words(family, guess), 300)}; give a "
+            "closer guess in `near=`, or, if a quantity is conserved, use it to remove one unknown"
         )
     return sweep, sweep.branches(first, guess)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from dulac.cas_backend.balls import Ball, Node, ball, coefficient, is_nonzero, precision
 from dulac.cas_backend.balls.numbers import shifted_determinant
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.shared.points import rest_word
 from dulac.reading.witness import Witness
 from dulac.results import Formula
@@ -48,4 +49,6 @@ def _check(result: Bifurcations, point: Point, number: int) -> None:
         matrix = typed.jacobian(sample | place)
         for formula in stored["eigenvalues"]:
             if is_nonzero(shifted_determinant(matrix, value(formula, sample))):
-                raise VerificationError(f"{formula.text:.60} is no eigenvalue at point {number}")
+                raise VerificationError(
+                    f"{abridged(formula.text)} is no eigenvalue at point {number}"
+                )

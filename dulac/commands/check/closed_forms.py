@@ -5,6 +5,7 @@ from contextlib import suppress
 from dulac.algorithms.checking.series_solution import ClaimedSolution, WrongTerm, compare
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.check.corners import first_corner
 from dulac.commands.check.identities import Identities
@@ -26,8 +27,8 @@ def judge_exact(identities: Identities, claim: ClaimedSolution) -> _Keys:
         for switch in formula.atoms(se.Piecewise, se.Max, se.Min, se.sign, se.floor):
             if model.time in names_in(switch):
                 raise InputError(
-                    f"{shown(switch):.80} switches in {model.time}, so substitution cannot tell "
-                    "whether the pieces join up; check each piece, with its own equations"
+                    f"{abridged(shown(switch))} switches in {model.time}, so substitution cannot "
+                    "tell whether the pieces join up; check each piece, with its own equations"
                 )
     keys: _Keys = {"statement": "this is a solution", "differences": [], "nonzero": []}
     substitution = Substitution(identities, claim)

@@ -10,6 +10,7 @@ from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.check.charts import PolarChart
 from dulac.commands.check.local_claim import Kind, LocalClaim
 from dulac.commands.shared.substitution import invariance_residual, require_zero
@@ -102,8 +103,8 @@ class Trial:
         if wrong and not any(map(is_surely_nonzero, wrong)):
             raise InputError(
                 f"the claim cannot be decided: at degree {failure.degree} it is off by "
-                f"{wrong[0]!s:.200}, which is zero in all numerical tests, but no exact proof was "
-                "found; write that coefficient with the functions that the equations use"
+                f"{abridged(wrong[0])}, which is zero in all numerical tests, but no exact proof "
+                "was found; write that coefficient with the functions that the equations use"
             )
 
     def follows_an_orbit(self) -> bool:

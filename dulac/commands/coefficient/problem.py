@@ -8,6 +8,7 @@ from dulac.algorithms.parameters.family import Family, Monomial, OutsideFamily, 
 from dulac.algorithms.parameters.levels import diagonal_step
 from dulac.algorithms.reduction.normal_form import triangularising_change
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import LARGEST_ORDER
 from dulac.commands.shared.local import localise, new_variables, refuse_forcing
@@ -90,7 +91,7 @@ def read_monomials(given: object, model: Model, family: Family) -> dict[str, Mon
 
 
 def _read_monomial(source: object, model: Model, family: Family) -> Monomial:
-    label = f"the monomial {source!s:.80}"
+    label = f"the monomial {abridged(source)}"
     product = read_expression(source, label, names=[*model.parameters, *model.unknowns])
     powers = dict.fromkeys((g.expr for g in family.parameters), 0)
     for name in sorted(names_in(product)):
@@ -120,4 +121,4 @@ def _stranger(name: str, model: Model, family: Family) -> str:
         cause = "which is not a literal parameter of the equations"
         if close := get_close_matches(name, known, 1):
             cause += f" (did you mean {close[0]}?)"
-    return f"{cause}; the nonlinear terms have {', '.join(known) or 'no parameter':.300}"
+    return f"{cause}; the nonlinear terms have {abridged(', '.join(known) or 'no parameter', 300)}"

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.cas_backend.balls import Ball, ball, coefficient, vanishes
 from dulac.cas_backend.fractional.puiseux import PuiseuxMatrix, entries
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.records import (
@@ -198,7 +199,7 @@ class KeyCheck:
         for entry in result.stored["nonzero"]:
             is_literal = user_names(entry.text) <= {*result.parameters} - {result.small}
             is_zero = sample is not None and self._agree(entry, Formula("0"))
-            require(is_literal and not is_zero, "nonzero", f"holds {entry.text:.100}")
+            require(is_literal and not is_zero, "nonzero", f"holds {abridged(entry.text)}")
         nonzero, assumptions = conditions(self._problem, self._solved)
         if not is_same_work:  # then only what the solutions show was surely divided by
             rows = (row for region in result.regions for row in region.stored["solutions"])
@@ -206,5 +207,7 @@ class KeyCheck:
             nonzero = [text for text in nonzero if text in shown]
         listed = {entry.text for entry in result.stored["nonzero"]}
         missing = unlisted(result, (Formula(text).expression for text in {*nonzero} - listed))
-        require(not missing, "nonzero", f"lacks {', '.join(missing):.200}, which is divided by")
+        require(
+            not missing, "nonzero", f"lacks {abridged(', '.join(missing))}, which is divided by"
+        )
         require(result.assumptions or not assumptions, "assumptions", "is missing")

@@ -27,6 +27,7 @@ from dulac.cas_backend.numbers.rationals import fmpq
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import is_told_from_zero
 from dulac.commands.shared.local import assumptions, field_of, localise, point_in_words
@@ -91,7 +92,7 @@ class Planar:
             ):
                 raise InputError(
                     "`parameter_degree=` needs coefficients that are polynomials in the "
-                    f"parameters, and one is {str(value).replace('**', '^'):.100}"
+                    f"parameters, and one is {abridged(str(value).replace('**', '^'))}"
                 )
             places = [k for k, g in enumerate(field.generators) if g.is_parameter]
             terms: dict[int, dict[tuple[int, ...], fmpq]] = {}

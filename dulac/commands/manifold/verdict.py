@@ -13,7 +13,7 @@ from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.series import PoissonSeries
-from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.spelling import abridged, spell_name
 from dulac.results import Block, Expression, Formula, Heading, Name, Paragraph, Record, listed
 
 Stability = Literal["stable", "unstable", "undecided"]
@@ -72,7 +72,7 @@ def is_told_from_zero(value: Scalar, subject: str) -> bool:
     if value and not surely:
         shown = str(value).replace("**", "^")
         logging.getLogger("dulac").warning(
-            f"{shown:.200} is 0 to thousands of digits, so the {subject} is left open"
+            f"{abridged(shown)} is 0 to thousands of digits, so the {subject} is left open"
         )
     return surely
 

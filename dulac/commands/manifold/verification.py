@@ -11,6 +11,7 @@ from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.manifold.choices import backbone_keys
 from dulac.commands.manifold.spectrum import Mode
 from dulac.commands.shared.local import base_point, dynamics_of, field_of, localise, real_unknowns
@@ -115,7 +116,9 @@ def _require_hyperbolic(result: Result, masters: Sequence[Mode]) -> None:
     for factor in factors:
         with precision():
             signs = {sign(value_at(Formula(factor), sample)) for sample in samples}
-        require(not signs >= {1, -1}, "nonzero", f"lacks {factor:.200}, a factor of an eigenvalue")
+        require(
+            not signs >= {1, -1}, "nonzero", f"lacks {abridged(factor)}, a factor of an eigenvalue"
+        )
 
 
 def require_isochrons(

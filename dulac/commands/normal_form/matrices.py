@@ -20,6 +20,7 @@ from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
 from dulac.commands.shared.local import localise
@@ -95,7 +96,7 @@ class MonomialMatrix:
 
     def __repr__(self) -> str:
         lines = [
-            f"  [{self.rows[i]}, {self.columns[j]}] = {entry!s:.200}"
+            f"  [{self.rows[i]}, {self.columns[j]}] = {abridged(entry)}"
             for (i, j), entry in sorted(self.entries.items())[:_SHOWN_ENTRIES]
         ]
         more = ["  ..."] if len(self.entries) > _SHOWN_ENTRIES else []

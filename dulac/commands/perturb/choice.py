@@ -7,6 +7,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import approximate, is_real, known_sign
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.shared.small import small_of
 from dulac.reading import Model, read_expression
@@ -33,7 +34,7 @@ def chosen(cycles: Sequence[Cycle], model: Model, amplitude: str | None) -> Cycl
     if len(near) > 1:
         listed = ", ".join(_described(cycle, model) for cycle in near)
         raise InputError(
-            f"there are {len(near)} limit cycles, with the amplitudes {listed:.600}; "
+            f"there are {len(near)} limit cycles, with the amplitudes {abridged(listed, 600)}; "
             + _advice(near, model)
         )
     if not near[0].is_simple:
@@ -67,8 +68,8 @@ def _advice(cycles: Sequence[Cycle], model: Model) -> str:
     columns = zip(model.unknowns, zip(*(c.start() for c in cycles), strict=True), strict=True)
     name, values = max(columns, key=lambda column: len({*column[1]}))
     return (
-        f"at the phase 0 they have {name} = {', '.join(map(_short, values)):.300}, so choose one "
-        f"as in `amplitude='{name}={_short(values[0])}'`"
+        f"at the phase 0 they have {name} = {abridged(', '.join(map(_short, values)), 300)}, so "
+        f"choose one as in `amplitude='{name}={_short(values[0])}'`"
     )
 
 

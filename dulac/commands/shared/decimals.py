@@ -10,6 +10,7 @@ from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.decimals import Decimals, to_digits
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.shared.arguments import Digits
 from dulac.commands.shared.local import base_point, field_of, own_values
 from dulac.commands.shared.points import rest_word
@@ -84,7 +85,7 @@ def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> Non
     if model.parameters:
         example = ",".join(f"{name}=1" for name in model.parameters)
         raise InputError(
-            f"`near=` needs a value for {', '.join(model.parameters):.200}; give it as in "
+            f"`near=` needs a value for {abridged(', '.join(model.parameters))}; give it as in "
             f"`values='{example:.200}'`, or count it in the degree with `unfold=`"
         )
 

@@ -14,6 +14,7 @@ from dulac.cas_backend.balls.formulas import in_order, names_in
 from dulac.cas_backend.balls.numbers import is_nonzero
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.points import (
     assignments,
@@ -82,7 +83,7 @@ class Rest:
         except RuntimeError:  # in a branch that is not taken
             return "is not 0"
         if self.witness.parameters or len(text) <= _LONGEST_VALUE or not 0 < abs(number) < math.inf:
-            return f"= {text:.300}"
+            return f"= {abridged(text, 300)}"
         return f"is about {number if number.imag else number.real:.4g}".replace("j", "*I")
 
     def refusal(self, values: dict[str, str]) -> InputError:
@@ -95,14 +96,14 @@ class Rest:
             }
             if False in outcomes or True not in outcomes:
                 return self._refusal(
-                    f"{motion_in_words(self.model, state)} = {text:.300}"
+                    f"{motion_in_words(self.model, state)} = {abridged(text, 300)}"
                     + _IN_PART * (True in outcomes)
                 )
         state, text = next(iter(values.items()))
         return InputError(
             f"{point_in_words(self.model)} seems to be {self._word}, but dulac cannot prove it: "
-            f"there {motion_in_words(self.model, state)} = {text:.300}, which is 0 to thousands "
-            "of digits; write the equations so that these terms cancel plainly"
+            f"there {motion_in_words(self.model, state)} = {abridged(text, 300)}, which is 0 to "
+            "thousands of digits; write the equations so that these terms cancel plainly"
         )
 
     def _refusal(self, evidence: str) -> InputError:

@@ -19,7 +19,7 @@ from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.spelling import abridged, join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.shared.points import point_in_words as point_in_words
@@ -158,8 +158,8 @@ def no_equilibrium(model: Model, rates: Mapping[str, PoissonSeries]) -> InputErr
         if any(key and is_surely_nonzero(value) for key, value in rate.part(0).items()):
             return InputError(
                 f"{point_in_words(model)} is not an equilibrium: there {unknown}' = "
-                f"{texts[unknown]:.300}. To treat this forcing as small, give it an amplitude "
-                "such as eps and add `unfold='eps'`"
+                f"{abridged(texts[unknown], 300)}. To treat this forcing as small, give it an "
+                "amplitude such as eps and add `unfold='eps'`"
             )
     return _rest(model).refusal(texts)
 

@@ -11,6 +11,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.expansion import NotAnalyticError
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.shared.local import base_point, own_values, real_unknowns, ring_of
 from dulac.commands.shared.points import motions, rest_word
 from dulac.reading import Model
@@ -56,7 +57,7 @@ def locate(model: Model, field: Decimals) -> None:
         words = "the guess leads to a point far from it"
         if distance > REFUSED:
             raise InputError(f"{words}; if that one is meant, give `near='{_words(model, point)}'`")
-        logging.getLogger("dulac").warning(f"{words}, at {_words(model, point):.300}")
+        logging.getLogger("dulac").warning(f"{words}, at {abridged(_words(model, point), 300)}")
     field.point = point
 
 
@@ -85,13 +86,13 @@ def _refusal(model: Model, failure: NoZero) -> InputError:
     )
     if failure.cause == "no pair":
         return InputError(
-            f"no Hopf point was found: at {where:.300} there is no complex pair of eigenvalues of "
-            "a real system to follow; give a closer guess in `near=`"
+            f"no Hopf point was found: at {abridged(where, 300)} there is no complex pair of "
+            "eigenvalues of a real system to follow; give a closer guess in `near=`"
         )
     if failure.cause != "singular":
         return InputError(
             f"no {sought} was found: from the guess, Newton's method does not converge, and it "
-            f"stopped at {where:.300}; give a closer guess in `near=`"
+            f"stopped at {abridged(where, 300)}; give a closer guess in `near=`"
         )
     cause = (
         "the pair does not cross the axis, or another eigenvalue is 0"
@@ -101,6 +102,7 @@ def _refusal(model: Model, failure: NoZero) -> InputError:
         else "an eigenvalue is 0"
     )
     return InputError(
-        f"the Jacobian matrix is singular at {where:.300}, as it is where {cause}, so no single "
-        f"{sought} can be proved there; give another guess in `near=`, or the exact point in `at=`"
+        f"the Jacobian matrix is singular at {abridged(where, 300)}, as it is where {cause}, so no "
+        f"single {sought} can be proved there; give another guess in `near=`, or the exact point "
+        "in `at=`"
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from dulac.cas_backend.principal import for_users
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.reading import Model
 from dulac.results import Formula
@@ -38,7 +39,7 @@ def rest_word(model: Model, *, article: bool = False) -> str:
 def point_in_words(model: Model) -> str:
     if "near" in model.options:
         guess = ",".join(f"{x}={value}" for x, value in model.options["near"].items())
-        return f"the point near {guess:.200}"
+        return f"the point near {abridged(guess)}"
     if all(value == 0 for value in model.point):
         return "the origin"
-    return f"the point {assignments(model, model.point):.200}"
+    return f"the point {abridged(assignments(model, model.point))}"

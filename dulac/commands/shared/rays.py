@@ -16,7 +16,7 @@ from dulac.cas_backend.balls.numbers import BITS, is_nonzero, is_tiny
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.rounding import near_one
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import abridged, join_terms
 from dulac.commands.shared.local import base_point, field_of, formulas, ring_of, taken_names
 from dulac.reading import Model
 from dulac.reading.witness import Witness
@@ -281,7 +281,7 @@ def at_sample(model: Model, sample: Sample) -> str:
     """Name the values of the parameters, as the end of a sentence."""
     numbers = ((name, complex(sample[name])) for name in model.parameters)
     shown = ", ".join(f"{name} = {z if z.imag else z.real:.4g}" for name, z in numbers)
-    return f", at {shown:.200}" if shown else ""
+    return f", at {abridged(shown)}" if shown else ""
 
 
 def _is_complex(value: Ball) -> bool:

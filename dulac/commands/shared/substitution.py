@@ -12,6 +12,7 @@ from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
+from dulac.cas_backend.spelling import abridged
 from dulac.commands.shared.local import base_point, dynamics_of, field_of, real_unknowns, ring_of
 from dulac.reading import Model
 from dulac.results import Formula, SeriesFormula
@@ -34,7 +35,7 @@ def require_zero(
     for name, residual in zip(names, residuals, strict=True):
         if residual := residual.reduced(domain_of(residual.ring.field, modulus)):
             raise VerificationError(
-                f"{what} fails for {name}, by {next(term_texts(residual)):.200}"
+                f"{what} fails for {name}, by {abridged(next(term_texts(residual)))}"
             )
 
 

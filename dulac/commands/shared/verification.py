@@ -9,6 +9,7 @@ from dulac.cas_backend.domains.modular import domain_of, lifted
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in
 from dulac.commands.shared.local import base_point, field_of, own_values
 from dulac.commands.shared.rays import Sample, at_sample
@@ -90,11 +91,13 @@ def require_divisors(result: Result, shown: Iterable[Formula]) -> None:
     for entry in entries:
         require(user_names(entry.text) <= {*model.parameters}, "nonzero", "holds no parameter")
         outcomes = (vanishes(lambda: value_at(entry, sample)) for sample in samples)  # noqa: B023
-        require(not samples or not all(outcomes), "nonzero", f"holds {entry.text:.100}, which is 0")
+        require(
+            not samples or not all(outcomes), "nonzero", f"holds {abridged(entry.text)}, which is 0"
+        )
     listed = {entry.text for entry in entries}
     divisors = [Formula(text).expression for text in sorted(_denominators(shown) - listed)]
     if missing := unlisted(result, [*divisors, *model.nonzero]):
-        raise VerificationError(f'"nonzero" lacks {missing[0]:.200}, which is divided by')
+        raise VerificationError(f'"nonzero" lacks {abridged(missing[0])}, which is divided by')
 
 
 def unlisted(result: Result, divisors: Iterable[Expr]) -> list[str]:
