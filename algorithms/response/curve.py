@@ -4,7 +4,7 @@ The series goes two degrees beyond the order. Those show which roots are only th
 how well the folds are known, and whether a steady state was lost.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -28,6 +28,9 @@ _NEUTRAL = 1 + 1e-6
 """Without damping the multipliers lie on the unit circle, up to rounding, and that is stable."""
 _AT_REST = 1e-9
 """An amplitude below this share of the largest is rounding."""
+_TAIL = 4
+"""A fold's error is taken as this many times its change by the spare degrees. That bounds the
+rest of a geometric series with a ratio up to 3/4."""
 _GRID = 120
 """Twice so many values are searched for folds. Two folds between the same neighbours are missed."""
 
@@ -35,12 +38,20 @@ _GRID = 120
 class State(NamedTuple):
     frequency: float
     amplitudes: list[float]
-    stable: bool = False
+    stable: bool
+    error: float
+
+
+class Jump(NamedTuple):
+    frequency: float
+    amplitudes: list[float]
+    error: float
+    frequency_error: float
 
 
 class Curve(NamedTuple):
     states: list[State]
-    folds: list[State]
+    folds: list[Jump]
     error: float
     complaint: str
     """What the largest error is of, and where."""
@@ -63,17 +74,8 @@ class Sweep:
             folds(grid, r, n, self.model)
             for r, n in ((roots, order), (finer, order + SPARE_DEGREES))
         )
-        at_folds = self.model(np.array([fold.frequency for fold in own])) if own else model
-        shown = [
-            State(
-                fold.frequency,
-                amplitudes(at_folds.harmonics(order, [k], np.array([fold.y])))[0].tolist(),
-            )
-            for k, fold in enumerate(own)
-            if fold.y
-            and values.min() <= fold.frequency <= values.max()
-            and at_folds.last_term(k, fold.y) < 3 * _DOUBTFUL
-        ]
+        inside = (fold for fold in own if fold.y and values.min() <= fold.frequency <= values.max())
+        shown = [jump for fold in inside for jump in self._jump(fold, better)]
         windows = [_with_window(fold, better) for fold in own]
         found = [
             self._states(model, value, place, roots[place], finer[place], windows)
@@ -81,6 +83,18 @@ class Sweep:
         ]
         _, error, complaint = max(error for _, errors in found for error in errors)
         return Curve([state for states, _ in found for state in states], shown, error, complaint)
+
+    def _jump(self, fold: Fold, better: Sequence[Fold]) -> Iterator[Jump]:
+        """Yield a fold that is not only the truncation's, with its relative errors."""
+        other = min((f for f in better if f.y), key=lambda f: abs(f.y - fold.y), default=fold)
+        model = self.model(np.array([fold.frequency, other.frequency]))
+        if model.last_term(0, fold.y) < 3 * _DOUBTFUL:
+            series = model.harmonics(self.order, [0], np.array([fold.y]))[0]
+            finer = model.harmonics(self.order + SPARE_DEGREES, [1], np.array([other.y]))[0]
+            sizes = amplitudes(series)
+            changes = _error(sizes, finer)[0], abs(other.frequency / fold.frequency - 1)
+            errors = (1.0 if other is fold else float(_TAIL * change) for change in changes)
+            yield Jump(fold.frequency, sizes.tolist(), *errors)
 
     def _states(
         self,
@@ -105,8 +119,8 @@ class Sweep:
             orbit = series if true is None or is_critical else true
             stable = abs(by_y) > abs(by_bar) and self._is_stable(orbit, value, is_critical)
             sizes = amplitudes(series)
-            states.append(State(value, sizes.tolist(), bool(stable)))
             error, cause = _error(sizes, true)
+            states.append(State(value, sizes.tolist(), bool(stable), error))
             errors.append((not is_critical, error, f"{cause} at {value:.6g}"))
         if not states:
             errors.append((True, 1.0, f"no steady state is found at {value:.6g}"))

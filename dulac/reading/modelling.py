@@ -38,6 +38,7 @@ def read_model(
     unfold: object = None,
     init: object = None,
     keep_symbolic: object = (),
+    kept_by: str = "`small=`",
     varied: object = None,
     default_time: str = "t",
     hamiltonian: bool = False,
@@ -54,7 +55,7 @@ def read_model(
     """Read equations from any source, and apply a command's options.
 
     Each option takes its command-line string, a list of such strings, or dicts and lists of
-    names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (``--small``) and
+    names, numbers and SymPy or SymEngine objects. The names in `keep_symbolic` (from `kept_by`) and
     `varied` stay symbols although they may have values.
     With `at_time`, `at` gives a point of the independent
     variable, which may be ``inf``, and not of the unknowns. `pairs` makes the source a Hamiltonian.
@@ -70,7 +71,7 @@ def read_model(
     early = OptionReader()
     claimed = {entry.name for entry in early.assignments(values, "`values=`")}
     claimed.update(entry.name for entry in early.assignments(near, "`near=`"))
-    listed = {"`literal=`": literal, "`unfold=`": unfold, "`small=`": keep_symbolic}
+    listed = {"`literal=`": literal, "`unfold=`": unfold, kept_by: keep_symbolic}
     listed["`vary=`"] = varied
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
     check_notation(source, notation)
@@ -235,10 +236,9 @@ class _Builder:
     def read_names(self, names: Mapping[str, Mapping[str, Span]]) -> None:
         """Check the options that list parameters."""
         known = self._known()
-        targets = {"`literal=`": self.literal, "`unfold=`": self.unfolded, "`small=`": self.kept}
-        targets["`vary=`"] = self.kept
-        for option, target in targets.items():
-            for typed, place in names[option].items():
+        for option, listed in names.items():
+            target = {"`literal=`": self.literal, "`unfold=`": self.unfolded}.get(option, self.kept)
+            for typed, place in listed.items():
                 name = self._parameter(typed, place, known)
                 if target is self.literal and name in self.values:
                     raise place.error(f"{name} is also given a value by `values=`; leave one out")

@@ -167,3 +167,19 @@ def test_verify_sees_changes(change):
     change(keys := json.loads(SAVED.read_text()))
     with pytest.raises(dulac.VerificationError):
         from_json(json.dumps(keys), "changed").verify()
+
+
+@pytest.mark.parametrize("order", [3, 5, 7])
+def test_every_printed_digit_is_right(order):
+    def cells(order):
+        found = dulac.response(DUFFING, "W=1.0314:1.0533:4", order, tolerance="inf")
+        jumps = dulac.response(DUFFING, "W=1:1.1:2", order, tolerance="inf")
+        return found, jumps
+
+    (found, jumps), (true, true_jumps) = cells(order), cells(15)
+    pairs = [*zip([*jumps.document()][-1].rows, true_jumps.folds, strict=True)]
+    if len(found.curve) == len(true.curve):
+        pairs += zip([*found.document()][2].rows, true.curve, strict=True)
+    for row, point in pairs:
+        for shown, value in zip(row, [point.frequency, *point.amplitudes], strict=False):
+            assert abs(shown - value) <= 10.0 ** -len(f"{shown:.12g}".partition(".")[2])

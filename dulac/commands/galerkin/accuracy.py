@@ -12,7 +12,7 @@ from dulac.algorithms.galerkin.operator import GalerkinOperator
 from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.cas_backend.errors import InputError
-from dulac.commands.galerkin.options import read_tolerance
+from dulac.commands.shared.numerical import read_tolerance
 from dulac.reading import Model
 
 POOR = 1e-3

@@ -1,8 +1,6 @@
 """From a model and the options of ``galerkin`` to a problem in floats."""
 
-import logging
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,59 +13,11 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.commands.shared.arguments import whole_number
-from dulac.reading import Model, read_expression
+from dulac.commands.shared.numerical import read_number
+from dulac.reading import Model
 
-DEFAULT_TOLERANCE = 0.01
 _HIGHEST_EXPANSION = 200
 """The stacked matrix has a block for each pair of degrees."""
-
-
-def read_number(value: object, option: str) -> float:
-    """Read a float, or a constant expression such as ``2*pi``."""
-    expression = read_expression(value, option)
-    if names := sorted(names_in(expression)):
-        raise InputError(f"{option} takes numbers, and {names[0]} is not one")
-    return real_number(expression, f"{option}:")
-
-
-def read_times(times: object) -> Floats:
-    """Read ``START:STOP:COUNT``, the same as a tuple, or a list of the times themselves."""
-    if isinstance(times, str):
-        fields: list[Any] = times.split(":")
-        if len(fields) != 3:
-            raise InputError(f"`times=` takes START:STOP:COUNT, such as 0:10:101, not {times:.30}")
-        if len(fields[2]) < 20 and fields[2].strip().isdecimal():
-            fields[2] = int(fields[2])
-        times = tuple(fields)
-    if isinstance(times, tuple) and len(times) == 3:
-        start, stop = (read_number(end, "`times=`") for end in times[:2])
-        count = whole_number("the COUNT of `times=`", times[2], 1 if start == stop else 2)
-        return np.linspace(start, stop, count)
-    if not isinstance(times, Iterable) or not (entries := list(times)):
-        raise InputError('times takes "START:STOP:COUNT", the same as a tuple, or a list of times')
-    if len(entries) == 3 and type(entries[2]) is int and entries[2] > 2:
-        logging.getLogger("dulac").warning(
-            f"times={entries} is read as three times; START, STOP and COUNT go in a tuple"
-        )
-    plain = (isinstance(t, float) and np.isfinite(t) for t in entries)
-    return np.array(entries if all(plain) else [read_number(t, "`times=`") for t in entries])
-
-
-def read_tolerance(value: object) -> float:
-    """Read a share of an unknown's size, which may be ``inf``. None is the default."""
-    if value is None:
-        return DEFAULT_TOLERANCE
-    if str(value).strip().lower() in ("inf", "infinity", "oo"):
-        return math.inf
-    if (tolerance := read_number(value, "`tolerance=`")) <= 0:
-        raise InputError(f"`tolerance=` must be positive, or inf, not {tolerance:g}")
-    return tolerance
-
-
-def tolerance_option(value: object) -> float | str | None:
-    """Return a tolerance as JSON data, which has no infinity; the default is left out."""
-    tolerance = read_tolerance(value)
-    return {DEFAULT_TOLERANCE: None, math.inf: "inf"}.get(tolerance, tolerance)
 
 
 def read_options(

@@ -17,10 +17,11 @@ from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.galerkin.accuracy import dense_shares, errors_of, report_exit, require_accuracy
-from dulac.commands.galerkin.options import problem_of, read_options, read_times, tolerance_option
+from dulac.commands.galerkin.options import problem_of, read_options
 from dulac.commands.galerkin.picture import draw
 from dulac.commands.galerkin.verification import verify_solution
 from dulac.commands.shared.arguments import Equations, Names, Values
+from dulac.commands.shared.numerical import read_grid, tolerance_option
 from dulac.plotting import save_figure
 from dulac.reading import Model, read_model
 from dulac.results import (
@@ -90,7 +91,7 @@ class GalerkinSolution(Result):
         """Solve from other initial values, with the same box, operator and Schur form."""
         model = read_model(self.equations, is_saved=True, **{**self.model.options, "init": init})
         model = replace(model, caller_symbols=self._caller_symbols)
-        grid = np.array(self.times) if times is None else read_times(times)
+        grid = np.array(self.times) if times is None else read_grid(times)
         options = {
             key: value for key, value in self.options.items() if key not in self.model.options
         }
@@ -205,7 +206,7 @@ def galerkin(
     options |= {"closed_form": bool(closed_form) or None, "spectrum": bool(spectrum) or None}
     options["tolerance"] = tolerance_option(tolerance)
     with model.quoting_terms():
-        problem = problem_of(model, options, read_times(times))
+        problem = problem_of(model, options, read_grid(times))
     return _solve(
         model, options, problem, problem.operator(problem.box(options["scale"])), progress
     )

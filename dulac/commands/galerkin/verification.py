@@ -15,7 +15,7 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.galerkin.accuracy import allowed_errors, dense_shares, errors_of
-from dulac.commands.galerkin.options import DEFAULT_TOLERANCE, read_tolerance
+from dulac.commands.shared.numerical import DEFAULT_TOLERANCE, read_tolerance
 from dulac.reading import Model
 from dulac.reading.witness import Witness
 from dulac.results import Formula

@@ -22,7 +22,7 @@ from dulac.commands.manifold.choices import (
     places_of,
 )
 from dulac.commands.manifold.result import Manifold
-from dulac.commands.manifold.spectrum import Spectrum, mode_numbers
+from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import verdict
 from dulac.commands.shared.arguments import (
     Digits,
@@ -30,6 +30,7 @@ from dulac.commands.shared.arguments import (
     Names,
     Values,
     keep_vectors,
+    mode_numbers,
     one_of,
     whole_number,
 )

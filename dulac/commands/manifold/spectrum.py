@@ -1,9 +1,7 @@
 """The linear part of a model: its numbered modes, the choice among them, and their words."""
 
-import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
 
 from dulac.algorithms.local.jordan import require_reach
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
@@ -34,20 +32,6 @@ class Mode(Record):
     value: Expression | None
     near: list[float] | None
     """The real and the imaginary part, where the value is missing and is a number."""
-
-
-def mode_numbers(modes: Any) -> list[int] | None:
-    """Read `modes`: a number, several, or text such as ``"1,2"``."""
-    if modes is None:
-        return None
-    try:
-        if isinstance(modes, str):
-            return sorted({int(entry) for entry in modes.split(",") if entry.strip()})
-        return sorted({*map(operator.index, modes if isinstance(modes, Iterable) else [modes])})
-    except (TypeError, ValueError):
-        raise InputError(
-            f"`modes=` takes whole numbers with commas between, such as 1,2, not {modes!r:.30}"
-        ) from None
 
 
 class Spectrum:

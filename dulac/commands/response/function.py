@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 from dulac.cas_backend.errors import InputError
-from dulac.commands.galerkin.options import tolerance_option
 from dulac.commands.response.problem import Resonator
 from dulac.commands.response.result import ForcedResponse
 from dulac.commands.shared.arguments import (
@@ -11,9 +10,10 @@ from dulac.commands.shared.arguments import (
     Equations,
     Names,
     Values,
-    keep_vectors,
+    mode_numbers,
     whole_number,
 )
+from dulac.commands.shared.numerical import tolerance_option
 from dulac.reading import read_model
 
 _HIGHEST_ORDER = 51
@@ -50,32 +50,21 @@ def response(
         ((name, span),) = sweep.items()
         sweep = f"{name}={':'.join(map(str, span)) if isinstance(span, tuple | list) else span}"
     name, equals, span = str(sweep).partition("=")
-    try:
-        model = read_model(
-            system,
-            keep_symbolic=name,
-            at=at,
-            values=values,
-            literal=literal,
-            assume=assume,
-            time=time,
-            notation=notation,
-        )
-        numbers = [
-            k
-            for vector in keep_vectors([modes] if isinstance(modes, int) else modes)
-            for k in vector
-        ]
-    except InputError as error:
-        if "`small=`" not in str(error) and "`keep=`" not in str(error):
-            raise
-        raise InputError(
-            str(error).replace("`small=`", "`sweep=`").replace("`keep=`", "`modes=`")
-        ) from None
+    model = read_model(
+        system,
+        keep_symbolic=name,
+        kept_by="`sweep=`",
+        at=at,
+        values=values,
+        literal=literal,
+        assume=assume,
+        time=time,
+        notation=notation,
+    )
     options = {
         "order": order,
         "sweep": span.strip() if equals else None,
-        "modes": numbers or None,
+        "modes": mode_numbers(modes) or None,
         "tolerance": tolerance_option(tolerance),
     }
     return ForcedResponse(model, options, **Resonator(model, options).keys()).rounded(digits)

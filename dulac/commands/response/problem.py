@@ -29,8 +29,8 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.series_calculus import rewritten
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.galerkin.options import read_number, read_times, read_tolerance
 from dulac.commands.shared.local import base_point, field_of, point_in_words, taken_names
+from dulac.commands.shared.numerical import read_grid, read_tolerance
 from dulac.reading import Model
 from dulac.results import Formula, fresh_name
 
@@ -180,10 +180,7 @@ class Resonator:
             )
         if not all(x.is_number for x in self.point):
             raise InputError(f"a curve needs an equilibrium that does not move with {self.name}")
-        try:
-            values = read_times(span) if ":" in span else np.array([read_number(span, "`times=`")])
-        except InputError as error:
-            raise InputError(str(error).replace("`times=`", "`sweep=`")) from None
+        values = read_grid(span if ":" in span else [span], "`sweep=`")
         if values.min() <= 0 or len(values) > _MOST_FREQUENCIES:
             raise InputError(f"`sweep=` takes positive frequencies, at most {_MOST_FREQUENCIES:,}")
         return values
@@ -219,9 +216,7 @@ class Resonator:
             return rate([value])[0].real
 
         rate = FloatFunction([self.symbol], [to_expr(self.frequency)])
-        if not any(
-            forced.linear_part()[1]
-        ):  # a parametric force resonates at half its frequency too
+        if not any(forced.linear_part()[1]):  # a parametric force resonates at half its frequency
             halved = self.compiled(self.frequency / 2, top)
             other, frequency = self._mode(halved, centre), abs(frequency_of(centre))
             if abs(other[0].imag - frequency / 2) < abs(eigenvalue.imag - frequency):
@@ -246,7 +241,7 @@ class Resonator:
         return {
             "natural_frequency": eigenvalue.imag,
             "curve": [state._asdict() for state in curve.states],
-            "folds": [{"frequency": f, "amplitudes": sizes} for f, sizes, _ in curve.folds],
+            "folds": [fold._asdict() for fold in curve.folds],
             "error": curve.error,
             "nonzero": [],
         }

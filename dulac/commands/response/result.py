@@ -1,5 +1,6 @@
 """The result of ``dulac response``."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,17 +22,34 @@ from dulac.results import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_DIGITS = 6
+
+
+def _right_digits(value: float, error: float) -> str | float:
+    """Round to a place of which the relative error is at most half a unit, or mark with ~."""
+    unit = 10.0 ** math.floor(math.log10(value)) if value else 0
+    for digits in range(_MOST_DIGITS, 0, -1):
+        if 2 * error * value <= (1 - error) * unit / 10 ** (digits - 1):
+            text = f"{value:.{digits}g}"
+            return text if "e+" in text else float(text)  # 1200 would claim four digits
+    return f"~{value:.1g}"
+
 
 class JumpPoint(Record):
     frequency: float
     amplitudes: list[float]
     """Half the range of each unknown."""
+    error: float | None
+    """The relative error of the amplitudes, as estimated from two more degrees."""
+    frequency_error: float | None
 
 
 class SteadyState(Record):
     frequency: float
     amplitudes: list[float]
     stable: bool
+    error: float | None
+    """The relative error of the amplitudes, against the true orbit; 1 if there is none."""
 
 
 class ForcedResponse(Result):
@@ -61,10 +79,11 @@ class ForcedResponse(Result):
                 "Here ", names[0], " is the first harmonic's amplitude in ", names[1], "."
             )
             return
-        header, digits = [*map(Formula.name, [self.sweep, *self.unknowns])], self._digits()
+        header = [*map(Formula.name, [self.sweep, *self.unknowns])]
 
         def row(point: JumpPoint | SteadyState) -> list[str | float]:
-            return [float(f"{x:.{digits}g}") for x in point.amplitudes]
+            error = self.error if point.error is None else point.error
+            return [_right_digits(x, error or 0) for x in point.amplitudes]
 
         yield Heading(f"Steady states through degree {self.order}")
         yield Paragraph(
@@ -81,12 +100,9 @@ class ForcedResponse(Result):
         if self.folds:
             yield Heading("Jump points")
             yield Table(
-                header, [[float(f"{f.frequency:.{digits + 1}g}"), *row(f)] for f in self.folds]
+                header,
+                [[_right_digits(f.frequency, f.frequency_error or 0), *row(f)] for f in self.folds],
             )
-
-    def _digits(self) -> int:
-        """As many as the error leaves, from 3 to 6."""
-        return max(3, next(k for k in range(6, -1, -1) if not k or (self.error or 0) < 10.0**-k))
 
     def _keywords(self) -> dict[str, Any]:
         return {**super()._keywords(), "sweep": self.sweep}  # only a relation has decimals

@@ -49,8 +49,11 @@ def verify(result: ForcedResponse) -> None:
         require(len(stored) == len(again[key]), key)
         for point, expected in zip(stored, again[key], strict=True):
             for name, value in expected.items():
-                size = np.abs(value).max() * _AGREEMENT
-                require(np.allclose(getattr(point, name), value, 0, size), key)
+                own, size = getattr(point, name), np.abs(value).max() * _AGREEMENT
+                if name.endswith("error"):
+                    require(own is None or np.isclose(own, value, 0.01, _AGREEMENT), key)
+                else:
+                    require(np.allclose(own, value, 0, size), key)
     require(np.isclose(result.error or 0, again["error"], 0.01, _AGREEMENT), "error")
     require(
         np.isclose(result.natural_frequency or 0, again["natural_frequency"]), "natural_frequency"

@@ -53,6 +53,20 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     return value
 
 
+def mode_numbers(modes: Any) -> list[int] | None:
+    """Read `modes`: a number, several, or text such as ``"1,2"``."""
+    if modes is None:
+        return None
+    try:
+        if isinstance(modes, str):
+            return sorted({int(entry) for entry in modes.split(",") if entry.strip()})
+        return sorted({*map(operator.index, modes if isinstance(modes, Iterable) else [modes])})
+    except (TypeError, ValueError):
+        raise InputError(
+            f"`modes=` takes whole numbers with commas between, such as 1,2, not {modes!r:.30}"
+        ) from None
+
+
 def keep_vectors(keep: Any) -> list[list[int]]:
     """Read `keep`: one integer vector or several, each a sequence or text such as ``"1,1"``."""
     try:
