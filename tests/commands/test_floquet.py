@@ -133,6 +133,7 @@ def test_a_free_mean_is_decided_by_a_later_degree():
         (MATHIEU, {"boundary": "a=q"}, "must not hold q"),
         ("x'' + q*x' + (a - 2*q*cos(2*t))*x = 0", {"boundary": "a=4"}, "no transition curve"),
         ("x'' + q^3*x' + (a - 2*q*cos(2*t))*x = 0", {"boundary": "a=9"}, "no transition curve"),
+        ("x'' + q^5*x' + (a - 2*q*cos(2*t))*x = 0", {"boundary": "a=36"}, "no transition curve"),
         ("x'' + x + x^3 = q*cos(t)", {}, "no periodic solution"),
         ("x'' + (q + cos(t))*x = 0", {}, "constant coefficients"),
         ("x'' + (1 + q*cos(t) + q*cos(pi*t))*x = 0", {}, "not periodic"),
@@ -150,3 +151,17 @@ def test_decimals_and_pictures(tmp_path):
     assert np.all(np.abs(dots.get_xdata() - 1) < 1.02 * dots.get_ydata())
     lines = floquet(MATHIEU, 3, values="a=1").plot(tmp_path / "p.png").axes[0].lines
     assert np.allclose(lines[0].get_ydata(), lines[2].get_ydata(), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("system", "boundary", "curves", "doubt"),
+    [
+        ("x'' + q^5*(a - 2)*x' + (a - 2*q*cos(2*t))*x = 0", "a=2", ["2"], None),
+        (MATHIEU, "a=36", ["36 + q**2/70"] * 2, None),
+        ("x'' + q*sin(2*t)*x' + (a - 2*q*cos(2*t))*x = 0", "a=0", ["0*q"], "real parts"),
+    ],
+)
+def test_what_the_truncation_leaves_open_is_said(system, boundary, curves, doubt):
+    result = floquet(system, 2 - bool(doubt), boundary=boundary)
+    assert same(result.boundaries, curves)
+    assert doubt in result.assumptions[0] if doubt else not result.assumptions

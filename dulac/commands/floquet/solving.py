@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.perturbation.boundaries import LEAST_DEGREE, SLOPE, transition_curves
+from dulac.algorithms.perturbation.boundaries import SLOPE, first_degree, transition_curves
 from dulac.algorithms.perturbation.branches import Branch
 from dulac.algorithms.perturbation.floquet import Floquet, reduced_far_enough
 from dulac.algorithms.perturbation.forced import Forced
@@ -39,17 +39,19 @@ def analyse(model: Model, small: str, order: int, parameter: str | None, run: Ru
     with model.quoting_terms():
         forced = _forced(model, system.substituted(start), start)
         reduction, exponents = reduced_far_enough(forced, order, run, lambda r: r.exponents(order))
-        reductions, curves = [(reduction, start)], list[Branch]()
+        reductions, curves, doubts = [(reduction, start)], list[Branch](), list[str]()
         if parameter:
             moved = {parameter: start[parameter] + se.Symbol(small) * se.Symbol(SLOPE)}
             sloped = _forced(model, system.substituted(moved), start)
             read = partial(transition_curves, order=order)
-            reduction, curves = reduced_far_enough(sloped, max(order, LEAST_DEGREE), run, read)
+            degree = first_degree(sloped.system, order)
+            reduction, (curves, doubts) = reduced_far_enough(sloped, degree, run, read)
             reductions.append((reduction, moved))
             if not curves:
                 raise InputError(
                     f"no transition curve starts at {parameter} = {shown(start[parameter])}: for "
                     f"small {small}, no exponent crosses the imaginary axis near that value"
+                    + "".join(f". {doubt[:-1]}" for doubt in doubts)
                 )
             first = {Fraction(0): to_scalar(system.field, start[parameter])}
             curves = [first | curve for curve in curves]
@@ -63,7 +65,7 @@ def analyse(model: Model, small: str, order: int, parameter: str | None, run: Ru
         "parameter": parameter,
         "boundaries": [_formula(branch, small) for branch in curves] or None,
     }
-    return Analysis(keys | recorded(system, values), reductions)
+    return Analysis(keys | recorded(system, values, *doubts), reductions)
 
 
 def _forced(model: Model, system: SmallSystem, values: dict[str, Expr]) -> Forced:
