@@ -11,6 +11,7 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
+  - Tutorial: tutorial.md
   - Writing equations: equations.md
   - Tasks:
       - Normal forms: normal-forms.md
@@ -40,7 +41,8 @@ nav:
       - Output and exports: exports.md
       - Long runs and clusters: long-runs.md
   - Reference:
-      - Commands, JSON and Python: reference.md
+      - Commands and functions: reference.md
+      - Glossary and conventions: glossary.md
       - Exact numbers and signs: exact-numbers.md
       - Performance: performance.md
       - Limits: limits.md

@@ -3,6 +3,9 @@
 Triangularising A exactly would take a field with all its eigenvalues, of degree up to n!. Here only
 the series of Y at one abstract root of each factor p is triangular, so that all the arithmetic is
 modulo p. Jordan chains and resonances are multiplicities of p, and need nothing of their own.
+
+For p of multiplicity m and its root θ, the first m Taylor coefficients of (s − θ)^m·Y at θ give the
+terms G_k(θ)/p′(θ)·t^k·exp(θt), k < m, to be summed over all roots.
 """
 
 from collections import Counter

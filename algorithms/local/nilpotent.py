@@ -1,4 +1,7 @@
-"""Removing the resonant terms that a nilpotent linear part can still reach."""
+"""Removing the resonant terms that a nilpotent linear part can still reach.
+
+They are reduced modulo the range of h ↦ Dh·Ny − Nh, with N the nilpotent part.
+"""
 
 from collections.abc import Callable, Sequence
 

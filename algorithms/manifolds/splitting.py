@@ -1,4 +1,9 @@
-"""Coordinates along an invariant subspace and across it. No slave eigenvector is needed."""
+"""Coordinates along an invariant subspace and across it. No slave eigenvector is needed.
+
+The subspace is the kernel of q(A), where q is the masters' factor of the characteristic polynomial.
+The slaves are the quotient by it, with a matrix about as sparse as A. So a graph needs new numbers
+only if the masters hold part of an irreducible factor.
+"""
 
 from __future__ import annotations
 

@@ -4,6 +4,10 @@ A ball only ever proves that something is not zero; zeros are decided by canonic
 The sign of a literal element is its sign wherever it is defined and not zero, under the
 assumptions. Such a sign is proved or reported unknown, never guessed. `strict_sign` and `sign`
 also record where the element may be zero.
+
+The proof goes factor by factor: from an assumed factor, a sum of terms of one sign, the real roots
+of a polynomial in one parameter, the negative discriminant of a quadratic, or a bound such as
+a > b. It is not a complete decision procedure.
 """
 
 from collections.abc import Iterator
