@@ -7,6 +7,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.rationals import fmpq, fmpq_poly
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, whole
 from dulac.cas_backend.poisson.series_calculus import place_of
+from dulac.cas_backend.spelling import abridged
 
 
 class EllipticMotion:
@@ -31,8 +32,8 @@ class EllipticMotion:
         self._e = ring(eccentricity)
         if self._e.part(0) or self._e.derivative(self._anomaly):
             raise InputError(
-                f"the eccentricity {self._e!r:.60} must be a variable of the ring, or a series "
-                f"without {self._anomaly} and without a term of degree 0"
+                f"the eccentricity {abridged(repr(self._e))} must be a variable of the ring, or a "
+                f"series without {self._anomaly} and without a term of degree 0"
             )
 
     @cached_property

@@ -12,6 +12,7 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import independence_assumptions
 from dulac.cas_backend.numbers.signs import sign
 from dulac.cas_backend.principal import shown, substitute
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk, subexpressions
 
@@ -122,8 +123,8 @@ def _split(
             forcing.append(term)
         elif any(y in (term / held[0]).free_symbols for y in held):
             raise InputError(
-                f"the system is nonlinear: {own}' holds {shown(term):.120}; solve takes linear "
-                "systems, and dulac galerkin gives an approximate closed form of others. "
+                f"the system is nonlinear: {own}' holds {abridged(shown(term))}; solve takes "
+                "linear systems, and dulac galerkin gives an approximate closed form of others. "
                 "`order=` gives a Taylor series"
             )
         else:
@@ -134,7 +135,8 @@ def _split(
             coefficients[y] = _cancelled(coefficient)
         if time in coefficients[y].free_symbols:
             raise InputError(
-                f"the coefficients are not constant: {own}' holds {shown(coefficient * y):.120}; "
+                f"the coefficients are not constant: {own}' holds "
+                f"{abridged(shown(coefficient * y))}; "
                 "dulac galerkin gives an approximate closed form of such a system, and "
                 "dulac formal a series"
             )

@@ -19,6 +19,7 @@ from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.graded_product import dot_by_degree
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.taylor import NoExpansion, NotAnalytic, apply_function, raise_to
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 
 Named = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
@@ -440,8 +441,8 @@ class PoissonSeries:
                 else "holds an angle, so that the harmonics would have no end"
             )
             raise type(error)(
-                f"{what} of {self!r:.80} has no expansion: the part of degree 0, which is "
-                f"{start!r:.80}, {cause}"
+                f"{what} of {abridged(repr(self))} has no expansion: the part of degree 0, which "
+                f"is {abridged(repr(start))}, {cause}"
             ) from None
 
     def exp(self) -> PoissonSeries:

@@ -21,7 +21,7 @@ RESIDUAL = """
 
 
 def numbers(expression):
-    return f"Flatten[{{Re[#], Im[#]}} & /@ N[N[{expression}, 30]]]"
+    return f"Flatten[{{Re[#], Im[#]}} & /@ N[{expression}]]"
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import PoissonSeries
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import abridged, join_terms
 from dulac.commands.shared.local import conditions, dynamics_of, field_of, localise
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
@@ -65,7 +65,7 @@ class Spectrum:
         """List the eigenvalues with their numbers, for a refusal."""
         listed = enumerate(self.modes[:_MOST_LISTED], 1)
         more = ", ..." if self.modes[_MOST_LISTED:] else ""
-        return ", ".join(f"({k}) {self._brief(root):.80}" for k, root in listed) + more
+        return ", ".join(f"({k}) {abridged(self._brief(root))}" for k, root in listed) + more
 
     def records(self, masters: Sequence[int]) -> list[dict[str, object]]:
         """Return the keys of each `Mode`, the unfolded parameters last."""

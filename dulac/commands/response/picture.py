@@ -65,6 +65,7 @@ def draw(result: ForcedResponse) -> Figure:
         axes.set(ylabel=f"amplitude of {result.unknowns[k]}")
         axes.set_ylim(bottom=0)
     panels[-1].set_xlabel(result.sweep)
-    panels[0].legend(frameon=False)
+    entries = panels[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
     figure.suptitle(f"Steady states through degree {result.order}: error {result.error:.1e}")
     return figure

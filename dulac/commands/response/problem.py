@@ -20,6 +20,7 @@ from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
+from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.printing import nonzero_texts, product_text
 from dulac.cas_backend.numbers.signs import conjugate, is_real
 from dulac.cas_backend.numeric.plain import FloatFunction, float_value
@@ -94,7 +95,7 @@ class Resonator:
             if form.constant:
                 raise InputError(
                     f"{point_in_words(model)} is not an equilibrium without the periodic force: "
-                    f"there {unknown}' = {str(form.constant[0]).replace('**', '^'):.200}. "
+                    f"there {unknown}' = {in_message(form.constant[0])}. "
                     "Give one with `at=`"
                 )
         for *row, wave_part, back_part in system.mean_linear_part():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.plain import float_value
 from dulac.cas_backend.principal import shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.shared.arguments import whole_number
 from dulac.reading import read_expression
@@ -25,7 +26,7 @@ def read_number(value: object, option: str) -> float:
         raise InputError(f"{option} takes numbers, and {names[0]} is not one")
     if (number := float_value(expression)).imag or not abs(number) < math.inf:
         lack = "real" if abs(number) < math.inf else "a finite floating-point number"
-        raise InputError(f"{option}: {shown(expression):.80} is not {lack}")
+        raise InputError(f"{option}: {abridged(shown(expression))} is not {lack}")
     return number.real
 
 

@@ -13,6 +13,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.principal import shown
+from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.solve.formulas import SolutionWriter
@@ -129,8 +130,9 @@ def refuse_lost_solutions(model: Model) -> None:
     for factor in (factor for divisor in model.nonzero for factor in _vanishing_factors(divisor)):
         if not names_in(factor).isdisjoint(model.unknowns):
             raise InputError(
-                f"the system is nonlinear: it is linear only if divided by {shown(factor):.120}, "
-                "which loses the solutions on which that is 0; solve each factor by itself"
+                "the system is nonlinear: it is linear only if divided by "
+                f"{abridged(shown(factor))}, which loses the solutions on which that is 0; solve "
+                "each factor by itself"
             )
 
 
