@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from operator import add, mul
 from typing import Any
 
@@ -92,13 +92,17 @@ def numbered_root(polynomial: fmpq_poly, index: int) -> Ball:
     others = [root for root in roots if not root.imag.is_zero()]
     if index < len(real) or len(others) == 2:
         return [*real, *sorted(others, key=lambda root: root.imag.mid())][index]
-    # Several pairs are numbered by the rectangles that SymPy happens to isolate them in.
+    near = _as_sympy_numbers(tuple(map(int, reversed(polynomial.numer().coeffs()))), index)
+    return min(others, key=lambda root: abs(complex(root) - near), default=UNDEFINED)
+
+
+@lru_cache(maxsize=256)
+def _as_sympy_numbers(coefficients: tuple[int, ...], index: int) -> complex:
+    """Several pairs are numbered by the rectangles that SymPy happens to isolate them in."""
     import sympy
 
-    coefficients = [int(c) for c in reversed(polynomial.numer().coeffs())]
     numbered = sympy.CRootOf(sympy.Poly(coefficients, sympy.Symbol(BOUND)), index)
-    near = complex(numbered.xreplace({r: r.eval_approx(15) for r in numbered.atoms(sympy.CRootOf)}))
-    return min(others, key=lambda root: abs(complex(root) - near), default=UNDEFINED)
+    return complex(numbered.xreplace({r: r.eval_approx(15) for r in numbered.atoms(sympy.CRootOf)}))
 
 
 def _root_sum(polynomial: Node, term: Node) -> Node:
