@@ -13,10 +13,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
-from math import factorial, prod
+from math import prod
 from typing import TypeVar
 
-from dulac.cas_backend.errors import InputError, OutOfReach, SignNeeded
+from dulac.algorithms.local.jordan import require_tractable
+from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.decimals import Decimals
@@ -181,10 +182,9 @@ def _exact_squares(flow: Matrix) -> list[Root]:
     if not even[0]:
         raise no_normal_form("it has a zero eigenvalue")
     roots = list_roots(Polynomial(field, [c * (-1) ** k for k, c in enumerate(even)]))
-    sizes = [factor.degree for factor in {root.factor for root in roots} if factor.degree > 1]
-    degree = 2 * prod(factorial(n) * 2**n for n in sizes)  # i, each ω², and each ω
-    if field.reach and degree > field.reach:
-        raise OutOfReach(f"the frequencies may need a number field of degree {degree}")
+    factors = {root.factor for root in roots if field.reach and root.factor.degree > 1}
+    degrees = (require_tractable(p, p.degree, with_square_roots=True) for p in factors)
+    field.expect_degree(2 * prod(degrees))  # i, each ω², and each ω
     return roots
 
 

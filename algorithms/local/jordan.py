@@ -13,15 +13,17 @@ from dulac.cas_backend.numbers.decimals import Imprecise
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
-from dulac.cas_backend.numbers.roots import Root
+from dulac.cas_backend.numbers.polynomial import Polynomial
+from dulac.cas_backend.numbers.roots import Root, likely_degree
 from dulac.cas_backend.numbers.signs import is_real
 
 _COSTLY_DEGREE = 24
+_HOPELESS = 200
+"""The lowest mode of six damped masses has degree 132, and takes 3 s; eight have 240."""
+_LARGEST_FACTOR = 32
+"""Past this degree, even one root takes too long to adjoin."""
 _COST_OF_A_CONSTANT = 3
 """π or the like under a root lengthens every divisor about as much as a cube root would."""
-_WORTH_TRYING = {1: 6, 2: 8}
-"""Up to these degrees (the second for an even polynomial) roots are quickly adjoined, and the field
-itself notices if it gets large."""
 
 
 def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
@@ -31,33 +33,40 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     """
     copies = Counter(modes := modes or ordered_eigenvalues(matrix))
     require_reach([*copies])
-    if not (field := modes[0].factor.field).reach:
+    if "will be rounded" not in modes[0].factor.field.memo:
         _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
     spaces = {
         root: iter(generalised_eigenvectors(matrix, root.value, count, real=real))
         for root, count in copies.items()
     }
-    if field.reach and field.degree >= _COSTLY_DEGREE:  # only now is it sure to stay exact
-        _announce_cost([*copies])
     return matrices.record_denominators(matrices.transpose([next(spaces[r]) for r in modes]))
 
 
 def require_reach(roots: Sequence[Root]) -> None:
-    """Refuse distinct roots that may need a number field past the `reach` of their own."""
+    """Tell their field the degree that distinct roots may need, or refuse if it is hopeless."""
     field, degree, constants = roots[0].factor.field, 1, set()
     for factor, count in Counter(root.factor for root in roots if field.reach).items():
-        # Each root leaves one fewer to choose from, or two if they come as ±λ.
-        step = 1 if any(factor.coefficients[1::2]) else 2
-        if factor.degree > _WORTH_TRYING[step]:
-            degree *= prod(range(factor.degree, 0, -step)[: -(-count // step)])
+        if any(factor.coefficients[1::2]):
+            degree *= require_tractable(factor, count)
+        else:
+            squares = Polynomial(field, factor.coefficients[::2])
+            degree *= require_tractable(squares, -(-count // 2), with_square_roots=True)
         held = {g for c in factor.coefficients for g in c.tower() if not g.degree}
         if held and factor.degree == 3 and any(factor.coefficients[1:-1]):
-            raise OutOfReach("the eigenvalues need Cardano's formula, which is long and slow")
+            degree *= _COSTLY_DEGREE  # Cardano's formula is long and slow
         constants |= held if factor.degree > 1 else set()
-    degree *= _COST_OF_A_CONSTANT ** len(constants)
-    if field.reach and degree > field.reach:
-        raise OutOfReach(f"the eigenvalues may need a number field of degree {degree}")
+    field.expect_degree(degree * _COST_OF_A_CONSTANT ** len(constants))
+
+
+def require_tractable(factor: Polynomial, count: int, *, with_square_roots: bool = False) -> int:
+    """Return the likely degree of so many roots, or refuse where trying would only take long."""
+    degree = likely_degree(factor, count)
+    whole = degree << count * with_square_roots
+    is_hopeless = degree > factor.degree and degree << 2 * with_square_roots > _HOPELESS
+    if factor.field.reach and (is_hopeless or factor.degree << with_square_roots > _LARGEST_FACTOR):
+        raise OutOfReach(f"the eigenvalues may need a number field of degree {whole}")
+    return whole
 
 
 def _announce_cost(roots: Sequence[Root]) -> None:

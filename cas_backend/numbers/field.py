@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import prod
+from math import isqrt, prod
 from typing import Any, ClassVar, NamedTuple
 
 from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
@@ -28,6 +28,8 @@ from dulac.cas_backend.symbolic import Expr, se
 
 Rational = int | Fraction | fmpz | fmpq
 
+_WORDS_A_TERM = 9
+"""Handling a term takes as long as so many words of its coefficient."""
 _LONG = 200
 """With more terms, copying a sum for each addition costs more than the loop in Python."""
 _LOW_POWER = 4
@@ -117,7 +119,10 @@ class Field:
         self.has_functions = False
         """Whether some transcendental generator is neither a parameter nor π."""
         self.reach: int | None = None
-        """The degree past which eigenvalues are not adjoined, since decimals can be used."""
+        """The degree of the eigenvalues past which work is counted, since decimals can be used."""
+        self.allowance = 0
+        """The work that may then still be done, in machine words of coefficients."""
+        self.is_past_reach = False
         self.given: int | None = None
         """How many algebraic generators came before the eigenvalues, and do not count."""
         self._certified: set[str] = set()
@@ -204,9 +209,8 @@ class Field:
         generator.degree = len(lower)
         degrees = [g.degree for g in (*self.algebraic[self.given :], generator)]
         # Elements in square roots alone stay sparse, so a field of these may be larger.
-        limit = (self.reach or 0) ** (2 if max(degrees) == 2 else 1)
-        if self.given is not None and 0 < limit < prod(degrees):
-            raise OutOfReach(f"this needs a number field of degree {prod(degrees)}")
+        if self.given is not None:
+            self.expect_degree(isqrt(prod(degrees)) if max(degrees) == 2 else prod(degrees))
         self._enter(generator, self.algebraic)
         self._rebuild()
         root = self.variable(generator)
@@ -281,8 +285,23 @@ class Field:
         known = (self.table.divisors[k] for k in self.table.current())
         return factor_in_part(polynomial, places, known)
 
+    def expect_degree(self, degree: int) -> None:
+        """Begin to count work, if the eigenvalues may need a degree past the `reach`."""
+        self.is_past_reach |= bool(self.reach and degree > self.reach)
+        self.spend(1)
+
+    def spend(self, work: int) -> None:
+        """Count work, not seconds, so that every machine gives the same answer."""
+        if self.is_past_reach:
+            self.allowance -= work
+            if self.allowance < 0:
+                raise OutOfReach("the exact numbers are too costly")
+
     def reduce(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
         """Return the canonical form of a polynomial in the generators."""
+        if self.is_past_reach and numerator:
+            words = numerator.leading_coefficient().height_bits() // 64
+            self.spend(len(numerator) * (_WORDS_A_TERM + words))
         for relation in self._relations:
             numerator = numerator % relation
         return numerator

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache, cached_property, cmp_to_key, partial
 from math import prod
 
-from flint import acb, arb, ctx, fmpq_poly, fmpz_poly
+from flint import acb, arb, ctx, fmpq_poly, fmpz_poly, nmod_poly
 
 from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.adjoining import (
@@ -33,6 +33,7 @@ from dulac.cas_backend.symbolic import se
 
 _ORDERING_BITS = 512
 """Real parts that agree this far are ordered as if equal. Only the order depends on it."""
+_PRIMES = (10007, 10009, 10037, 10039, 10061, 10067, 10069, 10079)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,25 @@ def integer_polynomial(rational: Polynomial) -> fmpz_poly:
     """Clear the denominators of a polynomial with rational coefficients."""
     numbers = [c.numerator.leading_coefficient() if c else 0 for c in rational.coefficients]
     return fmpq_poly(numbers).numer()
+
+
+def likely_degree(irreducible: Polynomial, count: int) -> int:
+    """Estimate the degree of the field that so many of its roots need.
+
+    Each root leaves one fewer to choose from. But where the first gives all, as in a uniform chain,
+    the factors modulo any prime have one degree.
+
+    >>> from dulac.cas_backend.numbers.field import Field
+    >>> [likely_degree(Polynomial(Field(), [1, k, 0, 1]), 3) for k in (-3, 1)]
+    [3, 6]
+    """
+    degree = irreducible.degree
+    if all(c.as_rational() is not None for c in irreducible.coefficients):
+        integers = integer_polynomial(irreducible).coeffs()
+        images = (nmod_poly(integers, p).factor()[1] for p in _PRIMES)
+        if all(len({piece.degree() for piece, _ in image}) == 1 for image in images):
+            return degree
+    return prod(range(degree, 0, -1)[:count])
 
 
 def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
@@ -251,6 +271,8 @@ def _numbered(minimal: Polynomial, index: int) -> Enclosure:
 
 def _in_sympy_order(minimal: Polynomial, nonreal: list[Enclosure]) -> list[Enclosure]:
     """Ask SymPy, whose order is that of its isolating rectangles and not always of real parts."""
+    minimal.field.expect_degree(2 * minimal.degree)  # with the conjugate, at the least
+    minimal.field.spend(minimal.degree**6 // 2)  # as measured: two seconds at degree 15
     import sympy
 
     integers = [int(c) for c in reversed(integer_polynomial(minimal).coeffs())]

@@ -1,7 +1,10 @@
 """The values of a result's formulas in ball arithmetic, straight from their text."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from operator import add, mul
+
+from flint import ctx
 
 from dulac.cas_backend.balls import (
     Jet,
@@ -62,10 +65,16 @@ class _Balls:
         return evaluate([BUILTINS[function](Node.name("u"))], {"u": argument})[0]
 
     def root(self, polynomial: str, index: int) -> Value:
-        (formula,) = from_expressions([to_expression(polynomial)])
-        return evaluate([BUILTINS["CRootOf"](formula, Node.number(index))], {})[0]
+        return _root(polynomial, index, ctx.prec)
 
     def root_sum(self, polynomial: str, summand: str) -> Value:
         coefficients = evaluate(from_expressions(coefficients_of(polynomial)), self._values)
         roots = numbers.roots([coefficient(c, 0) for c in reversed(coefficients)])
         return self.add([enclose([summand], {**self._values, BOUND: r})[0] for r in roots])
+
+
+@lru_cache(maxsize=256)
+def _root(polynomial: str, index: int, _bits: int) -> Value:
+    """A formula may name one root thousands of times."""
+    (formula,) = from_expressions([to_expression(polynomial)])
+    return evaluate([BUILTINS["CRootOf"](formula, Node.number(index))], {})[0]

@@ -158,11 +158,12 @@ def recomputed(result: Contents) -> Any:
         keywords |= inspect.signature(function).parameters.keys() & {"point"}
     if "=" not in result.equations:  # which would be taken for the name of a file
         raise InputError('"equations" holds no equation')
+    given = {"digits": result.digits, **result._keywords()}  # lest exact numbers be tried again
     with without_notices():
         return function(
             result.equations,
             notation="paper",
-            **{key: value for key, value in result._keywords().items() if key in keywords},
+            **{key: value for key, value in given.items() if key in keywords},
         )
 
 

@@ -86,9 +86,12 @@ def test_a_resonance_that_balls_cannot_prove_is_kept_and_named():
     assert "resonance 2,-1" in form.assumptions[0]
 
 
-def test_three_coupled_pairs_are_answered_in_decimals(tmp_path):
+def test_three_coupled_pairs_stay_exact_while_the_work_is_small(tmp_path, monkeypatch):
     text = "H = (p1^2 + p2^2 + p3^2)/2 + q1^2 + (q1 - q2)^2 + (q2 - q3)^2 + q1^4"
-    form = birkhoff(f"{text}; pairs q1 p1, q2 p2, q3 p3", 4, checkpoint=tmp_path)
+    text += "; pairs q1 p1, q2 p2, q3 p3"
+    assert birkhoff(text, 4).digits is None
+    monkeypatch.setattr("dulac.commands.shared.decimals._ALLOWANCE", 10_000)
+    form = birkhoff(text, 4, checkpoint=tmp_path)
     assert form.digits == 15 and form.verify()
 
 

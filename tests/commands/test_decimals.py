@@ -52,6 +52,9 @@ def test_ten_masses_are_answered_unasked():
 def test_exact_numbers_stay_where_they_serve():
     assert dulac.normal_form("x' = 2^(1/30)*x + x^2", 2).digits is None
     assert dulac.normal_form("x'''' + pi*x' + x = x^2", 2).digits == 15
+    assert dulac.normal_form("x''' + pi*x' + x = x^2", 2).digits is None
+    assert dulac.normal_form("x''''' = x' + x + x^2", 1).digits is None
+    assert dulac.normal_form("x'''''' = x' + x + x^2", 1).digits == 15
     with pytest.raises(dulac.InputError, match="no usable closed form"):
         dulac.normal_form("x'''' + pi*x' + x = x^2", 2, digits="exact")
 

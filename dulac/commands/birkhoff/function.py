@@ -30,7 +30,8 @@ from dulac.results import fresh_names
 
 _LAST_ORDER_IN_RADICALS = 10
 _REACH_PAST_IT = 8
-"""Nested radicals are left out there: at L4 they take 2 s at order 10, and 40 s at order 16."""
+"""Nested radicals are on trial there: at L4 they take 2 s at order 10, and 40 s at order 16."""
+_HASTE = 20
 
 
 def birkhoff(
@@ -101,6 +102,8 @@ def normalise(
     """Do the work of `birkhoff`."""
     if field.reach and order > _LAST_ORDER_IN_RADICALS:
         field.reach = min(field.reach, _REACH_PAST_IT)
+        if wanted == "form":  # which is asked for to be quick
+            field.allowance //= _HASTE
     hamiltonian = Hamiltonian(model, field)
     point, modes = hamiltonian.point, hamiltonian.modes()
     for assumed in model.nonzero:

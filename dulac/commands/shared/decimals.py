@@ -20,7 +20,9 @@ from dulac.results import Result
 R = TypeVar("R", bound=Result)
 
 REACH = 24
-"""The degree of the largest number field that is used unasked. Past it, formulas fill pages."""
+"""The degree of the largest number field that is used unasked, whatever the work."""
+_ALLOWANCE = 30_000_000
+"""The work that is tried in a larger one, before decimals take over: some ten seconds."""
 _REACH_FOR_DECIMALS = 8
 """The same where they will be rounded, so that all that they add is exact resonances."""
 _NEAR_RESONANCE = 0.03
@@ -51,11 +53,14 @@ def answer(
             field.memo |= {"resonances": [], "will be rounded": True}
         if is_free:
             field.reach = _REACH_FOR_DECIMALS if digits else REACH
+            field.allowance = 0 if digits else _ALLOWANCE
         try:
             return _completed(compute(field), model, field, digits)
         except OutOfReach:
             if not is_free:
                 raise
+        finally:  # a result's series go on computing in it
+            field.reach, field.is_past_reach = None, False
     else:
         _require_numbers(model, "`digits='exact'`" if digits == "exact" else exact_only, locates)
 
