@@ -159,3 +159,8 @@ def test_no_verdict_rests_on_a_coefficient_that_only_looks_nonzero():
     hopf = dulac.lyapunov(f"x'' + x = (mu + {HIDDEN_ZERO}^2*x^2)*x'", 1, unfold="mu")
     assert (hopf.criticality, hopf.cycle) == ("undecided", None)
     assert centre.verify() and hopf.verify()
+
+
+def test_an_exponential_need_not_be_listed_as_a_divisor():
+    result = dulac.normal_form("x' = -x + atan(exp(-a) + 1)*x^2", order=2, assume="a>0")
+    assert result.nonzero == [] and result.verify()

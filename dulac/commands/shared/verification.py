@@ -112,7 +112,8 @@ def unlisted(result: Result, divisors: Iterable[Expr]) -> list[str]:
     known = set(nonzero_texts(field))
     for value in values:
         value.inverse()
-    return [text for text in nonzero_texts(field) if text not in known]
+    new = (text for text in nonzero_texts(field) if text not in known)
+    return [text for text in new if not re.fullmatch(f"exp{BRACKETS}", text)]  # which is never 0
 
 
 def _denominators(formulas: Iterable[Formula]) -> set[str]:
