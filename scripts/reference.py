@@ -82,7 +82,6 @@ def page() -> str:
             f"## {name}",
             f"[`{usage}`]({MANUAL.get(name, name)}.md) {flags}".strip(),
             f"{signature(function)} → `{result}`",
-            command.summary.partition("\n")[0],
             "\n".join(entry(option) for option in command.options if option not in shared),
         ]
     blocks.append("## The rest of the package")
