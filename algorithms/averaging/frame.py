@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
@@ -38,7 +39,8 @@ def modes_of(matrix: Matrix, small: str) -> list[Mode]:
     for root in dict.fromkeys(ordered_eigenvalues(matrix)):
         value = root.value
         frequency = -value * field.i
-        if not is_real(frequency):
+        # As in Lindstedt's method, x'' + a·x = 0 counts as an oscillator, and x'' = a·x does not.
+        if not is_real(square := frequency * frequency) or looks_negative(square):
             advice = f"write damping and growth as multiples of {small}, or use dulac manifold"
             raise InputError(
                 f"averaging needs undamped oscillators at {small} = 0, and the eigenvalue "

@@ -166,9 +166,8 @@ def _must_cross(block: Block, determinant: PoissonSeries) -> bool:
     """
     if len(block) != 2 or any(x.part(0) for row in block for x in row) or not determinant.part(2):
         return False
-    return (
-        known_sign(terms_of(_in_distance(determinant)[2]).get(0, determinant.ring.field.zero)) == 1
-    )
+    square = terms_of(_in_distance(determinant)[2])
+    return 0 in square and known_sign(square[0]) == 1
 
 
 def _part(take: Callable[[Scalar], Scalar], series: PoissonSeries) -> PoissonSeries:

@@ -1,10 +1,17 @@
 """A periodically forced system: its periodic solution, and the Jacobian matrix along that."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from dulac.algorithms.perturbation.grading import Degrees, Motion, SmallSystem
 from dulac.algorithms.perturbation.modes import harmonics_of, natural_frequencies
-from dulac.algorithms.perturbation.periodic import LONGEST_LAG, Conditions, Continuation, Obstructed
+from dulac.algorithms.perturbation.periodic import (
+    LONGEST_LAG,
+    Conditions,
+    Continuation,
+    Harmonics,
+    Obstructed,
+)
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.matrix import Vector
@@ -42,7 +49,7 @@ class Forced:
         motions = None
         if any(names_in(slope).intersection(system.unknowns) for slope in slopes):
             try:
-                motions = self._periodic(order)
+                motions = self.periodic(order)
             except Obstructed as error:
                 raise InputError(
                     f"no periodic solution continues the equilibrium: at {system.small}^"
@@ -57,9 +64,13 @@ class Forced:
         entries += [degrees.complete(degrees.inputs([*map(dict, motion)])) for motion in later]
         return motions, [[row[k : k + size] for k in range(0, size**2, size)] for row in entries]
 
-    def _periodic(self, order: int) -> list[Motion]:
-        system = self.system
-        harmonics = harmonics_of(self.matrix, self.frequency, self.natural * system.is_forced)
+    @cached_property
+    def harmonics(self) -> Harmonics:
+        return harmonics_of(self.matrix, self.frequency, self.natural * self.system.is_forced)
+
+    def periodic(self, order: int) -> list[Motion]:
+        """Return the degrees of the periodic solution, or raise `Obstructed`."""
+        system, harmonics = self.system, self.harmonics
         if any(harmonics.secular(self._rates)):
             raise Obstructed(0)
         motion = harmonics.combine([1, 1], [self._point, harmonics.solve(self._rates)])

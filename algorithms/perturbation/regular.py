@@ -10,7 +10,7 @@ from fractions import Fraction
 
 from dulac.algorithms.local.jordan import jordan_basis
 from dulac.algorithms.local.run import Run
-from dulac.algorithms.perturbation.grading import Degrees, Motion, SmallSystem
+from dulac.algorithms.perturbation.grading import Degrees, Motion, SmallSystem, in_small
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Scalar
@@ -95,8 +95,8 @@ class _LinearProblem:
 
 def regular_series(
     system: SmallSystem, start: Sequence[Expr], order: int, run: Run
-) -> tuple[PoissonRing, list[Motion]]:
-    """Return the degrees of the solution from some values at the time 0, and their ring."""
+) -> list[PoissonSeries]:
+    """Return the solution from some values at the time 0."""
     field, time = system.field, system.time
     wanted = matrices.transpose([system.coefficients(value, order) for value in start])
     smooth = [system.without_poles(right, order) for right in system.right_sides]
@@ -116,7 +116,7 @@ def regular_series(
         motions.append(linear.solve(degrees.known(), wanted[degree]))
         degrees.feed(degrees.inputs(motions[-1]))
         run.report(degree, order)
-    return ring, motions
+    return in_small(ring, system.small, motions)
 
 
 def taylor_series(

@@ -245,3 +245,9 @@ def test_a_picture_that_starts_at_a_singularity_is_refused(tmp_path):
     found = dulac.average("x' = eps*cos(t)^2/x", "eps", 1, init="x=0")
     with pytest.raises(dulac.InputError, match="initial values"):
         found.plot(tmp_path / "picture.png")
+
+
+def test_a_literal_stiffness_needs_no_assumption():
+    found = dulac.average("m*x'' + k*x + eps*x^3 = 0", "eps", 1)
+    assert found.lambdify("slow", {"m": 2, "k": 8, "eps": 1})(1, 0) == pytest.approx([0, -3 / 32])
+    assert found.verify()

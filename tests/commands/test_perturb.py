@@ -101,6 +101,17 @@ def random_systems():
         ("x'' + x = eps*(1 - z)*x'; z' = eps*(x^2 - z)", {}),
         ("x'' + x = eps*((1 - x^2)*x' + x*y); y'' + 4*y = eps*(x^2 - y')", {}),
         ("x'' + x = -eps*(1 - 5*x^2 + 2*x^4)*x'", {"amplitude": 0.9}),
+        ("x' = -x^2 + eps; x(0) = 1", {}),
+        ("x' = x*(1 - x) - eps*(1 + cos(t)); x(0) = 1/3", {}),
+        ("x' = -x^3 + eps*t; x(0) = 1 + eps", {}),
+        ("h' = -sqrt(h) + eps; h(0) = 4", {}),
+        ("x' = 1 + eps*log(x); x(0) = 2", {}),
+        ("x' = exp(-x) + eps; x(1) = 0", {}),
+        ("x'' + eps*sin(x) = 0; x'(0) = 1", {}),
+        ("x'' = -x'^2 - eps*x; x'(0) = 1", {}),
+        ("(t + eps*y)*y' + y = 0; y(1) = 1", {}),
+        ("t^2*y'' + t*y' + y = eps*y^2; y(1) = 1", {}),
+        ("x'' + 2*x + eps*x^3 = cos(t)/2", {}),
         ("x'' + x' + x + eps*x^2 = cos((1 + eps)*t)", {"init": "x=1"}),
     ],
 )
@@ -127,6 +138,8 @@ def test_a_higher_order_changes_no_earlier_term(system):
         ("x'' + x = (eps - x^2)*x'", {}, "must be linear"),
         ("x'' + x = eps*sin(x)", {"init": "x=1"}, "no finite sum"),
         ("eps*x'' + x' + x = 0", {"init": "x=1"}, "no Taylor series in eps"),
+        ("x' = -x + eps/t; x(1) = 1", {}, "no closed form"),
+        ("x'' + x + eps*x^3 = eps*cos(t)", {}, "not resonant"),
         ("x' = -x + eps", {}, "needs initial values"),
         ("x' = -x + eps", {"init": "x=1", "method": "lindstedt"}, "needs an oscillator"),
         ("x'' + x = eps*cos(t)", {"method": "lindstedt"}, "autonomous"),
@@ -188,3 +201,10 @@ def test_check_judges_a_series(system, claim, order, holds, degree):
     verdict = dulac.check(system, claim, order, small="eps")
     assert (verdict.holds, verdict.order, verdict.verify()) == (holds, degree, True)
     assert all(difference.degree == degree for difference in verdict.differences)
+
+
+def test_a_series_that_ends_says_where(tmp_path):
+    tank = perturb("h' = -sqrt(h) + eps; h(0) = 1", 1)
+    assert same(tank.domain, "1 - t/2")
+    assert same(tank.solution[0], "(1 - t/2)**2 - eps*(2 - t)*(log(2 - t) - log(2))")
+    assert max(tank.plot(tmp_path / "tank.svg").axes[0].lines[0].get_xdata()) < 2

@@ -13,11 +13,9 @@ from dulac.algorithms.perturbation.forced import Forced
 from dulac.algorithms.perturbation.grading import SmallSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.principal import shown
-from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.shared.small import recorded, small_system
+from dulac.commands.shared.small import in_powers, recorded, small_system
 from dulac.reading import Model
 from dulac.results import Formula
 
@@ -61,9 +59,9 @@ def analyse(model: Model, small: str, order: int, parameter: str | None, run: Ru
         "small": small,
         "order": order,
         "frequency": Formula(frequency) if system.is_forced else None,
-        "exponents": [_formula(branch, small) for branch in exponents],
+        "exponents": [in_powers(branch.items(), small) for branch in exponents],
         "parameter": parameter,
-        "boundaries": [_formula(branch, small) for branch in curves] or None,
+        "boundaries": [in_powers(branch.items(), small) for branch in curves] or None,
     }
     return Analysis(keys | recorded(system, values, *doubts), reductions)
 
@@ -72,14 +70,3 @@ def _forced(model: Model, system: SmallSystem, values: dict[str, Expr]) -> Force
     images = {se.Symbol(name): value for name, value in values.items()}
     point = (system.coefficients(se.Add(x).xreplace(images), 0)[0] for x in model.point)
     return Forced(system, [*point])
-
-
-def _formula(branch: Branch, small: str) -> Formula:
-    name = spell_name(small)
-
-    def factors(power: Fraction) -> list[str]:
-        exponent = f"{power}" if power.denominator == 1 else f"({power})"
-        return [name] * int(power) if power in (0, 1) else [f"{name}**{exponent}"]
-
-    terms = [product_text(c, factors(power), factored=True) for power, c in branch.items() if c]
-    return Formula(join_terms(terms))

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _PERIODS, _SPAN = 3, 4.0
 """What is drawn of a periodic solution, and of a regular one."""
+_SHARE = 0.8
+"""Of the time until the series ends, near which its error hides all else."""
 
 
 def draw_series(result: PerturbationSeries, values: Mapping[str, Expr]) -> Figure:
@@ -30,6 +32,9 @@ def draw_series(result: PerturbationSeries, values: Mapping[str, Expr]) -> Figur
     if result.phase:
         speed, origin = complex(result.lambdify("frequency", values)()).real, 0.0
         span = _PERIODS * 2 * np.pi / abs(speed)
+    if result.domain is not None:
+        now, later = result.lambdify("domain", values)(np.array([start, start + span])).real
+        span *= min(1, _SHARE * now / (now - later)) if later < now else 1
     first = solution(origin)
     if not np.allclose(first.imag, 0):
         raise InputError("the solution is not real at these values, so it cannot be drawn")

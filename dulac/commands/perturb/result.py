@@ -46,6 +46,8 @@ class PerturbationSeries(Result):
     """On a limit cycle, the unknown that has a maximum at the phase 0."""
     initial_time: Expression | None
     """When the initial values hold, unless that is 0."""
+    domain: Expression | None
+    """A linear function of the time. The series holds while it is positive."""
     nonzero: list[Expression]
 
     def document(self) -> Iterator[Block]:
@@ -65,9 +67,11 @@ class PerturbationSeries(Result):
                 "With ", Equation(self.phase, Formula(angle)), *where * bool(self.reference), ":"
             )
         yield from equations(self.unknowns, stored["solution"], **series)
+        if "domain" in stored:
+            yield Paragraph("The series holds while ", stored["domain"], " is positive.")
 
     def _arguments(self, attribute: str) -> Sequence[str]:
-        return [self.phase or self.time] if attribute.startswith("solution") else []
+        return [self.phase or self.time] if attribute.startswith(("solution", "domain")) else []
 
     def _substitute(self) -> None:
         from dulac.commands.perturb.verification import verify_series

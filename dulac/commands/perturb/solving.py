@@ -1,10 +1,15 @@
 """From a model to the keys of its perturbation series."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from dulac.algorithms.local.run import Run
+from dulac.algorithms.perturbation.changes import Change, changes
 from dulac.algorithms.perturbation.cycles import limit_cycles
+from dulac.algorithms.perturbation.forced import Forced
 from dulac.algorithms.perturbation.grading import SmallSystem, in_small
 from dulac.algorithms.perturbation.lindstedt import (
     NoOscillation,
@@ -17,15 +22,19 @@ from dulac.algorithms.perturbation.regular import regular_series
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
-from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.numbers.signs import assume_positive, known_sign
 from dulac.cas_backend.poisson.exponential_text import exponential_texts
-from dulac.cas_backend.poisson.series import PoissonRing
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.principal import substitute
+from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.term_error import TermError
 from dulac.commands.perturb.choice import chosen
 from dulac.commands.shared.local import distances, formulas, taken_names
-from dulac.commands.shared.small import recorded, small_of, small_system
+from dulac.commands.shared.small import in_powers, recorded, small_of, small_system
 from dulac.reading import Model
 from dulac.results import Formula, fresh_name
+from dulac.results.expressions import to_expression
 
 METHODS = ("lindstedt", "regular")
 _Keys = dict[str, Any]
@@ -65,18 +74,65 @@ def initial_values(model: Model) -> list[Expr]:
 
 def _regular(model: Model, system: SmallSystem, order: int, run: Run) -> _Keys:
     if not model.initial:
-        raise InputError(
-            f"a regular series needs initial values, as in `init='{model.unknowns[0]}=A'`; without "
-            "them, perturb finds only the limit cycle of an autonomous oscillator. For the lasting "
-            "response to a forcing, use dulac average"
-        )
+        return _steady(model, system, order)
     shifted = system.substituted({model.time: se.Symbol(model.time) + model.initial_time})
-    ring, motions = regular_series(shifted, initial_values(model), order, run)
-    solution = in_small(ring, system.small, motions)
+    start = initial_values(model)
+    try:
+        solution = regular_series(shifted, start, order, run)
+    except InputError as refusal:
+        with suppress(InputError):
+            for change in changes(shifted, start):
+                with suppress(InputError):
+                    return _changed(model, change, order, run)
+        if isinstance(refusal, TermError) and model.time in names_in(refusal.term):
+            raise InputError(
+                "no closed form was found for the series: it needs sums of powers, exponentials "
+                f"and sines of {model.time}, or of the logarithm of one linear function of it; "
+                "use dulac solve with `order=` for a series in the time"
+            ) from None
+        raise
     (elapsed,) = distances([model.time], [to_scalar(system.field, model.initial_time)])
+    return _in_time(system, solution, elapsed)
+
+
+def _in_time(system: SmallSystem, solution: Sequence[PoissonSeries], elapsed: str) -> _Keys:
     texts = [Formula(Formula(partial(exponential_texts, x, elapsed)).text) for x in solution]
-    shown = [*ring.frequencies, *(c for series in solution for c in series.coefficients())]
+    shown = [*solution[0].ring.frequencies, *(c for x in solution for c in x.coefficients())]
     return {"method": "regular", "solution": texts} | recorded(system, shown)
+
+
+def _changed(model: Model, change: Change, order: int, run: Run) -> _Keys:
+    """Solve in other variables, and expand the old ones."""
+    system, spare = (replace(change.system, field=change.system.new_field()) for _ in range(2))
+    found = regular_series(system, change.start, order, run)
+    keys = _in_time(system, found, spell_name(model.time))
+    values = (to_expression(formula.text) for formula in keys["solution"])
+    new = dict(zip(map(se.Symbol, model.unknowns), values, strict=True))
+    elapsed = se.Symbol(model.time) - model.initial_time
+    if change.rate is not None:
+        assume_positive(base := to_scalar(spare.field, change.base(elapsed)))
+        keys["domain"] = Formula(scalar_text(base))
+    old = (change.in_old_time(substitute(x, new), elapsed) for x in change.old)
+    solution = [in_powers(enumerate(spare.coefficients(x, order)), system.small) for x in old]
+    return keys | {"solution": solution}
+
+
+def _steady(model: Model, system: SmallSystem, order: int) -> _Keys:
+    """Without initial values, a forced system off resonance has one periodic solution."""
+    if system.is_forced:
+        with suppress(InputError, Obstructed):
+            forced = Forced(system, [system.field.zero] * len(model.unknowns))
+            if forced.stretch == 1 and not forced.harmonics.resonant:
+                solution = in_small(forced.ring, system.small, forced.periodic(order))
+                shown = (c for x in solution for c in x.coefficients())
+                sentence = "This periodic solution continues that of the system linearised at 0."
+                keys = {"method": "regular", "solution": formulas(solution, sines=True)}
+                return keys | recorded(system, shown, sentence)
+    raise InputError(
+        f"a regular series needs initial values, as in `init='{model.unknowns[0]}=A'`; without "
+        "them, perturb finds the limit cycle of an autonomous oscillator, or the periodic response "
+        "of a nearly linear system to a force that is not resonant. Otherwise use dulac average"
+    )
 
 
 def _lindstedt(

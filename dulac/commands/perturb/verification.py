@@ -5,11 +5,13 @@ from dataclasses import replace
 from dulac.algorithms.local.run import PLAIN
 from dulac.algorithms.perturbation.residuals import first_residuals
 from dulac.cas_backend.balls import Node, derivative
+from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.formulas import ONE
 from dulac.cas_backend.errors import VerificationError
+from dulac.cas_backend.numbers.signs import assume_positive
 from dulac.cas_backend.principal import derivative as exact_derivative
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.symbolic import se
+from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.result import PerturbationSeries
 from dulac.commands.perturb.solving import initial_values, series_keys
@@ -47,6 +49,10 @@ def _substitute_exactly(result: PerturbationSeries) -> None:
     gaps = {
         "equation": [speed * exact_derivative(x, clock) - substitute(f, images) for x, f in pairs]
     }
+    if result.domain is not None:
+        assume_positive(system.field.parameter(clock.name))
+        within = {clock: _time_at(result.domain, clock, clock)}
+        gaps["equation"] = [substitute(gap, within) for gap in gaps["equation"]]
     start = {clock: se.Integer(0) if result.phase else model.initial_time}
     if model.initial:
         pairs = zip(states, initial_values(model), strict=True)
@@ -63,4 +69,13 @@ def _substitute_as_typed(result: PerturbationSeries) -> None:
     states = to_nodes([formula.text for formula in stored["solution"]], {})
     speed: Node = to_nodes([stored["frequency"].text], {})[0] if result.phase else ONE
     rates = [speed * derivative(state, {clock: ONE}.get) for state in states]
-    require_residuals(result.model, result.small, result.order, Trial(states, rates))
+    within = {}
+    if result.domain is not None:
+        time = se.Symbol(clock)
+        within = {clock: from_expressions([_time_at(result.domain, time, time**2)])[0]}
+    require_residuals(result.model, result.small, result.order, Trial(states, rates), within=within)
+
+
+def _time_at(domain: Expr, time: Expr, value: Expr) -> Expr:
+    """Return the time at which a linear function of it has a value."""
+    return (value - substitute(domain, {time: se.Integer(0)})) / exact_derivative(domain, time)

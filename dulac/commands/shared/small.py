@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import partial
 from itertools import chain, product
 from operator import mul
@@ -13,8 +14,9 @@ from dulac.cas_backend.balls.formulas import names_in as formula_names
 from dulac.cas_backend.balls.numbers import BITS
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.field import Scalar
-from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
+from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts, product_text
 from dulac.cas_backend.principal import substitute
+from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.arguments import Equations
 from dulac.commands.shared.local import field_of
@@ -77,6 +79,18 @@ def recorded(system: SmallSystem, shown: Iterable[Scalar], *sentences: str) -> d
     }
 
 
+def in_powers(series: Iterable[tuple[Fraction | int, Scalar]], small: str) -> Formula:
+    """Write a sum, given each power of the small parameter with its coefficient."""
+    name = spell_name(small)
+
+    def factors(power: Fraction | int) -> list[str]:
+        exponent = f"{power}" if power.denominator == 1 else f"({power})"
+        return [name] * int(power) if power in (0, 1) else [f"{name}**{exponent}"]
+
+    terms = [product_text(c, factors(power), factored=True) for power, c in series if c]
+    return Formula(join_terms(terms))
+
+
 def remainder(small: str, order: int) -> dict[str, Any]:
     """Return the keywords of an `Equation` that is a series through small^order."""
     return {"by_degree": [small], "remainder": Formula(se.Symbol(small) ** (order + 1))}
@@ -96,11 +110,13 @@ def require_residuals(
     trial: Trial | None,
     changes: Mapping[str, Node] | None = None,
     variation: Trial | None = None,
+    within: Mapping[str, Node] | None = None,
 ) -> None:
     """Put formulas into the equations as typed, at sample values, as series in `small`.
 
     `changes` gives formulas for the time or for parameters. A `variation` must solve the equations
     as linearised about the trial, which linear ones do not need. Only balls are used.
+    `within` moves sample values to where the formulas hold.
     """
     witness, changes = Witness(model), changes or {}
     about = trial or Trial(*[[Node.number(0)] * len(model.unknowns)] * 2)
@@ -116,6 +132,7 @@ def require_residuals(
     for sample in witness.samples(_SAMPLES, formula_names(formulas)):
         with precision(BITS + _BITS_A_DEGREE * order):
             values: dict[str, Value] = {**sample, small: Jet.of([0, 1], order + 1 + _SPARE_TERMS)}
+            values |= {x: evaluate([f], values)[0] for x, f in (within or {}).items()}
             named, gaps = bound(about, values)
             point = values | named | {x: evaluate([f], values)[0] for x, f in changes.items()}
             residuals = [*gaps, *evaluate(witness.residuals, point)] if trial else []
