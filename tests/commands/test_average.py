@@ -178,7 +178,7 @@ def test_the_error_over_a_slow_time_falls_with_the_order(order):
         ("x'' + sin(x) = eps*x'", "must be linear"),
         ("x'' + (1 + cos(t))*x = eps", "constant coefficients"),
         ("x'' + x' + x = eps*x^3", "undamped"),
-        ("x'' + k*x = eps*x^3", "assume="),
+        ("x'' = k*x + eps*x^3", "assume="),
         ("x'' = eps*x*cos(t)", "grows like a power"),
         ("x'' + x = cos(t) + eps*x^2", "force is resonant"),
         ("x'' + x = eps*abs(x')", "smooth"),
@@ -250,4 +250,5 @@ def test_a_picture_that_starts_at_a_singularity_is_refused(tmp_path):
 def test_a_literal_stiffness_needs_no_assumption():
     found = dulac.average("m*x'' + k*x + eps*x^3 = 0", "eps", 1)
     assert found.lambdify("slow", {"m": 2, "k": 8, "eps": 1})(1, 0) == pytest.approx([0, -3 / 32])
+    assert found.assumptions == ["The modes oscillate where k/m > 0."]
     assert found.verify()

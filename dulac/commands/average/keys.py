@@ -12,7 +12,8 @@ from dulac.algorithms.averaging.oscillators import Oscillators
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.field import Generator, Scalar
-from dulac.cas_backend.numbers.printing import product_text
+from dulac.cas_backend.numbers.printing import product_text, scalar_text
+from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -53,6 +54,9 @@ def _of_oscillators(
 ) -> dict[str, Any]:
     system = Oscillators(small_system(model, small_of(model)), order)
     assumed = assumptions(system.field, None)  # functions of the variables decide no resonance
+    squares = (mode.frequency**2 for mode in system.modes if not is_real(mode.frequency))
+    if texts := dict.fromkeys(f"{scalar_text(x).replace('**', '^')} > 0" for x in squares):
+        assumed = [f"The modes oscillate where {' and '.join(texts)}.", *(assumed or ())]
     taken, names = taken_names(model), list[str]()
     for k, mode in enumerate(system.modes, 1):
         is_alone = mode.frequency and sum(bool(each.frequency) for each in system.modes) == 1

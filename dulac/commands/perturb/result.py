@@ -108,8 +108,8 @@ def perturb(
     """Return a solution as a series through small^order.
 
     Initial values that `init` and the equations leave out are 0. Without any, the solution is the
-    limit cycle: of several, the one nearest to `amplitude`. `method` is by default "lindstedt" for
-    an autonomous oscillator, and otherwise "regular".
+    limit cycle: of several, the one nearest to `amplitude`; or the periodic response to a force.
+    `method` is by default "lindstedt" for an autonomous oscillator, and otherwise "regular".
 
     >>> perturb("x'' + x + eps*x^3 = 0", 1, small="eps", init="x=A").frequency
     1 + (3/8)*A**2*eps

@@ -50,6 +50,7 @@ def _substitute_exactly(result: PerturbationSeries) -> None:
         "equation": [speed * exact_derivative(x, clock) - substitute(f, images) for x, f in pairs]
     }
     if result.domain is not None:
+        require(exact_derivative(result.domain, clock) != 0, "domain")
         assume_positive(system.field.parameter(clock.name))
         within = {clock: _time_at(result.domain, clock, clock)}
         gaps["equation"] = [substitute(gap, within) for gap in gaps["equation"]]

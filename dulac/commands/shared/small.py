@@ -116,7 +116,7 @@ def require_residuals(
 
     `changes` gives formulas for the time or for parameters. A `variation` must solve the equations
     as linearised about the trial, which linear ones do not need. Only balls are used.
-    `within` moves sample values to where the formulas hold.
+    `within` moves sample values to where the formulas hold, if that keeps them real.
     """
     witness, changes = Witness(model), changes or {}
     about = trial or Trial(*[[Node.number(0)] * len(model.unknowns)] * 2)
@@ -132,7 +132,10 @@ def require_residuals(
     for sample in witness.samples(_SAMPLES, formula_names(formulas)):
         with precision(BITS + _BITS_A_DEGREE * order):
             values: dict[str, Value] = {**sample, small: Jet.of([0, 1], order + 1 + _SPARE_TERMS)}
-            values |= {x: evaluate([f], values)[0] for x, f in (within or {}).items()}
+            moved = {x: evaluate([f], values)[0] for x, f in (within or {}).items()}
+            if not all(coefficient(value, 0).imag.contains(0) for value in moved.values()):
+                continue
+            values |= moved
             named, gaps = bound(about, values)
             point = values | named | {x: evaluate([f], values)[0] for x, f in changes.items()}
             residuals = [*gaps, *evaluate(witness.residuals, point)] if trial else []
