@@ -179,11 +179,10 @@ class Dialect(Renamer):
         time = self.spellings[self.result.time]
         functions = {name: self.applied(name, time) for name in self.result.unknowns}
         substitution = _Substitution(self.spellings | functions, self.constants)
-        period = self.result.model.period
         return tuple(
             _Source(
-                (self.equality if period else self.differential_equation).format(
-                    following=self.applied(name, f"{time} + {period}"),
+                (self.equality if self.result.discrete else self.differential_equation).format(
+                    following=self.applied(name, f"{time} + 1"),
                     name=self.spellings[name],
                     function=functions[name],
                     time=time,
@@ -282,6 +281,8 @@ class _Substitution:
 def _system(result: Contents) -> tuple[Sequence[Formula], Formula | None]:
     """Return the right sides and the Hamiltonian; nothing where they hold a switch such as max."""
     model = result.model
+    if model.period > 1:  # the iterate, written out, can be very long
+        model = result.read_again(period=None)
     if list(model.unknowns) != result.unknowns:
         return [], None
     try:

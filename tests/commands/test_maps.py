@@ -162,12 +162,12 @@ def test_random_maps_pass_by_their_residuals(linear):
 
 
 def time_one_map(rights, names, order):
-    """Sum the Lie series of a field without a linear part, which ends."""
+    """Sum the Lie series of a field with a nilpotent linear part, which ends."""
     space, *variables = ring(names, sp.QQ)
     field, found = [space(sp.sympify(right)) for right in rights], []
     for term in variables:
         total = term
-        for k in range(1, order):
+        for k in range(1, order * order):
             term = sum(term.diff(x) * f for x, f in zip(variables, field, strict=True)) / k
             term = space({m: c for m, c in term.items() if sum(m) <= order})
             total += term
@@ -214,6 +214,19 @@ def test_the_time_one_map_of_a_flow_has_the_flows_normal_form():
         gap = sp.expand(sp.sympify(str(got)) - sp.exp(rate) * step)
         assert low(gap, (y1, y2), order) == []
     assert any(low(term, (y1, y2), 3) for term in resonant)
+
+
+def test_time_one_maps_of_a_flow_and_of_its_normal_form_are_conjugate():
+    order, rights = 5, ["y + x**2 - 2*x*y**2", "3*x**2 + x*y - y**2 + x**4"]
+    form = normal_form(f"x' = {rights[0]}; y' = {rights[1]}", order).normal_form
+
+    def text(field, names):
+        steps = time_one_map([*map(str, field)], names, order)
+        return "; ".join(f"{x}[n+1] = {f}" for x, f in zip(names, steps, strict=True))
+
+    given, normal = text(rights, ["x", "y"]), ["y1", "y2"]
+    assert dulac.check(given, text(form, normal), order).holds
+    assert not dulac.check(given, text([form[0], f"{form[1]} + y1**3*y2"], normal), order).holds
 
 
 def low(value, names, order):
@@ -373,3 +386,21 @@ def test_a_polar_claim_is_refused_and_not_called_false():
     with pytest.raises(InputError, match="polar form"):
         claim = "s[n+1] = s - s^3/2; theta[n+1] = theta + pi/3 - sqrt(3)/2*s^2"
         dulac.check(DELAYED, claim, 3, at="x=1/2,y=1/2")
+
+
+def test_a_long_period_is_never_written_out():
+    ikeda = "u = 0.4 - 6/(1 + x^2 + y^2); x[n+1] = x*cos(u) - y*sin(u); y[n+1] = x*sin(u)/2"
+    result = normal_form(ikeda, 2, near="x=0", period=12)
+    assert result.verify()
+    assert len(result.export("maxima")) < 10_000
+
+
+@pytest.mark.parametrize("target", ["sympy", "mathematica", "maple", "maxima"])
+def test_an_export_reads_back_as_the_map(target):
+    result = normal_form(DELAYED, 2)
+    assert normal_form(result.export(target), 2).transformation == result.transformation
+
+
+def test_a_map_that_was_saved_earlier_opens_as_one():
+    result = dulac.load(CASES.parent / "results" / "map.json")
+    assert result.discrete is result.model.is_map is result.verify() is True

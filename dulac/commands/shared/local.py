@@ -78,7 +78,8 @@ def ring_of(
         )
     expressions, moving = [*model.right_sides, *more], [*model.unknowns, *variables]
     frequencies = find_frequencies(field, expressions, model.time, moving)
-    if not field.transcendental and any(e.atoms(type(se.pi)) for e in expressions):
+    parts = (part for e in expressions for part in subexpressions(se.Add(e)))
+    if not field.transcendental and se.pi in parts:
         _ = field.pi  # before the ring chooses its layout
     return PoissonRing(field, variables, order=order, time=model.time, frequencies=frequencies)
 

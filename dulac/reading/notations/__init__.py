@@ -21,14 +21,14 @@ _SIGNS = {
     "xppaut": rf"(?i:{_LINE}(?:done?\b[^='\n]*$|d[ \t]*$(?![^=]*=)|@[ \t]*\w+[ \t]*=|\"(?!\")|!\w"
     r"|(?:au\w*|p|pa|parm|parms|pars|n|num\w*|i)[ \t]+[\w\[\].]+[ \t]*=|set[ \t]+\S+[ \t]*\{"
     r"|(?:only|bn?dr?y)[ \t]+\w)|\[ *-?\d+ *\.\. *-?\d+ *\]|\) *of *\(|\bshift *\()|\\\\[ \t]*$",
-    "mathematica": r"\\\[[A-Z]\w+\]|'\[|\[t_?\]|[\d.]\*\^-?\d|\bC\[\d"
+    "mathematica": r"\\\[[A-Z]\w+\]|'\[|\d\] *==|\[t_?\]|[\d.]\*\^-?\d|\bC\[\d"
     r"|\b(?:D|O|[A-Z][a-z]\w+|N?DSolve)\[(?![\d\sj+*.-]*\])|\b(?:Exp|Log|Sin|Cos|Sqrt|Derivative)\[",
     "latex": rf"\\[A-Za-z\\\[(,;]|\w_\{{|&\s*=|{_LINE}\$",
     "sympy": r"\b(?:Eq|Derivative|symbols|Function|Piecewise)\(|\.diff\(|\bsympy\b|\bsp\.\w",
     "maxima": r"'diff\s*\(|%(?:pi|e|i|phi|c|k[12])\b|\$[ \t]*$|\b(?:depends|atvalue|ode2)\s*\(",
     "matlab": rf"{_LINE}(?:syms\s|function\s[^(\n]*=|%\{{[ \t]*$)|^(?>.*?\bdiff\s*\().*==|@\("
     rf"|{_LINE}(?:d\w+|\w+dot)(?:\([1-9]\d*(?:, *[1:])?\)\s*=|\s*=\s*\[[^\]]{{0,9999}};)",
-    "maple": r"\b[dD]iff\s*\(|\bD\(\w+\)\)?\(\w+\)|\(D@@\d",
+    "maple": r"\b[dD]iff\s*\(|\bD\(\w+\)\)?\(\w+\)|\(D@@\d|\bdulac_equations :=",
     "julia": rf"\)[ \t]*~|@variables|{_LINE}function\s+\w+!?\(|\w!\(|\bODEProblem\("
     rf"|{_LINE}\w+\[1\]\s*=|\w\(\w+, *p, *t\) *=",
     "scipy": rf"{_LINE}(?:def|return)\b|{_LINE}\w+\[0\]\s*=|\blambda\s[\w\s,]*:|\w\[0\]",
