@@ -125,6 +125,7 @@ class Program:
             - {*self.definitions, *self.complex_parameters, *scope.unknowns, scope.time}
             - {*self.elements}
             if name not in scope.used
+            or (self.is_map and name.endswith(f"_{scope.time}"))
             or name in self.avoided
             or scope.needs_declaring(name)
             or (divides_by_d and name[0] in "dD")

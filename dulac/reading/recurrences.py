@@ -15,8 +15,8 @@ from dulac.reading.spans import Span
 from dulac.reading.statements import sides
 from dulac.reading.tokens import DERIVATIVE, NAME, QUOTED
 
-_START = r"(?<![^\W\d])(?<![^\W\d]\d)(?<!%)"
-"""Where a name begins, which may be after a number."""
+_START = r"(?<![^\W\d])(?<![^\W\d]\d)(?<!%)(?!(?<=[\d.])[eE][-+]?\d)"
+"""Where a name begins, which may be after a number, but not at its exponent."""
 _OPEN, _CLOSE = r"(?P<open>_\{|_\(|\[|\()\s*", r"\s*[])}]"
 _TERM = re.compile(
     rf"{_START}(?P<name>[^\W\d]\w*?)(?:{_OPEN}(?:(?P<before>[-+]?\d{{1,9}})\s*\+\s*)?"
@@ -146,6 +146,7 @@ class _Recurrence:
     def __init__(self, statements: list[Span], index: str, declared: Collection[str]) -> None:
         self.index, self.names = index, _sequences(statements, index, declared)
         self.words = Counter(term.name for each in statements for term in _terms(each.text))
+        self.declared = declared
         self.initial: list[tuple[str, int, Span]] = []
         self.statements = [each for each in statements if not self._takes_initial(each)]
         self.heads = {
@@ -180,6 +181,8 @@ class _Recurrence:
                 break  # x_0 is a parameter that is used
             places.append((found["name"], int(found["at"] or found["low"])))
             statement = statement.part(found.end())
+        if places and any(term.name in self.names for term in _terms(statement.text)):
+            raise statement.error("an initial value may hold numbers and parameters only")
         self.initial += [(name, at, statement) for name, at in places]
         return bool(places)
 
@@ -223,6 +226,13 @@ class _Recurrence:
                 return f"{term.name}({moved(term.shift)})"
             if term.index:
                 return _within(found, replaced)
+            is_known = term.name in (*self.heads, *self.declared, *bound)
+            if term.name.endswith(f"_{index}") and not is_known:
+                raise statement.error(
+                    f"{term.name} has no equation; write one, or a name without the index for a "
+                    f"parameter, or declare it with a line 'par {term.name}'",
+                    found.start(),
+                )
             if term.name == index and moved(0) != index:
                 return f"({moved(0)})"
             return found[0]

@@ -33,6 +33,7 @@ def same(found, expected):
         (r"x_{n+1} = \frac{\mu}{x_{n}} + x_{n-1}", {"x": "mu/x + x_prev", "x_prev": "x"}),
         ("x(t+1)=A*x\npar a=3\ndone", {"x": "3*x"}),
         ("x'=y\ny'=x^2\n@ meth=discrete", {"x": "y", "y": "x**2"}),
+        ("par a_n; e[n] = 1e-3*a_n*e[n-1]", {"e": "a_n*e/1000"}),
         ("u(n) = u(n-1) + n", {"u": "u + n + 1"}),
         ("x[n+2] - x[n+1] = x[n]", {"x": "x_next", "x_next": "x + x_next"}),
         ("u[n] = x[n]^2; x[n+1] = u[n] + u[n-1]", {"x": "x**2 + u_prev", "u_prev": "x**2"}),
@@ -56,6 +57,8 @@ def test_spellings_read_and_read_back(text, expected):
     [
         ("x[n+1] = y[n]; y' = x", {}, "derivatives too"),
         ("x(t+1)=y\ny'=x\ndone", {}, "derivatives too"),
+        ("x[0] = x[n+1]", {}, "numbers and parameters only"),
+        ("x_{n+1} = a_n x_n", {}, "a_n has no equation"),
         ("x[n+1] = x[m]", {}, "indices n and m"),
         ("x[n+1] = a[n]*x[n]", {}, r"a\[n\] has no equation"),
         ("x[n+1] = x[n-1] + x_prev", {}, "rename it"),
