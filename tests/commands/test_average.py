@@ -24,7 +24,7 @@ ETA, C = G / L, Z / G
 
 @cache
 def orbit_json():
-    return dulac.average(ORBIT + "eps/r^3", "eps", 2).to_json()
+    return dulac.average(ORBIT + "eps/r^3", 2, small="eps").to_json()
 
 
 def same(found, expected):
@@ -32,7 +32,7 @@ def same(found, expected):
 
 
 def test_forced_duffing_has_the_slow_equations_of_the_books():
-    found = dulac.average(FILES / "forced-duffing.ode", "eps", 1)
+    found = dulac.average(FILES / "forced-duffing.ode", 1, small="eps")
     u, v, s, c, force = sp.symbols("u v s c F")
     k = s / 2 + 3 * (u**2 + v**2) / 8
     assert same(found.slow[0], eps * (k * v - c * u / 2))
@@ -40,13 +40,13 @@ def test_forced_duffing_has_the_slow_equations_of_the_books():
 
 
 def test_the_quartic_oscillator_in_its_action():
-    found = dulac.average(FILES / "action-angle.ode", "eps", 3)
+    found = dulac.average(FILES / "action-angle.ode", 3, small="eps")
     assert same(found.hamiltonian, "J + 3*eps*J**2/8 - 17*eps**2*J**3/64 + 375*eps**3*J**4/1024")
     assert found.verify()
 
 
 def test_brouwers_second_order():
-    found, j2 = dulac.average(FILES / "j2.ode", "J2", 2), sp.Symbol("J2")
+    found, j2 = dulac.average(FILES / "j2.ode", 2, small="J2"), sp.Symbol("J2")
     secular = (
         15 * (1 - 18 * C**2 / 5 + C**4) / (32 * ETA**5)
         + 3 * (1 - 3 * C**2) ** 2 / (8 * ETA**6)
@@ -60,7 +60,7 @@ def test_brouwers_second_order():
 
 
 def test_kozais_quadrupole():
-    found, square = dulac.average(FILES / "kozai.ode", "eps", 1), 1 - ETA**2
+    found, square = dulac.average(FILES / "kozai.ode", 1, small="eps"), 1 - ETA**2
     bracket = (2 + 3 * square) * (3 * C**2 - 1) + 15 * square * (1 - C**2) * sp.cos(2 * g)
     assert same(found.hamiltonian, -1 / (2 * L**2) - eps * L**4 * bracket / 16)
     assert found.verify()
@@ -68,7 +68,7 @@ def test_kozais_quadrupole():
 
 def test_the_second_order_of_a_problem_that_is_solved_exactly():
     """A term in 1/r² only changes G² to G² + 2·eps."""
-    found = dulac.average(ORBIT + "eps/r^2", "eps", 2)
+    found = dulac.average(ORBIT + "eps/r^2", 2, small="eps")
     big, small = sp.symbols("L G", positive=True)
     exact = -1 / (2 * (big - small + sp.sqrt(small**2 + 2 * eps)) ** 2)
     assert same(found.hamiltonian, exact.series(eps, 0, 3).removeO().subs({big: L, small: G}))
@@ -77,7 +77,7 @@ def test_the_second_order_of_a_problem_that_is_solved_exactly():
 @pytest.mark.parametrize("power", [-3, -1, 1])
 @pytest.mark.parametrize("multiple", [1, 3])
 def test_means_over_an_orbit_agree_with_quadrature(power, multiple):
-    found = dulac.average(ORBIT + f"eps*r^({power})*cos({multiple}*f + g)", "eps", 1)
+    found = dulac.average(ORBIT + f"eps*r^({power})*cos({multiple}*f + g)", 1, small="eps")
     anomaly, e = np.arange(200) * np.pi / 100, 0.6
     r = 1 - e * np.cos(anomaly)
     f = np.arctan2(0.8 * np.sin(anomaly), np.cos(anomaly) - e)
@@ -87,7 +87,7 @@ def test_means_over_an_orbit_agree_with_quadrature(power, multiple):
 
 
 def test_the_way_back_keeps_a_satellites_energy_to_second_order():
-    found = dulac.average(FILES / "j2.ode", "J2", 1)
+    found = dulac.average(FILES / "j2.ode", 1, small="J2")
     mean = (np.linspace(-7, 7, 9), 1.3, 0.4, 1.1, 0.2, 0.6)
 
     def defect(j2):
@@ -115,7 +115,7 @@ def test_random_resonant_oscillators_leave_no_residual(seed):
 
     stiffness = random.choice(["1", "4", "9", "2", "w^2"])
     text = f"x'' + x = eps*({terms()}) + cos(5*t); y'' + {stiffness}*y = eps*({terms()} + x^2)"
-    found = dulac.average(text, "eps", 2)
+    found = dulac.average(text, 2, small="eps")
     assert any(rate != 0 for rate in found.slow) and found.verify()
 
 
@@ -137,25 +137,27 @@ def test_random_resonant_oscillators_leave_no_residual(seed):
     ],
 )
 def test_every_form_of_system_verifies(text, keep):
-    found = dulac.average(text, "eps", 2, keep=keep)
+    found = dulac.average(text, 2, small="eps", keep=keep)
     assert any(rate != 0 for rate in found.slow) and found.verify()
 
 
 def test_a_kept_detuning_is_not_divided_by():
     text = "x'' + x = eps*(cos(W*t) - x^3)"
-    assert "W - 1" in map(str, dulac.average(text, "eps", 1).to_sympy().nonzero)
-    assert [*map(str, dulac.average(text, "eps", 1, keep="1,-1").to_sympy().nonzero)] == ["W + 1"]
+    assert "W - 1" in map(str, dulac.average(text, 1, small="eps").to_sympy().nonzero)
+    assert [*map(str, dulac.average(text, 1, small="eps", keep="1,-1").to_sympy().nonzero)] == [
+        "W + 1"
+    ]
 
 
 def test_only_the_angles_that_are_named_go():
     text = "angles u J, v K; H = J + w*K + eps*(cos(u - v) + cos(v))"
-    assert same(dulac.average(text, "eps", 1, over="u").hamiltonian, "J + w*K + eps*cos(v)")
-    assert same(dulac.average(text, "eps", 1).hamiltonian, "J + w*K")
+    assert same(dulac.average(text, 1, small="eps", over="u").hamiltonian, "J + w*K + eps*cos(v)")
+    assert same(dulac.average(text, 1, small="eps").hamiltonian, "J + w*K")
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_the_error_over_a_slow_time_falls_with_the_order(order):
-    found = dulac.average("x'' + x = eps*((1 - x^2)*x' + cos(t) + x^2)", "eps", order)
+    found = dulac.average("x'' + x = eps*((1 - x^2)*x' + cos(t) + x^2)", order, small="eps")
 
     def error(small):
         slow, back = (found.lambdify(key, {"eps": small}) for key in ("slow", "transformation"))
@@ -193,7 +195,7 @@ def test_the_error_over_a_slow_time_falls_with_the_order(order):
 )
 def test_what_is_missing_is_said(text, words):
     with pytest.raises(dulac.InputError, match=words):
-        dulac.average(text, "eps", 3)
+        dulac.average(text, 3, small="eps")
 
 
 @pytest.mark.parametrize(
@@ -236,19 +238,19 @@ def test_a_saved_result_verifies_and_exports():
     ],
 )
 def test_the_picture_follows_the_integrated_orbit(tmp_path, file, small, values, init):
-    found = dulac.average(FILES / file, small, 2, values=values, init=init)
+    found = dulac.average(FILES / file, 2, small=small, values=values, init=init)
     (error,) = found.plot(tmp_path / "picture.png").axes[-1].lines
     assert 0 < error.get_ydata().max() < 0.02
 
 
 def test_a_picture_that_starts_at_a_singularity_is_refused(tmp_path):
-    found = dulac.average("x' = eps*cos(t)^2/x", "eps", 1, init="x=0")
+    found = dulac.average("x' = eps*cos(t)^2/x", 1, small="eps", init="x=0")
     with pytest.raises(dulac.InputError, match="initial values"):
         found.plot(tmp_path / "picture.png")
 
 
 def test_a_literal_stiffness_needs_no_assumption():
-    found = dulac.average("m*x'' + k*x + eps*x^3 = 0", "eps", 1)
+    found = dulac.average("m*x'' + k*x + eps*x^3 = 0", 1, small="eps")
     assert found.lambdify("slow", {"m": 2, "k": 8, "eps": 1})(1, 0) == pytest.approx([0, -3 / 32])
     assert found.assumptions == ["The modes oscillate where k/m > 0."]
     assert found.verify()

@@ -57,11 +57,11 @@ def require_true(result, force):
 
 
 def test_duffings_three_states_and_two_jumps():
-    found = dulac.response(DUFFING, "W=1.045", 9)
+    found = dulac.response(DUFFING, 9, sweep="W=1.045")
     assert [state.stable for state in found.curve] == [True, False, True]
     assert found.error < 1e-6
     require_true(found, lambda x, v, t: 0.008 * np.cos(1.045 * t) - 0.02 * v - x - x**3)
-    jumps = [fold.frequency for fold in dulac.response(DUFFING, "W=0.5:2:2", 9).folds]
+    jumps = [fold.frequency for fold in dulac.response(DUFFING, 9, sweep="W=0.5:2:2").folds]
     assert jumps == pytest.approx([1.031350, 1.053371], abs=1e-6)
 
 
@@ -77,22 +77,22 @@ def test_random_oscillators_have_true_orbits_within_the_error(seed):
         outer = (np.cos(w * t + c) * (1 + d * x) + np.sin(2 * w * t)) / 125
         return outer - v / 50 - x - a * x**2 / 2 - (b + np.sign(b)) * x**3
 
-    require_true(dulac.response(text, {"W": w}, 7), force)
+    require_true(dulac.response(text, 7, sweep={"W": w}), force)
 
 
 def test_the_error_falls_with_the_order():
-    errors = [dulac.response(DUFFING, "W=1:1.06:7", order).error for order in (3, 5, 7)]
+    errors = [dulac.response(DUFFING, order, sweep="W=1:1.06:7").error for order in (3, 5, 7)]
     assert errors[0] > 10 * errors[1] > 100 * errors[2] > 0
 
 
 def test_an_unlocked_van_der_pol_oscillator_has_no_stable_state():
     text = "x'' - (1 - x^2)*x'/10 + x = 0.06*cos(W*t)"
-    assert [s.stable for s in dulac.response(text, "W=1", 7).curve] == [False, False, True]
-    assert [s.stable for s in dulac.response(text, "W=1.05", 7).curve] == [False]
+    assert [s.stable for s in dulac.response(text, 7, sweep="W=1").curve] == [False, False, True]
+    assert [s.stable for s in dulac.response(text, 7, sweep="W=1.05").curve] == [False]
 
 
 def test_parametric_resonance_has_pairs_of_states_beside_rest():
-    found = dulac.response("x'' + x'/50 + (1 + cos(W*t)/10)*x + x^3 = 0", "W=2:2.1:2", 5)
+    found = dulac.response("x'' + x'/50 + (1 + cos(W*t)/10)*x + x^3 = 0", 5, sweep="W=2:2.1:2")
     assert [s.stable for s in found.curve] == [False, True, True, True, False, False, True, True]
     assert found.curve[0].amplitudes == [0, 0] and found.error < 1e-3
 
@@ -100,13 +100,13 @@ def test_parametric_resonance_has_pairs_of_states_beside_rest():
 def test_the_mode_nearest_the_sweep_is_taken():
     text = "x'' + x'/30 + 2*x - y + x^3 = cos(W*t)/30; y'' + y'/30 + 2*y - x = 0"
     for sweep, square in (("W=0.9:1.15:9", 1), ("W=1.6:1.9:9", 3)):
-        found = dulac.response(text, sweep, 7)
+        found = dulac.response(text, 7, sweep=sweep)
         assert found.natural_frequency == pytest.approx(square**0.5, rel=1e-3)
         assert found.error < 1e-3 and found.verify()
 
 
 def test_the_relation_of_the_books():
-    found = dulac.response("x'' + c*x' + x + k*x^3 = F*cos(W*t)", "W", 3)
+    found = dulac.response("x'' + c*x' + x + k*x^3 = F*cos(W*t)", 3, sweep="W")
     expected = sp.sympify("((1 - W**2)*A + 3*k*A**3/4)**2 + (c*W*A)**2 - F**2")
     assert sp.expand(sp.sympify(found.relation) - expected) == 0
     assert found.verify() and found.rounded(4).verify()
@@ -115,7 +115,10 @@ def test_the_relation_of_the_books():
 @pytest.mark.parametrize("force", ["cos(W*t)/125", "(1 + x^2)*sin(W*t)/125 - x^2/4"])
 def test_the_relation_vanishes_on_the_curve(force):
     text = f"x'' + x'/50 + x + x^3 = {force}"
-    found, (state,) = dulac.response(text, "W", 5), dulac.response(text, "W=0.98", 5).curve
+    found, (state,) = (
+        dulac.response(text, 5, sweep="W"),
+        dulac.response(text, 5, sweep="W=0.98").curve,
+    )
     relation, size = found.lambdify("relation"), state.amplitudes[0]
     assert brentq(lambda a: relation(0.98, a), 0.01, 0.3) == pytest.approx(size, rel=2e-3)
     assert found.verify()
@@ -137,13 +140,13 @@ def test_the_relation_vanishes_on_the_curve(force):
 )
 def test_refusals(text, sweep, words):
     with pytest.raises(dulac.InputError, match=words):
-        dulac.response(text, sweep, 7)
+        dulac.response(text, 7, sweep=sweep)
 
 
 def test_any_error_can_be_accepted():
     with pytest.raises(dulac.InputError, match="tolerance"):
-        dulac.response(DUFFING, "W=1.045", 1)
-    assert dulac.response(DUFFING, "W=1.045", 1, tolerance="inf").error == 1
+        dulac.response(DUFFING, 1, sweep="W=1.045")
+    assert dulac.response(DUFFING, 1, sweep="W=1.045", tolerance="inf").error == 1
 
 
 def test_a_saved_result_verifies_exports_and_draws(tmp_path):
@@ -172,8 +175,8 @@ def test_verify_sees_changes(change):
 @pytest.mark.parametrize("order", [3, 5, 7])
 def test_every_printed_digit_is_right(order):
     def cells(order):
-        found = dulac.response(DUFFING, "W=1.0314:1.0533:4", order, tolerance="inf")
-        jumps = dulac.response(DUFFING, "W=1:1.1:2", order, tolerance="inf")
+        found = dulac.response(DUFFING, order, sweep="W=1.0314:1.0533:4", tolerance="inf")
+        jumps = dulac.response(DUFFING, order, sweep="W=1:1.1:2", tolerance="inf")
         return found, jumps
 
     (found, jumps), (true, true_jumps) = cells(order), cells(15)

@@ -19,9 +19,9 @@ from dulac.reading.options import OptionReader
 
 def average(
     system: Equations,
-    small: object,
     order: int,
     *,
+    small: object,
     over: Names = None,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
     init: Values = None,
@@ -37,7 +37,7 @@ def average(
 
     The keywords are the options of ``dulac average``.
 
-    >>> average("x' = eps*(sin(t)^2 - x)", "eps", 1).lambdify("slow", {"eps": 1})(0)
+    >>> average("x' = eps*(sin(t)^2 - x)", 1, small="eps").lambdify("slow", {"eps": 1})(0)
     array([0.5])
     """
     order, kept = whole_number("order", order), keep_vectors(keep)

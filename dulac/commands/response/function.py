@@ -22,9 +22,9 @@ _HIGHEST_ORDER = 51
 
 def response(
     system: Equations,
-    sweep: object,
     order: int,
     *,
+    sweep: object,
     modes: object = None,
     tolerance: object = None,
     at: Values = None,
@@ -40,7 +40,7 @@ def response(
     `sweep` is ``"W=LO:HI:COUNT"`` or ``{W: (LO, HI, COUNT)}``; one frequency; or the name alone,
     for the curve as a formula. The keywords are the options of ``dulac response``.
 
-    >>> found = response("x'' + x'/50 + x + x^3 = cos(W*t)/125", "W=1.045", 9)
+    >>> found = response("x'' + x'/50 + x + x^3 = cos(W*t)/125", 9, sweep="W=1.045")
     >>> [(round(state.amplitudes[0], 4), state.stable) for state in found.curve]
     [(0.0905, True), (0.3247, False), (0.3641, True)]
     """
