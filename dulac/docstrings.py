@@ -24,30 +24,26 @@ _BORROWED = {
 _HEADING = "Parameters\n----------"
 
 
-def from_table(name: str, function: Callable[..., Any]) -> dict[str, str]:
-    """Return the descriptions that the table has for the parameters of a public function."""
+def _entries(name: str, function: Callable[..., Any]) -> list[str]:
+    """Return an entry for each parameter of a public function that the table describes."""
     command = COMMANDS.get(_BORROWED.get(name, name.replace("_", "-")))
     if command is None:
-        return {}
-    known = dict(PYTHON_ONLY)
+        return []
+    known = {key: _entry(key, text) for key, text in PYTHON_ONLY.items()}
     for option in (*command.options, *READING):
         text = re.sub(r"--([a-z]+)", r"`\1`", option.help)
-        if option.metavar.startswith("["):
-            text += f" One of {option.metavar[1:-1].replace('|', ', ')}."
-        elif "=" in option.metavar or "," in option.metavar:
-            text += f" Form: {option.metavar}."
-        known[option.keyword] = text
-    return {key: known[key] for key in inspect.signature(function).parameters if key in known}
+        known[option.keyword] = _entry(f"{option.keyword} : {option.metavar or 'bool'}", text)
+    return [known[key] for key in inspect.signature(function).parameters if key in known]
+
+
+def _entry(head: str, text: str) -> str:
+    return f"{head}\n{textwrap.indent(textwrap.fill(text, 84), '    ')}"
 
 
 def describe(name: str, function: Callable[..., Any]) -> None:
-    """Add those descriptions to the function's docstring, ahead of its example."""
+    """Add those entries to the function's docstring, ahead of its example."""
     docstring = inspect.getdoc(function) or ""
-    if _HEADING in docstring or not (described := from_table(name, function)):
+    if _HEADING in docstring or not (entries := _entries(name, function)):
         return
-    entries = [
-        f"{key}\n{textwrap.fill(text, 88, initial_indent='    ', subsequent_indent='    ')}"
-        for key, text in described.items()
-    ]
     prose, prompt, example = docstring.partition("\n\n>>>")
     function.__doc__ = "\n".join([prose, "", _HEADING, *entries]) + prompt + example

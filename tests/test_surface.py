@@ -33,7 +33,7 @@ def test_each_parameter_is_described_once(name):
         return  # only the commands make results
     docstring = inspect.getdoc(getattr(dulac, name))  # the second look-up must add nothing
     for key in inspect.signature(public).parameters:
-        entries = re.findall(rf"(?m)^{key}\n    \S", docstring)
+        entries = re.findall(rf"(?m)^{key}(?: : .*)?\n    \S", docstring)
         assert len(entries) == 1 or (not entries and f"`{key}`" in reference.prose(name)), key
 
 
