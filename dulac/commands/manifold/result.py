@@ -85,7 +85,15 @@ class Manifold(LocalResult):
 
     def document(self) -> Iterator[Block]:
         stored, variables, beyond = self.stored, self.variables, self.order + 1
+        if self.verdict:
+            yield from tell_verdict(self.verdict, variables[0])
         yield from tell_modes(self.modes, "multiplier" if self.discrete else "eigenvalue")
+        yield Heading(f"{'Map' if self.discrete else 'Flow'} on the manifold")
+        yield from equations(
+            variables, stored["reduced"], primes=1, by_degree=variables, remainder=beyond
+        )
+        if self.polar:
+            yield from tell_polar(self.polar, variables, self.order, is_map=bool(self.discrete))
         yield Heading(f"{self.title} through degree {self.order}")
         shown = dict(zip(self.unknowns, stored["embedding"], strict=True))
         graph = [(x, right) for x, right in shown.items() if x not in variables]
@@ -94,12 +102,6 @@ class Manifold(LocalResult):
         if not graph:
             yield Paragraph("It is the whole space.")
         yield from self._tell_variables()
-        yield Heading(f"{'Map' if self.discrete else 'Flow'} on the manifold")
-        yield from equations(
-            variables, stored["reduced"], primes=1, by_degree=variables, remainder=beyond
-        )
-        if self.polar:
-            yield from tell_polar(self.polar, variables, self.order, is_map=bool(self.discrete))
         if "inverse" in stored:
             yield Heading("Projection along the isochrons")
             if variables[0] in self.unknowns:
@@ -107,15 +109,13 @@ class Manifold(LocalResult):
             yield from equations(
                 variables, stored["inverse"], by_degree=inverse_bases(self), remainder=beyond
             )
-        if self.verdict:
-            yield from tell_verdict(self.verdict, variables[0])
 
     def _tell_variables(self) -> Iterator[Block]:
         pairs = zip(self.variables, self.stored.get("coordinates", ()), strict=False)
         new = [(name, form) for name, form in pairs if form != Formula.name(name)]
         if new and new[0][0] in self.unknowns:
             for name, form in new:
-                yield Paragraph("Here and below, ", Formula.name(name), " stands for ", form, ".")
+                yield Paragraph("Throughout, ", Formula.name(name), " stands for ", form, ".")
         elif new:
             yield Paragraph("It is a graph over")
             yield from (Equation(name, form) for name, form in new)
