@@ -22,7 +22,9 @@ _BREAK = "\0"
 """Marks the space before a term of the outermost sum: the best place to end a line."""
 _NEEDLESS_ONE = re.compile(r"1\*\((?<![\w./*]...)(?<![\d.]e[+-]...)")
 """In ``1*(x - 1)``, the 1 keeps a term from being taken for a group of terms."""
-_CHANGES = re.compile("(?i)transformation|inverse|embedding|generat|change of|manifold.* through degree|projection")
+_CHANGES = re.compile(
+    "(?i)transformation|inverse|embedding|generat|change of|manifold.* through degree|projection"
+)
 _SCREEN = 12 * WIDTH
 _GLUE = "\N{NO-BREAK SPACE}"
 
