@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
 
 
 def polynomial_form(circuit: Circuit, series: PoissonSeries) -> Form:
@@ -40,10 +41,14 @@ def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> l
 def _compose_linear(
     outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]
 ) -> list[PoissonSeries] | None:
-    """Make a linear substitution between flat rings inside FLINT; None if this is not one."""
+    """Make a linear substitution in decimals, or between flat rings inside FLINT; or give None."""
     ring, source = inner[0].ring, outer[0].ring.algebra
     images = [series.part(1) for series in inner]
-    linear = all(series.order is None and series.parts.keys() == {1} for series in inner)
+    is_homogeneous = all(series.parts.keys() == {1} for series in inner)
+    if is_homogeneous and not (ring.field.is_exact or source.rates):
+        order = least(ring.order, *(series.order for series in inner))
+        return [_by_horner(series, images, ring, order) for series in outer]
+    linear = is_homogeneous and all(series.order is None for series in inner)
     plain = all(image.keys() == {0} and not image[0].denominator for image in images)
     if not (linear and plain and source.flat and ring.algebra.flat and not source.rates):
         return None
@@ -53,6 +58,26 @@ def _compose_linear(
         )
         for s in outer
     ]
+
+
+def _by_horner(
+    series: PoissonSeries, images: Sequence[Part], ring: PoissonRing, order: int | None
+) -> PoissonSeries:
+    """With n variables, a cubic takes about n⁴ products so, and n⁶ monomial by monomial."""
+
+    def value(terms: dict[tuple[int, ...], Scalar]) -> Part:
+        if () in terms:
+            return ring.algebra.constant(terms[()])
+        by_first: dict[int, dict[tuple[int, ...], Scalar]] = {}
+        for factors, coefficient in terms.items():
+            by_first.setdefault(factors[0], {})[factors[1:]] = coefficient
+        return ring.algebra.dot([(images[k], value(rest)) for k, rest in by_first.items()])
+
+    degrees: dict[int, dict[tuple[int, ...], Scalar]] = {}
+    for monomial, _, coefficient in series.terms():
+        factors = tuple(k for k, power in enumerate(monomial) for _ in range(power))
+        degrees.setdefault(len(factors), {})[factors] = coefficient
+    return PoissonSeries(ring, {d: value(terms) for d, terms in degrees.items()}, order)
 
 
 def apply_matrix(matrix: Matrix, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
