@@ -10,7 +10,7 @@ from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.numbers.unit_circle import argument
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.spelling import abridged
 
 
@@ -85,9 +85,11 @@ def to_polar(
             radial.append(ring.generators()[k] * stretch)
             angular.append(turn)
             continue
-        radial.append((rewritten(flow[i], -angle) + rewritten(flow[j], angle)) / 2)
-        difference = rewritten(flow[i], -angle - radius) - rewritten(flow[j], angle - radius)
-        angular.append(difference / (2 * field.i))
+        # In decimals, a sum that cancels is told from 0 by the size of its terms.
+        own = rewritten(flow[i], -angle)
+        radial.append(settled([own + rewritten(flow[j], angle), own])[0] / 2)
+        own = rewritten(flow[i], -angle - radius)
+        angular.append(settled([own - rewritten(flow[j], angle - radius), own])[0] / (2 * field.i))
     return radial, angular, {source.variables[k]: rewritten(flow[k]) for k in others}
 
 

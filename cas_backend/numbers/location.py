@@ -16,6 +16,7 @@ Equations = Callable[[Vector], tuple[Vector, Matrix]]
 _STEPS = 120
 """Enough to part two zeros that are 10⁻³⁰ apart, towards which each step halves the distance."""
 _HALVINGS = 12
+_INFLATIONS = 6
 _CREEPING = 1e-7
 """Steps that get this short without converging lead to a multiple zero."""
 _LARGEST_DENOMINATOR = 10**6
@@ -98,18 +99,27 @@ class _Newton:
         raise self._failure("singular" if length < _CREEPING * scale else "diverges", point)
 
     def enclose(self, middle: list[acb]) -> list[acb]:
-        """If m − Y·f(m) + (1 − Y·Df(X))·(X − m) lies inside X, it holds the one zero in X."""
-        size = _norm(middle) + _CREEPING * self.scale
-        radius = arb(0, size * arb(2) ** (-2 * self.field.bits // 3))
-        offset = acb(radius, 0 if self.is_real else radius)
-        box = [x + offset for x in middle]
-        at_middle, on_box = self.evaluate(middle), self.evaluate(box)
-        if at_middle is not None and on_box is not None:
+        """If m − Y·f(m) + (1 − Y·Df(X))·(X − m) lies inside X, it holds the one zero in X.
+
+        Each unknown has its own unit, so its own radius, which grows until it holds that image.
+        """
+        share = arb(2) ** (-2 * self.field.bits // 3)
+        radii = [(x.abs_upper() * share + share**8).abs_upper() for x in middle]
+        at_middle = self.evaluate(middle)
+        for _ in range(_INFLATIONS):
+            spreads = [arb(0, radius) for radius in radii]
+            box = [
+                x + acb(r, 0 if self.is_real else r) for x, r in zip(middle, spreads, strict=True)
+            ]
+            if at_middle is None or (on_box := self.evaluate(box)) is None:
+                break
             inverse = self._inverse(at_middle[1], middle)
             offsets = acb_mat([[x - m] for x, m in zip(box, middle, strict=True)])
             moves = (_unit(len(box)) - inverse * on_box[1]) * offsets - inverse * at_middle[0]
-            if _norm(moves.entries()) < radius.rad() / 2:
+            sizes = [*zip((move.abs_upper() for move in moves.entries()), radii, strict=True)]
+            if all(size < radius / 2 for size, radius in sizes):
                 return [x + move for x, move in zip(middle, moves.entries(), strict=True)]
+            radii = [max(16 * size, radius).abs_upper() for size, radius in sizes]
         if not self.field.is_repeat:
             raise Imprecise("prove that there is one equilibrium")
         raise self._failure("singular", middle)

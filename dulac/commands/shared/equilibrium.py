@@ -38,6 +38,8 @@ _FLOAT_BITS = 128
 _ROUNDED = 0.05
 """The most that rounding to two digits can change a number."""
 _LONGEST_VALUE = 40
+_LONGEST_POINT = 200
+"""Nobody types more than two lines."""
 _LARGEST_DENOMINATOR = 1000
 _IN_PART = ". That vanishes for a range of the parameters, which `assume=` can give"
 
@@ -146,6 +148,8 @@ class Rest:
         at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
         right_sides = [substitute(right, at_rest) for right in motions(model)[:count]]
         found = [*filter(self._is_equilibrium, candidate_equilibria(right_sides, self.states))]
+        if not (model.parameters or self.witness.is_forced):  # else no guess can be offered
+            found = [x for x in found if len(assignments(model, x)) <= _LONGEST_POINT]
         rough = []
         for zero in () if found else islice(self._zeros_in_floats(), _LISTED_IN_FLOATS):
             if self._is_equilibrium(point := [*map(_simplest, zero)]):
