@@ -32,6 +32,8 @@ _BITS_A_DEGREE = 3
 """Each degree costs from 2 to 7 bits of what the radii prove."""
 _BITS_AN_UNKNOWN = 4
 """Elimination along a chain widens the balls at each link."""
+MOST_ADDED_BITS = 4096
+"""For numbers of very different sizes; a float's whole range is half of it."""
 _DOUBLINGS = 5
 _GUARD_DIGITS = 20
 
@@ -40,10 +42,17 @@ class Imprecise(ArithmeticError):
     """The balls are too wide for something. The argument completes "dulac could not …"."""
 
 
-def to_digits(digits: int, order: int, compute: Callable[[Decimals], T], unknowns: int = 0) -> T:
+def to_digits(
+    digits: int,
+    order: int,
+    compute: Callable[[Decimals], T],
+    unknowns: int = 0,
+    given: Iterable[Expr] = (),
+) -> T:
     """Call `compute` with ever finer domains, until its radii prove all that it prints.
 
-    It must print before it returns.
+    It must print before it returns. Long numbers in the expressions that are `given` add bits,
+    lest a term such as 10⁻⁹⁰ be lost in the rounding of its neighbours.
 
     >>> to_digits(20, 1, lambda field: str(field.pi / 3 + field.i))
     '1.0471975511965977462 + I'
@@ -51,6 +60,9 @@ def to_digits(digits: int, order: int, compute: Callable[[Decimals], T], unknown
     first = (
         _SPARE_BITS + _BITS_A_DEGREE * order + _BITS_AN_UNKNOWN * unknowns + ceil(digits * log2(10))
     )
+    numbers = (x for each in given for x in each.atoms(se.Rational))
+    longest = max((max(abs(int(x.p)), int(x.q)).bit_length() for x in numbers), default=0)
+    first += min(2 * max(longest - _SPARE_BITS // 3, 0), MOST_ADDED_BITS)
     for doubling in range(_DOUBLINGS + 1):
         field = Decimals(digits, first << doubling, is_repeat=doubling > 0)
         try:

@@ -11,7 +11,7 @@ from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_poly
 from dulac.cas_backend.balls.numbers import roots as simple_roots
 from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.balls import estimated_eigenvalues, isolated_roots, refined_roots
-from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
+from dulac.cas_backend.numbers.decimals import MOST_ADDED_BITS, Decimals, Imprecise
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 
@@ -24,6 +24,9 @@ def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) ->
 
     They come by decreasing real part, then increasing |Im|, the upper one of a pair first.
     """
+    sizes = [field(x).ball.abs_upper() for row in matrix for x in row if x]
+    if sizes and min(sizes) < max(sizes) * field.negligible and field.bits < MOST_ADDED_BITS:
+        raise Imprecise("follow a weak coupling")  # whose trace in an eigenvector would be lost
     rational, found = [], _Found()
     for group in blocks(matrix):
         square = [[field(matrix[i][j]).value for j in group] for i in group]

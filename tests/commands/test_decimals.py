@@ -279,3 +279,42 @@ def test_a_result_of_the_first_release_can_be_rounded_and_saved(kind, tmp_path):
     if kind == "solve":  # which is spelt otherwise today
         with pytest.raises(dulac.VerificationError):
             dulac.load(tmp_path / "altered.json").verify()
+
+
+@pytest.mark.parametrize("small", ["1e-90", "exp(-200)"])
+def test_a_weak_coupling_is_not_lost(small):
+    found = keys(dulac.normal_form(f"x' = {small} - x - x*y; y' = 2 - y^2 + x", 1, near="y=1.4"))
+    slopes = [sympy.sympify(entry).coeff("y2") for entry in found["transformation"]]
+    root = sympy.sqrt(2)
+    expected = sympy.sympify(small) / (1 + root) / (root - 1)
+    assert abs(slopes[0] / slopes[1] / expected - 1) < 1e-13
+
+
+def test_a_small_term_beside_cancelling_ones_is_not_lost():
+    found = keys(dulac.normal_form("x' = 1e-90 - x*y + y^2 - 2; y' = 2 - y^2", 1, near="y=1.4"))
+    assert is_right(found["point"]["x"], "0.70710678118654752e-90")
+
+
+def test_unknowns_in_very_different_units():
+    text = "x' = 1e30*(2 - y^2) + x - 1e60*z; y' = 1e30*z - x/1e30; z' = y/1e30 - z^2*1e30"
+    point = keys(dulac.normal_form(text, 1, near="x=1e30,y=1.4,z=1e-30"))["point"]
+    assert is_right(point["x"], "1.189207115002721067e30")  # the fourth root of 2
+    assert is_right(point["z"], "1.189207115002721067e-30")
+
+
+def test_an_undamped_polar_form_assumes_nothing():
+    found = dulac.normal_form("x'' + 2*x + x^3 = 0", 3, near="x=0.1", polar=True)
+    assert keys(found)["polar"]["radial"] == ["0"] and found.assumptions is None
+
+
+def test_guesses_are_offered_where_the_exact_points_are_long():
+    with pytest.raises(dulac.InputError, match="near=") as refusal:
+        dulac.normal_form(MODELS / "reaction.ode", 2)
+    assert "CRootOf" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("name", ["birkhoff", "centre", "isochrons", "graph"])
+def test_saved_saddles_and_manifolds_load_whole(name):
+    path = CASES.parent / "results" / "decimals" / f"{name}.json"
+    result = dulac.load(path)
+    assert result.verify() and keys(result) == json.loads(path.read_text())

@@ -76,7 +76,8 @@ def answer(
         return _completed(compute(domain), model, domain, digits)
 
     with each_notice_once():
-        return to_digits(int(digits or DEFAULT_DIGITS), order, in_decimals, len(model.unknowns))
+        wanted = int(digits or DEFAULT_DIGITS)
+        return to_digits(wanted, order, in_decimals, len(model.unknowns), model.right_sides)
 
 
 def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> None:
