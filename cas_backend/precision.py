@@ -25,6 +25,11 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
+def working_bits() -> int:
+    """Return the precision of the enclosing block."""
+    return int(ctx.prec)
+
+
 def _renew_lock() -> None:
     """A forked worker lacks the thread that may have held the lock."""
     global _lock

@@ -4,8 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from operator import add, mul
 
-from flint import ctx
-
 from dulac.cas_backend.balls import (
     Jet,
     Node,
@@ -19,6 +17,7 @@ from dulac.cas_backend.balls import (
 from dulac.cas_backend.balls.builtins import BUILTINS, from_expressions
 from dulac.cas_backend.balls.formulas import combine
 from dulac.cas_backend.functions import FUNCTIONS
+from dulac.cas_backend.precision import working_bits
 from dulac.results.algebraic import coefficients_of
 from dulac.results.expressions import to_expression
 from dulac.results.syntax import BOUND, Parser
@@ -65,7 +64,7 @@ class _Balls:
         return evaluate([BUILTINS[function](Node.name("u"))], {"u": argument})[0]
 
     def root(self, polynomial: str, index: int) -> Value:
-        return _root(polynomial, index, ctx.prec)
+        return _root(polynomial, index, working_bits())
 
     def root_sum(self, polynomial: str, summand: str) -> Value:
         coefficients = evaluate(from_expressions(coefficients_of(polynomial)), self._values)
