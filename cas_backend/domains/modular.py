@@ -78,6 +78,7 @@ class Modular(Field):
         self.algebraic, self.transcendental = exact.algebraic, exact.transcendental
         self._source: object = None
         self._terms_made = 0
+        self.is_past_reach = False  # residues never give way to decimals
         self._follow()
         self.zero, self.one = self(0), self(1)
 
