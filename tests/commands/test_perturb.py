@@ -205,7 +205,7 @@ def test_check_judges_a_series(system, claim, order, holds, degree):
 
 def test_a_series_that_ends_says_where(tmp_path):
     tank = perturb("h' = -sqrt(h) + eps; h(0) = 1", 1)
-    assert same(tank.domain, "1 - t/2")
+    assert same(tank.valid_while, "1 - t/2")
     assert same(tank.solution[0], "(1 - t/2)**2 - eps*(2 - t)*(log(2 - t) - log(2))")
-    assert perturb("h' = -c*sqrt(h) + eps; h(0) = A", 1).domain is not None
+    assert perturb("h' = -c*sqrt(h) + eps; h(0) = A", 1).valid_while is not None
     assert max(tank.plot(tmp_path / "tank.svg").axes[0].lines[0].get_xdata()) < 2

@@ -32,8 +32,8 @@ def draw_series(result: PerturbationSeries, values: Mapping[str, Expr]) -> Figur
     if result.phase:
         speed, origin = complex(result.lambdify("frequency", values)()).real, 0.0
         span = _PERIODS * 2 * np.pi / abs(speed)
-    if result.domain is not None:
-        now, later = result.lambdify("domain", values)(np.array([start, start + span])).real
+    if result.valid_while is not None:
+        now, later = result.lambdify("valid_while", values)(np.array([start, start + span])).real
         span *= min(1, _SHARE * now / (now - later)) if later < now else 1
     first = solution(origin)
     if not np.allclose(first.imag, 0):

@@ -46,7 +46,7 @@ class PerturbationSeries(Result):
     """On a limit cycle, the unknown that has a maximum at the phase 0."""
     initial_time: Expression | None
     """When the initial values hold, unless that is 0."""
-    domain: Expression | None
+    valid_while: Expression | None
     """A linear function of the time. The series holds while it is positive."""
     nonzero: list[Expression]
 
@@ -67,11 +67,13 @@ class PerturbationSeries(Result):
                 "With ", Equation(self.phase, Formula(angle)), *where * bool(self.reference), ":"
             )
         yield from equations(self.unknowns, stored["solution"], **series)
-        if "domain" in stored:
-            yield Paragraph("The series holds while ", stored["domain"], " is positive.")
+        if "valid_while" in stored:
+            yield Paragraph("The series holds while ", stored["valid_while"], " is positive.")
 
     def _arguments(self, attribute: str) -> Sequence[str]:
-        return [self.phase or self.time] if attribute.startswith(("solution", "domain")) else []
+        return (
+            [self.phase or self.time] if attribute.startswith(("solution", "valid_while")) else []
+        )
 
     def _substitute(self) -> None:
         from dulac.commands.perturb.verification import verify_series

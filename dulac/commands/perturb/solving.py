@@ -111,7 +111,7 @@ def _changed(model: Model, change: Change, order: int, run: Run) -> _Keys:
     elapsed = se.Symbol(model.time) - model.initial_time
     if change.rate is not None:
         assume_positive(base := to_scalar(spare.field, change.base(elapsed)))
-        keys["domain"] = Formula(scalar_text(base))
+        keys["valid_while"] = Formula(scalar_text(base))
     old = (change.in_old_time(substitute(x, new), elapsed) for x in change.old)
     solution = [in_powers(enumerate(spare.coefficients(x, order)), system.small) for x in old]
     return keys | {"solution": solution}

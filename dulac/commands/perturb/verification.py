@@ -49,10 +49,10 @@ def _substitute_exactly(result: PerturbationSeries) -> None:
     gaps = {
         "equation": [speed * exact_derivative(x, clock) - substitute(f, images) for x, f in pairs]
     }
-    if result.domain is not None:
-        require(exact_derivative(result.domain, clock) != 0, "domain")
+    if result.valid_while is not None:
+        require(exact_derivative(result.valid_while, clock) != 0, "valid_while")
         assume_positive(system.field.parameter(clock.name))
-        within = {clock: _time_at(result.domain, clock, clock)}
+        within = {clock: _time_at(result.valid_while, clock, clock)}
         gaps["equation"] = [substitute(gap, within) for gap in gaps["equation"]]
     start = {clock: se.Integer(0) if result.phase else model.initial_time}
     if model.initial:
@@ -71,9 +71,9 @@ def _substitute_as_typed(result: PerturbationSeries) -> None:
     speed: Node = to_nodes([stored["frequency"].text], {})[0] if result.phase else ONE
     rates = [speed * derivative(state, {clock: ONE}.get) for state in states]
     within = {}
-    if result.domain is not None:
+    if result.valid_while is not None:
         time = se.Symbol(clock)
-        within = {clock: from_expressions([_time_at(result.domain, time, time**2)])[0]}
+        within = {clock: from_expressions([_time_at(result.valid_while, time, time**2)])[0]}
     require_residuals(result.model, result.small, result.order, Trial(states, rates), within=within)
 
 
