@@ -47,11 +47,12 @@ class Sample(NamedTuple):
     """By increasing growth."""
     growth: Array
     signs: Array
-    """Of the growth rates, of the tangent's last entry, and of the determinant. 0 is noise."""
+    """Of the growth rates, a map's det(Df + 1), the tangent's last entry, and the bordered
+    determinant. 0 is noise."""
 
     @property
     def is_stable(self) -> bool:
-        return bool(self.signs[:-2].max() <= 0)
+        return bool(self.growth.max() <= 0)
 
 
 class Event(NamedTuple):
@@ -124,7 +125,13 @@ class Sweep:
         growth = self.family.growth(eigenvalues)
         growth[abs(growth) < _NOISE * abs(eigenvalues).max()] = 0
         turn = tangent[-1] * (abs(tangent[-1]) > _NOISE)
-        signs = np.sign([*growth, turn, np.linalg.slogdet(bordered)[0]])
+        # Where a map preserves area, its multipliers meet at −1 without having grown or decayed.
+        flip = (
+            np.linalg.slogdet(jacobian[:, :-1] + 2 * np.eye(self.count))[0]
+            if self.family.discrete
+            else 0
+        )
+        signs = np.sign([*growth, flip, turn, np.linalg.slogdet(bordered)[0]])
         return Sample(point, tangent * scale, eigenvalues, growth, signs)
 
     def first(self, guess: Array) -> Sample | None:
@@ -165,7 +172,7 @@ class Sweep:
     def branches(self, first: Sample, guess: Array) -> list[Branch]:
         """Follow the branch through an equilibrium, and all that cross those followed."""
         scale = self.scale(np.maximum(abs(first.point), abs(guess)))
-        signs = first.signs * np.append(np.ones(self.count), [-1, -1])
+        signs = first.signs * np.append(np.ones(self.count + 1), [-1, -1])
         back = first._replace(tangent=-first.tangent, signs=signs)
         found = [self._both_ways([first, back], scale)]
         entered: list[Event] = []
@@ -266,14 +273,14 @@ class Sweep:
         )
 
     def _crossed(self, last: Sample, new: Sample, changed: Array) -> Iterator[str]:
-        before, after = last.eigenvalues[changed[:-2]], new.eigenvalues[changed[:-2]]
+        before, after = last.eigenvalues[changed[:-3]], new.eigenvalues[changed[:-3]]
         turning = (before.imag != 0) & (after.imag != 0)
         flipping = ~turning & (after.real < 0) & self.family.discrete
         if changed[-2:].any() or (~turning & ~flipping).any():
             yield "branch" if changed[-1] else "fold"
         if turning.any():
             yield "neimark-sacker" if self.family.discrete else "hopf"
-        if flipping.any():
+        if flipping.any() or changed[-3]:
             yield "flip"
 
 

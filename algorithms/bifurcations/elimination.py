@@ -6,27 +6,31 @@ own, which so holds only the roots that its case needs.
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import comb, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import OutOfReach
-from dulac.cas_backend.numbers.bridge import new_field, to_expr, to_scalar
+from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
 from dulac.cas_backend.numbers.factoring import factor
 from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.roots import list_roots
-from dulac.cas_backend.numbers.signs import known_sign
+from dulac.cas_backend.numbers.signs import assume_positive, known_sign
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
 
 # With these limits a refusal takes a few seconds at most.
-_MOST_STEPS = 1500
+_MOST_STEPS, _MOST_FAILURES = 1500, 6
 _MOST_TERMS = 1500
 _MOST_PRODUCTS = 300_000
 """A bound on the terms of what is about to be expanded, which is seldom near the truth."""
 _HIGHEST_DEGREE = 100
+_FACTORING = 60
+"""The terms of products that take as long as one factorisation, of which signs need many."""
+TOO_LARGE = se.Symbol("too large")
+"""Stands for the equations of a case that was given up."""
 
 
 class Solution(NamedTuple):
@@ -40,6 +44,31 @@ class Solution(NamedTuple):
 
 def too_large() -> OutOfReach:
     return OutOfReach("the elimination would be too large")
+
+
+class BoundedField(Field):
+    """Gives up where formulas swell, which nothing about a problem foretells."""
+
+    work = 0
+
+    def __init__(self, parameters: Sequence[str], positive: Sequence[Expr]) -> None:
+        super().__init__(parameters)
+        with self.unrecorded():
+            for expression in positive:
+                assume_positive(to_scalar(self, expression))
+
+    def _spend(self, terms: int) -> None:
+        self.work += terms
+        if terms > 2 * _MOST_TERMS or self.work > _MOST_PRODUCTS:
+            raise too_large()
+
+    def reduce(self, numerator: Any) -> Any:
+        self._spend(len(numerator))
+        return super().reduce(numerator)
+
+    def factor(self, polynomial: Any) -> Any:
+        self._spend(_FACTORING)
+        return super().factor(polynomial)
 
 
 def sign_condition(value: Scalar) -> Scalar:
@@ -89,10 +118,17 @@ class Elimination:
 
     def solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
         """Yield the solutions at which no expression in `nonzero` vanishes, some repeatedly."""
+        try:
+            yield from self._solve(equations, nonzero)
+        except OutOfReach:  # the other cases may still be short
+            self.steps += _MOST_STEPS // _MOST_FAILURES
+            yield Solution({}, unsolved=TOO_LARGE)
+
+    def _solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
         self.steps += 1
         if self.steps > _MOST_STEPS:
             raise too_large()
-        field = new_field(self.unknowns, positive=self.positive)
+        field = BoundedField(self.unknowns, self.positive)
         divisors = [self.element(field, each) for each in nonzero]
         if not all(divisors):
             return
@@ -152,7 +188,7 @@ class Elimination:
         self, known: Solution, equations: list[Expr], nonzero: list[Expr]
     ) -> Iterator[Solution]:
         for found in self.solve(put(equations, known.values), put(nonzero, known.values)):
-            field = new_field(self.unknowns, positive=self.positive)
+            field = BoundedField(self.unknowns, self.positive)
             values = put([*known.values.values()], found.values)
             tidied = (to_expr(self.element(field, value)) for value in values)
             yield Solution(
@@ -207,9 +243,9 @@ def _real_roots(polynomial: Polynomial, name: str) -> Iterator[Solution]:
         ):
             for side in (1, -1):
                 yield Solution({name: side * se.sqrt(values[name])}, (*positive, values[name]))
-    elif degree % 2 and not any(polynomial.coefficients[1:-1]):
+    elif not any(polynomial.coefficients[1:-1]):
         for side in (1, -1):
-            base = to_expr(-lowest * side)
+            base = to_expr(-lowest * side**degree)
             yield Solution({name: side * base ** se.Rational(1, degree)}, (base,))
     else:
         yield Solution({}, unsolved=to_expr(polynomial(field.parameter(name)).as_fraction()[0]))

@@ -358,6 +358,26 @@ def test_a_condition_says_where_a_point_exists():
     assert len(bifurcations(LORENZ, "r", values="sigma=3,b=8/3").points) == 1
 
 
+def test_what_is_too_large_does_not_hide_the_rest():
+    system = """S' = L - m*S - p*S*J + w*R; E' = p*S*J - (m + k)*E
+        J' = k*E - (g + m + a)*J; R' = g*J - (m + w)*R"""
+    result = bifurcations(system, "p")
+    (threshold,) = result.points
+    assert se.expand(threshold.point["p"] - se.S("m*(k + m)*(a + g + m)/(L*k)")) == 0
+    assert "Hopf point may exist" in result.unresolved[0]
+    system = "x' = a*x + b*y + x*y; y' = f*x + g*y + h*z + x^2; z' = m*x + p*z + y^2"
+    hopf = bifurcations(system, "p", at="x=0", kind="hopf").points[0]
+    assert "too long" in hopf.verdict and not hopf.coefficients
+
+
+def test_conservative_systems_lose_their_stability_visibly():
+    (flip,) = bifurcations("y[n+1] = y + K*sin(x); x[n+1] = x + y[n+1]", "K=1:5", near="x=3").points
+    assert float(flip.point["K"]) == 4 and "strong resonance 1:2" in flip.verdict
+    (line,) = bifurcations("x'' + x = p*y; y'' + 2*y = -p*x", "p=0:1").unresolved
+    low, high = map(float, re.findall(r"0\.\d+", line))
+    assert low < 1 / 2 < high
+
+
 def test_long_roots_without_letters_come_in_decimals():
     result = bifurcations(MODELS / "lorenz-84.ode", "F")
     assert summary(result) == [("fold", 1.18879703743), ("fold", 4.3120827), ("hopf", 1.27893959)]
@@ -368,7 +388,8 @@ def test_long_roots_without_letters_come_in_decimals():
     ("system", "options", "message"),
     [
         ("x' = p - exp(x)", {"vary": "p"}, "rational functions.*vary='p=0:1'"),
-        (MODELS / "co-oxidation.ode", {"vary": "q2", "literal": "k,q1,q3"}, "too large.*near="),
+        (MODELS / "co-oxidation.ode", {"vary": "q2", "literal": "k,q1,q3"}, "may exist.*near="),
+        ("x' = p - (x + a + b)^300", {"vary": "p"}, "too large.*near="),
         ("x' = a - x + x^2*y; y' = b - x^2*y", {"vary": "b"}, "no short solution"),
         ("x' = p - x^2", {"vary": "q=0:1"}, "no parameter q"),
         ("x' = p - x^2", {"vary": "x=0:1"}, "x is an unknown"),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from dulac.algorithms.bifurcations.centre import Centre
+from dulac.algorithms.bifurcations.family import Family
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.commands.bifurcations import unfoldings, verdicts
 from dulac.commands.bifurcations.verdicts import TITLES, Reading
@@ -20,7 +21,13 @@ _READERS: dict[str, Callable[[Reading], str]] = {
 
 
 def describe(
-    kind: str, centre: Centre | None, variable: str, *, across: bool | None, is_alone: bool
+    kind: str,
+    family: Family,
+    centre: Centre | None,
+    variable: str,
+    *,
+    across: bool | None,
+    is_alone: bool,
 ) -> dict[str, Any]:
     """Return the keys from ``coefficients`` on. There is no `centre` at a multiple eigenvalue.
 
@@ -28,8 +35,11 @@ def describe(
     """
     crowded = f"Degenerate {TITLES[kind]}: further eigenvalues are critical, and take part."
     if centre is None:
+        if family.discrete and kind != "neimark-sacker":
+            ratio = "1:2" if kind == "flip" else "1:1"
+            crowded = f"{crowded[:-1]}, as at a strong resonance {ratio}."
         return {"coefficients": {}, "verdict": crowded}
-    values = dict(zip(centre.family.names, centre.point, strict=True))
+    values = dict(zip(family.names, centre.point, strict=True))
     reading = Reading(kind, centre, across, variable, values)
     try:
         verdict = _READERS.get(kind, verdicts.oscillation)(reading)

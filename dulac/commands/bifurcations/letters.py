@@ -5,6 +5,8 @@ from typing import Any
 
 from dulac.algorithms.bifurcations.centre import Centre, branches_cross, expand
 from dulac.algorithms.bifurcations.elimination import (
+    TOO_LARGE,
+    BoundedField,
     Elimination,
     Solution,
     put,
@@ -40,8 +42,9 @@ from dulac.results import Formula
 _PAIR = "of the pair"
 """The name of ω² for a flow, and of cos θ for a map."""
 _MOST_STATES = 10
-_MOST_TERMS = 400
-"""In the characteristic polynomial at a point. The coefficient has many times more."""
+_LONGEST_NOTE = 200
+_SHORT = 8
+"""The terms of a divisor that is worth trying to prove nonzero."""
 
 
 def _is_rational(expression: Expr, names: Sequence[str]) -> bool:
@@ -73,6 +76,7 @@ class Letters:
         self.unknowns += [symbol.name for symbol in self.roots.values()]
         self.elimination = Elimination([*self.unknowns, _PAIR], model.positive)
         self.unresolved: list[str] = []
+        self.given_up: list[str] = []
 
     def _without_roots(self, value: Expr) -> Expr:
         powers = {}
@@ -133,13 +137,22 @@ class Letters:
                     self._leave(kind, solution)
 
     def _leave(self, kind: str, solution: Solution, outcome: str = "would not be isolated") -> None:
-        known = [f"{x} = {shown(v)}" for x, v in solution.values.items() if x in self.family.names]
-        if solution.unsolved is not None:
-            equation = solution.unsolved.subs({se.Symbol(_PAIR): se.Symbol(self.variable)})
-            known.append(f"{shown(equation)} = 0, which has no short solution")
+        """Say what is known of a solution that gives no point."""
+        values = [(x, v) for x, v in solution.values.items() if x in self.family.names]
+        known = [f"{x} = {shown(v)}" for x, v in values]
         title = "fold or branch point" if kind == "fold" else TITLES[kind]
-        outcome = outcome if solution.unsolved is None else "may lie"
-        self.unresolved.append(f"A {title} {outcome} where {' and '.join(known) or 'it lies'}.")
+        if solution.unsolved not in (None, TOO_LARGE):
+            assert solution.unsolved is not None
+            equation = put([solution.unsolved], {_PAIR: se.Symbol(self.variable)})[0]
+            known.append(f"{shown(equation)} = 0")
+        where = f" where {' and '.join(known)}" * (0 < sum(map(len, known)) < _LONGEST_NOTE)
+        if solution.unsolved is None:
+            self.unresolved.append(f"A {title} {outcome}{where}.")
+            return
+        is_large = solution.unsolved == TOO_LARGE
+        cause = str(too_large()) if is_large else "its equation has no short solution"
+        self.given_up.append(f"a {title} may exist{where}, but {cause}")
+        self.unresolved.append(f"A{self.given_up[-1][1:]}; a search in numbers can find it.")
 
     def _conditions(self, field: Field, solution: Solution) -> list[Scalar] | None:
         """Assume and return what must be positive at a point; None if that cannot be."""
@@ -165,8 +178,17 @@ class Letters:
         return [to_scalar(field, entry) for entry in put(entries, solution.values)]
 
     def exactly(self, kind: str, solution: Solution, *, reach: bool) -> dict[str, Any] | None:
-        """Return the keys of a point, if it is real. With `reach`, the field stays small."""
-        family, field = self.family, field_of(self.model)
+        """Return the keys of a point, if it is real. With `reach`, long numbers are refused."""
+        try:
+            return self._keys(kind, solution, reach=reach)
+        except OutOfReach:
+            if reach:
+                raise
+        self._leave(kind, solution._replace(unsolved=TOO_LARGE))
+        return None
+
+    def _keys(self, kind: str, solution: Solution, *, reach: bool) -> dict[str, Any] | None:
+        family, field = self.family, BoundedField(self.model.parameters, self.model.positive)
         field.reach = REACH if reach else None
         conditions = self._conditions(field, solution)
         if conditions is None:
@@ -174,8 +196,6 @@ class Letters:
         point = self._point(field, solution)
         values, matrix = expand(family, point).value_and_jacobian()
         polynomial = characteristic_polynomial(matrix)
-        if sum(c.size for c in polynomial.coefficients) > _MOST_TERMS:
-            raise too_large()
         pair = to_scalar(field, solution.values.get(_PAIR, se.Integer(0)))
         divisor = self._factor(field, kind, pair)
         moves = any(v != x * int(family.discrete) for v, x in zip(values, point, strict=False))
@@ -190,8 +210,6 @@ class Letters:
         if conditions and next(self._samples(conditions), None) is None:
             self._leave(kind, solution, "is real at no values that were tried,")
             return None
-        is_simple = any((rest % divisor).coefficients)
-        centre = Centre(family, point, matrix, critical) if is_simple else None
         if kind == "fold" and branches_cross(family, point):
             kind = "branch"
         factors = [
@@ -199,7 +217,18 @@ class Letters:
         ]
         signs = {_side(p, discrete=family.discrete) for p in factors}
         across = True if signs <= {-1} else False if 1 in signs else None
-        keys = describe(kind, centre, self.variable, across=across, is_alone=0 not in signs)
+        try:
+            is_simple = any((rest % divisor).coefficients)
+            centre = Centre(family, point, matrix, critical) if is_simple else None
+            keys = describe(
+                kind, family, centre, self.variable, across=across, is_alone=0 not in signs
+            )
+        except OutOfReach:
+            if reach:
+                raise
+            verdict = f"The coefficient of this {TITLES[kind]} would be too long to give."
+            keys = {"coefficients": {}, "verdict": verdict}
+        field.work = 0
         if any("CRootOf" in text for text in keys["coefficients"].values()) and reach:
             raise too_large()
         texts = [_root_texts(p) for p in (divisor, *factors)]
@@ -238,7 +267,10 @@ class Letters:
 
 
 def _may_vanish(field: Field, text: str) -> bool:
-    return not never_vanishes(to_scalar(field, Formula(text).expression))
+    formula = Formula(text)
+    return len([*formula.terms()]) > _SHORT or not never_vanishes(
+        to_scalar(field, formula.expression)
+    )
 
 
 def _roots(polynomial: Polynomial) -> list[Scalar]:
@@ -300,9 +332,8 @@ def in_letters(
         keys["digits"] = int(digits or DEFAULT_DIGITS)
         points = [letters.in_decimals(*each, keys["digits"]) for each in solutions]
     distinct = {(p["kind"], *p["point"].values()): p for p in points if p and p["kind"] in kinds}
-    if not distinct and any("no short solution" in line for line in letters.unresolved):
-        line = next(line for line in letters.unresolved if "no short solution" in line)
-        raise OutOfReach(f"a{line[1:-1]}" if len(line) < 300 else "no short formula was found")
+    if letters.given_up and not distinct:
+        raise OutOfReach(letters.given_up[0])
     return keys | {
         "points": [*distinct.values()],
         "unresolved": [*dict.fromkeys(letters.unresolved)] or None,

@@ -228,7 +228,7 @@ def _keys(field: Decimals, family: Family, kind: str, located: Located, variable
         "point": dict(zip(family.names, map(str, point), strict=True)),
         "eigenvalues": [*map(str, spectrum)],
         "frequencies": [str(field(z.arg() if family.discrete else z.imag)) for z in upper],
-        **describe(kind, centre, variable, across=signs <= {-1}, is_alone=0 not in signs),
+        **describe(kind, family, centre, variable, across=signs <= {-1}, is_alone=0 not in signs),
     }
     forget_proved(field, is_whole=not others)
     return Found(keys, field.caveats(), floats(point))

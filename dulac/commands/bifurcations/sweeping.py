@@ -1,6 +1,7 @@
 """The points along a range, and an account of the branches that were searched."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,7 @@ def search(family: Family, ends: Sequence[float], guess: Array, digits: int) -> 
         f"The branch that crosses near {_rough(sweep, event.sample, event.scale)} was not followed."
         for event in sweep.unfollowed
     ]
+    gaps += (line for branch in branches for line in _unexplained(family, branch))
     found = [f for f in found if low - slack <= f.place[-1] <= high + slack]
     gaps += [
         f"More branches than were followed may meet at point {k}."
@@ -78,6 +80,22 @@ def search(family: Family, ends: Sequence[float], guess: Array, digits: int) -> 
         "assumptions": [f"At point {k}: {c}" for k, f in enumerate(found, 1) for c in f.caveats]
         or None,
     }
+
+
+def _unexplained(family: Family, branch: Branch) -> Iterator[str]:
+    """Eigenvalues that have been critical all along may leave, without crossing anything."""
+    for before, after in pairwise(branch.samples):
+        if before.is_stable != after.is_stable:
+            low, high = sorted((before.point[-1], after.point[-1]))
+            gaps = (
+                (e.sample.point[-1] - np.clip(e.sample.point[-1], low, high)) / e.scale[-1]
+                for e in [*branch.events, *filter(None, [branch.origin])]
+            )
+            if all(abs(gap) > _CLOSE for gap in gaps):
+                yield (
+                    f"Linear stability changes between {family.varied[0]} = {low:.4g} and "
+                    f"{high:.4g}, as where two critical pairs of a conservative system collide."
+                )
 
 
 def _rough(sweep: Sweep, sample: Sample, scale: Array) -> str:
