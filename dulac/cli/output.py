@@ -65,6 +65,8 @@ def _check_files(context: click.Context) -> None:
         path = context.params.get(parameter.name or "")
         if path and parameter.type is INPUT_FILE:
             inputs.append(0 if str(path) == "-" else path)
+        elif path and parameter.name == "point":
+            inputs.append(Path(path.rpartition(":")[0]))
         elif path and isinstance(parameter.type, click.Path):
             outputs[f"{parameter.opts[0]} {path}"] = path
     check_distinct(inputs, outputs)

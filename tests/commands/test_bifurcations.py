@@ -457,6 +457,7 @@ def test_manifold_at_a_saved_point_on_the_command_line(tmp_path):
     bifurcations(model, "B", assume="A>0").save(file)
     done = run("manifold", "--point", f"{file}:1", "--order", "3", "--polar", "--format", "json")
     assert re.fullmatch(r"-.*r.*\*\*3.*", json.loads(done.stdout)["polar"]["radial"][0])
+    assert run("manifold", "--point", f"{file}:1", "--order", "2", "-o", str(file)).returncode == 2
     assert dulac.manifold(model, 2, point=f"{file}:1", unfold="B").verify()
     for system, number, message in ((model, 2, "no point 2"), (LORENZ, 1, "other equations")):
         with pytest.raises(InputError, match=message):

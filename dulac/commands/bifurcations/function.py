@@ -70,9 +70,8 @@ def bifurcations(
     with each_notice_once():
         if ends:
             keys = _along(
-                model, family, [number(end, "an end of the range") for end in ends], count
+                model, family, [number(end, "an end of the range") for end in ends], kinds, count
             )
-            keys["points"] = [point for point in keys["points"] if point["kind"] in kinds]
         elif in_numbers:
             keys = _near(model, family, kinds[0], count, variable)
         else:
@@ -109,7 +108,9 @@ def _kinds(family: Family, kind: str | None, *, is_guess: bool) -> list[str]:
     return [kind] if kind else offered
 
 
-def _along(model: Model, family: Family, ends: list[float], digits: int) -> dict[str, Any]:
+def _along(
+    model: Model, family: Family, ends: list[float], kinds: list[str], digits: int
+) -> dict[str, Any]:
     from dulac.commands.bifurcations.sweeping import search
 
     guess = guess_of(model, family, ends[0])
@@ -117,7 +118,7 @@ def _along(model: Model, family: Family, ends: list[float], digits: int) -> dict
         raise InputError("the two ends of the range in `vary=` are the same")
     if not min(ends) <= guess[-1] <= max(ends):
         raise InputError(f"the guess for {family.varied[0]} in `near=` lies outside the range")
-    return {"digits": digits, **search(family, ends, guess, digits)}
+    return {"digits": digits, **search(family, ends, guess, kinds, digits)}
 
 
 def _near(model: Model, family: Family, kind: str, digits: int, variable: str) -> dict[str, Any]:

@@ -77,6 +77,7 @@ class Letters:
         self.elimination = Elimination([*self.unknowns, _PAIR], model.positive)
         self.unresolved: list[str] = []
         self.given_up: list[str] = []
+        self.caveats: list[str] = []
 
     def _without_roots(self, value: Expr) -> Expr:
         powers = {}
@@ -263,7 +264,9 @@ class Letters:
         )
         if found is None:
             self._leave(kind, solution, "could not be proved")
-        return found and found.keys
+            return None
+        self.caveats += found.caveats
+        return found.keys
 
 
 def _may_vanish(field: Field, text: str) -> bool:
@@ -336,5 +339,6 @@ def in_letters(
         raise OutOfReach(letters.given_up[0])
     return keys | {
         "points": [*distinct.values()],
+        "assumptions": [*dict.fromkeys(letters.caveats)] or None,
         "unresolved": [*dict.fromkeys(letters.unresolved)] or None,
     }

@@ -34,8 +34,10 @@ def trace(family: Family, ends: Sequence[float], guess: Array) -> tuple[Sweep, l
     return sweep, sweep.branches(first, guess)
 
 
-def search(family: Family, ends: Sequence[float], guess: Array, digits: int) -> dict[str, Any]:
-    """Return the keys of the result."""
+def search(
+    family: Family, ends: Sequence[float], guess: Array, kinds: Sequence[str], digits: int
+) -> dict[str, Any]:
+    """Return the keys of the result, with the points of some kinds."""
     sweep, branches = trace(family, ends, guess)
     found, failed = list[Found](), list[Event]()
     for event in (event for branch in branches for event in branch.events):
@@ -67,7 +69,9 @@ def search(family: Family, ends: Sequence[float], guess: Array, digits: int) -> 
         for event in sweep.unfollowed
     ]
     gaps += (line for branch in branches for line in _unexplained(family, branch))
-    found = [f for f in found if low - slack <= f.place[-1] <= high + slack]
+    found = [
+        f for f in found if low - slack <= f.place[-1] <= high + slack and f.keys["kind"] in kinds
+    ]
     gaps += [
         f"More branches than were followed may meet at point {k}."
         for k, f in enumerate(found, 1)

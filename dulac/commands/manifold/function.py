@@ -114,7 +114,7 @@ def manifold(
         raise InputError("manifold needs equations, or a saved point in `point=`")
     model = read_model(system, **reading) if point is None else model_at(system, point, reading)
     if plot is not None:
-        require_picture(plot, [name for name in model.parameters if name not in model.located])
+        require_picture(plot, model.parameters)
     is_centre = kind == "center" and numbers is None and frequency is None
     places = None if over is None else places_of(model, over)
     names = [model.unknowns[k] for k in places or ()]

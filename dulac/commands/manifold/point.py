@@ -64,7 +64,12 @@ def model_at(system: Equations, point: Any, reading: dict[str, Any]) -> Model:
     unfolded = OptionReader().names(reading["unfold"], "`unfold=`")
     fixed = [name for name in point.get("vary", ()) if name not in unfolded]
     model = read_model(system, **reading, varied=fixed)
-    return replace(model, options={**model.options, "point": dict(point)})
+    return replace(
+        model,
+        options={**model.options, "point": dict(point)},
+        parameters=tuple(name for name in model.parameters if name not in fixed),
+        readings=tuple(line for line in model.readings if not line.startswith("Real parameters")),
+    )
 
 
 def _options(saved: Bifurcations, chosen: Point, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -121,7 +126,4 @@ def answer_at(model: Model, digits: Digits, order: int, compute: Callable[[Field
         forget_proved(field, is_whole=field.memo["critical modes"] == len(family.states))
         return result
 
-    letters = tuple(name for name in model.parameters if name not in family.varied)
-    return answer(
-        replace(model, parameters=letters), digits, order, computed, locates=True, prove=prove
-    )
+    return answer(model, digits, order, computed, locates=True, prove=prove)
