@@ -87,8 +87,8 @@ def read_claim(
     """Read a claim about a model, from text, a path, SymPy equations or a dict.
 
     An unfolded parameter stands for its distance from its value, as it does in results, or with
-    `own_values` for itself; the lines that come back are in distances. In a `solution`, ``x'`` on
-    the left is the state x_t.
+    `own_values` for itself; the lines that come back are in distances. ``dB`` is the distance of B
+    in either reading. In a `solution`, ``x'`` on the left is the state x_t.
     """
     scope, speller = model.scope.extended(), Speller(model.caller_symbols)
     if isinstance(source, Fetched):
@@ -102,7 +102,8 @@ def read_claim(
     relations, declared = _relations(plain, scope, model)
     claimed, defined = _sorted_lines(relations, model, scope, solution)
     flowing = [line.name for line in claimed if line.is_flow]
-    _declare(scope, model, flowing, {*declared, *speller.names}, defined)
+    distances = _distances(model, {*declared, *flowing, *(entry.name for entry in defined)})
+    _declare(scope, model, flowing, {*declared, *speller.names, *distances}, defined)
 
     remainders = Remainders(scope)
     claimed = [line._replace(body=remainders.marked(line.body)) for line in claimed]
@@ -122,7 +123,7 @@ def read_claim(
     _refuse_spare_values(model, scope.used.keys() - {*flowing, *definitions})
 
     starts = {x: model.kept_values.get(x, 0) for x in model.unfolded if own_values}
-    shifted = {name: start + se.Symbol(name) for name, start in starts.items()}
+    shifted = {name: start + se.Symbol(name) for name, start in starts.items()} | distances
     evaluator = _evaluator(model, scope, definitions, shifted)
     letters = {name: se.Symbol(name) for name in (*model.definitions, _ZERO) if name[-1] != "("}
     generic = Evaluator(scope, definitions, shifted, Evaluator(scope, model.definitions, letters))
@@ -139,9 +140,20 @@ def read_claim(
     announce(scope.notices)
 
     taken = known | scope.used.keys() | scope.unknowns.keys()
-    doubtful = [name for name in new if name not in flowing and scope.needs_declaring(name)]
+    doubtful = [
+        name
+        for name in new
+        if name not in flowing and (scope.needs_declaring(name) or name in _distances(model, set()))
+    ]
     spelled = _spelled(doubtful, definitions, zip(lines, codes, strict=True), taken)
     return Claim(tuple(lines), new, remainders.restored(spelled, taken), speller.symbols)
+
+
+def _distances(model: Model, taken: set[str]) -> dict[str, Expr]:
+    """Return the names under which results print the distances from values other than 0."""
+    taken = taken | {*model.unknowns, *model.parameters, *model.definitions}
+    moved = [name for name in model.unfolded if model.kept_values.get(name, 0) != 0]
+    return {f"d{name}": se.Symbol(name) for name in moved if f"d{name}" not in taken}
 
 
 def _relations(plain: Span, scope: Scope, model: Model) -> tuple[list[Relation], set[str]]:

@@ -55,7 +55,10 @@ def _minus(term: str) -> str:
 def _values(result: Contents) -> dict[str, str]:
     stored = result.stored
     # A verdict keeps the claim's own name for a distance.
-    has_terms = stored.get("unfolded_as") == "value" and (stored["differences"] or "flow" in stored)
+    written = set(re.findall(NAME, stored.get("claim", "")))
+    typed = written.intersection(f"d{name}" for name in result.options.get("unfold") or ())
+    is_renamed = stored.get("unfolded_as") == "value" or typed
+    has_terms = is_renamed and (stored["differences"] or "flow" in stored)
     if not (result.kind in _KINDS or has_terms) or result.options.keys().isdisjoint(
         ("unfold", "near")
     ):

@@ -30,6 +30,14 @@ def test_either_reading(claim, holds, reading):
     assert verdict.verify()
 
 
+def test_a_distance_under_the_name_that_results_print():
+    assert check(PITCHFORK, "x' = dr*x - x^3", unfold="r").verify()
+    assert check(PITCHFORK, "x = u; u' = (2*dr - r + 1)*u - u^3", unfold="r")
+    wrong = check(PITCHFORK, "x' = 2*dr*x - x^3", unfold="r")
+    assert not wrong
+    assert "x*dr is 2 and should be 1" in str(wrong)
+
+
 def test_the_readings_are_not_mixed():
     system = "par a=1, b=2\nx' = (a - 1)*x + (b - 2)*x^2"
     assert check(system, "x = u; u' = (a - 1)*u + (b - 2)*u^2", unfold="a,b")
