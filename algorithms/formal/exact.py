@@ -168,8 +168,9 @@ class ExactSystem:
                 attempt.small_degree = max(attempt.small_degree, highest)
                 return above * inverses[value.denominator]
 
+            zero = Puiseux(expander.ring, {})
             return [
-                [entry(value, self._describe(i, j)) for j, value in enumerate(row)]
+                [entry(x, self._describe(i, j)) if x else zero for j, x in enumerate(row)]
                 for i, row in enumerate(self.matrix)
             ]
 
