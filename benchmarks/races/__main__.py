@@ -197,14 +197,18 @@ def sizes():
         terms = (energy.format(2 * k + 101, k, (k + 1) % len(ks)) for k in ks)
         return f"H = {' + '.join(terms)}\npairs " + ", ".join(f"q{k} p{k}" for k in ks)
 
+    def perturbed(n):
+        start = {f"x{k}": 1 for k in range(n)}
+        return dulac.perturb(decays(n, " + eps*x{}^2"), small="eps", order=1, init=start)
+
     for name, n, work in [
         ("solve", 100, lambda n: dulac.solve(decays(n))),
         ("normal-form", 30, lambda n: dulac.normal_form(decays(n, " + x0*x{}"), 3)),
         ("manifold", 30, lambda n: dulac.manifold(slaves(n), 5)),
         ("lyapunov", 30, lambda n: dulac.lyapunov(slaves(n), 2)),
         ("birkhoff", 10, lambda n: dulac.birkhoff(oscillators(n), 4)),
-        ("formal", 5, lambda n: dulac.formal(decays(n, " + t*x{}"), time="t")),
-        ("perturb", 10, lambda n: dulac.perturb(decays(n, " + eps*x{}^2"), small="eps", order=1)),
+        ("formal", 3, lambda n: dulac.formal(decays(n, " + t*x{}"), time="t")),
+        ("perturb", 10, perturbed),
     ]:
         runs = [(k, *timed(lambda: len(work(k).to_json()))) for k in (n, 10 * n)]  # noqa: B023
         print(name, *("{:6} unknowns {:5.2f} s {:10,} bytes".format(*run) for run in runs))
