@@ -207,7 +207,7 @@ def sizes():
         ("manifold", 30, lambda n: dulac.manifold(slaves(n), 5)),
         ("lyapunov", 30, lambda n: dulac.lyapunov(slaves(n), 2)),
         ("birkhoff", 10, lambda n: dulac.birkhoff(oscillators(n), 4)),
-        ("formal", 3, lambda n: dulac.formal(decays(n, " + t*x{}"), time="t")),
+        ("formal", 2, lambda n: dulac.formal(decays(n, " + t*x{}"), time="t")),
         ("perturb", 10, perturbed),
     ]:
         runs = [(k, *timed(lambda: len(work(k).to_json()))) for k in (n, 10 * n)]  # noqa: B023
