@@ -24,6 +24,7 @@ from dulac.cas_backend.numbers.field import Field, Generator, Rational, Scalar
 from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.rounding import has_digits, term_text
 from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.walking import subexpressions
 
 T = TypeVar("T")
 
@@ -60,7 +61,7 @@ def to_digits(
     first = (
         _SPARE_BITS + _BITS_A_DEGREE * order + _BITS_AN_UNKNOWN * unknowns + ceil(digits * log2(10))
     )
-    numbers = (x for each in given for x in each.atoms(se.Rational))
+    numbers = (x for each in given for x in subexpressions(each) if x.is_Rational)
     longest = max((max(abs(int(x.p)), int(x.q)).bit_length() for x in numbers), default=0)
     first += min(2 * max(longest - _SPARE_BITS // 3, 0), MOST_ADDED_BITS)
     for doubling in range(_DOUBLINGS + 1):
