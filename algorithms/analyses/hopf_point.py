@@ -66,5 +66,5 @@ def _second_derivative(system: LocalSystem, vector: Vector) -> Matrix:
         along = algebra.dot(
             (algebra.derivative(quadratic, k), algebra.constant(v)) for k, v in enumerate(vector)
         )
-        rows.append([along.get(unit, field.zero) for unit in algebra.units])
+        rows.append([along.get(unit, field.zero) for unit in algebra.units[: algebra.count]])
     return rows

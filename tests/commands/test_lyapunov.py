@@ -200,6 +200,7 @@ def test_no_cycle_is_claimed_without_a_coefficient_or_a_crossing():
         ("x'' + w^2*x = x^2", {}, "sign of w"),
         ("x'' + k*x = x^2", {}, "sign of k"),
         ("x'' + x = x^3*cos(t)", {}, "autonomous"),
+        ("x'' + a*x' + x = x^2*cos(t)", {"near": "x=0,a=0.1"}, "autonomous"),
         ("z' = I*z + z^2*w; w' = -I*w", {}, "real system"),
         ("x'' + a*x' + x = b*x^3", {"unfold": "a,b"}, "one parameter"),
     ],
