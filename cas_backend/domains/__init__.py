@@ -1,1 +1,1 @@
-"""Coefficient domains: the protocol in `base`, and its members beside the exact field."""
+"""Coefficient domains beside the exact field. Each is a subclass of `numbers.field.Field`."""
