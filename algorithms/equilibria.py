@@ -8,7 +8,7 @@ from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, nume
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.roots import list_roots
 from dulac.cas_backend.principal import call, substitute
-from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
+from dulac.cas_backend.symbolic import Expr, head_of, is_arithmetic, names_in, se
 from dulac.cas_backend.walking import Walk, subexpressions
 
 # These limits keep the search, which only serves a hint, well within a second.
@@ -162,14 +162,10 @@ class _Search:
         return [root for each in inner for _, root in self._roots(each, [])]
 
 
-def _is_rational(part: Expr) -> bool:
-    return bool(part.is_Add or part.is_Mul or (part.is_Pow and part.args[1].is_Integer))
-
-
 def _calls(expression: Expr) -> list[Expr]:
     """Return the outermost parts that are not rational operations."""
-    parts = subexpressions(expression, _is_rational)
-    return [part for part in parts if not part.is_Atom and not _is_rational(part)]
+    parts = subexpressions(expression, is_arithmetic)
+    return [part for part in parts if not part.is_Atom and not is_arithmetic(part)]
 
 
 def _is_plain(part: Expr) -> bool:

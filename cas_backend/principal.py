@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 
 from dulac.cas_backend.memory import require_bytes
 from dulac.cas_backend.special import BESSEL, bessel, bessel_slope
-from dulac.cas_backend.symbolic import Expr, head_of, se
+from dulac.cas_backend.symbolic import Expr, head_of, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 
 GUARD = se.asinh(se.sinh(1))
@@ -185,8 +185,7 @@ def multiply_out(expression: Expr, opens: Callable[[Expr], bool] = lambda _: Tru
     """
 
     def is_open(part: Expr) -> bool:
-        is_power = part.is_Pow and part.args[1].is_Integer
-        return bool(part.is_Add or part.is_Mul or is_power) and opens(part)
+        return is_arithmetic(part) and opens(part)
 
     stand_ins: dict[Expr, Expr] = {}
     for part in subexpressions(expression, is_open):

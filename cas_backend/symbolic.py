@@ -21,3 +21,9 @@ def head_of(expression: Expr) -> str:
     """Return the name of an expression's outermost function or operation."""
     head = type(expression).__name__
     return str(expression.get_name()) if head in ("AppliedUndef", "FunctionSymbol") else head
+
+
+def is_arithmetic(expression: Expr) -> bool:
+    """Tell whether the outermost operation is a sum, a product or a whole power."""
+    is_whole_power = expression.is_Pow and expression.args[1].is_Integer
+    return bool(expression.is_Add or expression.is_Mul or is_whole_power)

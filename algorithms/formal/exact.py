@@ -27,7 +27,7 @@ from dulac.cas_backend.numbers.matrix import Matrix, inverse, kernel, transpose
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.signs import assume_positive
 from dulac.cas_backend.numbers.transfer import transfer
-from dulac.cas_backend.symbolic import Expr, names_in
+from dulac.cas_backend.symbolic import Expr, is_arithmetic, names_in
 from dulac.cas_backend.walking import Walk, subexpressions
 
 T = TypeVar("T")
@@ -95,8 +95,7 @@ class ExactSystem:
 
     def _is_function(self, part: Expr) -> bool:
         """Tell whether the outermost operation is not rational in t and ε."""
-        is_whole_power = part.is_Pow and part.args[1].is_Integer
-        is_rational = part.is_Symbol or part.is_Add or part.is_Mul or is_whole_power
+        is_rational = part.is_Symbol or is_arithmetic(part)
         return not is_rational and not names_in(part).isdisjoint(self.names)
 
     def _convert(self, matrix: Sequence[Sequence[Expr]]) -> None:

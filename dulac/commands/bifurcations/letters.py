@@ -29,7 +29,7 @@ from dulac.cas_backend.numbers.signs import assume_positive, is_real, known_sign
 from dulac.cas_backend.principal import shown
 from dulac.cas_backend.rounding import DEFAULT_DIGITS
 from dulac.cas_backend.spelling import join_terms
-from dulac.cas_backend.symbolic import Expr, names_in, se
+from dulac.cas_backend.symbolic import Expr, is_arithmetic, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.bifurcations.describing import describe
 from dulac.commands.bifurcations.numerical import floats, from_event
@@ -49,11 +49,7 @@ _SHORT = 8
 
 def _is_rational(expression: Expr, names: Sequence[str]) -> bool:
     return all(
-        p.is_Atom
-        or p.is_Add
-        or p.is_Mul
-        or (p.is_Pow and p.args[1].is_Integer)
-        or names_in(p).isdisjoint(names)
+        p.is_Atom or is_arithmetic(p) or names_in(p).isdisjoint(names)
         for p in subexpressions(expression)
     )
 

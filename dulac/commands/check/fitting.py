@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.principal import call, derivative, multiply_out, power, substitute
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.symbolic import Expr, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.check.identities import Identities, is_finite
 
@@ -64,7 +64,8 @@ class Fitting:
         """The canonical form keeps a rational function small, but would respell other functions."""
         form = self._identities.canonical(gap)
         parts = (p for p in subexpressions(form) if not p.free_symbols.isdisjoint(self._constants))
-        return multiply_out(form.as_numer_denom()[0]) if all(map(_is_rational, parts)) else gap
+        is_rational = all(part.is_Symbol or is_arithmetic(part) for part in parts)
+        return multiply_out(form.as_numer_denom()[0]) if is_rational else gap
 
     def choices(self) -> Iterator[Choice]:
         """Yield values that may close every gap, found by undoing one function after another."""
@@ -86,11 +87,6 @@ class Fitting:
                     yield from self._extended(
                         _then(choice, step), [substitute(x, step) for x in others]
                     )
-
-
-def _is_rational(part: Expr) -> bool:
-    is_whole_power = part.is_Pow and part.args[1].is_Integer
-    return bool(part.is_Symbol or part.is_Add or part.is_Mul or is_whole_power)
 
 
 def _then(choice: Choice, step: Choice) -> Choice:

@@ -20,7 +20,7 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import abridged, join_terms, spell_name
-from dulac.cas_backend.symbolic import Expr, se
+from dulac.cas_backend.symbolic import Expr, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.shared.points import point_in_words as point_in_words
 from dulac.reading import Model
@@ -143,9 +143,7 @@ def equilibrium_options(model: Model) -> str:
 def refuse_plain_motion(model: Model) -> None:
     """Refuse in balls what is surely no equilibrium, where exact values could take long."""
     parts = (part for right in model.right_sides for part in subexpressions(right))
-    if not all(
-        p.is_Atom or p.is_Add or p.is_Mul or (p.is_Pow and p.args[1].is_Integer) for p in parts
-    ):
+    if not all(p.is_Atom or is_arithmetic(p) for p in parts):
         _rest(model).refuse_if_moving()
 
 
