@@ -19,17 +19,22 @@ _HIGHEST_DEGREE = 12
 _MOST_IRRATIONALS = 2
 """The search only words a hint in a refusal, so past any of these it gives up."""
 
-_INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
-    "log": lambda v: [se.exp(v)],
-    "sin": lambda v: [call("asin", v), se.pi - call("asin", v)],
-    "cos": lambda v: [call("acos", v), -call("acos", v)],
-    "tan": lambda v: [se.atan(v)],
-    "sinh": lambda v: [se.asinh(v)],
-    "cosh": lambda v: [se.acosh(v), -se.acosh(v)],
-    "tanh": lambda v: [se.atanh(v)],
-    "asin": lambda v: [se.sin(v)],
-    "atan": lambda v: [se.tan(v)],
+INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
+    "sin": lambda y: [call("asin", y), se.pi - call("asin", y)],
+    "cos": lambda y: [call("acos", y), -call("acos", y)],
+    "tan": lambda y: [se.atan(y)],
+    "cot": lambda y: [se.pi / 2 - se.atan(y)],
+    "sinh": lambda y: [se.asinh(y)],
+    "cosh": lambda y: [call("acosh", y), -call("acosh", y)],
+    "tanh": lambda y: [se.atanh(y)],
+    "log": lambda y: [se.exp(y)],
+    "asin": lambda y: [se.sin(y)],
+    "acos": lambda y: [se.cos(y)],
+    "atan": lambda y: [se.tan(y)],
+    "asinh": lambda y: [se.sinh(y)],
+    "Abs": lambda y: [y, -y],
 }
+"""Candidates for the argument at which a function has a value."""
 
 
 def candidate_equilibria(right_sides: Sequence[Expr], unknowns: Sequence[str]) -> list[list[Expr]]:
@@ -153,7 +158,7 @@ class _Search:
             return []
         values = self._real_roots(outer, stand_in.name)
         if not function.is_Pow:
-            inverses = _INVERSES.get(head_of(function), lambda _: [])
+            inverses = INVERSES.get(head_of(function), lambda _: [])
             inner = [function.args[0] - argument for v in values for argument in inverses(v)]
         elif name in names_in(function.args[0]):
             inner = [function.args[0] - call("Pow", v, 1 / function.args[1]) for v in values]

@@ -1,30 +1,15 @@
 """Choosing the constants of a solution so that some expressions in them vanish."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
+from dulac.algorithms.equilibria import INVERSES
 from dulac.cas_backend.numbers.bridge import head_of
-from dulac.cas_backend.principal import call, derivative, multiply_out, power, substitute
+from dulac.cas_backend.principal import derivative, multiply_out, power, substitute
 from dulac.cas_backend.symbolic import Expr, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.check.identities import Identities, is_finite
 
 Choice = dict[Expr, Expr]
-
-_INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
-    "sin": lambda y: [call("asin", y), se.pi - call("asin", y)],
-    "cos": lambda y: [call("acos", y), -call("acos", y)],
-    "tan": lambda y: [se.atan(y)],
-    "cot": lambda y: [se.pi / 2 - se.atan(y)],
-    "sinh": lambda y: [se.asinh(y)],
-    "cosh": lambda y: [call("acosh", y), -call("acosh", y)],
-    "tanh": lambda y: [se.atanh(y)],
-    "log": lambda y: [se.exp(y)],
-    "asin": lambda y: [se.sin(y)],
-    "acos": lambda y: [se.cos(y)],
-    "atan": lambda y: [se.tan(y)],
-    "asinh": lambda y: [se.sinh(y)],
-    "Abs": lambda y: [y, -y],
-}
 
 
 class Fitting:
@@ -116,7 +101,7 @@ def _undone(expression: Expr, inner: Expr, value: Expr) -> list[Expr]:
     if expression.is_Mul:
         return [value / (expression / inner)]
     if not expression.is_Pow:
-        return _INVERSES.get(head_of(expression), lambda _: [])(value)
+        return INVERSES.get(head_of(expression), lambda _: [])(value)
     base, exponent = expression.args
     if inner != base:
         return [se.log(value) / se.log(base)]
