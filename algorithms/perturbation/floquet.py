@@ -27,6 +27,8 @@ from dulac.algorithms.perturbation.branches import (
 )
 from dulac.algorithms.perturbation.forced import Forced
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.linalg.determinants import characteristic_coefficients
+from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.signs import approximate
@@ -140,15 +142,9 @@ def _times(branch: Branch, factor: Sequence[Scalar]) -> Branch:
 
 
 def characteristic_polynomial(block: Block) -> list[PoissonSeries]:
-    """Return the coefficients of det(s − block), lowest first, by Faddeev and LeVerrier's rule."""
-    ring, places, power = block[0][0].ring, range(len(block)), block
-    found = [ring(1)]
-    for k in places:
-        if k:
-            shifted = [[power[i][j] + found[0] * int(i == j) for i in places] for j in places]
-            power = [[ring.dot(zip(r, c, strict=True)) for c in shifted] for r in block]
-        found.insert(0, ring.sum(power[j][j] for j in places) * Fraction(-1, k + 1))
-    return found
+    """Return the coefficients of det(s − block), lowest first."""
+    ring, rows = block[0][0].ring, [dict(enumerate(row)) for row in block]
+    return characteristic_coefficients(Operations(ring(0), ring(1), ring.dot), rows)
 
 
 def reduced_far_enough(

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
+from dulac.algorithms.local.run import PLAIN
 from dulac.cas_backend.balls import (
     Jet,
     Node,
@@ -59,7 +60,7 @@ def verify(result: AveragedSystem) -> None:
                 judge.require_energy(sample)
         # What no residual shows: that the means are 0, the generators, and the divisors.
         again = keys_of(
-            model, result.order, options.get("over", ()), options.get("keep", ()), _silent
+            model, result.order, options.get("over", ()), options.get("keep", ()), PLAIN.report
         )
         require([*again["variables"]] == result.variables, "variables")
         require(
@@ -81,10 +82,6 @@ def verify(result: AveragedSystem) -> None:
 def _values(formulas: Sequence[Node], values: Mapping[str, Value]) -> list[Value]:
     """Continue analytically along the jets: a sample may put sqrt(J) on its branch cut."""
     return evaluate(formulas, values, {})
-
-
-def _silent(done: int, total: int) -> None:
-    pass
 
 
 def _require_invariance(result: AveragedSystem) -> None:
