@@ -47,7 +47,7 @@ def too_large() -> OutOfReach:
 
 
 class BoundedField(Field):
-    """Gives up where formulas swell, which nothing about a problem foretells."""
+    """Gives up when expressions grow too long, which cannot be predicted from the problem."""
 
     work = 0
 

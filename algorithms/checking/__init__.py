@@ -12,6 +12,6 @@ A claim is never compared with dulac's own answer, since normal forms are not un
 `linear_forms`     degree 1 of a flow that stands alone
 `linearised`       the effect of a change of coefficients on one degree
 `sparse`           solutions of linear systems with few nonzero entries
-`series_solution`  a solution as a series
+`series_solution`  a solution as a series; `series_extent` says how far it goes
 =================  ======================================================================
 """

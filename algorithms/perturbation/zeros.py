@@ -11,7 +11,7 @@ from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 
 _MOST_TERMS, _HIGHEST_DEGREE = 300, 30
-"""Elimination swells beyond these within a few steps, and so do the numbers of a zero."""
+"""Past these, a few more steps of elimination make the equations and their zeros too long."""
 
 
 def polynomial_in(value: Scalar, name: str) -> Polynomial:

@@ -309,7 +309,7 @@ class _Builder:
             for name in self.literal:
                 self._constant(name, definitions, before)
                 definitions.pop(name, None)
-        # Unfolded and kept names have three faces: their value, their symbol, or the sum of both.
+        # An unfolded or kept name stands for its value, its symbol, or the sum of both.
         origin = {name: ZERO for name in self.unfolded if name not in definitions}
         valued = Evaluator(scope, definitions, origin)
         kept_values = {

@@ -89,7 +89,7 @@ def lyapunov(
     if len(model.unfolded) > 1:
         raise InputError(
             f"lyapunov unfolds one parameter, not {len(model.unfolded)}; "
-            "`dulac manifold --polar` takes any number"
+            "dulac manifold with `polar=` takes any number"
         )
     if plot is not None:
         require_values(modulus)
@@ -201,5 +201,5 @@ def _require_real(flow: Sequence[PoissonSeries], domain: Field) -> None:
     if conjugated.keys() != second.keys() or any(conjugated[m] - second[m] for m in second):
         raise InputError(
             "lyapunov takes a real system, but here the two critical modes do not obey conjugate "
-            "equations; `dulac manifold --style normal` gives both"
+            "equations; dulac manifold with `style='normal'` gives both"
         )

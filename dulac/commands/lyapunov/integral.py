@@ -178,7 +178,7 @@ def require_autonomous(model: Model, is_forced: bool) -> None:
     if is_forced:
         raise InputError(
             f"lyapunov takes an autonomous system, and this one depends on {model.time}; "
-            "`dulac manifold --polar` takes forcing"
+            "dulac manifold with `polar=` takes forcing"
         )
 
 

@@ -194,7 +194,7 @@ class Lyapunov(LocalResult):
         if first is None or value is None:
             return [
                 "These real parts all vanish, so the criticality is undecided: the point may be a "
-                "centre, or a higher --count may decide."
+                "centre, or a higher count may decide."
             ]
         words: Words = (
             ["The Hopf point is "] if first == names[0] else ["The Hopf point is degenerate, and "]

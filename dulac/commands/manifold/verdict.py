@@ -124,7 +124,7 @@ def _stability(found: Verdict, x: str) -> Words:
     if found.degree is None:
         return [
             "he reduced flow vanishes through this degree, which leaves the stability open: "
-            "raise --order, unless there is a curve of equilibria."
+            "raise the order, unless there is a curve of equilibria."
         ]
     coefficient = found.stored["coefficient"]
     words: Words = ["he reduced flow begins with ", Formula(f"{spell_name(x)}**{found.degree}")]

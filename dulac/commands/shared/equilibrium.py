@@ -139,7 +139,7 @@ class Rest:
         return self._guess(zero) if zero and is_close else None
 
     def options(self) -> str:
-        """Return a line ``--at '...'`` for each other equilibrium found, each after a newline."""
+        """Return a line with `at=` for each other equilibrium found, each after a newline."""
         return self._equilibria()[0]
 
     def _equilibria(self) -> tuple[str, list[str]]:

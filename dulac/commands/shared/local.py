@@ -136,7 +136,7 @@ def _rest(model: Model) -> "Rest":
 
 
 def equilibrium_options(model: Model) -> str:
-    """Return a line ``--at '...'`` for each other equilibrium found, each after a newline."""
+    """Return a line with `at=` for each other equilibrium found, each after a newline."""
     return _rest(model).options()
 
 
