@@ -114,7 +114,7 @@ class Linearised:
 
 def matrix_of(algebra: PartAlgebra, linear: Sequence[Part]) -> PartMatrix:
     """Return the coefficients of some linear forms."""
-    return [[algebra.derivative(form, i) for i in range(algebra.count)] for form in linear]
+    return [algebra.gradient(form, algebra.count) for form in linear]
 
 
 def forms_of(algebra: PartAlgebra, matrix: Matrix) -> list[Part]:

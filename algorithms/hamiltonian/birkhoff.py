@@ -192,7 +192,8 @@ class Birkhoff:
             exponents = algebra.exponents(key)
             powers = tuple(exponents[2 * j] + exponents[2 * j + 1] for j in range(len(roots)))
             if powers not in weights:
-                weights[powers] = prod(map(pow, roots, powers), start=algebra.field.one)
+                factors = (root**k for root, k in zip(roots, powers, strict=True) if k)
+                weights[powers] = prod(factors, start=algebra.field.one)
             return weights[powers]
 
         parts = {d: algebra.multiply_blocks(part, weight)[0] for d, part in series.parts.items()}

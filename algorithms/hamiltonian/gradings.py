@@ -148,7 +148,7 @@ class ToCentre(Grading):
 
         def gradient(part: Part) -> list[Part]:
             if id(part) not in known:
-                known[id(part)] = part, [algebra.derivative(part, k) for k in range(size)]
+                known[id(part)] = part, algebra.gradient(part, size)
             return known[id(part)][1]
 
         def along(field: Element, element: Element) -> Element:

@@ -54,14 +54,12 @@ class TriangularSolver:
             right = algebra.dot((u, change[i]) for i, u in self._upper[j])
             moved, self._coupling[j] = self._divide(j, right)
             change[j] = algebra.add([variables[j], moved])
-            self.tangent[j] = [algebra.derivative(change[j], i) for i in range(count)]
+            self.tangent[j] = algebra.gradient(change[j], count)
         diagonal = map(algebra.scale, variables, resonances.eigenvalues)
         flow = [algebra.add(pair) for pair in zip(diagonal, self._coupling, strict=True)]
         self.first: Degree = (change, flow)
         self._off_diagonal = dynamics.off_diagonal(algebra, flow, self._coupling)
-        self.reduced_linear: PartMatrix = [
-            [algebra.derivative(part, i) for i in range(count)] for part in flow
-        ]
+        self.reduced_linear: PartMatrix = [algebra.gradient(part, count) for part in flow]
         """The matrix Λ + G¹."""
         self._reducer = self._nilpotent_reducer()
 
@@ -146,7 +144,8 @@ class TriangularSolver:
         flow: list[Part] = [{}] * count
         for j in reversed(range(count)):
             pairs = [(u, change[i]) for i, u in self._upper[j]]
-            pairs += [(algebra.scale(self.tangent[j][i], -1), flow[i]) for i in range(j + 1, count)]
+            later = zip(self.tangent[j][j + 1 :], flow[j + 1 :], strict=True)
+            pairs += [(algebra.scale(entry, -1), part) for entry, part in later if entry and part]
             change[j], flow[j] = self._divide(j, algebra.add([known[j], algebra.dot(pairs)]))
         return (
             (change, flow) if self._reducer is None else self._reduced(self._reducer, change, flow)

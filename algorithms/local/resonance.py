@@ -102,7 +102,8 @@ class Resonances:
 
     def divisor(self, vector: int) -> Scalar:
         field = self.algebra.field
-        return field.dot(zip(map(field, self.algebra.exponents(vector)), self._rates, strict=True))
+        pairs = zip(self.algebra.exponents(vector), self._rates, strict=True)
+        return field.dot((field(entry), rate) for entry, rate in pairs if entry)
 
     def _is_undecided(self, vector: int) -> bool:
         """Whether δ is a ball that cannot be told from 0. To keep its term is always valid."""

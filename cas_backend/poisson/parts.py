@@ -15,6 +15,7 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from operator import mul
+from struct import unpack
 from typing import Self
 
 from flint import fmpq
@@ -51,6 +52,7 @@ class PartAlgebra:
         self.units = [1 << (_WIDTH * k) for k in range(count + len(self.rates))]
         """The keys of the variables, then of the angles."""
         self._exponents: dict[int, tuple[int, ...]] = {}
+        self._signs = _HALF * sum(self.units)
 
     def over(self, domain: Field) -> Self:
         """Return the same algebra over another domain, into which this one's converts."""
@@ -72,11 +74,10 @@ class PartAlgebra:
         """Unpack a key. Entries may be negative."""
         found = self._exponents.get(key)
         if found is None:
-            entries, rest = [], key
-            for _ in self.units:
-                rest, entry = divmod(rest + _HALF, 2 * _HALF)
-                entries.append(entry - _HALF)
-            found = self._exponents[key] = tuple(entries)
+            # Adding the sign bits undoes the borrows; flipping them gives two's complements.
+            size, signs = len(self.units), self._signs
+            packed = ((key + signs) ^ signs).to_bytes(size * _WIDTH // 8, "little")
+            found = self._exponents[key] = unpack(f"<{size}i", packed)
         return found
 
     def constant(self, value: Scalar | Rational) -> Part:
@@ -246,6 +247,11 @@ class PartAlgebra:
                 if not numerator.is_zero():  # as it can be modulo a prime
                     found[key - self.units[index]] = Scalar(field, numerator, value.denominator)
         return found
+
+    def gradient(self, part: Part, count: int) -> list[Part]:
+        """Differentiate by each of the first variables; those that the part lacks cost nothing."""
+        held = {i for key in part for i, power in enumerate(self.exponents(key)) if power}
+        return [self.derivative(part, i) if self.flat or i in held else {} for i in range(count)]
 
     def angular_derivative(self, part: Part, rates: Sequence[Scalar]) -> Part:
         """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
