@@ -180,6 +180,9 @@ class Grammar(ABC):
                 f"{name}[...] is ambiguous: an index, or a product; "
                 f"write a name such as {name}1, or {name}*(...)"
             )
+        elif token == "{" and self.out[-1].endswith("_"):
+            name = brief(self.out[-1])
+            raise self._error(f"{name}{{...}} is an index; write a name such as {name}1")
         elif self.scope.is_only_glued(token) and re.search(_FORTRAN, self.typed.span.text):
             raise self._error(
                 f"{token} after a number is ambiguous: an exponent as in Fortran, or a factor; "
