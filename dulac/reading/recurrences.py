@@ -124,20 +124,28 @@ def _sign_of_a_map(
 def _sequences(statements: list[Span], index: str, declared: Collection[str]) -> set[str]:
     """Return the names that carry the index, but for functions of it alone."""
     found, bodies, functions = set(), {}, {*FUNCTIONS, *declared}
+    definitions: dict[str, set[str]] = {}
     for statement in statements:
         left, right = sides(statement)
         head = _whole_term(left)
+        used = {term.name.removesuffix(f"_{index}") for term in _terms(right.text)}
         if head and not head.index and head.name.endswith(f"_{index}"):
             head = Term(head.name.removesuffix(f"_{index}"), index, 0, False)
         if head and head.index == index and not head.shift:
-            bodies[head.name] = {term.name.removesuffix(f"_{index}") for term in _terms(right.text)}
+            bodies[head.name] = used - {index}
         elif function := _FUNCTION.fullmatch(left.text):
             functions |= {function[1]} if re.search(NAME, function[2]) else set()
+            definitions[function[1]] = used - {*re.findall(NAME, function[2])}
+        elif head and not head.index:
+            definitions[head.name] = used
         else:
             found |= {term.name for term in _terms(left.text) if term.index == index}
         found |= {t.name for t in _terms(right.text) if t.index == index and not t.is_round}
     found = (found - functions) | bodies.keys()
-    while plain := {name for name in found & bodies.keys() if not bodies[name] & found}:
+    for used in bodies.values():  # a shift must also reach what a definition holds
+        while more := set().union(*(definitions.get(name, ()) for name in used)) - used:
+            used |= more
+    while plain := {name for name in found & bodies.keys() if not bodies[name] & {*found, index}}:
         found -= plain
     return found
 
@@ -147,6 +155,12 @@ class _Recurrence:
         self.index, self.names = index, _sequences(statements, index, declared)
         self.words = Counter(term.name for each in statements for term in _terms(each.text))
         self.declared = declared
+        self.with_index = self.names | {
+            term.name
+            for each in statements
+            for term in _terms(each.text)
+            if term.index == index and term.name not in (*FUNCTIONS, *declared)
+        }
         self.initial: list[tuple[str, int, Span]] = []
         self.statements = [each for each in statements if not self._takes_initial(each)]
         self.heads = {
@@ -189,13 +203,14 @@ class _Recurrence:
     def _indexed(self, term: Term) -> Term:
         """Read ``x_n`` as x[n]."""
         stem = term.name.removesuffix(f"_{self.index}")
-        is_subscript = stem != term.name and stem in self.names and not term.index
+        is_subscript = stem != term.name and stem in self.with_index and not term.index
         return Term(stem, self.index, 0, False) if is_subscript else term
 
     def _bound(self, statement: Span) -> set[str]:
         """Return the arguments of the function that a statement defines."""
         left = sides(statement)[0]
         head, function = _whole_term(left), _FUNCTION.fullmatch(left.text)
+        head = head and self._indexed(head)
         if head and head.index and not head.shift and head.name not in self.names:
             return {head.index}
         if function and function[1] not in self.names:
@@ -220,10 +235,21 @@ class _Recurrence:
 
         def replaced(found: re.Match[str]) -> str:
             term = self._indexed(Term.of(found))
+            if term.name in self.names and term.index == index and bound & {term.name, index}:
+                raise statement.error(
+                    f"{min(bound & {term.name, index})} is an argument here, so this is no term of "
+                    f"the sequence {term.name}; rename the argument, or pass the term as one",
+                    found.start(),
+                )
             if term.name in self.names and term.name not in bound:
                 return _in_place(self._spelled(term.name, term.shift + self.offset), found)
             if term.index == index and (term.is_round or term.name in self.heads):
                 return f"{term.name}({moved(term.shift)})"
+            if term.index == index and (found["open"] or "_").startswith("_"):
+                raise statement.error(
+                    f"{term.name} has an index, but no equation; write one, or leave the index out",
+                    found.start(),
+                )
             if term.index:
                 return _within(found, replaced)
             is_known = term.name in (*self.heads, *self.declared, *bound)
