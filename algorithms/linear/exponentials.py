@@ -110,7 +110,7 @@ def _line(argument: Expr, time: Expr) -> tuple[Expr, Expr] | None:
 def _power(function: Expr, time: Expr, expand: Walk[Terms]) -> Terms | None:
     base, exponent = function.args
     if time not in base.free_symbols:
-        line = _line(exponent, time)
+        line = _line(exponent, time) if base != 0 else None  # 0^t is no exponential
         return line and {(_multiplied(line[0] * se.log(base)), 0): power(base, line[1])}
     terms = expand(base)
     if not exponent.is_Integer or exponent < 0:

@@ -38,6 +38,12 @@ def same(found, expected):
         ("x[n+2] - x[n+1] = x[n]", {"x": "x_next", "x_next": "x + x_next"}),
         ("u[n] = x[n]^2; x[n+1] = u[n] + u[n-1]", {"x": "x**2 + u_prev", "u_prev": "x**2"}),
         ("a[n] = 2^n; x[n] = x[n-1] + a[n-1]", {"x": "x + 2**n"}),
+        ("u = x^2; v[n] = u; x[n+1] = v[n-1]", {"x": "v_prev", "v_prev": "x**2"}),
+        ("f(s) = s*x[n]; v[n] = f(2); x[n+1] = v[n-1]", {"x": "v_prev", "v_prev": "2*x"}),
+        ("b = n^2; a[n] = b; x[n+1] = a[n-1]", {"x": "a_prev", "a_prev": "n**2"}),
+        ("u = x[n-1]^2; x[n] = u + 1", {"x": "x**2 + 1"}),
+        ("a_n = n^2; x_{n+1} = a_{n+1}*x_n + a_n", {"x": "(n + 1)**2*x + n**2"}),
+        ("x_{n+1} = a_{1}*x_n + a_{2}", {"x": "a1*x + a2"}),
         ("f(x) = x^2; x[i+1] = f(x[i-1])", {"x": "x_prev**2", "x_prev": "x"}),
         ("x[n+1] = x + y; y[n+1] = sin(x[n+1])", {"x": "x + y", "y": "sin(x + y)"}),
         (sp.sympify("Eq(x(n + 1), r*x(n)*x(n - 1))"), {"x": "r*x*x_prev", "x_prev": "x"}),
@@ -59,6 +65,9 @@ def test_spellings_read_and_read_back(text, expected):
         ("x(t+1)=y\ny'=x\ndone", {}, "derivatives too"),
         ("x[0] = x[n+1]", {}, "numbers and parameters only"),
         ("x_{n+1} = a_n x_n", {}, "a_n has no equation"),
+        ("par a; x_{n+1} = a_{n-1}*x_n", {}, "a has an index, but no equation"),
+        ("f(x) = x[n-1]; x[n+1] = f(x)", {}, "x is an argument"),
+        ("g(n, a) = a*x[n]; x[n+1] = g(n - 1, 2)", {}, "n is an argument"),
         ("x[n+1] = x[m]", {}, "indices n and m"),
         ("x[n+1] = a[n]*x[n]", {}, r"a\[n\] has no equation"),
         ("x[n+1] = x[n-1] + x_prev", {}, "rename it"),
@@ -374,6 +383,7 @@ SOLUTION = {"solution": True}
         (CENTRE, "u[n+1] = u + 2*u^3 + 7*u^4 + 17/2*u^5", ("17", "19"), {"order": 5}),
         ("x[n+1] = x + x^2", "u[n+1] = u + u^2 + 0*u^3 + u^4 + 3*u^5", ("0", "1"), {"order": 5}),
         (LOGISTIC, "x[n] = sin(2^n*c)^2", ("2^n", "3^n"), SOLUTION | {"values": "r=4"}),
+        ("x[n+1] = y; y[n+1] = 0", "x = 0^n + 4*0^((n - 1)^2); y = 4*0^n", ("1", "2"), SOLUTION),
         ("x[n+1] = x[n]", "x = (-1)^(2*n) + sin(pi*n)", ("2*n", "3*n"), SOLUTION),
         ("x[n] = x[n-2]; x[0] = 3; x[1] = 1", "x(n) = 2 + C*(-1)^n", ("2", "1"), SOLUTION),
     ],
@@ -383,6 +393,17 @@ def test_claims_and_their_slips(text, right, wrong, options):
         verdict = dulac.check(text, claim, **options)
         assert verdict.holds is holds
         assert verdict.verify()
+
+
+def test_a_late_or_forcing_power_of_zero_is_refused():
+    with pytest.raises(InputError, match="a power of 0 must"):
+        dulac.check("x[n+1] = x[n]", "x = 0^((n - 20)^2)", solution=True)
+    with pytest.raises(InputError, match="in the forcing"):
+        dulac.solve("x[n+1] = x[n] + 0^n")
+
+
+def test_a_braced_subscript_of_a_flow_is_no_factor():
+    assert same(read_model("x' = a_{1}*x + a_{2}*x^2").right_sides[0], "a1*x + a2*x**2")
 
 
 def test_a_polar_claim_is_refused_and_not_called_false():

@@ -42,7 +42,7 @@ def judge_sequence(identities: Identities, lines: Mapping[str, Expr]) -> dict[st
                     "residual": [*map(identities.tidy, residuals)],
                     "differences": [difference | {"residual": identities.tidy(residual)}],
                 }
-    keys |= _proof(identities, residuals) | {"holds": True}
+    keys |= _proof(identities, _without_transients(model, residuals)) | {"holds": True}
     places = dict(enumerate(states))
     claim = ClaimedSolution(
         model.time, model.unknowns, model.right_sides, places, {}, {}, model.nonzero
@@ -62,6 +62,26 @@ def _all_states(model: Model, lines: Mapping[str, Expr]) -> list[Expr]:
     if missing := [name for name in model.unknowns if name not in found]:
         raise InputError(f"a solution needs a line for every unknown; add {missing[0]} = ...")
     return [found[name] for name in model.unknowns]
+
+
+def _without_transients(model: Model, residuals: list[Expr]) -> list[Expr]:
+    """Where powers of 0 die out, return the first residuals one by one, and the later ones."""
+    index, start = se.Symbol(model.time), model.initial_time
+
+    def dies_out(power: Expr) -> bool:
+        later = se.expand(substitute(power.args[1], {index: index + start + _STEPS}))
+        terms = later.as_coefficients_dict()
+        return 1 in terms and all(t in (1, index, index**2) and c > 0 for t, c in terms.items())
+
+    powers = {p for residual in residuals for p in residual.atoms(se.Pow) if p.args[0] == 0}
+    if not powers:
+        return residuals
+    first = [substitute(r, {index: start + k}) for r in residuals for k in range(_STEPS)]
+    if not all(map(dies_out, powers)) or not all(map(is_finite, first)):
+        raise InputError(
+            f"a power of 0 must have a value at the first {_STEPS} steps, and be 0 after them"
+        )
+    return [*first, *(r.xreplace(dict.fromkeys(powers, se.Integer(0))) for r in residuals)]
 
 
 def _proof(identities: Identities, residuals: list[Expr]) -> dict[str, object]:
