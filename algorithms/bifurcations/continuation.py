@@ -7,7 +7,7 @@ is never an event. Steps shrink wherever a growth rate could reach 0 and return 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +25,15 @@ _SHARE = 0.1
 _FLOOR = 1e-3
 _FINE = 1e-4
 """An event is bracketed to this share of a full step, from where Newton's method finds it."""
+_HALVINGS = 36
+"""They take such a bracket down to the rounding of floats."""
 _SHORTEST = 1e-11
 _STRAIGHT = 0.99
 """The least cosine between successive tangents: 8 degrees."""
 _NOISE = 1e-12
 """A few thousand roundings. Below it, a test function keeps the sign that it had."""
+_SAFETY = 10
+"""An estimate of a rounding error holds to first order only."""
 _MARGIN = 1e-5
 """Branches are followed this far past the range, so that a point at its very end is found."""
 _APART = 2e-4
@@ -54,11 +58,17 @@ class Sample(NamedTuple):
     def is_stable(self) -> bool:
         return bool(self.growth.max() <= 0)
 
+    def nearest(self, other: "Sample") -> Array:
+        """Return the place here of each eigenvalue of a neighbour."""
+        return np.asarray(abs(other.eigenvalues[:, None] - self.eigenvalues).argmin(axis=1))
+
 
 class Event(NamedTuple):
     kind: str
     sample: Sample
     scale: Array
+    past: Sample
+    """It lies between `sample` and this."""
 
     def is_at(self, point: Array) -> bool:
         return bool(norm((self.sample.point - point) / self.scale) < _APART)
@@ -120,10 +130,7 @@ class Sweep:
         bordered = np.vstack([jacobian, normal])
         tangent = np.linalg.solve(bordered, self.along)
         tangent /= norm(tangent)
-        eigenvalues = np.linalg.eigvals(jacobian[:, :-1]) + self.family.discrete
-        eigenvalues = eigenvalues[np.argsort(self.family.growth(eigenvalues))]
-        growth = self.family.growth(eigenvalues)
-        growth[abs(growth) < _NOISE * abs(eigenvalues).max()] = 0
+        eigenvalues, growth = self._spectrum(jacobian[:, :-1])
         turn = tangent[-1] * (abs(tangent[-1]) > _NOISE)
         # Where a map preserves area, its multipliers meet at −1 without having grown or decayed.
         flip = (
@@ -133,6 +140,22 @@ class Sweep:
         )
         signs = np.sign([*growth, flip, turn, np.linalg.slogdet(bordered)[0]])
         return Sample(point, tangent * scale, eigenvalues, growth, signs)
+
+    def _spectrum(self, matrix: Array) -> tuple[Array, Array]:
+        """Return the eigenvalues and their growth rates, in order. A rate that is noise is 0."""
+        values, right = np.linalg.eig(matrix)
+        eigenvalues = values + self.family.discrete
+        growth, noise = self.family.growth(eigenvalues), _NOISE * abs(eigenvalues).max()
+        if (abs(growth) < noise).any():
+            # The slow modes of a stiff system feel only the rounding of the entries that they use.
+            with suppress(LinAlgError):
+                left = np.linalg.inv(right)
+                error = abs(np.diag(left @ matrix @ right) - values)
+                error += np.finfo(float).eps * np.diag(abs(left) @ abs(matrix) @ abs(right))
+                noise = np.fmin(noise, _SAFETY * error + _NOISE * abs(eigenvalues))
+        growth = np.where(abs(growth) < noise, 0, growth)
+        order = np.argsort(growth)
+        return eigenvalues[order], growth[order]
 
     def first(self, guess: Array) -> Sample | None:
         """Return an equilibrium at the guess's parameter or, if none is found, elsewhere."""
@@ -186,9 +209,27 @@ class Sweep:
                 if not starts or sum(len(b.events) for b in found) >= MOST_EVENTS:
                     self.unfollowed.append(event)
                 elif any(self._is_inside(start.point) for start in starts):
-                    found.append(self._both_ways(starts, event.scale))
-                    found[-1].origin = event
+                    new = replace(self._both_ways(starts, event.scale), origin=event)
+                    ends = new.samples[0], new.samples[-1]
+                    if new.endings != ["stuck"] * 2 or not _is_near(*ends, event.scale, _FLOOR):
+                        found.append(new)
+                    else:  # beside a pole Newton's steps are short too, though nothing is at rest
+                        self.unfollowed.append(event)
         return found
+
+    def refined(self, event: Event) -> Array:
+        """Bisect an event as far as floats allow, so that no slow mode is more critical there."""
+        before, past, scale = event.sample, event.past, event.scale
+        normal = _unit(before.tangent / scale)
+        for _ in range(_HALVINGS):
+            middle = self.correct((before.point + past.point) / 2, normal, scale)
+            if middle is None:
+                break
+            if event.kind in self._crossed(before, middle, before.signs * middle.signs < 0):
+                past = middle
+            else:
+                before = middle
+        return before.point
 
     def _across(self, event: Event) -> list[Sample]:
         """Step off a branch point both ways: within the kernel, at right angles to the branch."""
@@ -224,7 +265,7 @@ class Sweep:
                 branch.endings.append("stuck")
                 break
             for kind in self._crossed(last, new, signs * new.signs < 0):
-                branch.events.append(Event(kind, last, scale))
+                branch.events.append(Event(kind, last, scale, new))
             signs = np.where(new.signs, new.signs, signs)
             slope = (new.growth - last.growth) / length
             branch.samples.append(new)
@@ -256,7 +297,7 @@ class Sweep:
         while length > _SHORTEST:
             new = reach(length)
             if new and _is_straight(last, new, scale):
-                is_event = (signs * new.signs < 0).any()
+                is_event = (signs * new.signs < 0).any() or _has_pair_crossed(last, new)
                 if length > _FINE * full and (is_event or _may_dip(last, new, slope, length)):
                     length /= 2
                     continue
@@ -278,7 +319,7 @@ class Sweep:
         flipping = ~turning & (after.real < 0) & self.family.discrete
         if changed[-2:].any() or (~turning & ~flipping).any():
             yield "branch" if changed[-1] else "fold"
-        if turning.any():
+        if turning.any() or _has_pair_crossed(last, new):
             yield "neimark-sacker" if self.family.discrete else "hopf"
         if flipping.any() or changed[-3]:
             yield "flip"
@@ -295,6 +336,13 @@ def _is_near(a: Sample, b: Sample, scale: Array, distance: float) -> bool:
 def _is_straight(last: Sample, new: Sample, scale: Array) -> bool:
     tangent, others = _unit(last.tangent / scale), (new.tangent, new.point - last.point)
     return all(tangent @ _unit(other / scale) > _STRAIGHT for other in others)
+
+
+def _has_pair_crossed(last: Sample, new: Sample) -> bool:
+    """Follow each pair by nearness: two that cross both ways at once leave the ordered signs."""
+    nearest = new.nearest(last)
+    is_pair = last.eigenvalues.imag * new.eigenvalues[nearest].imag > 0
+    return bool((last.growth * new.growth[nearest] < 0)[is_pair].any())
 
 
 def _may_dip(last: Sample, new: Sample, slope: Array | None, length: float) -> bool:

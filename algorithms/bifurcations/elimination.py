@@ -16,7 +16,7 @@ from dulac.cas_backend.numbers.field import Field, Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.roots import list_roots
-from dulac.cas_backend.numbers.signs import assume_positive, known_sign
+from dulac.cas_backend.numbers.signs import assume_positive, is_real, known_sign
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
@@ -165,7 +165,9 @@ class Elimination:
     ) -> Iterator[Solution]:
         name, others = self._cost(equation)[-1], [*map(to_expr, rest)]
         polynomial = _in(equation, name)
-        if polynomial.degree == 1:
+        if squares := _squares(equation):
+            yield from self.solve([*squares, *others], nonzero)
+        elif polynomial.degree == 1:
             constant, slope = map(to_expr, polynomial.coefficients)
             yield from self._with(Solution({name: -constant / slope}), others, [*nonzero, slope])
             if self._present(polynomial[1]):
@@ -173,7 +175,8 @@ class Elimination:
         elif self._present(equation) == [name]:
             for other in (other for other in rest if self._present(other) == [name]):
                 polynomial = polynomial.gcd(_in(other, name))
-            for base, _ in factor(polynomial) if polynomial.degree else ():
+            # The whole field may hold i, and then has linear factors whose roots are not real.
+            for base, _ in factor(polynomial, whole_field=False) if polynomial.degree else ():
                 for root in _real_roots(base, name):
                     yield from [root] if root.unsolved else self._with(root, others, nonzero)
         else:
@@ -203,6 +206,20 @@ def put(expressions: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]:
     return [substitute(expression, symbols) for expression in expressions]
 
 
+def _squares(value: Scalar) -> list[Expr]:
+    """Return the terms of a sum of real squares, as of x² + y², which all vanish where it does."""
+    numerator, generators = value.numerator, value.generators()
+    if (
+        len(numerator) > 1
+        and all(g.conjugate is None for g in generators)
+        and len({c > 0 for c in numerator.coeffs()}) == 1
+        and not any(power % 2 for monomial in numerator.monoms() for power in monomial)
+    ):
+        terms = (numerator.context().from_dict({monomial: 1}) for monomial in numerator.monoms())
+        return [to_expr(Scalar(value.field, term)) for term in terms]
+    return []
+
+
 def _in(value: Scalar, name: str) -> Polynomial:
     polynomial = as_polynomial(value, name)
     assert polynomial is not None
@@ -229,7 +246,9 @@ def _real_roots(polynomial: Polynomial, name: str) -> Iterator[Solution]:
     elif degree == 2:
         square = polynomial[1] ** 2 / 4 - lowest
         if (condition := sign_condition(square)) != -1:
-            for root in (half := any_square_root(square), -half):
+            half = any_square_root(square)
+            is_imaginary = is_real(half) is False and is_real(half * field.i)  # as i·sin(w) is
+            for root in () if is_imaginary else (half, -half):
                 yield Solution({name: to_expr(root - polynomial[1] / 2)}, (to_expr(condition),))
     elif all(c.is_number for c in polynomial.coefficients):
         for place, listed in enumerate(list_roots(polynomial)):

@@ -120,6 +120,20 @@ def test_orbits_near_a_hopf_point_do_what_the_verdict_says(case):
         ("henon.ode", "a=0.5:-0.5", "x=1,y=0.3", "flip 0.3675 fold -0.1225"),
         ("x' = p*x - y - x^3; y' = x", "p=0:1", None, "hopf 0"),
         ("init x=-1\nx' = p + x - x^3/3", "p=0:1", None, "fold 0.6666667"),
+        ("x' = (p - 0.3)*x - y - x^3; y' = x; z' = 1e13*(x^2 - z)", "p=-1:1", None, "hopf 0.3"),
+        ("x' = (p - x^2)/1e7; z' = 1e5*(x - z)", "p=1:-1", "x=1,z=1", "fold 0"),
+        (  # slow modes, which are nearer to 0 than the one that crosses
+            "x' = p + 3*x - x^3; y' = x - y/1e8; z' = -z/2e8; u' = -u/3e8; v' = -v/4e8",
+            "p=-3:3",
+            "x=-2",
+            "fold 2 fold -2",
+        ),
+        (  # two pairs that cross both ways at once
+            "x' = (p - 0.3)*x - y - x^3; y' = x; u' = (0.3 - p)*u - 2*v; v' = 2*u",
+            "p=0:1",
+            None,
+            "hopf 0.3",
+        ),
         ("x' = p*x + y; y' = x", "p=-1:1", None, ""),  # a neutral saddle
         ("x' = p*x - x^3 + 1e-5", "p=-1:1", None, ""),  # the folds are on another branch
         ("x'' + p*x + x^3 = 0", "p=1:2", None, ""),
@@ -138,6 +152,34 @@ def test_what_a_range_leaves_open_is_said():
     assert "not smooth" in bifurcations("x' = p + abs(x)", "p=-1:1", near="x=1").unresolved[0]
     assert "infinity" in bifurcations("x' = 1 - p*x", "p=1:-1").branches[0]
     assert "More branches" in bifurcations("x' = p*x - x^3; y' = p*y - y^3", "p=-1:1").unresolved[0]
+    assert len(bifurcations("x' = x/p - x^3", "p=-1:1").branches) == 1
+    for system in ("x' = (p - 0.3)^2*x - x^2", "x' = p - 0.3 - x^3", "x'' + (p - 0.3)^2*x' = -x"):
+        (sentence,) = bifurcations(system, "p=0:1").unresolved
+        assert "p = 0.3, and turns back" in sentence
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ("z''' + 2*z'' + 3*z' + z", "a stable limit cycle"),
+        ("z''' + z'' + z' + 2*z", "stable only within"),
+        ("z'''' + 5*z'' + 5*z", "further eigenvalues are critical"),
+    ],
+)
+def test_a_verdict_in_letters_knows_the_other_modes(other, words):
+    (point,) = bifurcations(f"x' = p*x - y - x^3; y' = x; {other} = 0", "p").points
+    assert words in point.verdict
+
+
+def test_roots_that_are_not_real_give_no_points():
+    rotation = "x[n+1] = p*(cos(w)*x[n] - sin(w)*y[n]) - x[n]^3; "
+    rotation += "y[n+1] = p*(sin(w)*x[n] + cos(w)*y[n])"
+    points = bifurcations(rotation, "p", at="x=0,y=0").points
+    assert {(p.kind, int(p.point["p"])) for p in points} == {("neimark-sacker", p) for p in (1, -1)}
+    flow = bifurcations("x' = p*x - sin(w)*y - x^3; y' = sin(w)*x + p*y", "p", at="x=0,y=0")
+    assert [p.kind for p in flow.points] == ["hopf"] and not flow.unresolved
+    circle = bifurcations("x' = p*x - y - x*(x^2 + y^2); y' = x + p*y - y*(x^2 + y^2)", "p")
+    assert [p.kind for p in circle.points] == ["hopf"] and not circle.unresolved
 
 
 def disguised(normal_form):

@@ -14,6 +14,7 @@ from dulac.algorithms.bifurcations.elimination import (
     too_large,
 )
 from dulac.algorithms.bifurcations.family import Family
+from dulac.cas_backend.balls import precision
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.samples import sample_points
 from dulac.cas_backend.errors import InputError, OutOfReach
@@ -304,11 +305,25 @@ def _root_texts(polynomial: Polynomial) -> list[str]:
 def _side(polynomial: Polynomial, *, discrete: bool) -> int | None:
     """Return −1 if the modes of a monic factor decay, 1 if one grows, 0 if neither; or None."""
     if polynomial.degree > 2:
-        return None
+        return _side_by_roots(polynomial, discrete=discrete)
     one = polynomial.field.one
     jury = [polynomial(one), polynomial(-one) * (-1) ** polynomial.degree, 1 - polynomial[0]]
     signs = {*map(known_sign, jury if discrete else polynomial.coefficients)}
     return 1 if -1 in signs else None if None in signs else 0 if 0 in signs else -1
+
+
+def _side_by_roots(polynomial: Polynomial, *, discrete: bool) -> int | None:
+    """A factor has critical roots only if it is even, or for a map a palindrome."""
+    numbers = [c.as_rational() for c in polynomial.coefficients]
+    if any(number is None for number in numbers):
+        return None
+    with precision():
+        listed = list_roots(Polynomial(Field(), [number or 0 for number in numbers]))
+        roots = [root.enclose() for root in listed if root.enclose]
+        rates = [abs(z) - 1 if discrete else z.real for z in roots]
+    if any(rate.contains(0) for rate in rates):
+        return 0 if (numbers == numbers[::-1] if discrete else not any(numbers[1::2])) else None
+    return 1 if any(rate > 0 for rate in rates) else -1
 
 
 def in_letters(

@@ -199,9 +199,10 @@ def from_event(
 
     def compute(field: Decimals) -> Found | None:
         for each in kinds:
-            outcome = next(_attempts(field, family, each, start, search=False), None)
-            if isinstance(outcome, Located) and is_close(floats(outcome.point)):
-                return _keys(field, family, each, outcome, "")
+            # A slow mode may be nearer to critical than the one that crosses.
+            for outcome in _attempts(field, family, each, start, search=False):
+                if isinstance(outcome, Located) and is_close(floats(outcome.point)):
+                    return _keys(field, family, each, outcome, "")
         return None
 
     return to_digits(digits, _ORDER, compute, len(start))

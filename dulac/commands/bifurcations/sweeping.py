@@ -51,6 +51,10 @@ def search(
             continue
         new = from_event(family, event.kind, event.sample.point, is_close, digits)
         if new is None:
+            with np.errstate(all="ignore"):
+                start = sweep.refined(event)
+            new = from_event(family, event.kind, start, is_close, digits)
+        if new is None:
             failed.append(event)
         elif not any(
             new.keys["kind"] == f.keys["kind"] and np.allclose(new.place, f.place, _SAME, 0)
@@ -69,6 +73,7 @@ def search(
         for event in sweep.unfollowed
     ]
     gaps += (line for branch in branches for line in _unexplained(family, branch))
+    gaps += (line for branch in branches for line in _touches(sweep, branch))
     found = [
         f for f in found if low - slack <= f.place[-1] <= high + slack and f.keys["kind"] in kinds
     ]
@@ -100,6 +105,24 @@ def _unexplained(family: Family, branch: Branch) -> Iterator[str]:
                     f"Linear stability changes between {family.varied[0]} = {low:.4g} and "
                     f"{high:.4g}, as where two critical pairs of a conservative system collide."
                 )
+
+
+def _touches(sweep: Sweep, branch: Branch) -> Iterator[str]:
+    """A dip of a growth rate that the shortest steps leave sharp may hide two points, or one."""
+    scale = sweep.scale(abs(np.array([sample.point for sample in branch.samples])).max(axis=0))
+    events = [*branch.events, *filter(None, [branch.origin])]
+    samples = branch.samples
+    for before, middle, after in zip(samples, samples[1:], samples[2:], strict=False):
+        sides = np.array([each.growth[each.nearest(middle)] for each in (before, after)])
+        low, high = np.sort(abs(sides), axis=0)
+        dips = (abs(middle.growth) <= low) & (2 * abs(middle.growth) < high)
+        if (dips & (sides[0] * sides[1] > 0)).any() and not any(
+            event.is_at(middle.point) for event in events
+        ):
+            yield (
+                f"An eigenvalue comes close to critical near {_rough(sweep, middle, scale)}, and "
+                "turns back: a degenerate point, or two very close ones, may lie there."
+            )
 
 
 def _rough(sweep: Sweep, sample: Sample, scale: Array) -> str:
