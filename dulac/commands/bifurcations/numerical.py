@@ -188,7 +188,7 @@ def from_guess(
             )
         return found
 
-    return to_digits(digits, _ORDER, compute, len(guess))
+    return to_digits(digits, _ORDER, compute, len(guess), family.right_sides)
 
 
 def from_event(
@@ -205,7 +205,7 @@ def from_event(
                     return _keys(field, family, each, outcome, "")
         return None
 
-    return to_digits(digits, _ORDER, compute, len(start))
+    return to_digits(digits, _ORDER, compute, len(start), family.right_sides)
 
 
 def _keys(field: Decimals, family: Family, kind: str, located: Located, variable: str) -> Found:
