@@ -38,7 +38,7 @@ class Model:
     nonzero: tuple[Expr, ...] = ()
     """What was divided by to solve for the highest derivatives. May hold unknowns and time."""
     initial: Mapping[str, Expr] = field(default_factory=dict)
-    """Initial values: ``--init`` over the file's own."""
+    """Initial values: `init=` over the file's own."""
     initial_time: Expr = field(default_factory=lambda: se.Integer(0))
     """When the initial values hold."""
     kept_values: Mapping[str, Expr] = field(default_factory=dict)
@@ -69,7 +69,7 @@ class Model:
     states: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     """The name of each first-order state, by its name with primes."""
     spare: Mapping[str, Span] = field(default_factory=dict, compare=False, repr=False)
-    """Where ``--set`` gives values to names that the equations lack, and a claim must hold."""
+    """Where `values=` gives values to names that the equations lack, and a claim must hold."""
     typed: TypedTerms | None = field(default=None, compare=False, repr=False)
 
     @property

@@ -130,7 +130,7 @@ def _period(file: Parsed, period: object, *, with_maps: bool) -> int:
 
 
 def _time_point(at: object, time: str, reader: OptionReader) -> tuple[object, bool]:
-    """Take infinity out of ``--at x=inf``, and let the name be left out."""
+    """Take infinity out of `at='x=inf'`, and let the name be left out."""
     if isinstance(at, list | tuple) and len(at) <= 1:
         at = at[0] if at else None
     if isinstance(at, str):
