@@ -13,7 +13,15 @@ from dulac.results.files import check_destination, whole_file
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_HEAD = {"linewidth": 0, "mutation_scale": 16}
+_HEAD = {
+    "arrowstyle": "-|>,head_length=0.6,head_width=0.18",
+    "mutation_scale": 13,
+    "facecolor": "0.2",
+    "edgecolor": "white",  # parts it from the turns of a tight spiral
+    "linewidth": 0.5,
+    "shrinkA": 0,
+    "shrinkB": 0,
+}
 _SHORTEST_WITH_ARROW = 0.06
 """As a share of the axes: about two arrowheads."""
 
@@ -43,8 +51,7 @@ def draw_arrows(axes: Any) -> None:
         lengths = np.nancumsum(np.linalg.norm(np.diff(shares, axis=0), axis=1))
         if lengths.size and lengths[-1] > _SHORTEST_WITH_ARROW:
             k = np.searchsorted(lengths, lengths[-1] / 2)
-            style = {"arrowstyle": "-|>", "color": line.get_color(), "shrinkA": 0, "shrinkB": 0}
-            axes.annotate("", points[k + 1], points[k], arrowprops=style | _HEAD)
+            axes.annotate("", points[k + 1], points[k], arrowprops=_HEAD)
 
 
 def require_plot(path: str | os.PathLike[str]) -> None:
