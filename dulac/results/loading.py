@@ -67,7 +67,7 @@ def from_json(content: str | bytes, file: str) -> Result:
 
 
 def _parse(content: str | bytes, file: str) -> dict[str, Any]:
-    advice = "write one with --format json"
+    advice = "write one with -o result.json"
     try:
         keys = json.loads(content)
     except (ValueError, RecursionError) as error:
