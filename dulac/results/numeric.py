@@ -18,6 +18,7 @@ from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.reading import read_expression
 from dulac.results.contents import Contents
+from dulac.results.distances import by_stored_name
 from dulac.results.formula import Formula
 from dulac.results.nodes import to_nodes
 from dulac.results.shapes import formulas_at, leaves
@@ -63,6 +64,7 @@ def lambdify(
 
 
 def _read(result: Contents, given: Mapping[str, object]) -> dict[str, Value]:
+    given = by_stored_name(result, given)
     if strangers := given.keys() - result.names:
         raise InputError(f"{min(strangers)} is given a value, but the result has no such name")
     values = {

@@ -1,4 +1,4 @@
-"""A name of its own for an unfolded parameter's distance from its value, such as dB for B − 2."""
+"""Writing dB in a document for the distance of an unfolded parameter B from its value."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,23 +7,20 @@ from typing import TypeVar
 
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results.contents import Contents
+from dulac.results.distances import distance_names, origins
 from dulac.results.document import Block, Equation, Paragraph, listed
 from dulac.results.formula import Formula
-from dulac.results.names import fresh_name
-from dulac.results.syntax import NAME
 
 T = TypeVar("T")
-_KINDS = ("normal-form", "manifold", "lyapunov", "birkhoff")
 
 
 def with_distances(result: Contents, blocks: Iterable[Block]) -> Iterator[Block]:
     """Rename each parameter that is not measured from 0. The JSON keeps the parameter's name."""
-    values = _values(result)
+    values = origins(result)
     if not values:
         yield from blocks
         return
-    taken = {*result.names, *re.findall(NAME, result.equations)}
-    names = {spell_name(name): fresh_name(f"d{name}", taken) for name in values}
+    names = {spell_name(name): new for name, new in distance_names(result).items()}
     pattern = re.compile(rf"(?<![\w'])(?:{'|'.join(map(re.escape, names))})(?![\w(])")
 
     def renamed(part: T) -> T | Formula:
@@ -50,20 +47,3 @@ def with_distances(result: Contents, blocks: Iterable[Block]) -> Iterator[Block]
 
 def _minus(term: str) -> str:
     return term[1:] if term[0] == "-" else f"-{term}"
-
-
-def _values(result: Contents) -> dict[str, str]:
-    stored = result.stored
-    # A verdict keeps the claim's own name for a distance.
-    written = set(re.findall(NAME, stored.get("claim", "")))
-    typed = written.intersection(f"d{name}" for name in result.options.get("unfold") or ())
-    is_renamed = stored.get("unfolded_as") == "value" or typed
-    has_terms = is_renamed and (stored["differences"] or "flow" in stored)
-    if not (result.kind in _KINDS or has_terms) or result.options.keys().isdisjoint(
-        ("unfold", "near")
-    ):
-        return {}
-    unfolded = result.options.get("unfold") or result.model.unfolded  # `near` may unfold one too
-    point = result.stored.get("point") or result.model.kept_values
-    texts = {name: Formula(point[name]).text for name in unfolded if name in point}
-    return {name: text for name, text in texts.items() if text != "0"}

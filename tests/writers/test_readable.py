@@ -97,3 +97,11 @@ def test_a_distance_has_a_name_of_its_own():
     new = re.search(r"Below, (\w+) = B - 2\.", str(result))[1]
     assert new != "dB" and f"y1*{new}" in str(result) and "y1*B" not in str(result)
     assert "y1*B" in result.to_json()
+
+
+def test_values_may_be_given_under_the_printed_name_of_a_distance(tmp_path):
+    hopf = dulac.lyapunov("x'' + (x^2 - B + 2)*x' + x = 0", count=1, values="B=2", unfold="B")
+    assert hopf.lambdify("cycle.amplitudes", {"dB": 0.01})()[0] == pytest.approx(0.2)
+    assert "B = 2.01" in hopf.plot(tmp_path / "cycle.png", {"dB": 0.01}).axes[0].get_title()
+    with pytest.raises(dulac.InputError, match="B and dB both mean the distance"):
+        hopf.lambdify("cycle.amplitudes", {"dB": 0.01, "B": 2.01})

@@ -45,6 +45,7 @@ from dulac.results import (
     fresh_name,
     fresh_names,
 )
+from dulac.results.distances import by_stored_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -326,7 +327,7 @@ class Lyapunov(LocalResult):
         require_values(self.modulus)
         if self._is_from_integral:
             raise InputError(f"a picture needs the default method, not {METHOD}")
-        given = require_picture(path, self.parameters, values)
+        given = by_stored_name(self, require_picture(path, self.parameters, values))
         from dulac.commands.lyapunov.picture import draw
 
         save_figure(figure := draw(self, given), path)

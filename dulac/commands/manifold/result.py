@@ -49,6 +49,7 @@ from dulac.results import (
     equations,
     listed,
 )
+from dulac.results.distances import by_stored_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -212,7 +213,7 @@ class Manifold(LocalResult):
 
         `values` gives numbers to the literal parameters, and may give some to unfolded ones.
         """
-        given = require_picture(path, self.parameters, values)
+        given = by_stored_name(self, require_picture(path, self.parameters, values))
         if self.discrete:
             from dulac.commands.manifold import map_picture
 
