@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from math import gcd, prod
 
+from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.field import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
-from dulac.cas_backend.numbers.signs import approximate, conjugate
+from dulac.cas_backend.numbers.signs import conjugate
+from dulac.cas_backend.precision import working_precision
 
 Harmonics = Mapping[int, Scalar]
+_BITS = 1024
+"""Critical points are ranked at this precision, since two may be almost equally high."""
 
 
 def squared_half_range(harmonics: Harmonics) -> Scalar | None:
@@ -46,14 +50,15 @@ def _extreme(harmonics: Harmonics, direction: int) -> Scalar:
     )
     p = sum(terms, Polynomial(field, []))
     slope = p.derivative() * ahead * behind - p * Polynomial(field, [0, 2 * n])
-    floats = [approximate(c).real for c in p.coefficients]
-    heights = {}
-    for root in list_roots(slope):
-        t = root.approximate() or 0j
-        if abs(t.imag) < 1e-20:
-            value = sum(c * t.real**k for k, c in enumerate(floats)) / (1 + t.real**2) ** n
-            heights[root] = direction * value
-    best = max(heights, key=heights.__getitem__)
-    if direction * approximate(p[2 * n]).real >= heights[best]:  # at θ = π
+    roots, heights = list_roots(slope), {}
+    with working_precision(_BITS):
+        balls = [ball(c).real for c in p.coefficients]
+        for root in roots:
+            if root.enclose and (t := root.enclose()).imag.contains(0):
+                value = sum(c * t**k for k, c in enumerate(balls)) / (1 + t * t) ** n
+                heights[root] = (direction * value).real.mid()
+        best = max(heights, key=heights.__getitem__)
+        is_at_pi = (direction * ball(p[2 * n]).real).mid() >= heights[best]
+    if is_at_pi:
         return p[2 * n]
     return p(best.value) / (1 + best.value**2) ** n

@@ -9,11 +9,11 @@ from tests.support import CASES
 @pytest.mark.parametrize("path", sorted(CASES.rglob("*.ode")), ids=lambda p: p.parent.name + p.stem)
 def test_every_case_reads_and_reads_back(path):
     time = System(path).time
-    model = read_model(
-        path, hamiltonian="\npairs" in path.read_text(), default_time=time, with_maps=True
-    )
-    assert len(model.unknowns) == len(model.right_sides) == len(model.point) > 0
-    assert read_model(model.equations, **model.options, with_maps=True) == model
+    kinds = {"with_maps": True, "with_orbit": "\ndelaunay" in path.read_text()}
+    model = read_model(path, hamiltonian="\npairs" in path.read_text(), default_time=time, **kinds)
+    assert len(model.unknowns) == len(model.point) > 0
+    assert len(model.right_sides) == (0 if kinds["with_orbit"] else len(model.unknowns))
+    assert read_model(model.equations, **(model.options | kinds)) == model
 
 
 @pytest.mark.parametrize(
