@@ -59,7 +59,8 @@ def test_nothing_is_printed_until_it_is_asked_for():
     result = sample(terms)
     assert not taken
     assert len(repr(result)) < 1000 > len(result._repr_latex_())
-    assert len(taken) < 100
+    # Each preview reads ahead until it knows that the formula is too long to rearrange.
+    assert len(taken) < 1000
 
 
 @pytest.mark.parametrize(
