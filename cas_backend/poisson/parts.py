@@ -71,12 +71,13 @@ class PartAlgebra:
         return sum(map(mul, map(int, exponents), self.units))
 
     def exponents(self, key: int) -> tuple[int, ...]:
-        """Unpack a key. Entries may be negative."""
+        """Unpack a key. Entries may be negative; those past the last angle are left out."""
         found = self._exponents.get(key)
         if found is None:
             # Adding the sign bits undoes the borrows; flipping them gives two's complements.
             size, signs = len(self.units), self._signs
-            packed = ((key + signs) ^ signs).to_bytes(size * _WIDTH // 8, "little")
+            own = (key + signs) & ((1 << size * _WIDTH) - 1)
+            packed = (own ^ signs).to_bytes(size * _WIDTH // 8, "little")
             found = self._exponents[key] = unpack(f"<{size}i", packed)
         return found
 

@@ -89,7 +89,7 @@ def test_a_hamiltonian_with_its_pairs():
     ("source", "words"),
     [
         (sp.Eq(x.diff(t), y), ["unknown function y(t)"]),
-        (sp.Eq(x.diff(t), x.subs(t, t - 1)), ["x(t - 1)"]),
+        (sp.Eq(x.diff(t), x.subs(t, t - 1)), ["delay equations are not read"]),
         (sp.Eq(x.diff(t), sp.gamma(x)), ["unknown function gamma"]),
         (sp.Eq(x.diff(t), sp.oo), ["finite"]),
         (sp.Eq(x.diff(t), w + sp.Symbol("w")), ["two different symbols"]),
