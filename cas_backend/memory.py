@@ -28,7 +28,7 @@ _SAMPLES = 32
 
 def free_bytes() -> int:
     """Return how much more this process may take, of the machine and under its own limits."""
-    import psutil  # type: ignore[import-untyped]
+    import psutil
 
     process = psutil.Process()
     used = process.memory_info()
