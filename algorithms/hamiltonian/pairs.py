@@ -137,7 +137,7 @@ class PairChange:
         algebra = self.algebra
         if algebra.flat:
             return algebra.substitute(part, [self._image(way, k) for k in range(algebra.count)])
-        held = {k // 2 for key in part for k, power in enumerate(algebra.exponents(key)) if power}
+        held = {k // 2 for k in algebra.held(part)}
         for pair in filter(held.__contains__, self.elliptic):
             first, second = algebra.units[2 * pair : 2 * pair + 2]
             groups: dict[tuple[int, int], Part] = {}

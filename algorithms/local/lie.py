@@ -62,10 +62,7 @@ def field_bracket(algebra: PartAlgebra, generator: Element) -> Action:
     """
     count = len(generator)
     jacobian = [
-        [
-            *(algebra.derivative(part, i) for i in range(count)),
-            algebra.angular_derivative(part, algebra.rates),
-        ]
+        [*algebra.gradient(part, count), algebra.angular_derivative(part, algebra.rates)]
         for part in (algebra.scale(h, -1) for h in generator)
     ]
 

@@ -249,10 +249,14 @@ class PartAlgebra:
                     found[key - self.units[index]] = Scalar(field, numerator, value.denominator)
         return found
 
+    def held(self, part: Part) -> set[int]:
+        """Return the places at which some key of a part has an entry other than 0."""
+        return {i for key in part for i, power in enumerate(self.exponents(key)) if power}
+
     def gradient(self, part: Part, count: int) -> list[Part]:
         """Differentiate by each of the first variables; those that the part lacks cost nothing."""
-        held = {i for key in part for i, power in enumerate(self.exponents(key)) if power}
-        return [self.derivative(part, i) if self.flat or i in held else {} for i in range(count)]
+        held = range(count) if self.flat else self.held(part)
+        return [self.derivative(part, i) if i in held else {} for i in range(count)]
 
     def angular_derivative(self, part: Part, rates: Sequence[Scalar]) -> Part:
         """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
