@@ -102,7 +102,8 @@ def read_claim(
     relations, declared = _relations(plain, scope, model)
     claimed, defined = _sorted_lines(relations, model, scope, solution)
     flowing = [line.name for line in claimed if line.is_flow]
-    distances = _distances(model, {*declared, *flowing, *(entry.name for entry in defined)})
+    printed, claims_own = _distances(model), {*declared, *flowing, *(x.name for x in defined)}
+    distances = {name: symbol for name, symbol in printed.items() if name not in claims_own}
     _declare(scope, model, flowing, {*declared, *speller.names, *distances}, defined)
 
     remainders = Remainders(scope)
@@ -140,18 +141,14 @@ def read_claim(
     announce(scope.notices)
 
     taken = known | scope.used.keys() | scope.unknowns.keys()
-    doubtful = [
-        name
-        for name in new
-        if name not in flowing and (scope.needs_declaring(name) or name in _distances(model, set()))
-    ]
+    doubtful = [x for x in new if x not in flowing and (scope.needs_declaring(x) or x in printed)]
     spelled = _spelled(doubtful, definitions, zip(lines, codes, strict=True), taken)
     return Claim(tuple(lines), new, remainders.restored(spelled, taken), speller.symbols)
 
 
-def _distances(model: Model, taken: set[str]) -> dict[str, Expr]:
+def _distances(model: Model) -> dict[str, Expr]:
     """Return the names under which results print the distances from values other than 0."""
-    taken = taken | {*model.unknowns, *model.parameters, *model.definitions}
+    taken = {*model.unknowns, *model.parameters, *model.definitions}
     moved = [name for name in model.unfolded if model.kept_values.get(name, 0) != 0]
     return {f"d{name}": se.Symbol(name) for name in moved if f"d{name}" not in taken}
 
