@@ -11,7 +11,7 @@ from typing import ClassVar
 
 from dulac.cas_backend.fractional.laurent import PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix, moved, product_sum
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 
 
 @dataclass(frozen=True)

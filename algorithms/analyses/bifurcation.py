@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import row_reduce
 from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.series import PoissonSeries

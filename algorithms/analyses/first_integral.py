@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.cas_backend.domains.modular import Modular
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.rationals import fmpq, fmpq_poly
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
@@ -97,8 +98,9 @@ class Saddle:
 class FirstIntegral:
     """The recursion over any domain. Terms with a key above `cut` are dropped."""
 
-    def __init__(self, domain: Field, linear: Centre | Saddle, forms: Forms, cut: int = 0) -> None:
-        self.algebra, self.linear, self.forms = PartAlgebra(domain, 0), linear, forms
+    def __init__(self, domain: Domain, linear: Centre | Saddle, forms: Forms, cut: int = 0) -> None:
+        self.algebra = PartAlgebra(domain.field, 0).over(domain)
+        self.linear, self.forms = linear, forms
         self._wanted: Callable[[int], bool] = cut.__ge__
         self.known: dict[Place, Part] = {
             (linear.period, j): self.algebra.constant(c) for j, c in linear.start().items()
@@ -155,7 +157,12 @@ class FirstIntegral:
 
 
 def quantities(
-    domain: Field, linear: Centre | Saddle, forms: Forms, count: int, cut: int = 0, run: Run = PLAIN
+    domain: Domain,
+    linear: Centre | Saddle,
+    forms: Forms,
+    count: int,
+    cut: int = 0,
+    run: Run = PLAIN,
 ) -> list[Scalar]:
     """Return the first `count` of the Vₙ."""
     values = [c for pair in forms.values() for form in pair for part in form for c in part.values()]
@@ -168,7 +175,7 @@ def quantities(
 
 
 def _rational_quantities(
-    domain: Field, linear: Centre | Saddle, forms: Forms, count: int, run: Run
+    domain: Domain, linear: Centre | Saddle, forms: Forms, count: int, run: Run
 ) -> Iterator[fmpq]:
     """Keep a form as one polynomial in v/u, so that its numbers share one denominator.
 

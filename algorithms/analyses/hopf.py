@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from dulac.algorithms.analyses.ranges import squared_half_range
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import imaginary_part, real_part
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.series import PoissonSeries

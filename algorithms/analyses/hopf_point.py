@@ -46,7 +46,7 @@ def locate_hopf(field: Decimals, expand: Callable[[Vector], LocalSystem], guess:
                 halves = [jacobian[k][:count], diagonal]
                 rows.append([*bent, *halves[place], *halves[1 - place], other[k] * sign])
         for place in (count + 1 + fixed, 2 * count + 1 + fixed):
-            rates.append(field.add_fractions([unknowns[place], field(-(place <= 2 * count))]))
+            rates.append(field.sum_of_terms([unknowns[place], field(-(place <= 2 * count))]))
             rows.append([field(int(j == place)) for j in range(len(unknowns))])
         return rates, rows
 

@@ -6,7 +6,7 @@ from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.resonance import conjugate_partner
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.elementary import power
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.numbers.unit_circle import argument

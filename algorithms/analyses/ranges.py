@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import gcd, prod
 
 from dulac.cas_backend.numbers.balls import ball
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
 from dulac.cas_backend.numbers.signs import conjugate

@@ -7,7 +7,7 @@ from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import is_real, known_sign

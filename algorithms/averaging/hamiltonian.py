@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from dulac.algorithms.averaging.kepler import KeplerRing, NoClosedForm
 from dulac.algorithms.averaging.means import Split
 from dulac.algorithms.hamiltonian.brackets import Pairs, flow, lie_transform
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import PoissonSeries
 
 _ENERGY = "minus energy"

@@ -10,7 +10,8 @@ from functools import cache
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.spelling import spell_name

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_calculus import Exponents, rewritten

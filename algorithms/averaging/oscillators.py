@@ -24,7 +24,8 @@ from dulac.algorithms.perturbation.grading import Degrees, Graded, SmallSystem
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.harmonics import find_frequencies

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import rational_combination
 from dulac.cas_backend.poisson.harmonics import split_phase
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se

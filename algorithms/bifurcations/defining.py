@@ -22,7 +22,7 @@ from dulac.cas_backend.balls import Ball, Jet, Node, ball, coefficient, derivati
 from dulac.cas_backend.balls.formulas import ONE, ZERO, substitute
 from dulac.cas_backend.balls.formulas import product as product_of
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 

@@ -12,7 +12,8 @@ from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
 from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.roots import list_roots

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries

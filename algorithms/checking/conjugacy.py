@@ -40,7 +40,7 @@ from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form

@@ -8,7 +8,7 @@ from dulac.algorithms.checking.conjugacy import linear_map_of, normal_form_of
 from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of
 from dulac.algorithms.local.jordan import jordan_basis
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.numbers.signs import (
     conjugate,

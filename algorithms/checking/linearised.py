@@ -12,7 +12,7 @@ from dulac.cas_backend.linalg.determinants import inverse_as_fraction
 from dulac.cas_backend.linalg.graphs import reachable
 from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra

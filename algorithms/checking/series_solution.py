@@ -28,7 +28,8 @@ from dulac.cas_backend.fractional.log_power import (
 )
 from dulac.cas_backend.fractional.puiseux_expansion import NoPuiseuxSeries, RootNeeded
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.principal import derivative, shown
 from dulac.cas_backend.spelling import abridged

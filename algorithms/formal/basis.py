@@ -12,7 +12,7 @@ from typing import NamedTuple
 from dulac.algorithms.formal.precision import Attempt
 from dulac.cas_backend.fractional.laurent import EXACT, Laurent, PrecisionLost
 from dulac.cas_backend.fractional.puiseux import Puiseux
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 
 Column = list[Puiseux]
 

@@ -25,7 +25,8 @@ from dulac.cas_backend.numbers.adjoining import adjoin_root
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.derivation import Derivation, monomials
 from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.symbolic import Expr, se

@@ -22,7 +22,8 @@ from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
 from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander, RootNeeded
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.derivation import Derivation, make_opaque, monomials
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, inverse, kernel, transpose
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.signs import assume_positive

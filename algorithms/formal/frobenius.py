@@ -28,7 +28,7 @@ from dulac.cas_backend.fractional.puiseux import (
     product_sum,
     transposed,
 )
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import (
     Matrix,
     Vector,

@@ -28,7 +28,7 @@ from dulac.algorithms.formal.stretchings import close_pairs, has_pole_in_t, secu
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, entries, moved, transposed
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.rewriting.gauge import SolutionFamily
 

@@ -12,7 +12,7 @@ from dulac.algorithms.formal.basis import Column
 from dulac.algorithms.formal.block import Block
 from dulac.cas_backend.fractional.laurent import Laurent, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, level_of
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.rationals import fmpq_poly
 

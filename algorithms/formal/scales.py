@@ -25,7 +25,7 @@ from dulac.cas_backend.fractional.laurent import PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.fractional.puiseux_expansion import PuiseuxExpander
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import certify_nonzero
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk

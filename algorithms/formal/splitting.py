@@ -34,7 +34,8 @@ from dulac.cas_backend.fractional.puiseux import (
     product_sum,
     transposed,
 )
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import (
     Matrix,
     characteristic_polynomial,

@@ -13,7 +13,7 @@ from dulac.algorithms.formal.scales import MARGIN, Scales
 from dulac.algorithms.formal.shifted_equation import Operator, leading_place, shifted
 from dulac.algorithms.formal.splitting import NewField
 from dulac.cas_backend.fractional.puiseux import Puiseux, moved
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.transfer import are_equal
 
 

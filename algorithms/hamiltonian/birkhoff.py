@@ -19,7 +19,7 @@ from dulac.algorithms.local.flows import Flows, Stage
 from dulac.algorithms.local.lie import Element, lie_grades, poisson_bracket
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.signs import is_real

@@ -18,7 +18,7 @@ from dulac.algorithms.local.lie import (
     lie_grades,
     poisson_bracket,
 )
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Generator = Mapping[int, tuple[Element, Element]]
@@ -98,7 +98,7 @@ class ToCentre(Grading):
             return any(excess) and (min(excess) >= 0 or max(excess) <= 0)
 
         def solve(known: Sequence[Part]) -> Degree:
-            one, generators, kept = algebra.field.one, [], []
+            one, generators, kept = algebra.domain.one, [], []
             for part in known:
                 removed, rest = algebra.multiply_blocks(
                     part, lambda key: one if is_removed(key) else None

@@ -21,7 +21,7 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonSeries

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.factoring import factor, tower_of
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root, principal_root
 from dulac.cas_backend.numbers.signs import is_real, known_sign

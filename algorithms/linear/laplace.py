@@ -19,7 +19,8 @@ from operator import mul, or_
 from dulac.algorithms.linear.factors import Factors, coprime_factors
 from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.linalg.graphs import strong_components
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.symbolic import se

@@ -11,7 +11,8 @@ from math import comb, factorial
 from dulac.algorithms.linear.exponentials import exponential_terms
 from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.principal import power
 from dulac.cas_backend.symbolic import Expr, se

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dulac.algorithms.linear.exponentials import exponential_terms
 from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
 from dulac.cas_backend.numbers.bridge import head_of
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.partial_fractions import sum_vanishes
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.symbolic import Expr, se

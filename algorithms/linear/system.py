@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dulac.algorithms.linear.exponentials import Terms, exponential_terms
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import choose_branch, to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.phases import with_free_phases
 from dulac.cas_backend.numbers.polynomial import Polynomial

@@ -3,7 +3,7 @@
 from dulac.algorithms.linear.system import LinearSystem, Modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.graphs import strong_components
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 

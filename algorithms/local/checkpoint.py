@@ -15,7 +15,7 @@ from functools import cached_property
 from hashlib import sha256
 from typing import Any, Protocol
 
-from dulac.cas_backend.domains.modular import RandomPoint, exact_field
+from dulac.cas_backend.domains.modular import RandomPoint
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import Packed, UnknownGenerator, pack, unpack
 
@@ -110,7 +110,7 @@ class SavedParts:
 
     def is_doubtful(self, piece: Piece) -> bool:
         """Whether a piece that is not known to belong here is worth a comparison."""
-        doubtful = piece.is_related and self.algebra.field is exact_field(self.algebra.field)
+        doubtful = piece.is_related and self.algebra.domain is self.algebra.field
         self._has_doubts |= doubtful
         return doubtful
 

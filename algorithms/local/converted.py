@@ -11,14 +11,14 @@ from itertools import combinations_with_replacement, product, repeat
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.local.system import LocalSystem
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 HomologicalSolver = Callable[[Sequence[Part]], Degree]
 """Splits the known side of one degree into that degree of W and of R."""
 
 
-def solver_over(domain: Field, solver: HomologicalSolver, exact: PartAlgebra) -> HomologicalSolver:
+def solver_over(domain: Domain, solver: HomologicalSolver, exact: PartAlgebra) -> HomologicalSolver:
     """Return a solver that works on the parts of `exact`, for their images in a domain."""
     if domain is exact.field:
         return solver
@@ -28,7 +28,7 @@ def solver_over(domain: Field, solver: HomologicalSolver, exact: PartAlgebra) ->
 
 
 class _ByColumns:
-    def __init__(self, domain: Field, solver: HomologicalSolver, exact: PartAlgebra) -> None:
+    def __init__(self, domain: Domain, solver: HomologicalSolver, exact: PartAlgebra) -> None:
         self._solver, self._exact, self._algebra = solver, exact, exact.over(domain)
         self._columns: dict[tuple[int, int], Degree] = {}
 
@@ -61,7 +61,7 @@ class _ByColumns:
 
 
 def require_invertible(
-    domain: Field, solver: HomologicalSolver, system: LocalSystem, unfolded: int
+    domain: Domain, solver: HomologicalSolver, system: LocalSystem, unfolded: int
 ) -> None:
     """Refuse a domain in which some divisor through the system's order has no inverse.
 

@@ -16,7 +16,7 @@ from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.run import Run
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.portable import record_divisors, watching_divisors
 
@@ -39,9 +39,11 @@ class Recursion:
     system: LocalSystem
     first: Degree
     solver: HomologicalSolver
-    known_side: Callable[[Field], KnownSide]
+    known_side: Callable[[Domain], KnownSide]
 
-    def degrees(self, domain: Field, given: Sequence[Degree] = ()) -> Iterator[tuple[Degree, Part]]:
+    def degrees(
+        self, domain: Domain, given: Sequence[Degree] = ()
+    ) -> Iterator[tuple[Degree, Part]]:
         """Yield the degrees after 1 and those `given`, each with what it was divided by."""
         exact = self.system.ring.algebra
         solver, known = solver_over(domain, self.solver, exact), self.known_side(domain)
@@ -56,7 +58,7 @@ class Recursion:
                 last = solver(right)
             yield last, divisors
 
-    def solve(self, domain: Field, run: Run) -> list[Degree]:
+    def solve(self, domain: Domain, run: Run) -> list[Degree]:
         """Return the degrees from 2 through the order of the system."""
         order = self.system.circuit.order
         saved = _SavedDegrees(self, domain, run)
@@ -70,7 +72,7 @@ class Recursion:
 
 
 class _SavedDegrees(SavedParts):
-    def __init__(self, recursion: Recursion, domain: Field, run: Run) -> None:
+    def __init__(self, recursion: Recursion, domain: Domain, run: Run) -> None:
         system = recursion.system
         series = system.describe(recursion.first)
         super().__init__(run.checkpoint, system.ring.algebra.over(domain), series)
@@ -127,7 +129,7 @@ class _SavedDegrees(SavedParts):
 
     def _recompute(self, degree: int) -> Degree | None:
         """Return a degree at a random point; None where the recursion is obstructed."""
-        self._recomputation = self._recomputation or self._recursion.degrees(self.sample.field)
+        self._recomputation = self._recomputation or self._recursion.degrees(self.sample.domain)
         with suppress(InputError, StopIteration):
             while degree not in self._recomputed:
                 self._recomputed[len(self._recomputed) + 2] = next(self._recomputation)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from dulac.algorithms.local.resonance import Resonances
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -86,8 +86,8 @@ class Flow:
         return Resonances(algebra, eigenvalues, keep)
 
     def linear_action(self, algebra: PartAlgebra, flow: Sequence[Part]) -> Callable[[int], Part]:
-        field = algebra.field
-        harmonic_rates = [field.i * rate for rate in algebra.rates]
+        domain = algebra.domain
+        harmonic_rates = [domain.i * rate for rate in algebra.rates]
         moves = [
             [(key - unit, value) for key, value in algebra.blocks(part).items()]
             for part, unit in zip(flow, algebra.units, strict=False)
@@ -95,12 +95,12 @@ class Flow:
 
         def image(key: int) -> Part:
             exponents = algebra.exponents(key)
-            harmonic = map(field, exponents[algebra.count :])
+            harmonic = map(domain, exponents[algebra.count :])
             sums = {key: list(zip(harmonic, harmonic_rates, strict=True))}
             for power, steps in zip(exponents, moves, strict=False):
                 for step, value in steps if power else ():
-                    sums.setdefault(key + step, []).append((field(power), value))
-            return {k: total for k, pairs in sums.items() if (total := field.dot(pairs))}
+                    sums.setdefault(key + step, []).append((domain(power), value))
+            return {k: total for k, pairs in sums.items() if (total := domain.dot(pairs))}
 
         return image
 

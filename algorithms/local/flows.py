@@ -21,9 +21,8 @@ from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.local.lie import Element, Graded, derivative_along, field_bracket, lie_grades
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.local.system import LocalSystem
-from dulac.cas_backend.domains.modular import exact_field
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.composition import back_substitute
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import record_divisors, watching_divisors
@@ -81,7 +80,7 @@ class Grading:
     def __init__(self, algebra: PartAlgebra, solver: HomologicalSolver) -> None:
         self.algebra, self.solver = algebra, solver
 
-    def over(self, domain: Field) -> Self:
+    def over(self, domain: Domain) -> Self:
         """Return the same grading in another domain."""
         moved = copy(self)
         moved.algebra = self.algebra.over(domain)
@@ -122,7 +121,7 @@ class Flows(SavedParts):
     """The steps of a grading from a first stage, both exact, as they are taken in a domain."""
 
     def __init__(
-        self, grading: Grading, start: Stage, domain: Field, checkpoint: Checkpoint | None = None
+        self, grading: Grading, start: Stage, domain: Domain, checkpoint: Checkpoint | None = None
     ) -> None:
         exact, self.grading = grading.algebra, grading.over(domain)
         series = (describe(exact, [start.field[d], start.mapping[d]]) for d in sorted(start.field))
@@ -190,7 +189,7 @@ class Flows(SavedParts):
         """Return a stage at a random point."""
         stages = self._recomputed = self._recomputed or [self.start.over(self.sample)]
         while stages[-1].steps < steps and not stages[-1].is_final:
-            stages.append(_next_stage(self.grading.over(self.sample.field), stages[-1], None))
+            stages.append(_next_stage(self.grading.over(self.sample.domain), stages[-1], None))
         return next((stage for stage in stages if stage.steps >= steps), stages[-1])
 
     def keep(self, stage: Stage) -> None:
@@ -206,7 +205,7 @@ def _next_stage(grading: Grading, stage: Stage, lower: Stage | None) -> Stage:
     """Apply one flow. The degrees of `lower` are known already."""
     step, divisors, generator = stage.steps + 1, dict(stage.divisors), {}
     for degree in range(step + 1, stage.order + 1):
-        with watching_divisors(exact_field(grading.algebra.field)) as divided_by:
+        with watching_divisors(grading.algebra.field) as divided_by:
             found = grading.generator(step, degree, stage.field[degree])
         if divided_by:
             divisors[degree] = [*divisors[degree], divided_by]
@@ -224,7 +223,7 @@ def _next_stage(grading: Grading, stage: Stage, lower: Stage | None) -> Stage:
 
 
 def by_lie_series(
-    system: LocalSystem, solver: TriangularSolver, run: Run, domain: Field
+    system: LocalSystem, solver: TriangularSolver, run: Run, domain: Domain
 ) -> tuple[list[PoissonSeries], list[PoissonSeries]]:
     """Compose the time-one flows of one generator for each degree, after the linear step."""
     algebra, stage = system.ring.algebra, linear_step(system, solver)

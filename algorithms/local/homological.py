@@ -9,7 +9,8 @@ from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
 from dulac.algorithms.local.nilpotent import NilpotentReducer
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
 
 
@@ -86,7 +87,7 @@ class TriangularSolver:
         """Whether it inverts nothing but the divisors, so that it can work in any domain."""
         return self._reducer is None
 
-    def over(self, domain: Field) -> TriangularSolver:
+    def over(self, domain: Domain) -> TriangularSolver:
         """Return a solver that `only_divides`, in another domain."""
         moved = copy(self)
         algebra = moved.algebra = self.algebra.over(domain)
@@ -101,7 +102,7 @@ class TriangularSolver:
         """Return 1/δ in the solver's domain, or None for a term that is kept."""
         exact = self.resonances.inverse_divisor(vector)
         if exact is not None and id(exact) not in self._images:
-            self._images[id(exact)] = self.algebra.field(exact)
+            self._images[id(exact)] = self.algebra.domain(exact)
         return exact and self._images[id(exact)]
 
     def _nilpotent_reducer(self) -> NilpotentReducer | None:

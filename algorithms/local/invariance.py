@@ -16,7 +16,7 @@ from dulac.algorithms.local.degrees import Recursion
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.local.system import LocalSystem
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.conjugation import Conjugation, Pairing
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries
@@ -29,7 +29,7 @@ def solve_invariance(
     first: Degree,
     solver: HomologicalSolver,
     run: Run = PLAIN,
-    domain: Field | None = None,
+    domain: Domain | None = None,
 ) -> MapAndFlow:
     """Return W and R through the order of the system's ring, from their linear parts.
 
@@ -38,7 +38,7 @@ def solve_invariance(
     ring = system.ring.over(domain or system.ring.field)
     recursion = Recursion(system, first, solver, lambda d: _KnownSide(system.over(d), first))
     linear = [*map(ring.algebra.converted, first)]
-    embedding, flow = zip(linear, *recursion.solve(ring.field, run), strict=True)
+    embedding, flow = zip(linear, *recursion.solve(ring.algebra.domain, run), strict=True)
     return ring.from_degrees(embedding), ring.from_degrees(flow)
 
 

@@ -11,7 +11,7 @@ from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.decimals import Imprecise
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, likely_degree
@@ -33,7 +33,7 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     """
     copies = Counter(modes := modes or ordered_eigenvalues(matrix))
     require_reach([*copies])
-    if "will be rounded" not in modes[0].factor.field.memo:
+    if not modes[0].factor.field.is_rounded:
         _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
     spaces = {

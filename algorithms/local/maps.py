@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dulac.algorithms.local.dynamics import Degree, LowerTerms
 from dulac.algorithms.local.multipliers import MultiplierResonances
 from dulac.algorithms.local.resonance import Resonances
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.composition import compose

@@ -16,7 +16,7 @@ from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.balls import estimated_eigenvalues
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, enclosed_roots, list_roots
@@ -64,7 +64,7 @@ def _distinct_eigenvalues(matrix: Matrix) -> list[Root]:
     groups = sorted(blocks(matrix))
     squares = ([[matrix[i][j] for j in group] for i in group] for group in groups)
     polynomials = [SparseMatrix.of(field, square).characteristic_polynomial() for square in squares]
-    field.memo["estimated eigenvalues"] = estimated_eigenvalues(matrix)
+    field.estimates = estimated_eigenvalues(matrix)
     roots = list_roots(*polynomials)
     factors = [*dict.fromkeys(root.factor for root in roots if root.enclose is None)]
     sample = cache(lambda: _sample_values(matrix))

@@ -5,7 +5,7 @@ from itertools import product
 
 from dulac.algorithms.local.resonance import Resonances
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import is_in_lattice
 from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.poisson.parts import PartAlgebra
@@ -66,7 +66,7 @@ class MultiplierResonances(Resonances):
     def _enclosed(self, vector: int) -> Scalar:
         """Return δ as a ball that has not been rounded to 0."""
         key, component = divmod(vector, len(self.eigenvalues))
-        return self.algebra.field.add_fractions([self._power(key), -self.eigenvalues[component]])
+        return self.algebra.field.sum_of_terms([self._power(key), -self.eigenvalues[component]])
 
     def is_kept(self, vector: int) -> bool:
         if self.is_exact(vector):

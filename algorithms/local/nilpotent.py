@@ -6,7 +6,7 @@ They are reduced modulo the range of h ↦ Dh·Ny − Nh, with N the nilpotent p
 from collections.abc import Callable, Sequence
 
 from dulac.cas_backend.linalg.elimination import add_multiple
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 

@@ -5,7 +5,7 @@ from math import gcd
 
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import approximate, conjugate
 from dulac.cas_backend.poisson.parts import PartAlgebra
@@ -41,7 +41,8 @@ class Resonances:
         self._detunings = [{0}]  # at k: the codes of the kept multiples of length at most k
         self._by_code: dict[int, Scalar] = {}
         self._by_vector: dict[int, Scalar | None] = {}
-        algebra.field.memo.get("resonances", []).append(self)
+        if algebra.field.is_rounded:
+            algebra.field.smallest_divisors.append(self.smallest_divisor)
 
     @property
     def near_resonances(self) -> Sequence[Sequence[int]]:

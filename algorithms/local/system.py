@@ -9,7 +9,8 @@ from random import Random
 from dulac.algorithms.local.checkpoint import describe
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.maps import MAP
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.conjugation import Conjugation
@@ -56,9 +57,9 @@ class LocalSystem:
         forms = expand_vector_field(ring, circuit, right_sides, bindings, real, complex_names)
         return cls(ring, circuit, forms)
 
-    def over(self, domain: Field) -> LocalSystem:
+    def over(self, domain: Domain) -> LocalSystem:
         """Convert to another domain."""
-        if domain is self.ring.field:
+        if domain is self.ring.algebra.domain:
             return self
         ring = self.ring.over(domain)
         circuit, forms = self.circuit.over(ring.algebra, self.forms)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from dataclasses import field as default
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
 from dulac.cas_backend.numbers.signs import is_real

@@ -17,7 +17,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import factor, tower_of
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.sparse import SparseMatrix

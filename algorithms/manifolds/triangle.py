@@ -24,7 +24,7 @@ from dulac.algorithms.local.run import Run
 from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.solver import GraphSolver, masters_solver
 from dulac.algorithms.manifolds.splitting import Splitting
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form
 from dulac.cas_backend.poisson.parts import Part
@@ -34,7 +34,7 @@ from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 class _Triangle:
     """The known side of each degree: Z₀ᵏ/k! at z = 0, without the term of H_k."""
 
-    def __init__(self, system: LocalSystem, solver: GraphSolver, domain: Field) -> None:
+    def __init__(self, system: LocalSystem, solver: GraphSolver, domain: Domain) -> None:
         algebra, self.order = system.ring.algebra, system.circuit.order
         self.algebra, self.masters = algebra.over(domain), len(solver.splitting.pivots)
         count, masters = algebra.count, self.masters

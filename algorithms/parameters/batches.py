@@ -20,8 +20,8 @@ from dulac.algorithms.local.run import Run
 from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.divisors import Entry, coefficients
 from dulac.algorithms.parameters.family import Family, Monomial, Rescaled
-from dulac.cas_backend.domains.modular import domain_of, lifted
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.domains.modular import domain_of
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import (
     Packed,
@@ -141,7 +141,7 @@ def single_coefficients(
         factors = {monomial: domain(rescaled.factor(monomial)) for monomial in found}
         found = {m: [domain(x) * factors[m] for x in vector] for m, vector in found.items()}
     return {
-        m: [lifted(domain, x) for x in (found.get(m, zeros) if any(m) else family.eigenvalues)]
+        m: [domain.lift(x) for x in (found.get(m, zeros) if any(m) else family.eigenvalues)]
         for m in monomials
     }
 

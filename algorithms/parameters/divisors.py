@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 
 from dulac.algorithms.parameters.family import Monomial
 from dulac.cas_backend.domains.modular import Modular
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 
 Array: TypeAlias = NDArray[Any]
 Entry: TypeAlias = int | Scalar
@@ -99,7 +100,7 @@ class _Field:
 
 
 class _Normaliser:
-    def __init__(self, divisors: _Divisors, eigenvalues: Sequence[Entry], domain: Field) -> None:
+    def __init__(self, divisors: _Divisors, eigenvalues: Sequence[Entry], domain: Domain) -> None:
         self.divisors, self.whole = divisors, isinstance(eigenvalues[0], int)
         self._eigenvalues, self._domain = np.array(eigenvalues, dtype=object), domain
         self._inverses: dict[Scalar, Scalar] = {}
@@ -164,7 +165,7 @@ def _inner(a: Array, b: Array) -> Array:
 
 
 def coefficients(
-    domain: Field,
+    domain: Domain,
     exponents: Sequence[Sequence[int]],
     vectors: Sequence[Sequence[Entry]],
     monomials: Sequence[Monomial],
@@ -173,6 +174,7 @@ def coefficients(
 
     The `vectors` are λ and then each α_q: all of integers, or all of exact elements.
 
+    >>> from dulac.cas_backend.numbers.field import Field
     >>> vectors = [[1, -1], [1, 0], [1, 0]]  # a·x² + b·xy in x'
     >>> coefficients(Field(), [[1, 0], [0, 1]], vectors, [(1, 1)])
     ([[-1, 0]], 1)

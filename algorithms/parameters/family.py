@@ -7,7 +7,8 @@ from math import prod
 
 from dulac.algorithms.local.flows import Stage
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import PartAlgebra
 
 Monomial = tuple[int, ...]

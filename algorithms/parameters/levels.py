@@ -15,7 +15,8 @@ from dulac.algorithms.local.lie import Element
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 

@@ -4,7 +4,7 @@ from dulac.algorithms.local.flows import Flows, Stage
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.parameters.family import Family, Monomial
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 

@@ -25,7 +25,7 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
 from dulac.cas_backend.domains.modular import Modular, domain_of
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import (
     Packed,
@@ -39,7 +39,7 @@ from dulac.cas_backend.poisson.portable import (
 
 
 def by_parameters(
-    system: LocalSystem, solver: TriangularSolver, run: Run, domain: Field
+    system: LocalSystem, solver: TriangularSolver, run: Run, domain: Domain
 ) -> MapAndFlow:
     """Compose the time-one flows of one generator for each level. The system is not forced."""
     grading = ByLevel(solver.resonances)
@@ -76,7 +76,7 @@ class _Job:
 def _in_shares(grading: ByLevel, flows: Flows, stage: Stage, run: Run) -> Stage:
     assert run.workers is not None
     exact, resonances, order = grading.algebra, grading.resonances, stage.order
-    shares, domain = _shares(exact.count, order, run.workers.count), flows.algebra.field
+    shares, domain = _shares(exact.count, order, run.workers.count), flows.algebra.domain
     done: dict[range, Stage] = {}
     for share in shares:
         for piece in flows.pieces(re.compile(_share_name(share, order))):

@@ -21,7 +21,7 @@ from dulac.algorithms.perturbation.floquet import Block, Floquet, characteristic
 from dulac.algorithms.perturbation.grading import SmallSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.derivation import monomials
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import (
     imaginary_part,
     is_real,

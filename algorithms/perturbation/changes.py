@@ -13,7 +13,7 @@ from dulac.algorithms.perturbation.regular import taylor_series
 from dulac.algorithms.perturbation.zeros import real_roots
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.elimination import as_polynomial
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing
 from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se

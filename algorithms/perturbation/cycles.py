@@ -18,7 +18,7 @@ from dulac.algorithms.perturbation.zeros import polynomial_in, real_roots, real_
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.derivation import monomials
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import principal_root

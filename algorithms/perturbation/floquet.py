@@ -30,7 +30,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.determinants import characteristic_coefficients
 from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries

@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Convolution, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation

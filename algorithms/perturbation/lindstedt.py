@@ -13,7 +13,7 @@ from dulac.algorithms.perturbation.periodic import Conditions, Continuation, Har
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.messages import in_message

@@ -6,7 +6,7 @@ from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.perturbation.periodic import Harmonics
 from dulac.algorithms.perturbation.zeros import real_roots
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import any_square_root

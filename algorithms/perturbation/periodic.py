@@ -20,7 +20,8 @@ from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.perturbation.grading import Degrees, Graded, Motion
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.dense import FourierAlgebra
 from dulac.cas_backend.poisson.parts import Part

@@ -13,7 +13,7 @@ from dulac.algorithms.local.run import Run
 from dulac.algorithms.perturbation.grading import Degrees, Motion, SmallSystem, in_small
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.circuit import Circuit

@@ -5,7 +5,7 @@ from math import prod
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.elimination import as_polynomial, numerator_factors
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.signs import is_real, known_sign

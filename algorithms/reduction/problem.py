@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
 from dulac.rewriting.coordinates import CoordinateGraph, Coordinates
 
@@ -38,7 +39,7 @@ class Problem:
     modulus: int | None = None
 
     @cached_property
-    def domain(self) -> Field:
+    def domain(self) -> Domain:
         """Where the coefficients of W and R are computed."""
         return domain_of(self.system.ring.field, self.modulus)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import prod
 
 from dulac.algorithms.response.series import Degree
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, real_part
 from dulac.cas_backend.poisson.parts import PartAlgebra
 

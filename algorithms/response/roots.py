@@ -8,7 +8,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from dulac.algorithms.newton import find_zeros
-from dulac.algorithms.response.series import Degree, Sampled, harmonic_of
+from dulac.algorithms.response.series import Degree, harmonic_of
+from dulac.cas_backend.poisson.parts import PartAlgebra
 
 Array = Any
 
@@ -27,7 +28,7 @@ DIVERGENT = 3
 class Model:
     """The series at each of some frequencies."""
 
-    def __init__(self, algebra: Sampled, degrees: Sequence[Degree], count: int) -> None:
+    def __init__(self, algebra: PartAlgebra, degrees: Sequence[Degree], count: int) -> None:
         self._algebra, self._degrees, size = algebra, degrees, len(degrees) + 1
         self.terms = np.zeros((size, count, size, size), complex)
         """Of g at u = 1: by degree, frequency, power of y and power of ȳ."""

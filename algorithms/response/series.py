@@ -14,69 +14,22 @@ b is the direction of the true force. So where that is one harmonic and holds no
 in g at degree 1 only, and the series is complete in it.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
-import numpy as np
-
+from dulac.cas_backend.domains.samples import Samples
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Rational, Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.signs import conjugate
-from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
-from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
-from dulac.cas_backend.symbolic import Expr
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 Degree = tuple[list[Part], Part]
 """One degree of every unknown, and of g."""
-
-
-class Sampled(PartAlgebra):
-    """Parts whose coefficients are arrays of floats: an entry for each value of a parameter."""
-
-    def __init__(self, exact: PartAlgebra, parameter: Expr, values: Any) -> None:
-        super().__init__(exact.field, exact.count, flat=False)
-        self._parameter, self._values = parameter, np.asarray(values, complex)
-
-    def evaluate(self, rows: Matrix) -> Any:
-        """Return a matrix for each value."""
-        function = FloatFunction([self._parameter], [to_expr(x) for row in rows for x in row])
-        return function([self._values]).T.reshape(len(self._values), len(rows), -1)
-
-    def converted(self, parts: Iterable[Part]) -> list[Part]:
-        return [{key: self.constant(c)[0] for key, c in part.items()} for part in parts]
-
-    def constant(self, value: Scalar | Rational) -> Any:
-        if (rational := self.field(value).as_rational()) is not None:
-            return {0: np.full(len(self._values), complex(rational))} if rational else {}
-        return {0: self.evaluate([[self.field(value)]])[:, 0, 0]}
-
-    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
-        sums: dict[int, Any] = {}
-        for a, b in pairs:
-            for i, x in a.items():
-                for j, y in b.items():
-                    sums[i + j] = sums[i + j] + x * y if i + j in sums else x * y
-        return sums
-
-    def scale(self, part: Part, factor: Scalar | Rational) -> Part:
-        return self.multiply(part, self.constant(factor))
-
-    def cancel(self, part: Part) -> Part:
-        return part
-
-    def inverse(self, matrix: Matrix) -> list[list[Part]]:
-        try:
-            found = np.linalg.inv(self.evaluate(matrix)).transpose(1, 2, 0)
-        except np.linalg.LinAlgError:
-            raise ZeroDivisionError from None
-        return [[{0: entry} if entry.any() else {} for entry in row] for row in found]
 
 
 @dataclass(frozen=True)
@@ -105,12 +58,12 @@ class Forced:
             row[first] = entry if harmonic == 1 else conjugate(entry)
         return rows
 
-    def degrees(self, first: int, border: Vector, sampled: Sampled | None = None) -> list[Degree]:
+    def degrees(self, first: int, border: Vector, sampled: Samples | None = None) -> list[Degree]:
         """Return the degrees from 1 through the circuit's order, exactly or in floats."""
         exact, field = self.circuit.algebra, self.frequency.field
-        algebra = sampled or exact
+        algebra = exact.over(sampled or field)
         circuit, forms = (
-            self.circuit.over(sampled, self.forms) if sampled else (self.circuit, self.forms)
+            self.circuit.over(algebra, self.forms) if sampled else (self.circuit, self.forms)
         )
         z, z_bar, *force = exact.units
         half, linear = field.one / 2, self.circuit.linear_part(self.forms)
@@ -152,13 +105,12 @@ class Forced:
         return found
 
     def _inverse(
-        self, first: int, border: Vector, sampled: Sampled | None, k: int
+        self, first: int, border: Vector, sampled: Samples | None, k: int
     ) -> list[list[Part]]:
         matrix = self.bordered(k, first, border)
         try:
-            if sampled:
-                return sampled.inverse(matrix)
-            return [[*map(self.circuit.algebra.constant, row)] for row in matrices.inverse(matrix)]
+            rows = sampled.inverse(matrix) if sampled else matrices.inverse(matrix)
+            return [[{0: x} if x else {} for x in row] for row in rows]
         except ZeroDivisionError:
             causes = {0: "an eigenvalue is 0", 1: "the force does not reach the mode alone"}
             cause = causes.get(abs(k), f"harmonic {abs(k)} of the force meets an undamped mode")

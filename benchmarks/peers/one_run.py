@@ -12,7 +12,8 @@ import mpmath
 from flint import acb, acb_poly, ctx, fmpq, fmpz
 
 from benchmarks.peers.workloads import WORKLOADS, Workload, sample
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.results.syntax import Parser
 
 DIGITS = 200

@@ -1,1 +1,1 @@
-"""Coefficient domains beside the exact field. Each is a subclass of `numbers.field.Field`."""
+"""The domains into which a problem's field converts, each a `numbers.domain.Domain`."""

@@ -18,7 +18,9 @@ from flint.utils.flint_exceptions import DomainError
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import WIDTH, DivisorTable, exponents
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Domain, Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Fractions, Scalar
 
 _WORD = 1 << 64
 _SAMPLING_PRIME = (1 << 61) - 1
@@ -62,7 +64,7 @@ class _DivisorImages(DivisorTable):
         return numerator, denominator
 
 
-class Modular(Field):
+class Modular(Fractions):
     """An exact field modulo a prime. It follows that field as it grows.
 
     >>> exact = Field(["a"])
@@ -74,23 +76,20 @@ class Modular(Field):
     table: _DivisorImages
 
     def __init__(self, exact: Field, modulus: int) -> None:
-        self.exact, self.modulus = exact, modulus
-        self.algebraic, self.transcendental = exact.algebraic, exact.transcendental
+        self.field, self.modulus = exact, modulus
         self._source: object = None
-        self._terms_made = 0
-        self.is_past_reach = False  # residues never give way to decimals
         self._follow()
         self.zero, self.one = self(0), self(1)
 
     def _follow(self) -> None:
         """Take in the generators and the divisors that the exact field has gained."""
-        exact = self.exact
+        exact = self.field
         if self._source is not exact.context:
-            self._source, self.slots = exact.context, exact.slots
+            self._source = exact.context
             contexts: Any = nmod_mpoly_ctx if self.modulus < _WORD else fmpz_mod_mpoly_ctx
             self.context = contexts.get(exact.context.names(), modulus=self.modulus, ordering="lex")
             self.table = _DivisorImages(self.context)
-            relations = (g.relation for g in reversed(self.algebraic) if g.relation)
+            relations = (g.relation for g in reversed(exact.algebraic) if g.relation)
             self._relations = [self._image(relation.numerator) for relation in relations]
         for divisor in exact.table.divisors[len(self.table.divisors) :]:
             self.table.append(self._image(divisor))
@@ -109,7 +108,7 @@ class Modular(Field):
     def __call__(self, value: Scalar | Rational) -> Scalar:
         if not isinstance(value, Scalar):
             return Scalar(self, self.context.constant(self.residue(value)))
-        if value.field is self:
+        if value.domain is self:
             return value
         self._follow()
         value = value.cancelled()
@@ -118,7 +117,7 @@ class Modular(Field):
     def lift(self, value: Scalar) -> Scalar:
         """Return the exact element with the smallest whole coefficients that has this image."""
         value = self(value).cancelled()
-        return Scalar(self.exact, self._lifted(value.numerator), value.denominator)
+        return Scalar(self.field, self._lifted(value.numerator), value.denominator)
 
     def _lifted(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """FLINT's own printer and parser are twice as quick as a dict of exponents."""
@@ -129,33 +128,22 @@ class Modular(Field):
         )
         context = fmpq_mpoly_ctx.get(polynomial.context().names(), "lex")
         whole = fmpq_mpoly("0" + "".join(signed), context)
-        return whole if context is self.exact.context else self.exact.adopt(whole)
+        return whole if context is self.field.context else self.field.adopt(whole)
 
     def adopt(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
         self._follow()
         return self._image(self._lifted(numerator))
 
     def rationalise(self, numerator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        cofactor, norm = map(self._image, self.exact.rationalise(self._lifted(numerator)))
+        cofactor, norm = map(self._image, self.field.rationalise(self._lifted(numerator)))
         if norm.is_zero():
             raise PrimeDivides(self.modulus)
         return cofactor, norm
 
     def split_divisors(self, rational: fmpq_mpoly) -> tuple[Any, int]:
-        content, denominator = self.exact.split_divisors(self._lifted(rational))
+        content, denominator = self.field.split_divisors(self._lifted(rational))
         self._follow()
         return self.residue(content), denominator
-
-    @property
-    def i(self) -> Scalar:
-        return self(self.exact.i)
-
-    def reserve_slots(self, count: int) -> None:
-        self.exact.reserve_slots(count)
-        self._follow()
-
-    def record(self, denominator: int) -> None:
-        self.exact.record(denominator)
 
 
 class RandomPoint(Modular):
@@ -168,7 +156,8 @@ class RandomPoint(Modular):
         super().__init__(exact, _SAMPLING_PRIME)
 
     def _image(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
-        point: dict[str | int, int] = {g.key: _sample(g.text) for g in self.transcendental}
+        generators = self.field.transcendental
+        point: dict[str | int, int] = {g.key: _sample(g.text) for g in generators}
         return super()._image(polynomial.subs(point) if point else polynomial)
 
 
@@ -177,15 +166,6 @@ def _sample(name: str) -> int:
     return Random(name).randrange(_SAMPLING_PRIME)
 
 
-def exact_field(domain: Field) -> Field:
-    """Return the field in which a domain's zeros are decided, and its divisors recorded."""
-    return domain.exact if isinstance(domain, Modular) else domain
-
-
-def lifted(domain: Field, value: Scalar) -> Scalar:
-    """Return the exact element that stands for a value in a domain."""
-    return domain.lift(value) if isinstance(domain, Modular) else value
-
-
-def domain_of(exact: Field, modulus: int | None) -> Field:
+def domain_of(exact: Field, modulus: int | None) -> Domain:
+    """Return the domain that the options of a problem ask for."""
     return Modular(exact, modulus) if modulus else exact

@@ -12,7 +12,8 @@ from dulac.cas_backend.fractional.laurent import EXACT, PrecisionLost
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.functions import CUTS
 from dulac.cas_backend.numbers.bridge import in_basic_functions, to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import (
     assume_positive,
     conjugate,

@@ -14,7 +14,9 @@ from functools import cached_property
 from flint import fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.transfer import transfer
 
 EXACT = 1 << 60

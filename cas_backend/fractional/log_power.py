@@ -25,7 +25,7 @@ from dulac.cas_backend.numbers.bridge import (
 )
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, log, power
 from dulac.cas_backend.numbers.exponentials import exp
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real, sign
 from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
 from dulac.cas_backend.principal import call

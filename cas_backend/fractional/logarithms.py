@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from flint import fmpq_mat
 
 from dulac.cas_backend.fractional.laurent import PuiseuxRing
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, as_rational
 
 

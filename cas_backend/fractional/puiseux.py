@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
 from dulac.cas_backend.fractional.laurent import EXACT, Laurent, PuiseuxRing, capped
-from dulac.cas_backend.numbers.field import Rational, Scalar
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.fractions import Scalar
 
 
 class Puiseux:

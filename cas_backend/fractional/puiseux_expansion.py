@@ -10,7 +10,7 @@ from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_scalar
 from dulac.cas_backend.numbers.elementary import power
 from dulac.cas_backend.numbers.exponentials import exp
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
 from dulac.cas_backend.symbolic import Expr, names_in, se

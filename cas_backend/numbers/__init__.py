@@ -1,7 +1,9 @@
 """Exact numbers: one field a problem, and what can be done with its elements.
 
 ==============  =========================================================================
-`field`         `Field`, `Scalar`
+`domain`        `Domain`: all that series and recursions ask of their coefficients
+`fractions`     `Scalar`, and its arithmetic over factored `denominators`
+`field`         `Field`: the exact domain, and its generators
 `bridge`        `to_scalar`, `to_expr`: from and to SymEngine; `new_field`
 `printing`      `scalar_text`, `product_text`, `nonzero_texts`
 `balls`         `ball`, `Evaluation`: rigorous enclosures

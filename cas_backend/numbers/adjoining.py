@@ -10,7 +10,8 @@ from dulac.cas_backend.numbers.balls import ball, precisions
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import conjugate, known_sign
@@ -25,7 +26,7 @@ T = TypeVar("T")
 def to_expr(value: Scalar) -> Expr:
     """Return an element as a SymEngine expression."""
     if isinstance(value, Enclosed):
-        return value.field.symbol(value)
+        return value.domain.symbol(value)
     field = value.field
     symbols = [g.expr for g in field.generators]
 

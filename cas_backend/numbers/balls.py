@@ -10,7 +10,8 @@ from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_mpoly, fmpz, fmpz_poly
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import exponents
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.precision import working_precision
 
 FEWEST_BITS = 128

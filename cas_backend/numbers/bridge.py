@@ -12,7 +12,8 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.balls import ball, precisions
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import numbered_root
 from dulac.cas_backend.numbers.signs import (
@@ -141,7 +142,7 @@ def to_scalar(field: Field, expression: Expr) -> Scalar:
     if expression.is_Rational:
         return field(fmpq(*map(int, expression.get_num_den())))
     if "to_scalar" not in field.memo:
-        known = field.memo.setdefault("expressions", {})
+        known = field.expressions
         known[GUARD] = field.one
         field.memo["to_scalar"] = Walk(partial(_finite, field), known)
     walk: Walk[Scalar] = field.memo["to_scalar"]

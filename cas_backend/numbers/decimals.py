@@ -10,7 +10,7 @@ arithmetic never does, and leaves it to `settled`. Whatever else a ball leaves o
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
 from math import ceil, log2, log10
@@ -20,7 +20,9 @@ from typing import Any, TypeVar
 from flint import acb, arb, fmpq
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field, Generator, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Domain, Rational
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.precision import working_precision
 from dulac.cas_backend.rounding import has_digits, term_text
 from dulac.cas_backend.symbolic import Expr, se
@@ -81,10 +83,12 @@ class Decimals(Field):
     """Use it only within `to_digits`. It has no letters but those that are given values."""
 
     is_exact = False
+    multiple, scaled = Domain.multiple, Domain.scaled  # there are no numerators
 
     def __init__(self, digits: int, bits: int, *, is_repeat: bool = False) -> None:
         super().__init__()
         self.digits, self.bits, self.is_repeat = digits, bits, is_repeat
+        self.is_rounded = True
         self.negligible = arb(2) ** -max(bits // 2, ceil((digits + _GUARD_DIGITS) * log2(10)))
         self.notes: dict[str, arb] = {}
         """What was taken to be zero without a proof, each with a bound on its size."""
@@ -101,7 +105,7 @@ class Decimals(Field):
 
     def __call__(self, value: Scalar | Rational | acb | arb) -> Enclosed:
         """Convert a rational number, a ball, or a number of an exact field."""
-        if isinstance(value, Enclosed) and value.field is self:
+        if isinstance(value, Enclosed) and value.domain is self:
             return value
         if isinstance(value, Scalar):
             rational = value.as_rational()
@@ -140,10 +144,10 @@ class Decimals(Field):
 
     def convolution(
         self,
-        pairs: Iterable[tuple[dict[int, Any], dict[int, Any]]],
+        pairs: Iterable[tuple[Mapping[int, Any], Mapping[int, Any]]],
         wanted: Callable[[int], bool] | None,
     ) -> dict[int, Scalar]:
-        """Do the work of `PartAlgebra.dot` on the bare balls, since all the time goes here."""
+        """Work on the bare balls."""
         sums: dict[int, Any] = {}
         for pair in pairs:
             shorter, longer = sorted(pair, key=len)
@@ -155,7 +159,7 @@ class Decimals(Field):
                     sums[key] = sums[key] + x * y if key in sums else x * y
         return {key: value for key, total in sums.items() if (value := self._shortened(total))}
 
-    def add_fractions(self, terms: Sequence[Any]) -> Scalar:
+    def sum_of_terms(self, terms: Sequence[Any]) -> Scalar:
         return self._shortened(reduce(add, [term.value for term in terms] or [fmpq(0)]))
 
     def _shortened(self, value: Any) -> Scalar:
@@ -238,11 +242,11 @@ class Enclosed(Scalar):
     """An element of `Decimals`: a rational number, or a ball."""
 
     __slots__ = ("value",)
-    field: Decimals
+    domain: Decimals
     denominator = 0
 
-    def __init__(self, field: Decimals, value: Any) -> None:
-        self.field, self.value = field, value
+    def __init__(self, domain: Decimals, value: Any) -> None:
+        self.domain, self.value = domain, value
 
     @property
     def ball(self) -> acb:
@@ -252,13 +256,13 @@ class Enclosed(Scalar):
     def size(self) -> int:
         """The largest number makes the best pivot."""
         lower = self.ball.abs_lower()
-        return self.field.bits << 20 if lower.is_zero() else -_binary_exponent(lower)
+        return self.domain.bits << 20 if lower.is_zero() else -_binary_exponent(lower)
 
     def generators(self) -> list[Generator]:
         return []
 
     def as_fraction(self) -> tuple[Scalar, Scalar]:
-        return self, self.field.one
+        return self, self.domain.one
 
     def as_rational(self) -> Fraction | None:
         value = self.value
@@ -269,13 +273,13 @@ class Enclosed(Scalar):
         return Fraction(int(value.p), int(value.q))
 
     def conjugate(self) -> Scalar:
-        return self if self.is_real() else Enclosed(self.field, self.value.conjugate())
+        return self if self.is_real() else Enclosed(self.domain, self.value.conjugate())
 
     def is_real(self) -> bool:
         """Whether its imaginary part is zero, under the rule for zeros."""
         if type(self.value) is fmpq or self.value.imag.is_zero():
             return True
-        return self.field(self.field.cancelling([self.value])).ball.imag.is_zero()
+        return self.domain(self.domain.cancelling([self.value])).ball.imag.is_zero()
 
     def sign(self) -> int | None:
         """Return None if it is not real."""
@@ -297,31 +301,31 @@ class Enclosed(Scalar):
         if rational is not None and rational.denominator == 1:
             return self ** int(rational)
         if not self:
-            return self if self.field(exponent).sign() == 1 else self.inverse()
+            return self if self.domain(exponent).sign() == 1 else self.inverse()
         if rational is not None and rational.denominator == 2:
             return self._finite(self.ball.sqrt()) ** rational.numerator
-        return self._finite(self.ball ** self.field(exponent).ball)
+        return self._finite(self.ball ** self.domain(exponent).ball)
 
     def _finite(self, z: acb) -> Scalar:
         if not z.is_finite():
             raise Imprecise("keep a function away from its pole or branch point")
-        rational = Enclosed(self.field, z).as_rational() if type(self.value) is fmpq else None
-        return self.field(z if rational is None else rational)
+        rational = Enclosed(self.domain, z).as_rational() if type(self.value) is fmpq else None
+        return self.domain(z if rational is None else rational)
 
     def inverse(self) -> Scalar:
         if not self:
             raise ZeroDivisionError("division by an exact zero")
         if type(self.value) is not fmpq and self.value.contains(0):
             raise Imprecise("tell a divisor from 0")
-        return Enclosed(self.field, 1 / self.value)
+        return Enclosed(self.domain, 1 / self.value)
 
     def require_power(self, exponent: int) -> None:
         """A ball takes no more memory for being large."""
 
     def text(self, factors: Sequence[str] = ()) -> str:
         """Write self·Π factors with the domain's digits."""
-        (part,) = self.field.settled([{0: self}], "a coefficient")
-        z, digits = self.field(part.get(0, 0)).ball, self.field.digits
+        (part,) = self.domain.settled([{0: self}], "a coefficient")
+        z, digits = self.domain(part.get(0, 0)).ball, self.domain.digits
         if not has_digits(z, digits):
             raise Imprecise(f"prove {digits} digits of every coefficient")
         return term_text(z, digits, factors)
@@ -338,43 +342,45 @@ class Enclosed(Scalar):
         """Whether both are the same rational number, or the same ball."""
         if not isinstance(other, Scalar | Rational):
             return NotImplemented
-        return self is other or self._identity() == self.field(other)._identity()
+        return self is other or self._identity() == self.domain(other)._identity()
 
     def __hash__(self) -> int:
         return hash(self._identity())
 
     def __neg__(self) -> Scalar:
-        return Enclosed(self.field, -self.value)
+        return Enclosed(self.domain, -self.value)
 
     def __add__(self, other: Scalar | Rational) -> Scalar:
-        second = self.field(other)
+        second = self.domain(other)
         if not self:
             return second
         if not second:
             return self
-        return self.field.cancelling([self.value, second.value])
+        return self.domain.cancelling([self.value, second.value])
 
     __radd__ = __add__
 
     def __mul__(self, other: Scalar | Rational) -> Scalar:
         if type(other) is int:  # as in a derivative, and quicker than converting it
-            return Enclosed(self.field, self.value * other)
+            return Enclosed(self.domain, self.value * other)
         if type(other) is Enclosed:
-            return Enclosed(self.field, self.value * other.value)
+            return Enclosed(self.domain, self.value * other.value)
         if not isinstance(other, Scalar | Rational):
             return NotImplemented
-        factor = self.field(other).value
+        factor = self.domain(other).value
         if type(factor) is fmpq and abs(factor) == 1:  # which must leave the same ball
             return self if factor == 1 else -self
-        return Enclosed(self.field, self.value * factor)
+        return Enclosed(self.domain, self.value * factor)
 
     __rmul__ = __mul__
 
     def __pow__(self, exponent: int) -> Scalar:
         if exponent < 0:
             return self.inverse() ** -exponent
-        is_long = type(self.value) is fmpq and self.value.height_bits() * exponent > self.field.bits
-        return Enclosed(self.field, (self.ball if is_long else self.value) ** exponent)
+        is_long = (
+            type(self.value) is fmpq and self.value.height_bits() * exponent > self.domain.bits
+        )
+        return Enclosed(self.domain, (self.ball if is_long else self.value) ** exponent)
 
     def __repr__(self) -> str:
         return self.text()

@@ -6,7 +6,8 @@ from flint import fmpq_mpoly
 
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.denominators import exponents
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -58,7 +59,7 @@ class Derivation:
 
 def make_opaque(field: Field, expression: Expr) -> None:
     """Let a function stand as an indeterminate, so that no identity is used to rewrite it."""
-    known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
+    known: dict[Expr, Scalar] = field.expressions
     if expression not in known:
         known[expression] = field.adjoin_transcendental(Generator(f"({expression})", expression))
 

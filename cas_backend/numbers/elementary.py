@@ -22,7 +22,7 @@ from dulac.cas_backend.numbers.exponentials import (
     exponentials,
     holds_pi,
 )
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.radicals import cosine_of_turns, principal_root
 from dulac.cas_backend.numbers.relations import through_known_exponents

@@ -2,7 +2,7 @@
 
 from math import comb
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.symbolic import names_in
 

@@ -18,7 +18,8 @@ from dulac.cas_backend import principal
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import rational_combination
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.radicals import principal_root, unit_root

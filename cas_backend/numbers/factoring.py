@@ -8,7 +8,8 @@ from flint import fmpq_mpoly
 from flint.utils.flint_exceptions import DomainError
 
 from dulac.cas_backend.errors import OutOfReach
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lacunary import is_evidently_irreducible
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.residues import has_irreducible_image

@@ -17,23 +17,18 @@ from functools import cached_property
 from math import isqrt, prod
 from typing import Any, ClassVar, NamedTuple
 
-from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
+from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from dulac.cas_backend import memory
-from dulac.cas_backend.errors import InputError, OutOfReach
-from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT, WIDTH, DivisorTable, exponents
+from dulac.cas_backend.errors import OutOfReach
+from dulac.cas_backend.numbers.denominators import WIDTH, DivisorTable, exponents
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.fractions import Fractions, Scalar
 from dulac.cas_backend.numbers.lacunary import Factors, factor_in_part
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, se
 
-Rational = int | Fraction | fmpz | fmpq
-
 _WORDS_A_TERM = 9
 """Handling a term takes as long as so many words of its coefficient."""
-_LONG = 200
-"""With more terms, copying a sum for each addition costs more than the loop in Python."""
-_LOW_POWER = 4
-"""Up to this exponent a power is two or three products, which see to their own memory."""
 
 
 @dataclass(eq=False)
@@ -89,7 +84,7 @@ class _Elimination(NamedTuple):
     is_algebraic: bool
 
 
-class Field:
+class Field(Fractions):
     """A growing exact field.
 
     >>> field = Field(["a"])
@@ -103,6 +98,7 @@ class Field:
     """False for `decimals.Decimals`, whose elements have no numerator."""
 
     def __init__(self, parameters: Iterable[str] = (), complex_names: Iterable[str] = ()) -> None:
+        self.field = self
         self.algebraic: list[Generator] = []
         """Oldest first."""
         self.transcendental: list[Generator] = []
@@ -112,8 +108,14 @@ class Field:
         self.table = DivisorTable(self.context)
         self.divided_by: set[int] = set()
         """The numbers of the divisors that are assumed not to vanish."""
+        self.positive: list[Scalar] = []
+        """What is assumed to be positive. Add to it by `signs.assume_positive`."""
+        self.expressions: dict[Expr, Scalar] = {}
+        """The value of each constant expression that has been converted."""
+        self.estimates: Sequence[complex] = ()
+        """Eigenvalues in floats, from which their isolation starts."""
         self.memo: dict[str, Any] = {}
-        """What the neighbouring modules remember about this field, each under its own name."""
+        """The caches of the modules of this package, each private to one module."""
         self.spellings: dict[str, Scalar] = {}
         """Polynomials that may be generators where a problem was read in another order."""
         self.has_functions = False
@@ -123,20 +125,22 @@ class Field:
         self.allowance = 0
         """The work that may then still be done, in machine words of coefficients."""
         self.is_past_reach = False
+        self.is_rounded = False
+        """Whether the results will be shown in decimals."""
+        self.smallest_divisors: list[Callable[[], tuple[float, str] | None]] = []
+        """If so, each solver enters here how to find its nearest resonance."""
         self.given: int | None = None
         """How many algebraic generators came before the eigenvalues, and do not count."""
         self._certified: set[str] = set()
         self._entered = 0
-        self._terms_made = 0
         self._eliminations: list[_Elimination] = []
-        self._relations: list[fmpq_mpoly] = []
+        self._relations = []
         self._parameters: dict[str, Generator] = {}
         self._recording = True
         self.zero, self.one = self(0), self(1)
         self.declare(parameters, complex_names)
 
     def __call__(self, value: Scalar | Rational) -> Scalar:
-        """Return a rational number as an element."""
         if isinstance(value, Scalar):
             return value
         if isinstance(value, Fraction):
@@ -191,7 +195,6 @@ class Field:
 
     @cached_property
     def i(self) -> Scalar:
-        """The imaginary unit."""
         return self.services.imaginary_unit(self)
 
     @cached_property
@@ -269,7 +272,6 @@ class Field:
             self.table.replace(index, *self.split_divisors(self.table.divisors[index]))
 
     def adopt(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
-        """Bring a numerator from an earlier context of this field into the present one."""
         needs_reducing = False
         for keys, context, arguments, is_algebraic in self._eliminations:
             if not keys.isdisjoint(numerator.context().names()):
@@ -298,70 +300,12 @@ class Field:
                 raise OutOfReach("the exact numbers are too costly")
 
     def reduce(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
-        """Return the canonical form of a polynomial in the generators."""
         if self.is_past_reach and numerator:
             words = numerator.leading_coefficient().height_bits() // 64
             self.spend(len(numerator) * (_WORDS_A_TERM + words))
-        for relation in self._relations:
+        for relation in self._relations:  # as in `Fractions`, without the time of a further call
             numerator = numerator % relation
         return numerator
-
-    def add_up(self, fractions: dict[int, fmpq_mpoly]) -> Scalar:
-        """Add unreduced fractions, denominator → numerator, without cancelling."""
-        if not fractions:
-            return self.zero
-        if len(self._relations) > 1 and len(fractions) > 1:  # else reducing once is quicker
-            fractions = {d: self.reduce(n) for d, n in fractions.items()}
-        denominator, numerator = self.table.add_up(fractions)
-        self._terms_made += len(numerator) + 1
-        if self._terms_made > memory.MANY_TERMS:
-            self._terms_made = 0
-            memory.require_headroom()
-        return Scalar(self, self.reduce(numerator), denominator)
-
-    def sum_of_products(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
-        """Return Σ a·b without cancelling. The field must not grow meanwhile."""
-        fractions: dict[int, fmpq_mpoly] = {}
-        long_sums: dict[int, list[fmpq_mpoly]] = {}
-        for a, b in pairs:
-            x, y, denominator = a.numerator, b.numerator, a.denominator + b.denominator
-            if len(x) * len(y) <= _LONG:
-                product = x * y
-                if (total := fractions.setdefault(denominator, product)) is not product:
-                    total.iadd(product)
-            elif len(product := memory.multiply(x, y)) > _LONG:
-                # Add sums of like length, as in a merge sort: each addition copies both sides.
-                stack = long_sums.setdefault(denominator, [])
-                while stack and len(stack[-1]) <= 2 * len(product):
-                    product = product + stack.pop()
-                stack.append(product)
-            elif (total := fractions.setdefault(denominator, product)) is not product:
-                total.iadd(product)
-        for denominator, stack in long_sums.items():
-            total = fractions.get(denominator) or stack.pop()
-            fractions[denominator] = sum(reversed(stack), total)
-        return self.add_up(fractions)
-
-    def dot(self, pairs: Iterable[tuple[Scalar, Scalar]]) -> Scalar:
-        """Return Σ a·b, reducing and cancelling once."""
-        return self.sum_of_products([(a, b) for a, b in pairs if a and b]).cancelled()
-
-    def add_fractions(self, terms: Sequence[Scalar]) -> Scalar:
-        """Add elements without cancelling: in pairs, lest a long sum be copied once a term."""
-        if len(terms) <= 1:
-            return terms[0] if terms else self.zero
-        rows: dict[int, list[fmpq_mpoly]] = {}
-        for term in terms:
-            rows.setdefault(term.denominator, []).append(term.numerator)
-        for row in rows.values():
-            while len(row) > 1:
-                merged = [a + b for a, b in zip(row[::2], row[1::2], strict=False)]
-                row[: 2 * len(merged)] = merged
-        denominator, numerator = self.table.add_up({d: row[0] for d, row in rows.items()})
-        return Scalar(self, numerator, denominator)
-
-    def sum(self, terms: Iterable[Scalar]) -> Scalar:
-        return self.add_fractions(list(terms)).cancelled()
 
     def settled(self, parts: Sequence[dict[int, Scalar]], what: str) -> list[dict[int, Scalar]]:
         """Drop the zeros that balls hide among numbers of one kind, which `what` names."""
@@ -394,7 +338,6 @@ class Field:
         return found
 
     def rationalise(self, numerator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        """Return (c, n) with numerator·c = n, and n free of algebraic generators."""
         cofactor = self.context.constant(1)
         for place, generator in enumerate(reversed(self.algebraic)):
             if numerator.degrees()[place] > 0:
@@ -420,7 +363,6 @@ class Field:
         return adjugate
 
     def split_divisors(self, rational: fmpq_mpoly) -> tuple[fmpq, int]:
-        """Factor a nonzero polynomial without algebraic generators into a number and divisors."""
         content, factors = self.factor(rational)
         denominator = 0
         for divisor, exponent in factors:
@@ -432,189 +374,3 @@ class Field:
         if self.has_functions and str(divisor) not in self._certified:
             self.services.certify_nonzero(Scalar(self, divisor))
             self._certified.add(str(divisor))
-
-
-class Scalar:
-    """An element of a `Field`. It is false when it is zero, and mixes with rational numbers."""
-
-    __slots__ = ("_numerator", "denominator", "field")
-
-    def __init__(self, field: Field, numerator: fmpq_mpoly, denominator: int = 0) -> None:
-        self.field = field
-        self._numerator = numerator
-        self.denominator = denominator
-
-    @property
-    def numerator(self) -> fmpq_mpoly:
-        """The numerator, in the field's present context."""
-        if self._numerator.context() is not self.field.context:
-            self._numerator = self.field.adopt(self._numerator)
-        return self._numerator
-
-    @property
-    def size(self) -> int:
-        """The number of terms of the numerator: a guide for choosing pivots."""
-        return len(self._numerator)
-
-    def cancelled(self) -> Scalar:
-        """Return the element in lowest terms, which the operators always give."""
-        if not self.denominator:
-            return self
-        return Scalar(self.field, *self.field.table.cancel(self.numerator, self.denominator))
-
-    def as_fraction(self) -> tuple[Scalar, Scalar]:
-        """Return the numerator and the denominator as elements."""
-        field = self.field
-        return Scalar(field, self.numerator), Scalar(field, field.table.expand(self.denominator))
-
-    def generators(self) -> list[Generator]:
-        """Return the generators that occur, in the field's order."""
-        degrees = [self.numerator.degrees()]
-        degrees += [self.field.table.divisors[k].degrees() for k, _ in exponents(self.denominator)]
-        return [g for k, g in enumerate(self.field.generators) if any(d[k] > 0 for d in degrees)]
-
-    @property
-    def is_number(self) -> bool:
-        """Whether it is free of parameters."""
-        return all(g.ball is not None for g in self.generators())
-
-    def tower(self) -> set[Generator]:
-        """Return the generators that occur, here or in the relations of those that do."""
-        found = set(self.generators())
-        for generator in reversed(self.field.algebraic):
-            if generator in found and generator.relation is not None:
-                found.update(generator.relation.generators())
-        return found
-
-    @property
-    def has_value(self) -> bool:
-        """Whether it can be evaluated. A generator that was given no value is a mere symbol."""
-        return all(g.is_parameter or g.ball or g.formula for g in self.tower())
-
-    def may_hide_zero(self) -> bool:
-        """Whether its value could be zero although its canonical form is not."""
-        if not self.field.has_functions:
-            return False
-        if self.size == 1 and all(g.is_parameter or g.power_text for g in self.generators()):
-            return False
-        return any(g.is_function for g in self.tower()) and self.has_value
-
-    def as_rational(self) -> Fraction | None:
-        """Return the value if it is a rational number."""
-        lowest = self.cancelled()
-        if lowest.denominator or not lowest._numerator.is_constant():
-            return None
-        value = lowest._numerator.leading_coefficient() if self else fmpq(0)
-        return Fraction(int(value.p), int(value.q))
-
-    def inverse(self) -> Scalar:
-        """Return 1/self, and record the literal factors that this assumes not to vanish."""
-        if not self:
-            raise ZeroDivisionError("division by an exact zero")
-        field = self.field
-        cofactor, norm = field.rationalise(self.numerator)
-        content, denominator = field.split_divisors(norm)
-        numerator = cofactor * field.table.expand(self.denominator) / content
-        inverse = Scalar(field, numerator, denominator).cancelled()
-        field.record(inverse.denominator)
-        return inverse
-
-    def __bool__(self) -> bool:
-        return not self._numerator.is_zero()
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Scalar | Rational):
-            return NotImplemented
-        other = self.field(other)
-        if other.field is not self.field:
-            return False
-        if self.denominator == other.denominator:
-            return self.numerator == other.numerator
-        return not self - other
-
-    def __hash__(self) -> int:
-        rational = self.as_rational()
-        if rational is not None:
-            return hash(rational)
-        lowest = self.cancelled()
-        return hash(
-            lowest._at_zero_exponents() if self.field.has_functions else str(lowest._numerator)
-        )
-
-    def _at_zero_exponents(self) -> str:
-        """Spell what `Field.eliminate` leaves alone: the numerator at exp 0, cos 0 and sin 0."""
-        field = self.field
-        values: dict[str | int, int] = {
-            g.key: g.at_zero for g in self.generators() if g.at_zero is not None
-        }
-        for index, _ in exponents(self.denominator):
-            divisor = Scalar(field, field.table.divisors[index])
-            used = divisor.generators()
-            if any(g.key in values for g in used) and not (
-                divisor.size == 1 and used[0].power_text
-            ):
-                return ""  # such a divisor may be reducible, and the numerator not canonical
-        return str(self.numerator.subs(values))
-
-    def __neg__(self) -> Scalar:
-        return Scalar(self.field, -self._numerator, self.denominator)
-
-    def __add__(self, other: Scalar | Rational) -> Scalar:
-        field = self.field
-        other = field(other)
-        if self.denominator == other.denominator:
-            return Scalar(field, self.numerator + other.numerator, self.denominator).cancelled()
-        fractions = {self.denominator: self.numerator, other.denominator: other.numerator}
-        denominator, numerator = field.table.add_up(fractions)
-        return Scalar(field, numerator, denominator).cancelled()
-
-    __radd__ = __add__
-
-    def __sub__(self, other: Scalar | Rational) -> Scalar:
-        return self + -other
-
-    def __rsub__(self, other: Rational) -> Scalar:
-        return -self + other
-
-    def __mul__(self, other: Scalar | Rational) -> Scalar:
-        field = self.field
-        if not isinstance(other, Scalar):
-            if not isinstance(other, Rational):
-                return NotImplemented
-            other = field(other)
-        numerator = field.reduce(memory.multiply(self.numerator, other.numerator))
-        return Scalar(field, numerator, self.denominator + other.denominator).cancelled()
-
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Scalar | Rational) -> Scalar:
-        if isinstance(other, Scalar):
-            return self * other.inverse()
-        return self * (1 / other if isinstance(other, Fraction) else 1 / fmpq(other))
-
-    def __rtruediv__(self, other: Rational) -> Scalar:
-        return self.inverse() * other
-
-    def require_power(self, exponent: int) -> None:
-        """Refuse at once if memory could not hold this power."""
-        field, base = self.field, self.numerator
-        if exponent > _LOW_POWER and isinstance(base, fmpq_mpoly):
-            memory.require_power(base, exponent, range(len(field.algebraic), field.context.nvars()))
-
-    def __pow__(self, exponent: int) -> Scalar:
-        if exponent < 0:
-            return self.inverse() ** -exponent
-        if exponent > LARGEST_EXPONENT:
-            raise InputError(f"an exponent is {exponent}; the limit is {LARGEST_EXPONENT}")
-        field, base = self.field, self.numerator
-        self.require_power(exponent)
-        if exponent > _LOW_POWER and not any(base.degrees()[: len(field.algebraic)]):
-            denominator = field.table.power(self.denominator, exponent)
-            return Scalar(field, base**exponent, denominator).cancelled()
-        result = field.one
-        for bit in bin(exponent)[2:]:
-            result = result * result * self if bit == "1" else result * result
-        return result
-
-    def __repr__(self) -> str:
-        return self.field.services.spell(self)

@@ -8,7 +8,7 @@ from flint import acb, fmpq_mpoly_ctx
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.adjoining import vanishing_at
 from dulac.cas_backend.numbers.balls import ball, precisions
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, integer_polynomial
 from dulac.cas_backend.numbers.signs import (

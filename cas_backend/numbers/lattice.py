@@ -9,7 +9,7 @@ from flint import acb, fmpq, fmpq_mat, fmpz_mat
 
 from dulac.cas_backend.numbers.balls import FEWEST_BITS
 from dulac.cas_backend.numbers.decimals import Decimals, rational_parts
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.precision import working_precision
 

@@ -7,7 +7,7 @@ from flint import acb, acb_mat, arb
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Decimals, Imprecise
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 
 Equations = Callable[[Vector], tuple[Vector, Matrix]]

@@ -10,7 +10,8 @@ from flint import fmpq_mat
 
 from dulac.cas_backend.linalg.determinants import characteristic_coefficients
 from dulac.cas_backend.linalg.elimination import echelon_form
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 
 Vector = list[Scalar]

@@ -1,6 +1,6 @@
 """Numbers as a refusal gives them."""
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.spelling import abridged
 

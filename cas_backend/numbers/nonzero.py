@@ -9,7 +9,7 @@ from flint import arb
 
 from dulac.cas_backend.errors import InputError, UndecidedZero
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, MOST_BITS
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.points import Point, sample_points
 from dulac.cas_backend.precision import working_precision
 

@@ -13,7 +13,8 @@ from random import Random
 from flint import fmpq_mpoly
 
 from dulac.cas_backend.numbers.denominators import exponents
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 
 _FEW_DIVISORS = 12
 """The product of so many binomials has 4,096 terms, so it is quickest just to add up."""

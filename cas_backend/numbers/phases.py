@@ -2,7 +2,8 @@
 
 from dulac.cas_backend.numbers.balls import ball
 from dulac.cas_backend.numbers.bridge import head_of, to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -19,7 +20,7 @@ def with_free_phases(field: Field, expression: Expr) -> Scalar:
 
 
 def _free(field: Field, expression: Expr) -> None:
-    known: dict[Expr, Scalar] = field.memo.setdefault("expressions", {})
+    known: dict[Expr, Scalar] = field.expressions
     if expression in known:
         return
     head, arguments = head_of(expression), expression.args

@@ -8,7 +8,8 @@ from random import Random
 from flint import acb, fmpq, fmpq_poly
 
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, Evaluation, exact, real_root_bounds
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.precision import working_precision
 
 _POINTS = 4
@@ -42,7 +43,7 @@ class Point:
 def sample_points(field: Field) -> list[Point]:
     """Return a few points, the same on every run; none if the search finds none."""
     parameters = [g for g in field.transcendental if g.is_parameter]
-    stated: list[Scalar] = [bound for bound in field.memo.get("positive", []) if bound.has_value]
+    stated: list[Scalar] = [bound for bound in field.positive if bound.has_value]
     state = len(parameters), len(stated)
     if field.memo.get("sample points", [None])[0] != state:
         starts = (_random_point(parameters, k) for k in range(_POINTS if parameters else 1))

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 
 
 class Polynomial:

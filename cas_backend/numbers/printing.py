@@ -8,7 +8,8 @@ from flint import fmpq, fmpq_mpoly, fmpz
 
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.spelling import GROUP, join_terms
 
 _GROUP_OF_TERMS = re.compile(rf"(?:[+-] )?[^ ]+(?: [+-] [^ ]+){{0,{GROUP - 1}}}")

@@ -13,7 +13,8 @@ from dulac.cas_backend.numbers.balls import ball, nonzero_ball
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import exponents
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM, factor, find_square_root
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
 from dulac.cas_backend.symbolic import se

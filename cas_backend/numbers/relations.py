@@ -13,7 +13,8 @@ from flint import acb
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.balls import Evaluation
 from dulac.cas_backend.numbers.exponentials import Exponential, Strip, exponentials
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import likely_relation
 from dulac.cas_backend.numbers.points import Point, sample_points
 from dulac.cas_backend.numbers.signs import is_real

@@ -11,7 +11,8 @@ from random import Random
 
 from flint import fmpq_mpoly, fmpz, nmod, nmod_poly
 
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 
 _PRIMES = 200

@@ -21,7 +21,8 @@ from dulac.cas_backend.numbers.adjoining import (
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, ball, isolated_roots, precisions
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.factoring import factor, is_algebraic, rational_multiples
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import any_square_root, principal_root, unit_root
@@ -140,7 +141,7 @@ def likely_degree(irreducible: Polynomial, count: int) -> int:
 def _enclosures(squarefree: Polynomial) -> list[Enclosure]:
     rational = all(c.as_rational() is not None for c in squarefree.coefficients)
 
-    hints = squarefree.field.memo.get("estimated eigenvalues", ())
+    hints = squarefree.field.estimates
 
     @cache
     def isolate(bits: int) -> list[acb]:

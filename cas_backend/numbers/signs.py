@@ -20,7 +20,8 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.balls import nonzero_ball, real_root_bounds
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lacunary import HIGHEST_DEGREE
 
 _LONGEST_QUADRATIC = 24
@@ -163,7 +164,7 @@ def _is_strict(value: Scalar) -> bool:
 def never_vanishes(factor: Scalar) -> bool:
     """Whether an irreducible polynomial is proved to have no zero among the allowed values."""
     field, used = factor.field, factor.generators()
-    stated: list[Scalar] = field.memo.get("positive", [])
+    stated: list[Scalar] = field.positive
     if factor.is_number or any(
         factor in _factors(v) + _factors(v.as_fraction()[1]) for v in stated
     ):
@@ -214,7 +215,7 @@ def assume_positive(value: Scalar) -> None:
     """Record value > 0."""
     if known_sign(value) in (0, -1) or is_real(value) is False:
         raise InputError(f"the assumption {value} > 0 cannot hold; check the assumed signs")
-    value.field.memo.setdefault("positive", []).append(value)
+    value.field.positive.append(value)
     value.field.memo.pop("assumed signs", None)
 
 
@@ -223,7 +224,7 @@ def _assumptions(field: Field) -> list[tuple[list[Scalar], int]]:
     if "assumed signs" not in field.memo:
         found: list[tuple[list[Scalar], int]] = []
         field.memo["assumed signs"] = found
-        stated = field.memo.get("positive", [])
+        stated = field.positive
         for value in sorted(stated, key=lambda v: len(_odd_factors(v)[1])):
             result, factors = _sign_by_factors(value)
             if factors:
@@ -314,7 +315,7 @@ def _sign_on_interval(polynomial: Scalar) -> int | None:
     used = polynomial.generators()
     if len(used) != 1 or used[0].degree:
         return None
-    stated: list[Scalar] = polynomial.field.memo.get("positive", [])
+    stated: list[Scalar] = polynomial.field.positive
     products = [prod(v.as_fraction(), start=v.field.one) for v in stated if v.generators() == used]
     degree = max(p.numerator.total_degree() for p in (polynomial, *products))
     if used[0].power_text and degree > HIGHEST_DEGREE:
@@ -339,7 +340,7 @@ def _expand_above_bound(polynomial: Scalar) -> tuple[int | None, list[Scalar]]:
     """
     field = polynomial.field
     busy: list[Generator] = field.memo.setdefault("bounds in use", [])
-    for bound in field.memo.get("positive", []):
+    for bound in field.positive:
         for generator in bound.generators():
             if generator in busy or not generator.is_parameter or bound.denominator:
                 continue

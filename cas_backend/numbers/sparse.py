@@ -11,7 +11,8 @@ from flint import fmpq_mat
 from dulac.cas_backend.linalg.elimination import factorise
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.factoring import rational_multiples, tower_of
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial
 

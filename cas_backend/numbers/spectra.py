@@ -12,7 +12,7 @@ from dulac.cas_backend.balls.numbers import roots as simple_roots
 from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.balls import estimated_eigenvalues, isolated_roots, refined_roots
 from dulac.cas_backend.numbers.decimals import MOST_ADDED_BITS, Decimals, Imprecise
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 
 _REPEATED = "the slope of the characteristic polynomial where eigenvalues seem to be repeated"

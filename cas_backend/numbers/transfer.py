@@ -9,7 +9,8 @@ from collections.abc import Callable
 from flint import fmpq_mpoly
 
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
 
 

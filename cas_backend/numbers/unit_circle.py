@@ -7,7 +7,7 @@ from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.elementary import log
 from dulac.cas_backend.numbers.exponentials import exp, exponentials
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.half_planes import (
     count_sides,
     has_real_coefficients,

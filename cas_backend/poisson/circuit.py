@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
@@ -96,7 +96,7 @@ class Circuit:
                     p, q = node.weights
                     for degree in range(node.low, needed.get(original, 0) + 1):
                         for k in range(1, min(degree, 3)):  # the weight is linear in k
-                            algebra.field((p * k + q * (degree - k)) / degree)
+                            algebra.domain((p * k + q * (degree - k)) / degree)
         return circuit, [
             Form(algebra.converted([f.constant])[0], converted(f.terms)) for f in outputs
         ]

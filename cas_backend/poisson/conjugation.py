@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Fractions, Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 
@@ -27,7 +27,8 @@ class Conjugation:
         It pays only in the block layout, and where i is the one generator that is not real.
         """
         field = algebra.field
-        if algebra.flat or [g.text for g in field.generators if g.conjugate] != ["I"]:
+        is_gaussian = [g.text for g in field.generators if g.conjugate] == ["I"]
+        if algebra.flat or not is_gaussian or not isinstance(algebra.domain, Fractions):
             return None
         conjugation = cls(algebra, range(algebra.count))
         diagonal = [
@@ -48,11 +49,10 @@ class Conjugation:
         return self._keys[key]
 
     def __call__(self, part: Part) -> Part:
-        field = self.algebra.field
-        unit = field.i.numerator
-        twice = 2 * unit
+        i = self.algebra.domain.i
+        ring, unit, twice = i.domain, i.numerator, 2 * i.numerator
         return {
-            self.key(key): Scalar(field, c.numerator - twice * (c.numerator // unit), c.denominator)
+            self.key(key): Scalar(ring, c.numerator - twice * (c.numerator // unit), c.denominator)
             for key, c in part.items()
         }
 

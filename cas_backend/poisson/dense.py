@@ -14,7 +14,9 @@ from typing import cast
 
 from flint import fmpq, fmpz, fmpz_poly
 
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 
 _Gaussian = tuple[fmpz, fmpz, fmpz]

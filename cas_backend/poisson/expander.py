@@ -12,7 +12,7 @@ from dulac.cas_backend.numbers.bridge import (
     in_basic_functions,
     to_scalar,
 )
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.poisson.parts import Part

@@ -8,7 +8,7 @@ from dulac.cas_backend.numbers.bridge import (
     to_expr,
     to_scalar,
 )
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.expander import Expander, NotAnalyticError

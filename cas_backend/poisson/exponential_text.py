@@ -5,7 +5,7 @@ from functools import cache
 from itertools import groupby
 
 from dulac.cas_backend.numbers.derivation import monomials
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import approximate, known_sign, real_part
 from dulac.cas_backend.poisson.series import PoissonSeries

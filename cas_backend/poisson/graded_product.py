@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from flint import fmpq_mpoly_ctx
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.packed_product import packed_dots
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
@@ -28,7 +28,7 @@ def dot_by_degree(
     field = algebra.field
     pairs = [pair for row in grouped.values() for pair in row]
     is_rational = algebra.flat and not algebra.rates and not field.generators
-    is_rational = is_rational and isinstance(field.context, fmpq_mpoly_ctx)
+    is_rational = is_rational and algebra.domain is field
     if not is_rational or sum(a[0].size * b[0].size for a, b in pairs) < _LARGE:
         return {degree: algebra.dot(row) for degree, row in grouped.items()}
     graded = fmpq_mpoly_ctx.get(field.context.names(), "deglex")

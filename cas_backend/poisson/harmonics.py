@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable
 
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.poisson.series import PoissonRing

@@ -13,7 +13,9 @@ from typing import Any, NamedTuple, Protocol, cast
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from dulac.cas_backend import memory
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 
 _Part = dict[int, Scalar]
 
@@ -29,6 +31,7 @@ class Keys(Protocol):
     """What is needed of a `PartAlgebra`."""
 
     field: Field
+    domain: Domain
     count: int
     flat: bool
     units: list[int]
@@ -158,7 +161,7 @@ def packed_dots(
 
     Factors that are values in `owners` are replaced there by equal parts that stay packed.
     """
-    if type(algebra.field) is not Field:
+    if type(algebra.domain) is not Field:
         return None
     rows = {name: [(a, b) for a, b in row if a and b] for name, row in rows.items()}
     parts = {id(part): part for row in rows.values() for pair in row for part in pair}

@@ -20,8 +20,9 @@ from typing import Self
 
 from flint import fmpq
 
-from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Domain, Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Fractions, Scalar
 from dulac.cas_backend.poisson.packed_product import is_packed, packed_dot
 
 Part = dict[int, Scalar]
@@ -35,13 +36,17 @@ _MOST_FLAT_VARIABLES = 16
 
 
 class PartAlgebra:
-    """Parts in `count` variables, and in angles that turn at the given real rates."""
+    """Parts in `count` variables, and in angles that turn at the given real rates.
+
+    The coefficients and the rates lie in `domain`, which is `field` itself until `over` is called.
+    """
 
     def __init__(
         self, field: Field, count: int, rates: Sequence[Scalar] = (), *, flat: bool | None = None
     ) -> None:
         """By default the layout is flat where the field has no transcendental so far."""
         self.field, self.count, self.rates = field, count, tuple(rates)
+        self.domain: Domain = field
         if flat is None:
             flat = (
                 field.is_exact and not field.transcendental and 2 <= count <= _MOST_FLAT_VARIABLES
@@ -54,17 +59,17 @@ class PartAlgebra:
         self._exponents: dict[int, tuple[int, ...]] = {}
         self._signs = _HALF * sum(self.units)
 
-    def over(self, domain: Field) -> Self:
+    def over(self, domain: Domain) -> Self:
         """Return the same algebra over another domain, into which this one's converts."""
-        if domain is self.field:
+        if domain is self.domain:
             return self
         moved = copy(self)
-        moved.field, moved.rates = domain, tuple(map(domain, self.rates))
+        moved.domain, moved.rates = domain, tuple(map(domain, self.rates))
         return moved
 
     def converted(self, parts: Iterable[Part]) -> list[Part]:
         """Return the images of parts of the exact algebra that this one came from."""
-        return [{k: x for k, value in part.items() if (x := self.field(value))} for part in parts]
+        return [{k: x for k, value in part.items() if (x := self.domain(value))} for part in parts]
 
     def key(self, exponents: Iterable[int]) -> int:
         """Pack the exponents of the variables and then, optionally, the harmonic."""
@@ -82,29 +87,35 @@ class PartAlgebra:
         return found
 
     def constant(self, value: Scalar | Rational) -> Part:
-        return {0: element} if value and (element := self.field(value)) else {}
+        return {0: element} if value and (element := self.domain(value)) else {}
 
     def variable(self, index: int) -> Part:
-        return self.from_blocks({self.units[index]: self.field.one})
+        return self.from_blocks({self.units[index]: self.domain.one})
 
     def as_scalar(self, part: Part) -> Scalar | None:
         """Return the value of a part that holds no variable and no angle."""
         blocks = self.blocks(part)
-        return blocks.get(0, self.field.zero) if blocks.keys() <= {0} else None
+        return blocks.get(0, self.domain.zero) if blocks.keys() <= {0} else None
+
+    @property
+    def _fractions(self) -> Fractions:
+        """The domain of a flat layout."""
+        assert isinstance(self.domain, Fractions)
+        return self.domain
 
     def blocks(self, part: Part) -> Part:
         """Return a part with one key for each monomial and harmonic."""
         if not self.flat:
             return part
-        field, found = self.field, {}
-        first, blank = field.context.nvars() - field.slots, (0,) * field.slots
+        domain, found = self._fractions, {}
+        first, blank = domain.context.nvars() - self.field.slots, (0,) * self.field.slots
         for harmonic, value in part.items():
             grouped: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
             numerator = value.numerator
             for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
                 grouped.setdefault(powers[first:], {})[powers[:first] + blank] = number
             for monomial, terms in grouped.items():
-                coefficient = Scalar(field, field.context.from_dict(terms), value.denominator)
+                coefficient = Scalar(domain, domain.context.from_dict(terms), value.denominator)
                 found[harmonic + self.key(monomial)] = coefficient
         return found
 
@@ -112,8 +123,11 @@ class PartAlgebra:
         """Undo `blocks`. Zeros are dropped."""
         if not self.flat:
             return {key: value for key, value in blocks.items() if value}
-        field = self.field
-        first, blank = field.context.nvars() - field.slots, (0,) * (field.slots - self.count)
+        domain = self._fractions
+        first, blank = (
+            domain.context.nvars() - self.field.slots,
+            (0,) * (self.field.slots - self.count),
+        )
         grouped: dict[int, dict[int, dict[tuple[int, ...], fmpq]]] = {}
         for key, value in blocks.items():
             monomial = self.exponents(key)[: self.count]
@@ -123,7 +137,7 @@ class PartAlgebra:
             for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
                 terms[powers[:first] + monomial + blank] = number
         sums = {
-            harmonic: field.add_up({d: field.context.from_dict(t) for d, t in fractions.items()})
+            harmonic: domain.add_up({d: domain.context.from_dict(t) for d, t in fractions.items()})
             for harmonic, fractions in grouped.items()
         }
         return {harmonic: value for harmonic, value in sums.items() if value}
@@ -131,24 +145,13 @@ class PartAlgebra:
     def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
         """Return Σ a·b, the one primitive of every recursion; optionally, only some of its keys.
 
-        The products of one key are made together, and those that share a denominator are added
-        first. Common denominators and the relations of algebraic numbers are applied once, at the
-        end. Nothing is cancelled.
+        Nothing is cancelled.
         """
-        if isinstance(self.field, Decimals):
-            return self.field.convolution(pairs, wanted)
         if self.rates and wanted is None:
             pairs = [*pairs]
             if packed := packed_dot(self, pairs):
                 return packed[0]
-        factors: dict[int, list[tuple[Scalar, Scalar]]] = {}
-        for a, b in pairs:
-            for key_a, value_a in a.items():
-                for key_b, value_b in b.items():
-                    factors.setdefault(key_a + key_b, []).append((value_a, value_b))
-        keys = factors if wanted is None else filter(wanted, factors)
-        sums = ((key, self.field.sum_of_products(factors[key])) for key in keys)
-        return {key: value for key, value in sums if value}
+        return self.domain.convolution(pairs, wanted)
 
     def multiply(self, a: Part, b: Part) -> Part:
         return self.dot([(a, b)])
@@ -162,20 +165,16 @@ class PartAlgebra:
         for part in parts:
             for key, value in part.items():
                 grouped.setdefault(key, []).append(value)
-        sums = ((key, self.field.add_fractions(values)) for key, values in grouped.items())
+        sums = ((key, self.domain.sum_of_terms(values)) for key, values in grouped.items())
         return {key: value for key, value in sums if value}
 
     def scale(self, part: Part, factor: Scalar | Rational) -> Part:
         """Return factor·part. Nothing is cancelled."""
         if isinstance(factor, Scalar):
             return self.multiply(part, self.constant(factor))
-        field = self.field
-        if factor == 1 or not (element := field(factor)):
+        if factor == 1 or not (element := self.domain(factor)):
             return part if factor == 1 else {}
-        if not field.is_exact:
-            return {k: v * element for k, v in part.items()}
-        number = element.numerator.leading_coefficient()
-        return {k: Scalar(field, v.numerator * number, v.denominator) for k, v in part.items()}
+        return self.domain.scaled(part, element)
 
     def cancel(self, part: Part) -> Part:
         """Bring every coefficient to lowest terms."""
@@ -204,49 +203,49 @@ class PartAlgebra:
         self, harmonic: int, value: Scalar, weight: Callable[[int], Scalar | None]
     ) -> tuple[Scalar, Scalar]:
         """Sort the terms by weight, so that there is one product a weight and one reduction."""
-        field, numerator = self.field, value.numerator
-        context, first = field.context, field.context.nvars() - field.slots
+        domain, numerator = self._fractions, value.numerator
+        context, first = domain.context, domain.context.nvars() - self.field.slots
         groups: dict[int, tuple[Scalar | None, dict[tuple[int, ...], fmpq]]] = {}
         for powers, number in zip(numerator.monoms(), numerator.coeffs(), strict=True):
             factor = weight(harmonic + self.key(powers[first:]))
             groups.setdefault(id(factor), (factor, {}))[1][powers] = number
-        products, apart = [], field.zero
+        products, apart = [], domain.zero
         for factor, terms in groups.values():
-            block = Scalar(field, context.from_dict(terms), value.denominator)
+            block = Scalar(domain, context.from_dict(terms), value.denominator)
             if factor is None:
                 apart = block
             else:
                 denominator = block.denominator + factor.denominator
-                products.append(Scalar(field, block.numerator * factor.numerator, denominator))
-        total = field.add_fractions(products)
-        return field.add_up({total.denominator: total.numerator}).cancelled(), apart.cancelled()
+                products.append(Scalar(domain, block.numerator * factor.numerator, denominator))
+        total = domain.sum_of_terms(products)
+        return domain.add_up({total.denominator: total.numerator}).cancelled(), apart.cancelled()
 
     def substitute(self, part: Part, images: Sequence[Part]) -> Part:
         """In the flat layout, put parts without angles or denominators in for the variables."""
-        field = self.field
-        arguments = [*field.context.gens()]
-        first = len(arguments) - field.slots
+        domain = self._fractions
+        arguments = [*domain.context.gens()]
+        first = len(arguments) - self.field.slots
         arguments[first : first + self.count] = [image[0].numerator for image in images]
         sums = (
-            (key, field.add_up({value.denominator: value.numerator.compose(*arguments)}))
+            (key, domain.add_up({value.denominator: value.numerator.compose(*arguments)}))
             for key, value in part.items()
         )
         return {key: value.cancelled() for key, value in sums if value}
 
     def derivative(self, part: Part, index: int) -> Part:
         """Differentiate by a variable."""
-        field, found = self.field, {}
+        domain, found = self.domain, {}
         for key, value in part.items():
             if self.flat:
-                numerator = value.numerator.derivative(field.context.nvars() - field.slots + index)
-                if not numerator.is_zero():
-                    found[key] = Scalar(field, numerator, value.denominator)
-            elif (power := self.exponents(key)[index]) and not field.is_exact:
-                found[key - self.units[index]] = value * power
-            elif power:
-                numerator = value.numerator * power
-                if not numerator.is_zero():  # as it can be modulo a prime
-                    found[key - self.units[index]] = Scalar(field, numerator, value.denominator)
+                fractions = self._fractions
+                place = fractions.context.nvars() - self.field.slots + index
+                rate = Scalar(fractions, value.numerator.derivative(place), value.denominator)
+            elif power := self.exponents(key)[index]:
+                rate, key = domain.multiple(value, power), key - self.units[index]
+            else:
+                continue
+            if rate:  # modulo a prime, even a multiple may vanish
+                found[key] = rate
         return found
 
     def held(self, part: Part) -> set[int]:
@@ -262,8 +261,8 @@ class PartAlgebra:
         """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
         found = {}
         for key, value in part.items() if rates else ():
-            harmonic = map(self.field, self.exponents(key)[self.count :])
-            rate = self.field.dot(zip(harmonic, rates, strict=True))
-            if rate and (product := value * (rate * self.field.i)):
+            harmonic = map(self.domain, self.exponents(key)[self.count :])
+            rate = self.domain.dot(zip(harmonic, rates, strict=True))
+            if rate and (product := value * (rate * self.domain.i)):
                 found[key] = product
         return found

@@ -14,9 +14,9 @@ from typing import TypedDict
 
 from flint import fmpq, fmpq_mpoly
 
-from dulac.cas_backend.domains.modular import exact_field, lifted
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
@@ -93,11 +93,11 @@ def carried(series: PoissonSeries, ring: PoissonRing) -> PoissonSeries:
 
 def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
     """Write parts without loss, denominators that could be cancelled included."""
-    field = exact_field(algebra.field)
+    field = algebra.field
     places: dict[int, int] = {}
 
     def block(key: int, value: Scalar) -> _Block:
-        value = lifted(algebra.field, value)
+        value = algebra.domain.lift(value)
         below = [(places.setdefault(k, len(places)), e) for k, e in exponents(value.denominator)]
         return algebra.exponents(key), str(value.numerator), below
 
@@ -117,7 +117,7 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
     >>> unpack(there, pack(here, [[here.constant(a / (a - b))]]))
     [[{0: -a/(b - a)}]]
     """
-    field = exact_field(algebra.field)
+    field = algebra.field
     own_keys = {text: f"({value.numerator})" for text, value in field.spellings.items()}
     own_keys |= {g.text: g.key for g in field.generators}
 
@@ -141,7 +141,7 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
             denominator += factors * exponent
             if content != 1:  # the sign of a divisor depends on the order of the generators
                 numerator /= content**exponent
-        return algebra.field(Scalar(field, numerator, denominator))
+        return algebra.domain(Scalar(field, numerator, denominator))
 
     return [
         [{algebra.key(powers): scalar(text, below) for powers, text, below in part} for part in row]

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.functions import CUTS, NEGATIVE_AXIS
 from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.principal import call, multiply_out, shown

@@ -10,10 +10,12 @@ from functools import partial
 from numbers import Number
 from typing import Any
 
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Domain, Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.graded_product import dot_by_degree
@@ -133,8 +135,8 @@ class PoissonRing:
         return series_calculus.by_parameter(self.field, name)
 
     def with_variables(self, variables: Sequence[str]) -> PoissonRing:
-        """Return the ring with the same field, order and angles, in other variables."""
-        return PoissonRing(
+        """Return the ring with the same domain, order and angles, in other variables."""
+        ring = PoissonRing(
             self.field,
             variables,
             order=self.order,
@@ -143,14 +145,14 @@ class PoissonRing:
             frequencies=self.frequencies,
             flat=self.algebra.flat if len(variables) == len(self.variables) else None,
         )
+        return ring.over(self.algebra.domain)
 
-    def over(self, domain: Field) -> PoissonRing:
+    def over(self, domain: Domain) -> PoissonRing:
         """Return the same ring over another domain, into which this one's converts."""
-        if domain is self.field:
+        if domain is self.algebra.domain:
             return self
         moved = copy(self)
-        moved.field, moved.algebra = domain, self.algebra.over(domain)
-        moved.frequencies = tuple(map(domain, self.frequencies))
+        moved.algebra = self.algebra.over(domain)
         return moved
 
     def constant(self, value: Scalar | Rational) -> PoissonSeries:
@@ -310,7 +312,7 @@ class PoissonSeries:
         """Return the series with its coefficients in lowest terms."""
         return self._map(self.ring.algebra.cancel)
 
-    def reduced(self, domain: Field) -> PoissonSeries:
+    def reduced(self, domain: Domain) -> PoissonSeries:
         """Return the exact series that stands for this exact one's image in a domain."""
         if domain is self.ring.field:
             return self
@@ -320,11 +322,11 @@ class PoissonSeries:
 
     def lifted(self, like: PoissonRing) -> PoissonSeries:
         """Return the series that stands for this one, with the field and angles of `like`."""
-        domain, variables = self.ring.field, self.ring.variables
+        domain, variables = self.ring.algebra.domain, self.ring.variables
         if domain is like.field:
             return self
         parts = {
-            degree: {key: lifted(domain, value) for key, value in part.items()}
+            degree: {key: domain.lift(value) for key, value in part.items()}
             for degree, part in self.parts.items()
         }
         ring = like if variables == like.variables else like.with_variables(variables)

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.derivation import Derivation
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries

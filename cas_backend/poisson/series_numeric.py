@@ -12,7 +12,7 @@ from dulac.cas_backend.balls.formulas import ONE, Node, names_in, product, subst
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.denominators import exponents
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numeric import conditions
 from dulac.cas_backend.numeric.conditions import Condition, Value
 from dulac.cas_backend.numeric.function import NumericFunction, as_floats
@@ -91,7 +91,7 @@ def _conditions(series: PoissonSeries) -> list[Condition]:
     field = series.ring.field
     places = {k for *_, c in series.terms() for k, _ in exponents(c.cancelled().denominator)}
     divisors = [Scalar(field, field.table.divisors[k]) for k in sorted(places | field.divided_by)]
-    signs: list[Scalar] = field.memo.get("positive", [])
+    signs: list[Scalar] = field.positive
     return [
         Condition(from_expressions([to_expr(value)])[0], f"{value}{' > 0' * is_sign}", is_sign)
         for is_sign, group in ((True, signs), (False, divisors))

@@ -11,7 +11,7 @@ from math import ceil
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.composition import apply_matrix, solve_near_identity
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_in_real_ring
@@ -86,7 +86,7 @@ def _check_values(ring: PoissonRing, values: Mapping[str, PoissonSeries]) -> Non
         with field.unrecorded():
             return expand(ring, expression, starts)
 
-    for margin in field.memo.get("positive", []):
+    for margin in field.positive:
         if (moved := at_values(margin)) is not None:
             value = ring.algebra.as_scalar(moved.part(0))
             purpose = f"to keep the assumption {margin} > 0 with {given}"

@@ -5,7 +5,7 @@ from fractions import Fraction
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import NO_EXACT_BESSEL
 from dulac.cas_backend.numbers.elementary import FUNCTIONS, power
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.circuit import Circuit, Convolution, Form
 from dulac.cas_backend.special import REGULAR_BESSEL, bessel_coefficient
 from dulac.cas_backend.symbolic import Expr, head_of

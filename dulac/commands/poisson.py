@@ -11,7 +11,9 @@ from weakref import WeakValueDictionary
 from dulac.algorithms.hamiltonian import brackets
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field, Rational, Scalar
+from dulac.cas_backend.numbers.domain import Rational
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import assume_positive, is_real
 from dulac.cas_backend.numbers.transfer import transfer
@@ -167,7 +169,7 @@ class PoissonRing(backend.PoissonRing):
         _PICKLED[self._token] = self
         field = self.field
         space = Space(self.variables, self.order, tuple(self.angles), self.pairs)
-        elements = field.memo.get("positive", []), self.angles.values(), self.frequencies
+        elements = field.positive, self.angles.values(), self.frequencies
         texts = [[*map(str, group)] for group in elements]
         symbols = {k: v for k, v in self._reader.speller.symbols.items() if k in self._declared}
         plain = self.time, self.modulus, symbols, self.weights
@@ -388,7 +390,7 @@ def _ring(
 
     with field.unrecorded():
         for margin in map(element, texts[0]):
-            if margin not in field.memo.get("positive", []):
+            if margin not in field.positive:
                 assume_positive(margin)
         rates, frequencies = ([*map(element, group)] for group in texts[1:])
     for text in nonzero:

@@ -14,7 +14,8 @@ from math import prod
 from typing import cast
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import real_part
 from dulac.cas_backend.spelling import join_terms

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
-from dulac.cas_backend.numbers.field import Field, Generator, Scalar
+from dulac.cas_backend.numbers.field import Field, Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.spelling import join_terms
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula

@@ -58,7 +58,7 @@ def test_no_exact_work_is_repeated(tmp_path, monkeypatch):
     step, domains = flows._next_stage, set()
 
     def watched(grading, *rest):
-        domains.add(type(grading.algebra.field).__name__)
+        domains.add(type(grading.algebra.domain).__name__)
         return step(grading, *rest)
 
     monkeypatch.setattr(flows, "_next_stage", watched)

@@ -11,7 +11,8 @@ from dulac.algorithms.averaging.means import Split, splitter
 from dulac.algorithms.averaging.oscillators import Oscillators
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
-from dulac.cas_backend.numbers.field import Generator, Scalar
+from dulac.cas_backend.numbers.field import Generator
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text, scalar_text
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series

@@ -20,7 +20,8 @@ from dulac.cas_backend.balls.samples import sample_points
 from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.factoring import factor
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts

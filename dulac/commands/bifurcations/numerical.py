@@ -15,7 +15,7 @@ from dulac.cas_backend.balls import ball
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.decimals import Decimals, to_digits
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.location import NoZero
 from dulac.cas_backend.numbers.spectra import enclosed_eigenvalues
 from dulac.cas_backend.spelling import abridged

@@ -6,7 +6,7 @@ The cases are numbered as in Kuznetsov, *Elements of Applied Bifurcation Theory*
 from collections.abc import Sequence
 from fractions import Fraction
 
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import any_square_root
@@ -89,7 +89,7 @@ def bogdanov_takens(reading: Reading) -> str:
     """With v = y₀′, this is v′ = β₁ + β₂·v + a·u² + b·u·v, where u is y₀ less a shift."""
     centre = reading.centre
     term = centre.term
-    a, b = term(1, 2, 0), centre.field.add_fractions([term(1, 1, 1), 2 * term(0, 2, 0)])
+    a, b = term(1, 2, 0), centre.field.sum_of_terms([term(1, 1, 1), 2 * term(0, 2, 0)])
     signs = reading.enter("a", a, 2), reading.enter("b", b, 2)
     if not all(signs):
         zeros = " and ".join(f"{n} = 0" for n, sign in zip("ab", signs, strict=True) if not sign)

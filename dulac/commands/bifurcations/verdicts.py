@@ -11,7 +11,7 @@ from dulac.algorithms.analyses.bifurcation import CRITICALITY
 from dulac.algorithms.bifurcations.centre import Centre
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.signs import strict_sign
 
@@ -189,7 +189,7 @@ def oscillation(reading: Reading) -> str:
 
 def _strong_resonance(centre: Centre) -> int | None:
     for order, shift in ((3, 1), (4, 0)):
-        trace = centre.field.add_fractions([*centre.critical, centre.field(shift)])
+        trace = centre.field.sum_of_terms([*centre.critical, centre.field(shift)])
         if sign_of(centre.real(trace), f"the distance from the resonance 1:{order}") == 0:
             return order
     return None

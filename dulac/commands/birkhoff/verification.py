@@ -9,7 +9,7 @@ from dulac.algorithms.hamiltonian.pairs import Divisors, PairChange, rates_of, s
 from dulac.cas_backend.balls import ball, is_nonzero, precision
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of

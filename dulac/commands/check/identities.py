@@ -14,7 +14,8 @@ from dulac.cas_backend.balls import Ball, Node, ball
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.bridge import head_of, new_field, to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.principal import multiply_out, substitute
 from dulac.cas_backend.special import bessel_functions_as_letters

@@ -15,7 +15,7 @@ from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import sparsest
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.composition import solve_near_identity
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonSeries

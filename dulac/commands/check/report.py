@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Line, Terms, added, terms_of
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts

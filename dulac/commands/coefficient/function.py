@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.parameters.batches import single_coefficients
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
@@ -58,7 +58,7 @@ def coefficient(
     result = Coefficients(
         model,
         {"monomials": list(typed), "modulus": modulus},
-        eigenvalues=[str(lifted(domain, value)) for value in family.eigenvalues],
+        eigenvalues=[str(domain.lift(value)) for value in family.eigenvalues],
         coefficients={text: [str(entry) for entry in found[m]] for text, m in typed.items()},
         exponents={text: family.exponent(m) for text, m in typed.items()},
         nonzero=nonzero_texts(field, (entry for vector in found.values() for entry in vector)),

@@ -8,7 +8,7 @@ from itertools import islice
 
 from dulac.cas_backend.fractional.laurent import likely_denominator
 from dulac.cas_backend.fractional.puiseux import Puiseux, PuiseuxMatrix
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text, scalar_text
 from dulac.cas_backend.principal import multiply_out, substitute
 from dulac.cas_backend.spelling import spell_name

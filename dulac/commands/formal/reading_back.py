@@ -14,7 +14,8 @@ from dulac.cas_backend.fractional.laurent import PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.elementary import power
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.commands.formal.frame import Frame, Term
 from dulac.results import Formula
 from dulac.results.syntax import Parser, whole_number

@@ -11,9 +11,9 @@ from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.reduction.problem import Problem
-from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Decimals
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import PoissonSeries
@@ -119,7 +119,7 @@ def lyapunov(
             variables=variables,
             normal_form=formulas(flow),
             transformation=formulas(transformation),
-            eigenvector=[str(lifted(domain, entry)) for entry in splitting.columns[0]],
+            eigenvector=[str(domain.lift(entry)) for entry in splitting.columns[0]],
             graph=found.graph.node_link_data(),
             modulus=modulus,
             **keys,
@@ -195,7 +195,7 @@ def _names(model: Model) -> list[str]:
     return next(pair for pair in pairs if taken_names(model).isdisjoint(pair))
 
 
-def _require_real(flow: Sequence[PoissonSeries], domain: Field) -> None:
+def _require_real(flow: Sequence[PoissonSeries], domain: Domain) -> None:
     conjugated = {(m[1], m[0], *m[2:]): domain(conjugate(value)) for m, _, value in flow[0].terms()}
     second = {monomial: domain(value) for monomial, _, value in flow[1].terms()}
     if conjugated.keys() != second.keys() or any(conjugated[m] - second[m] for m in second):

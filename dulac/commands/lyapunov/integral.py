@@ -16,10 +16,11 @@ from dulac.algorithms.analyses.first_integral import (
     quantities,
 )
 from dulac.algorithms.local.run import PLAIN, Run
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.radicals import principal_root
@@ -55,7 +56,7 @@ class Planar:
         self.linear, self.basis, self.square = _linear_part(model, field)
         if self.square is not None:  # in a field of its own, since a root slows the recursion
             root = principal_root(transfer(self.square, field_of(model)), 2)
-            self.frequency = str(lifted(domain_of(root.field, modulus), root))
+            self.frequency = str(domain_of(root.field, modulus).lift(root))
         self.order = count * self.linear.period + 1
         if self.order > _HIGHEST_DEGREE:
             raise InputError(
@@ -112,7 +113,7 @@ class Planar:
 
     def _keys(self, found: Sequence[Scalar]) -> dict[str, Any]:
         domain, linear = self.domain, self.linear
-        values = [lifted(domain, v * domain(self._scale(k))) for k, v in enumerate(found, 1)]
+        values = [domain.lift(v * domain(self._scale(k))) for k, v in enumerate(found, 1)]
         keys: dict[str, Any] = {"coefficients": [*map(str, values)], "criticality": "undecided"}
         if self.square is not None:
             keys |= {"frequency": self.frequency, "across": "stable"}

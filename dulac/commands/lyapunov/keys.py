@@ -5,9 +5,10 @@ from fractions import Fraction
 
 from dulac.algorithms.analyses.bifurcation import CRITICALITY
 from dulac.algorithms.analyses.hopf import Amplitude, Cycle, HopfForm
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.elementary import power as raised
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.signs import known_sign, real_part
@@ -27,7 +28,7 @@ def hopf_keys(
     domain = domain_of(form.ring.field, modulus)
 
     def text(value: Scalar) -> str:
-        return str(lifted(domain, value))
+        return str(domain.lift(value))
 
     leading = form.coefficients[form.rank - 1] if form.rank and not modulus else None
     decides = leading is not None and is_told_from_zero(leading, "criticality")

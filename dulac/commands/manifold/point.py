@@ -109,7 +109,10 @@ def answer_at(model: Model, digits: Digits, order: int, compute: Callable[[Field
     family: Family = family_of(held)
     guess = guess_of(held, family)
 
+    is_whole = False
+
     def prove(field: Decimals) -> None:
+        nonlocal is_whole
         point, critical = locate(field, family, kind, guess, [True] * len(guess))[:2]
         values = dict(zip(family.names, point, strict=True))
         field.eigenvalues += critical
@@ -118,12 +121,12 @@ def answer_at(model: Model, digits: Digits, order: int, compute: Callable[[Field
         starts = {name: to_scalar(field, model.kept_values[name]) for name in unfolded}
         distances = [values.get(name, starts[name]) - starts[name] for name in unfolded]
         field.point = [*point[: len(family.states)], *distances]
-        field.memo["critical modes"] = len(critical)
+        is_whole = len(critical) == len(family.states)
 
     def computed(field: Field) -> R:
         result = compute(field)
         assert isinstance(field, Decimals)
-        forget_proved(field, is_whole=field.memo["critical modes"] == len(family.states))
+        forget_proved(field, is_whole=is_whole)
         return result
 
     return answer(model, digits, order, computed, locates=True, prove=prove)

@@ -72,7 +72,7 @@ class Spectrum:
         found: list[dict[str, object]] = []
         for k, root in enumerate(self.modes):
             found.append({"master": k in masters})
-            needs_value = bool(self.field.reach) and "will be rounded" in self.field.memo
+            needs_value = bool(self.field.reach) and self.field.is_rounded
             if needs_value and root.factor.degree > (self.field.reach or 0):
                 raise OutOfReach("the digits of every eigenvalue are needed")
             if root.factor.degree <= 2 or needs_value:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from dulac.algorithms.analyses.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.half_planes import is_tractable, side
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import product_text

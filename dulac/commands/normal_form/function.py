@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from dataclasses import replace
 
 from dulac.algorithms.local.run import Progress, Run
-from dulac.cas_backend.domains.modular import lifted
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.commands.normal_form.result import NormalForm
@@ -111,7 +110,7 @@ def normal_form(
         flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
         inverted = found.lifted(found.inverse(model.unknowns, problem.point)) if inverse else []
         point, near_resonances = (
-            [lifted(domain, value) for value in problem.point],
+            [domain.lift(value) for value in problem.point],
             [*map(list, found.keep)],
         )
         options = {
@@ -126,7 +125,7 @@ def normal_form(
             {name: value for name, value in options.items() if value} | {"modulus": modulus},
             order=order,
             variables=ring.variables,
-            eigenvalues=[str(lifted(domain, value)) for value in found.eigenvalues],
+            eigenvalues=[str(domain.lift(value)) for value in found.eigenvalues],
             frequencies=[str(value) for value in ring.frequencies],
             normal_form=formulas(flow),
             transformation=formulas(transformation),

@@ -15,7 +15,8 @@ from dulac.algorithms.analyses.carleman_matrices import (
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part

@@ -6,7 +6,7 @@ from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.local import dynamics_of, inverse_bases

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dulac.algorithms.perturbation.cycles import Cycle
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate, is_real, known_sign
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import names_in

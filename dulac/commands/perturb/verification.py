@@ -1,6 +1,9 @@
 """The check of each key of a perturbation series."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.run import PLAIN
 from dulac.algorithms.perturbation.residuals import first_residuals
@@ -13,7 +16,6 @@ from dulac.cas_backend.principal import derivative as exact_derivative
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.perturb.choice import amplitude_text
-from dulac.commands.perturb.result import PerturbationSeries
 from dulac.commands.perturb.solving import initial_values, series_keys
 from dulac.commands.shared.small import (
     Trial,
@@ -24,6 +26,9 @@ from dulac.commands.shared.small import (
 )
 from dulac.commands.shared.verification import require, require_problem
 from dulac.results.nodes import to_nodes
+
+if TYPE_CHECKING:
+    from dulac.commands.perturb.result import PerturbationSeries
 
 
 def verify_series(result: PerturbationSeries) -> None:

@@ -14,11 +14,12 @@ from dulac.algorithms.response.curve import SPARE_DEGREES, Sweep
 from dulac.algorithms.response.orbits import Orbits
 from dulac.algorithms.response.relation import relation
 from dulac.algorithms.response.roots import Model as Series
-from dulac.algorithms.response.series import Degree, Forced, Sampled
+from dulac.algorithms.response.series import Degree, Forced
+from dulac.cas_backend.domains.samples import Samples
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.printing import nonzero_texts, product_text
@@ -188,7 +189,7 @@ class Resonator:
 
     def _mode(self, forced: Forced, centre: float) -> tuple[complex, int]:
         """Return the eigenvalue of the mode, and the first unknown that takes a fair part in it."""
-        at_centre = Sampled(forced.circuit.algebra, self.symbol, [centre])
+        at_centre = Samples(forced.frequency.field, self.symbol, [centre])
         values, vectors = np.linalg.eig(at_centre.evaluate(forced.linear_part()[0])[0].real)
         rounded = np.round(values / (np.abs(values).max() or 1), 9)  # equal real parts stay equal
         places = np.lexsort((-rounded.imag, abs(rounded.imag), -rounded.real)).tolist()
@@ -226,8 +227,8 @@ class Resonator:
         border = self._border(forced, first)
 
         def series(at: Any) -> Series:
-            sampled = Sampled(forced.circuit.algebra, self.symbol, at)
-            return Series(sampled, forced.degrees(first, border, sampled), len(at))
+            sampled = Samples(forced.frequency.field, self.symbol, at)
+            return Series(forced.circuit.algebra, forced.degrees(first, border, sampled), len(at))
 
         with np.errstate(all="ignore"):
             curve = Sweep(self.order, series, frequency_of, self._orbits()).curve(

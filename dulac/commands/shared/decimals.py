@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.decimals import Decimals, to_digits
 from dulac.cas_backend.numbers.field import Field
@@ -49,8 +49,7 @@ def answer(
     if "near" not in model.options:
         field = field_of(model)
         is_free = digits != "exact" and not model.parameters and not exact_only
-        if digits not in (None, "exact") and not model.parameters:
-            field.memo |= {"resonances": [], "will be rounded": True}
+        field.is_rounded = digits not in (None, "exact") and not model.parameters
         if is_free:
             field.reach = _REACH_FOR_DECIMALS if digits else REACH
             field.allowance = 0 if digits else _ALLOWANCE
@@ -65,7 +64,6 @@ def answer(
         _require_numbers(model, "`digits='exact'`" if digits == "exact" else exact_only, locates)
 
     def in_decimals(domain: Decimals) -> R:
-        domain.memo["resonances"] = []
         domain.is_hamiltonian = model.hamiltonian is not None
         if prove:
             prove(domain)
@@ -100,7 +98,7 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
     _name_near_resonance(field)
     place = field.point if isinstance(field, Decimals) and field.point else base_point(field, model)
     domain = domain_of(field, result.stored.get("modulus"))
-    point = {x: str(lifted(domain, value)) for x, value in own_values(model, place).items()}
+    point = {x: str(domain.lift(value)) for x, value in own_values(model, place).items()}
     options = {"options": result.options | {"digits": digits}} if digits else {}
     if not isinstance(field, Decimals):
         return result._replaced(point=point, **options).rounded(digits)
@@ -121,7 +119,7 @@ def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
 
 
 def _name_near_resonance(field: Field) -> None:
-    divisors = (each.smallest_divisor() for each in field.memo.get("resonances", ()))
+    divisors = (smallest() for smallest in field.smallest_divisors)
     share, relation = min(filter(None, divisors), default=(1, ""))
     if share < _NEAR_RESONANCE:
         logging.getLogger("dulac").warning(

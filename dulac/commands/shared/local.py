@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.algorithms.local.maps import MAP
 from dulac.algorithms.local.system import LocalSystem
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_forms
@@ -206,7 +207,7 @@ def inverse_bases(result: Result) -> list[str | Formula]:
         ]
     field = field_of(result.model)
     domain = domain_of(field, result.stored.get("modulus"))
-    texts = distances(result.unknowns, [lifted(domain, x) for x in base_point(field, result.model)])
+    texts = distances(result.unknowns, [domain.lift(x) for x in base_point(field, result.model)])
     return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
 
 

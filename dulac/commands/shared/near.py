@@ -7,7 +7,7 @@ from contextlib import suppress
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.expansion import NotAnalyticError

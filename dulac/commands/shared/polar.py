@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dulac.algorithms.analyses.polar import conjugate_pairs, to_polar
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.spelling import join_terms
@@ -51,7 +52,7 @@ def polar_form(
     flow: Sequence[PoissonSeries],
     eigenvalues: Sequence[Scalar],
     taken: Collection[str],
-    domain: Field,
+    domain: Domain,
     dynamics: Dynamics = FLOW,
 ) -> dict[str, object]:
     """Return the keys of `Polar`."""

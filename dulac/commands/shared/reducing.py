@@ -19,16 +19,16 @@ def whole_problem(model: Model, order: int, field: Field | None = None) -> Probl
     return Problem(system, point, len(model.unfolded))
 
 
-def run_in(domain: Field, run: Run) -> Run:
-    """Return the run without its checkpoint, if the domain's numbers cannot be saved."""
-    if not run.checkpoint or domain.is_exact:
+def run_in(field: Field, run: Run) -> Run:
+    """Return the run without its checkpoint, if the field's numbers cannot be saved."""
+    if not run.checkpoint or field.is_exact:
         return run
     logging.getLogger("dulac").warning("work in decimals is not saved in `checkpoint=`")
     return replace(run, checkpoint=None)
 
 
 def reduce_model(model: Model, problem: Problem, run: Run = PLAIN) -> Reduction:
-    run = run_in(problem.domain, run)
+    run = run_in(problem.system.ring.field, run)
     try:
         return reduce(problem, run)
     except ForcedDiagonal as error:

@@ -42,7 +42,7 @@ def exported(series: PoissonSeries, parameters: Mapping[str, bool], format: str)
     complex_ones = frozenset(name for name in parameters if parameters[name])
     model = Model(ring.time, (), (), (), tuple(sorted(parameters)), complex_ones)
     keys = conditions(ring.field, [series], modulus=ring.modulus)
-    signs = [f"It is assumed that {margin} > 0." for margin in ring.field.memo.get("positive", [])]
+    signs = [f"It is assumed that {margin} > 0." for margin in ring.field.positive]
     contents = _Series(
         model,
         {},

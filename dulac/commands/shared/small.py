@@ -13,7 +13,7 @@ from dulac.cas_backend.balls import Jet, Node, Value, coefficient, evaluate, is_
 from dulac.cas_backend.balls.formulas import names_in as formula_names
 from dulac.cas_backend.balls.numbers import BITS
 from dulac.cas_backend.errors import InputError, VerificationError
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts, product_text
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import join_terms, spell_name

@@ -6,7 +6,8 @@ from itertools import combinations
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.numbers.field import Field, Scalar
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
@@ -108,7 +109,7 @@ def verify_invariance(
     return embedding, reduced, point
 
 
-def _has_full_rank(matrix: Matrix, width: int, domain: Field) -> bool:
+def _has_full_rank(matrix: Matrix, width: int, domain: Domain) -> bool:
     if domain is matrix[0][0].field:
         return len(matrices.row_reduce(matrix)[1]) == width
     minors = (

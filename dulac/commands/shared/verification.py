@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dulac.cas_backend.balls import Ball, coefficient, precision, sign, vanishes
-from dulac.cas_backend.domains.modular import domain_of, lifted
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
@@ -52,9 +52,7 @@ def require_problem(result: Result, **options: object) -> None:
         values = own_values(model, base_point(field, model))
         require([*result.stored["point"]] == [*values], "point")
         for name, number in values.items():
-            require(
-                _agree(model, str(lifted(domain, number)), result.stored["point"][name]), "point"
-            )
+            require(_agree(model, str(domain.lift(number)), result.stored["point"][name]), "point")
     for key, value in options.items():
         require(
             result.options.get(key, False) == value, "options", f"and the result differ in {key}"

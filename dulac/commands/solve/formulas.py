@@ -7,7 +7,7 @@ from dulac.algorithms.linear.factors import looks_negative
 from dulac.algorithms.linear.residual import ROOT
 from dulac.algorithms.linear.system import Modes
 from dulac.cas_backend.numbers.elimination import discriminant
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import nonzero_texts, product_text, scalar_text
 from dulac.cas_backend.numbers.radicals import any_square_root

@@ -6,7 +6,7 @@ from functools import cache
 
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.elementary import power
-from dulac.cas_backend.numbers.field import Scalar
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.printing import product_text, scalar_text
 from dulac.cas_backend.numbers.signs import is_real, known_sign
