@@ -5,6 +5,8 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 from typing import TypeVar
 
+from dulac.cas_backend.notices import notice
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -16,6 +18,13 @@ class Workers:
     """How many tasks can run at once."""
     share_files: bool = False
     """Whether they are known to see the same files as this process."""
+
+
+def announce_one_process() -> None:
+    notice(
+        "this problem cannot be shared out, so it runs in one process; workers need literal "
+        "parameters, two unknowns or more, and a linear part without a Jordan block"
+    )
 
 
 def finished(

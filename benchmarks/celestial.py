@@ -32,7 +32,7 @@ def report(name: str, work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def henon_heiles() -> None:
-    from dulac import PoissonRing, birkhoff
+    from dulac import SeriesRing, birkhoff
 
     file = CASES / "henon-heiles.ode"
 
@@ -42,7 +42,7 @@ def henon_heiles() -> None:
     for order in COMPARED_ORDERS:
         report(f"Henon-Heiles, order {order}", partial(work, order))
         # On circular orbits the form is unique, so that two programs can be compared there.
-        form = PoissonRing("Q1 P1 Q2 P2")(birkhoff(file, order).normal_form)
+        form = SeriesRing("Q1 P1 Q2 P2")(birkhoff(file, order).normal_form)
         circular = form.homogeneous(order).subs(Q1=1, P1=0, Q2=0, P2=1).to_symengine()
         print(f"  coefficient of J^{order // 2} on circular orbits: {float(circular):.12g}")
 
@@ -73,10 +73,10 @@ def libration() -> None:
 
 
 def kepler() -> None:
-    from dulac import EllipticMotion, PoissonRing
+    from dulac import EllipticMotion, SeriesRing
 
     def orbit() -> EllipticMotion:
-        return EllipticMotion(PoissonRing("e", angles="M", order=30))
+        return EllipticMotion(SeriesRing("e", angles="M", order=30))
 
     report("E - M through e^30", lambda: f"{len(str(orbit().E_minus_M)):,} characters", 3)
     report("X(-3, 2, 2) through e^30", lambda: orbit().hansen(-3, 2, 2).coefficient(e=6))
@@ -87,26 +87,26 @@ def kepler() -> None:
 def fateman() -> None:
     from flint import fmpq_mpoly_ctx
 
-    from dulac import PoissonRing
+    from dulac import SeriesRing
 
     bare = (1 + sum(fmpq_mpoly_ctx.get(list("xyzw"), "lex").gens())) ** 20
-    ours = (1 + sum(PoissonRing("x y z w").generators())) ** 20
+    ours = (1 + sum(SeriesRing("x y z w").generators())) ** 20
     floor = report("Fateman, bare FLINT", lambda: f"{len(bare * (bare + 1)):,} terms", 7)
-    taken = report("Fateman, PoissonSeries", lambda: f"{len((ours * (ours + 1)).parts)} degrees", 7)
+    taken = report("Fateman, Series", lambda: f"{len((ours * (ours + 1)).parts)} degrees", 7)
     print(f"  ratio {taken / floor:.2f}")
 
 
 def celmech() -> None:
     import numpy as np
-    from celmech.poisson_series import PoissonSeries, PSTerm, birkhoff_normalize
+    from celmech.poisson_series import PSTerm, Series, birkhoff_normalize
 
-    def variable(k: int, barred: int) -> PoissonSeries:
+    def variable(k: int, barred: int) -> Series:
         powers = [[int(j == k and b == barred) for j in range(2)] for b in range(2)]
         return PSTerm(1.0, *powers, [], []).as_series()
 
     x, bar = ([variable(k, barred) for k in range(2)] for barred in range(2))
     q1, q2 = ((a + b) * 0.5**0.5 for a, b in zip(x, bar, strict=True))
-    hamiltonian = defaultdict(lambda: PoissonSeries(2, 0))
+    hamiltonian = defaultdict(lambda: Series(2, 0))
     hamiltonian[2] = x[0] * bar[0] + x[1] * bar[1]
     hamiltonian[3] = q1 * q1 * q2 + q2 * q2 * q2 * (-1 / 3)
 

@@ -8,9 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dulac.algorithms.elliptic import EllipticMotion
     from dulac.cas_backend.errors import InputError, VerificationError
-    from dulac.cas_backend.poisson.series import PoissonSeries
     from dulac.commands.average import AveragedSystem, average
     from dulac.commands.bifurcations import Bifurcations, bifurcations
     from dulac.commands.birkhoff import BirkhoffForm, birkhoff
@@ -29,9 +27,11 @@ if TYPE_CHECKING:
         weierstrass_matrix,
     )
     from dulac.commands.perturb import PerturbationSeries, perturb
-    from dulac.commands.poisson import PoissonRing
     from dulac.commands.response import ForcedResponse, response
     from dulac.commands.solve import Solution, solve
+    from dulac.poisson.elliptic import EllipticMotion
+    from dulac.poisson.ring import PoissonRing
+    from dulac.poisson.series import PoissonSeries
     from dulac.reading.system import System
     from dulac.results import Result
     from dulac.results.loading import load
@@ -93,7 +93,7 @@ _HOMES = {
     "Bifurcations": "commands.bifurcations",
     "BirkhoffForm": "commands.birkhoff",
     "Coefficients": "commands.coefficient",
-    "EllipticMotion": "algorithms.elliptic",
+    "EllipticMotion": "poisson.elliptic",
     "FloquetExponents": "commands.floquet",
     "ForcedResponse": "commands.response",
     "FormalSolutions": "commands.formal",
@@ -105,8 +105,8 @@ _HOMES = {
     "MonomialMatrix": "commands.normal_form.matrices",
     "NormalForm": "commands.normal_form",
     "PerturbationSeries": "commands.perturb",
-    "PoissonRing": "commands.poisson",
-    "PoissonSeries": "cas_backend.poisson.series",
+    "PoissonRing": "poisson.ring",
+    "PoissonSeries": "poisson.series",
     "Result": "results",
     "Solution": "commands.solve",
     "System": "reading.system",

@@ -11,10 +11,10 @@ from typing import ClassVar
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.composition import apply_matrix, compose, solve_near_identity
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.rewriting.graph import TransformationGraph
 
-Coordinates = Sequence[PoissonSeries]
+Coordinates = Sequence[Series]
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 from dulac import InputError, VerificationError
 from dulac.results.loading import from_json
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 
 FOLDER = Path(__file__).parent.parent / "tests" / "results" / "format-1"
 SAVED = [json.loads(path.read_text(encoding="utf-8")) for path in sorted(FOLDER.glob("*.json"))]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.composition import compose, solve_near_identity
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 
 
-def first_in_mode(embedding: Sequence[PoissonSeries]) -> int | None:
+def first_in_mode(embedding: Sequence[Series]) -> int | None:
     """Return the place of the first unknown that moves with the first two variables.
 
     None unless it is the real part of the first, as it is for a pair of a real system.
@@ -21,9 +21,7 @@ def first_in_mode(embedding: Sequence[PoissonSeries]) -> int | None:
     return None
 
 
-def backbone(
-    unknown: PoissonSeries, flow: Sequence[PoissonSeries], amplitude: str
-) -> PoissonSeries | None:
+def backbone(unknown: Series, flow: Sequence[Series], amplitude: str) -> Series | None:
     """Return θ' in A, half the range of an unknown over the circle z = r·exp(iθ).
 
     The variables are z, z̄ and then parameters, and the unknown is r·cos θ to first order. Its
@@ -34,15 +32,15 @@ def backbone(
     field, (z, barred, *_) = source.field, source.generators()
     if source.frequencies or any(m[0] - m[1] != 1 for m, _, _ in flow[0].terms()):
         return None
-    ring = PoissonRing(field, [amplitude, *source.variables[2:]], order=order, flat=False)
+    ring = SeriesRing(field, [amplitude, *source.variables[2:]], order=order, flat=False)
     r, *parameters = ring.generators()
 
-    def over_r(series: PoissonSeries) -> PoissonSeries:
+    def over_r(series: Series) -> Series:
         unit = ring.algebra.units[0]
         parts = {d - 1: {k - unit: x for k, x in p.items()} for d, p in series.parts.items()}
-        return PoissonSeries(ring, parts, order - 1)
+        return Series(ring, parts, order - 1)
 
-    def on_circle(series: PoissonSeries, angle: PoissonSeries) -> PoissonSeries:
+    def on_circle(series: Series, angle: Series) -> Series:
         turn = (angle * field.i).polynomial().truncated(order)
         return compose([series], [r * turn.exp(), r * (-turn).exp(), *parameters])[0]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import row_reduce
 from dulac.cas_backend.numbers.signs import known_sign
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 CRITICALITY = {-1: "supercritical", 1: "subcritical"}
 """By the sign of the coefficient that saturates the growth."""
@@ -27,7 +27,7 @@ class Unfolding:
 class ScalarFlow:
     """The first variable is x, and the others are unfolded parameters."""
 
-    def __init__(self, flow: PoissonSeries) -> None:
+    def __init__(self, flow: Series) -> None:
         self.field, self.parameters = flow.ring.field, len(flow.ring.variables) - 1
         self._terms = {monomial: value for monomial, _, value in flow.terms()}
         self.degree = next((m[0] for m in self._terms if not any(m[1:])), None)

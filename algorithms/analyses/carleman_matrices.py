@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 Monomial = tuple[int, ...]
 
@@ -21,7 +21,7 @@ def monomials(count: int, order: int) -> list[Monomial]:
     ]
 
 
-def _powers(mapping: Sequence[PoissonSeries], order: int) -> dict[Monomial, PoissonSeries]:
+def _powers(mapping: Sequence[Series], order: int) -> dict[Monomial, Series]:
     powers = {(0,) * len(mapping): mapping[0].ring.constant(1)}
     for m in monomials(len(mapping), order):
         k = next(k for k, exponent in enumerate(m) if exponent)
@@ -29,14 +29,14 @@ def _powers(mapping: Sequence[PoissonSeries], order: int) -> dict[Monomial, Pois
     return powers
 
 
-def weierstrass_rows(mapping: Sequence[PoissonSeries], order: int) -> list[PoissonSeries]:
+def weierstrass_rows(mapping: Sequence[Series], order: int) -> list[Series]:
     """Return the powers gᵐ of a map without a constant term."""
     return list(_powers(mapping, order).values())[1:]
 
 
-def carleman_rows(field: Sequence[PoissonSeries], order: int) -> list[PoissonSeries]:
+def carleman_rows(field: Sequence[Series], order: int) -> list[Series]:
     """Return the derivatives d(xᵐ)/dt along a vector field without a constant term."""
-    ring: PoissonRing = field[0].ring
+    ring: SeriesRing = field[0].ring
     return [
         ring.dot((power.derivative(name), f) for name, f in zip(ring.variables, field, strict=True))
         for power in weierstrass_rows(ring.generators(), order)

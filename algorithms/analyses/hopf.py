@@ -11,7 +11,7 @@ from dulac.algorithms.analyses.ranges import squared_half_range
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import imaginary_part, real_part
 from dulac.cas_backend.poisson.composition import compose
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Cycle:
 class HopfForm:
     """Reads the equation of z."""
 
-    def __init__(self, flow: PoissonSeries) -> None:
+    def __init__(self, flow: Series) -> None:
         self.ring, self.zero = flow.ring, flow.ring.field.zero
         assert self.ring.order is not None
         self._g = {(m[1], sum(m[2:])): value for m, _, value in flow.terms()}
@@ -50,7 +50,7 @@ class HopfForm:
         """dλ/dμ, along the equilibrium."""
         self.rank = next((k for k, value in enumerate(self.coefficients, 1) if value), None)
 
-    def cycle(self, embedding: Sequence[PoissonSeries]) -> Cycle | None:
+    def cycle(self, embedding: Sequence[Series]) -> Cycle | None:
         """Return the cycle that is born, unless no coefficient or no crossing decides it."""
         rank, speed = self.rank, real_part(self.crossing)
         if rank is None or not speed:
@@ -75,7 +75,7 @@ class HopfForm:
         square = squared_half_range({a - b: value for (a, b), value in harmonics.items()})
         return None if square is None else Amplitude(square, sum(next(iter(harmonics))))
 
-    def _on_cycle(self, speed: Scalar) -> list[PoissonSeries]:
+    def _on_cycle(self, speed: Scalar) -> list[Series]:
         """Return z, z̄ and the μ(z·z̄) that solves Re g = 0."""
         ring = self.ring
         z, barred, _ = ring.generators()
@@ -91,7 +91,7 @@ class HopfForm:
         return [z, barred, parameter]
 
 
-def _lowest_harmonics(series: PoissonSeries) -> dict[tuple[int, int], Scalar]:
+def _lowest_harmonics(series: Series) -> dict[tuple[int, int], Scalar]:
     """Return the oscillating terms zᵃ·z̄ᵇ of the lowest degree that has any."""
     harmonics = {(a, b): c for (a, b, j), _, c in series.terms() if a != b and not j}
     lowest = min(map(sum, harmonics), default=0)

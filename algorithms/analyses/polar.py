@@ -10,7 +10,7 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.numbers.unit_circle import argument
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.cas_backend.spelling import abridged
 
 
@@ -42,12 +42,12 @@ def with_damped_pairs(
 
 
 def to_polar(
-    flow: Sequence[PoissonSeries],
+    flow: Sequence[Series],
     pairs: Sequence[tuple[int, int]],
     radii: Sequence[str],
     angles: Sequence[str],
     dynamics: Dynamics = FLOW,
-) -> tuple[list[PoissonSeries], list[PoissonSeries], dict[str, PoissonSeries]]:
+) -> tuple[list[Series], list[Series], dict[str, Series]]:
     """Return r' and θ' for each pair, and the equations of the other variables by name.
 
     Where pairs resonate with each other or with the forcing, θ' may hold 1/r. For a map, they
@@ -56,7 +56,7 @@ def to_polar(
     source = flow[0].ring
     field = source.field
     others = [k for k in range(len(flow)) if not any(k in pair for pair in pairs)]
-    ring = PoissonRing(
+    ring = SeriesRing(
         field,
         [*radii, *(source.variables[k] for k in others)],
         angles=dict.fromkeys(angles, field.zero),
@@ -67,7 +67,7 @@ def to_polar(
     )
     algebra = ring.algebra
 
-    def rewritten(series: PoissonSeries, offset: int = 0) -> PoissonSeries:
+    def rewritten(series: Series, offset: int = 0) -> Series:
         blocks = {}
         for m, harmonic, value in series.terms():
             powers = [*(m[i] + m[j] for i, j in pairs), *(m[k] for k in others)]
@@ -93,16 +93,14 @@ def to_polar(
     return radial, angular, {source.variables[k]: rewritten(flow[k]) for k in others}
 
 
-def _modulus_and_argument(
-    ratio: PoissonSeries, barred: PoissonSeries, order: int
-) -> tuple[PoissonSeries, PoissonSeries]:
+def _modulus_and_argument(ratio: Series, barred: Series, order: int) -> tuple[Series, Series]:
     """Return those of the next z over z, from that ratio and its conjugate, below a degree."""
     ring = ratio.ring
     if ratio.part(0).keys() != {0}:
         raise InputError("`polar=` needs pairs that are in no Jordan block; leave it out")
     value, conjugated = ratio.part(0)[0], barred.part(0)[0]
     up, down = (
-        (PoissonSeries(ring, {**series.parts, 0: {}}, order - 1) / start + 1).log()
+        (Series(ring, {**series.parts, 0: {}}, order - 1) / start + 1).log()
         for series, start in ((ratio, value), (barred, conjugated))
     )
     modulus = power(value * conjugated, ring.field(1) / 2)

@@ -12,7 +12,7 @@ from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.poisson.composition import apply_matrix
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _eigenvectors(matrix: Matrix, value: Scalar) -> Matrix:
 class Frame:
     """Φ and its inverse. `waves` has exp(iφ) for each mode, which is 1 for one at rest."""
 
-    def __init__(self, modes: Sequence[Mode], waves: Sequence[PoissonSeries]) -> None:
+    def __init__(self, modes: Sequence[Mode], waves: Sequence[Series]) -> None:
         columns = [column for mode in modes for column in mode.columns]
         self._basis = matrices.record_denominators(matrices.transpose(columns))
         self._inverse = matrices.inverse(self._basis)
@@ -85,17 +85,17 @@ class Frame:
                 )
             place += len(mode.columns)
 
-    def _turned(self, vector: Sequence[PoissonSeries], sense: int) -> list[PoissonSeries]:
+    def _turned(self, vector: Sequence[Series], sense: int) -> list[Series]:
         turned = [*vector]
         for k, cosine, sine in self._turns:
             u, v = vector[k : k + 2]
             turned[k : k + 2] = u * cosine + v * sine * sense, v * cosine - u * sine * sense
         return turned
 
-    def outward(self, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    def outward(self, vector: Sequence[Series]) -> list[Series]:
         """Return Φ·vector."""
         return apply_matrix(self._basis, self._turned(vector, 1))
 
-    def inward(self, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    def inward(self, vector: Sequence[Series]) -> list[Series]:
         """Return Φ⁻¹·vector."""
         return [x.cancelled() for x in self._turned(apply_matrix(self._inverse, vector), -1)]

@@ -11,7 +11,7 @@ from dulac.algorithms.averaging.kepler import KeplerRing, NoClosedForm
 from dulac.algorithms.averaging.means import Split
 from dulac.algorithms.hamiltonian.brackets import Pairs, flow, lie_transform
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 _ENERGY = "minus energy"
 """The momentum of the time, so that a forced Hamiltonian is a constant one. No user's name."""
@@ -21,17 +21,17 @@ _ENERGY = "minus energy"
 class MeanHamiltonian:
     """K, the χ_k with their powers of ε, and what the flow adds to each coordinate and momentum."""
 
-    hamiltonian: PoissonSeries
-    generators: list[PoissonSeries]
-    shifts: list[PoissonSeries]
+    hamiltonian: Series
+    generators: list[Series]
+    shifts: list[Series]
 
 
 def averaged(
-    hamiltonian: PoissonSeries, pairs: Pairs, split: Split, report: Callable[[int, int], None]
+    hamiltonian: Series, pairs: Pairs, split: Split, report: Callable[[int, int], None]
 ) -> MeanHamiltonian:
     """Return K through the ring's order. On an orbit, a last χ past the first is not sought."""
     ring, names = hamiltonian.ring, [name for pair in pairs for name in pair]
-    order, means, generators = ring.order or 0, [hamiltonian.homogeneous(0)], list[PoissonSeries]()
+    order, means, generators = ring.order or 0, [hamiltonian.homogeneous(0)], list[Series]()
     if ring.frequencies:
         hamiltonian, pairs = (
             hamiltonian + ring.field.parameter(_ENERGY),
@@ -55,7 +55,7 @@ def over_orbit(ring: KeplerRing, rates: Sequence[Scalar]) -> Split:
     own = [*ring.angles].index(ring.anomaly) - 1
     others = [ring.field.zero, *(ring.field.zero if k == own else w for k, w in enumerate(rates))]
 
-    def split(known: PoissonSeries) -> tuple[PoissonSeries, PoissonSeries]:
+    def split(known: Series) -> tuple[Series, Series]:
         periodic, mean = ring.integral(known)
         if any(ring.algebra.angular_derivative(part, others) for part in periodic.parts.values()):
             raise NoClosedForm(

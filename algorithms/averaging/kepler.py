@@ -13,11 +13,12 @@ from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field, Generator
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
+from dulac.cas_backend.poisson.series_calculus import split_integral
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import names_in, se
 
-Integral = tuple[PoissonSeries, PoissonSeries]
+Integral = tuple[Series, Series]
 """(U, mean): the integral by l is U + mean·l, and U is periodic."""
 
 
@@ -26,7 +27,7 @@ class NoClosedForm(InputError):
         super().__init__(f"the mean over the orbit has no closed form here: {cause}")
 
 
-class KeplerRing(PoissonRing):
+class KeplerRing(SeriesRing):
     """Series in the small parameter. The first angle is f, and no term holds l itself."""
 
     def __init__(
@@ -62,7 +63,7 @@ class KeplerRing(PoissonRing):
         }
         """The derivatives of r and of f."""
 
-    def _wave(self, multiple: int) -> PoissonSeries:
+    def _wave(self, multiple: int) -> Series:
         return self.from_blocks({self.algebra.key([0, multiple]): self.field.one})
 
     def derivation(self, name: str) -> Callable[[Part], Part]:
@@ -81,13 +82,13 @@ class KeplerRing(PoissonRing):
 
         return derivative
 
-    def mean(self, series: PoissonSeries) -> PoissonSeries:
+    def mean(self, series: Series) -> Series:
         """Return the mean over l of A + φ·B. By parts, ⟨φ·dU/dl⟩ = −⟨U·dφ/dl⟩."""
         plain, centred = self._by_centre(series)
         periodic = self._by_centre(self.integral(centred)[0])[0]  # ⟨φ⟩ and ⟨φ·dφ/dl⟩ are 0
         return self.integral(plain - periodic * (self._slopes[self.anomaly][1] - 1), False)[1]
 
-    def _by_centre(self, series: PoissonSeries) -> tuple[PoissonSeries, PoissonSeries]:
+    def _by_centre(self, series: Series) -> tuple[Series, Series]:
         halves: tuple[Part, Part] = {}, {}
         for key, value in (item for part in series.parts.values() for item in part.items()):
             powers = self.field.coefficients_in(value.numerator, self._centre)
@@ -97,13 +98,13 @@ class KeplerRing(PoissonRing):
                 half[key] = Scalar(self.field, top, value.denominator)
         return self.from_blocks(halves[0]), self.from_blocks(halves[1])
 
-    def integral(self, series: PoissonSeries, whole: bool = True) -> Integral:
+    def integral(self, series: Series, whole: bool = True) -> Integral:
         """Integrate a sum of terms rⁿ·exp(ikf) by l. Unless `whole`, U is left out."""
         terms = [(rest, self._integral(n, k)) for rest, n, k in self._terms(series)]
         periodic = self.dot((rest, found[0]) for rest, found in terms if whole)
         return periodic.cancelled(), self.dot((rest, found[1]) for rest, found in terms).cancelled()
 
-    def _terms(self, series: PoissonSeries) -> Iterator[tuple[PoissonSeries, int, int]]:
+    def _terms(self, series: Series) -> Iterator[tuple[Series, int, int]]:
         field = self.field
         for powers, (multiple, *others), value in series.terms():
             lowest = len(field.coefficients_in(value.as_fraction()[1].numerator, self._radius)) - 1
@@ -123,7 +124,7 @@ class KeplerRing(PoissonRing):
         sense, latus = (1 if k > 0 else -1), a * eta**2
         if n <= -2:  # in f, with dl = r²·df/(a²·η)
             integrand = ((self._cos * e + 1) / latus) ** (-n - 2) * self._wave(k) / (a**2 * eta)
-            periodic, mean = integrand.split_integral("f")
+            periodic, mean = split_integral(integrand, "f")
             return periodic + mean * self._phi, mean
         if n + 1 >= abs(k):
             return self._in_eccentric_anomaly(n, k)
@@ -150,7 +151,7 @@ class KeplerRing(PoissonRing):
         r, a, e, eta, i = self._r, self._a, self._e, self._eta, self.field.i
         position = (self._cos - e + self._sin * (i * eta * (1 if k > 0 else -1))) * a
         integrand = ((1 - self._cos * e) * a) ** (n + 1 - abs(k)) * position ** abs(k) / a
-        periodic, mean = integrand.split_integral("f")
+        periodic, mean = split_integral(integrand, "f")
         cosine, sine = self._cos * (r / a) + e, self._sin * (r / (a * eta))
         waves = (
             (cosine + sine * (i if j > 0 else -i)) ** abs(j) * c

@@ -6,11 +6,11 @@ from functools import cache
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.poisson.series_calculus import Exponents, rewritten
 from dulac.cas_backend.spelling import abridged
 
-Split = Callable[[PoissonSeries], tuple[PoissonSeries, PoissonSeries]]
+Split = Callable[[Series], tuple[Series, Series]]
 """Returns w and the mean."""
 
 
@@ -39,7 +39,7 @@ def splitter(
         rate = field.dot(zip(map(field, harmonic), rates, strict=True))
         return -field.i / rate if rate else None
 
-    def split(known: PoissonSeries) -> tuple[PoissonSeries, PoissonSeries]:
+    def split(known: Series) -> tuple[Series, Series]:
         def factor(exponents: Exponents) -> Scalar | None:
             return inverse(exponents[len(known.ring.variables) :])
 

@@ -30,12 +30,12 @@ from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combinatio
 from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.term_error import TermError
 
-Vector = list[PoissonSeries]
+Vector = list[Series]
 
 
 @dataclass(frozen=True)
@@ -81,8 +81,8 @@ class Oscillators:
         is_constant = names_in(start).isdisjoint([self.time, *unknowns])
         return to_scalar(self.field, start) if is_constant else self.field.zero
 
-    def _ring(self, field: Field, angles: Iterable[str]) -> PoissonRing:
-        return PoissonRing(field, [], angles=dict.fromkeys(angles, field.zero), time=self.time)
+    def _ring(self, field: Field, angles: Iterable[str]) -> SeriesRing:
+        return SeriesRing(field, [], angles=dict.fromkeys(angles, field.zero), time=self.time)
 
     def _linear_part(self) -> matrices.Matrix:
         """The unknowns enter a spare field as parameters, to see whether A is free of them."""
@@ -100,7 +100,7 @@ class Oscillators:
         return [[to_scalar(self.field, entry) for entry in row] for row in entries]
 
     def _compiled(
-        self, system: SmallSystem, ring: PoissonRing, motion: list[Part], order: int
+        self, system: SmallSystem, ring: SeriesRing, motion: list[Part], order: int
     ) -> Graded:
         try:
             return system.along(ring, motion, order)
@@ -170,7 +170,7 @@ class Oscillators:
 
     def _degrees(
         self,
-        ring: PoissonRing,
+        ring: SeriesRing,
         frame: Frame,
         names: Sequence[str],
         rates: Sequence[Sequence[Scalar]],
@@ -237,11 +237,11 @@ class Oscillators:
     def _in_time(self, rates: Sequence[Scalar], *vectors: Sequence[Vector]) -> list[Vector]:
         """Sum the degrees of some vectors, with the angles turning at these rates."""
         basis = [-w if known_sign(w) == -1 else w for w in lattice_basis(rates)]
-        ring = PoissonRing(self.field, [self.small], time=self.time, frequencies=basis, flat=False)
+        ring = SeriesRing(self.field, [self.small], time=self.time, frequencies=basis, flat=False)
         multiples = (rational_combination(basis, rate) if rate else [] for rate in rates)
         steps = [ring.algebra.key([0, *map(int, each or ())]) for each in multiples]
 
-        def summed(degrees: Sequence[PoissonSeries]) -> PoissonSeries:
+        def summed(degrees: Sequence[Series]) -> Series:
             return ring.sum(
                 ring.from_blocks({k + sum(map(mul, harmonic, steps)): c})
                 for k, series in enumerate(degrees)

@@ -16,7 +16,7 @@ from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import se
 
@@ -37,7 +37,7 @@ def expand(
         names, right_sides = names[:count], [substitute(right, values) for right in right_sides]
     if not field.transcendental and any(e.atoms(type(se.pi)) for e in right_sides):
         _ = field.pi  # before the ring chooses its layout
-    ring = PoissonRing(field, [f"mode {k}" for k in range(variables)], order=order, time="no time")
+    ring = SeriesRing(field, [f"mode {k}" for k in range(variables)], order=order, time="no time")
     return LocalSystem.expand(ring, names, right_sides, point[: len(names)], family.varied)
 
 

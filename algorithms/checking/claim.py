@@ -13,7 +13,7 @@ from dulac.algorithms.local.dynamics import FLOW, Degree, Dynamics
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 
 class Line(NamedTuple):
@@ -65,8 +65,8 @@ class Undecided(Exception):
 class Claim:
     """W measures the distances from the equilibrium. The last `unfolded` variables are at rest."""
 
-    mapping: Sequence[PoissonSeries]
-    flow: Sequence[PoissonSeries]
+    mapping: Sequence[Series]
+    flow: Sequence[Series]
     open: Mapping[Line, OpenTerms]
     """The terms of each line that are not claimed, for the check to fill in.
     A line that is absent here is so by definition, such as x = x in a graph over x."""
@@ -76,7 +76,7 @@ class Claim:
     dynamics: Dynamics = FLOW
 
     @property
-    def ring(self) -> PoissonRing:
+    def ring(self) -> SeriesRing:
         return self.flow[0].ring
 
     @property
@@ -85,7 +85,7 @@ class Claim:
         fixed = (j for j in range(len(self.mapping)) if Line(False, j) not in self.open)
         return sum(1 for _ in fixed) == len(self.flow)
 
-    def series(self, line: Line) -> PoissonSeries:
+    def series(self, line: Line) -> Series:
         return (self.flow if line.is_flow else self.mapping)[line.place]
 
     def is_open(self, line: Line, degree: int) -> bool:
@@ -136,7 +136,7 @@ class Claim:
         for (line, key), value in changes.items():
             by_line.setdefault(line, {})[key] = value
 
-        def moved(vector: Sequence[PoissonSeries], is_flow: bool) -> list[PoissonSeries]:
+        def moved(vector: Sequence[Series], is_flow: bool) -> list[Series]:
             steps = (by_line.get(Line(is_flow, k), {}) for k in range(len(vector)))
             return [s + self.ring.from_blocks(step) for s, step in zip(vector, steps, strict=True)]
 

@@ -45,15 +45,13 @@ from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinate
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 _Column = tuple[bool, Term]
 """A term of Y (True), or a change of a coefficient."""
 
 
-def normal_form_of(
-    flow: Sequence[PoissonSeries], unfolded: int, dynamics: Dynamics = FLOW
-) -> Reduction:
+def normal_form_of(flow: Sequence[Series], unfolded: int, dynamics: Dynamics = FLOW) -> Reduction:
     """Normalise a flow that is given by its series."""
     ring = flow[0].ring
     assert ring.order is not None
@@ -71,7 +69,7 @@ def linear_map_of(found: Reduction) -> PartMatrix:
 
 
 def require_conjugate(
-    given: Sequence[PoissonSeries], claim: Claim, lowest: int = 2, progress: Progress | None = None
+    given: Sequence[Series], claim: Claim, lowest: int = 2, progress: Progress | None = None
 ) -> None:
     """Raise `Failure` unless y + (degree `lowest` and up) takes a flow to the claimed one.
 
@@ -107,7 +105,7 @@ class _Change:
 
 
 class _Comparison:
-    def __init__(self, given: Sequence[PoissonSeries], claim: Claim, lowest: int) -> None:
+    def __init__(self, given: Sequence[Series], claim: Claim, lowest: int) -> None:
         assert claim.ring.order is not None
         self.given, self.claim, self.lowest, self.order = given, claim, lowest, claim.ring.order
         self.algebra = claim.ring.algebra
@@ -117,7 +115,7 @@ class _Comparison:
         self._bracket = cache(self._bracket_of)
         self._resonant = cache(self._resonant_terms)
 
-    def _graded(self, flow: Sequence[PoissonSeries]) -> dict[int, Element]:
+    def _graded(self, flow: Sequence[Series]) -> dict[int, Element]:
         """List a field by degree, with ∂/∂t as its last component."""
         return {
             degree: [*(s.part(degree) for s in flow), self.algebra.constant(int(degree == 1))]
@@ -297,7 +295,7 @@ class _Comparison:
 class _MapComparison(_Comparison):
     """For maps the bracket is Y∘G − DG·Y, and the flow h of Y takes F to h∘F∘h⁻¹."""
 
-    def _series(self, terms: Terms) -> list[PoissonSeries]:
+    def _series(self, terms: Terms) -> list[Series]:
         places = range(self.algebra.count)
         rows = ({key: c for (line, key), c in terms.items() if line.place == j} for j in places)
         return [self.claim.ring.from_blocks(row) for row in rows]
@@ -307,16 +305,16 @@ class _MapComparison(_Comparison):
         return self._terms([series.part(own + degree - 1) for series in self._whole_bracket(term)])
 
     @cached_property
-    def _whole_bracket(self) -> Callable[[Term], list[PoissonSeries]]:
+    def _whole_bracket(self) -> Callable[[Term], list[Series]]:
         @cache
-        def bracket(term: Term) -> list[PoissonSeries]:
+        def bracket(term: Term) -> list[Series]:
             field, step = self._series({term: self.algebra.field.one}), self.normal.flow
             pairs = zip(compose(field, step), FLOW.left_side(step, field), strict=True)
             return [a - b for a, b in pairs]
 
         return bracket
 
-    def _time_one(self, field: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    def _time_one(self, field: Sequence[Series]) -> list[Series]:
         total = term = self.claim.ring.generators()
         for k in range(1, self.order):
             term = [(series / k).cancelled() for series in FLOW.left_side(term, field)]

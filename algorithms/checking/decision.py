@@ -24,7 +24,7 @@ from dulac.algorithms.checking.linearised import forms_of, matrix_of, mean_of, m
 from dulac.algorithms.checking.recursion import ClaimedTerms, continued_flow
 from dulac.algorithms.checking.tangent import Tangent, manifolds_of
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local.invariance import solve_invariance
+from dulac.algorithms.local.invariance import invariance_equation, solve_invariance
 from dulac.algorithms.local.run import Progress
 from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.modes import list_modes, modes_of_kind
@@ -32,7 +32,7 @@ from dulac.algorithms.manifolds.solver import GraphSolver
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.poisson.composition import apply_matrix, compose
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 _MOST_FOLLOWED = 4
 """Among equally small mendings of degree 1, so many are followed to see which lasts longest."""
@@ -41,9 +41,9 @@ _MOST_FOLLOWED = 4
 @dataclass(frozen=True)
 class Decision:
     failure: Failure | None = None
-    flow: Sequence[PoissonSeries] = ()
+    flow: Sequence[Series] = ()
     """The flow that a map gives, where the claim holds."""
-    basis: Sequence[PoissonSeries] = ()
+    basis: Sequence[Series] = ()
     """For a flow alone, the linear part of the map that was assumed."""
     manifold: str = ""
     """For a flow alone in fewer variables, the kind of manifold that it was compared with."""
@@ -122,7 +122,7 @@ def _beyond_tangent(
 
 
 def _compare(
-    given: Sequence[PoissonSeries], claim: Claim, lowest: int = 2, progress: Progress | None = None
+    given: Sequence[Series], claim: Claim, lowest: int = 2, progress: Progress | None = None
 ) -> Failure | None:
     """Compare two flows with the same mean linear part, filling in the claim's open terms."""
     while True:
@@ -162,8 +162,9 @@ def decide_flow(
                 return Decision(Failure(Cause.PERMUTED, 1, changes))
         return _in_some_basis(given, variables, claim, progress)
     kind, solver = _manifold_for(system, claim)
-    embedding, given = solve_invariance(system, solver.first, solver)
-    tangent = [PoissonSeries(ring, {1: series.part(1)}) for series in embedding]
+    equation = invariance_equation(system, solver.first, solver)
+    embedding, given = solve_invariance(equation, system.ring.field)
+    tangent = [Series(ring, {1: series.part(1)}) for series in embedding]
     found = _in_some_basis(given, tangent, claim, progress)
     if found.failure and (outer := solver.sylvester.first_resonance(found.failure.degree - 1)):
         raise Undecided(sum(outer.monomial))
@@ -196,7 +197,7 @@ def _has_centre(system: LocalSystem, unfolded: int) -> bool:
     return bool(modes_of_kind(modes, "center", system.dynamics))
 
 
-def _linear_part(flow: Sequence[PoissonSeries]) -> Matrix:
+def _linear_part(flow: Sequence[Series]) -> Matrix:
     algebra = flow[0].ring.algebra
     return mean_of(algebra, matrix_of(algebra, [series.part(1) for series in flow]))
 
@@ -220,8 +221,8 @@ def _nearest_linear_parts(claim: Claim, ours: Matrix, theirs: Matrix) -> list[Te
 
 
 def _in_some_basis(
-    given: Sequence[PoissonSeries],
-    tangent: Sequence[PoissonSeries],
+    given: Sequence[Series],
+    tangent: Sequence[Series],
     claim: Claim,
     progress: Progress | None,
 ) -> Decision:

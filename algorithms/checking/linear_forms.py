@@ -17,24 +17,24 @@ from dulac.cas_backend.numbers.signs import (
     known_sign,
     real_part,
 )
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 _MOST_SEARCHED = 12
 """The largest matrix in which every entry is tried as the one slip. Each costs a determinant."""
 
 
-def linear_series(ring: PoissonRing, matrix: Matrix) -> list[PoissonSeries]:
-    return [PoissonSeries(ring, {1: form}) for form in forms_of(ring.algebra, matrix)]
+def linear_series(ring: SeriesRing, matrix: Matrix) -> list[Series]:
+    return [Series(ring, {1: form}) for form in forms_of(ring.algebra, matrix)]
 
 
-def normal_basis(ring: PoissonRing, matrix: Matrix, unfolded: int) -> tuple[Matrix, Matrix]:
+def normal_basis(ring: SeriesRing, matrix: Matrix, unfolded: int) -> tuple[Matrix, Matrix]:
     """Return the basis of ``normal-form``, and the matrix in it."""
     algebra, found = ring.algebra, normal_form_of(linear_series(ring, matrix), unfolded)
     triangular = matrix_of(algebra, [series.part(1) for series in found.flow])
     return mean_of(algebra, linear_map_of(found)), mean_of(algebra, triangular)
 
 
-def similarity(ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int) -> Matrix | None:
+def similarity(ring: SeriesRing, given: Matrix, claimed: Matrix, unfolded: int) -> Matrix | None:
     """Return the conventional P with given·P = P·claimed that keeps the unfolded parameters.
 
     It is 1 if the two are equal. Otherwise it matches the basis of ``normal-form`` with the
@@ -88,7 +88,7 @@ def _rescaled(given: Matrix, claimed: Matrix, change: Matrix, own: int) -> Matri
     )
 
 
-def is_permuted(ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int) -> bool:
+def is_permuted(ring: SeriesRing, given: Matrix, claimed: Matrix, unfolded: int) -> bool:
     """Whether a claimed matrix fits only if some of its variables stand for others."""
     if given == claimed or (change := similarity(ring, given, claimed, unfolded)) is None:
         return False
@@ -107,7 +107,7 @@ def is_permuted(ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int
 
 
 def nearby_forms(
-    ring: PoissonRing, given: Matrix, claimed: Matrix, unfolded: int
+    ring: SeriesRing, given: Matrix, claimed: Matrix, unfolded: int
 ) -> Iterator[Matrix]:
     """Yield matrices with the eigenvalues of `given`, that a person may have meant by `claimed`."""
     triangular = normal_basis(ring, given, unfolded)[1]

@@ -29,12 +29,12 @@ from dulac.algorithms.checking.linearised import (
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import are_independent, sparsest
 from dulac.algorithms.local.dynamics import Degree
-from dulac.algorithms.local.invariance import solve_invariance
+from dulac.algorithms.local.invariance import invariance_equation, solve_invariance
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 
 def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:
@@ -60,9 +60,10 @@ class ClaimedTerms:
             rotation = forms_of(self.algebra, semisimple_part(linear))
             self._nonresonant = commutator_with(self.algebra, rotation, system.dynamics)
 
-    def run(self, progress: Progress | None = None) -> list[PoissonSeries]:
+    def run(self, progress: Progress | None = None) -> list[Series]:
         """Return the flow, with its open terms filled in."""
-        return solve_invariance(self.system, self.equation.first, self, Run(progress))[1]
+        recursion = invariance_equation(self.system, self.equation.first, self)
+        return solve_invariance(recursion, self.system.ring.field, Run(progress))[1]
 
     def __call__(self, known: Sequence[Part]) -> Degree:
         self._degree += 1
@@ -172,9 +173,7 @@ class ClaimedTerms:
         return None
 
 
-def continued_flow(
-    system: LocalSystem, claim: Claim, first: Degree, start: int
-) -> list[PoissonSeries]:
+def continued_flow(system: LocalSystem, claim: Claim, first: Degree, start: int) -> list[Series]:
     """Return the flow under some invariant continuation of the claim's degrees below `start`."""
     ring, rows = claim.ring, linearise(system, claim, first).rows
     later = OpenTerms.starting_at(start, len(claim.flow))
@@ -184,8 +183,8 @@ def continued_flow(
         if line.is_flow or line.place not in rows or terms.has_some(start - 1)
     }
 
-    def cut(vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
-        return [PoissonSeries(ring, s.truncated(start - 1).parts) for s in vector]
+    def cut(vector: Sequence[Series]) -> list[Series]:
+        return [Series(ring, s.truncated(start - 1).parts) for s in vector]
 
     lower = replace(claim, mapping=cut(claim.mapping), flow=cut(claim.flow), open=kept)
     return ClaimedTerms(system, lower, first).run()

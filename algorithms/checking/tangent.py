@@ -29,7 +29,7 @@ from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.signs import is_real, known_sign
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 _MOST_CHOICES = 40
 """How many sets of modes, or of rows, are tried in search of a better suggestion."""
@@ -183,7 +183,7 @@ class Tangent:
         with suppress(InputError):
             diagonal = mean_of(algebra, matrix_of(algebra, self._diagonal(flow)))
             yield from self._maps_near(diagonal)
-            found = normal_form_of([PoissonSeries(ring, {1: r}) for r in flow], self.claim.unfolded)
+            found = normal_form_of([Series(ring, {1: r}) for r in flow], self.claim.unfolded)
             step, tangent = linear_map_of(found), matrix_of(algebra, self.mapping)
             variables = [algebra.variable(k) for k in range(algebra.count)]
             unforced = forms_of(algebra, matrices.inverse(mean_of(algebra, step)))

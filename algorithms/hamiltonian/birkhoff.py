@@ -25,7 +25,7 @@ from dulac.cas_backend.numbers.radicals import any_square_root
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.composition import apply_matrix
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.rewriting.coordinates import (
     CoordinateGraph,
     Coordinates,
@@ -48,7 +48,7 @@ def _inverse_root(value: Scalar) -> Scalar:
 
 
 def _is_real(
-    ring: PoissonRing, expand: Callable[[Coordinates], PoissonSeries], point: Sequence[Scalar]
+    ring: SeriesRing, expand: Callable[[Coordinates], Series], point: Sequence[Scalar]
 ) -> bool:
     """Tell whether H is real along a random line through the point, and so near it."""
     (s,), draw = ring.with_variables(["s"]).generators(), Random(0)
@@ -78,8 +78,8 @@ class Birkhoff:
 
     def __init__(
         self,
-        ring: PoissonRing,
-        expand: Callable[[Coordinates], PoissonSeries],
+        ring: SeriesRing,
+        expand: Callable[[Coordinates], Series],
         point: Sequence[Scalar],
         modes: Sequence[Mode],
         basis: Matrix,
@@ -123,9 +123,7 @@ class Birkhoff:
         hamiltonian = expand(Shift(point).pull_back(apply_matrix(basis, variables)))
         self._form, self._generators = self._normalise(hamiltonian, run.section(keep))
 
-    def _normalise(
-        self, hamiltonian: PoissonSeries, run: Run
-    ) -> tuple[PoissonSeries, dict[int, Element]]:
+    def _normalise(self, hamiltonian: Series, run: Run) -> tuple[Series, dict[int, Element]]:
         """Return the new Hamiltonian, and the generators by their degree less 1."""
         ring, degrees, grading = self._whole, range(1, self.order), self._grading
         parts = {**hamiltonian.parts, 2: self._quadratic(hamiltonian.part(2))}
@@ -157,10 +155,10 @@ class Birkhoff:
             found |= dict.fromkeys(keys, value)
         return algebra.from_blocks(found)
 
-    def _restricted(self, parts: dict[int, Part]) -> PoissonSeries:
+    def _restricted(self, parts: dict[int, Part]) -> Series:
         """Return parts that hold only the results' variables as a series of their ring."""
         if self.ring is self._whole:
-            return PoissonSeries(self.ring, parts, self.order)
+            return Series(self.ring, parts, self.order)
         source, key = self._whole.algebra, self.ring.algebra.key
         terms = (term for part in parts.values() for term in source.blocks(part).items())
         blocks = {key(source.exponents(old)[k] for k in self._places): x for old, x in terms}
@@ -182,7 +180,7 @@ class Birkhoff:
         inverses = [root * kappa for root, kappa in zip(self._roots, kappas, strict=False)]
         return LinearChange(diagonal(self._roots), diagonal(inverses))
 
-    def _scaled(self, series: PoissonSeries) -> PoissonSeries:
+    def _scaled(self, series: Series) -> Series:
         """Rewrite from X and Y to Q and P."""
         algebra = self.ring.algebra
         weights: dict[tuple[int, ...], Scalar] = {}
@@ -197,14 +195,14 @@ class Birkhoff:
             return weights[powers]
 
         parts = {d: algebra.multiply_blocks(part, weight)[0] for d, part in series.parts.items()}
-        return PoissonSeries(self.ring, parts, series.order)
+        return Series(self.ring, parts, series.order)
 
-    def normal_form(self) -> PoissonSeries:
+    def normal_form(self) -> Series:
         """Return the new Hamiltonian in Q and P."""
         form = self._form
         return self._scaled(form if self._center else self._change.series(form, to_real=True))
 
-    def in_angles(self, actions: Sequence[str], angles: Sequence[str]) -> PoissonSeries:
+    def in_angles(self, actions: Sequence[str], angles: Sequence[str]) -> Series:
         """Return the new Hamiltonian where Q + iP = √(2J)·exp(−iθ), in each √J and the angles.
 
         The ring has the results' variables too. A saddle keeps those that make up no J = Q·P.
@@ -215,7 +213,7 @@ class Birkhoff:
         if self._center:
             form = PairChange(self.ring.algebra, turning).series(form, to_real=False)
         names, rates = [*actions, *self.ring.variables], dict.fromkeys(angles, field.zero)
-        ring, blocks = PoissonRing(field, names, angles=rates, flat=False), {}
+        ring, blocks = SeriesRing(field, names, angles=rates, flat=False), {}
         for exponents, _, value in self._scaled(form).terms():
             roots, rest = [], [*exponents]
             for j in range(len(pairs)):
@@ -228,11 +226,11 @@ class Birkhoff:
             blocks[ring.algebra.key([*roots, *rest, *harmonic])] = value * factor
         return ring.from_blocks(blocks)
 
-    def in_actions(self, names: Sequence[str]) -> PoissonSeries | None:
+    def in_actions(self, names: Sequence[str]) -> Series | None:
         """Return the new Hamiltonian in the actions, if it depends on no angle."""
         size, blocks = 2 * len(self.modes), {}
         unfolded = self.ring.variables[size:]
-        ring = PoissonRing(self.ring.field, [*names, *unfolded], flat=False)
+        ring = SeriesRing(self.ring.field, [*names, *unfolded], flat=False)
         pairs = zip(self._brackets, self.modes, strict=True)
         scales = [2 * c if mode.is_elliptic else c for c, mode in pairs]
         for exponents, _, value in self._form.terms():

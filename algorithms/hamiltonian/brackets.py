@@ -4,37 +4,37 @@ from collections.abc import Sequence
 
 from dulac.algorithms.local.lie import Action, Element, Graded, lie_grades
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.poisson.series import NO_END, PoissonSeries, least
+from dulac.cas_backend.poisson.series import NO_END, Series, least
 from dulac.cas_backend.spelling import abridged
 
 Pairs = Sequence[tuple[str, str]]
 """Each is a coordinate and its momentum: a variable, an angle or a parameter."""
-VectorField = dict[str, PoissonSeries]
+VectorField = dict[str, Series]
 """The rate of each coordinate and momentum."""
 
 
-def bracket(f: PoissonSeries, g: PoissonSeries, pairs: Pairs) -> PoissonSeries:
+def bracket(f: Series, g: Series, pairs: Pairs) -> Series:
     """Return {f, g} = Σ ∂f/∂q·∂g/∂p − ∂f/∂p·∂g/∂q."""
     return _along(f, _hamiltonian_field(g, pairs))
 
 
-def _hamiltonian_field(hamiltonian: PoissonSeries, pairs: Pairs) -> VectorField:
+def _hamiltonian_field(hamiltonian: Series, pairs: Pairs) -> VectorField:
     coordinates = {q: hamiltonian.derivative(p) for q, p in pairs}
     return coordinates | {p: -hamiltonian.derivative(q) for q, p in pairs}
 
 
-def _along(f: PoissonSeries, field: VectorField) -> PoissonSeries:
+def _along(f: Series, field: VectorField) -> Series:
     return f.ring.dot((f.derivative(name), rate) for name, rate in field.items()).cancelled()
 
 
-def lie_transform(f: PoissonSeries, generator: PoissonSeries, pairs: Pairs) -> PoissonSeries:
+def lie_transform(f: Series, generator: Series, pairs: Pairs) -> Series:
     """Return f + {f, χ} + {{f, χ}, χ}/2 + …, which is f after the time-one flow of χ."""
     field = _small_field(generator, pairs)
     element = {degree: [part, {}] for degree, part in f.parts.items()}
     return _summed(element, field, _known_through(_along(f, field), field, f.order))
 
 
-def flow(generator: PoissonSeries, pairs: Pairs) -> dict[str, PoissonSeries]:
+def flow(generator: Series, pairs: Pairs) -> dict[str, Series]:
     """Return what the time-one flow of χ adds to each name, which for an angle is a series too."""
     ring, field = generator.ring, _small_field(generator, pairs)
     return {
@@ -49,7 +49,7 @@ def flow(generator: PoissonSeries, pairs: Pairs) -> dict[str, PoissonSeries]:
     }
 
 
-def _small_field(generator: PoissonSeries, pairs: Pairs) -> VectorField:
+def _small_field(generator: Series, pairs: Pairs) -> VectorField:
     field = _hamiltonian_field(generator, pairs)
     for name, rate in field.items():
         if (rate or rate.order is not None) and rate.valuation <= generator.ring.weight(name):
@@ -60,7 +60,7 @@ def _small_field(generator: PoissonSeries, pairs: Pairs) -> VectorField:
     return field
 
 
-def _known_through(first: PoissonSeries, field: VectorField, order: int | None = None) -> int:
+def _known_through(first: Series, field: VectorField, order: int | None = None) -> int:
     """Bound a Lie series by the remainders of its first bracket, and of the field in later ones."""
     ring = first.ring
     later = (
@@ -74,7 +74,7 @@ def _known_through(first: PoissonSeries, field: VectorField, order: int | None =
     return top
 
 
-def _summed(element: Graded, field: VectorField, top: int, own: str | None = None) -> PoissonSeries:
+def _summed(element: Graded, field: VectorField, top: int, own: str | None = None) -> Series:
     """Sum the Lie series of a + b·own, given as [a, b] by degree, and leave b·own out."""
     ring = next(iter(field.values())).ring
     derivations = {name: ring.derivation(name) for name in field}
@@ -90,4 +90,4 @@ def _summed(element: Graded, field: VectorField, top: int, own: str | None = Non
 
     steps = {degree - ring.weight(name) for name, rate in field.items() for degree in rate.parts}
     summed = lie_grades(ring.algebra, {s: action(s) for s in steps}, element, range(top + 1))
-    return PoissonSeries(ring, {degree: term[0] for degree, term in summed.items()}, top)
+    return Series(ring, {degree: term[0] for degree, term in summed.items()}, top)

@@ -13,7 +13,7 @@ from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 
 def rates_of(frequencies: Sequence[Scalar], elliptic: Sequence[int]) -> list[Scalar]:
@@ -111,10 +111,10 @@ class PairChange:
         """Undo `in_real`."""
         return self._substituted(part, 1)
 
-    def series(self, series: PoissonSeries, *, to_real: bool) -> PoissonSeries:
+    def series(self, series: Series, *, to_real: bool) -> Series:
         change = self.in_real if to_real else self.in_complex
         parts = {degree: change(part) for degree, part in series.parts.items()}
-        return PoissonSeries(series.ring, parts, series.order)
+        return Series(series.ring, parts, series.order)
 
     def _image(self, way: int, place: int) -> Part:
         algebra, (pair, member) = self.algebra, divmod(place, 2)

@@ -25,7 +25,7 @@ from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.symbolic import se
 
-Series = list[Polynomial]
+Expansion = list[Polynomial]
 """The first Taylor coefficients at a root θ of p, each a polynomial in θ modulo p."""
 
 
@@ -210,7 +210,7 @@ class _Inverter:
         return [g * (p.field.one / factorial(k)) for k, g in enumerate(reversed(series))]
 
 
-def _taylor(polynomial: Polynomial, p: Polynomial, length: int) -> Series:
+def _taylor(polynomial: Polynomial, p: Polynomial, length: int) -> Expansion:
     coefficients = list(enumerate(polynomial.coefficients))
     return [
         Polynomial(p.field, [c * comb(k, j) for k, c in coefficients[j:]]) % p
@@ -223,11 +223,11 @@ def _dot(left: Iterable[Polynomial], right: Iterable[Polynomial], p: Polynomial)
     return sum(products, Polynomial(p.field, [])) % p
 
 
-def _times(left: Series, right: Series, p: Polynomial) -> Series:
+def _times(left: Expansion, right: Expansion, p: Polynomial) -> Expansion:
     return [_dot(left, right[j::-1], p) for j in range(len(left))]
 
 
-def _reciprocal(q: Polynomial, exponent: int, p: Polynomial, length: int) -> Series:
+def _reciprocal(q: Polynomial, exponent: int, p: Polynomial, length: int) -> Expansion:
     """Return the series w of d^(−exponent), where d(h) is q(θ + h), less its zero if q is p.
 
     The recursion is the coefficient of h^(j−1) in d·w' = −exponent·d'·w.

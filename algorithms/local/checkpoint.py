@@ -8,7 +8,6 @@ recomputation at a random point, and is used if it agrees.
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -16,6 +15,7 @@ from hashlib import sha256
 from typing import Any, Protocol
 
 from dulac.cas_backend.domains.modular import RandomPoint
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import Packed, UnknownGenerator, pack, unpack
 
@@ -146,11 +146,11 @@ class SavedParts:
 
 
 def announce_resumption(saved: str) -> None:
-    logging.getLogger("dulac").warning(f"resuming: the checkpoint holds {saved}")
+    notice(f"resuming: the checkpoint holds {saved}")
 
 
 def announce_misfit() -> None:
-    logging.getLogger("dulac").warning(
+    notice(
         "the checkpoint holds work on another series, from another problem or from a version that "
         "expanded this one differently, so the work is done again"
     )

@@ -6,20 +6,31 @@ No degree depends on the order that is asked for, so any saved degree serves eve
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice, takewhile
 from typing import Protocol
 
 from dulac.algorithms.local.checkpoint import Piece, SavedParts
 from dulac.algorithms.local.converted import HomologicalSolver, solver_over
 from dulac.algorithms.local.dynamics import Degree
 from dulac.algorithms.local.run import Run
+from dulac.algorithms.local.shares import Share, shares_of, union
 from dulac.algorithms.local.system import LocalSystem
+from dulac.algorithms.parallel import Workers, announce_one_process, finished
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.domain import Domain
-from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.portable import record_divisors, watching_divisors
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.portable import (
+    Packed,
+    pack,
+    record_divisors,
+    unpack,
+    watching_divisors,
+)
 
+_Step = tuple[Degree, Part]
+"""A degree, and what it was divided by."""
 _NAME = re.compile(r"degree-(\d+)")
 
 
@@ -40,11 +51,13 @@ class Recursion:
     first: Degree
     solver: HomologicalSolver
     known_side: Callable[[Domain], KnownSide]
+    recipe: Callable[[], tuple["Recursion", Domain]] | None = None
+    """Sets the same recursion up again in a worker. It can be pickled."""
+    distances: dict[int, Sequence[Part]] = field(default_factory=dict)
+    """By degree, the `LocalSystem.distances` of W that workers have found beside it."""
 
-    def degrees(
-        self, domain: Domain, given: Sequence[Degree] = ()
-    ) -> Iterator[tuple[Degree, Part]]:
-        """Yield the degrees after 1 and those `given`, each with what it was divided by."""
+    def degrees(self, domain: Domain, given: Sequence[Degree] = ()) -> Iterator[_Step]:
+        """Yield the degrees after 1 and those `given`."""
         exact = self.system.ring.algebra
         solver, known = solver_over(domain, self.solver, exact), self.known_side(domain)
         change, flow = map(exact.over(domain).converted, self.first)
@@ -64,11 +77,69 @@ class Recursion:
         saved = _SavedDegrees(self, domain, run)
         found = saved.restore()
         if len(found) < order - 1:
-            for parts, divisors in self.degrees(domain, [*found]):
+            further = self.degrees(domain, [*found])
+            if run.workers:
+                further = self._in_shares(domain, found, further, run.workers)
+            for parts, divisors in further:
                 found.append(parts)
                 saved.keep(len(found) + 1, parts, divisors)
                 run.report(len(found) + 1, order)
         return found
+
+    def _in_shares(
+        self, domain: Domain, found: Sequence[Degree], alone: Iterator[_Step], workers: Workers
+    ) -> Iterator[_Step]:
+        """Go on as `alone` would. Each step is in `found` before the next is asked for."""
+        exact, order = self.system.ring.algebra, self.system.circuit.order
+        algebra, shares = exact.over(domain), []
+        # The lower half costs next to nothing, and shows what R can do to a rank.
+        yield from islice(alone, max(0, (order + 1) // 2 - 1 - len(found)))
+        if self.recipe and _can_be_shared(exact):
+            shares = shares_of(exact, [self.first, *found], order, workers.count)
+        if not self.recipe or len(shares) < 2:
+            announce_one_process()
+            yield from alone
+            return
+        given = pack(algebra, [row for degree in found for row in degree])
+        answers = dict(finished(workers, partial(_compute_share, self.recipe, given), shares))
+        rows = [unpack(algebra, answers[share], is_cancelled=True) for share in shares]
+        for k in range(0, len(rows[0]), 4):
+            change, rates, distances = (union(own[k + j] for own in rows) for j in range(3))
+            self.distances[len(found) + 2] = distances or change
+            with watching_divisors(exact.field) as divisors:
+                record_divisors(own[k + 3][0] for own in rows)
+            yield (change, rates), divisors
+
+
+def _can_be_shared(algebra: PartAlgebra) -> bool:
+    """Where work is counted, or divisors are compared, that must be done in one place."""
+    field = algebra.field
+    return algebra.count > 1 and not (algebra.flat or field.is_rounded or field.is_past_reach)
+
+
+def _compute_share(
+    recipe: Callable[[], tuple[Recursion, Domain]], given: Packed, share: Share
+) -> Packed:
+    """Run in a worker. Each further degree has four rows: W, R, any distances, the divisors."""
+    recursion, domain = recipe()
+    exact = recursion.system.ring.algebra
+    algebra, needs = exact.over(domain), exact.prune(share.needs)
+    rows = [_only(row, needs) for row in unpack(algebra, given)]
+    steps = recursion.degrees(domain, [*zip(rows[::2], rows[1::2], strict=True)])
+
+    def owns(key: int) -> bool:
+        return share.owns(exact.exponents(key))
+
+    system, found = recursion.system.over(domain), []
+    for (change, flow), divisors in steps:
+        own = _only(change, owns)
+        distances = system.distances(own) if system.basis else []
+        found += [own, _only(flow, owns), distances, [divisors]]
+    return pack(algebra, found)
+
+
+def _only(row: Sequence[Part], wanted: Callable[[int], bool]) -> list[Part]:
+    return [{key: value for key, value in part.items() if wanted(key)} for part in row]
 
 
 class _SavedDegrees(SavedParts):
@@ -77,8 +148,8 @@ class _SavedDegrees(SavedParts):
         series = system.describe(recursion.first)
         super().__init__(run.checkpoint, system.ring.algebra.over(domain), series)
         self._recursion, self._order = recursion, system.circuit.order
-        self._recomputation: Iterator[tuple[Degree, Part]] | None = None
-        self._recomputed: dict[int, tuple[Degree, Part]] = {}
+        self._recomputation: Iterator[_Step] | None = None
+        self._recomputed: dict[int, _Step] = {}
 
     def keep(self, degree: int, parts: Degree, *divisors: Part) -> None:
         """A solver records some divisors only once, which may have been in the recomputation."""

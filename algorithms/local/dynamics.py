@@ -8,7 +8,7 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 Degree = tuple[list[Part], list[Part]]
 """One degree of W and of R."""
@@ -30,9 +30,7 @@ class Dynamics(Protocol):
     is_discrete: bool
     """As a number, this is the eigenvalue of a variable that does not move."""
 
-    def left_side(
-        self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
-    ) -> list[PoissonSeries]:
+    def left_side(self, mapping: Sequence[Series], flow: Sequence[Series]) -> list[Series]:
         """Return what must equal f(W), in plain series arithmetic."""
 
     def lower_terms(self, algebra: PartAlgebra) -> LowerTerms:
@@ -66,9 +64,7 @@ class Flow:
 
     is_discrete = False
 
-    def left_side(
-        self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
-    ) -> list[PoissonSeries]:
+    def left_side(self, mapping: Sequence[Series], flow: Sequence[Series]) -> list[Series]:
         ring = mapping[0].ring
         rates = list(zip(ring.variables, flow, strict=True))
         return [

@@ -26,7 +26,7 @@ from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.composition import back_substitute
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 from dulac.cas_backend.poisson.portable import record_divisors, watching_divisors
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 _NAME = re.compile(r"step-(\d+)-order-(\d+)")
 _QUICK_SAVE = 0.02
@@ -65,7 +65,7 @@ class Stage:
         """Convert to the domain of an algebra."""
         return self.from_rows(self.steps, [*map(algebra.converted, self.rows())])
 
-    def series(self, ring: PoissonRing) -> tuple[list[PoissonSeries], list[PoissonSeries]]:
+    def series(self, ring: SeriesRing) -> tuple[list[Series], list[Series]]:
         """Return the map and the field."""
         mapping, field = (
             ring.from_degrees([graded[d][: len(ring.variables)] for d in sorted(graded)])
@@ -224,7 +224,7 @@ def _next_stage(grading: Grading, stage: Stage, lower: Stage | None) -> Stage:
 
 def by_lie_series(
     system: LocalSystem, solver: TriangularSolver, run: Run, domain: Domain
-) -> tuple[list[PoissonSeries], list[PoissonSeries]]:
+) -> tuple[list[Series], list[Series]]:
     """Compose the time-one flows of one generator for each degree, after the linear step."""
     algebra, stage = system.ring.algebra, linear_step(system, solver)
     with_time = {d: [*row, algebra.constant(int(d == 1))] for d, row in stage.field.items()}

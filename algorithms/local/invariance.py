@@ -19,26 +19,21 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.conjugation import Conjugation, Pairing
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
-MapAndFlow = tuple[list[PoissonSeries], list[PoissonSeries]]
+MapAndFlow = tuple[list[Series], list[Series]]
 
 
-def solve_invariance(
-    system: LocalSystem,
-    first: Degree,
-    solver: HomologicalSolver,
-    run: Run = PLAIN,
-    domain: Domain | None = None,
-) -> MapAndFlow:
-    """Return W and R through the order of the system's ring, from their linear parts.
+def invariance_equation(system: LocalSystem, first: Degree, solver: HomologicalSolver) -> Recursion:
+    """Return the recursion for W and R, from their linear parts. The arguments are exact."""
+    return Recursion(system, first, solver, lambda domain: _KnownSide(system.over(domain), first))
 
-    The arguments are exact. The result lies in `domain`, by default their own field.
-    """
-    ring = system.ring.over(domain or system.ring.field)
-    recursion = Recursion(system, first, solver, lambda d: _KnownSide(system.over(d), first))
-    linear = [*map(ring.algebra.converted, first)]
-    embedding, flow = zip(linear, *recursion.solve(ring.algebra.domain, run), strict=True)
+
+def solve_invariance(recursion: Recursion, domain: Domain, run: Run = PLAIN) -> MapAndFlow:
+    """Return W and R in a domain, through the order of the system's ring."""
+    ring = recursion.system.ring.over(domain)
+    linear = [*map(ring.algebra.converted, recursion.first)]
+    embedding, flow = zip(linear, *recursion.solve(domain, run), strict=True)
     return ring.from_degrees(embedding), ring.from_degrees(flow)
 
 

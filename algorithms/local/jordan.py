@@ -1,6 +1,5 @@
 """A Jordan basis over the exact field."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
@@ -8,6 +7,7 @@ from math import factorial, prod
 
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.cas_backend.errors import OutOfReach
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.decimals import Imprecise
 from dulac.cas_backend.numbers.factoring import LARGEST_NORM
@@ -76,13 +76,13 @@ def _announce_cost(roots: Sequence[Root]) -> None:
     bound = prod(factorial(p.degree) for p in hard) << (sum(p.degree == 2 for p in factors) // 2)
     degrees = " and ".join(map(str, sorted({p.degree for p in hard}))) or "2"
     if any(factors[p] for p in hard):
-        logging.getLogger("dulac").warning(
+        notice(
             f"the eigenvalues are roots of a literal polynomial of degree {degrees}, which is "
             "costly and gives long formulas; giving the parameters values makes this much quicker"
         )
     elif bound >= _COSTLY_DEGREE:
         size = f"degree {bound} or so" if bound <= LARGEST_NORM else "very high degree"
-        logging.getLogger("dulac").warning(
+        notice(
             f"the eigenvalues are roots of irreducible polynomials of degree {degrees}, and may "
             f"need a number field of {size}, which is costly; `manifold` adjoins "
             "only the eigenvalues of the modes that you choose, and `digits=15` none"

@@ -10,7 +10,7 @@ from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 
 
 class Map:
@@ -18,9 +18,7 @@ class Map:
 
     is_discrete = True
 
-    def left_side(
-        self, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
-    ) -> list[PoissonSeries]:
+    def left_side(self, mapping: Sequence[Series], flow: Sequence[Series]) -> list[Series]:
         return compose(mapping, flow)
 
     def lower_terms(self, algebra: PartAlgebra) -> LowerTerms:

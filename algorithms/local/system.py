@@ -17,7 +17,7 @@ from dulac.cas_backend.poisson.conjugation import Conjugation
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.expansion import expand_vector_field
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.symbolic import Expr
 
 PartMatrix = list[list[Part]]
@@ -34,7 +34,7 @@ class LocalSystem:
     unknowns. After `changed`, the unknowns are new coordinates u, and the distances are basis·u.
     """
 
-    ring: PoissonRing
+    ring: SeriesRing
     circuit: Circuit
     forms: Sequence[Form]
     basis: PartMatrix | None = None
@@ -43,7 +43,7 @@ class LocalSystem:
     @classmethod
     def expand(
         cls,
-        ring: PoissonRing,
+        ring: SeriesRing,
         unknowns: Sequence[str],
         right_sides: Sequence[Expr],
         point: Sequence[Scalar],

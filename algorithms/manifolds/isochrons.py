@@ -15,16 +15,16 @@ from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.numbers.sparse import SparseMatrix
 from dulac.cas_backend.poisson.composition import apply_matrix, compose
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, settled
 
 
 def projection(
     system: LocalSystem,
-    embedding: Sequence[PoissonSeries],
-    flow: Sequence[PoissonSeries],
+    embedding: Sequence[Series],
+    flow: Sequence[Series],
     across: Sequence[Vector],
     unfolded: int,
-) -> list[PoissonSeries]:
+) -> list[Series]:
     """Return P in the distances from the equilibrium, which are the variables of `system`.
 
     The vectors `across` complete the manifold's tangent space. The work is least where they are
@@ -41,7 +41,7 @@ def projection(
     first = [series.part(1) for series in apply_matrix(linear, variables)]
     moved = system.changed(system.as_parts(basis), system.as_parts(back))
     rates = ring.from_degrees([first, *moved.nonlinear_degrees()])
-    distances = [PoissonSeries(w.ring, {**w.parts, 0: {}}, w.order) for w in embedding]
+    distances = [Series(w.ring, {**w.parts, 0: {}}, w.order) for w in embedding]
     manifold = apply_matrix(back, compose(distances, variables[:count]))
     masters = SparseMatrix.of(ring.field, [row[:own] for row in linear[:own]])
     solve = SylvesterSolver(algebra, first, masters, system.dynamics)
@@ -53,7 +53,7 @@ def projection(
 
     def add(degree: int, parts: Sequence[Part]) -> None:
         for k, part in enumerate(parts):
-            found[k] = (found[k] - PoissonSeries(ring, {degree: part})).cancelled()
+            found[k] = (found[k] - Series(ring, {degree: part})).cancelled()
 
     found = variables[:count]
     for degree in range(1, system.circuit.order + 1):
@@ -78,7 +78,7 @@ def projection(
     return settled([s.cancelled() for s in compose(whole, apply_matrix(back, variables))])
 
 
-def _tangents(embedding: Sequence[PoissonSeries]) -> Matrix:
+def _tangents(embedding: Sequence[Series]) -> Matrix:
     algebra = embedding[0].ring.algebra
     rows = [algebra.blocks(series.part(1)) for series in embedding]
     return [

@@ -28,7 +28,7 @@ from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.composition import compose, polynomial_form
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 
 class _Triangle:
@@ -115,7 +115,7 @@ def by_triangle(system: LocalSystem, solver: GraphSolver, run: Run) -> MapAndFlo
     recursion = Recursion(system, solver.first, solve, partial(_Triangle, system, solver))
     found = recursion.solve(algebra.field, run)
     whole = system.ring
-    ring = PoissonRing(
+    ring = SeriesRing(
         whole.field,
         whole.variables[:masters],
         order=order,
@@ -125,7 +125,7 @@ def by_triangle(system: LocalSystem, solver: GraphSolver, run: Run) -> MapAndFlo
     blank: list[Part] = [{}] * len(ring.variables)
     degrees = [solver.first, *((solver.join(blank, h), flow) for h, flow in found)]
 
-    def narrowed(series: PoissonSeries) -> PoissonSeries:
+    def narrowed(series: Series) -> Series:
         terms = series.terms()
         return ring.from_blocks(
             {ring.algebra.key(m[: len(blank)] + k): c for m, k, c in terms}, order

@@ -5,9 +5,7 @@ depend on what the coefficients are. A term carries its level as the harmonic of
 stands still, so the ordinary bracket keeps count.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
 
 from dulac.algorithms.local.flows import Grading, Stage, linear_step
 from dulac.algorithms.local.homological import TriangularSolver
@@ -15,9 +13,8 @@ from dulac.algorithms.local.lie import Element
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
 def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
@@ -32,19 +29,6 @@ def diagonal_step(system: LocalSystem) -> tuple[list[Scalar], Stage]:
                 "`method='carleman'`"
             )
     return eigenvalues, linear_step(system, solver)
-
-
-class PrunedAlgebra(PartAlgebra):
-    """Blocks with some angles at rest. Products whose exponents are not wanted are left out."""
-
-    def __init__(
-        self, field: Field, count: int, angles: int, wanted: Callable[[Sequence[int]], bool]
-    ) -> None:
-        super().__init__(field, count, [field.zero] * angles, flat=False)
-        self.wants = cache(lambda key: wanted(self.exponents(key)))
-
-    def dot(self, pairs: Pairs, wanted: Callable[[int], bool] | None = None) -> Part:
-        return super().dot(pairs, lambda key: self.wants(key) and (not wanted or wanted(key)))
 
 
 class ByLevel(Grading):

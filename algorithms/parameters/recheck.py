@@ -3,7 +3,7 @@
 from dulac.algorithms.local.flows import Flows, Stage
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.parameters.family import Family, Monomial
-from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra
+from dulac.algorithms.parameters.levels import ByLevel
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
@@ -13,9 +13,8 @@ def by_ordinary_brackets(family: Family, monomial: Monomial) -> list[Scalar]:
     field, count = family.eigenvalues[0].field, len(family.eigenvalues)
     if not family.may_stay(monomial):
         return [field.zero] * count
-    algebra = PrunedAlgebra(
-        field, count, len(monomial) + 1, lambda e: all(map(int.__le__, e[count:], monomial))
-    )
+    algebra = PartAlgebra(field, count, [field.zero] * (len(monomial) + 1), flat=False)
+    algebra.prune(lambda e: all(map(int.__le__, e[count:], monomial)))
     target = family.exponent(monomial)
     degrees = range(1, sum(target) + 2)
     terms: dict[int, list[Part]] = {d: [{} for _ in range(count)] for d in degrees}

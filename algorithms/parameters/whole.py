@@ -1,18 +1,13 @@
 """The whole normal form by levels, in one process or in shares.
 
-A polynomial takes longer to send than to multiply, so workers exchange nothing. Each runs every
-step on the terms that its share depends on, and returns only its share: the terms whose power of
-the first variable lies in some range. This is Proposition 2 for the exponents of the variables.
-The highest degrees, where most of the work is, hardly overlap; the low ones are repeated.
+As in `local.shares`, a share is the terms whose power of the first variable lies in some range.
+This is Proposition 2 for the exponents of the variables.
 """
 
-import logging
 import re
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate, pairwise
 from math import comb
 
 from dulac.algorithms.local.checkpoint import Checkpoint
@@ -21,12 +16,13 @@ from dulac.algorithms.local.homological import TriangularSolver
 from dulac.algorithms.local.invariance import MapAndFlow
 from dulac.algorithms.local.resonance import Resonances
 from dulac.algorithms.local.run import Run
+from dulac.algorithms.local.shares import even_ranges, union
 from dulac.algorithms.local.system import LocalSystem
-from dulac.algorithms.parallel import finished
-from dulac.algorithms.parameters.levels import ByLevel, PrunedAlgebra, diagonal_step
-from dulac.cas_backend.domains.modular import Modular, domain_of
+from dulac.algorithms.parallel import announce_one_process, finished
+from dulac.algorithms.parameters.levels import ByLevel, diagonal_step
+from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.domain import Domain
-from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.parts import PartAlgebra
 from dulac.cas_backend.poisson.portable import (
     Packed,
     PackedField,
@@ -47,10 +43,7 @@ def by_parameters(
     flows = Flows(grading, start, domain, run.checkpoint)
     stage = flows.latest()
     if run.workers and (grading.algebra.flat or grading.algebra.count == 1):
-        logging.getLogger("dulac").warning(
-            "with one unknown, or without literal parameters, the work cannot be shared out, "
-            "so it runs in one process"
-        )
+        announce_one_process()
     elif run.workers and not stage.is_final:
         stage = _in_shares(grading, flows, stage, run)
         flows.keep(stage)
@@ -76,7 +69,9 @@ class _Job:
 def _in_shares(grading: ByLevel, flows: Flows, stage: Stage, run: Run) -> Stage:
     assert run.workers is not None
     exact, resonances, order = grading.algebra, grading.resonances, stage.order
-    shares, domain = _shares(exact.count, order, run.workers.count), flows.algebra.domain
+    # The work on a power is taken to be its weight in (y₁ + … + yₙ)^order.
+    weights = [comb(order, p) * (exact.count - 1) ** (order - p) for p in range(order + 1)]
+    shares = even_ranges(weights, run.workers.count)
     done: dict[range, Stage] = {}
     for share in shares:
         for piece in flows.pieces(re.compile(_share_name(share, order))):
@@ -88,7 +83,7 @@ def _in_shares(grading: ByLevel, flows: Flows, stage: Stage, run: Run) -> Stage:
     flows.announce_if_unused()
     job = _Job(
         pack_field(exact.field),
-        domain.modulus if isinstance(domain, Modular) else None,
+        flows.algebra.domain.modulus,
         exact.count,
         resonances.near_resonances,
         pack(exact, [[*map(exact.constant, resonances.eigenvalues)]]),
@@ -108,21 +103,7 @@ def _share_name(share: range, order: int) -> str:
     return f"powers-{share[0]}-to-{share[-1]}-of-order-{order}"
 
 
-def _shares(count: int, order: int, most: int) -> list[range]:
-    """Cut the powers of the first variable into ranges of about equal work.
-
-    The work on a power is taken to be its weight in (y₁ + … + yₙ)^order.
-    """
-    weights = (comb(order, p) * (count - 1) ** (order - p) for p in range(order + 1))
-    middles = [(a + b) * most for a, b in pairwise(accumulate(weights, initial=0))]
-    cuts = {bisect_left(middles, 2 * k * count**order) for k in range(1, most)}
-    return [range(a, b) for a, b in pairwise(sorted({0, *cuts, order + 1}))]
-
-
 def _joined(shares: Sequence[Stage]) -> Stage:
-    def union(rows: Sequence[Sequence[Part]]) -> list[Part]:
-        return [{k: v for p in parts for k, v in p.items()} for parts in zip(*rows, strict=True)]
-
     degrees = shares[0].field
     divisors = {d: [part for share in shares for part in share.divisors[d]] for d in degrees}
     record_divisors(part for row in divisors.values() for part in row)
@@ -156,14 +137,14 @@ def _compute_share(job: _Job, share: range) -> Packed:
     """Run in a worker."""
     field = unpack_field(job.field)
     plain = PartAlgebra(field, job.count, flat=False)
-    levelled = PartAlgebra(field, job.count, [field.zero], flat=False)
-    stage = Stage.from_rows(job.steps, unpack(levelled, job.stage))
-    algebra = PrunedAlgebra(field, job.count, 1, partial(_reaches, share, job.count, stage.order))
-    eigenvalues = [part.get(0, field.zero) for part in unpack(levelled, job.eigenvalues)[0]]
+    algebra = PartAlgebra(field, job.count, [field.zero], flat=False)
+    stage = Stage.from_rows(job.steps, unpack(algebra, job.stage))
+    wants = algebra.prune(partial(_reaches, share, job.count, stage.order))
+    eigenvalues = [part.get(0, field.zero) for part in unpack(algebra, job.eigenvalues)[0]]
     grading = ByLevel(Resonances(plain, eigenvalues, job.keep), algebra)
     own = job.checkpoint and job.checkpoint.section(
         f"{_share_name(share, stage.order)} {job.steps}"
     )
-    flows = Flows(grading, _restricted(stage, algebra.wants), domain_of(field, job.modulus), own)
+    flows = Flows(grading, _restricted(stage, wants), domain_of(field, job.modulus), own)
     flows.tells_misfits = False
     return pack(flows.algebra, _share_of(algebra, share, flows.complete()).rows())

@@ -29,12 +29,12 @@ from dulac.cas_backend.numbers.signs import (
     real_part,
     strict_sign,
 )
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.symbolic import se
 from dulac.cas_backend.walking import subexpressions
 
-_ZeroTest = Callable[[PoissonSeries], bool]
+_ZeroTest = Callable[[Series], bool]
 SLOPE = "_slope"
 """The name of d."""
 _LEAST_DEGREE = 4
@@ -61,7 +61,7 @@ def transition_curves(reduction: Floquet, order: int) -> Curves:
     system, curves, doubts = reduction.forced.system, list[Branch](), list[str]()
     reach, is_hamiltonian = first_degree(system, order), _is_hamiltonian(system)
 
-    def vanishes(series: PoissonSeries) -> bool:
+    def vanishes(series: Series) -> bool:
         """Take a real part that has no terms for 0. Hamilton's equations keep it so."""
         if not series and not is_hamiltonian:
             doubts.append(
@@ -131,7 +131,7 @@ def _hopf_curves(reduction: Floquet, order: int, vanishes: _ZeroTest) -> Iterato
                 yield curve
 
 
-def _equations(reduction: Floquet, vanishes: _ZeroTest) -> Iterator[tuple[PoissonSeries, bool]]:
+def _equations(reduction: Floquet, vanishes: _ZeroTest) -> Iterator[tuple[Series, bool]]:
     """Yield each F, and whether `_must_cross` holds for it."""
     field, done = reduction.ring.field, list[Scalar]()
     imaginary = [field.zero, *(field.i * w * s for w in reduction.forced.natural for s in (1, -1))]
@@ -158,7 +158,7 @@ def _equations(reduction: Floquet, vanishes: _ZeroTest) -> Iterator[tuple[Poisso
             )
 
 
-def _must_cross(block: Block, determinant: PoissonSeries) -> bool:
+def _must_cross(block: Block, determinant: Series) -> bool:
     """Whether, at ε = 0, a 2 × 2 block is δ times a rotation.
 
     If its trace is 0, it then passes with δ from one sense of rotation to the other. So its
@@ -170,11 +170,11 @@ def _must_cross(block: Block, determinant: PoissonSeries) -> bool:
     return 0 in square and known_sign(square[0]) == 1
 
 
-def _part(take: Callable[[Scalar], Scalar], series: PoissonSeries) -> PoissonSeries:
+def _part(take: Callable[[Scalar], Scalar], series: Series) -> Series:
     return series_of(series.ring, {k: take(c) for k, c in terms_of(series).items()}, series.order)
 
 
-def _in_distance(equation: PoissonSeries) -> list[PoissonSeries]:
+def _in_distance(equation: Series) -> list[Series]:
     """Return the coefficient of each power of δ, less a common power of ε. The last is unknown."""
     ring, rows = equation.ring, dict[int, dict[int, Scalar]]()
     assert equation.order is not None

@@ -6,7 +6,7 @@ from fractions import Fraction
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import list_roots
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 Branch = dict[Fraction, Scalar]
 """The coefficient of each power of ε that occurs."""
@@ -16,20 +16,20 @@ class TooShort(Exception):
     """The known terms of the coefficients do not decide the roots."""
 
 
-def series_of(ring: PoissonRing, terms: dict[int, Scalar], order: int | None) -> PoissonSeries:
+def series_of(ring: SeriesRing, terms: dict[int, Scalar], order: int | None) -> Series:
     """Return the series in a ring's one variable with these coefficients, by degree."""
-    return PoissonSeries(ring, {k: {k: c} for k, c in terms.items() if c}, order)
+    return Series(ring, {k: {k: c} for k, c in terms.items() if c}, order)
 
 
-def terms_of(series: PoissonSeries) -> dict[int, Scalar]:
+def terms_of(series: Series) -> dict[int, Scalar]:
     return {k: part[k].cancelled() for k, part in series.parts.items()}
 
 
-def small_roots(coefficients: Sequence[PoissonSeries], order: int) -> list[Branch]:
+def small_roots(coefficients: Sequence[Series], order: int) -> list[Branch]:
     """Return the roots that tend to 0 with ε, through ε^order, each as often as it occurs.
 
     >>> from dulac.cas_backend.numbers.field import Field
-    >>> (e,) = (ring := PoissonRing(Field(), ["e"])).generators()
+    >>> (e,) = (ring := SeriesRing(Field(), ["e"])).generators()
     >>> small_roots([(-e).truncated(2), (-2 * e).truncated(2), ring(1)], 1)[0]
     {Fraction(1, 2): 1, Fraction(1, 1): 1}
     """
@@ -40,7 +40,7 @@ def small_roots(coefficients: Sequence[PoissonSeries], order: int) -> list[Branc
 
 
 def _branches(
-    coefficients: Sequence[PoissonSeries], count: int, root: int, order: int
+    coefficients: Sequence[Series], count: int, root: int, order: int
 ) -> Iterator[Branch]:
     """Yield the `count` smallest roots. The series are in ε^(1/root)."""
     ring, lowest = coefficients[0].ring, coefficients[count].valuation
@@ -68,7 +68,7 @@ def _branches(
             yield ({slope / root: value} if value else {}) | rest
 
 
-def stretched(series: PoissonSeries, factor: int) -> PoissonSeries:
+def stretched(series: Series, factor: int) -> Series:
     """Return the same series in ε^(1/factor)."""
     order = None if series.order is None else (series.order + 1) * factor - 1
     return series_of(series.ring, {k * factor: c for k, c in terms_of(series).items()}, order)

@@ -14,7 +14,7 @@ from dulac.algorithms.perturbation.zeros import real_roots
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.elimination import as_polynomial
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.principal import derivative, substitute
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import subexpressions
@@ -87,7 +87,7 @@ def _first_terms(system: SmallSystem, start: Sequence[Expr]) -> list[list[Scalar
     rights = [substitute(system.without_poles(f, 0), still) for f in system.right_sides]
     rates = dict(zip([system.time, *system.unknowns], [se.Integer(1), *rights], strict=True))
     point = [field.zero, *(system.coefficients(x, 0)[0] for x in start)]
-    ring = PoissonRing(field, ["_elapsed"], order=3, time="", flat=False)
+    ring = SeriesRing(field, ["_elapsed"], order=3, time="", flat=False)
     _, *found = taylor_series(ring, rates, point)
     return [[x.part(k).get(k, field.zero) for k in range(4)] for x in found]
 

@@ -33,10 +33,10 @@ from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 T = TypeVar("T")
-Block = list[list[PoissonSeries]]
+Block = list[list[Series]]
 
 
 class Floquet:
@@ -49,9 +49,9 @@ class Floquet:
         inverse = matrices.inverse(self.basis)
         upper = matrices.multiply(inverse, matrices.multiply(forced.matrix, self.basis))
         self.eigenvalues = [row[k] for k, row in enumerate(upper)]
-        self.in_small = PoissonRing(field, [forced.system.small], flat=False)
+        self.in_small = SeriesRing(field, [forced.system.small], flat=False)
         names, time = [f"_y{k}" for k in range(len(upper))], forced.system.time
-        self.ring = PoissonRing(field, names, time=time, frequencies=[forced.frequency], flat=False)
+        self.ring = SeriesRing(field, names, time=time, frequencies=[forced.frequency], flat=False)
         algebra = self.ring.algebra
 
         def times(matrix: Sequence[Sequence[Part]], vector: Sequence[Part]) -> list[Part]:
@@ -97,7 +97,7 @@ class Floquet:
             waiting = [k for k in waiting if k not in places]
             yield places, [[self._entry(j, i) for i in places] for j in places]
 
-    def _entry(self, row: int, column: int) -> PoissonSeries:
+    def _entry(self, row: int, column: int) -> Series:
         exponents = self.ring.algebra.exponents
         terms = {
             k: value
@@ -141,7 +141,7 @@ def _times(branch: Branch, factor: Sequence[Scalar]) -> Branch:
     return {power: found[power] for power in sorted(found) if found[power]}
 
 
-def characteristic_polynomial(block: Block) -> list[PoissonSeries]:
+def characteristic_polynomial(block: Block) -> list[Series]:
     """Return the coefficients of det(s − block), lowest first."""
     ring, rows = block[0][0].ring, [dict(enumerate(row)) for row in block]
     return characteristic_coefficients(Operations(ring(0), ring(1), ring.dot), rows)

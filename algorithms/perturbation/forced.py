@@ -17,7 +17,7 @@ from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -32,7 +32,7 @@ class Forced:
         self.system, frequency, self.stretch = _with_fixed_period(system)
         system, field = self.system, system.field
         self.frequency = to_scalar(field, frequency)
-        self.ring = PoissonRing(field, [], time=system.time, frequencies=[self.frequency])
+        self.ring = SeriesRing(field, [], time=system.time, frequencies=[self.frequency])
         self._point = [*map(self.ring.algebra.constant, point)]
         graded = system.along(self.ring, self._point, 1)
         self._rates, self.matrix = graded.unperturbed(), system.linear_part(graded, _ADVICE)

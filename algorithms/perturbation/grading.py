@@ -23,7 +23,7 @@ from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_series, expand_vector_field
 from dulac.cas_backend.poisson.harmonics import split_phase
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.taylor import NotQuasiPeriodic
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
@@ -66,7 +66,7 @@ class SmallSystem:
 
     def coefficients(self, value: Expr, order: int) -> list[Scalar]:
         """Return the Taylor coefficients in ε of a constant, from degree 0 on."""
-        ring = PoissonRing(self.field, [self.small], order=order, time="", flat=False)
+        ring = SeriesRing(self.field, [self.small], order=order, time="", flat=False)
         try:
             (series,) = expand_series(ring, [se.Add(value)], real=[self.small])
         except NotAnalyticError as error:
@@ -110,7 +110,7 @@ class SmallSystem:
         )
 
     def along(
-        self, ring: PoissonRing, motion: Motion, order: int, more: Sequence[Expr] = ()
+        self, ring: SeriesRing, motion: Motion, order: int, more: Sequence[Expr] = ()
     ) -> Graded:
         """Compile f, and `more` functions of the same names, about a motion through ε^order.
 
@@ -146,7 +146,7 @@ class SmallSystem:
         return Graded(circuit, motion, forms[: len(rates)], forms[len(bindings) : len(expressions)])
 
     def along_solution(
-        self, ring: PoissonRing, motion: Motion, order: int, matrix: Matrix, advice: str
+        self, ring: SeriesRing, motion: Motion, order: int, matrix: Matrix, advice: str
     ) -> Graded:
         """Compile about a motion of the system as linearised to `matrix`, if that loses nothing."""
         graded, algebra = self.along(ring, motion, order), ring.algebra
@@ -241,9 +241,9 @@ class Degrees(Evaluation):
         return super()._next_part(node)
 
 
-def with_small(ring: PoissonRing, small: str, order: int | None) -> PoissonRing:
+def with_small(ring: SeriesRing, small: str, order: int | None) -> SeriesRing:
     """Return the ring in ε and, with the weight 0, the variables and frequencies of another."""
-    return PoissonRing(
+    return SeriesRing(
         ring.field,
         [small, *ring.variables],
         order=order,
@@ -254,14 +254,14 @@ def with_small(ring: PoissonRing, small: str, order: int | None) -> PoissonRing:
     )
 
 
-def as_series(ring: PoissonRing, parts: Sequence[Part]) -> PoissonSeries:
+def as_series(ring: SeriesRing, parts: Sequence[Part]) -> Series:
     """Return Σ εᵏ·parts[k] in a ring `with_small`, known as far as the parts go."""
     shift = ring.algebra.units[1] if len(ring.algebra.units) > 1 else 0
     degrees = ({key * shift + k: c for key, c in part.items()} for k, part in enumerate(parts))
-    return PoissonSeries(ring, dict(enumerate(degrees)), len(parts) - 1)
+    return Series(ring, dict(enumerate(degrees)), len(parts) - 1)
 
 
-def in_small(ring: PoissonRing, small: str, degrees: Sequence[Motion]) -> list[PoissonSeries]:
+def in_small(ring: SeriesRing, small: str, degrees: Sequence[Motion]) -> list[Series]:
     """Return each component of a vector as a series, given its degrees as parts of a ring."""
     graded = with_small(ring, small, len(degrees) - 1)
     return [as_series(graded, parts) for parts in zip(*degrees, strict=True)]

@@ -18,7 +18,7 @@ from dulac.cas_backend.numbers.lattice import lattice_basis
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.messages import in_message
 from dulac.cas_backend.numbers.signs import known_sign
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
 
@@ -45,7 +45,7 @@ class Oscillator:
     def __init__(self, system: SmallSystem, point: Vector) -> None:
         self.system, self.field = system, system.field
         field = self.field
-        self.ring = PoissonRing(field, [], time=system.time)
+        self.ring = SeriesRing(field, [], time=system.time)
         algebra = self.ring.algebra
         graded = system.along(self.ring, [*map(algebra.constant, point)], 1)
         self.matrix = system.linear_part(graded, RESCALE)
@@ -74,7 +74,7 @@ class Oscillator:
     ) -> Continuation:
         """Start from a motion of the linearised system, which must be one of the system too."""
         system, rates = self.system, [harmonics.frequency]
-        ring = PoissonRing(self.field, [], time=system.time, frequencies=rates)
+        ring = SeriesRing(self.field, [], time=system.time, frequencies=rates)
         graded = system.along_solution(ring, [*map(dict, motion)], order, self.matrix, RESCALE)
         return Continuation(graded, harmonics, side, autonomous=True)
 

@@ -20,7 +20,7 @@ from dulac.cas_backend.poisson.circuit import Circuit
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.expansion import expand_vector_field
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.symbolic import Expr, head_of, se
 
 _ADVICE = (
@@ -56,7 +56,7 @@ class _LinearProblem:
         self._upper = matrices.multiply(self._inverse, matrices.multiply(matrix, self._basis))
         own = [-field.i * row[k] for k, row in enumerate(self._upper)]
         frequencies = lattice_basis([*own, *rates])
-        self.ring = PoissonRing(field, [time], time=time, frequencies=frequencies, flat=False)
+        self.ring = SeriesRing(field, [time], time=time, frequencies=frequencies, flat=False)
         weights = (rational_combination(frequencies, w) or () for w in own)
         self._keys = [self.ring.algebra.key([0, *map(int, row)]) for row in weights]
         self._gaps: dict[int, Scalar] = {}
@@ -95,14 +95,14 @@ class _LinearProblem:
 
 def regular_series(
     system: SmallSystem, start: Sequence[Expr], order: int, run: Run
-) -> list[PoissonSeries]:
+) -> list[Series]:
     """Return the solution from some values at the time 0."""
     field, time = system.field, system.time
     wanted = matrices.transpose([system.coefficients(value, order) for value in start])
     smooth = [system.without_poles(right, order) for right in system.right_sides]
     rights, rates = at_fixed_rates(system, smooth, order)
     system = replace(system, right_sides=rights)
-    ring = PoissonRing(field, [time], time=time, frequencies=lattice_basis(rates), flat=False)
+    ring = SeriesRing(field, [time], time=time, frequencies=lattice_basis(rates), flat=False)
     point = [*map(ring.algebra.constant, wanted[0])]
     matrix = system.linear_part(system.along(ring, point, 1), _ADVICE)
     linear = _LinearProblem(matrix, time, rates)
@@ -120,8 +120,8 @@ def regular_series(
 
 
 def taylor_series(
-    ring: PoissonRing, rates: Mapping[str, Expr], start: Vector, divisors: Sequence[Expr] = ()
-) -> list[PoissonSeries]:
+    ring: SeriesRing, rates: Mapping[str, Expr], start: Vector, divisors: Sequence[Expr] = ()
+) -> list[Series]:
     """Return the solution in powers of a ring's one variable, the time since the start.
 
     `rates` and `start` begin with those of the time itself. The `divisors` must not vanish there.
@@ -138,4 +138,4 @@ def taylor_series(
         slopes = evaluation.complete(degrees[-1]) if degree > 1 else slopes
         step = {1: ring.field(Fraction(1, degree))}
         degrees.append([algebra.multiply(slope, step) for slope in slopes])
-    return [PoissonSeries(ring, dict(enumerate(c)), ring.order) for c in zip(*degrees, strict=True)]
+    return [Series(ring, dict(enumerate(c)), ring.order) for c in zip(*degrees, strict=True)]

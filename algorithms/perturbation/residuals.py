@@ -11,7 +11,7 @@ from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.exponential_text import exponential_texts
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr
 
@@ -34,7 +34,7 @@ def first_residuals(system: SmallSystem, gaps: Sequence[Expr], order: int) -> li
 def _as_exponentials(system: SmallSystem, gaps: Sequence[Expr], order: int) -> list[Residual]:
     field, time = system.field, system.time
     gaps, rates = at_fixed_rates(system, gaps, order)
-    inner = PoissonRing(field, [time], time=time, frequencies=lattice_basis(rates), flat=False)
+    inner = SeriesRing(field, [time], time=time, frequencies=lattice_basis(rates), flat=False)
     ring = with_small(inner, system.small, max(order, 1))
     found = []
     for place, series in enumerate(expand_series(ring, gaps, real=[system.small])):
@@ -42,7 +42,7 @@ def _as_exponentials(system: SmallSystem, gaps: Sequence[Expr], order: int) -> l
             part = {key - degree: value for key, value in series.part(degree).items()}
             if field.has_functions and not any(map(is_surely_nonzero, part.values())):
                 raise _undecided(system, degree)
-            terms = exponential_texts(PoissonSeries(ring, {0: part}), spell_name(time))
+            terms = exponential_texts(Series(ring, {0: part}), spell_name(time))
             found.append(Residual(degree, place, join_terms([*terms])))
     return found
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dulac.algorithms.analyses.polar import with_damped_pairs
 from dulac.algorithms.local.converted import require_invertible
-from dulac.algorithms.local.invariance import MapAndFlow, solve_invariance
+from dulac.algorithms.local.invariance import MapAndFlow, invariance_equation, solve_invariance
 from dulac.algorithms.local.run import PLAIN, Run
 from dulac.algorithms.manifolds.families import FreeCoefficients
 from dulac.algorithms.manifolds.solver import GraphSolver, NormalSolver
@@ -59,7 +59,8 @@ def _solve(problem: Problem, solver: GraphSolver, run: Run) -> MapAndFlow:
         if problem.modulus:
             with system.ring.field.unrecorded():
                 require_invertible(problem.domain, _solver(problem), system, splitting.unfolded)
-        return solve_invariance(system, solver.first, solver, run, problem.domain)
+        recursion = invariance_equation(system, solver.first, solver)
+        return solve_invariance(recursion, problem.domain, run)
     assert not problem.modulus
     graph = by_triangle(system, solver, run)
     if problem.style == "graph":

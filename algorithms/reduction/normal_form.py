@@ -1,21 +1,34 @@
 """Poincaré–Dulac normal forms: from any linear part to a triangular one, then by any method."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from dulac.algorithms.analyses.polar import with_damped_pairs
 from dulac.algorithms.local.converted import require_invertible
+from dulac.algorithms.local.degrees import Recursion
 from dulac.algorithms.local.flows import by_lie_series
 from dulac.algorithms.local.homological import TriangularSolver
-from dulac.algorithms.local.invariance import solve_invariance
+from dulac.algorithms.local.invariance import invariance_equation, solve_invariance
 from dulac.algorithms.local.jordan import jordan_basis
 from dulac.algorithms.local.run import Run
 from dulac.algorithms.local.system import LocalSystem, PartMatrix
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import without_notices
 from dulac.cas_backend.numbers import matrix as matrices
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.composition import apply_matrix, compose
-from dulac.cas_backend.poisson.series import PoissonSeries
-from dulac.rewriting.coordinates import CoordinateGraph, LinearChange, NearIdentityMap
+from dulac.cas_backend.poisson.parts import Part
+from dulac.cas_backend.poisson.series import Series
+from dulac.rewriting.coordinates import (
+    CoordinateGraph,
+    Coordinates,
+    LinearChange,
+    NearIdentityMap,
+    Shift,
+)
 
 
 class ForcedDiagonal(InputError):
@@ -28,8 +41,25 @@ class ForcedDiagonal(InputError):
 
 def normalise(problem: Problem, run: Run) -> Reduction:
     """Bring the whole system to normal form."""
-    system, graph = problem.system, CoordinateGraph(problem.point)
-    given = system.linear_part()
+    graph = CoordinateGraph(problem.point)
+    triangular, eigenvalues, keep, order = _triangularised(problem, graph)
+    flow, mapping = _normalise_triangular(triangular, graph, run)
+    if order:
+        there, back = order.inverse, order.matrix
+        graph.append(LinearChange(there, back), "eigenvalues in their order")
+        flow = apply_matrix(back, compose(flow, apply_matrix(there, flow[0].ring.generators())))
+    ring = triangular.system.ring
+    return Reduction(ring, eigenvalues, flow, graph, keep, mapping=None if order else mapping)
+
+
+def _triangularised(
+    problem: Problem, graph: CoordinateGraph
+) -> tuple[Problem, list[Scalar], Sequence[Sequence[int]], LinearChange | None]:
+    """Return the problem with a triangular linear part, its eigenvalues and its near-resonances.
+
+    If forcing called for another order of the variables, the last is the change to that order.
+    """
+    system, given = problem.system, problem.system.linear_part()
     change = triangularising_change(system, problem.unfolded)
     if change is not None:
         system = _changed(system, graph, change, "linear part in Jordan form")
@@ -39,17 +69,21 @@ def normalise(problem: Problem, run: Run) -> Reduction:
     if problem.polar:
         keep = with_damped_pairs(keep, eigenvalues, system.dynamics)
     if places == sorted(places):
-        flow = _normalise_triangular(replace(problem, system=system, keep=keep), graph, run)
-        return Reduction(system.ring, eigenvalues, flow, graph, keep)
+        return replace(problem, system=system, keep=keep), eigenvalues, keep, None
     unit = matrices.identity(system.ring.field, len(places))
     there = [unit[k] for k in places]
-    back = matrices.transpose(there)
-    system = _changed(system, graph, LinearChange(back, there), "forcing above the diagonal")
+    order = LinearChange(matrices.transpose(there), there)
+    system = _changed(system, graph, order, "forcing above the diagonal")
     moved = [[*(v[k] for k in places if k < len(v)), *v[len(places) :]] for v in keep]
-    flow = _normalise_triangular(replace(problem, system=system, keep=moved), graph, run)
-    graph.append(LinearChange(there, back), "eigenvalues in their order")
-    flow = apply_matrix(back, compose(flow, apply_matrix(there, flow[0].ring.generators())))
-    return Reduction(system.ring, eigenvalues, flow, graph, keep)
+    return replace(problem, system=system, keep=moved), eigenvalues, keep, order
+
+
+def _set_up(recipe: Callable[[], Problem]) -> tuple[Recursion, Domain]:
+    """Run in a worker."""
+    with without_notices():
+        problem = _triangularised(recipe(), CoordinateGraph())[0]
+    solver = TriangularSolver.of(problem.system, problem.keep, problem.unfolded)
+    return invariance_equation(problem.system, solver.first, solver), problem.domain
 
 
 def _changed(
@@ -90,14 +124,18 @@ def _solving_order(given: PartMatrix, linear: PartMatrix, *, changed: bool) -> l
 
 def _normalise_triangular(
     problem: Problem, graph: CoordinateGraph, run: Run
-) -> list[PoissonSeries]:
-    """Add the near-identity map to the graph, and return the flow."""
+) -> tuple[list[Series], Coordinates | None]:
+    """Add the near-identity map to the graph. Return the flow, and W if workers composed it."""
     system, domain, run = problem.system, problem.domain, run.section(problem.keep)
     solver = TriangularSolver.of(system, problem.keep, problem.unfolded)
+    distances: dict[int, Sequence[Part]] = {}
     with system.ring.field.unrecorded():
         require_invertible(domain, solver, system, problem.unfolded)
     if problem.method == "carleman":
-        mapping, flow = solve_invariance(system, solver.first, solver, run, domain)
+        recursion = invariance_equation(system, solver.first, solver)
+        recipe = problem.recipe and partial(_set_up, problem.recipe)
+        recursion = replace(recursion, recipe=recipe, distances=distances)
+        mapping, flow = solve_invariance(recursion, domain, run)
     elif problem.method == "lie":
         mapping, flow = by_lie_series(system, solver, run, domain)
     else:
@@ -105,7 +143,12 @@ def _normalise_triangular(
 
         mapping, flow = by_parameters(system, solver, run, domain)
     graph.append(NearIdentityMap(mapping, system.circuit.order), "normal form")
-    return flow
+    if not distances:
+        return flow, None
+    lower = system.over(domain).distances
+    degrees = range(1, system.circuit.order + 1)
+    rows = [distances.get(d) or lower([series.part(d) for series in mapping]) for d in degrees]
+    return flow, Shift(problem.point).pull_back(flow[0].ring.from_degrees(rows))
 
 
 def triangularising_change(system: LocalSystem, unfolded: int) -> LinearChange | None:

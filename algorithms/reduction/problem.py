@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.rewriting.coordinates import CoordinateGraph, Coordinates
 
 if TYPE_CHECKING:
@@ -37,6 +37,8 @@ class Problem:
     polar: bool = False
     """Whether there must be conjugate pairs, of which the terms z^(k+1)·z̄^k are then kept."""
     modulus: int | None = None
+    recipe: Callable[[], Problem] | None = None
+    """What a worker receives, since FLINT's polynomials cannot be pickled: it makes the problem."""
 
     @cached_property
     def domain(self) -> Domain:
@@ -48,21 +50,23 @@ class Problem:
 class Reduction:
     """x = W(y, t) takes the system to y' = R(y, t). The series lie in the problem's domain."""
 
-    ring: PoissonRing
+    ring: SeriesRing
     """That of the variables y, over the exact field. Its field has recorded the divisors."""
     eigenvalues: Sequence[Scalar]
     """The diagonal of the mean linear part of R, exactly."""
-    flow: Sequence[PoissonSeries]
+    flow: Sequence[Series]
     graph: CoordinateGraph
     """The steps from x to y."""
     keep: Sequence[Sequence[int]] = ()
     """The near-resonances that were kept."""
     slaves: SylvesterSolver | None = None
     """For a manifold. It knows the outer resonances."""
+    mapping: Coordinates | None = None
+    """W, if workers have composed it already."""
 
     def transformation(self) -> Coordinates:
         """Return W."""
-        return self.graph.transformation(self.flow[0].ring.generators())
+        return self.mapping or self.graph.transformation(self.flow[0].ring.generators())
 
     def inverse(self, unknowns: Sequence[str], point: Sequence[Scalar]) -> Coordinates:
         """Return y as series in the distances from the point, which take the unknowns' names."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dulac.algorithms.response.orbits import Orbits, amplitudes
-from dulac.algorithms.response.roots import Fold, Model, folds, slopes
+from dulac.algorithms.response.roots import Fold, Truncated, folds, slopes
 
 Array = Any
 
@@ -62,7 +62,7 @@ class Sweep:
     """`model` gives the series at some values of the parameter, and `frequency` the force's."""
 
     order: int
-    model: Callable[[Array], Model]
+    model: Callable[[Array], Truncated]
     frequency: Callable[[Array], Array]
     orbits: Orbits
 
@@ -98,7 +98,7 @@ class Sweep:
 
     def _states(
         self,
-        model: Model,
+        model: Truncated,
         value: float,
         place: int,
         roots: Sequence[complex],
@@ -145,7 +145,7 @@ class Sweep:
         return np.union1d(values, others)
 
     def _judged(
-        self, model: Model, place: int, value: float, order: int, roots: Sequence[complex]
+        self, model: Truncated, place: int, value: float, order: int, roots: Sequence[complex]
     ) -> list[tuple[Array, Array | None]]:
         """Return the harmonics of each root, and those of a true orbit of about its size."""
         found = []

@@ -25,7 +25,7 @@ DIVERGENT = 3
 """Where the last term of g is this many times its linear terms, a root is the truncation's own."""
 
 
-class Model:
+class Truncated:
     """The series at each of some frequencies."""
 
     def __init__(self, algebra: PartAlgebra, degrees: Sequence[Degree], count: int) -> None:
@@ -126,7 +126,7 @@ class Fold(NamedTuple):
 
 
 def folds(
-    grid: Array, roots: Sequence[Sequence[complex]], order: int, at: Callable[[Array], Model]
+    grid: Array, roots: Sequence[Sequence[complex]], order: int, at: Callable[[Array], Truncated]
 ) -> list[Fold]:
     """Locate the folds between those neighbours of a grid that differ in their number of roots."""
     gaps = [k for k in range(len(grid) - 1) if abs(len(roots[k]) - len(roots[k + 1])) >= 2]

@@ -97,13 +97,25 @@ def _race_product(job, a, b):
         return {d: sum(left[k] * right[d - k] for k in range(d + 1)) for d in degrees}
 
     def cold():
-        first, second = (ring.sum([s, s]) / 2 for s in (a, b))  # a sum is not packed
+        first, second = (s.conjugate() for s in (a, b))  # equal to them, and not packed
         return timed(lambda: [*map(len, (first * second).parts.values())])[0]
+
+    def peer_chain():
+        whole, place = peer(), len(ring.variables)
+        rates = (p.derivative(place) * context.gen(place) - (d + 2) * p for d, p in whole.items())
+        return [2 * p + rate for p, rate in zip(whole.values(), rates, strict=True)]
+
+    def chain():
+        whole = a * b
+        return 2 * whole + whole.derivative(next(iter(ring.angles))) * -ring.field.i
 
     left, right = by_degree(a), by_degree(b)
     (theirs, expected), (ours, found) = timed(peer, 7), timed(lambda: a * b, 7)
     whole = min(cold() for _ in range(2))
     report(job, ours, theirs, by_degree(found) == expected, f"with both conversions {whole:.4f}")
+    (theirs, expected), (ours, found) = timed(peer_chain, 5), timed(chain, 5)
+    agree = [*by_degree(found).values()] == [p for p in expected if not p.is_zero()]
+    report("  then a derivative and a sum", ours, theirs, agree)
 
 
 def hansen():

@@ -74,6 +74,7 @@ class Modular(Fractions):
     """
 
     table: _DivisorImages
+    modulus: int
 
     def __init__(self, exact: Field, modulus: int) -> None:
         self.field, self.modulus = exact, modulus

@@ -11,7 +11,7 @@ from dulac.cas_backend.numbers.bridge import head_of, in_basic_functions, to_sca
 from dulac.cas_backend.numbers.elementary import power
 from dulac.cas_backend.numbers.exponentials import exp
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.taylor import NotAnalytic, function_of
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
@@ -117,7 +117,7 @@ def _power(base: Puiseux, exponent: Scalar) -> Puiseux:
     return series.scaled(power(lead, exponent)).shifted(int(level), int(step))
 
 
-def _compose(function: Callable[[PoissonSeries], PoissonSeries], argument: Puiseux) -> Puiseux:
+def _compose(function: Callable[[Series], Series], argument: Puiseux) -> Puiseux:
     """Return f(c + u + δ) = Σ δᵏ·f⁽ᵏ⁾(c + u)/k!, where u = O(t) and δ = O(ε)."""
     ring, first = argument.ring, argument.level(0)
     if argument.below(0) or first.below(min(0, first.order)):
@@ -129,7 +129,7 @@ def _compose(function: Callable[[PoissonSeries], PoissonSeries], argument: Puise
     count = 1 if u.is_zero else ring.terms * ring.root // u.low + 1
     depth = 1 if delta.is_zero else ring.depth // delta.low + 1
     taylor = [ring.field.zero] * (count + depth)
-    (z,) = PoissonRing(ring.field, ["z"], order=len(taylor) - 1).generators()
+    (z,) = SeriesRing(ring.field, ["z"], order=len(taylor) - 1).generators()
     for (k,), _, c in function(z + centre).terms():
         taylor[k] = c
     tail = ring.unknown(EXACT if u.is_zero else count * u.low)

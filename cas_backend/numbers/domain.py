@@ -28,6 +28,8 @@ class Domain(ABC):
     field: Field
     zero: Scalar
     one: Scalar
+    modulus: int | None = None
+    """The characteristic, unless it is 0."""
 
     @abstractmethod
     def __call__(self, value: Scalar | Rational) -> Scalar:

@@ -67,6 +67,11 @@ class Generator:
         return not (self.degree or self.is_parameter or self.text == "pi")
 
 
+def slot_name(index: int) -> str:
+    """Return FLINT's name for a variable of flat series."""
+    return f"@y{index}@"
+
+
 class Services(NamedTuple):
     """What a field needs of the modules that are built on it. The package supplies them."""
 
@@ -187,6 +192,11 @@ class Field(Fractions):
         barred.conjugate = lambda: self.element(plain)
         self._enter(barred, self.transcendental)
 
+    @property
+    def parameters(self) -> dict[str, bool]:
+        """The names of the parameters, and whether each is complex."""
+        return {name: bool(g.conjugate) for name, g in self._parameters.items()}
+
     def parameter(self, name: str) -> Scalar:
         """Return a parameter; a new name becomes a real one."""
         if name not in self._parameters:
@@ -234,7 +244,7 @@ class Field(Fractions):
         among.append(generator)
 
     def _rebuild(self) -> None:
-        names = [g.key for g in self.generators] + [f"@y{k}@" for k in range(self.slots)]
+        names = [g.key for g in self.generators] + [*map(slot_name, range(self.slots))]
         self.context = fmpq_mpoly_ctx.get(names, "lex")
         self._relations = []
         self.table.move_to(self.context, self.adopt)

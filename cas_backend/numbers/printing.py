@@ -10,6 +10,7 @@ from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator
 from dulac.cas_backend.numbers.fractions import Scalar
+from dulac.cas_backend.numbers.spelled import Spelled
 from dulac.cas_backend.spelling import GROUP, join_terms
 
 _GROUP_OF_TERMS = re.compile(rf"(?:[+-] )?[^ ]+(?: [+-] [^ ]+){{0,{GROUP - 1}}}")
@@ -38,14 +39,19 @@ def product_text(value: Scalar, factors: Sequence[str] = (), *, factored: bool =
         return value.text(factors)
     if not value:
         return "0"
-    value = value.cancelled()
-    field, numerator = value.field, value.numerator
-    content, pieces = _tidy(field, numerator, factored)
-    if not factors and not value.denominator and content.q == 1 and len(numerator) > 1:
-        expanded = _polynomial_text(field, numerator)
-        if len(pieces) == 1 and pieces[0][1] == 1:
+    field = value.field
+    if (spelled := Spelled.text_of(value)) and not _long_generators(field):
+        content, expanded = fmpq(1), _respelled(field, spelled, is_long=True)
+        if not factors and not value.denominator:
             return expanded
-    above = [_power_text(field, base, exponent) for base, exponent in pieces]
+        above = [f"({expanded})"]
+    else:
+        value = value.cancelled()
+        content, pieces = _tidy(field, value.numerator, factored)
+        is_bare = not factors and not value.denominator and content.q == 1 and value.size > 1
+        if is_bare and len(pieces) == 1 and pieces[0][1] == 1:
+            return _polynomial_text(field, value.numerator)
+        above = [_power_text(field, base, exponent) for base, exponent in pieces]
     if abs(content.p) != 1 or not above:
         above.insert(0, str(abs(content.p)))
     below = _denominator_factors(field, value.denominator)
@@ -101,14 +107,21 @@ def _denominator_factors(field: Field, denominator: int) -> list[str]:
     return sorted(texts, key=lambda text: (text[0] == "(", text))
 
 
+def _long_generators(field: Field) -> list[tuple[int, Generator]]:
+    numbered = enumerate(field.generators)
+    return [(k, g) for k, g in numbered if len(g.text) > _LONG_SPELLING and not g.power_text]
+
+
 def _polynomial_text(field: Field, polynomial: fmpq_mpoly) -> str:
-    if len(polynomial) > _SHORT:
-        for place, generator in enumerate(field.generators):
-            is_long = len(generator.text) > _LONG_SPELLING and not generator.power_text
-            if is_long and polynomial.degrees()[place] > 0:
-                return _collected_text(field, polynomial, generator)
-    text = str(polynomial)
-    if len(polynomial) > GROUP:
+    for place, generator in _long_generators(field) if len(polynomial) > _SHORT else ():
+        if polynomial.degrees()[place] > 0:
+            return _collected_text(field, polynomial, generator)
+    return _respelled(field, str(polynomial), is_long=len(polynomial) > GROUP)
+
+
+def _respelled(field: Field, text: str, *, is_long: bool) -> str:
+    """Turn FLINT's text into that of results."""
+    if is_long:
         groups = _GROUP_OF_TERMS.findall(text)
         signed = (g[2:] if g[0] == "+" else f"-{g[2:]}" if g[:2] == "- " else g for g in groups)
         text = join_terms([f"({group})" for group in signed])

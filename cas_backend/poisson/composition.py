@@ -7,10 +7,10 @@ from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
+from dulac.cas_backend.poisson.series import Series, SeriesRing, least
 
 
-def polynomial_form(circuit: Circuit, series: PoissonSeries) -> Form:
+def polynomial_form(circuit: Circuit, series: Series) -> Form:
     """Return a series as a form in a circuit's inputs. Both must have the same angles."""
     algebra, blank = circuit.algebra, (0,) * circuit.algebra.count
     grouped: dict[tuple[int, ...], Part] = {}
@@ -21,7 +21,7 @@ def polynomial_form(circuit: Circuit, series: PoissonSeries) -> Form:
     return Form(constant, nodes)
 
 
-def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+def compose(outer: Sequence[Series], inner: Sequence[Series]) -> list[Series]:
     """Put series without a constant term in place of the variables of others.
 
     The two rings share their field and angles, and the outer variables have weight 1.
@@ -38,9 +38,7 @@ def compose(outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]) -> l
     ]
 
 
-def _compose_linear(
-    outer: Sequence[PoissonSeries], inner: Sequence[PoissonSeries]
-) -> list[PoissonSeries] | None:
+def _compose_linear(outer: Sequence[Series], inner: Sequence[Series]) -> list[Series] | None:
     """Make a linear substitution in decimals, or between flat rings inside FLINT; or give None."""
     ring, source = inner[0].ring, outer[0].ring.algebra
     images = [series.part(1) for series in inner]
@@ -53,7 +51,7 @@ def _compose_linear(
     if not (linear and plain and source.flat and ring.algebra.flat and not source.rates):
         return None
     return [
-        PoissonSeries(
+        Series(
             ring, {d: source.substitute(part, images) for d, part in s.parts.items()}, ring.order
         )
         for s in outer
@@ -61,8 +59,8 @@ def _compose_linear(
 
 
 def _by_horner(
-    series: PoissonSeries, images: Sequence[Part], ring: PoissonRing, order: int | None
-) -> PoissonSeries:
+    series: Series, images: Sequence[Part], ring: SeriesRing, order: int | None
+) -> Series:
     """With n variables, a cubic takes about n⁴ products so, and n⁶ monomial by monomial."""
 
     def value(terms: dict[tuple[int, ...], Scalar]) -> Part:
@@ -77,10 +75,10 @@ def _by_horner(
     for monomial, _, coefficient in series.terms():
         factors = tuple(k for k, power in enumerate(monomial) for _ in range(power))
         degrees.setdefault(len(factors), {})[factors] = coefficient
-    return PoissonSeries(ring, {d: value(terms) for d, terms in degrees.items()}, order)
+    return Series(ring, {d: value(terms) for d, terms in degrees.items()}, order)
 
 
-def apply_matrix(matrix: Matrix, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+def apply_matrix(matrix: Matrix, vector: Sequence[Series]) -> list[Series]:
     """Return matrix·vector."""
     ring = vector[0].ring
     return [
@@ -100,8 +98,8 @@ def back_substitute(
 
 
 def solve_near_identity(
-    mapping: Sequence[PoissonSeries], target: Sequence[PoissonSeries], order: int
-) -> list[PoissonSeries]:
+    mapping: Sequence[Series], target: Sequence[Series], order: int
+) -> list[Series]:
     """Return S with mapping(S) = target, through a degree.
 
     Neither has a constant term, and the map's linear part, which may hold angles, is upper

@@ -17,7 +17,7 @@ from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.realness import Realness, has_cut
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.poisson.taylor import (
     NoExactValue,
     NotAnalytic,
@@ -59,7 +59,7 @@ class Expander(ABC, Generic[Value]):
     """Walks an expression. Subclasses say what a value is and how to compute with it."""
 
     def __init__(
-        self, ring: PoissonRing, bindings: Mapping[str, Value], real: Collection[str]
+        self, ring: SeriesRing, bindings: Mapping[str, Value], real: Collection[str]
     ) -> None:
         self.ring, self.bindings = ring, bindings
         self.clocks = [*ring.angles, ring.time]

@@ -13,7 +13,7 @@ from dulac.cas_backend.numbers.signs import known_sign
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.expander import Expander, NotAnalyticError
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, least
+from dulac.cas_backend.poisson.series import Series, SeriesRing, least
 from dulac.cas_backend.poisson.taylor import apply_function, raise_to
 from dulac.cas_backend.principal import factors_of
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -39,7 +39,7 @@ def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | No
         if not below or order is None:
             continue
         centre = expander.value_at_point(se.Symbol(name))
-        ring = PoissonRing(
+        ring = SeriesRing(
             expander.ring.field,
             [name],
             order=order + _HIGHEST_REMOVABLE_POLE,
@@ -63,7 +63,7 @@ def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | No
 
 class _FormExpander(Expander[Form]):
     def __init__(
-        self, ring: PoissonRing, bindings: Mapping[str, Form], real: Collection[str], c: Circuit
+        self, ring: SeriesRing, bindings: Mapping[str, Form], real: Collection[str], c: Circuit
     ) -> None:
         super().__init__(ring, bindings, real)
         self.circuit = c
@@ -90,9 +90,9 @@ class _FormExpander(Expander[Form]):
         return apply_function(self.circuit, name, argument)
 
 
-class _SeriesExpander(Expander[PoissonSeries]):
+class _SeriesExpander(Expander[Series]):
     def __init__(
-        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries], real: Collection[str]
+        self, ring: SeriesRing, bindings: Mapping[str, Series], real: Collection[str]
     ) -> None:
         own = dict(zip(ring.variables, ring.generators(), strict=True))
         super().__init__(ring, {**own, **bindings}, real)
@@ -102,33 +102,33 @@ class _SeriesExpander(Expander[PoissonSeries]):
     def without_removable_pole(self, product: Expr) -> Expr | None:
         return _without_removable_pole(self, product)
 
-    def lift(self, constant: Part) -> PoissonSeries:
-        return PoissonSeries(self.ring, {0: constant})
+    def lift(self, constant: Part) -> Series:
+        return Series(self.ring, {0: constant})
 
-    def constant(self, value: PoissonSeries) -> Part:
+    def constant(self, value: Series) -> Part:
         return value.part(0)
 
-    def add(self, terms: Sequence[PoissonSeries]) -> PoissonSeries:
+    def add(self, terms: Sequence[Series]) -> Series:
         return self.ring.sum(terms)
 
-    def multiply(self, a: PoissonSeries, b: PoissonSeries) -> PoissonSeries:
+    def multiply(self, a: Series, b: Series) -> Series:
         return a * b
 
-    def power(self, base: PoissonSeries, exponent: Scalar) -> PoissonSeries:
+    def power(self, base: Series, exponent: Scalar) -> Series:
         if not base and base.order is None and known_sign(exponent) == 1:
             return base
         return base**exponent
 
-    def apply(self, name: str, argument: PoissonSeries) -> PoissonSeries:
+    def apply(self, name: str, argument: Series) -> Series:
         return argument.apply(name)
 
-    def is_constant(self, value: PoissonSeries) -> bool:
+    def is_constant(self, value: Series) -> bool:
         return value.order is None and value.parts.keys() <= {0}
 
-    def approximate(self, value: PoissonSeries) -> PoissonSeries:
-        return PoissonSeries(self.ring, value.parts, least(value.order, self.ring.order))
+    def approximate(self, value: Series) -> Series:
+        return Series(self.ring, value.parts, least(value.order, self.ring.order))
 
-    def _sum(self, terms: Sequence[Expr]) -> PoissonSeries:
+    def _sum(self, terms: Sequence[Expr]) -> Series:
         """Take constant × monomial terms, of which long series are made, without a product."""
         field, others = self.ring.field, []
         blocks: dict[int, list[Scalar]] = {}
@@ -153,12 +153,12 @@ class _SeriesExpander(Expander[PoissonSeries]):
 class _RealRingExpander(_SeriesExpander):
     """In a ring of real variables, a bound series has a conjugate."""
 
-    def __init__(self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]) -> None:
+    def __init__(self, ring: SeriesRing, bindings: Mapping[str, Series]) -> None:
         super().__init__(ring, bindings, [*ring.variables, *bindings])
         self._given = bindings
-        self._conjugates: dict[str, PoissonSeries | None] = {}
+        self._conjugates: dict[str, Series | None] = {}
 
-    def conjugate_of(self, name: str) -> PoissonSeries | None:
+    def conjugate_of(self, name: str) -> Series | None:
         if name in self._given and name not in self._conjugates:
             barred = self._given[name].conjugate()
             self._conjugates[name] = None if barred == self._given[name] else barred
@@ -166,18 +166,18 @@ class _RealRingExpander(_SeriesExpander):
 
 
 def expand_in_real_ring(
-    ring: PoissonRing, expression: Expr, bindings: Mapping[str, PoissonSeries]
-) -> PoissonSeries:
+    ring: SeriesRing, expression: Expr, bindings: Mapping[str, Series]
+) -> Series:
     """Expand an expression for real variables, with series, real or not, put in for some names."""
     return _RealRingExpander(ring, bindings).expand([expression])[0].cancelled()
 
 
 def expand_series(
-    ring: PoissonRing,
+    ring: SeriesRing,
     expressions: Sequence[Expr],
-    bindings: Mapping[str, PoissonSeries] | None = None,
+    bindings: Mapping[str, Series] | None = None,
     real: Collection[str] = (),
-) -> list[PoissonSeries]:
+) -> list[Series]:
     """Expand expressions in a ring, with series put in for the names in `bindings`.
 
     Names that are neither bound nor the ring's are parameters. Among the others, only those in
@@ -185,7 +185,7 @@ def expand_series(
 
     >>> from dulac.cas_backend.numbers.field import Field
     >>> x = se.Symbol("x")
-    >>> expand_series(PoissonRing(Field(), ["x"], order=5), [se.tan(x)])
+    >>> expand_series(SeriesRing(Field(), ["x"], order=5), [se.tan(x)])
     [x + 1/3*x**3 + 2/15*x**5 + O(6)]
     """
     expander = _SeriesExpander(ring, bindings or {}, real)
@@ -193,7 +193,7 @@ def expand_series(
 
 
 def expand_forms(
-    ring: PoissonRing,
+    ring: SeriesRing,
     circuit: Circuit,
     expressions: Sequence[Expr],
     bindings: Mapping[str, Form],
@@ -204,7 +204,7 @@ def expand_forms(
 
 
 def expand_vector_field(
-    ring: PoissonRing,
+    ring: SeriesRing,
     circuit: Circuit,
     right_sides: Sequence[Expr],
     bindings: Mapping[str, Form],

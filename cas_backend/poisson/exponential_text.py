@@ -8,11 +8,11 @@ from dulac.cas_backend.numbers.derivation import monomials
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import approximate, known_sign, real_part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import spell_name
 
 
-def exponential_texts(series: PoissonSeries, elapsed: str) -> Iterator[str]:
+def exponential_texts(series: Series, elapsed: str) -> Iterator[str]:
     """Yield the terms of a series in ε and t, whose frequencies −i·a need not be real.
 
     `elapsed` stands for t, and must be fit to be the base of a power.

@@ -23,7 +23,12 @@ def dot_by_degree(
     order that algebraic numbers need, so large rational ones are carried there and back.
     """
     is_plain = type(algebra) is PartAlgebra  # the others have products of their own
-    if algebra.rates and is_plain and (whole := packed_dots(algebra, grouped, owners)):
+    if (
+        algebra.rates
+        and is_plain
+        and not algebra.wants
+        and (whole := packed_dots(algebra, grouped, owners))
+    ):
         return whole
     field = algebra.field
     pairs = [pair for row in grouped.values() for pair in row]

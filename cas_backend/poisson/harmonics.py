@@ -7,7 +7,7 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.signs import is_real, known_sign
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.principal import multiply_out
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 
@@ -60,7 +60,7 @@ def find_frequencies(
     return sorted(basis, key=lambda w: (w.as_rational() is None, not w.is_number, str(w)))
 
 
-def harmonic_key(ring: PoissonRing, rates: dict[str, Expr]) -> int | None:
+def harmonic_key(ring: SeriesRing, rates: dict[str, Expr]) -> int | None:
     """Return the key of exp(i·Σ rate·clock), or None if the ring has no such harmonic."""
     field = ring.field
     multiples = [to_scalar(field, rates.get(a, se.Integer(0))).as_rational() for a in ring.angles]

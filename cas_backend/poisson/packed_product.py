@@ -1,20 +1,21 @@
 """Products of parts with many harmonics and short coefficients, as products of single polynomials.
 
 The entries of a key become exponents of further variables, which takes the loop over pairs of
-harmonics out of Python. A product stays in that form until its coefficients are read.
+harmonics out of Python. A product stays in that form, through sums, multiples and derivatives too,
+until its coefficients are read.
 """
 
 from __future__ import annotations
 
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol, TypeGuard, cast
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from dulac.cas_backend import memory
 from dulac.cas_backend.numbers.domain import Domain
-from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.field import Field, slot_name
 from dulac.cas_backend.numbers.fractions import Scalar
 
 _Part = dict[int, Scalar]
@@ -35,6 +36,7 @@ class Keys(Protocol):
     count: int
     flat: bool
     units: list[int]
+    layout: Layout | None
 
     def exponents(self, key: int) -> tuple[int, ...]: ...
 
@@ -47,7 +49,7 @@ class _Packing(NamedTuple):
     """How many keys it has, or a guess."""
 
 
-class _Layout:
+class Layout:
     """The variables of a packing: those of a key, then those of the field as it is now."""
 
     def __init__(self, algebra: Keys) -> None:
@@ -59,10 +61,7 @@ class _Layout:
 
     def held(self, part: Mapping[int, Scalar]) -> _Packing | None:
         """Return the packing that a part already has, if that is still valid."""
-        if type(part) is PackedPart:
-            is_valid = part.layout.algebra is self.algebra and part.layout.source is self.source
-            return part.packing if is_valid else None
-        return None
+        return part.packing if type(part) is PackedPart and part.layout is self else None
 
     def pack(self, part: _Part) -> _Packing:
         count, entries = self.algebra.count, self.algebra.exponents
@@ -101,7 +100,7 @@ class _Layout:
             if gap := offset - a.offset - b.offset:
                 powers = [0] * (self.width - len(self.angles)) + [gap] * len(self.angles)
                 left = left * self.context.term(1, (*powers, *[0] * self.source.nvars()))
-            total.iadd(memory.multiply(left, right))
+            total.iadd(right if left.is_one() else memory.multiply(left, right))
         for relation in self._relations:
             total = total % relation
         if total.is_zero():
@@ -118,7 +117,7 @@ class _Layout:
 class PackedPart(Mapping[int, Scalar]):
     """A part that is not zero and has no denominator. Its dict is made on first use."""
 
-    def __init__(self, layout: _Layout, packing: _Packing, data: _Part | None = None) -> None:
+    def __init__(self, layout: Layout, packing: _Packing, data: _Part | None = None) -> None:
         self.layout, self.packing = layout, packing
         if data is not None:
             self.data = {**data}
@@ -126,6 +125,25 @@ class PackedPart(Mapping[int, Scalar]):
     @cached_property
     def data(self) -> _Part:
         return self.layout.unpack(self.packing)
+
+    def _like(self, polynomial: fmpq_mpoly) -> _Part:
+        packing = self.packing._replace(polynomial=polynomial)
+        return {} if polynomial.is_zero() else cast("_Part", PackedPart(self.layout, packing))
+
+    def scaled(self, number: fmpq) -> _Part:
+        return self._like(self.packing.polynomial * number)
+
+    def derivative(self, index: int) -> _Part:
+        """Differentiate by a variable."""
+        name = slot_name(index) if self.layout.algebra.flat else f"@k{index}@"
+        return self._like(self.packing.polynomial.derivative(name))
+
+    def by_multiple(self, angle: int) -> _Part:
+        """Multiply each term by its multiple of an angle."""
+        (polynomial, offset, _), layout = self.packing, self.layout
+        place = layout.width - len(layout.angles) + angle
+        raised = polynomial.derivative(place) * layout.context.gen(place)
+        return self._like(raised - polynomial * offset)
 
     def __bool__(self) -> bool:
         return True
@@ -167,15 +185,21 @@ def packed_dots(
     parts = {id(part): part for row in rows.values() for pair in row for part in pair}
     keys = {k: _keys(part) for k, part in parts.items()}
     pairs = sum(keys[id(a)] * keys[id(b)] for row in rows.values() for a, b in row)
-    if pairs < _FEW_PAIRS:
+    unread = sum(len(p.packing.polynomial) for p in parts.values() if is_unread(p))
+    if pairs < _FEW_PAIRS and not unread:
         return None
-    layout = _Layout(algebra)
+    layout = algebra.layout
+    if (
+        layout is None
+        or layout.algebra is not algebra
+        or layout.source is not algebra.field.context
+    ):
+        layout = algebra.layout = Layout(algebra)
     held = {k: layout.held(part) for k, part in parts.items()}
     loose = [value for k, part in parts.items() if not held[k] for value in part.values()]
     terms = sum(value.size for value in loose)
-    if terms > min(_SHORT * len(loose), pairs // _PAIRS_A_TERM) or any(
-        v.denominator for v in loose
-    ):
+    most = min(_SHORT * len(loose), pairs // _PAIRS_A_TERM + unread)
+    if terms > most or any(value.denominator for value in loose):
         return None
     packed = {k: held[k] or layout.pack(part) for k, part in parts.items()}
     for owner in owners:
@@ -190,13 +214,19 @@ def packed_dots(
 
 def packed_dot(algebra: Keys, pairs: Sequence[tuple[_Part, _Part]]) -> dict[int, _Part] | None:
     """Return `packed_dots` of one row, named 0. A short row is turned down at once."""
-    if sum([_keys(a) * _keys(b) for a, b in pairs]) < _FEW_PAIRS:
+    is_short = sum([_keys(a) * _keys(b) for a, b in pairs]) < _FEW_PAIRS
+    if is_short and not any(is_unread(a) or is_unread(b) for a, b in pairs):
         return None
     return packed_dots(algebra, {0: pairs})
 
 
 def _keys(part: Mapping[int, Scalar]) -> int:
     return part.packing.keys if type(part) is PackedPart else len(part)
+
+
+def is_unread(part: Mapping[int, Scalar]) -> TypeGuard[PackedPart]:
+    """Whether to read its terms would cost a conversion."""
+    return type(part) is PackedPart and "data" not in vars(part)
 
 
 def is_packed(part: Mapping[int, Scalar]) -> bool:

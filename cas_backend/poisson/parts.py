@@ -14,6 +14,7 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
+from functools import cache
 from operator import mul
 from struct import unpack
 from typing import Self
@@ -23,7 +24,7 @@ from flint import fmpq
 from dulac.cas_backend.numbers.domain import Domain, Rational
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Fractions, Scalar
-from dulac.cas_backend.poisson.packed_product import is_packed, packed_dot
+from dulac.cas_backend.poisson.packed_product import Layout, is_packed, is_unread, packed_dot
 
 Part = dict[int, Scalar]
 """Never holds a zero, and is never changed once it has been handed on."""
@@ -56,6 +57,10 @@ class PartAlgebra:
             field.reserve_slots(count)
         self.units = [1 << (_WIDTH * k) for k in range(count + len(self.rates))]
         """The keys of the variables, then of the angles."""
+        self.wants: Callable[[int], bool] | None = None
+        """Tells the keys that products keep, after `prune`."""
+        self.layout: Layout | None = None
+        """That of the last packed product."""
         self._exponents: dict[int, tuple[int, ...]] = {}
         self._signs = _HALF * sum(self.units)
 
@@ -66,6 +71,12 @@ class PartAlgebra:
         moved = copy(self)
         moved.domain, moved.rates = domain, tuple(map(domain, self.rates))
         return moved
+
+    def prune(self, wanted: Callable[[Sequence[int]], bool]) -> Callable[[int], bool]:
+        """From now on, leave out the products whose exponents are not wanted. Return `wants`."""
+        assert not self.flat
+        self.wants = cache(lambda key: wanted(self.exponents(key)))
+        return self.wants
 
     def converted(self, parts: Iterable[Part]) -> list[Part]:
         """Return the images of parts of the exact algebra that this one came from."""
@@ -147,6 +158,9 @@ class PartAlgebra:
 
         Nothing is cancelled.
         """
+        if always := self.wants:
+            asked = wanted or always
+            wanted = lambda key: always(key) and asked(key)  # noqa: E731
         if self.rates and wanted is None:
             pairs = [*pairs]
             if packed := packed_dot(self, pairs):
@@ -161,6 +175,9 @@ class PartAlgebra:
         parts = [part for part in parts if part]
         if len(parts) == 1:
             return parts[0]
+        if self.rates and any(map(is_unread, parts)):
+            one = self.constant(1)
+            return self.dot((one, part) for part in parts)
         grouped: dict[int, list[Scalar]] = {}
         for part in parts:
             for key, value in part.items():
@@ -174,6 +191,8 @@ class PartAlgebra:
             return self.multiply(part, self.constant(factor))
         if factor == 1 or not (element := self.domain(factor)):
             return part if factor == 1 else {}
+        if is_unread(part):
+            return part.scaled(element.numerator.leading_coefficient())
         return self.domain.scaled(part, element)
 
     def cancel(self, part: Part) -> Part:
@@ -234,6 +253,8 @@ class PartAlgebra:
 
     def derivative(self, part: Part, index: int) -> Part:
         """Differentiate by a variable."""
+        if is_unread(part):
+            return part.derivative(index)
         domain, found = self.domain, {}
         for key, value in part.items():
             if self.flat:
@@ -259,6 +280,9 @@ class PartAlgebra:
 
     def angular_derivative(self, part: Part, rates: Sequence[Scalar]) -> Part:
         """Differentiate along angles that move at these rates; `self.rates` gives ∂/∂t."""
+        if is_unread(part):
+            factors = (self.constant(rate * self.domain.i) for rate in rates)
+            return self.dot([(c, part.by_multiple(k)) for k, c in enumerate(factors) if c])
         found = {}
         for key, value in part.items() if rates else ():
             harmonic = map(self.domain, self.exponents(key)[self.count :])

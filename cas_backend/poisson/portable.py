@@ -17,9 +17,10 @@ from flint import fmpq, fmpq_mpoly
 from dulac.cas_backend.numbers.denominators import WIDTH, exponents
 from dulac.cas_backend.numbers.field import Field, Generator
 from dulac.cas_backend.numbers.fractions import Scalar
+from dulac.cas_backend.numbers.spelled import Spelled
 from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.symbolic import se
 
 _Block = tuple[Sequence[int], str, Sequence[tuple[int, int]]]
@@ -47,7 +48,7 @@ class UnknownGenerator(LookupError):
     """The data needs a number that the reading field does not have as a generator."""
 
 
-def fits(series: PoissonSeries, ring: PoissonRing) -> bool:
+def fits(series: Series, ring: SeriesRing) -> bool:
     """Tell whether each term means the same in another ring, and has no negative power."""
     source, algebra = series.ring, series.ring.algebra
     keys = (key for part in series.parts.values() for key in part)
@@ -59,7 +60,7 @@ def fits(series: PoissonSeries, ring: PoissonRing) -> bool:
     )
 
 
-def carried(series: PoissonSeries, ring: PoissonRing) -> PoissonSeries:
+def carried(series: Series, ring: SeriesRing) -> Series:
     """Return a series in a ring that it `fits`. Its own field is left as it is."""
     source, field = series.ring.algebra, ring.field
 
@@ -88,7 +89,7 @@ def carried(series: PoissonSeries, ring: PoissonRing) -> PoissonSeries:
         parts = {
             d: ring.algebra.from_blocks(moved(source.blocks(p))) for d, p in series.parts.items()
         }
-    return PoissonSeries(ring, parts, series.order)
+    return Series(ring, parts, series.order)
 
 
 def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
@@ -99,7 +100,7 @@ def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
     def block(key: int, value: Scalar) -> _Block:
         value = algebra.domain.lift(value)
         below = [(places.setdefault(k, len(places)), e) for k, e in exponents(value.denominator)]
-        return algebra.exponents(key), str(value.numerator), below
+        return algebra.exponents(key), Spelled.text_of(value) or str(value.numerator), below
 
     written = [[[block(*item) for item in part.items()] for part in row] for row in rows]
     return {
@@ -109,8 +110,10 @@ def pack(algebra: PartAlgebra, rows: Iterable[Sequence[Part]]) -> Packed:
     }
 
 
-def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
+def unpack(algebra: PartAlgebra, packed: Packed, *, is_cancelled: bool = False) -> list[list[Part]]:
     """Undo `pack`, in an algebra of the same layout over any field with the generators used.
+
+    Long fractions that are known to be in lowest terms stay as text, until they are computed with.
 
     >>> here, there = PartAlgebra(Field(["a", "b"]), 1), PartAlgebra(Field(["b", "a"]), 1)
     >>> a, b = map(here.field.parameter, "ab")
@@ -120,6 +123,9 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
     field = algebra.field
     own_keys = {text: f"({value.numerator})" for text, value in field.spellings.items()}
     own_keys |= {g.text: g.key for g in field.generators}
+
+    is_alike = [*packed["generators"].items()] == [(g.key, g.text) for g in field.generators]
+    may_wait = is_cancelled and is_alike and algebra.domain is field
 
     def renamed(match: re.Match[str]) -> str:
         return own_keys.get(packed["generators"][match[0]], "?")
@@ -135,12 +141,14 @@ def unpack(algebra: PartAlgebra, packed: Packed) -> list[list[Part]]:
         return field.split_divisors(polynomial(packed["divisors"][place]))
 
     def scalar(text: str, below: Sequence[tuple[int, int]]) -> Scalar:
-        numerator, denominator = field.reduce(polynomial(text)), 0
-        for place, exponent in below:
-            content, factors = divisor(place)
-            denominator += factors * exponent
-            if content != 1:  # the sign of a divisor depends on the order of the generators
-                numerator /= content**exponent
+        factors = [(*divisor(place), exponent) for place, exponent in below]
+        denominator = sum(divisors * exponent for _, divisors, exponent in factors)
+        number = prod((content**exponent for content, _, exponent in factors), start=fmpq(1))
+        if may_wait and number == 1 and Spelled.is_long(text):
+            return Spelled(field, text, denominator)
+        numerator = field.reduce(polynomial(text))
+        if number != 1:  # the sign of a divisor depends on the order of the generators
+            numerator /= number
         return algebra.domain(Scalar(field, numerator, denominator))
 
     return [

@@ -8,7 +8,7 @@ from dulac.cas_backend.numbers.bridge import choose_branch, in_basic_functions, 
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate, is_real, known_sign, sign
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.principal import call, multiply_out, shown
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.spelling import abridged
@@ -42,7 +42,7 @@ def _lies_on_cut(head: str, value: Scalar, term: Callable[[], str]) -> bool:
     return found < 0
 
 
-def refuse_crossing(series: PoissonSeries) -> None:
+def refuse_crossing(series: Series) -> None:
     """Refuse a series in real variables that crosses the cut of roots and logarithms."""
     start = series.ring.algebra.as_scalar(series.part(0))
     if start is None or known_sign(start) in (0, 1):

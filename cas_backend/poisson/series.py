@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from functools import partial
-from numbers import Number
-from typing import Any
+from typing import Any, ClassVar, Self, cast
 
-from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.denominators import LARGEST_EXPONENT
 from dulac.cas_backend.numbers.domain import Domain, Rational
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
+from dulac.cas_backend.poisson import series_calculus, series_text
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.graded_product import dot_by_degree
@@ -24,23 +21,18 @@ from dulac.cas_backend.poisson.taylor import NoExpansion, NotAnalytic, apply_fun
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 
-Named = Mapping[Any, Any] | Iterable[tuple[Any, Any]]
-"""Values by name."""
 NO_END = "this series has no end; give the ring an order"
 
 
-class PoissonRing:
+class SeriesRing:
     """The series in some variables and angles, over one field.
 
     The angles are the named ones, each with its rate, and then frequency·time for each of
     `frequencies`, which must be independent over ℤ. Results are cut after degree `order`.
-
-    `dulac.PoissonRing` adds what lower layers cannot know: reading users' names and expressions,
-    writing for SymPy and TeX, and pickling.
     """
 
-    modulus: int | None = None
-    """With a prime, series are computed exactly, but shown and compared modulo it."""
+    element: ClassVar[type[Series]]
+    """The class of its series. A subclass of the ring may have its own."""
 
     def __init__(
         self,
@@ -60,46 +52,16 @@ class PoissonRing:
         rates = [*self.angles.values(), *self.frequencies]
         self.algebra = PartAlgebra(field, len(self.variables), rates, flat=flat)
 
-    def __call__(self, value: object, /) -> PoissonSeries:
-        """Return a value as a series of this ring."""
-        if isinstance(value, Scalar | Rational):
+    def __call__(self, value: Any, /) -> Series:
+        """Return a number as a series of this ring, and refuse a series of another."""
+        if not isinstance(value, Series):
             return self.constant(value)
-        if not isinstance(value, PoissonSeries):
-            from dulac.cas_backend.poisson.series_substitution import expand
-
-            return expand(self, self.read(value))
         if value.ring is not self:
             raise InputError(
                 "these series belong to different rings; build both in one ring, or carry one "
                 "over with ring.convert(series)"
             )
         return value
-
-    def read(self, value: object) -> Expr:
-        """Return a value as a SymEngine expression."""
-        return value
-
-    def name(self, value: object) -> str:
-        """Return the name of a variable, an angle or a parameter."""
-        return str(value)
-
-    def respell(self, text: str) -> str:
-        """Turn text in the syntax of results into what this ring reads."""
-        return text
-
-    def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
-        """Write a series for "sympy", "latex" or "pickle"."""
-        raise NotImplementedError(f"only a dulac.PoissonRing writes {target}")
-
-    def write(self, series: PoissonSeries, format: str) -> str:
-        raise NotImplementedError(f"only a dulac.PoissonRing writes {format}")
-
-    def in_own_words(self) -> AbstractContextManager[None]:
-        """Return a context in which refusals advise what this ring's user can do."""
-        return nullcontext()
-
-    def require_off_cut(self, series: PoissonSeries) -> None:
-        """Refuse a series that crosses the negative axis, if the variables are known to be real."""
 
     def has_parameter(self, name: str) -> bool:
         return any(g.is_parameter and str(g.expr) == name for g in self.field.transcendental)
@@ -123,8 +85,6 @@ class PoissonRing:
         """Return the derivative by a name, as a function of parts."""
         if name in self.variables:
             return partial(self.algebra.derivative, index=self.variables.index(name))
-        from dulac.cas_backend.poisson import series_calculus
-
         if name in (*self.angles, self.time):
             return partial(
                 self.algebra.angular_derivative, rates=series_calculus.rates_along(self, name)
@@ -134,9 +94,9 @@ class PoissonRing:
         self.require_outside_frequencies(name)
         return series_calculus.by_parameter(self.field, name)
 
-    def with_variables(self, variables: Sequence[str]) -> PoissonRing:
+    def with_variables(self, variables: Sequence[str]) -> SeriesRing:
         """Return the ring with the same domain, order and angles, in other variables."""
-        ring = PoissonRing(
+        ring = SeriesRing(
             self.field,
             variables,
             order=self.order,
@@ -147,7 +107,7 @@ class PoissonRing:
         )
         return ring.over(self.algebra.domain)
 
-    def over(self, domain: Domain) -> PoissonRing:
+    def over(self, domain: Domain) -> SeriesRing:
         """Return the same ring over another domain, into which this one's converts."""
         if domain is self.algebra.domain:
             return self
@@ -155,29 +115,29 @@ class PoissonRing:
         moved.algebra = self.algebra.over(domain)
         return moved
 
-    def constant(self, value: Scalar | Rational) -> PoissonSeries:
-        return PoissonSeries(self, {0: self.algebra.constant(value)})
+    def constant(self, value: Scalar | Rational) -> Series:
+        return Series(self, {0: self.algebra.constant(value)})
 
-    def generators(self) -> list[PoissonSeries]:
+    def generators(self) -> list[Series]:
         """Return the variables as series."""
         pairs = enumerate(self.weights)
-        return [PoissonSeries(self, {weight: self.algebra.variable(k)}) for k, weight in pairs]
+        return [Series(self, {weight: self.algebra.variable(k)}) for k, weight in pairs]
 
-    def from_blocks(self, blocks: Part, order: int | None = None) -> PoissonSeries:
+    def from_blocks(self, blocks: Part, order: int | None = None) -> Series:
         """Return the series with these coefficients, by key."""
         by_degree: dict[int, Part] = {}
         for key, value in blocks.items():
             powers = zip(self.weights, self.algebra.exponents(key), strict=False)
             by_degree.setdefault(sum(w * e for w, e in powers), {})[key] = value
         parts = {degree: self.algebra.from_blocks(part) for degree, part in by_degree.items()}
-        return PoissonSeries(self, parts, order)
+        return Series(self, parts, order)
 
-    def from_degrees(self, degrees: Sequence[Sequence[Part]]) -> list[PoissonSeries]:
+    def from_degrees(self, degrees: Sequence[Sequence[Part]]) -> list[Series]:
         """Return the components of a vector whose parts are listed from degree 1 on."""
         components = zip(*degrees, strict=True)
-        return [PoissonSeries(self, dict(enumerate(c, 1)), len(degrees)) for c in components]
+        return [Series(self, dict(enumerate(c, 1)), len(degrees)) for c in components]
 
-    def sum(self, terms: Iterable[PoissonSeries]) -> PoissonSeries:
+    def sum(self, terms: Iterable[Series]) -> Series:
         grouped: dict[int, list[Part]] = {}
         orders = []
         for term in terms:
@@ -185,9 +145,9 @@ class PoissonRing:
             for degree, part in term.parts.items():
                 grouped.setdefault(degree, []).append(part)
         parts = {degree: self.algebra.add(row) for degree, row in grouped.items()}
-        return PoissonSeries(self, parts, least(*orders))
+        return Series(self, parts, least(*orders))
 
-    def dot(self, pairs: Iterable[tuple[PoissonSeries, PoissonSeries]]) -> PoissonSeries:
+    def dot(self, pairs: Iterable[tuple[Series, Series]]) -> Series:
         """Return Σ a·b."""
         grouped: dict[int, list[tuple[Part, Part]]] = {}
         order, owners = None, []
@@ -202,13 +162,13 @@ class PoissonRing:
         if order is not None or (self.order is not None and max(grouped, default=0) > self.order):
             order = least(order, self.order)
         wanted = {d: row for d, row in grouped.items() if order is None or d <= order}
-        return PoissonSeries(self, dot_by_degree(self.algebra, wanted, owners), order)
+        return Series(self, dot_by_degree(self.algebra, wanted, owners), order)
 
     def through_circuit(
         self,
-        arguments: Sequence[PoissonSeries],
+        arguments: Sequence[Series],
         build: Callable[[Circuit, list[Form]], Sequence[Form]],
-    ) -> list[PoissonSeries]:
+    ) -> list[Series]:
         """Return the functions of `arguments` that `build` makes of their forms."""
         order = least(self.order, *(argument.order for argument in arguments))
         if order is None:
@@ -223,10 +183,10 @@ class PoissonRing:
         degrees = [[form.constant for form in outputs]]
         for degree in range(1, order + 1):
             degrees.append(evaluation.complete([argument.part(degree) for argument in arguments]))
-        return [PoissonSeries(self, dict(enumerate(c)), order) for c in zip(*degrees, strict=True)]
+        return [Series(self, dict(enumerate(c)), order) for c in zip(*degrees, strict=True)]
 
 
-def settled(vector: Iterable[PoissonSeries], what: str = "the terms") -> list[PoissonSeries]:
+def settled(vector: Iterable[Series], what: str = "the terms") -> list[Series]:
     """Leave out the terms in decimals that are zero beside the largest of their degree."""
     found = [*vector]
     if not found or (field := found[0].ring.field).is_exact:
@@ -236,7 +196,7 @@ def settled(vector: Iterable[PoissonSeries], what: str = "the terms") -> list[Po
         for d in sorted({degree for series in found for degree in series.parts})
     }
     return [
-        PoissonSeries(series.ring, {d: row[k] for d, row in parts.items()}, series.order)
+        Series(series.ring, {d: row[k] for d, row in parts.items()}, series.order)
         for k, series in enumerate(found)
     ]
 
@@ -246,29 +206,24 @@ def least(*orders: int | None) -> int | None:
     return min((order for order in orders if order is not None), default=None)
 
 
-def whole(what: str, value: Any) -> int:
-    """Return an integer that a user gave, or refuse it."""
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise InputError(f"{what} must be a whole number, not {value!r:.30}") from None
+class Series:
+    """An element of a `SeriesRing`, known through degree `order`; exactly, if that is None.
 
+    A series never changes. An operand is anything that its ring converts. `dulac.PoissonSeries`
+    adds what only users need.
 
-class PoissonSeries:
-    """An element of a `PoissonRing`, known through degree `order`; exactly, if that is None.
-
-    A series never changes. Operands and arguments are anything that its ring reads. The methods
-    that the manual's page on Poisson series lists are public; the others serve the recursions.
-
-    >>> x, y = PoissonRing(Field(), ["x", "y"], order=3).generators()
+    >>> x, y = SeriesRing(Field(), ["x", "y"], order=3).generators()
     >>> x / (1 - y)
     x + x*y + x*y**2 + O(4)
     """
 
     __slots__ = ("order", "parts", "ring")
 
+    def __new__(cls, ring: SeriesRing, *_: object, **__: object) -> Self:
+        return cast("Self", object.__new__(ring.element))
+
     def __init__(
-        self, ring: PoissonRing, parts: Mapping[int, Part], order: int | None = None
+        self, ring: SeriesRing, parts: Mapping[int, Part], order: int | None = None
     ) -> None:
         degrees = sorted(degree for degree, part in parts.items() if part)
         if order is not None or (degrees and ring.order is not None and degrees[-1] > ring.order):
@@ -284,18 +239,18 @@ class PoissonSeries:
         """The lowest degree that may occur."""
         return next(iter(self.parts), 0 if self.order is None else self.order + 1)
 
-    def truncated(self, order: int) -> PoissonSeries:
+    def truncated(self, order: int) -> Self:
         """Return the terms through a degree, and a remainder."""
-        return PoissonSeries(self.ring, self.parts, least(self.order, whole("the order", order)))
+        return type(self)(self.ring, self.parts, least(self.order, order))
 
-    def polynomial(self) -> PoissonSeries:
+    def polynomial(self) -> Self:
         """Return the known terms, without the remainder."""
-        return PoissonSeries(self.ring, self.parts)
+        return type(self)(self.ring, self.parts)
 
-    def homogeneous(self, degree: int) -> PoissonSeries:
+    def homogeneous(self, degree: int) -> Self:
         """Return the terms of one degree."""
-        self.require_known(whole("the degree", degree))
-        return PoissonSeries(self.ring, {degree: self.part(degree)})
+        self.require_known(degree)
+        return type(self)(self.ring, {degree: self.part(degree)})
 
     def require_known(self, degree: int) -> None:
         if self.order is not None and degree > self.order:
@@ -304,23 +259,23 @@ class PoissonSeries:
                 f"{self.order}; raise the order of the ring"
             )
 
-    def _map(self, function: Callable[[Part], Part], lowered: int = 0) -> PoissonSeries:
+    def _map(self, function: Callable[[Part], Part], lowered: int = 0) -> Self:
         parts = {degree - lowered: function(part) for degree, part in self.parts.items()}
-        return PoissonSeries(self.ring, parts, None if self.order is None else self.order - lowered)
+        return type(self)(self.ring, parts, None if self.order is None else self.order - lowered)
 
-    def cancelled(self) -> PoissonSeries:
+    def cancelled(self) -> Self:
         """Return the series with its coefficients in lowest terms."""
         return self._map(self.ring.algebra.cancel)
 
-    def reduced(self, domain: Domain) -> PoissonSeries:
+    def reduced(self, domain: Domain) -> Series:
         """Return the exact series that stands for this exact one's image in a domain."""
         if domain is self.ring.field:
             return self
         ring = self.ring.over(domain)
         images = zip(self.parts, ring.algebra.converted(self.parts.values()), strict=True)
-        return PoissonSeries(ring, dict(images), self.order).lifted(self.ring)
+        return Series(ring, dict(images), self.order).lifted(self.ring)
 
-    def lifted(self, like: PoissonRing) -> PoissonSeries:
+    def lifted(self, like: SeriesRing) -> Series:
         """Return the series that stands for this one, with the field and angles of `like`."""
         domain, variables = self.ring.algebra.domain, self.ring.variables
         if domain is like.field:
@@ -330,79 +285,66 @@ class PoissonSeries:
             for degree, part in self.parts.items()
         }
         ring = like if variables == like.variables else like.with_variables(variables)
-        return PoissonSeries(ring, parts, self.order)
+        return Series(ring, parts, self.order)
 
-    def _shown(self) -> Mapping[int, Part]:
-        return self.reduced(domain_of(self.ring.field, self.ring.modulus)).parts
-
-    def __deepcopy__(self, memo: object = None) -> PoissonSeries:
+    def __deepcopy__(self, memo: object = None) -> Self:
         return self  # it never changes, and must stay in its ring
 
     __copy__ = __deepcopy__
 
-    def __reduce__(self) -> Any:
-        return self.ring.export(self, "pickle")
-
     def __bool__(self) -> bool:
-        return bool(self._shown() if self.ring.modulus else self.parts)
+        return bool(self.parts)
 
     def __eq__(self, other: object) -> bool:
-        """Compare through the degree to which both are known, also with a ring that is alike."""
-        if isinstance(other, PoissonSeries) and other.ring is not self.ring:
-            from dulac.cas_backend.poisson.portable import carried, fits
-
-            if other.ring.modulus == self.ring.modulus and fits(other, self.ring):
-                other = carried(other, self.ring)
-        is_expression = hasattr(other, "free_symbols")
-        if is_expression or isinstance(other, PoissonSeries | Scalar | Rational | Number | str):
+        """Compare through the degree to which both are known."""
+        if isinstance(other, Series | Scalar | Rational):
             return not self - other
         return NotImplemented
 
-    def __pos__(self) -> PoissonSeries:
+    def __pos__(self) -> Self:
         return self
 
-    def __neg__(self) -> PoissonSeries:
+    def __neg__(self) -> Self:
         return self * -1
 
-    def __add__(self, other: object) -> PoissonSeries:
-        return self.ring.sum([self, self.ring(other)])
+    def __add__(self, other: object) -> Self:
+        return cast("Self", self.ring.sum([self, self.ring(other)]))
 
     __radd__ = __add__
 
-    def __sub__(self, other: object) -> PoissonSeries:
+    def __sub__(self, other: object) -> Self:
         return self + -self.ring(other)
 
-    def __rsub__(self, other: object) -> PoissonSeries:
+    def __rsub__(self, other: object) -> Self:
         return -self + other
 
-    def __mul__(self, other: object) -> PoissonSeries:
+    def __mul__(self, other: object) -> Self:
         if isinstance(other, Rational) or (
             isinstance(other, Scalar) and other.field is self.ring.field
         ):
             return self._map(lambda part: self.ring.algebra.scale(part, other))
-        return self.ring.dot([(self, self.ring(other))])
+        return cast("Self", self.ring.dot([(self, self.ring(other))]))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: object) -> PoissonSeries:
-        from dulac.cas_backend.poisson import series_calculus
-
-        above, below = self, self.ring(other)
+    def __truediv__(self, other: object) -> Self:
+        above: Series = self
+        below = self.ring(other)
         if not below and below.order is None:
             raise InputError("a series is divided by zero")
         if below and not below.part(0):
             above, below = series_calculus.without_common_monomial(above, below)
         constant = below._as_scalar()
-        return above * (below**-1 if constant is None else constant.inverse())
+        return cast("Self", above * (below**-1 if constant is None else constant.inverse()))
 
-    def __rtruediv__(self, other: object) -> PoissonSeries:
+    def __rtruediv__(self, other: object) -> Self:
         return self.ring(other) / self
 
     def _as_scalar(self) -> Scalar | None:
         is_constant = self.order is None and self.parts.keys() <= {0}
         return self.ring.algebra.as_scalar(self.part(0)) if is_constant else None
 
-    def __pow__(self, exponent: object) -> PoissonSeries:
+    def __pow__(self, exponent: object) -> Self:
         """Raise to any power, on the principal branch."""
         power = self.ring(exponent)._as_scalar()
         if power is None:
@@ -411,32 +353,35 @@ class PoissonSeries:
         if count is not None and abs(count) > LARGEST_EXPONENT:
             raise InputError(f"an exponent is past the limit of {LARGEST_EXPONENT:,}")
         if count is None or count.denominator > 1:
-            self.ring.require_off_cut(self)
+            self._require_off_cut()
         if count is None or count.denominator > 1 or count < 0:
             return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
         for value in self.part(0).values():
             value.require_power(int(count))
-        result = self if count else self.ring.constant(1)
+        result = self if count else type(self)(self.ring, {0: self.ring.algebra.constant(1)})
         for bit in bin(int(count))[3:]:
             result = result * result * self if bit == "1" else result * result
         return result
 
-    def __rpow__(self, base: object) -> PoissonSeries:
+    def __rpow__(self, base: object) -> Self:
         return self.ring(base) ** self
 
-    def apply(self, name: str) -> PoissonSeries:
+    def _require_off_cut(self) -> None:
+        """Refuse a series that crosses the negative axis, if the variables are known to be real."""
+
+    def apply(self, name: str) -> Self:
         """Apply one of `elementary.FUNCTIONS`."""
         return self._through(lambda circuit, form: apply_function(circuit, name, form), name)
 
-    def _through(self, build: Callable[[Circuit, Form], Form], what: str) -> PoissonSeries:
+    def _through(self, build: Callable[[Circuit, Form], Form], what: str) -> Self:
         try:
-            with self.ring.in_own_words():
-                if self.order is None and self.parts.keys() <= {0}:
-                    form = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {}))
-                    return PoissonSeries(self.ring, {0: form.constant})
-                return self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])[0]
+            if self.order is None and self.parts.keys() <= {0}:
+                form = build(Circuit(self.ring.algebra, 0, 0), Form(self.part(0), {}))
+                return type(self)(self.ring, {0: form.constant})
+            (found,) = self.ring.through_circuit([self], lambda c, forms: [build(c, forms[0])])
+            return cast("Self", found)
         except NoExpansion as error:
-            start = PoissonSeries(self.ring, {0: self.part(0)})
+            start = Series(self.ring, {0: self.part(0)})
             cause = (
                 "is a pole or a branch point"
                 if isinstance(error, NotAnalytic)
@@ -447,107 +392,25 @@ class PoissonSeries:
                 f"is {abridged(repr(start))}, {cause}"
             ) from None
 
-    def exp(self) -> PoissonSeries:
+    def exp(self) -> Self:
         return self.apply("exp")
 
-    def log(self) -> PoissonSeries:
-        self.ring.require_off_cut(self)
+    def log(self) -> Self:
+        self._require_off_cut()
         return self.apply("log")
 
-    def sin(self) -> PoissonSeries:
-        return self.apply("sin")
-
-    def cos(self) -> PoissonSeries:
-        return self.apply("cos")
-
-    def sqrt(self) -> PoissonSeries:
-        return self ** (self.ring.field.one / 2)
-
-    def conjugate(self) -> PoissonSeries:
+    def conjugate(self) -> Self:
         """Return the complex conjugate, for real variables and angles."""
-        from dulac.cas_backend.poisson import series_calculus
+        return cast("Self", series_calculus.conjugated(self))
 
-        return series_calculus.conjugated(self)
-
-    def derivative(self, name: object) -> PoissonSeries:
+    def derivative(self, name: str) -> Self:
         """Differentiate by a variable, an angle or a parameter, or by time through the angles."""
-        name = self.ring.name(name)
         return self._map(self.ring.derivation(name), self.ring.weight(name))
-
-    def integral(self, name: object) -> PoissonSeries:
-        """Integrate by a variable from 0; or by an angle or time, where no term is secular."""
-        from dulac.cas_backend.poisson import series_calculus
-
-        return series_calculus.integral(self, self.ring.name(name))
-
-    def split_integral(self, name: object) -> tuple[PoissonSeries, PoissonSeries]:
-        """Return (periodic, mean): the integral by an angle or time θ is periodic + θ·mean."""
-        from dulac.cas_backend.poisson import series_calculus
-
-        return series_calculus.periodic_integral(self, self.ring.name(name)), self.average(name)
-
-    def average(self, *names: object) -> PoissonSeries:
-        """Average over some angles, by default all; or over time, which keeps resonant terms."""
-        from dulac.cas_backend.poisson import series_calculus
-
-        every = [*self.ring.angles, *[self.ring.time] * bool(self.ring.frequencies)]
-        return series_calculus.average(self, [*map(self.ring.name, names or every)])
-
-    def coefficient(self, powers: Named = (), /, **more: int) -> PoissonSeries:
-        """Return what multiplies these powers of variables, as in ``s.coefficient(e=3)``."""
-        from dulac.cas_backend.poisson import series_calculus
-
-        return series_calculus.coefficient(self, self._by_place("variable", powers, more))
-
-    def harmonic(self, wave: str = "exp", multiples: Named = (), /, **more: int) -> PoissonSeries:
-        """Return what multiplies one "exp", "cos" or "sin", as in ``s.harmonic("cos", M=2)``."""
-        from dulac.cas_backend.poisson import series_calculus
-
-        return series_calculus.wave_coefficient(
-            self, wave, self._by_place("angle", multiples, more)
-        )
-
-    def _by_place(self, kind: str, *given: Named) -> dict[int, int]:
-        from dulac.cas_backend.poisson import series_calculus
-
-        items = self._by_name(*given).items()
-        return {series_calculus.place_of(self.ring, n, kind): whole(n, v) for n, v in items}
-
-    def _by_name(self, *given: Named) -> dict[str, Any]:
-        try:
-            items = [item for each in given for item in dict(each).items()]
-        except (TypeError, ValueError):
-            raise InputError("give names and their values as keywords, or in a dict") from None
-        return {self.ring.name(name): value for name, value in items}
-
-    def subs(self, values: Named = (), /, **more: object) -> PoissonSeries:
-        """Replace variables, parameters and angles, all at once."""
-        from dulac.cas_backend.poisson import series_substitution
-
-        with self.ring.in_own_words():
-            return series_substitution.subs(self, self._by_name(values, more))
-
-    def shift(self, steps: Named = (), /, **more: object) -> PoissonSeries:
-        """Add series to variables, parameters and angles, as in ``s.shift(M=delta)``."""
-        from dulac.cas_backend.poisson import series_substitution
-
-        items = self._by_name(steps, more).items()
-        with self.ring.in_own_words():
-            return series_substitution.shift(self, {name: self.ring(step) for name, step in items})
-
-    def revert(self, name: object) -> PoissonSeries:
-        """Invert x ↦ self for a variable x. For an angle, give the step back of θ ↦ θ + self."""
-        from dulac.cas_backend.poisson import series_substitution
-
-        name = self.ring.name(name)
-        if name in self.ring.angles:
-            return series_substitution.revert_angle(self, name)
-        return series_substitution.revert_variables({name: self})[name]
 
     def terms(self) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], Scalar]]:
         """Yield (exponents, harmonic, coefficient): by degree, then earlier variables first."""
         algebra = self.ring.algebra
-        for part in self._shown().values():
+        for part in self.parts.values():
             found = [(algebra.exponents(key), c) for key, c in algebra.blocks(part).items()]
             terms = [(e[: algebra.count], e[algebra.count :], c) for e, c in found]
             terms.sort(key=lambda term: (sum(map(abs, term[1])), [-k for k in term[1]]))
@@ -560,36 +423,10 @@ class PoissonSeries:
 
     def to_symengine(self, *, exponential: bool = False) -> Expr:
         """Return the known terms in SymEngine: in sines and cosines, or else in exponentials."""
-        from dulac.cas_backend.poisson import series_text
-
         return series_text.series_expr(self, trigonometric=not exponential)
 
-    def to_sympy(self, *, exponential: bool = False) -> Any:
-        """Return the known terms in SymPy, over the symbols that the ring was given."""
-        return self.ring.export(self, "sympy", trigonometric=not exponential)
-
-    def export(self, format: str = "text") -> str:
-        """Return the series as text, json, latex, sympy, mathematica, maple or maxima."""
-        return self.ring.write(self, format)
-
-    def lambdify(self, *names: object, values: Named = ()) -> Callable[..., Any]:
-        """Return a NumPy function of `names`: by default the variables, the angles, the time."""
-        from dulac.cas_backend.poisson.series_numeric import lambdify
-
-        given, own = self._by_name(values), (*self.ring.variables, *self.ring.angles)
-        own += (self.ring.time,) * bool(self.ring.frequencies)
-        arguments = [*map(self.ring.name, names)] or [name for name in own if name not in given]
-        return lambdify(self, arguments, given)
-
     def __repr__(self) -> str:
-        from dulac.cas_backend.poisson import series_text
+        return series_text.series_text(self, brief=True)
 
-        return self.ring.respell(series_text.series_text(self, brief=True))
 
-    def __str__(self) -> str:
-        from dulac.cas_backend.poisson import series_text
-
-        return self.ring.respell(series_text.series_text(self, brief=False))
-
-    def _repr_latex_(self) -> str:
-        return str(self.ring.export(self, "latex"))
+SeriesRing.element = Series

@@ -1,7 +1,10 @@
 """Derivatives, integrals, averages and coefficients of Poisson series."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.derivation import Derivation
@@ -9,18 +12,20 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import conjugate
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.spelling import abridged
+
+if TYPE_CHECKING:
+    from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 Exponents = tuple[int, ...]
 """The powers of the variables, and then the multiples of the angles."""
 
 
 def rewritten(
-    series: PoissonSeries,
+    series: Series,
     rule: Callable[[Exponents, Scalar], tuple[Exponents, Scalar] | None],
     raised: int = 0,
-) -> PoissonSeries:
+) -> Series:
     """Change or drop each term by a one-to-one rule that adds `raised` to its degree."""
     algebra = series.ring.algebra
     terms = (
@@ -36,7 +41,7 @@ def _moved(exponents: Exponents, steps: Mapping[int, int]) -> Exponents:
     return tuple(e + steps.get(k, 0) for k, e in enumerate(exponents))
 
 
-def place_of(ring: PoissonRing, name: str, kind: str) -> int:
+def place_of(ring: SeriesRing, name: str, kind: str) -> int:
     """Return where a "variable" or an "angle" stands among the exponents, or refuse the name."""
     names = list(ring.variables if kind == "variable" else ring.angles)
     if name not in names:
@@ -46,7 +51,7 @@ def place_of(ring: PoissonRing, name: str, kind: str) -> int:
     return names.index(name) + (0 if kind == "variable" else len(ring.variables))
 
 
-def rates_along(ring: PoissonRing, name: str) -> Sequence[Scalar]:
+def rates_along(ring: SeriesRing, name: str) -> Sequence[Scalar]:
     """Return how fast each angle moves with one of them, or with time."""
     if name == ring.time:
         return ring.algebra.rates
@@ -62,19 +67,19 @@ def by_parameter(field: Field, name: str) -> Callable[[Part], Part]:
     return lambda part: {key: rate * inverse for key, c in part.items() if (rate := euler(c))}
 
 
-def _speed(ring: PoissonRing, name: str) -> Callable[[Exponents], Scalar]:
+def _speed(ring: SeriesRing, name: str) -> Callable[[Exponents], Scalar]:
     """Return the function that gives ⟨k, rates⟩ for the harmonic k of a term."""
     rates, count = rates_along(ring, name), len(ring.variables)
     return lambda e: ring.field.dot(zip(map(ring.field, e[count:]), rates, strict=True))
 
 
-def average(series: PoissonSeries, names: Sequence[str]) -> PoissonSeries:
+def average(series: Series, names: Sequence[str]) -> Series:
     """Keep the terms that do not move with any of these angles, or with time."""
     speeds = [_speed(series.ring, name) for name in names]
     return rewritten(series, lambda e, c: None if any(speed(e) for speed in speeds) else (e, c))
 
 
-def periodic_integral(series: PoissonSeries, name: str) -> PoissonSeries:
+def _periodic_integral(series: Series, name: str) -> Series:
     """Integrate the terms that move with an angle or with time, and drop the others."""
     ring, speed = series.ring, _speed(series.ring, name)
     inverses: dict[Exponents, Scalar | None] = {}
@@ -90,7 +95,12 @@ def periodic_integral(series: PoissonSeries, name: str) -> PoissonSeries:
     return rewritten(series, divide)
 
 
-def integral(series: PoissonSeries, name: str) -> PoissonSeries:
+def split_integral(series: Series, name: str) -> tuple[Series, Series]:
+    """Return (periodic, mean): the integral by an angle or time θ is periodic + θ·mean."""
+    return _periodic_integral(series, name), average(series, [name])
+
+
+def integral(series: Series, name: str) -> Series:
     """Integrate by a variable from 0; or by an angle or time, to a series of mean 0."""
     ring = series.ring
     if name in ring.variables:
@@ -105,10 +115,10 @@ def integral(series: PoissonSeries, name: str) -> PoissonSeries:
             f"the integral has the secular term {name}*({abridged(repr(secular))}), which is no "
             f"Poisson series; split_integral({name!r}) sets it apart"
         )
-    return periodic_integral(series, name)
+    return _periodic_integral(series, name)
 
 
-def coefficient(series: PoissonSeries, wanted: Mapping[int, int]) -> PoissonSeries:
+def coefficient(series: Series, wanted: Mapping[int, int]) -> Series:
     """Return what multiplies these powers of variables and multiples of angles, by place."""
     degree = sum(w * wanted.get(k, 0) for k, w in enumerate(series.ring.weights))
     series.require_known(degree)
@@ -123,9 +133,7 @@ def coefficient(series: PoissonSeries, wanted: Mapping[int, int]) -> PoissonSeri
     return rewritten(series, pick, -degree)
 
 
-def wave_coefficient(
-    series: PoissonSeries, function: str, wanted: Mapping[int, int]
-) -> PoissonSeries:
+def wave_coefficient(series: Series, function: str, wanted: Mapping[int, int]) -> Series:
     """Return what multiplies exp(iφ), cos φ or sin φ, for these multiples of angles by place."""
     if function not in ("exp", "cos", "sin"):
         raise InputError(f"a harmonic is one of 'exp', 'cos' and 'sin', not {function!r:.30}")
@@ -136,15 +144,13 @@ def wave_coefficient(
     return forward + backward if function == "cos" else (forward - backward) * series.ring.field.i
 
 
-def conjugated(series: PoissonSeries) -> PoissonSeries:
+def conjugated(series: Series) -> Series:
     """Return the complex conjugate, for real variables and angles."""
     count = len(series.ring.variables)
     return rewritten(series, lambda e, c: ((*e[:count], *(-k for k in e[count:])), conjugate(c)))
 
 
-def without_common_monomial(
-    above: PoissonSeries, below: PoissonSeries
-) -> tuple[PoissonSeries, PoissonSeries]:
+def without_common_monomial(above: Series, below: Series) -> tuple[Series, Series]:
     """Divide both sides of a quotient by the largest monomial that divides all their terms."""
     monomials = [monomial for series in (above, below) for monomial, _, _ in series.terms()]
     steps = {k: -min(powers) for k, powers in enumerate(zip(*monomials, strict=True))}

@@ -3,7 +3,7 @@
 `composition` is the quicker special case that the recursions use: every variable at once.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import cache
 from math import ceil
@@ -17,19 +17,19 @@ from dulac.cas_backend.poisson.composition import apply_matrix, solve_near_ident
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_in_real_ring
 from dulac.cas_backend.poisson.harmonics import harmonic_key, split_phase
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import NO_END, PoissonRing, PoissonSeries, least
+from dulac.cas_backend.poisson.series import NO_END, Series, SeriesRing, least
 from dulac.cas_backend.poisson.series_calculus import place_of
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in
 from dulac.cas_backend.term_error import TermError
 
-Phase = tuple[int, PoissonSeries]
+Phase = tuple[int, Series]
 """The new value of an angle: a whole combination of angles, as a key, plus a series."""
 
 
 def expand(
-    ring: PoissonRing, expression: Expr, bindings: Mapping[str, PoissonSeries] | None = None
-) -> PoissonSeries:
+    ring: SeriesRing, expression: Expr, bindings: Mapping[str, Series] | None = None
+) -> Series:
     """Expand one expression for a user of the ring, who has no point to choose."""
     try:
         return expand_in_real_ring(ring, expression, bindings or {})
@@ -41,7 +41,7 @@ def expand(
         ) from None
 
 
-def order_after(series: PoissonSeries, images: Mapping[str, PoissonSeries]) -> int | None:
+def order_after(series: Series, images: Mapping[str, Series]) -> int | None:
     """Return the degree through which a series is known, once some variables are replaced."""
     if series.order is None:
         return None
@@ -62,10 +62,14 @@ def order_after(series: PoissonSeries, images: Mapping[str, PoissonSeries]) -> i
     return ceil((series.order + 1) * min(gains, default=1)) - 1
 
 
-def subs(series: PoissonSeries, given: Mapping[str, object]) -> PoissonSeries:
+def subs(series: Series, given: Mapping[str, object], read: Callable[[object], Expr]) -> Series:
     """Substitute what users give: an angle's value is an expression, as it is no series."""
     ring = series.ring
-    phases = {name: _phase(ring, name, v) for name, v in given.items() if name in ring.angles}
+    phases = {
+        n: _phase(ring, n, v if isinstance(v, Series) else read(v))
+        for n, v in given.items()
+        if n in ring.angles
+    }
     images = {name: ring(value) for name, value in given.items() if name not in phases}
     for name in images:
         if name not in ring.variables and not ring.has_parameter(name):
@@ -73,13 +77,13 @@ def subs(series: PoissonSeries, given: Mapping[str, object]) -> PoissonSeries:
     return _substitute(series, images, phases)
 
 
-def _check_values(ring: PoissonRing, values: Mapping[str, PoissonSeries]) -> None:
+def _check_values(ring: SeriesRing, values: Mapping[str, Series]) -> None:
     """Refuse values of parameters that break what the ring has assumed, or has divided by."""
     field = ring.field
     starts = {name: value.homogeneous(0) for name, value in values.items()}
     given = ", ".join(f"{name} = {value!r:.40}" for name, value in values.items())
 
-    def at_values(condition: Scalar) -> PoissonSeries | None:
+    def at_values(condition: Scalar) -> Series | None:
         expression = to_expr(condition)
         if names_in(expression).isdisjoint(values):
             return None
@@ -101,10 +105,9 @@ def _check_values(ring: PoissonRing, values: Mapping[str, PoissonSeries]) -> Non
             )
 
 
-def _phase(ring: PoissonRing, name: str, value: object) -> Phase:
-    if isinstance(value, PoissonSeries):
-        return 0, ring(value)
-    expression = ring.read(value)
+def _phase(ring: SeriesRing, name: str, expression: Series | Expr) -> Phase:
+    if isinstance(expression, Series):
+        return 0, ring(expression)
     rates, rest = split_phase(expression, ring.angles, {*ring.variables, *ring.angles})
     key = harmonic_key(ring, rates)
     if key is None:
@@ -115,7 +118,7 @@ def _phase(ring: PoissonRing, name: str, value: object) -> Phase:
     return key, expand(ring, rest)
 
 
-def shift(series: PoissonSeries, steps: Mapping[str, PoissonSeries]) -> PoissonSeries:
+def shift(series: Series, steps: Mapping[str, Series]) -> Series:
     """Add series to variables and angles."""
     ring = series.ring
     variables = dict(zip(ring.variables, ring.generators(), strict=True))
@@ -131,8 +134,8 @@ def shift(series: PoissonSeries, steps: Mapping[str, PoissonSeries]) -> PoissonS
 
 
 def _substitute(
-    series: PoissonSeries, images: Mapping[str, PoissonSeries], phases: Mapping[str, Phase]
-) -> PoissonSeries:
+    series: Series, images: Mapping[str, Series], phases: Mapping[str, Phase]
+) -> Series:
     ring, algebra, order = series.ring, series.ring.algebra, order_after(series, images)
     names = [*ring.variables, *ring.angles]
     places = [k for k, name in enumerate(names) if name in images or name in phases]
@@ -143,20 +146,20 @@ def _substitute(
     if parameters:
         _check_values(ring, parameters)
 
-    def cut(value: PoissonSeries) -> PoissonSeries:
+    def cut(value: Series) -> Series:
         return value if order is None else value.truncated(order)
 
     @cache
-    def base(place: int, direction: int) -> PoissonSeries:
+    def base(place: int, direction: int) -> Series:
         if names[place] in images:
             return cut(images[names[place]])
         key, rest = phases[names[place]]
-        rotation = PoissonSeries(ring, {0: {key * direction: ring.field.one}})
+        rotation = Series(ring, {0: {key * direction: ring.field.one}})
         return rotation * (cut(rest) * (ring.field.i * direction)).exp()
 
     products = {(0,) * len(places): ring.constant(1)}
 
-    def product(powers: tuple[int, ...]) -> PoissonSeries:
+    def product(powers: tuple[int, ...]) -> Series:
         """Each product is one factor more than another, which is remembered."""
         missing = []
         while powers not in products:
@@ -186,14 +189,14 @@ def _substitute(
     return cut(ring.dot(pairs)).cancelled()
 
 
-def _finite_order(ring: PoissonRing, series: Iterable[PoissonSeries]) -> int:
+def _finite_order(ring: SeriesRing, series: Iterable[Series]) -> int:
     order = least(ring.order, *(each.order for each in series))
     if order is None:
         raise InputError(NO_END)
     return order
 
 
-def revert_angle(step: PoissonSeries, name: str) -> PoissonSeries:
+def revert_angle(step: Series, name: str) -> Series:
     """Given θ' = θ + step(θ), return θ − θ' in θ', by Lagrange's Σ (d/dθ)ⁿ⁻¹(−step)ⁿ/n!."""
     ring = step.ring
     if not step.valuation:
@@ -210,7 +213,7 @@ def revert_angle(step: PoissonSeries, name: str) -> PoissonSeries:
     return ring.sum(terms).truncated(order).cancelled()
 
 
-def revert_variables(images: Mapping[str, PoissonSeries]) -> dict[str, PoissonSeries]:
+def revert_variables(images: Mapping[str, Series]) -> dict[str, Series]:
     """Invert the map that sends some variables to series, and leaves the others."""
     ring = next(iter(images.values())).ring
     generators, order = ring.generators(), _finite_order(ring, images.values())

@@ -1,31 +1,36 @@
 """Poisson series as text in SymPy's syntax, and as SymEngine expressions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import groupby, islice
+from typing import TYPE_CHECKING
 
 from dulac.cas_backend.numbers.adjoining import to_expr
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.signs import approximate, imaginary_part, real_part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
 from dulac.cas_backend.principal import for_users
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, se
+
+if TYPE_CHECKING:
+    from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 _FEW_TERMS = 40
 """Coefficients are factored only among the first terms, the ones that a person reads."""
 
 
 def term_texts(
-    series: PoissonSeries, bases: Sequence[str] | None = None, *, trigonometric: bool = False
+    series: Series, bases: Sequence[str] | None = None, *, trigonometric: bool = False
 ) -> Iterator[str]:
     """Yield the terms, each with its coefficient first."""
     return (text for _, text in spelled_terms(series, bases, trigonometric=trigonometric))
 
 
 def spelled_terms(
-    series: PoissonSeries, bases: Sequence[str] | None = None, *, trigonometric: bool = False
+    series: Series, bases: Sequence[str] | None = None, *, trigonometric: bool = False
 ) -> Iterator[tuple[tuple[int, ...], str]]:
     """Yield each term's powers and text.
 
@@ -53,19 +58,19 @@ def _powers(names: Sequence[str], monomial: Sequence[int]) -> list[str]:
     return [n if e == 1 else f"{n}**{e}" if e > 0 else f"{n}**({e})" for n, e in powers if e]
 
 
-def _frequency(ring: PoissonRing, harmonic: Sequence[int]) -> Scalar:
+def _frequency(ring: SeriesRing, harmonic: Sequence[int]) -> Scalar:
     multiples = map(ring.field, harmonic[len(ring.angles) :])
     return ring.field.dot(zip(multiples, ring.frequencies, strict=True))
 
 
-def _phase_terms(ring: PoissonRing, harmonic: Sequence[int], unit: list[str]) -> list[str]:
+def _phase_terms(ring: SeriesRing, harmonic: Sequence[int], unit: list[str]) -> list[str]:
     multiples = [(name, ring.field(k)) for name, k in zip(ring.angles, harmonic, strict=False)]
     multiples.append((ring.time, _frequency(ring, harmonic)))
     return [product_text(k, [*unit, spell_name(name)]) for name, k in multiples if k]
 
 
 def _in_sines(
-    series: PoissonSeries,
+    series: Series,
 ) -> Iterator[tuple[tuple[int, ...], str, tuple[int, ...], Scalar]]:
     """Pair harmonics: a·exp(iφ) + b·exp(−iφ) = (a + b)·cos φ + i(a − b)·sin φ."""
     field = series.ring.field
@@ -82,7 +87,7 @@ def _in_sines(
                     yield monomial, function, harmonic, value
 
 
-def decimal_terms(series: PoissonSeries) -> list[str]:
+def decimal_terms(series: Series) -> list[str]:
     """Round the terms of a polynomial whose coefficients are numbers to ten digits."""
     terms = []
     names = [spell_name(name) for name in series.ring.variables]
@@ -94,13 +99,13 @@ def decimal_terms(series: PoissonSeries) -> list[str]:
     return terms
 
 
-def first_terms(series: PoissonSeries) -> tuple[list[str], bool]:
+def first_terms(series: Series) -> tuple[list[str], bool]:
     """Return as many terms as a person reads, and whether there are more."""
     terms = list(islice(term_texts(series, trigonometric=bool(series.ring.angles)), _FEW_TERMS + 1))
     return terms[:_FEW_TERMS], len(terms) > _FEW_TERMS
 
 
-def series_text(series: PoissonSeries, *, brief: bool) -> str:
+def series_text(series: Series, *, brief: bool) -> str:
     """Write a series, or only its first terms, and its remainder."""
     if brief:
         terms, has_more = first_terms(series)
@@ -113,7 +118,7 @@ def series_text(series: PoissonSeries, *, brief: bool) -> str:
 
 
 def series_expr(
-    series: PoissonSeries,
+    series: Series,
     *,
     trigonometric: bool = False,
     coefficient: Callable[[Scalar], Expr] = to_expr,

@@ -8,11 +8,11 @@ from typing import Any
 import click
 
 import dulac
+from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cli.output import INPUT_FILE, run
-from dulac.commands.shared.arguments import whole_number
 from dulac.options import COMMANDS, READING, WRITING, Option
-from dulac.writers import FORMATS, NO_IDEAL, SUFFIXES
+from dulac.results.writers import FORMATS, NO_IDEAL, SUFFIXES
 
 _FALSE = 1
 

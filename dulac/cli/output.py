@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from dulac.cli.terminal import notice, progress_bar, prompt_interrupts, writing_output
+from dulac.cas_backend.notices import notice
+from dulac.cli.terminal import progress_bar, prompt_interrupts, writing_output
 
 if TYPE_CHECKING:
     from dulac.results import Result
@@ -44,7 +45,7 @@ def run(function: Callable[..., R], /, *arguments: object, **options: Any) -> R:
         notice("verified by substitution into the equations")
     chunks = result.chunks(format)
     if format == "text":
-        from dulac.writers import text
+        from dulac.results.writers import text
 
         at_terminal = not output and sys.stdout.isatty()
         write = text.for_terminal if at_terminal else text.write

@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 from dulac.cas_backend.errors import InputError
 from dulac.options import with_flags
-from dulac.writers.letters import plainly, printable
+from dulac.results.writers.letters import plainly, printable
 
 PATIENCE = 1.0
 """The seconds after which a run counts as long, and gets a progress bar."""
@@ -68,10 +68,6 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
     return plainly(error.object[error.start : error.end]), error.end
-
-
-def notice(text: str) -> None:
-    logging.getLogger("dulac").warning(text)
 
 
 class _Notices(logging.Handler):

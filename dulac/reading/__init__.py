@@ -7,7 +7,16 @@ Text passes through `notations` (which writes it on paper), `statements`, `synta
 
 from dulac.reading.claims import Claim, ClaimLine, read_claim, read_expression
 from dulac.reading.model import Model
-from dulac.reading.modelling import read_model
+from dulac.reading.modelling import read_model, read_saved
 from dulac.reading.system import System
 
-__all__ = ["Claim", "ClaimLine", "Model", "System", "read_claim", "read_expression", "read_model"]
+__all__ = [
+    "Claim",
+    "ClaimLine",
+    "Model",
+    "System",
+    "read_claim",
+    "read_expression",
+    "read_model",
+    "read_saved",
+]

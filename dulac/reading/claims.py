@@ -12,6 +12,7 @@ from dulac.reading.leibniz import with_primes
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, spell_equations
 from dulac.reading.options import OptionReader
+from dulac.reading.parsing import announce
 from dulac.reading.program import Relation, TypedDefinition, declare, parse_definitions
 from dulac.reading.recurrences import with_primes_for_shifts
 from dulac.reading.remainders import Remainder, Remainders, without_ellipses
@@ -20,7 +21,6 @@ from dulac.reading.sources import Fetched, fetch, plain_span
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.statements import Outline, outline_of
 from dulac.reading.syntax import parse
-from dulac.reading.system import announce
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed, name_in, word_of
 
 _ZERO = "_0"

@@ -1,11 +1,13 @@
 """Applying the options to parsed equations: values, the point, signs and unfolding."""
 
+import inspect
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import without_notices
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.arithmetic import ZERO, is_zero
 from dulac.reading.assumptions import Inequality, assumption_of, check_values, split_inequalities
@@ -14,14 +16,16 @@ from dulac.reading.first_order import first_order, iterated
 from dulac.reading.model import Model
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import Assignment, OptionReader, single_name
+from dulac.reading.parsing import Input, Parsed, Reading, announce, check_notation, parsed
 from dulac.reading.quoting import TypedTerms
 from dulac.reading.recurrences import initial_states, ranges_of, unshifted
 from dulac.reading.spans import Span, brief, listing, suggestion
 from dulac.reading.syntax import parse
-from dulac.reading.system import Input, Parsed, System, announce, check_notation, parsed
 from dulac.reading.tokens import IMAGINARY_UNIT, Code, Typed
 
 _INFINITY = re.compile(r"(?i)\+?(inf|infty|infinity|oo)")
+_NOT_FROM_FILES = frozenset({"source", "notation", "pairs", "is_saved", "with_maps"})
+"""Saved equations are whole, and in one notation, whatever the options say."""
 _LONGEST_PERIOD = 16
 """Written out, the formula of an iterate may double in length with each step."""
 
@@ -75,7 +79,7 @@ def read_model(
     listed["`vary=`"] = varied
     claimed.update(*(early.names(each, option) for option, each in listed.items()))
     check_notation(source, notation)
-    given = source if isinstance(source, System) else Input.of(source, pairs, notation)
+    given = source if isinstance(source, Reading) else Input.of(source, pairs, notation)
     if is_saved and isinstance(given, Input):
         given = given._replace(notation="paper", is_saved=True)
     file, notices = parsed(given, time_name, default_time, claimed)
@@ -101,6 +105,16 @@ def read_model(
     model = builder.model({key: flag for key, flag in flags.items() if flag}, infinite=infinite)
     announce([*reader.notices, *(n for n in builder.scope.notices if n not in notices)])
     return model
+
+
+def read_saved(equations: str, options: Mapping[str, Any]) -> Model:
+    """Read a model's `equations` again, silently, with those `options` that are for reading."""
+    keywords = inspect.signature(read_model).parameters.keys() - _NOT_FROM_FILES
+    if "=" not in equations:  # which would be taken for the name of a file
+        raise InputError('"equations" holds no equation')
+    own = {key: value for key, value in options.items() if key in keywords}
+    with without_notices():
+        return read_model(equations, **own, is_saved=True, with_maps=True)
 
 
 def _check_kind(file: Parsed, hamiltonian: bool) -> None:

@@ -1,7 +1,9 @@
 """`System.lambdify`: the right-hand side in floats, for an integrator."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +13,9 @@ from dulac.cas_backend.numeric.conditions import Value, not_real
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.reading import read_expression, read_model
-from dulac.reading.system import System
+
+if TYPE_CHECKING:
+    from dulac.reading.system import System
 
 
 def right_side(system: System, values: Mapping[Any, Any] | None) -> Callable[..., NDArray[Any]]:

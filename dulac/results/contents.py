@@ -1,11 +1,7 @@
 """What every result holds: all that the writers and `lambdify` know of one."""
 
-import inspect
-import logging
 import os
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
@@ -20,8 +16,6 @@ if TYPE_CHECKING:
     from dulac.reading.model import Model
 
 FORMAT = 1
-_NOT_FROM_FILES = frozenset({"source", "notation", "pairs", "is_saved", "with_maps"})
-"""Saved equations are whole, and in one notation, whatever the options say."""
 
 
 class Contents(Keyed):
@@ -107,14 +101,9 @@ class Contents(Keyed):
 
     def read_again(self, **changes: Any) -> "Model":
         """Read the problem, with some of its options changed."""
-        from dulac.reading import read_model
+        from dulac.reading import read_saved
 
-        keywords = inspect.signature(read_model).parameters.keys() - _NOT_FROM_FILES
-        options = {key: value for key, value in self.options.items() if key in keywords}
-        if "=" not in self.equations:  # which would be taken for the name of a file
-            raise InputError('"equations" holds no equation')
-        with without_notices():
-            model = read_model(self.equations, **options | changes, is_saved=True, with_maps=True)
+        model = read_saved(self.equations, self.options | changes)
         if model.is_map != bool(self.discrete):
             raise InputError('"discrete" and "equations" differ on whether this is a map')
         return model
@@ -128,20 +117,3 @@ class Contents(Keyed):
     def names(self) -> frozenset[str]:
         """Every name that the result lists."""
         return frozenset(str(leaf) for leaf in leaves(self) if isinstance(leaf, StoredName))
-
-
-@contextmanager
-def without_notices() -> Iterator[None]:
-    """The notices of a reading were given when the equations were first read."""
-
-    thread = threading.get_ident()
-
-    def is_foreign(record: logging.LogRecord) -> bool:
-        return threading.get_ident() != thread
-
-    logger = logging.getLogger("dulac")
-    logger.addFilter(is_foreign)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_foreign)

@@ -14,7 +14,7 @@ from dulac.results.printing import terms_of
 from dulac.results.syntax import split_factors, split_power, split_terms, user_names
 
 if TYPE_CHECKING:
-    from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+    from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 Terms: TypeAlias = Callable[[], Iterable[str]]
 Graded: TypeAlias = tuple[int | Fraction, str]
@@ -85,7 +85,7 @@ class Formula:
         """Yield the terms with their degrees in some bases, such as ``y`` and ``(x - 1)``."""
         return ((_degree(term, bases) if bases else 0, term) for term in self.terms())
 
-    def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
+    def in_ring(self, ring: "SeriesRing") -> "Series":
         """Return the formula as a series of a ring."""
         from dulac.cas_backend.poisson.expansion import expand_series
 
@@ -114,7 +114,7 @@ class SeriesFormula(Formula):
     __slots__ = ("bases", "series", "sines")
 
     def __init__(
-        self, series: "PoissonSeries", bases: Sequence[str] | None = None, *, sines: bool = False
+        self, series: "Series", bases: Sequence[str] | None = None, *, sines: bool = False
     ) -> None:
         from dulac.cas_backend.poisson.series_text import term_texts
 
@@ -135,7 +135,7 @@ class SeriesFormula(Formula):
             else:  # a bare sum, whose terms are laid out one by one
                 yield from Formula(term).graded(bases)
 
-    def in_ring(self, ring: "PoissonRing") -> "PoissonSeries":
+    def in_ring(self, ring: "SeriesRing") -> "Series":
         from dulac.cas_backend.poisson.portable import carried, fits
 
         if self.bases == [*map(spell_name, ring.variables)] and fits(self.series, ring):

@@ -12,13 +12,13 @@ from dulac.results.files import check_distinct, write_whole
 from dulac.results.formula import Formula
 from dulac.results.shapes import Conformer, leaves
 from dulac.results.syntax import user_names
-from dulac.writers import write
+from dulac.results.writers import write
 
 if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import NDArray
 
-    from dulac.cas_backend.poisson.series import PoissonSeries
+    from dulac.poisson.series import PoissonSeries
     from dulac.results.to_sympy import SymPyView
 
 _MISFITS = (
@@ -203,13 +203,13 @@ class Result(Contents):
         return self.export("text")
 
     def __repr__(self) -> str:
-        from dulac.writers.text import brief
+        from dulac.results.writers.text import brief
 
         with self._blaming_the_file():
             return brief(self)
 
     def _repr_latex_(self) -> str:
-        from dulac.writers.latex import brief
+        from dulac.results.writers.latex import brief
 
         with self._blaming_the_file():
             return brief(self)

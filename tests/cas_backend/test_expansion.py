@@ -7,7 +7,7 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.composition import compose, solve_near_identity
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.reading import read_expression
 
 
@@ -30,7 +30,7 @@ def expand(ring, *texts):
     ],
 )
 def test_taylor_coefficients_agree_with_derivatives(text):
-    ring = PoissonRing(Field(), ["x"], order=4)
+    ring = SeriesRing(Field(), ["x"], order=4)
     x, function = sp.Symbol("x"), sp.sympify(text)
     found = sp.sympify(expand(ring, text)[0].to_symengine(exponential=True))
     for k in range(5):
@@ -47,7 +47,7 @@ def test_layouts_and_the_lazy_circuit_agree(first, second):
     text, found = f"sin({first})*exp({second}) + ({first})^3/(1 + {second})", []
     field = Field()
     for flat in (True, False):
-        ring = PoissonRing(field, ["x", "y"], order=4, frequencies=[field.one], flat=flat)
+        ring = SeriesRing(field, ["x", "y"], order=4, frequencies=[field.one], flat=flat)
         (series,) = expand(ring, text)
         expression = read_expression(text, "a test", names="xy")
         lazy = LocalSystem.expand(ring, ["x", "y"], [expression], [field.zero] * 2)
@@ -57,7 +57,7 @@ def test_layouts_and_the_lazy_circuit_agree(first, second):
 
 
 def test_reversion_of_the_tree_function():
-    ring = PoissonRing(Field(), ["x"], order=6)
+    ring = SeriesRing(Field(), ["x"], order=6)
     mapping = expand(ring, "x*exp(-x)")
     (inverse,) = solve_near_identity(mapping, ring.generators(), 6)
     expected = [sp.Rational(n ** (n - 1), sp.factorial(n)) for n in range(1, 7)]
@@ -66,7 +66,7 @@ def test_reversion_of_the_tree_function():
 
 
 def test_precision_is_tracked():
-    ring = PoissonRing(Field(), ["x"], order=4)
+    ring = SeriesRing(Field(), ["x"], order=4)
     (x,), (series,) = ring.generators(), expand(ring, "exp(x)")
     assert (x**2).order is None and (x**5).order == 4
     assert series.derivative("x").order == 3 and (x * series.derivative("x")).order == 4

@@ -7,7 +7,7 @@ import pytest
 
 from dulac import PoissonRing
 from dulac.cas_backend.poisson import packed_product
-from dulac.cas_backend.poisson.packed_product import is_packed
+from dulac.cas_backend.poisson.packed_product import is_packed, is_unread
 
 
 def random_text(random, variables, numbers):
@@ -30,7 +30,7 @@ def test_packed_and_plain_agree(monkeypatch, variables, numbers):
     def work(few_pairs):
         monkeypatch.setattr(packed_product, "_FEW_PAIRS", few_pairs)
         monkeypatch.setattr(packed_product, "_PAIRS_A_TERM", 1e-9)
-        ring = PoissonRing(variables, angles="A B", order=3)
+        ring = PoissonRing(variables, angles={"A": 2, "B": "sqrt(2)"}, order=3)
         a, b = map(ring, texts)
         product = a * b
         was_packed = any(map(is_packed, product.parts.values()))
@@ -42,6 +42,10 @@ def test_packed_and_plain_agree(monkeypatch, variables, numbers):
             (b * "x").exp(),
             product.derivative("A"),
         ]
+        for name in ("x", "B", "t"):  # each on a product that has not been read
+            chain = (a * b).derivative(name) / 3 - 2 * (b * b) + a
+            assert any(map(is_unread, chain.parts.values())) == (few_pairs == 1) or "1/a" in numbers
+            found += [chain, chain - chain]
         assert pickle.loads(pickle.dumps(a * b)) == product
         return was_packed, [*map(str, [*found, a, b])]
 

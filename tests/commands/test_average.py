@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import dulac
 from dulac.results.loading import from_json
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 from tests.support import CASES
 
 FILES = CASES / "perturbation"

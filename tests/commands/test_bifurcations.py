@@ -13,7 +13,7 @@ from scipy.optimize import fsolve
 import dulac
 from dulac import InputError, VerificationError, bifurcations
 from dulac.reading import read_model
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 from tests.support import CASES, run
 
 MODELS = CASES / "models"

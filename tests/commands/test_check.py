@@ -10,7 +10,7 @@ import sympy as sp
 import dulac
 from dulac.cas_backend.symbolic import se
 from dulac.reading import read_expression
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 from tests.support import CASES, run
 
 SADDLE = CASES / "normal-form" / "saddle.ode"

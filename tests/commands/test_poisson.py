@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import dulac
 from dulac import InputError, PoissonRing
-from dulac.cas_backend.poisson import series as backend
 
 few = settings(max_examples=10, deadline=None, derandomize=True)
 
@@ -34,8 +33,11 @@ def texts(least=0):
     return st.lists(term, min_size=1, max_size=3).map(" + ".join)
 
 
-def test_the_public_series_is_the_type_of_the_recursions():
-    assert type(PoissonRing("x")("x")) is dulac.PoissonSeries is backend.PoissonSeries
+def test_every_operation_gives_a_public_series():
+    ring = phase_space()
+    x = ring.generators()[0]
+    found = [x, ring(1), -x, 1 / (1 + x), x**0, x.conjugate(), x.exp(), ring.bracket(x, x)]
+    assert {*map(type, found)} == {dulac.PoissonSeries}
 
 
 @few

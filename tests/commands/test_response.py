@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 
 import dulac
 from dulac.results.loading import from_json
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 from tests.support import CASES
 
 DUFFING = CASES / "perturbation" / "duffing-response.ode"

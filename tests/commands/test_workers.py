@@ -77,9 +77,7 @@ def test_finished_shares_are_kept(tmp_path):
     assert executor.submitted == 2
 
 
-@pytest.mark.parametrize(
-    ("system", "method"), [(PAPER, "carleman"), (PAPER, "lie"), ("x'' + x = x^2", "parameters")]
-)
+@pytest.mark.parametrize(("system", "method"), [(PAPER, "lie"), ("x'' + x = x^2", "parameters")])
 def test_work_that_is_not_shared_says_so(system, method, caplog):
     found = dulac.normal_form(system, 3, method=method, jobs=2)
     assert found.to_json() == dulac.normal_form(system, 3, method=method).to_json()

@@ -6,8 +6,8 @@ import pytest
 
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results import Formula
-from dulac.writers.latex_math import SOLID
-from dulac.writers.text import WIDTH
+from dulac.results.writers.latex_math import SOLID
+from dulac.results.writers.text import WIDTH
 from tests.results.sample import AWKWARD, FORMULAS, ROOT, ROOT_SUM, by_sympy, sample
 from tests.writers.programs import compile_latex
 

@@ -11,7 +11,7 @@ import pytest
 import sympy as sp
 
 import dulac
-from dulac.writers.readable import readable
+from dulac.results.writers.readable import readable
 from tests.support import COMMAND, run
 
 ATOMS = [

@@ -10,7 +10,7 @@ import sympy
 import dulac
 from dulac import InputError
 from dulac.results.loading import from_json
-from dulac.writers import FORMATS
+from dulac.results.writers import FORMATS
 from tests.results.test_saved import FILES
 from tests.writers.programs import compile_latex, maxima, singular
 

@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 
 from dulac.algorithms.local.run import Progress, Run
-from dulac.commands.average.keys import keys_of
-from dulac.commands.average.result import AveragedSystem
-from dulac.commands.shared.arguments import (
+from dulac.arguments import (
     Digits,
     Equations,
     Names,
@@ -13,6 +11,8 @@ from dulac.commands.shared.arguments import (
     keep_vectors,
     whole_number,
 )
+from dulac.commands.average.keys import keys_of
+from dulac.commands.average.result import AveragedSystem
 from dulac.commands.shared.small import read_small
 from dulac.reading.options import OptionReader
 

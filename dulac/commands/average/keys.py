@@ -17,16 +17,17 @@ from dulac.cas_backend.numbers.printing import product_text, scalar_text
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_calculus import Exponents, rewritten
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import names_in, se
-from dulac.commands.shared.local import assumptions, conditions, formulas, taken_names
+from dulac.commands.shared.local import formulas, taken_names
 from dulac.commands.shared.small import small_of, small_system
 from dulac.reading import Model
 from dulac.results import Formula, fresh_name
+from dulac.results.conditions import assumptions, conditions
 
 Report = Callable[[int, int], None]
 ON_ORBIT = ("e", "inc", "r", "f")
@@ -44,7 +45,7 @@ def keys_of(
         return common | _of_oscillators(model, order, keep, report)
 
 
-def _after(first: str, series: PoissonSeries) -> Formula:
+def _after(first: str, series: Series) -> Formula:
     """Return a series after a term that its ring lacks."""
     terms = partial(term_texts, series, trigonometric=True)
     return Formula(lambda: chain([first] * (first != "0"), terms()))
@@ -75,7 +76,7 @@ def _of_oscillators(
 
 
 def _solver(
-    model: Model, start: PoissonSeries, over: Sequence[str], keep: Sequence[Sequence[int]]
+    model: Model, start: Series, over: Sequence[str], keep: Sequence[Sequence[int]]
 ) -> tuple[Split, Sequence[str]]:
     """Return the homological solver for H₀, and the angles that it removes."""
     ring, small, angles = start.ring, small_of(model), [angle for angle, _ in model.angles]
@@ -123,7 +124,7 @@ def _of_hamiltonian(
         )
     slow = [x.cancelled() for q, p in pairs for x in (mean.derivative(p), -mean.derivative(q))]
     generators = [
-        PoissonSeries(ring, {0: {key - k: c for key, c in chi.part(k).items()}})
+        Series(ring, {0: {key - k: c for key, c in chi.part(k).items()}})
         for k, chi in enumerate(found.generators, 1)
     ]
     nonzero = conditions(ring.field, [mean], slow, generators, found.shifts)["nonzero"] or []
@@ -146,7 +147,7 @@ def _roots(model: Model) -> tuple[Any, Any]:
     return se.sqrt(long**2 - short**2), se.sqrt(short**2 - polar**2)
 
 
-def _in_elements(model: Model, vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+def _in_elements(model: Model, vector: Sequence[Series]) -> list[Series]:
     """Write the two square roots with e and sin(inc), which is shorter."""
     if not model.delaunay:
         return [*vector]
@@ -169,7 +170,7 @@ def _replaced(
     return powers, field.sum(Scalar(field, top, value.denominator) * new**k for k, top in tops)
 
 
-def _expanded(model: Model, order: int) -> PoissonSeries:
+def _expanded(model: Model, order: int) -> Series:
     """Return H as a series in the small parameter."""
     small, angles = small_of(model), [angle for angle, _ in model.angles]
     energy, positive = model.hamiltonian, [*model.positive]
@@ -182,9 +183,9 @@ def _expanded(model: Model, order: int) -> PoissonSeries:
     field = new_field(names, model.complex_parameters, positive)
     forces = find_frequencies(field, [energy], model.time, [*model.unknowns, small])
 
-    def ring_with(turning: Sequence[str]) -> PoissonRing:
+    def ring_with(turning: Sequence[str]) -> SeriesRing:
         rates = dict.fromkeys(turning, field.zero)
-        return PoissonRing(
+        return SeriesRing(
             field,
             [small],
             order=order,

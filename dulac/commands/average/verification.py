@@ -26,7 +26,7 @@ from dulac.cas_backend.balls.samples import sample_points
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.term_error import TermError
 from dulac.commands.average.keys import keys_of
 from dulac.commands.average.orbit import ANOMALY, elements
@@ -90,7 +90,7 @@ def _require_invariance(result: AveragedSystem) -> None:
     forced = [*model.right_sides, *result.transformation]
     frequencies = find_frequencies(field, forced, model.time, [*model.unknowns, small])
     field.declare(result.variables)
-    ring = PoissonRing(field, [small], order=result.order, time=model.time, frequencies=frequencies)
+    ring = SeriesRing(field, [small], order=result.order, time=model.time, frequencies=frequencies)
     try:
         mapping, slow = (expand_series(ring, v) for v in (result.transformation, result.slow))
         rights = expand_series(

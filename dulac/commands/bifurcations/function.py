@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.bifurcations.family import KINDS, Family
+from dulac.arguments import Digits, Equations, Names, Values, one_of
 from dulac.cas_backend.errors import InputError, OutOfReach
+from dulac.cas_backend.notices import each_notice_once
 from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
 from dulac.commands.bifurcations.problem import family_of, guess_of, number, read_vary
 from dulac.commands.bifurcations.result import Bifurcations
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of
-from dulac.commands.shared.decimals import each_notice_once
 from dulac.commands.shared.local import taken_names
 from dulac.plotting import require_plot
 from dulac.reading import Model, read_model

@@ -1,6 +1,5 @@
 """One point from a guess in floats: its proof, and its keys in decimals."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -13,6 +12,7 @@ from dulac.algorithms.bifurcations.defining import Located, linear_part, systems
 from dulac.algorithms.bifurcations.family import KINDS, Array, Family
 from dulac.cas_backend.balls import ball
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.decimals import Decimals, to_digits
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -154,7 +154,7 @@ def locate(
     where = in_words(family, floats(best.point))
     if distance(floats(best.point)) > REFUSED:
         raise InputError(f"{far}; if that one is meant, give `near='{where}'`")
-    logging.getLogger("dulac").warning(f"{far}, at {abridged(where, 300)}")
+    notice(f"{far}, at {abridged(where, 300)}")
     return best
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff
-from dulac.cas_backend.poisson.series import PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.results import Expression, Formula, Name, Record
@@ -39,7 +39,7 @@ def polar_keys(
     return {"actions": actions, "angles": angles, "normal_form": form}
 
 
-def _with_roots(series: PoissonSeries, count: int) -> Iterator[str]:
+def _with_roots(series: Series, count: int) -> Iterator[str]:
     """Yield the terms of a series whose first variables stand for the roots of their names."""
 
     def power(found: re.Match[str]) -> str:

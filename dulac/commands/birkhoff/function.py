@@ -6,14 +6,7 @@ from functools import partial
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, Wanted, linear_basis
 from dulac.algorithms.hamiltonian.pairs import shortest_resonance
 from dulac.algorithms.local.run import Progress, Run
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.bridge import to_scalar
-from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.poisson.series import PoissonRing
-from dulac.commands.birkhoff.actions import polar_keys
-from dulac.commands.birkhoff.hamiltonian import Hamiltonian
-from dulac.commands.birkhoff.result import BirkhoffForm
-from dulac.commands.shared.arguments import (
+from dulac.arguments import (
     Digits,
     Equations,
     Names,
@@ -21,12 +14,20 @@ from dulac.commands.shared.arguments import (
     keep_vectors,
     whole_number,
 )
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.bridge import to_scalar
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.poisson.series import SeriesRing
+from dulac.commands.birkhoff.actions import polar_keys
+from dulac.commands.birkhoff.hamiltonian import Hamiltonian
+from dulac.commands.birkhoff.result import BirkhoffForm
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
-from dulac.commands.shared.local import conditions, distances, formulas, taken_names
+from dulac.commands.shared.local import distances, formulas, taken_names
 from dulac.commands.shared.reducing import run_in
 from dulac.reading import Model, read_model
 from dulac.results import fresh_names
+from dulac.results.conditions import conditions
 
 _LAST_ORDER_IN_RADICALS = 10
 _REACH_PAST_IT = 8
@@ -117,7 +118,7 @@ def normalise(
         taken.update(names[-1])
     positions, momenta, actions, angles = names
     variables = [name for pair in zip(positions, momenta, strict=True) for name in pair]
-    ring = PoissonRing(field, [*variables, *model.unfolded], order=order, time=model.time)
+    ring = SeriesRing(field, [*variables, *model.unfolded], order=order, time=model.time)
     basis = linear_basis(modes, hamiltonian.hessian)
     found = Birkhoff(
         ring,

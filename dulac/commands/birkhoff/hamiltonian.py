@@ -9,7 +9,7 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.shared.local import base_point, field_of, no_equilibrium
 from dulac.commands.shared.substitution import mean_jacobian
@@ -30,7 +30,7 @@ class Hamiltonian:
         self.model, self.field = model, field or field_of(model)
         self.point = base_point(self.field, model)
 
-    def of(self, coordinates: Sequence[PoissonSeries]) -> PoissonSeries:
+    def of(self, coordinates: Sequence[Series]) -> Series:
         """Put series in place of q₁, p₁, q₂, p₂, …"""
         bindings = dict(zip(self.model.unknowns, coordinates, strict=True))
         return expand_series(coordinates[0].ring, [self.model.hamiltonian], bindings)[0]
@@ -44,7 +44,7 @@ class Hamiltonian:
     def hessian(self) -> Matrix:
         """Return the second derivatives at the point, which must be an equilibrium."""
         model = self.model
-        ring = PoissonRing(self.field, model.unknowns, order=2, time=model.time, flat=False)
+        ring = SeriesRing(self.field, model.unknowns, order=2, time=model.time, flat=False)
         with model.quoting_terms():
             series = self.of(Shift(self.point).pull_back(ring.generators()))
         gradient = [series.derivative(name) for name in model.unknowns]

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.poisson.series_text import decimal_terms
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.verification import verify
-from dulac.commands.poisson import Space
 from dulac.commands.shared.local import inverse_bases
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.series import LocalResult, Truncation
 from dulac.commands.shared.substitution import read_back
+from dulac.poisson.ring import Space
 from dulac.results import (
     Block,
     Data,
@@ -122,7 +122,7 @@ class BirkhoffForm(LocalResult):
         texts = [formula.text for formula in self.stored["frequencies"]]
         if self.parameters or not any("(" in text for text in texts):
             return
-        (form,) = read_back(PoissonRing(Field(), graded, flat=False), [self.stored["in_actions"]])
+        (form,) = read_back(SeriesRing(Field(), graded, flat=False), [self.stored["in_actions"]])
         yield Equation(
             energy, Formula(join_terms(decimal_terms(form))), by_degree=graded, relation="≈"
         )

@@ -11,7 +11,7 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.shared.substitution import (
@@ -50,7 +50,7 @@ def verify(result: Result, whole: Result, pairs: Sequence[Pair]) -> None:
         if not mode.is_elliptic:
             require(value == mode.frequency, "frequencies")
 
-    ring = PoissonRing(
+    ring = SeriesRing(
         hamiltonian.field,
         result.stored["variables"],
         order=result.stored["order"],
@@ -80,9 +80,7 @@ def verify(result: Result, whole: Result, pairs: Sequence[Pair]) -> None:
     require_divisors(result, series)
 
 
-def _require_canonical(
-    result: Result, pairs: Sequence[Pair], mapping: Sequence[PoissonSeries]
-) -> None:
+def _require_canonical(result: Result, pairs: Sequence[Pair], mapping: Sequence[Series]) -> None:
     """Check Lagrange's brackets: Σ dq∧dp is Σ dQ∧dP. Unfolded parameters must stay."""
     ring, size, names = mapping[0].ring, len(result.model.states), result.stored["variables"]
     count = 2 * len(pairs)
@@ -99,7 +97,7 @@ def _require_canonical(
 
 
 def _require_normal(
-    result: Result, pairs: Sequence[Pair], form: PoissonSeries, frequencies: Sequence[Scalar]
+    result: Result, pairs: Sequence[Pair], form: Series, frequencies: Sequence[Scalar]
 ) -> None:
     """Check the quadratic part, that the rest commutes with it, and the form in the actions."""
     ring = form.ring

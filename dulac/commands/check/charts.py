@@ -11,7 +11,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -26,7 +26,7 @@ class Written(NamedTuple):
 
     name: str
     is_flow: bool
-    series: PoissonSeries
+    series: Series
 
 
 class Chart:
@@ -45,9 +45,7 @@ class Chart:
                 self.names.append(f"conj({name})")
                 self.bases.append(f"conjugate({spell_name(name)})")
 
-    def expand(
-        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]
-    ) -> dict[Line, PoissonSeries]:
+    def expand(self, ring: SeriesRing, bindings: Mapping[str, Series]) -> dict[Line, Series]:
         """Return the lines that are written, and those of the conjugate variables."""
         lines = self.layout.lines
         series = self._series(ring, [line.expression for line in lines], bindings)
@@ -73,8 +71,8 @@ class Chart:
         return se.Integer(1)
 
     def _series(
-        self, ring: PoissonRing, expressions: Sequence[Expr], bindings: Mapping[str, PoissonSeries]
-    ) -> list[PoissonSeries]:
+        self, ring: SeriesRing, expressions: Sequence[Expr], bindings: Mapping[str, Series]
+    ) -> list[Series]:
         bound = dict(bindings)
 
         def holding(atoms: Iterable[Expr]) -> list[Expr]:
@@ -93,7 +91,7 @@ class Chart:
         plain = list(map(with_conjugates_bound, expressions)) if self.conjugates else expressions
         return expand_series(ring, plain, bound, self.model.unfolded)
 
-    def conjugate(self, series: PoissonSeries) -> PoissonSeries:
+    def conjugate(self, series: Series) -> Series:
         ring, swaps = series.ring, self.conjugates | {b: a for a, b in self.conjugates.items()}
         terms = terms_of(ring.algebra, series.parts.values(), flow=False)
         image = conjugated_terms(
@@ -101,12 +99,12 @@ class Chart:
         )
         return ring.from_blocks({key: value for (_, key), value in image.items()})
 
-    def nonsmooth_terms(self, ring: PoissonRing, degree: int) -> Terms:
+    def nonsmooth_terms(self, ring: SeriesRing, degree: int) -> Terms:
         """Return the written terms that no polynomial in the ring's variables gives."""
         return {}
 
     def written(
-        self, ring: PoissonRing, terms: Terms, nonsmooth: Terms | None = None
+        self, ring: SeriesRing, terms: Terms, nonsmooth: Terms | None = None
     ) -> list[Written]:
         """Gather terms, with some of `nonsmooth_terms`, by the lines of the claim."""
         blocks: dict[Line, Part] = {}
@@ -129,12 +127,12 @@ class PolarChart(Chart):
         self.conjugates = {self.names.index(a): self.names.index(r) for a, r in radii.items()}
         self._straight = [name for name in self.names if name not in radii]
         self.bases = [spell_name(name) for name in self._straight]
-        self._rings: dict[PoissonRing, PoissonRing] = {}
-        self._nonsmooth: dict[PoissonRing, dict[int, Terms]] = {}
+        self._rings: dict[SeriesRing, SeriesRing] = {}
+        self._nonsmooth: dict[SeriesRing, dict[int, Terms]] = {}
 
-    def _polar(self, ring: PoissonRing) -> PoissonRing:
+    def _polar(self, ring: SeriesRing) -> SeriesRing:
         if ring not in self._rings:
-            self._rings[ring] = PoissonRing(
+            self._rings[ring] = SeriesRing(
                 ring.field,
                 self._straight,
                 order=ring.order,
@@ -157,9 +155,7 @@ class PolarChart(Chart):
             powers[self.radii[name]] += 1
         return [powers.get(variable, 0) for variable in self.names]
 
-    def expand(
-        self, ring: PoissonRing, bindings: Mapping[str, PoissonSeries]
-    ) -> dict[Line, PoissonSeries]:
+    def expand(self, ring: SeriesRing, bindings: Mapping[str, Series]) -> dict[Line, Series]:
         lines = {self.line(x.name, x.is_flow): x.expression for x in self.layout.lines}
         for angle, radius in self.radii.items():
             z, partner = self.line(radius, True), self.line(angle, True)
@@ -169,7 +165,7 @@ class PolarChart(Chart):
         series = expand_series(self._polar(ring), list(lines.values()), {}, self._straight)
         return {line: self._in_pairs(ring, s, line) for line, s in zip(lines, series, strict=True)}
 
-    def _in_pairs(self, ring: PoissonRing, series: PoissonSeries, line: Line) -> PoissonSeries:
+    def _in_pairs(self, ring: SeriesRing, series: Series, line: Line) -> Series:
         """Write rᵃ·exp(ikθ) as a monomial in z and z̄, and set aside the terms that are none."""
         blocks, nonsmooth = {}, self._nonsmooth.setdefault(ring, {})
         for monomial, harmonic, value in series.terms():
@@ -192,15 +188,15 @@ class PolarChart(Chart):
                 )
         return ring.from_blocks(blocks)
 
-    def nonsmooth_terms(self, ring: PoissonRing, degree: int) -> Terms:
+    def nonsmooth_terms(self, ring: SeriesRing, degree: int) -> Terms:
         return self._nonsmooth[ring].get(degree, {})
 
-    def nonsmooth_degree(self, ring: PoissonRing) -> int:
+    def nonsmooth_degree(self, ring: SeriesRing) -> int:
         """Return the lowest degree with such terms, or one past the ring's order."""
         return min(self._nonsmooth[ring], default=(ring.order or 0) + 1)
 
     def written(
-        self, ring: PoissonRing, terms: Terms, nonsmooth: Terms | None = None
+        self, ring: SeriesRing, terms: Terms, nonsmooth: Terms | None = None
     ) -> list[Written]:
         polar, size = self._polar(ring), len(self.names)
         units = dict(zip([*self._straight, *self.radii], polar.algebra.units, strict=False))

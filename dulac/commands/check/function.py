@@ -9,14 +9,14 @@ from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.local.run import Progress
+from dulac.arguments import Equations, Names, Values
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import without_notices
 from dulac.commands.check.result import Verdict, checked_order, claim_about, judge, starts_of
-from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.commands.shared.small import small_of
 from dulac.reading import Model, read_model
 from dulac.reading.objects import Speller
 from dulac.reading.sources import Fetched, fetch
-from dulac.results.contents import without_notices
 
 _WORD = re.compile(r"[^\W\d]\w*")
 

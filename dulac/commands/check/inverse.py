@@ -18,7 +18,7 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.composition import solve_near_identity
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.symbolic import names_in
 from dulac.commands.check.charts import Chart, PolarChart
 from dulac.commands.check.sizes import Sizes, claimed_terms
@@ -139,15 +139,15 @@ class InverseMap:
         return old, fewer
 
 
-def _reverted(vector: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+def _reverted(vector: Sequence[Series]) -> list[Series]:
     ring = vector[0].ring
     linear = matrix_of(ring.algebra, [series.part(1) for series in vector])
     if len(independent_rows(ring.algebra, linear)) < len(vector):
         raise InputError("the map is singular; each variable needs a linear term of its own")
-    undo = [[PoissonSeries(ring, {0: e}) for e in row] for row in inverse_of(ring.algebra, linear)]
+    undo = [[Series(ring, {0: e}) for e in row] for row in inverse_of(ring.algebra, linear)]
     near_identity, target = (
         [ring.dot(zip(row, column, strict=True)).cancelled() for row in undo]
         for column in (vector, ring.generators())
     )
     found = solve_near_identity(near_identity, target, ring.order or 0)
-    return [PoissonSeries(ring, series.cancelled().parts) for series in found]
+    return [Series(ring, series.cancelled().parts) for series in found]

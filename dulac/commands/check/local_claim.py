@@ -8,7 +8,7 @@ from dulac.algorithms.checking.claim import Claim, Line
 from dulac.algorithms.checking.linearised import independent_rows, matrix_of
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.symbolic import Expr
 from dulac.commands.check.charts import Chart, PolarChart
 from dulac.commands.check.inverse import InverseMap, unknown_sizes
@@ -187,7 +187,7 @@ class LocalClaim:
         """Whether every variable has the name of an unknown."""
         return set(self.chart.names) <= set(self.model.unknowns) and not self.chart.conjugates
 
-    def _mapping(self, flow: list[PoissonSeries]) -> list[PoissonSeries]:
+    def _mapping(self, flow: list[Series]) -> list[Series]:
         """Return the distances. Of a derivative without a line, only the linear part is needed."""
         ring = self.ring
         mapping = [
@@ -197,13 +197,13 @@ class LocalClaim:
             for k, name in enumerate(self.model.unknowns)
         ]
         for place, source in self.layout.derived.items():
-            linear = PoissonSeries(ring, {1: mapping[source].part(1)})
+            linear = Series(ring, {1: mapping[source].part(1)})
             along = ring.dot(zip(map(linear.derivative, ring.variables), flow, strict=True))
             rate = along + linear.derivative(ring.time)
-            mapping[place] = PoissonSeries(ring, {1: rate.part(1)})
+            mapping[place] = Series(ring, {1: rate.part(1)})
         return mapping
 
-    def _with_unwritten_lines(self, mapping: list[PoissonSeries]) -> dict[Line, OpenTerms]:
+    def _with_unwritten_lines(self, mapping: list[Series]) -> dict[Line, OpenTerms]:
         """An unknown without a line is itself, or is open. A graph's variables cannot change."""
         unknowns, size = self.model.unknowns, len(self.variables)
         found = self._open | {
@@ -221,7 +221,7 @@ class LocalClaim:
             found.pop(line, None)
         return found
 
-    def _require_rank(self, mapping: Sequence[PoissonSeries]) -> None:
+    def _require_rank(self, mapping: Sequence[Series]) -> None:
         algebra, model, names = self.ring.algebra, self.model, self.chart.names
         tangent = matrix_of(algebra, [series.part(1) for series in mapping])
         rank = len(independent_rows(algebra, tangent))

@@ -6,12 +6,13 @@ from functools import partial
 from dulac.algorithms.checking.claim import Cause, Claim, Failure, Line, Terms, added, terms_of
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.commands.check.charts import PolarChart, Written
 from dulac.commands.check.trial import Trial
-from dulac.commands.shared.local import conditions, distances
+from dulac.commands.shared.local import distances
 from dulac.results import Formula
+from dulac.results.conditions import conditions
 
 _CAUSES = {
     Cause.POINT: "It does not start at the equilibrium, where every right-hand side is zero.",
@@ -70,10 +71,10 @@ class _Writer:
         self.prime = f"[{model.time}+{model.period}]" if model.is_map else "'"
         self.sines = "exp(" not in self.chart.layout.text or isinstance(self.chart, PolarChart)
 
-    def _formula(self, series: PoissonSeries) -> Formula:
+    def _formula(self, series: Series) -> Formula:
         return Formula(partial(term_texts, series, self.local.bases, trigonometric=self.sines))
 
-    def formulas(self, vector: Sequence[PoissonSeries], *, flow: bool) -> list[Formula]:
+    def formulas(self, vector: Sequence[Series], *, flow: bool) -> list[Formula]:
         chart = self.chart
         if not chart.conjugates:
             return [self._formula(series) for series in vector]
@@ -128,7 +129,7 @@ class _Writer:
 
     def _by_monomial(
         self, lines: list[Written], *, all_terms: bool = True
-    ) -> Iterator[tuple[tuple[str, str], PoissonSeries]]:
+    ) -> Iterator[tuple[tuple[str, str], Series]]:
         """Yield each line's coefficients, which may depend on time and on angles."""
         local = self.local
         for name, is_flow, series in lines:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from dulac.algorithms.local.run import Progress
+from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError, VerificationError
+from dulac.cas_backend.notices import without_notices
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.arguments import whole_number
 from dulac.reading import Claim, Model, read_claim
 from dulac.results import (
     Block,
@@ -23,8 +24,7 @@ from dulac.results import (
     Result,
     equations,
 )
-from dulac.results.contents import without_notices
-from dulac.writers import layout
+from dulac.results.writers import layout
 
 _MOST_TOLD = 20
 _ROUNDING = se.Rational(1, 100)

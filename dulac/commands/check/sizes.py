@@ -8,7 +8,7 @@ from math import comb
 
 from dulac.algorithms.checking.open_terms import Multiples, OpenTerms
 from dulac.cas_backend.numbers.bridge import head_of
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.principal import multiply_out, substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import Walk
@@ -38,7 +38,7 @@ def centres_in(remainder: Remainder, names: Collection[str]) -> dict[str, Expr]:
     return found | {name: centre for name, centre in remainder.point.items() if name in names}
 
 
-def claimed_terms(series: PoissonSeries, remainder: OpenTerms) -> PoissonSeries:
+def claimed_terms(series: Series, remainder: OpenTerms) -> Series:
     """Return the terms that are not open, as a polynomial."""
     if not remainder:
         return series.polynomial()

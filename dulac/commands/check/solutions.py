@@ -17,11 +17,11 @@ from dulac.commands.check.initial_values import judge_initial_values
 from dulac.commands.check.layout import derivative_states
 from dulac.commands.check.sequences import judge_sequence
 from dulac.commands.check.sizes import centres_in
-from dulac.commands.shared.local import conditions
 from dulac.reading import Claim, ClaimLine, Model
 from dulac.reading.remainders import Remainder
 from dulac.reading.spans import listing
 from dulac.results import Formula
+from dulac.results.conditions import conditions
 
 _USUAL_TIMES = ("t", "x", "z", "r", "s", "tau", "xi", "theta")
 _Keys = dict[str, object]

@@ -9,7 +9,7 @@ from dulac.algorithms.local.run import Progress
 from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import abridged
 from dulac.commands.check.charts import PolarChart
 from dulac.commands.check.local_claim import Kind, LocalClaim
@@ -116,7 +116,7 @@ class Trial:
         except InputError:
             return False
 
-    def _residual(self, claim: Claim, flow: Sequence[PoissonSeries]) -> list[PoissonSeries]:
+    def _residual(self, claim: Claim, flow: Sequence[Series]) -> list[Series]:
         mapping = [w + value for w, value in zip(claim.mapping, self.local.point, strict=True)]
         return invariance_residual(self.local.model, mapping, flow)
 

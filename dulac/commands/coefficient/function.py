@@ -4,16 +4,16 @@ from concurrent.futures import Executor
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.parameters.batches import single_coefficients
+from dulac.arguments import Digits, Equations, Names, Values, prime_modulus
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
 from dulac.commands.coefficient.result import Coefficients
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, prime_modulus
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
-from dulac.commands.shared.local import assumptions
 from dulac.commands.shared.workers import open_workers
 from dulac.reading import read_model
+from dulac.results.conditions import assumptions
 
 
 def coefficient(

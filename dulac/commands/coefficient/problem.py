@@ -7,10 +7,10 @@ from math import prod
 from dulac.algorithms.parameters.family import Family, Monomial, OutsideFamily, Term, read_family
 from dulac.algorithms.parameters.levels import diagonal_step
 from dulac.algorithms.reduction.normal_form import triangularising_change
+from dulac.arguments import LARGEST_ORDER
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.shared.arguments import LARGEST_ORDER
 from dulac.commands.shared.local import localise, new_variables, refuse_forcing
 from dulac.reading import Model, read_expression
 

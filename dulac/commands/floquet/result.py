@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from dulac.algorithms.local.run import PLAIN, Progress, Run
+from dulac.arguments import Digits, Equations, Names, Values, whole_number
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import without_notices
 from dulac.commands.floquet.solving import Analysis, analyse
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, whole_number
 from dulac.commands.shared.small import picture_values, read_small, remainder, require_recomputed
 from dulac.commands.shared.verification import require_problem
 from dulac.plotting import save_figure
@@ -26,7 +27,6 @@ from dulac.results import (
     equations,
     fresh_names,
 )
-from dulac.results.contents import without_notices
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,7 +6,7 @@ from dulac.algorithms.local.dynamics import FLOW
 from dulac.algorithms.perturbation.floquet import Floquet
 from dulac.algorithms.perturbation.grading import in_small
 from dulac.cas_backend.balls.builtins import from_expressions
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.small import Trial, require_residuals
 from dulac.reading import Model
@@ -17,7 +17,7 @@ def require_reduction(model: Model, reduction: Floquet, values: Mapping[str, Exp
     forced, order = reduction.forced, reduction.order
     small, time, stretch = forced.system.small, model.time, forced.stretch
 
-    def trial(states: Sequence[PoissonSeries], rates: Sequence[PoissonSeries]) -> Trial:
+    def trial(states: Sequence[Series], rates: Sequence[Series]) -> Trial:
         return Trial(
             from_expressions([series.to_symengine() for series in states]),
             from_expressions([series.to_symengine() * stretch for series in rates]),

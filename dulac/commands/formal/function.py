@@ -1,9 +1,10 @@
 """The function behind ``dulac formal``."""
 
-import logging
 import os
 from collections.abc import Callable
 
+from dulac.arguments import Digits, Equations, Names, Values
+from dulac.cas_backend.notices import notice
 from dulac.commands.formal.problem import DEFAULT_TERMS, read_problem
 from dulac.commands.formal.records import (
     conditions,
@@ -13,7 +14,6 @@ from dulac.commands.formal.records import (
     region_record,
 )
 from dulac.commands.formal.result import FormalSolutions
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values
 
 
 def formal(
@@ -50,7 +50,7 @@ def formal(
     options = {"values": values, "literal": literal, "assume": assume, "time": time}
     problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
     if order is not None and not problem.small:
-        logging.getLogger("dulac").warning(
+        notice(
             "`order=` counts powers of the `small=` parameter, and there is none; "
             "`terms=` counts those of the variable"
         )

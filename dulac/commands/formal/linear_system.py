@@ -25,6 +25,7 @@ from dulac.algorithms.formal.reduction import (
 from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
+from dulac.arguments import Equations, Names, Values
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.puiseux import (
     Puiseux,
@@ -36,7 +37,6 @@ from dulac.cas_backend.fractional.puiseux import (
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.formal.problem import DEFAULT_TERMS, FormalProblem, read_problem
 from dulac.commands.formal.records import joined
-from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.results import fresh_name
 from dulac.rewriting.gauge import EigenvalueShift, Gauge
 

@@ -11,6 +11,7 @@ from dulac.algorithms.formal.exact import ExactSystem, at_scale
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.regions import SolvedRegion, Task
 from dulac.algorithms.formal.scales import Scales
+from dulac.arguments import Equations, whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux
@@ -24,7 +25,6 @@ from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import Walk, subexpressions
 from dulac.commands.formal.frame import Frame
-from dulac.commands.shared.arguments import Equations, whole_number
 from dulac.commands.shared.local import field_of, taken_names
 from dulac.reading import Model, read_model
 from dulac.results import fresh_name

@@ -1,6 +1,5 @@
 """The error of a Galerkin solution: measured over the whole span, and judged for each unknown."""
 
-import logging
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +11,7 @@ from dulac.algorithms.galerkin.operator import GalerkinOperator
 from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.commands.shared.numerical import read_tolerance
 from dulac.reading import Model
 
@@ -20,8 +20,6 @@ POOR = 1e-3
 AGREEMENT = 1e-9
 """A closed form farther than this from exp(Mt)·h(0), relative to its size, earns a notice: it has
 lost about half of its digits."""
-
-_notice = logging.getLogger("dulac").warning
 
 
 def dense_shares(
@@ -75,7 +73,7 @@ def require_accuracy(
     if excess:
         raise InputError(f"{excess}; {advice}, or accept it with a larger `tolerance=`")
     if warn and (excess := _excess(problem, distances, POOR, model)):
-        _notice(f"warning: {excess}; {advice}")
+        notice(f"warning: {excess}; {advice}")
 
 
 def _distances(truth: Floats, values: Floats, formula: Floats | None) -> Floats:
@@ -88,7 +86,7 @@ def _compare_formula(problem: GalerkinProblem, values: Floats, formula: Floats) 
     if not np.isfinite(gap):
         raise InputError("the closed form overflows; shorten `times=`, or leave out `closed_form=`")
     if gap > AGREEMENT * max(problem.reference.sizes.max(), np.abs(values).max()):
-        _notice(f"rounding sets the closed form up to {gap:.1e} apart from the values")
+        notice(f"rounding sets the closed form up to {gap:.1e} apart from the values")
 
 
 def _excess(
@@ -129,7 +127,7 @@ def report_exit(
         if options.get("scale") and found[0] < len(operator.projection):
             # Half a percent more, lest rounding to three digits give too little.
             remedy = f"`scale={1.005 * problem.reference.sizes.max():.3g}` would hold it"
-        _notice(
+        notice(
             f"{operator.variables[found[0]]} leaves the box at {time} = {found[1]:.3g}; {remedy}"
         )
 

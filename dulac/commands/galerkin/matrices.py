@@ -1,7 +1,5 @@
 """The Schur route for a numeric matrix."""
 
-import logging
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -9,6 +7,7 @@ from scipy import sparse
 from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum, SchurSolver
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.commands.galerkin.accuracy import AGREEMENT
 
 
@@ -40,7 +39,5 @@ def solve_schur(matrix: ArrayLike, init: ArrayLike, *, span: ArrayLike) -> Expon
     solver = SchurSolver(compressed, np.eye(len(a)), span_of(ends))
     solution, gap = solver.solve(start if start.imag.any() else start.real)
     if gap > AGREEMENT:
-        logging.getLogger("dulac").warning(
-            f"warning: the closed form has a relative error of {gap:.1e}; shorten the span"
-        )
+        notice(f"warning: the closed form has a relative error of {gap:.1e}; shorten the span")
     return solution

@@ -9,10 +9,10 @@ from dulac.algorithms.galerkin.basis import Floats
 from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.product_form import real_number
 from dulac.algorithms.galerkin.reference import InitialValueProblem
+from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import names_in, se
-from dulac.commands.shared.arguments import whole_number
 from dulac.commands.shared.numerical import read_number
 from dulac.reading import Model
 

@@ -1,6 +1,5 @@
 """The function `galerkin` and its result."""
 
-import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,12 +14,13 @@ from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
+from dulac.arguments import Equations, Names, Values
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.galerkin.accuracy import dense_shares, errors_of, report_exit, require_accuracy
 from dulac.commands.galerkin.options import problem_of, read_options
 from dulac.commands.galerkin.picture import draw
 from dulac.commands.galerkin.verification import verify_solution
-from dulac.commands.shared.arguments import Equations, Names, Values
 from dulac.commands.shared.numerical import read_grid, tolerance_option
 from dulac.plotting import save_figure
 from dulac.reading import Model, read_model
@@ -276,7 +276,7 @@ def _formula(closed: ExponentialSum, function: int, elapsed: Expr) -> Formula:
 
 def _spectrum(operator: GalerkinOperator, *, asked: bool) -> list[list[float]] | None:
     if not asked and operator.largest_coupled_group > _QUICK_SPECTRUM:
-        logging.getLogger("dulac").warning(
+        notice(
             f"the eigenvalues of {operator.needed_functions:,} basis functions take long, so they "
             "are left out; `spectrum=` asks for them"
         )

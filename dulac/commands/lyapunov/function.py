@@ -11,18 +11,7 @@ from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.reduction.problem import Problem
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.decimals import Decimals
-from dulac.cas_backend.numbers.domain import Domain
-from dulac.cas_backend.numbers.field import Field
-from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
-from dulac.cas_backend.poisson.series import PoissonSeries
-from dulac.commands.lyapunov.integral import METHOD, Planar, require_autonomous
-from dulac.commands.lyapunov.keys import hopf_keys
-from dulac.commands.lyapunov.result import Lyapunov, require_values
-from dulac.commands.manifold.spectrum import Spectrum
-from dulac.commands.manifold.verdict import slave_stability
-from dulac.commands.shared.arguments import (
+from dulac.arguments import (
     Digits,
     Equations,
     Names,
@@ -31,6 +20,17 @@ from dulac.commands.shared.arguments import (
     prime_modulus,
     whole_number,
 )
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.numbers.decimals import Decimals
+from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
+from dulac.cas_backend.poisson.series import Series
+from dulac.commands.lyapunov.integral import METHOD, Planar, require_autonomous
+from dulac.commands.lyapunov.keys import hopf_keys
+from dulac.commands.lyapunov.result import Lyapunov, require_values
+from dulac.commands.manifold.spectrum import Spectrum
+from dulac.commands.manifold.verdict import slave_stability
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import formulas, localise, point_in_words, taken_names
@@ -195,7 +195,7 @@ def _names(model: Model) -> list[str]:
     return next(pair for pair in pairs if taken_names(model).isdisjoint(pair))
 
 
-def _require_real(flow: Sequence[PoissonSeries], domain: Domain) -> None:
+def _require_real(flow: Sequence[Series], domain: Domain) -> None:
     conjugated = {(m[1], m[0], *m[2:]): domain(conjugate(value)) for m, _, value in flow[0].terms()}
     second = {monomial: domain(value) for monomial, _, value in flow[1].terms()}
     if conjugated.keys() != second.keys() or any(conjugated[m] - second[m] for m in second):

@@ -31,9 +31,10 @@ from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.spelling import abridged
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import is_told_from_zero
-from dulac.commands.shared.local import assumptions, field_of, localise, point_in_words
+from dulac.commands.shared.local import field_of, localise, point_in_words
 from dulac.reading import Model
 from dulac.results import Block, Equation, Formula, Heading, Paragraph, Result
+from dulac.results.conditions import assumptions
 
 METHOD = "`method='integral'`"
 _HIGHEST_DEGREE = 5000

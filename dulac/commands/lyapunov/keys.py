@@ -12,14 +12,14 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.radicals import principal_root
 from dulac.cas_backend.numbers.signs import known_sign, real_part
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.commands.manifold.verdict import is_told_from_zero
 from dulac.results import Formula
 
 
 def hopf_keys(
-    form: HopfForm, embedding: Sequence[PoissonSeries], modulus: int | None = None
+    form: HopfForm, embedding: Sequence[Series], modulus: int | None = None
 ) -> dict[str, object]:
     """Return the coefficients and the verdict; with a parameter, the crossing and the cycle.
 

@@ -17,7 +17,6 @@ from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import Stability, Words, slave_stability
 from dulac.commands.manifold.verification import require_across
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.poisson import Space
 from dulac.commands.shared.local import field_of
 from dulac.commands.shared.rays import Rays
 from dulac.commands.shared.series import LocalResult
@@ -31,6 +30,7 @@ from dulac.commands.shared.verification import (
     require_steps,
 )
 from dulac.plotting import require_picture, save_figure
+from dulac.poisson.ring import Space
 from dulac.results import (
     Block,
     Data,

@@ -12,7 +12,7 @@ from dulac.algorithms.manifolds.isochrons import projection
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.shared.local import formulas, localise, taken_names
 from dulac.reading import Model
@@ -102,9 +102,9 @@ def along_isochrons(
     spectrum: Spectrum,
     masters: Sequence[int],
     splitting: Splitting,
-    embedding: Sequence[PoissonSeries],
-    flow: Sequence[PoissonSeries],
-) -> list[PoissonSeries]:
+    embedding: Sequence[Series],
+    flow: Sequence[Series],
+) -> list[Series]:
     """Return the variables as series in the distances from the equilibrium."""
     model, field, modes = spectrum.model, spectrum.field, spectrum.modes
     system, _ = localise(model, model.unknowns, embedding[0].order or 1, field)
@@ -121,7 +121,7 @@ def along_isochrons(
 
 
 def backbone_keys(
-    model: Model, embedding: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
+    model: Model, embedding: Sequence[Series], flow: Sequence[Series]
 ) -> dict[str, object]:
     """Return the keys that `Polar` has for a single pair of a real system without forcing."""
     place = first_in_mode(embedding) if len(flow) == 2 + len(model.unfolded) else None

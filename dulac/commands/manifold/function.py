@@ -1,6 +1,5 @@
 """The function behind ``dulac manifold``."""
 
-import logging
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -10,7 +9,18 @@ from dulac.algorithms.manifolds.modes import SIDES
 from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.algorithms.reduction.problem import Problem, Reduction
+from dulac.arguments import (
+    Digits,
+    Equations,
+    Names,
+    Values,
+    keep_vectors,
+    mode_numbers,
+    one_of,
+    whole_number,
+)
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.spelling import join_terms
@@ -24,16 +34,6 @@ from dulac.commands.manifold.choices import (
 from dulac.commands.manifold.result import Manifold
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.manifold.verdict import verdict
-from dulac.commands.shared.arguments import (
-    Digits,
-    Equations,
-    Names,
-    Values,
-    keep_vectors,
-    mode_numbers,
-    one_of,
-    whole_number,
-)
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import (
@@ -144,7 +144,7 @@ def manifold(
             raise _refusal(resonance, spectrum, masters, splitting) from None
         if family := _family(found, order, search=not is_centre and bool(chosen or model.unfolded)):
             words, _ = spectrum.resonance_in_words(family[0], masters, splitting)
-            logging.getLogger("dulac").warning(
+            notice(
                 f"there is an outer resonance {words}; the manifold is one of a family, {family[1]}"
             )
 

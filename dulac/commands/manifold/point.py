@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from dulac.algorithms.bifurcations.family import KINDS, Family
+from dulac.arguments import Digits, Equations, one_of
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import without_notices
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field
@@ -14,12 +16,10 @@ from dulac.cas_backend.symbolic import se
 from dulac.commands.bifurcations.numerical import forget_proved, locate
 from dulac.commands.bifurcations.problem import family_of, guess_of
 from dulac.commands.bifurcations.result import Bifurcations, Point
-from dulac.commands.shared.arguments import Digits, Equations, one_of
 from dulac.commands.shared.decimals import answer
 from dulac.reading import Model, read_model
 from dulac.reading.options import OptionReader
 from dulac.results import Result
-from dulac.results.contents import without_notices
 from dulac.results.loading import load
 
 R = TypeVar("R", bound=Result)

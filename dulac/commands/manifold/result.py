@@ -10,7 +10,7 @@ from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.matrix import characteristic_polynomial
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.transfer import transfer
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.commands.manifold.spectrum import Mode, Spectrum, tell_modes
 from dulac.commands.manifold.verdict import Verdict, tell_verdict, verdict
 from dulac.commands.manifold.verification import (
@@ -20,7 +20,6 @@ from dulac.commands.manifold.verification import (
     require_modes,
 )
 from dulac.commands.normal_form.result import require_resonant
-from dulac.commands.poisson import Space
 from dulac.commands.shared.local import dynamics_of, field_of, inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
 from dulac.commands.shared.rays import Rays
@@ -35,6 +34,7 @@ from dulac.commands.shared.verification import (
     require_steps,
 )
 from dulac.plotting import require_picture, save_figure
+from dulac.poisson.ring import Space
 from dulac.results import (
     Block,
     Data,
@@ -186,7 +186,7 @@ class Manifold(LocalResult):
             claimed = -1 if found.along == "stable" else 1
             require_sign(self.model, found.stored["coefficient"], claimed, "verdict")
 
-    def _verify_verdict(self, flow: PoissonSeries) -> None:
+    def _verify_verdict(self, flow: Series) -> None:
         is_scalar = len(self.variables) == 1 + len(self.model.unfolded)
         require(
             is_scalar and self.eigenvalues[0] == 0 and not self.discrete,
@@ -197,7 +197,7 @@ class Manifold(LocalResult):
         slaves.remove(next(root for root in slaves if not root.factor[0]))
         require_keys(self, {"verdict": verdict(flow, slaves)}, ["verdict"])
 
-    def _verify_eigenvalues(self, flow: Sequence[PoissonSeries]) -> None:
+    def _verify_eigenvalues(self, flow: Sequence[Series]) -> None:
         """Give each a field of its own: together they might need a large one."""
         coefficients = characteristic_polynomial(mean_jacobian(flow)).coefficients
         for value, copies in Counter(self.eigenvalues).items():

@@ -14,11 +14,12 @@ from dulac.cas_backend.numbers.matrix import is_upper_triangular
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.cas_backend.numbers.transfer import transfer
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import abridged, join_terms
-from dulac.commands.shared.local import conditions, dynamics_of, field_of, localise
+from dulac.commands.shared.local import dynamics_of, field_of, localise
 from dulac.reading import Model
 from dulac.results import Block, Expression, Formula, Record, Table
+from dulac.results.conditions import conditions
 
 _MOST_LISTED = 12
 _REAL_PARTS = {"center": "zero", "stable": "negative", "unstable": "positive"}
@@ -111,7 +112,7 @@ class Spectrum:
 
     def conditions(
         self,
-        *shown: Sequence[PoissonSeries],
+        *shown: Sequence[Series],
         centre: Sequence[int] | None,
         modulus: int | None = None,
     ) -> dict[str, list[str] | None]:

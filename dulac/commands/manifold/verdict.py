@@ -1,18 +1,18 @@
 """Stability and bifurcation on a one-dimensional centre manifold, as keys and in words."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from dulac.algorithms.analyses.bifurcation import ScalarFlow, Unfolding
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.half_planes import is_tractable, side
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.numbers.printing import product_text
 from dulac.cas_backend.numbers.roots import Root
 from dulac.cas_backend.numbers.signs import is_real
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import abridged, spell_name
 from dulac.results import Block, Expression, Formula, Heading, Name, Paragraph, Record, listed
 
@@ -46,7 +46,7 @@ class Verdict(Record):
     cusp: bool
 
 
-def verdict(flow: PoissonSeries, slaves: Sequence[Root]) -> dict[str, object] | None:
+def verdict(flow: Series, slaves: Sequence[Root]) -> dict[str, object] | None:
     """Return the keys of `Verdict`, for a real autonomous flow without a linear term."""
     if any(any(harmonic) or not is_real(value) for _, harmonic, value in flow.terms()):
         return None
@@ -71,9 +71,7 @@ def is_told_from_zero(value: Scalar, subject: str) -> bool:
     surely = is_surely_nonzero(value)
     if value and not surely:
         shown = str(value).replace("**", "^")
-        logging.getLogger("dulac").warning(
-            f"{abridged(shown)} is 0 to thousands of digits, so the {subject} is left open"
-        )
+        notice(f"{abridged(shown)} is 0 to thousands of digits, so the {subject} is left open")
     return surely
 
 

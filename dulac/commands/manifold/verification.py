@@ -10,7 +10,7 @@ from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.signs import is_real
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import abridged
 from dulac.commands.manifold.choices import backbone_keys
 from dulac.commands.manifold.spectrum import Mode
@@ -121,9 +121,7 @@ def _require_hyperbolic(result: Result, masters: Sequence[Mode]) -> None:
         )
 
 
-def require_isochrons(
-    model: Model, inverse: Sequence[Formula], flow: Sequence[PoissonSeries]
-) -> None:
+def require_isochrons(model: Model, inverse: Sequence[Formula], flow: Sequence[Series]) -> None:
     """Check that a projection takes the equations to the reduced flow."""
     ring = flow[0].ring.with_variables(model.unknowns)
     near = Shift(base_point(ring.field, model)).pull_back(ring.generators())
@@ -134,7 +132,7 @@ def require_isochrons(
     found = expand_series(ring, [*claimed, *model.right_sides], bindings, real_unknowns(model))
     projection, rates = found[: len(flow)], found[len(flow) :]
     if model.is_map:
-        rates = [PoissonSeries(ring, {**series.parts, 0: {}}, series.order) for series in rates]
+        rates = [Series(ring, {**series.parts, 0: {}}, series.order) for series in rates]
     sides = zip(
         dynamics_of(model).left_side(projection, rates), compose(flow, projection), strict=True
     )
@@ -142,7 +140,7 @@ def require_isochrons(
 
 
 def require_backbone(
-    polar: Polar, model: Model, embedding: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
+    polar: Polar, model: Model, embedding: Sequence[Series], flow: Sequence[Series]
 ) -> None:
     """Work the backbone curve out afresh, if the result has one."""
     if {"amplitude", "amplitude_of", "backbone"} & {*polar}:

@@ -1,15 +1,14 @@
 """The function behind ``dulac normal-form``."""
 
-import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from dulac.algorithms.local.run import Progress, Run
-from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.field import Field
-from dulac.commands.normal_form.result import NormalForm
-from dulac.commands.shared.arguments import (
+from dulac.algorithms.reduction.problem import Problem
+from dulac.arguments import (
     Digits,
     Equations,
     Names,
@@ -19,10 +18,13 @@ from dulac.commands.shared.arguments import (
     prime_modulus,
     whole_number,
 )
+from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
+from dulac.cas_backend.numbers.field import Field
+from dulac.commands.normal_form.result import NormalForm
 from dulac.commands.shared.checkpoints import Folder, open_checkpoint
 from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import (
-    conditions,
     distances,
     dynamics_of,
     formulas,
@@ -32,9 +34,21 @@ from dulac.commands.shared.local import (
 from dulac.commands.shared.polar import polar_form
 from dulac.commands.shared.reducing import reduce_model, whole_problem
 from dulac.commands.shared.workers import open_workers
-from dulac.reading import read_model
+from dulac.reading import Model, read_model, read_saved
+from dulac.results.conditions import conditions
 
 METHODS = ("carleman", "lie", "parameters")
+
+
+def _problem(model: Model, order: int, choices: Mapping[str, Any], field: Field | None) -> Problem:
+    recipe = partial(_read_problem, model.equations, dict(model.options), order, choices)
+    return replace(whole_problem(model, order, field), **choices, recipe=recipe)
+
+
+def _read_problem(
+    equations: str, options: Mapping[str, Any], order: int, choices: Mapping[str, Any]
+) -> Problem:
+    return _problem(read_saved(equations, options), order, choices, None)
 
 
 def normal_form(
@@ -91,20 +105,12 @@ def normal_form(
 
     def compute(field: Field) -> NormalForm:
         with open_workers(jobs, scheduler, executor) as workers:
-            problem = replace(
-                whole_problem(model, order, field),
-                method=method,
-                keep=kept,
-                polar=polar,
-                modulus=modulus,
-            )
+            choices = {"method": method, "keep": kept, "polar": polar, "modulus": modulus}
+            problem = _problem(model, order, choices, field)
             if method == "parameters":
                 refuse_forcing(problem.system)
-            elif workers:
-                logging.getLogger("dulac").warning(
-                    f"the method {method} runs in one process; "
-                    "only `method='parameters'` uses workers"
-                )
+            elif workers and method == "lie":
+                notice("the method lie runs in one process; the others use workers")
             found = reduce_model(model, problem, Run(progress, saved, workers))
         ring, domain = found.ring, problem.domain
         flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())

@@ -13,6 +13,7 @@ from dulac.algorithms.analyses.carleman_matrices import (
     weierstrass_rows,
 )
 from dulac.algorithms.local.system import LocalSystem
+from dulac.arguments import Equations, Names, Values, whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Field
@@ -20,10 +21,9 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.arguments import Equations, Names, Values, whole_number
 from dulac.commands.shared.local import localise
 from dulac.commands.shared.reducing import reduce_model, whole_problem
 from dulac.reading import Model, read_expression, read_model
@@ -114,7 +114,7 @@ class NormalFormMatrices(NamedTuple):
 
 
 def _labelled(
-    rows: Sequence[PoissonSeries],
+    rows: Sequence[Series],
     order: int,
     row_bases: Sequence[Expr],
     column_bases: Sequence[Expr],
@@ -127,7 +127,7 @@ def _labelled(
             key = ring.algebra.key([0] * len(monomial) + [*harmonic])
             by_column.setdefault(places[monomial], {})[key] = value
         for j, part in by_column.items():
-            entries[i, j] = PoissonSeries(ring, {0: part}).to_symengine(exponential=True)
+            entries[i, j] = Series(ring, {0: part}).to_symengine(exponential=True)
     labels = (tuple(se.Mul(*map(pow, b, m)) for m in exponents) for b in (row_bases, column_bases))
     return MonomialMatrix(tuple(exponents), next(labels), next(labels), entries)
 
@@ -204,7 +204,7 @@ def weierstrass_matrix(
         raise InputError(f"the map has {len(expressions)} entries for {len(names)} variables")
     order, field = _checked_order(order, len(names)), Field()
     frequencies = find_frequencies(field, expressions, str(time), names)
-    ring = PoissonRing(field, names, order=order, time=str(time), frequencies=frequencies)
+    ring = SeriesRing(field, names, order=order, time=str(time), frequencies=frequencies)
     series = expand_series(ring, expressions)
     if any(entry.part(0) for entry in series):
         raise InputError("the map must take the origin to the origin")

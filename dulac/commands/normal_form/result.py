@@ -7,7 +7,7 @@ from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.local import dynamics_of, inverse_bases
 from dulac.commands.shared.polar import Polar, tell_polar, verify_polar
@@ -129,7 +129,7 @@ class NormalForm(LocalResult):
 
 
 def require_diagonal(
-    flow: Sequence[PoissonSeries], eigenvalues: Sequence[Expr], modulus: int | None
+    flow: Sequence[Series], eigenvalues: Sequence[Expr], modulus: int | None
 ) -> list[Scalar]:
     """Check that a flow has these eigenvalues on its diagonal, and return them in its field."""
     field = flow[0].ring.field
@@ -141,7 +141,7 @@ def require_diagonal(
 
 
 def require_resonant(
-    flow: Sequence[PoissonSeries],
+    flow: Sequence[Series],
     eigenvalues: Sequence[Expr],
     keep: Sequence[Sequence[int]] = (),
     modulus: int | None = None,

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from dulac.algorithms.local.run import Progress, Run
+from dulac.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.cas_backend.symbolic import se
 from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.solving import METHODS, series_keys
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.commands.shared.small import picture_values, read_small, remainder
 from dulac.plotting import save_figure
 from dulac.results import (

@@ -24,7 +24,7 @@ from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.numbers.signs import assume_positive, known_sign
 from dulac.cas_backend.poisson.exponential_text import exponential_texts
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -95,7 +95,7 @@ def _regular(model: Model, system: SmallSystem, order: int, run: Run) -> _Keys:
     return _in_time(system, solution, elapsed)
 
 
-def _in_time(system: SmallSystem, solution: Sequence[PoissonSeries], elapsed: str) -> _Keys:
+def _in_time(system: SmallSystem, solution: Sequence[Series], elapsed: str) -> _Keys:
     texts = [Formula(Formula(partial(exponential_texts, x, elapsed)).text) for x in solution]
     shown = [*solution[0].ring.frequencies, *(c for x in solution for c in x.coefficients())]
     return {"method": "regular", "solution": texts} | recorded(system, shown)
@@ -163,7 +163,7 @@ def _lindstedt(
 
 def _orbit_keys(model: Model, system: SmallSystem, orbit: Orbit, sentences: list[str]) -> _Keys:
     field, phase = system.field, fresh_name("tau", {*taken_names(model), *model.definitions})
-    ring = PoissonRing(field, [], time=phase, frequencies=[field.one])
+    ring = SeriesRing(field, [], time=phase, frequencies=[field.one])
     degrees = [[*x, ring.algebra.constant(w)] for x, w in zip(*orbit, strict=True)]
     series = in_small(ring, system.small, degrees)
     *solution, frequency = formulas(series, sines=True)

@@ -41,7 +41,7 @@ def verify_series(result: PerturbationSeries) -> None:
     # The last amplitude of a cycle leaves no residual through its own degree.
     near = amplitude_text(options["amplitude"], model) if "amplitude" in options else None
     keys = series_keys(model, result.order, options.get("method"), near, PLAIN)
-    require_recomputed(result, PerturbationSeries(model, {}, **keys))
+    require_recomputed(result, type(result)(model, {}, **keys))
 
 
 def _substitute_exactly(result: PerturbationSeries) -> None:

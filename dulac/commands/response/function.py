@@ -2,10 +2,7 @@
 
 from collections.abc import Mapping
 
-from dulac.cas_backend.errors import InputError
-from dulac.commands.response.problem import Resonator
-from dulac.commands.response.result import ForcedResponse
-from dulac.commands.shared.arguments import (
+from dulac.arguments import (
     Digits,
     Equations,
     Names,
@@ -13,6 +10,9 @@ from dulac.commands.shared.arguments import (
     mode_numbers,
     whole_number,
 )
+from dulac.cas_backend.errors import InputError
+from dulac.commands.response.problem import Resonator
+from dulac.commands.response.result import ForcedResponse
 from dulac.commands.shared.numerical import tolerance_option
 from dulac.reading import read_model
 

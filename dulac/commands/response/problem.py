@@ -13,7 +13,7 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.response.curve import SPARE_DEGREES, Sweep
 from dulac.algorithms.response.orbits import Orbits
 from dulac.algorithms.response.relation import relation
-from dulac.algorithms.response.roots import Model as Series
+from dulac.algorithms.response.roots import Truncated
 from dulac.algorithms.response.series import Degree, Forced
 from dulac.cas_backend.domains.samples import Samples
 from dulac.cas_backend.errors import InputError
@@ -27,7 +27,7 @@ from dulac.cas_backend.numbers.signs import conjugate, is_real
 from dulac.cas_backend.numeric.plain import FloatFunction, float_value
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_calculus import rewritten
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
@@ -87,7 +87,7 @@ class Resonator:
 
     def compiled(self, frequency: Scalar, order: int) -> Forced:
         model, field, rights = self.model, self.field, self._in_waves(frequency)
-        ring = PoissonRing(field, _VARIABLES, order=order, time=model.time, flat=False)
+        ring = SeriesRing(field, _VARIABLES, order=order, time=model.time, flat=False)
         with model.quoting_terms():
             system = LocalSystem.expand(
                 ring, [*model.unknowns, *_FORCE], rights, [*self.point, field.zero, field.zero]
@@ -141,10 +141,10 @@ class Resonator:
         with field.unrecorded():
             return forced, first, border, forced.degrees(first, border)
 
-    def residuals(self) -> list[PoissonSeries]:
+    def residuals(self) -> list[Series]:
         """Return x' − f + b·g + its conjugate for the exact series, in plain series arithmetic."""
         (forced, _, border, degrees), field = self._exact, self.field
-        ring = PoissonRing(field, _VARIABLES, order=self.order, flat=False)
+        ring = SeriesRing(field, _VARIABLES, order=self.order, flat=False)
         *mapping, g = ring.from_degrees([[*change, held] for change, held in degrees])
         waves = ring.generators()
         rates = [x * (forced.frequency * field.i * (-1) ** k) for k, x in enumerate(waves)]
@@ -226,9 +226,11 @@ class Resonator:
                 rate = FloatFunction([self.symbol], [to_expr(halved.frequency)])
         border = self._border(forced, first)
 
-        def series(at: Any) -> Series:
+        def series(at: Any) -> Truncated:
             sampled = Samples(forced.frequency.field, self.symbol, at)
-            return Series(forced.circuit.algebra, forced.degrees(first, border, sampled), len(at))
+            return Truncated(
+                forced.circuit.algebra, forced.degrees(first, border, sampled), len(at)
+            )
 
         with np.errstate(all="ignore"):
             curve = Sweep(self.order, series, frequency_of, self._orbits()).curve(

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import os
 import re
 import tempfile
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.reading import Model
 from dulac.results import Formula
 from dulac.results.files import whole_file
@@ -143,7 +143,7 @@ class _File:
 
 
 def _skip(path: Path, cause: str) -> None:
-    logging.getLogger("dulac").warning(f"{path} {cause}, and is not used")
+    notice(f"{path} {cause}, and is not used")
 
 
 def _digest(content: bytes) -> str:

@@ -15,6 +15,7 @@ from distributed.utils import silence_logging_cmgr
 from dulac import __version__
 from dulac.algorithms.parallel import Workers
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 
 R = TypeVar("R")
 
@@ -55,7 +56,7 @@ def _size_of(client: Client) -> int:
     """Count the workers; at least 2, as more may join."""
     count = len(client.nthreads())
     if not count:
-        logging.getLogger("dulac").warning("waiting for workers to join the cluster")
+        notice("waiting for workers to join the cluster")
     return max(2, count)
 
 

@@ -1,17 +1,16 @@
 """The choice between exact numbers and decimals, for the commands that work near an equilibrium."""
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import TypeVar
 
+from dulac.arguments import Digits
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError, OutOfReach
+from dulac.cas_backend.notices import each_notice_once, notice
 from dulac.cas_backend.numbers.decimals import Decimals, to_digits
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
 from dulac.cas_backend.spelling import abridged
-from dulac.commands.shared.arguments import Digits
 from dulac.commands.shared.local import base_point, field_of, own_values
 from dulac.commands.shared.points import rest_word
 from dulac.reading import Model
@@ -122,24 +121,7 @@ def _name_near_resonance(field: Field) -> None:
     divisors = (smallest() for smallest in field.smallest_divisors)
     share, relation = min(filter(None, divisors), default=(1, ""))
     if share < _NEAR_RESONANCE:
-        logging.getLogger("dulac").warning(
+        notice(
             f"there is a near-resonance: one divisor is only {share:.1g} of the eigenvalues in it, "
             f"so the series holds only very near the point; keep its terms with `keep='{relation}'`"
         )
-
-
-@contextmanager
-def each_notice_once() -> Iterator[None]:
-    said: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        known = record.getMessage() in said
-        said.add(record.getMessage())
-        return not known
-
-    logger = logging.getLogger("dulac")
-    logger.addFilter(is_new)
-    try:
-        yield
-    finally:
-        logger.removeFilter(is_new)

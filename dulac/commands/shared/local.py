@@ -14,10 +14,9 @@ from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
-from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero_texts
 from dulac.cas_backend.poisson.expansion import NotAnalyticError, expand_forms
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries, settled
+from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import abridged, join_terms, spell_name
@@ -70,7 +69,7 @@ def own_values(model: Model, point: Sequence[Scalar]) -> dict[str, Scalar]:
 
 def ring_of(
     field: Field, model: Model, variables: Sequence[str], order: int, more: Iterable[Expr] = ()
-) -> PoissonRing:
+) -> SeriesRing:
     """Return a ring with the frequencies of the equations, and of `more` expressions."""
     if model.is_map and any(se.Symbol(model.time) in f.free_symbols for f in model.right_sides):
         raise InputError(
@@ -82,7 +81,7 @@ def ring_of(
     parts = (part for e in expressions for part in subexpressions(se.Add(e)))
     if not field.transcendental and se.pi in parts:
         _ = field.pi  # before the ring chooses its layout
-    return PoissonRing(field, variables, order=order, time=model.time, frequencies=frequencies)
+    return SeriesRing(field, variables, order=order, time=model.time, frequencies=frequencies)
 
 
 def localise(
@@ -108,12 +107,12 @@ def localise(
         pairs = zip(system.forms, field.settled(left, "the rates at the point"), strict=True)
         system = replace(system, forms=[replace(form, constant=rest) for form, rest in pairs])
     forms = zip(model.unknowns, system.forms, strict=True)
-    if rates := {x: PoissonSeries(ring, {0: form.constant}) for x, form in forms if form.constant}:
+    if rates := {x: Series(ring, {0: form.constant}) for x, form in forms if form.constant}:
         raise no_equilibrium(model, rates)
     return system, point
 
 
-def _expand(model: Model, ring: PoissonRing, point: Sequence[Scalar]) -> LocalSystem:
+def _expand(model: Model, ring: SeriesRing, point: Sequence[Scalar]) -> LocalSystem:
     real = real_unknowns(model)
     try:
         system = LocalSystem.expand(
@@ -148,7 +147,7 @@ def refuse_plain_motion(model: Model) -> None:
         _rest(model).refuse_if_moving()
 
 
-def no_equilibrium(model: Model, rates: Mapping[str, PoissonSeries]) -> InputError:
+def no_equilibrium(model: Model, rates: Mapping[str, Series]) -> InputError:
     """Return the refusal of a point at which the exact `rates` of some unknowns are not 0."""
     texts = {
         unknown: join_terms(list(term_texts(rate, trigonometric=True))).replace("**", "^")
@@ -174,7 +173,7 @@ def refuse_forcing(system: LocalSystem) -> None:
 
 
 def formulas(
-    vector: Iterable[PoissonSeries], bases: Sequence[str] | None = None, *, sines: bool = False
+    vector: Iterable[Series], bases: Sequence[str] | None = None, *, sines: bool = False
 ) -> list[Formula]:
     """Return series as formulas, which hold them.
 
@@ -213,19 +212,3 @@ def inverse_bases(result: Result) -> list[str | Formula]:
 
 def _negated(term: str) -> str:
     return term[1:] if term[0] == "-" else f"-{term}"
-
-
-def conditions(
-    field: Field, *shown: Iterable[PoissonSeries], modulus: int | None = None
-) -> dict[str, list[str] | None]:
-    """Return the keys ``nonzero`` and ``assumptions`` of a result that shows these series."""
-    values = (c for vector in shown for series in vector for c in series.coefficients())
-    return {
-        "nonzero": nonzero_texts(field, values),
-        "assumptions": assumptions(field, modulus),
-    }
-
-
-def assumptions(field: Field, modulus: int | None) -> list[str] | None:
-    reduced = [f"Every formula holds modulo the prime {modulus}."] if modulus else []
-    return [*independence_assumptions(field), *reduced] or None

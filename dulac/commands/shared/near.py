@@ -1,11 +1,11 @@
 """The equilibrium that `near=` points to, and what is said if there is none."""
 
-import logging
 from collections.abc import Sequence
 from contextlib import suppress
 
 from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
@@ -57,7 +57,7 @@ def locate(model: Model, field: Decimals) -> None:
         words = "the guess leads to a point far from it"
         if distance > REFUSED:
             raise InputError(f"{words}; if that one is meant, give `near='{_words(model, point)}'`")
-        logging.getLogger("dulac").warning(f"{words}, at {abridged(_words(model, point), 300)}")
+        notice(f"{words}, at {abridged(_words(model, point), 300)}")
     field.point = point
 
 

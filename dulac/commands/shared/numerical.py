@@ -1,6 +1,5 @@
 """The options of the commands that work in floats: numbers, grids and the tolerance."""
 
-import logging
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -8,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numeric.plain import float_value
 from dulac.cas_backend.principal import shown
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import names_in
-from dulac.commands.shared.arguments import whole_number
 from dulac.reading import read_expression
 
 DEFAULT_TOLERANCE = 0.01
@@ -46,9 +46,7 @@ def read_grid(times: object, option: str = "`times=`") -> NDArray[np.float64]:
     if not isinstance(times, Iterable) or not (entries := list(times)):
         raise InputError('times takes "START:STOP:COUNT", the same as a tuple, or a list of times')
     if len(entries) == 3 and type(entries[2]) is int and entries[2] > 2:
-        logging.getLogger("dulac").warning(
-            f"times={entries} is read as three times; START, STOP and COUNT go in a tuple"
-        )
+        notice(f"times={entries} is read as three times; START, STOP and COUNT go in a tuple")
     plain = (isinstance(t, float) and np.isfinite(t) for t in entries)
     return np.array(entries if all(plain) else [read_number(t, option) for t in entries])
 

@@ -8,7 +8,7 @@ from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import se
 from dulac.commands.shared.local import formulas
@@ -49,7 +49,7 @@ class Polar(Record):
 
 
 def polar_form(
-    flow: Sequence[PoissonSeries],
+    flow: Sequence[Series],
     eigenvalues: Sequence[Scalar],
     taken: Collection[str],
     domain: Domain,
@@ -64,7 +64,7 @@ def polar_form(
         used.update(names[-1])
     radial, angular, others = to_polar(flow, pairs, names[0], names[1], dynamics)
 
-    def texts(vector: Iterable[PoissonSeries]) -> list[Formula]:
+    def texts(vector: Iterable[Series]) -> list[Formula]:
         return formulas((series.reduced(domain) for series in vector), sines=True)
 
     return {
@@ -112,11 +112,11 @@ def tell_polar(
         )
 
 
-def verify_polar(polar: Polar, flow: Sequence[PoissonSeries], modulus: int | None = None) -> None:
+def verify_polar(polar: Polar, flow: Sequence[Series], modulus: int | None = None) -> None:
     """Check z' = (r' + i·r·θ')·exp(iθ) by substitution into the flow."""
     source = flow[0].ring
     field, others = source.field, _unpaired(polar, source.variables)
-    ring = PoissonRing(
+    ring = SeriesRing(
         field,
         [*polar.radii, *others],
         order=source.order,

@@ -1,6 +1,5 @@
 """From a command's options to a `Reduction`, with refusals in the user's own words."""
 
-import logging
 from dataclasses import replace
 
 from dulac.algorithms.local.run import PLAIN, Run
@@ -8,6 +7,7 @@ from dulac.algorithms.reduction.normal_form import ForcedDiagonal
 from dulac.algorithms.reduction.problem import Problem, Reduction
 from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.field import Field
 from dulac.commands.shared.local import localise, new_variables
 from dulac.reading import Model
@@ -23,7 +23,7 @@ def run_in(field: Field, run: Run) -> Run:
     """Return the run without its checkpoint, if the field's numbers cannot be saved."""
     if not run.checkpoint or field.is_exact:
         return run
-    logging.getLogger("dulac").warning("work in decimals is not saved in `checkpoint=`")
+    notice("work in decimals is not saved in `checkpoint=`")
     return replace(run, checkpoint=None)
 
 

@@ -7,11 +7,11 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.harmonics import find_frequencies
-from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.term_error import TermError
-from dulac.commands.poisson import PoissonRing, Space
 from dulac.commands.shared.local import base_point, field_of
 from dulac.commands.shared.rays import Rays
+from dulac.poisson.ring import PoissonRing, Space
+from dulac.poisson.series import PoissonSeries
 from dulac.results import Expression, Formula, Name, Result
 from dulac.results.decimals import in_fractions
 from dulac.results.shapes import formulas_at, leaves

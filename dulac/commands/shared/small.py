@@ -9,6 +9,7 @@ from operator import mul
 from typing import Any, NamedTuple
 
 from dulac.algorithms.perturbation.grading import SmallSystem
+from dulac.arguments import Equations
 from dulac.cas_backend.balls import Jet, Node, Value, coefficient, evaluate, is_nonzero, precision
 from dulac.cas_backend.balls.formulas import names_in as formula_names
 from dulac.cas_backend.balls.numbers import BITS
@@ -18,7 +19,6 @@ from dulac.cas_backend.numbers.printing import independence_assumptions, nonzero
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.spelling import join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.shared.arguments import Equations
 from dulac.commands.shared.local import field_of
 from dulac.commands.shared.verification import require_keys
 from dulac.plotting import require_picture

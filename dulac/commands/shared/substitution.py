@@ -11,7 +11,7 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
 from dulac.cas_backend.poisson.composition import compose
 from dulac.cas_backend.poisson.expansion import expand_series
-from dulac.cas_backend.poisson.series import PoissonRing, PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.spelling import abridged
 from dulac.commands.shared.local import base_point, dynamics_of, field_of, real_unknowns, ring_of
@@ -20,8 +20,8 @@ from dulac.results import Formula, SeriesFormula
 
 
 def invariance_residual(
-    model: Model, mapping: Sequence[PoissonSeries], flow: Sequence[PoissonSeries]
-) -> list[PoissonSeries]:
+    model: Model, mapping: Sequence[Series], flow: Sequence[Series]
+) -> list[Series]:
     """Return DW·R + ∂W/∂t − f(W, t), or for a map W∘R − f(W): one entry for each unknown."""
     ring = mapping[0].ring
     bindings = dict(zip(model.unknowns, mapping, strict=True))
@@ -30,7 +30,7 @@ def invariance_residual(
 
 
 def require_zero(
-    residuals: Iterable[PoissonSeries], names: Iterable[str], what: str, modulus: int | None = None
+    residuals: Iterable[Series], names: Iterable[str], what: str, modulus: int | None = None
 ) -> None:
     """Raise `VerificationError` at the first term of a residual that is not zero."""
     for name, residual in zip(names, residuals, strict=True):
@@ -40,7 +40,7 @@ def require_zero(
             )
 
 
-def mean_jacobian(vector: Sequence[PoissonSeries]) -> Matrix:
+def mean_jacobian(vector: Sequence[Series]) -> Matrix:
     """Return the linear part, without its harmonics."""
     ring = vector[0].ring
     rows = (ring.algebra.blocks(series.part(1)) for series in vector)
@@ -48,7 +48,7 @@ def mean_jacobian(vector: Sequence[PoissonSeries]) -> Matrix:
     return [[row.get(unit, ring.field.zero) for unit in units] for row in rows]
 
 
-def read_back(ring: PoissonRing, formulas: Sequence[Formula]) -> list[PoissonSeries]:
+def read_back(ring: SeriesRing, formulas: Sequence[Formula]) -> list[Series]:
     """Return a result's own formulas in a ring."""
     try:
         return [formula.in_ring(ring) for formula in formulas]
@@ -58,13 +58,13 @@ def read_back(ring: PoissonRing, formulas: Sequence[Formula]) -> list[PoissonSer
 
 def require_inverse(
     unknowns: Sequence[str],
-    mapping: Sequence[PoissonSeries],
+    mapping: Sequence[Series],
     inverse: Sequence[Formula],
     modulus: int | None = None,
 ) -> None:
     """Check that formulas in the unknowns undo a map, through the order of its ring."""
     ring = mapping[0].ring
-    known = (PoissonSeries(ring, series.parts, ring.order) for series in mapping)
+    known = (Series(ring, series.parts, ring.order) for series in mapping)
     bindings = dict(zip(unknowns, known, strict=True))
     if held := [formula for formula in inverse if isinstance(formula, SeriesFormula)]:
         inner = expand_series(ring, [Formula(base).expression for base in held[0].bases], bindings)
@@ -84,7 +84,7 @@ def verify_invariance(
     mapping: Sequence[Formula],
     flow: Sequence[Formula],
     modulus: int | None = None,
-) -> tuple[list[PoissonSeries], list[PoissonSeries], list[Scalar]]:
+) -> tuple[list[Series], list[Series], list[Scalar]]:
     """Check that a map of full rank from the equilibrium takes a flow to the equations.
 
     Return the map, the flow and the equilibrium, for further checks.

@@ -12,8 +12,8 @@ from dataclasses import replace
 from typing import Any
 
 from dulac.algorithms.parallel import Workers
+from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError
-from dulac.commands.shared.arguments import whole_number
 
 MOST_JOBS = 1024
 """More than any one machine has cores: a larger number is a slip of the hand."""

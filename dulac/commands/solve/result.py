@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dulac.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import se
-from dulac.commands.shared.arguments import Digits, Equations, Names, Values, one_of, whole_number
 from dulac.commands.solve.solving import METHODS, solution_keys
 from dulac.commands.solve.verification import verify_solution
 from dulac.reading import read_model

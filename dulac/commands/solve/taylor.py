@@ -11,10 +11,10 @@ from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.poisson.expansion import NotAnalyticError
-from dulac.cas_backend.poisson.series import PoissonRing
+from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.symbolic import se
 from dulac.cas_backend.term_error import TermError
-from dulac.commands.shared.local import conditions, distances, field_of, formulas
+from dulac.commands.shared.local import distances, field_of, formulas
 from dulac.commands.shared.small import require_recomputed
 from dulac.commands.shared.verification import require_problem
 from dulac.commands.solve.solving import constants_of, with_constants
@@ -22,6 +22,7 @@ from dulac.reading import Model
 from dulac.reading.witness import Witness
 from dulac.results import Formula, Result
 from dulac.results.balls import enclose
+from dulac.results.conditions import conditions
 
 _SPARE_TERMS = 12
 """Each division by what vanishes at the start, as in sin(t)/t, costs a term."""
@@ -33,7 +34,7 @@ def taylor_keys(model: Model, order: int) -> dict[str, Any]:
     initial, field = with_constants(model, constants).initial, field_of(model)
     start = [to_scalar(field, value) for value in (model.initial_time, *initial.values())]
     # The time is an unknown with the rate 1, and no clock of harmonics.
-    ring = PoissonRing(field, [model.time], order=order, time="", flat=False)
+    ring = SeriesRing(field, [model.time], order=order, time="", flat=False)
     rates = {model.time: se.Integer(1), **dict(zip(model.unknowns, model.right_sides, strict=True))}
     with model.quoting_terms():
         try:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from dulac.algorithms.linear.recurrence import vanishes_on_integers
 from dulac.algorithms.linear.residual import first_fault
+from dulac.arguments import one_of
 from dulac.cas_backend.balls import Ball, Jet, Value, coefficient, evaluate
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.balls.numbers import is_nonzero, precision
@@ -19,7 +20,6 @@ from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.principal import substitute
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.term_error import TermError
-from dulac.commands.shared.arguments import one_of
 from dulac.commands.solve.solving import (
     METHODS,
     linear_system,

@@ -7,8 +7,8 @@ from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from dulac.results.syntax import Parser, split_terms
-from dulac.writers.layout import ELLIPSIS
-from dulac.writers.letters import GREEK, in_ascii, in_tex_math
+from dulac.results.writers.layout import ELLIPSIS
+from dulac.results.writers.letters import GREEK, in_ascii, in_tex_math
 
 Piece: TypeAlias = tuple[str, float]
 """Source, and its width in digits. Widths are estimates that err on the wide side."""

@@ -23,7 +23,7 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation
 from dulac.results.formula import Formula
 from dulac.results.syntax import BRACKETS, split_factors, split_power, split_terms, user_names
-from dulac.writers.distances import with_distances
+from dulac.results.writers.distances import with_distances
 
 READABLE = 2_000
 """The characters of a formula that is rewritten: about a page."""

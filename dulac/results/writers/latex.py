@@ -9,10 +9,10 @@ from dulac.cas_backend.spelling import join_terms
 from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
 from dulac.results.formula import Formula
-from dulac.writers import layout
-from dulac.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter, dotted
-from dulac.writers.letters import GREEK, in_tex_math
-from dulac.writers.roots import ShortNames
+from dulac.results.writers import layout
+from dulac.results.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter, dotted
+from dulac.results.writers.letters import GREEK, in_tex_math
+from dulac.results.writers.roots import ShortNames
 
 LINE = 90
 """The width of a line, in digits."""

@@ -8,8 +8,8 @@ from dulac.cas_backend.spelling import FUNCTIONS
 from dulac.results.algebraic import root_parts
 from dulac.results.contents import Contents
 from dulac.results.syntax import replace_bound
-from dulac.writers.letters import GREEK
-from dulac.writers.script import Dialect
+from dulac.results.writers.letters import GREEK
+from dulac.results.writers.script import Dialect
 
 _FUNCTIONS = {
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},

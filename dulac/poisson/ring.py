@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import repeat
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
 from weakref import WeakValueDictionary
 
 from dulac.algorithms.hamiltonian import brackets
+from dulac.arguments import Names, Values, whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.domain import Rational
@@ -17,50 +17,22 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import assume_positive, is_real
 from dulac.cas_backend.numbers.transfer import transfer
-from dulac.cas_backend.poisson import series as backend
-from dulac.cas_backend.poisson.realness import refuse_crossing
-from dulac.cas_backend.poisson.series import PoissonSeries
+from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_substitution import expand, order_after, revert_variables
-from dulac.cas_backend.poisson.series_text import first_terms, term_texts
 from dulac.cas_backend.principal import for_users
-from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
-from dulac.commands.shared.arguments import Names, Values, whole_number
+from dulac.poisson.advice import in_own_words
+from dulac.poisson.series import Named, PoissonSeries
 from dulac.reading import read_expression
 from dulac.reading.assumptions import assumption_of
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader
 from dulac.reading.scope import Scope
 from dulac.results import Formula, fresh_name
-from dulac.results.names import with_stand_ins
-from dulac.results.syntax import QUOTED
 
 _REMAINDER = re.compile(r"(?:^|\+)\s*O\((\d{1,9})\)\s*$")
 _PICKLED: "WeakValueDictionary[bytes, PoissonRing]" = WeakValueDictionary()
 """The rings by their tokens, so that a series which comes back from a pickle finds its own."""
-
-
-_ADVICE = {
-    r"declare (?:it|the parameter) with a line 'par (\w+)'": r"give the ring parameters='\1'",
-    r"choose another point(?: with `at=`)?": "shift the variables",
-    r"; values go in `values=`": "; put values in with subs",
-    r"give (?:parameters (rational )|)values with `values=`": r"write \1numbers for the parameters",
-    r"give it with `(assume='.*?')`": r"give the ring \1",
-}
-"""What a refusal advises a command's user to do, and what the user of a ring can do instead."""
-
-
-@contextmanager
-def _in_own_words() -> Iterator[None]:
-    try:
-        yield
-    except InputError as refusal:
-        message = str(refusal)
-        for advice, instead in _ADVICE.items():
-            message = re.sub(advice, instead, message)
-        if message == str(refusal):
-            raise
-        raise InputError(message) from None
 
 
 class Space(NamedTuple):
@@ -72,7 +44,7 @@ class Space(NamedTuple):
     pairs: tuple[tuple[str, str], ...] = ()
 
 
-class PoissonRing(backend.PoissonRing):
+class PoissonRing(SeriesRing):
     """Sums of coefficient × monomial × harmonic, exact through degree `order`.
 
     Names are one string, or a list of strings and SymPy or SymEngine symbols. `variables` are the
@@ -88,7 +60,11 @@ class PoissonRing(backend.PoissonRing):
     (1/n*e*sin(M) + 1/(4*n)*e**2*sin(2*M) + O(3), 1 + 1/2*e**2 + O(3))
     """
 
-    @_in_own_words()
+    element = PoissonSeries
+    modulus: int | None = None
+    """With a prime, series are shown and compared modulo it."""
+
+    @in_own_words()
     def __init__(
         self,
         variables: Values | Names = None,
@@ -100,7 +76,7 @@ class PoissonRing(backend.PoissonRing):
         assume: Names = None,
         time: object = None,
     ) -> None:
-        self._reader, self._declared = OptionReader(), set[str]()
+        self._reader, self.names = OptionReader(), set[str]()
         self.field, self._with_symbol = Field(), set[str]()
         weights, rates = self._table(variables, "variables", 1), self._table(angles, "angles", 0)
         constants = self._names(parameters, "parameters")
@@ -112,7 +88,7 @@ class PoissonRing(backend.PoissonRing):
             if repeated := next((name for name in group if group.count(name) > 1), None):
                 raise InputError(f"the name {repeated} is given twice; each name has one role")
         self._small, self._moving = {*weights}, {*weights, *rates, clock}
-        self._declared = {*names, *paired, clock}
+        self.names = {*names, *paired, clock}
         for name in (*constants, *paired):
             if name not in self._moving:
                 self._declare(name)
@@ -143,7 +119,7 @@ class PoissonRing(backend.PoissonRing):
         """Return a ring over a given field, from names that need no reading."""
         ring, variables = object.__new__(cls), [*map(str, space.variables)]
         angles = dict(zip(map(str, space.angles), rates or repeat(field.zero), strict=False))
-        backend.PoissonRing.__init__(
+        SeriesRing.__init__(
             ring,
             field,
             variables,
@@ -156,7 +132,7 @@ class PoissonRing(backend.PoissonRing):
         ring.pairs, ring.modulus, ring._token = space.pairs, modulus, os.urandom(16)
         ring._reader, ring._with_symbol = OptionReader(Speller(symbols)), {*symbols}
         ring._small, ring._moving = {*variables}, {*variables, *angles, time}
-        ring._declared = ring._moving | {*_parameters(field)}
+        ring.names = ring._moving | {*field.parameters}
         return ring
 
     def __copy__(self) -> Self:
@@ -171,9 +147,9 @@ class PoissonRing(backend.PoissonRing):
         space = Space(self.variables, self.order, tuple(self.angles), self.pairs)
         elements = field.positive, self.angles.values(), self.frequencies
         texts = [[*map(str, group)] for group in elements]
-        symbols = {k: v for k, v in self._reader.speller.symbols.items() if k in self._declared}
+        symbols = {k: v for k, v in self.symbols.items() if k in self.names}
         plain = self.time, self.modulus, symbols, self.weights
-        return _ring, (self._token, space, _parameters(field), nonzero_texts(field), texts, plain)
+        return _ring, (self._token, space, field.parameters, nonzero_texts(field), texts, plain)
 
     def _names(self, given: object, what: str) -> list[str]:
         """Read names, repeats included."""
@@ -199,9 +175,9 @@ class PoissonRing(backend.PoissonRing):
 
     def _declare(self, name: str) -> None:
         """Enter a parameter, with what the caller's SymPy symbol assumes."""
-        self._declared.add(name)
-        properties = properties_of(self._reader.speller.symbols.get(name))
-        if name in self._reader.speller.symbols:
+        self.names.add(name)
+        properties = properties_of(self.symbols.get(name))
+        if name in self.symbols:
             self._with_symbol.add(name)
         self.field.declare([name], [name] if "complex" in properties else [])
         for span in assumption_of(name, properties):
@@ -227,27 +203,22 @@ class PoissonRing(backend.PoissonRing):
             raise InputError(f"the rate of {name} is {rate}, and must be real")
         return rate
 
-    def in_own_words(self) -> AbstractContextManager[None]:
-        return _in_own_words()
-
-    @_in_own_words()
-    def require_off_cut(self, series: PoissonSeries) -> None:
-        refuse_crossing(series)
-
     def name(self, value: object) -> str:
-        if isinstance(value, str) and value in self._declared:
+        """Return the name of a variable, an angle or a parameter."""
+        if isinstance(value, str) and value in self.names:
             return value
         names = self._names(str(value) if isinstance(value, PoissonSeries) else value, "a name")
         if len(names) != 1:
             raise InputError(f"expected one name, not {value!r:.40}")
         return names[0]
 
-    @_in_own_words()
+    @in_own_words()
     def read(self, value: object, bound: Iterable[str] = ()) -> Expr:
+        """Return a value as a SymEngine expression."""
         text = value if isinstance(value, str) else self._reader.speller.text(value)
-        expression = read_expression(text, "the series", names={*self._declared, *bound})
+        expression = read_expression(text, "the series", names={*self.names, *bound})
         for name in sorted(names_in(expression) - {*self._moving, *self._with_symbol, *bound}):
-            if isinstance(value, str) and name not in self._declared:
+            if isinstance(value, str) and name not in self.names:
                 self._refuse_product(name, value)
             self._declare(name)
         return expression
@@ -262,7 +233,7 @@ class PoissonRing(backend.PoissonRing):
                 f"give the ring parameters='{name}'"
             )
 
-    @_in_own_words()
+    @in_own_words()
     def __call__(self, value: object, /, **series: object) -> PoissonSeries:
         """Read text, a number, or a SymPy or SymEngine expression, as a series.
 
@@ -271,7 +242,8 @@ class PoissonRing(backend.PoissonRing):
         if isinstance(value, Scalar):
             value = transfer(value, self.field)
         if isinstance(value, PoissonSeries | Scalar | Rational):
-            return super().__call__(value).subs(series) if series else super().__call__(value)
+            own = _own(super().__call__(value))
+            return own.subs(series) if series else own
         if isinstance(value, str) and (remainder := _REMAINDER.search(value)):
             known = self(value[: remainder.start()].strip() or 0, **series)
             return known.truncated(int(remainder[1]) - 1)
@@ -284,7 +256,11 @@ class PoissonRing(backend.PoissonRing):
                 f"the time {self.time} enters only through angles: give the ring one with its "
                 f"rate, as in angles={{'theta': 'w'}}, and write cos(theta) for cos(w*{self.time})"
             )
-        return expand(self, expression, bindings)
+        return _own(expand(self, expression, bindings))
+
+    if TYPE_CHECKING:
+
+        def generators(self) -> list[PoissonSeries]: ...  # type: ignore[override]
 
     def convert(self, series: PoissonSeries) -> PoissonSeries:
         """Carry a series over from another ring, name by name."""
@@ -300,12 +276,13 @@ class PoissonRing(backend.PoissonRing):
         known = self(series.to_symengine(exponential=True))
         return known if order is None else known.truncated(order)
 
-    def revert(self, images: backend.Named = (), /, **more: object) -> dict[str, PoissonSeries]:
+    def revert(self, images: Named = (), /, **more: object) -> dict[str, PoissonSeries]:
         """Invert a change of several variables, given as each one's new value."""
         given = {**dict(images), **more}
         if not given:
             raise InputError("revert takes the new value of a variable, as in revert(x='x + y^2')")
-        return revert_variables({self.name(name): self(value) for name, value in given.items()})
+        found = revert_variables({self.name(name): self(value) for name, value in given.items()})
+        return {name: _own(series) for name, series in found.items()}
 
     def _canonical_pairs(self) -> brackets.Pairs:
         if not self.pairs:
@@ -314,44 +291,26 @@ class PoissonRing(backend.PoissonRing):
 
     def bracket(self, f: object, g: object) -> PoissonSeries:
         """Return the Poisson bracket {f, g}, with {q, p} = 1 for each of the ring's pairs."""
-        return brackets.bracket(self(f), self(g), self._canonical_pairs())
+        return _own(brackets.bracket(self(f), self(g), self._canonical_pairs()))
 
     def lie_transform(self, f: object, generator: object) -> PoissonSeries:
         """Return f + {f, χ} + {{f, χ}, χ}/2 + …, which is f after the time-one flow of χ."""
-        return brackets.lie_transform(self(f), self(generator), self._canonical_pairs())
+        return _own(brackets.lie_transform(self(f), self(generator), self._canonical_pairs()))
 
     def flow(self, generator: object) -> dict[str, PoissonSeries]:
         """Return how far the time-one flow of χ moves each coordinate and momentum."""
-        return brackets.flow(self(generator), self._canonical_pairs())
+        moves = brackets.flow(self(generator), self._canonical_pairs())
+        return {name: _own(series) for name, series in moves.items()}
 
     @property
     def nonzero(self) -> list[Expr]:
         """The expressions in the parameters that have been divided by in this ring."""
         return [for_users(Formula(text).expression) for text in nonzero_texts(self.field)]
 
-    def respell(self, text: str) -> str:
-        return QUOTED.sub(r"\1", with_stand_ins(text, self._declared))
-
-    def export(self, series: PoissonSeries, target: str, *, trigonometric: bool = True) -> Any:
-        if target == "pickle":
-            return _series, (self, join_terms([*term_texts(series)]), series.order)
-        if target == "sympy":
-            from dulac.results.to_sympy import SymPyAlgebra
-
-            text = join_terms([*term_texts(series, trigonometric=trigonometric)])
-            return SymPyAlgebra(self._reader.speller.symbols).parser.parse(text)
-        from dulac.writers.latex_math import Typesetter
-
-        terms, has_more = first_terms(series)
-        pieces = [Typesetter(self._declared).parser.parse(join_terms(terms)).source]
-        pieces += [r"\cdots"] * has_more
-        pieces += [] if series.order is None else [f"O({series.order + 1})"]
-        return rf"$\displaystyle {' + '.join(pieces)}$"
-
-    def write(self, series: PoissonSeries, format: str) -> str:
-        from dulac.commands.shared.ring_export import exported
-
-        return exported(series, _parameters(self.field), format)
+    @property
+    def symbols(self) -> Mapping[str, object]:
+        """The caller's own symbols, by name."""
+        return self._reader.speller.symbols
 
     def __repr__(self) -> str:
         weights = dict(zip(self.variables, self.weights, strict=True))
@@ -367,9 +326,9 @@ class PoissonRing(backend.PoissonRing):
         return f"PoissonRing({variables!r}{''.join(given)})"
 
 
-def _parameters(field: Field) -> dict[str, bool]:
-    """Return the names of the parameters, and whether each is complex."""
-    return {g.expr.name: bool(g.conjugate) for g in field.transcendental if g.expr.is_Symbol}
+def _own(series: Series) -> PoissonSeries:
+    """A series always has the class that its ring names."""
+    return cast("PoissonSeries", series)
 
 
 def _ring(
@@ -399,10 +358,5 @@ def _ring(
         time, modulus, symbols, weights = plain
         ring = PoissonRing.of(field, space, time, frequencies, modulus, symbols, weights, rates)
         ring._token, _PICKLED[token] = token, ring
-    ring._declared |= parameters.keys()
+    ring.names |= parameters.keys()
     return ring
-
-
-def _series(ring: PoissonRing, text: str, order: int | None) -> PoissonSeries:
-    with ring.field.unrecorded():
-        return PoissonSeries(ring, Formula(text).in_ring(ring).parts, order)

@@ -13,8 +13,8 @@ from dulac.results.formula import Formula
 from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
 from dulac.results.syntax import BRACKETS, DECIMAL, replace_bound, replace_roots, user_names
-from dulac.writers import layout
-from dulac.writers.letters import GREEK, in_ascii, plainly, printable
+from dulac.results.writers import layout
+from dulac.results.writers.letters import GREEK, in_ascii, plainly, printable
 
 _LINE = re.compile(r"(?:.{1,88}(?=$|(?<=[-+,]) )|.+?(?=$|(?<=[-+,]) )) ?")
 _STEM = re.compile(r"([A-Za-z]+?)(?:\d+(?:[A-Za-z]\d+)?|_[A-Za-z\d]{1,3})?")

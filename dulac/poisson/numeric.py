@@ -1,8 +1,10 @@
 """Poisson series as NumPy functions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,8 +18,10 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numeric import conditions
 from dulac.cas_backend.numeric.conditions import Condition, Value
 from dulac.cas_backend.numeric.function import NumericFunction, as_floats
-from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_text import series_expr
+
+if TYPE_CHECKING:
+    from dulac.poisson.series import PoissonSeries
 
 
 def lambdify(
@@ -29,7 +33,7 @@ def lambdify(
     if len(set(arguments)) < len(arguments):
         raise InputError("a name is given twice among the arguments of lambdify")
     ring, values = series.ring, _numbers(series, given or {})
-    real = {g.expr.name for g in ring.field.transcendental if g.expr.is_Symbol and not g.conjugate}
+    real = {name for name, is_complex in ring.field.parameters.items() if not is_complex}
     for name in (name for name, value in values.items() if name in real and not value.is_real):
         raise conditions.not_real(name, values[name].given)
     required = _conditions(series)

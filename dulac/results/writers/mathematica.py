@@ -7,7 +7,7 @@ from typing import ClassVar
 from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.results.contents import Contents
 from dulac.results.syntax import replace_bound
-from dulac.writers.script import Dialect, wrapped
+from dulac.results.writers.script import Dialect, wrapped
 
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {

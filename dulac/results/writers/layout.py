@@ -12,7 +12,7 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Paragraph, listed
 from dulac.results.formula import Formula
 from dulac.results.syntax import BOUND, BRACKETS, split_root_sum, split_terms
-from dulac.writers.readable import readable_blocks
+from dulac.results.writers.readable import readable_blocks
 
 Entry = TypeVar("Entry")
 

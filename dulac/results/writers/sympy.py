@@ -10,7 +10,7 @@ from dulac.cas_backend.spelling import CONSTANTS, FUNCTIONS, GROUP
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.syntax import replace_bound, whole_number
-from dulac.writers.script import Dialect, wrapped
+from dulac.results.writers.script import Dialect, wrapped
 
 _IMPORTS = CONSTANTS | FUNCTIONS | {"Add", "Derivative", "Eq", "Float", "Function", "S"}
 # An integer that starts a term, unless the next factor is SymPy's: Python would take 1/2 as 0.5.

@@ -13,7 +13,7 @@ from dulac.results.algebraic import coefficients_of, root_parts
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.syntax import BRACKETS, split_factors, split_terms
-from dulac.writers.script import Dialect
+from dulac.results.writers.script import Dialect
 
 _FUNCTIONS = {"re": "realpart", "im": "imagpart"}
 # Those of the system's names that `is_symbolic` would let through.

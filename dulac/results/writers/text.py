@@ -12,10 +12,10 @@ from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, 
 from dulac.results.formula import Formula
 from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
-from dulac.writers import layout
-from dulac.writers.letters import printable
-from dulac.writers.readable import text_within
-from dulac.writers.roots import ShortNames
+from dulac.results.writers import layout
+from dulac.results.writers.letters import printable
+from dulac.results.writers.readable import text_within
+from dulac.results.writers.roots import ShortNames
 
 WIDTH = 88
 _BREAK = "\0"

@@ -1,16 +1,19 @@
 """A Poisson series in the shape of a result, so that the same writers export it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.poisson.series import PoissonSeries
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.spelling import join_terms
-from dulac.commands.shared.local import conditions
 from dulac.reading import Model
 from dulac.results import Block, Equation, Expression, Formula, Name, fresh_name
+from dulac.results.conditions import conditions
 from dulac.results.contents import Contents
-from dulac.writers import NO_IDEAL, write
+from dulac.results.writers import NO_IDEAL, write
+
+if TYPE_CHECKING:
+    from dulac.poisson.series import PoissonSeries
 
 
 class _Series(Contents):
@@ -34,11 +37,10 @@ class _Series(Contents):
         )
 
 
-def exported(series: PoissonSeries, parameters: Mapping[str, bool], format: str) -> str:
-    """Write a series. `parameters` tells of each whether it is complex."""
+def exported(series: "PoissonSeries", format: str) -> str:
     if format == "singular":
         raise InputError(NO_IDEAL)
-    ring = series.ring
+    ring, parameters = series.ring, series.ring.field.parameters
     complex_ones = frozenset(name for name in parameters if parameters[name])
     model = Model(ring.time, (), (), (), tuple(sorted(parameters)), complex_ones)
     keys = conditions(ring.field, [series], modulus=ring.modulus)

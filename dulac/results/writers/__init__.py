@@ -33,4 +33,4 @@ def write(result: "Contents", format: str) -> Iterator[str]:
     """Yield the export piece by piece."""
     if format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    yield from import_module(f"dulac.writers.{format}").write(result)
+    yield from import_module(f"dulac.results.writers.{format}").write(result)

@@ -17,8 +17,8 @@ from dulac.cas_backend.spelling import join_terms
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.syntax import split_terms
-from dulac.writers import NO_IDEAL, layout
-from dulac.writers.script import Renamer, as_comment, wrapped
+from dulac.results.writers import NO_IDEAL, layout
+from dulac.results.writers.script import Renamer, as_comment, wrapped
 
 # Those of the system's names that `is_symbolic` would let through.
 _OWN_WORDS = """
