@@ -8,6 +8,26 @@ import re
 import shlex
 from typing import Literal, NamedTuple
 
+FORMATS = ("text", "json", "latex", "sympy", "mathematica", "maple", "maxima", "singular")
+"""Each is a module of `results.writers`."""
+SUFFIXES = {
+    ".json": "json",
+    ".tex": "latex",
+    ".py": "sympy",
+    ".m": "mathematica",
+    ".wl": "mathematica",
+    ".wls": "mathematica",
+    ".mpl": "maple",
+    ".mac": "maxima",
+    ".max": "maxima",
+    ".sing": "singular",
+}
+"""The formats that the names of files imply. Any other name gets text."""
+NO_IDEAL = (
+    "the format singular writes an ideal of coefficients, which only lyapunov and normal-form "
+    "have; choose another format, such as maxima"
+)
+
 
 class Option(NamedTuple):
     """One option. Without a `metavar` it is a switch."""

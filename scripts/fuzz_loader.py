@@ -19,8 +19,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from dulac import InputError, VerificationError
+from dulac.options import FORMATS
 from dulac.results.loading import from_json
-from dulac.results.writers import FORMATS
 
 FOLDER = Path(__file__).parent.parent / "tests" / "results" / "format-1"
 SAVED = [json.loads(path.read_text(encoding="utf-8")) for path in sorted(FOLDER.glob("*.json"))]

@@ -11,8 +11,7 @@ import dulac
 from dulac.arguments import whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cli.output import INPUT_FILE, run
-from dulac.options import COMMANDS, READING, WRITING, Option
-from dulac.results.writers import FORMATS, NO_IDEAL, SUFFIXES
+from dulac.options import COMMANDS, FORMATS, NO_IDEAL, READING, SUFFIXES, WRITING, Option
 
 _FALSE = 1
 

@@ -11,8 +11,8 @@ import sympy as sp
 from scipy.integrate import solve_ivp
 
 import dulac
+from dulac.options import FORMATS
 from dulac.results.loading import from_json
-from dulac.results.writers import FORMATS
 from tests.support import CASES
 
 FILES = CASES / "perturbation"

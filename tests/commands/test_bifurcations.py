@@ -12,8 +12,8 @@ from scipy.optimize import fsolve
 
 import dulac
 from dulac import InputError, VerificationError, bifurcations
+from dulac.options import FORMATS
 from dulac.reading import read_model
-from dulac.results.writers import FORMATS
 from tests.support import CASES, run
 
 MODELS = CASES / "models"

@@ -9,8 +9,8 @@ import sympy as sp
 
 import dulac
 from dulac.cas_backend.symbolic import se
+from dulac.options import FORMATS
 from dulac.reading import read_expression
-from dulac.results.writers import FORMATS
 from tests.support import CASES, run
 
 SADDLE = CASES / "normal-form" / "saddle.ode"

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import dulac
+from dulac.options import FORMATS
 from dulac.results.loading import from_json
-from dulac.results.writers import FORMATS
 from tests.support import CASES
 
 DUFFING = CASES / "perturbation" / "duffing-response.ode"

@@ -9,8 +9,8 @@ import sympy
 
 import dulac
 from dulac import InputError
+from dulac.options import FORMATS
 from dulac.results.loading import from_json
-from dulac.results.writers import FORMATS
 from tests.results.test_saved import FILES
 from tests.writers.programs import compile_latex, maxima, singular
 

@@ -5,28 +5,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
+from dulac.options import FORMATS
 
 if TYPE_CHECKING:
     from dulac.results.contents import Contents
-
-FORMATS = ("text", "json", "latex", "sympy", "mathematica", "maple", "maxima", "singular")
-SUFFIXES = {
-    ".json": "json",
-    ".tex": "latex",
-    ".py": "sympy",
-    ".m": "mathematica",
-    ".wl": "mathematica",
-    ".wls": "mathematica",
-    ".mpl": "maple",
-    ".mac": "maxima",
-    ".max": "maxima",
-    ".sing": "singular",
-}
-"""The formats that the names of files imply. Any other name gets text."""
-NO_IDEAL = (
-    "the format singular writes an ideal of coefficients, which only lyapunov and normal-form "
-    "have; choose another format, such as maxima"
-)
 
 
 def write(result: "Contents", format: str) -> Iterator[str]:

@@ -14,10 +14,11 @@ from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.field import Field, Generator
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.spelling import join_terms
+from dulac.options import NO_IDEAL
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
 from dulac.results.syntax import split_terms
-from dulac.results.writers import NO_IDEAL, layout
+from dulac.results.writers import layout
 from dulac.results.writers.script import Renamer, as_comment, wrapped
 
 # Those of the system's names that `is_symbolic` would let through.
