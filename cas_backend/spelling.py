@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from keyword import iskeyword
 
 CONSTANTS = frozenset({"I", "pi"})
@@ -19,6 +20,7 @@ _MARK = re.compile(r"[(\[)\]]| [-+] |, ")
 _LONG_INTEGER = re.compile(r"(?<![\w.])\d{41,}(?![\w.])")
 
 
+@lru_cache(maxsize=4096)
 def spell_name(name: str) -> str:
     """Write a user's name so that it cannot be taken for a keyword, constant or function.
 

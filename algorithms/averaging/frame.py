@@ -36,6 +36,11 @@ def modes_of(matrix: Matrix, small: str) -> list[Mode]:
     field, modes = matrix[0][0].field, list[Mode]()
     if not all(is_real(entry) for row in matrix for entry in row):
         raise InputError(f"at {small} = 0 the system is not real; write it in real unknowns")
+    eigenspace = matrices.eigenspaces(matrix)
+
+    def eigenvectors(value: Scalar) -> Matrix:
+        return matrices.row_reduce(eigenspace(value))[0]
+
     for root in dict.fromkeys(ordered_eigenvalues(matrix)):
         value = root.value
         frequency = -value * field.i
@@ -52,21 +57,17 @@ def modes_of(matrix: Matrix, small: str) -> list[Mode]:
             known_sign(frequency) is None and str(frequency)[0] == "-"
         ):
             continue
-        forward = _eigenvectors(matrix, value)
+        forward = eigenvectors(value)
         if len(forward) < root.multiplicity:
             raise InputError(
                 f"at {small} = 0 the motion grows like a power of the time; rescale a velocity so "
                 f"that it is slow, as x' = {small}*y, y' = {small}*f does for x'' = {small}^2*f"
             )
-        for a, b in zip(forward, _eigenvectors(matrix, -value), strict=True):
+        for a, b in zip(forward, eigenvectors(-value), strict=True):
             even = [(x + y) / 2 for x, y in zip(a, b, strict=True)]
             odd = [(y - x) * field.i / 2 for x, y in zip(a, b, strict=True)]
             modes.append(Mode(frequency, [even, odd] if value else [even]))
     return sorted(modes, key=lambda mode: mode.first)
-
-
-def _eigenvectors(matrix: Matrix, value: Scalar) -> Matrix:
-    return matrices.row_reduce(matrices.kernel(matrices.shifted(matrix, value)))[0]
 
 
 class Frame:

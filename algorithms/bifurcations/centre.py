@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from dulac.algorithms.bifurcations.family import Family
-from dulac.algorithms.local.jordan import generalised_eigenvectors
+from dulac.algorithms.local.jordan import JordanChains
 from dulac.algorithms.local.maps import MAP
 from dulac.algorithms.local.system import LocalSystem
 from dulac.algorithms.manifolds.splitting import Splitting
@@ -63,7 +63,7 @@ class Centre:
         """The place of each mode's conjugate."""
         for value in dict.fromkeys(critical):
             columns, rows = (
-                generalised_eigenvectors(m, value, critical.count(value), real=False)
+                JordanChains(m, real=False)(value, critical.count(value))
                 for m in (matrix, matrices.transpose(matrix))
             )
             pairing = matrices.inverse([matrices.apply(columns, row) for row in rows])

@@ -135,7 +135,8 @@ class _Recurrence:
             side = []
             for terms, source in zip(self.later, sources, strict=True):
                 pairs = [(c, found[power - p][j]) for p, j, c in terms if power - p in found]
-                side.append(field.dot([*pairs, (source.get(power, field.zero), field.one)]))
+                pairs += [(source[power], field.one)] if power in source else []
+                side.append(field.dot(pairs) if pairs else field.zero)
             if power in free:
                 minus_c = shifted(self.constant, self.exponent + Fraction(power, ring.root))
                 found[power] = self._first(power, minus_c, free[power])
@@ -166,11 +167,12 @@ class _Recurrence:
             self._resolvents[power] = self._resolvent(power)
             self._rational[power] = RationalResolvent(self.ring, self._resolvents[power][0])
         regular, singular = self._resolvents[power]
-        if not singular and (found := self._rational[power].solve(given)):
-            return found
-        terms = [apply(regular, given)]
-        while any(slope := [-self.ring.log_derivative(x) for x in terms[-1]]):
-            terms.append(apply(regular, slope))
+        if found := self._rational[power].solve(given):
+            terms = [found]
+        else:
+            terms = [apply(regular, given)]
+            while any(slope := [-self.ring.log_derivative(x) for x in terms[-1]]):
+                terms.append(apply(regular, slope))
         for matrix in singular:
             given = [self.ring.log_integral(x) for x in given]
             terms.append(apply(matrix, given))
@@ -195,6 +197,8 @@ class _Recurrence:
 
 
 def _sum(vectors: list[Vector]) -> Vector:
+    if len(vectors) == 1:
+        return vectors[0]
     field = vectors[0][0].field
     return [field.sum(filter(None, terms)) for terms in zip(*vectors, strict=True)]
 

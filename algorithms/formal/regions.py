@@ -5,9 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from math import ceil
 
 from dulac.algorithms.formal.basis import (
+    Column,
     is_canonical,
     lead,
     normal_basis,
@@ -217,7 +219,9 @@ class Task:
             # The k-th derivative of a series that is 1 + O(tⁿ) begins n − k terms later, and a
             # shearing may cost as many again. That is the usual cause, and far cheaper than the
             # degree of the coefficients.
-            raise PrecisionLost(terms=ceil(size / 2) - 1)
+            columns = (column for f in families for column in transposed(f.columns))
+            chain = max(map(_latest_start, columns)) if size >= _HIGH_ORDER else 0
+            raise PrecisionLost(terms=ceil(max(size - 2, chain) / 2))
         # Terms of t come first: they are cheaper than those of ε, and more often what is missing.
         settled = [_without_empty_starts(family, attempt) for family in families]
         for equation in equations:
@@ -246,6 +250,18 @@ class Task:
             is_whole = level.is_exact and level.high < end
             levels[k] = (cut if is_whole else cut.truncated(end)).antiderivative()
         return Puiseux(ring, levels)
+
+
+def _latest_start(column: Column) -> int:
+    """Guess how late an entry begins, if those that show nothing go on as the others do.
+
+    So it is along a chain of couplings, where each link costs the same powers of t.
+    """
+    starts = sorted({x.level(x.low).low for x in column if x and starts_visibly(x)})
+    hidden = sum(not starts_visibly(x) for x in column)
+    if len(starts) < 3 or len({b - a for a, b in pairwise(starts)}) > 1:
+        return 0
+    return ceil((starts[-1] - starts[0] + hidden * (starts[1] - starts[0])) / column[0].ring.root)
 
 
 def _without_empty_starts(family: SolutionFamily, attempt: Attempt) -> SolutionFamily:

@@ -175,7 +175,7 @@ class Birkhoff:
         kappas = [mode.kappa for mode in self.modes for _ in "XY"] + [unit[0][0]] * len(places)
 
         def diagonal(entries: Sequence[Scalar]) -> Matrix:
-            return [[x * entries[k] for x in row] for k, row in zip(places, unit, strict=True)]
+            return [[x and entries[k] for x in row] for k, row in zip(places, unit, strict=True)]
 
         inverses = [root * kappa for root, kappa in zip(self._roots, kappas, strict=False)]
         return LinearChange(diagonal(self._roots), diagonal(inverses))

@@ -137,12 +137,27 @@ class PairChange:
         algebra = self.algebra
         if algebra.flat:
             return algebra.substitute(part, [self._image(way, k) for k in range(algebra.count)])
-        held = {k // 2 for k in algebra.held(part)}
-        for pair in filter(held.__contains__, self.elliptic):
+        elliptic, done = {*self.elliptic}, list[Part]()
+        waiting: dict[int, list[Part]] = {}  # under the next pair that they hold
+
+        def place(terms: Part, after: int) -> None:
+            sorted_out: dict[int | None, Part] = {}
+            for key, value in terms.items():
+                held = (k // 2 for k in algebra.places(key) if k // 2 > after)
+                sorted_out.setdefault(next(filter(elliptic.__contains__, held), None), {})[key] = (
+                    value
+                )
+            for pair, own in sorted_out.items():
+                (done if pair is None else waiting.setdefault(pair, [])).append(own)
+
+        place(part, -1)
+        while waiting:
+            pair = min(waiting)
             first, second = algebra.units[2 * pair : 2 * pair + 2]
             groups: dict[tuple[int, int], Part] = {}
-            for key, value in part.items():
+            for key, value in algebra.add(waiting.pop(pair)).items():
                 a, b = algebra.exponents(key)[2 * pair : 2 * pair + 2]
                 groups.setdefault((a, b), {})[key - a * first - b * second] = value
-            part = algebra.dot((rest, self._power(way, pair, *m)) for m, rest in groups.items())
+            place(algebra.dot((x, self._power(way, pair, *m)) for m, x in groups.items()), pair)
+        part = algebra.add(done)
         return algebra.cancel(part)

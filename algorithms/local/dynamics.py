@@ -130,21 +130,27 @@ class _Transport:
     def __init__(self, algebra: PartAlgebra) -> None:
         self._algebra = algebra
         self._embedding: list[list[Part]] = []
-        self._negated: list[tuple[int, int, Part]] = []  # (degree, variable, −R), from degree 2
-        self._gradients: dict[tuple[int, int, int], Part] = {}
+        self._negated: list[list[Part]] = []
+        self._slopes: dict[tuple[int, int], dict[int, Part]] = {}
 
     def extend(self, parts: Degree) -> None:
         self._embedding.append(parts[0])
-        if (degree := len(self._embedding)) > 1:
-            flow = enumerate(parts[1])
-            self._negated += [(degree, i, self._algebra.scale(r, -1)) for i, r in flow if r]
+        self._negated.append([r and self._algebra.scale(r, -1) for r in parts[1]])
 
     def products(self, component: int) -> list[tuple[Part, Part]]:
         degree = len(self._embedding) + 1
-        return [(self._gradient(degree + 1 - b, component, i), r) for b, i, r in self._negated]
+        return [
+            (slope, rates[i])
+            for b, rates in enumerate(self._negated[1:], 2)
+            if any(rates)
+            for i, slope in self._gradient(degree + 1 - b, component).items()
+            if rates[i]
+        ]
 
-    def _gradient(self, degree: int, component: int, variable: int) -> Part:
-        if (degree, component, variable) not in self._gradients:
-            found = self._algebra.derivative(self._embedding[degree - 1][component], variable)
-            self._gradients[degree, component, variable] = found
-        return self._gradients[degree, component, variable]
+    def _gradient(self, degree: int, component: int) -> dict[int, Part]:
+        """Only the variables that a part holds cost anything."""
+        if (degree, component) not in self._slopes:
+            part, count = self._embedding[degree - 1][component], len(self._negated[0])
+            gradient = enumerate(self._algebra.gradient(part, count))
+            self._slopes[degree, component] = {i: slope for i, slope in gradient if slope}
+        return self._slopes[degree, component]

@@ -36,10 +36,8 @@ def jordan_basis(matrix: Matrix, modes: Sequence[Root] | None = None) -> Matrix:
     if not modes[0].factor.field.is_rounded:
         _announce_cost([*copies])
     real = all(is_real(entry) for row in matrix for entry in row)
-    spaces = {
-        root: iter(generalised_eigenvectors(matrix, root.value, count, real=real))
-        for root, count in copies.items()
-    }
+    chains = JordanChains(matrix, real=real)
+    spaces = {root: iter(chains(root.value, count)) for root, count in copies.items()}
     return matrices.record_denominators(matrices.transpose([next(spaces[r]) for r in modes]))
 
 
@@ -89,17 +87,35 @@ def _announce_cost(roots: Sequence[Root]) -> None:
         )
 
 
-def generalised_eigenvectors(
-    matrix: Matrix, value: Scalar, multiplicity: int, *, real: bool
-) -> list[Vector]:
-    """Return Jordan chains, longest first, each from its eigenvector up.
+class JordanChains:
+    """The generalised eigenvectors of a matrix.
 
     An eigenvector's first nonzero entry is 1; or 1/2 for a non-real eigenvalue of a `real`
     matrix, so that this unknown is Re z. Every choice is rational in the eigenvalue, so conjugate
     eigenvalues get conjugate vectors.
     """
-    field, shifted = value.field, matrices.shifted(matrix, value)
-    power, kernels = shifted, [[], matrices.kernel(shifted)]
+
+    def __init__(self, matrix: Matrix, *, real: bool) -> None:
+        self._matrix, self._real, self._eigenspace = matrix, real, matrices.eigenspaces(matrix)
+
+    def __call__(self, value: Scalar, multiplicity: int) -> list[Vector]:
+        """Return the chains of an eigenvalue, longest first, each from its eigenvector up."""
+        field, proper = value.field, self._eigenspace(value)
+        chains = [[vector] for vector in proper]
+        if len(proper) < multiplicity:
+            chains = _chains(matrices.shifted(self._matrix, value), proper, multiplicity)
+        first = field(Fraction(1, 2) if self._real and is_real(value) is False else 1)
+        vectors = []
+        with field.unrecorded():
+            for found in chains:
+                scale = first / next(entry for entry in found[-1] if entry)
+                vectors += [[x and x * scale for x in vector] for vector in reversed(found)]
+        return vectors
+
+
+def _chains(shifted: Matrix, proper: list[Vector], multiplicity: int) -> list[list[Vector]]:
+    """Return each chain from its top down to its eigenvector."""
+    power, kernels = shifted, [[], proper]
     while len(kernels[-1]) < multiplicity:
         power = matrices.multiply(power, shifted)
         kernels.append(matrices.kernel(power))
@@ -114,10 +130,4 @@ def generalised_eigenvectors(
         if spanned:
             pivots = matrices.row_reduce(matrices.transpose(spanned + kernels[height]))[1]
         chains += [[kernels[height][k - len(spanned)]] for k in pivots if k >= len(spanned)]
-    first = field(Fraction(1, 2) if real and is_real(value) is False else 1)
-    vectors = []
-    with field.unrecorded():
-        for found in chains:
-            scale = first / next(entry for entry in found[-1] if entry)
-            vectors += [[entry * scale for entry in vector] for vector in reversed(found)]
-    return vectors
+    return chains

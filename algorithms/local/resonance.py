@@ -75,7 +75,7 @@ class Resonances:
         return key - self.algebra.units[component]
 
     def _code(self, vector: Sequence[int]) -> int:
-        return sum(entry * code for entry, code in zip(vector, self._codes, strict=True))
+        return sum(map(int.__mul__, vector, self._codes))
 
     def is_exact(self, vector: int) -> bool:
         """Whether δ = 0, or is taken to be."""

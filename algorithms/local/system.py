@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from random import Random
 
 from dulac.algorithms.local.checkpoint import describe
@@ -75,10 +77,14 @@ class LocalSystem:
 
     def linear_part(self) -> PartMatrix:
         """Return the Jacobian matrix at the point."""
+        return [[*row] for row in self._jacobian]
+
+    @cached_property
+    def _jacobian(self) -> PartMatrix:
         jacobian = self.circuit.linear_part(self.forms)
         rows = jacobian if self.basis is None else self._times(jacobian, self.basis)
         entries = iter(self.ring.field.settled([x for row in rows for x in row], "the linear part"))
-        return [[next(entries) for _ in row] for row in rows]
+        return [[*islice(entries, len(row))] for row in rows]
 
     def as_map(self, point: Sequence[Scalar]) -> LocalSystem:
         """Take the right sides for the next iterate, and measure that from the point too."""
@@ -102,8 +108,15 @@ class LocalSystem:
         return [[entry.get(0, self.ring.field.zero) for entry in row] for row in self.linear_part()]
 
     def _times(self, a: PartMatrix, b: PartMatrix) -> PartMatrix:
-        algebra, columns = self.ring.algebra, list(zip(*b, strict=True))
-        return [[algebra.cancel(algebra.dot(zip(r, c, strict=True))) for c in columns] for r in a]
+        algebra, found = self.ring.algebra, []
+        sparse = [[(k, y) for k, y in enumerate(row) if y] for row in b]
+        for row in a:
+            sums: list[list[tuple[Part, Part]]] = [[] for _ in b[0]]
+            for x, terms in zip(row, sparse, strict=True):
+                for k, y in terms if x else ():
+                    sums[k].append((x, y))
+            found.append([algebra.cancel(algebra.dot(pairs)) if pairs else {} for pairs in sums])
+        return found
 
     def as_parts(self, matrix: Matrix) -> PartMatrix:
         return [[self.ring.algebra.constant(entry) for entry in row] for row in matrix]

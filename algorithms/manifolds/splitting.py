@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dulac.algorithms.local.jordan import generalised_eigenvectors, jordan_basis
+from dulac.algorithms.local.jordan import JordanChains, jordan_basis
 from dulac.algorithms.manifolds.modes import master_polynomial
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
@@ -172,6 +172,6 @@ def _eigenbasis(matrix: Matrix, modes: Sequence[Root], roots: Sequence[Root]) ->
             power = master_polynomial(modes, [root], split=True)
             space = matrices.kernel(SparseMatrix.of(field, matrix).evaluate(power).dense())
         else:
-            space = generalised_eigenvectors(matrix, root.value, root.multiplicity, real=real)
+            space = JordanChains(matrix, real=real)(root.value, root.multiplicity)
         vectors.update(zip((k for k, r in enumerate(modes) if r is root), space, strict=True))
     return dict(sorted(vectors.items()))

@@ -132,7 +132,8 @@ class Rescaled:
             field = vector[0].field
             lead = next(filter(None, vector), field.one)
             with field.unrecorded():
-                ratios = [r for entry in vector if (r := (entry / lead).as_rational()) is not None]
+                inverse = 1 / lead
+            ratios = [r for x in vector if (r := (x and x * inverse).as_rational()) is not None]
             if len(ratios) < len(vector):
                 return None
             common = prod({ratio.denominator for ratio in ratios})

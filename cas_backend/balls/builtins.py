@@ -22,6 +22,7 @@ from dulac.cas_backend.balls.formulas import (
     total,
 )
 from dulac.cas_backend.balls.numbers import UNDEFINED, Ball
+from dulac.cas_backend.balls.root_order import nonreal_order
 from dulac.cas_backend.functions import FUNCTIONS
 from dulac.cas_backend.special import BESSEL
 from dulac.cas_backend.symbolic import Expr, head_of, se
@@ -92,17 +93,25 @@ def numbered_root(polynomial: fmpq_poly, index: int) -> Ball:
     others = [root for root in roots if not root.imag.is_zero()]
     if index < len(real) or len(others) == 2:
         return [*real, *sorted(others, key=lambda root: root.imag.mid())][index]
-    near = _as_sympy_numbers(tuple(map(int, reversed(polynomial.numer().coeffs()))), index)
-    return min(others, key=lambda root: abs(complex(root) - near), default=UNDEFINED)
+    if [piece.degree() for piece, _ in polynomial.factor()[1]] != [polynomial.degree()]:
+        return UNDEFINED  # as in the exact field, a numbered root needs an irreducible polynomial
+    near = _numbered(tuple(map(int, polynomial.numer().coeffs())))[index - len(real)]
+    matches = [root for root in others if root.overlaps(near)]
+    return matches[0] if len(matches) == 1 else near
 
 
 @lru_cache(maxsize=256)
-def _as_sympy_numbers(coefficients: tuple[int, ...], index: int) -> complex:
-    """Several pairs are numbered by the rectangles that SymPy happens to isolate them in."""
-    import sympy
+def _numbered(integers: tuple[int, ...]) -> list[Ball]:
+    """Return isolating balls of the roots that are not real, in their order."""
+    polynomial = fmpq_poly([*integers])
+    first = [root for root in _all_roots(polynomial) if not root.imag.is_zero()]
 
-    numbered = sympy.CRootOf(sympy.Poly(coefficients, sympy.Symbol(BOUND)), index)
-    return complex(numbered.xreplace({r: r.eval_approx(15) for r in numbered.atoms(sympy.CRootOf)}))
+    def enclose() -> list[Ball]:
+        finer = _all_roots(polynomial)
+        matches = ([z for z in finer if z.overlaps(root)] for root in first)
+        return [m[0] if len(m) == 1 else root for m, root in zip(matches, first, strict=True)]
+
+    return [first[k] for k in nonreal_order(integers, enclose)]
 
 
 def _root_sum(polynomial: Node, term: Node) -> Node:

@@ -17,7 +17,7 @@ from functools import cached_property
 from math import isqrt, prod
 from typing import Any, ClassVar, NamedTuple
 
-from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import acb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers.denominators import WIDTH, DivisorTable, exponents
@@ -349,12 +349,27 @@ class Field(Fractions):
 
     def rationalise(self, numerator: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         cofactor = self.context.constant(1)
-        for place, generator in enumerate(reversed(self.algebraic)):
+        for place, generator in enumerate(() if numerator.is_constant() else self.algebraic[::-1]):
             if numerator.degrees()[place] > 0:
-                adjugate = self._adjugate(numerator, generator)
+                adjugate = self._by_gcd(numerator, place) or self._adjugate(numerator, generator)
                 cofactor = self.reduce(cofactor * adjugate)
                 numerator = self.reduce(numerator * adjugate)
         return cofactor, numerator
+
+    def _by_gcd(self, value: fmpq_mpoly, place: int) -> fmpq_mpoly | None:
+        """Return the inverse, if the value and the relation hold nothing but one generator."""
+        relation = self._relations[place]
+        if self.algebraic[-1 - place].degree < 3:  # the conjugate is quicker
+            return None
+        if any(sum(p.degrees()) > p.degrees()[place] for p in (value, relation)):
+            return None
+        dense = []
+        for polynomial in (value, relation):
+            terms = {powers[place]: number for powers, number in polynomial.terms()}
+            dense.append(fmpq_poly([terms.get(k, 0) for k in range(max(terms) + 1)]))
+        before, after = (0,) * place, (0,) * (self.context.nvars() - place - 1)
+        inverse = enumerate(dense[0].xgcd(dense[1])[1].coeffs())
+        return self.context.from_dict({(*before, k, *after): c for k, c in inverse if c})
 
     def _adjugate(self, value: fmpq_mpoly, generator: Generator) -> fmpq_mpoly:
         """Multiply the other conjugates over one generator, by Faddeev and LeVerrier's rule."""
@@ -373,6 +388,8 @@ class Field(Fractions):
         return adjugate
 
     def split_divisors(self, rational: fmpq_mpoly) -> tuple[fmpq, int]:
+        if rational.is_constant():
+            return rational.leading_coefficient(), 0
         content, factors = self.factor(rational)
         denominator = 0
         for divisor, exponent in factors:

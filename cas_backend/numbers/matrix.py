@@ -4,7 +4,7 @@ Elimination assumes nothing about its pivots: an identity between its results ho
 their own denominators do not vanish, so only those are recorded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from flint import fmpq_mat
 
@@ -17,6 +17,8 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 Vector = list[Scalar]
 Matrix = list[Vector]
 
+DENSE_ROW = 12
+"""With more entries than this in the average row, elimination is left to FLINT if it can be."""
 _LARGE = 4
 """From this size on, a product of rational matrices repays the conversion to FLINT's."""
 
@@ -31,7 +33,8 @@ def transpose(matrix: Sequence[Sequence[Scalar]]) -> Matrix:
 
 def apply(matrix: Matrix, vector: Sequence[Scalar]) -> Vector:
     """Return matrix·vector."""
-    return [vector[0].field.dot(zip(row, vector, strict=True)) for row in matrix]
+    terms = [(k, x) for k, x in enumerate(vector) if x]
+    return [vector[0].field.dot([(row[k], x) for k, x in terms]) for row in matrix]
 
 
 def multiply(a: Matrix, b: Matrix) -> Matrix:
@@ -89,16 +92,35 @@ def record_denominators(matrix: Matrix) -> Matrix:
 
 def kernel(matrix: Matrix) -> list[Vector]:
     """Return the basis of the kernel that has a 1 in one free column and 0 in the others."""
-    field, width = matrix[0][0].field, len(matrix[0])
     rows, pivots = row_reduce(matrix)
+    reduced = dict(zip(pivots, sparse_rows(rows), strict=True))
+    return _kernel(matrix[0][0].field, reduced, len(matrix[0]))
+
+
+def _kernel(field: Field, reduced: Mapping[int, Mapping[int, Scalar]], width: int) -> list[Vector]:
     basis = []
-    for free in sorted(set(range(width)) - set(pivots)):
+    for free in (k for k in range(width) if k not in reduced):
         vector = [field.zero] * width
         vector[free] = field.one
-        for row, pivot in zip(rows, pivots, strict=True):
-            vector[pivot] = -row[free]
+        for pivot, row in reduced.items():
+            if free in row:
+                vector[pivot] = -row[free]
         basis.append(vector)
     return basis
+
+
+def eigenspaces(matrix: Matrix) -> Callable[[Scalar], list[Vector]]:
+    """Return λ ↦ the `kernel` of matrix − λ. A sparse matrix is read once, and not for each λ."""
+    field, rows = matrix[0][0].field, sparse_rows(matrix)
+    if sum(map(len, rows)) > DENSE_ROW * len(rows):
+        return lambda value: kernel(shifted(matrix, value))
+
+    def eigenspace(value: Scalar) -> list[Vector]:
+        moved = [row | {i: matrix[i][i] - value} for i, row in enumerate(rows)]
+        with field.unrecorded():
+            return _kernel(field, echelon_form(field, moved), len(rows))
+
+    return eigenspace
 
 
 def solve(a: Matrix, b: Matrix) -> Matrix | None:

@@ -16,6 +16,8 @@ from dulac.cas_backend.spelling import GROUP, join_terms
 _GROUP_OF_TERMS = re.compile(rf"(?:[+-] )?[^ ]+(?: [+-] [^ ]+){{0,{GROUP - 1}}}")
 _SHORT = 24
 """Numerators with at most this many terms are tidied; longer ones are printed as they are."""
+_READABLE_BITS = 2000
+"""Numerators whose numbers fill more than some eight lines are not factored: nobody reads them."""
 _LONG_SPELLING = 32
 """A generator with a longer text is taken out of the terms of a long sum, not repeated in each."""
 
@@ -73,7 +75,7 @@ def _tidy(
     if len(numerator) == 1:
         content = numerator.leading_coefficient()
         return content, [] if numerator.is_constant() else [(numerator / content, 1)]
-    if factored:
+    if factored and len(numerator) * numerator.leading_coefficient().height_bits() < _READABLE_BITS:
         content, found = field.factor(numerator)
         if sum(len(base) for base, _ in found if len(base) > 1) <= len(numerator):
             found.sort(key=lambda piece: (len(piece[0]), str(piece[0])))

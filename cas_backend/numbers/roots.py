@@ -10,6 +10,7 @@ from math import prod
 
 from flint import acb, arb, ctx, fmpq_poly, fmpz_poly, nmod_poly
 
+from dulac.cas_backend.balls.root_order import by_halving, by_sympy
 from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.numbers.adjoining import (
     Enclosure,
@@ -271,25 +272,15 @@ def _numbered(minimal: Polynomial, index: int) -> Enclosure:
 
 
 def _in_sympy_order(minimal: Polynomial, nonreal: list[Enclosure]) -> list[Enclosure]:
-    """Ask SymPy, whose order is that of its isolating rectangles and not always of real parts."""
-    minimal.field.expect_degree(2 * minimal.degree)  # with the conjugate, at the least
-    minimal.field.spend(minimal.degree**6 // 2)  # as measured: two seconds at degree 15
-    import sympy
+    def enclose() -> list[acb]:
+        return [each() for each in nonreal]
 
-    integers = [int(c) for c in reversed(integer_polynomial(minimal).coeffs())]
-    polynomial = sympy.Poly(integers, sympy.Symbol("z"))
-    ordered = []
-    for index in range(minimal.degree - len(nonreal), minimal.degree):
-        scale, root = sympy.CRootOf(polynomial, index).as_coeff_Mul()
-        near, width = nonreal, sympy.Rational(1, 4)
-        while len(near) > 1:
-            centre = scale * root.eval_rational(width / abs(scale), width / abs(scale))
-            with working_precision(FEWEST_BITS + width.q.bit_length()):
-                box = acb(*(arb(c.p) / c.q + arb(0, 1) / width.q for c in centre.as_real_imag()))
-                near = [enclose for enclose in near if enclose().overlaps(box)]
-            width /= 8
-        ordered += near
-    return ordered
+    minimal.field.expect_degree(2 * minimal.degree)  # with the conjugate, at the least
+    integers = [*map(int, integer_polynomial(minimal).coeffs())]
+    if not (order := by_halving(integers, enclose)):
+        minimal.field.spend(minimal.degree**6 // 2)  # as measured: two seconds at degree 15
+        order = by_sympy(integers, enclose)
+    return [nonreal[k] for k in order]
 
 
 def numbered_root(rational: Polynomial, index: int) -> Scalar:

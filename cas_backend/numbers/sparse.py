@@ -19,9 +19,6 @@ from dulac.cas_backend.numbers.polynomial import Polynomial
 Row = dict[int, Scalar]
 Solver = Callable[[Vector], Vector]
 
-_DENSE_ROW = 12
-"""With more entries than this in the average row, elimination is left to FLINT if it can be."""
-
 
 class SparseMatrix:
     """A square matrix as rows without zeros. It remembers its factorisations."""
@@ -70,7 +67,7 @@ class SparseMatrix:
 
     @cached_property
     def _dense_rational(self) -> fmpq_mat | None:
-        dense = sum(map(len, self.rows)) > _DENSE_ROW * len(self)
+        dense = sum(map(len, self.rows)) > matrices.DENSE_ROW * len(self)
         return matrices.as_rational(self.dense()) if dense else None
 
     def _in_flint(self, polynomial: Polynomial) -> fmpq_mat | None:

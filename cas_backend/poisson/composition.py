@@ -81,9 +81,8 @@ def _by_horner(
 def apply_matrix(matrix: Matrix, vector: Sequence[Series]) -> list[Series]:
     """Return matrix·vector."""
     ring = vector[0].ring
-    return [
-        ring.dot(zip(map(ring.constant, row), vector, strict=True)).cancelled() for row in matrix
-    ]
+    rows = (zip(row, vector, strict=True) for row in matrix)
+    return [ring.dot((ring.constant(x), s) for x, s in row if x).cancelled() for row in rows]
 
 
 def back_substitute(
@@ -92,8 +91,9 @@ def back_substitute(
     """Solve upper·x = right, for a triangular matrix of degree 0 with a unit diagonal."""
     found = list(right)
     for j in reversed(range(len(found))):
-        later = algebra.dot(zip(upper[j][j + 1 :], found[j + 1 :], strict=True))
-        found[j] = algebra.cancel(algebra.add([found[j], algebra.scale(later, -1)]))
+        if pairs := [(u, x) for u, x in zip(upper[j][j + 1 :], found[j + 1 :], strict=True) if u]:
+            found[j] = algebra.add([found[j], algebra.scale(algebra.dot(pairs), -1)])
+        found[j] = algebra.cancel(found[j])
     return found
 
 

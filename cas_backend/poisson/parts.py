@@ -12,9 +12,10 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 `PartAlgebra.blocks` and `PartAlgebra.from_blocks` let an algorithm ignore the difference.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cache
+from itertools import compress
 from operator import mul
 from struct import unpack
 from typing import Self
@@ -269,9 +270,12 @@ class PartAlgebra:
                 found[key] = rate
         return found
 
+    def places(self, key: int) -> Iterator[int]:
+        """Yield the places at which a key has an entry other than 0."""
+        return compress(range(len(self.units)), self.exponents(key))
+
     def held(self, part: Part) -> set[int]:
-        """Return the places at which some key of a part has an entry other than 0."""
-        return {i for key in part for i, power in enumerate(self.exponents(key)) if power}
+        return {place for key in part for place in self.places(key)}
 
     def gradient(self, part: Part, count: int) -> list[Part]:
         """Differentiate by each of the first variables; those that the part lacks cost nothing."""

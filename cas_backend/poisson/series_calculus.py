@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
@@ -62,9 +63,13 @@ def rates_along(ring: SeriesRing, name: str) -> Sequence[Scalar]:
 def by_parameter(field: Field, name: str) -> Callable[[Part], Part]:
     """Return the derivative of the coefficients, at fixed angles."""
     euler = Derivation(field, name)
-    with field.unrecorded():
-        inverse = 1 / field.parameter(name)
-    return lambda part: {key: rate * inverse for key, c in part.items() if (rate := euler(c))}
+
+    @cache
+    def inverse() -> Scalar:
+        with field.unrecorded():
+            return 1 / field.parameter(name)
+
+    return lambda part: {key: rate * inverse() for key, c in part.items() if (rate := euler(c))}
 
 
 def _speed(ring: SeriesRing, name: str) -> Callable[[Exponents], Scalar]:

@@ -12,8 +12,8 @@ from dulac import __version__
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cli.commands import build
 from dulac.cli.terminal import prepare_streams, show_notices, writing_output
+from dulac.letters import printable
 from dulac.options import COMMANDS, with_flags
-from dulac.results.writers.letters import printable
 
 REFUSED, FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 

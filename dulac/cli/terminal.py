@@ -13,8 +13,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from dulac.cas_backend.errors import InputError
+from dulac.letters import plainly, printable
 from dulac.options import with_flags
-from dulac.results.writers.letters import plainly, printable
 
 PATIENCE = 1.0
 """The seconds after which a run counts as long, and gets a progress bar."""

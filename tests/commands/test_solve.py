@@ -350,7 +350,7 @@ def test_verify_sees_a_misreading_that_the_computation_shares(monkeypatch):
         model = read_model(*arguments, **keywords)
         return replace(model, right_sides=tuple(2 * f for f in model.right_sides))
 
-    for module in ("commands.solve.result", "commands.galerkin.result", "reading"):
+    for module in ("commands.solve.result", "commands.galerkin.result", "reading.modelling"):
         monkeypatch.setattr(import_module(f"dulac.{module}"), "read_model", misread)
     with pytest.raises(dulac.VerificationError, match="at sample values"):
         dulac.solve("x' = -x").verify()

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 
 from dulac.cas_backend.spelling import join_terms
+from dulac.letters import GREEK, in_tex_math
 from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
 from dulac.results.formula import Formula
 from dulac.results.writers import layout
 from dulac.results.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter, dotted
-from dulac.results.writers.letters import GREEK, in_tex_math
 from dulac.results.writers.roots import ShortNames
 
 LINE = 90

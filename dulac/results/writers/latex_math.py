@@ -6,9 +6,9 @@ from functools import cache
 from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
+from dulac.letters import GREEK, in_ascii, in_tex_math
 from dulac.results.syntax import Parser, split_terms
 from dulac.results.writers.layout import ELLIPSIS
-from dulac.results.writers.letters import GREEK, in_ascii, in_tex_math
 
 Piece: TypeAlias = tuple[str, float]
 """Source, and its width in digits. Widths are estimates that err on the wide side."""

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
 from dulac.cas_backend.spelling import FUNCTIONS
+from dulac.letters import GREEK
 from dulac.results.algebraic import root_parts
 from dulac.results.contents import Contents
 from dulac.results.syntax import replace_bound
-from dulac.results.writers.letters import GREEK
 from dulac.results.writers.script import Dialect
 
 _FUNCTIONS = {

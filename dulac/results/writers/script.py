@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import CONSTANTS, spell_name
+from dulac.letters import GREEK, in_ascii, plainly, printable
 from dulac.results.contents import Contents
 from dulac.results.expressions import significant_figures
 from dulac.results.formula import Formula
@@ -14,7 +15,6 @@ from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
 from dulac.results.syntax import BRACKETS, DECIMAL, replace_bound, replace_roots, user_names
 from dulac.results.writers import layout
-from dulac.results.writers.letters import GREEK, in_ascii, plainly, printable
 
 _LINE = re.compile(r"(?:.{1,88}(?=$|(?<=[-+,]) )|.+?(?=$|(?<=[-+,]) )) ?")
 _STEM = re.compile(r"([A-Za-z]+?)(?:\d+(?:[A-Za-z]\d+)?|_[A-Za-z\d]{1,3})?")

@@ -7,13 +7,13 @@ from dataclasses import replace
 from itertools import chain
 
 from dulac.cas_backend.spelling import join_terms
+from dulac.letters import printable
 from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
 from dulac.results.formula import Formula
 from dulac.results.names import with_stand_ins
 from dulac.results.syntax import QUOTED
 from dulac.results.writers import layout
-from dulac.results.writers.letters import printable
 from dulac.results.writers.readable import text_within
 from dulac.results.writers.roots import ShortNames
 
