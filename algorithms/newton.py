@@ -1,6 +1,7 @@
-"""Newton's method in floats, for a hint at where an equilibrium lies."""
+"""Newton's method in floats: plainly from a good start, or damped from any."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -18,6 +19,28 @@ _DIFFERENCE = 1e-8
 """The square root of the rounding error, which is best for a forward difference."""
 _SAME = 1e-6
 """Zeros this close, relatively, print alike in six digits."""
+
+
+def refined(
+    step: Callable[[Vector], Vector],
+    start: Vector,
+    most: int,
+    is_short: Callable[[Vector, Vector], object],
+) -> Vector | None:
+    """Subtract steps until one `is_short` beside the point that it leads to; None if none is.
+
+    >>> refined(lambda x: (x * x - 2) / (2 * x), np.ones(1), 9, lambda dx, x: abs(dx) < 1e-9)
+    array([1.41421356])
+    """
+    point = start
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for _ in range(most):
+            point = point - (taken := step(point))
+            if not np.isfinite(point).all():
+                return None
+            if is_short(taken, point):
+                return point
+    return None
 
 
 class _Spent(Exception):

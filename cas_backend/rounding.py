@@ -10,8 +10,11 @@ from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.spelling import join_terms
 
 DEFAULT_DIGITS = 15
+"""As many as a float keeps."""
 MOST_DIGITS = 1000
+"""More would soon pass the length to which Python prints a whole number."""
 _MOST_LEADING_ZEROS = 4
+"""With more, a number is easier to read with an exponent."""
 
 
 def read_digits(digits: Any) -> int | str | None:

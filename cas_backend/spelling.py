@@ -1,9 +1,10 @@
 """The syntax in which results are written: SymPy's, with users' names kept apart from its own."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from itertools import count
 from keyword import iskeyword
 
 CONSTANTS = frozenset({"I", "pi"})
@@ -29,6 +30,28 @@ def spell_name(name: str) -> str:
     """
     clashes = iskeyword(name) or name in CONSTANTS or name in FUNCTIONS
     return f"Symbol('{name}')" if clashes else name
+
+
+def fresh_names(stem: str, number: int, taken: Collection[str]) -> list[str]:
+    """Return numbered names with one stem, none of which is taken.
+
+    >>> fresh_names("y", 2, {"x"}), fresh_names("y", 2, {"y1"})
+    (['y1', 'y2'], ['u1', 'u2'])
+    """
+    stems = (letter * length for length in count(1) for letter in (stem, *"uvw"))
+    batches = ([f"{stem}{k}" for k in range(1, number + 1)] for stem in stems)
+    return next(batch for batch in batches if not any(name in taken for name in batch))
+
+
+def fresh_name(name: str, taken: Collection[str]) -> str:
+    """Return the name itself if it is free, and otherwise with the first number that frees it."""
+    candidates = (f"{name}{k or ''}" for k in count())
+    return next(candidate for candidate in candidates if candidate not in taken)
+
+
+def distance_name(parameter: str, equations: str, taken: Collection[str]) -> str:
+    """Name an unfolded parameter's distance from its value, such as dB for B − 2."""
+    return fresh_name(f"d{parameter}", {*taken, *re.findall(r"[^\W\d]\w*", equations)})
 
 
 def join_terms(terms: Sequence[str]) -> str:

@@ -1,9 +1,11 @@
 """The types of the arguments that commands share, and checks of those that are numbers."""
 
+import inspect
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, TypeAlias
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypedDict, TypeVar
 
 from dulac.cas_backend.errors import InputError
 
@@ -15,9 +17,44 @@ Names: TypeAlias = Iterable[Any] | str | None
 Digits: TypeAlias = int | str | None
 """A count of significant digits, or "exact"."""
 
+P = ParamSpec("P")
+R = TypeVar("R")
+
 LARGEST_ORDER = 100_000
+"""More is a slip of the hand: no series of that order fits in memory."""
 MOST_MODULUS_BITS = 1024
 """So that the test for a prime takes no time."""
+
+
+class ReadingOptions(TypedDict, total=False):
+    """The keywords of every function that reads equations. `read_model` takes them all."""
+
+    values: Values
+    literal: Names
+    assume: Names
+    time: object
+    notation: object
+
+
+def reads_equations(function: Callable[P, R]) -> Callable[P, R]:
+    """Spell out a function's `ReadingOptions` in its signature, and refuse other keywords."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    shared = (
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in ReadingOptions.__annotations__.items()
+    )
+    signature = signature.replace(parameters=[*own, *shared])
+
+    @wraps(function)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        if strangers := keywords.keys() - signature.parameters.keys():
+            name = function.__qualname__
+            raise TypeError(f"{name}() got an unexpected keyword argument {min(strangers)!r}")
+        return function(*arguments, **keywords)
+
+    vars(checked)["__signature__"] = signature
+    return checked
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:

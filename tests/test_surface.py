@@ -63,3 +63,9 @@ def test_nothing_below_the_front_names_a_flag(layer):
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         texts = [n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)]
         assert not [text for text in texts if re.search(r"(?<![\w-])--[a-z]", text)], path
+
+
+@pytest.mark.parametrize("keyword", ["is_saved", "value"])
+def test_a_command_takes_no_other_keywords(keyword):
+    with pytest.raises(TypeError, match=f"normal_form.*unexpected keyword argument '{keyword}'"):
+        dulac.normal_form("x' = x", 2, **{keyword: True})

@@ -41,8 +41,8 @@ def backbone(unknown: Series, flow: Sequence[Series], amplitude: str) -> Series 
         return Series(ring, parts, order - 1)
 
     def on_circle(series: Series, angle: Series) -> Series:
-        turn = (angle * field.i).polynomial().truncated(order)
-        return compose([series], [r * turn.exp(), r * (-turn).exp(), *parameters])[0]
+        phase = (angle * field.i).polynomial().truncated(order)
+        return compose([series], [r * phase.exp(), r * (-phase).exp(), *parameters])[0]
 
     slope = (
         z * unknown.derivative(source.variables[0])

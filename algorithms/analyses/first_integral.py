@@ -30,7 +30,7 @@ _SUBSTITUTED = 4
 """How many of the last degrees are not formed. Measured on quadratic and cubic families."""
 
 
-class Step(NamedTuple):
+class SweepStep(NamedTuple):
     """Hₙ[target] = weight·Rₙ[row] + carry·Hₙ[source]. Factors are `fmpq` or `Scalar`."""
 
     target: int
@@ -54,17 +54,19 @@ class Centre:
     def monomial(self, degree: int) -> int:
         return 0
 
-    def steps(self, n: int) -> Iterator[Step]:
+    def steps(self, n: int) -> Iterator[SweepStep]:
         """Row j is ω²·(j + 1)·H[j + 1] − (n − j + 1)·H[j − 1] + R[j]: one sweep a parity."""
         inverse = 1 / self.square
         for j in range(1 - n % 2, n, 2):
             weight = inverse * fmpq(-1, j + 1)
-            yield Step(j + 1, weight, j, weight * (j - n - 1) if j > 1 else 0, j - 1)
+            yield SweepStep(j + 1, weight, j, weight * (j - n - 1) if j > 1 else 0, j - 1)
         for j in range(n, 0, -2):
             weight = fmpq(1, n - j + 1)
-            yield Step(j - 1, weight, j, self.square * (weight * (j + 1)) if j < n else 0, j + 1)
+            yield SweepStep(
+                j - 1, weight, j, self.square * (weight * (j + 1)) if j < n else 0, j + 1
+            )
         if n % 2 == 0:
-            yield Step(QUANTITY, fmpq(1), 0, self.square, 1)
+            yield SweepStep(QUANTITY, fmpq(1), 0, self.square, 1)
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,13 @@ class Saddle:
     def monomial(self, degree: int) -> int:
         return degree // self.period * self.p
 
-    def steps(self, n: int) -> Iterator[Step]:
+    def steps(self, n: int) -> Iterator[SweepStep]:
         inverse = 1 / self.rate
         for j in range(n + 1):
             if divisor := self.q * j - self.p * (n - j):
-                yield Step(j, inverse * fmpq(1, divisor), j)
+                yield SweepStep(j, inverse * fmpq(1, divisor), j)
             else:
-                yield Step(QUANTITY, fmpq(1), j)
+                yield SweepStep(QUANTITY, fmpq(1), j)
 
 
 class FirstIntegral:
@@ -140,7 +142,7 @@ class FirstIntegral:
                         weights.setdefault(place, []).append((weight, c))
         return self.dot((self.dot(iter(w)), self.known.get(p, {})) for p, w in weights.items())
 
-    def _terms(self, degree: int, step: Step) -> Iterator[tuple[Place, Part]]:
+    def _terms(self, degree: int, step: SweepStep) -> Iterator[tuple[Place, Part]]:
         """Yield the earlier coefficients that a step combines, each with its short factor."""
         algebra = self.algebra
         for m, (first, second) in self.forms.items():

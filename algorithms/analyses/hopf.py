@@ -23,7 +23,7 @@ class Amplitude:
 
 
 @dataclass(frozen=True)
-class Cycle:
+class HopfCycle:
     """The first terms of the cycle on which r^(2·rank) = slope·μ."""
 
     rank: int
@@ -50,7 +50,7 @@ class HopfForm:
         """dλ/dμ, along the equilibrium."""
         self.rank = next((k for k, value in enumerate(self.coefficients, 1) if value), None)
 
-    def cycle(self, embedding: Sequence[Series]) -> Cycle | None:
+    def cycle(self, embedding: Sequence[Series]) -> HopfCycle | None:
         """Return the cycle that is born, unless no coefficient or no crossing decides it."""
         rank, speed = self.rank, real_part(self.crossing)
         if rank is None or not speed:
@@ -67,7 +67,7 @@ class HopfForm:
                 *compose([series], on_cycle())
             )
             amplitudes.append(self._amplitude(harmonics))
-        return Cycle(rank, slope, detuning, amplitudes)
+        return HopfCycle(rank, slope, detuning, amplitudes)
 
     def _amplitude(self, harmonics: dict[tuple[int, int], Scalar]) -> Amplitude | None:
         if not harmonics:

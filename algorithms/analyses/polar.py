@@ -81,9 +81,9 @@ def to_polar(
         radius, angle = algebra.units[k], algebra.units[algebra.count + k]
         if dynamics.is_discrete:
             ratios = rewritten(flow[i], -angle - radius), rewritten(flow[j], angle - radius)
-            stretch, turn = _modulus_and_argument(*ratios, source.order or 1)
+            stretch, rotation = _modulus_and_argument(*ratios, source.order or 1)
             radial.append(ring.generators()[k] * stretch)
-            angular.append(turn)
+            angular.append(rotation)
             continue
         # In decimals, a sum that cancels is told from 0 by the size of its terms.
         own = rewritten(flow[i], -angle)
@@ -104,5 +104,5 @@ def _modulus_and_argument(ratio: Series, barred: Series, order: int) -> tuple[Se
         for series, start in ((ratio, value), (barred, conjugated))
     )
     modulus = power(value * conjugated, ring.field(1) / 2)
-    turn = (up - down) / (2 * ring.field.i) + argument(value / modulus)
-    return (((up + down) / 2).exp() * modulus).cancelled(), turn.cancelled()
+    rotation = (up - down) / (2 * ring.field.i) + argument(value / modulus)
+    return (((up + down) / 2).exp() * modulus).cancelled(), rotation.cancelled()

@@ -1,4 +1,4 @@
-"""The frame that turns with the unperturbed oscillators: x = Φ(φ)·u, with φ' = ω."""
+"""The frame that rotates with the unperturbed oscillators: x = Φ(φ)·u, with φ' = ω."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from dulac.cas_backend.poisson.series import Series
 
 
 @dataclass(frozen=True)
-class Mode:
+class UnperturbedMode:
     """An oscillator, with the columns (P, Q); or a direction at rest, with one column.
 
     An oscillator moves as P·(u·cos φ + v·sin φ) + Q·(v·cos φ − u·sin φ). The first unknown that
@@ -31,9 +31,9 @@ class Mode:
         return next(k for k, entry in enumerate(self.columns[0]) if entry)
 
 
-def modes_of(matrix: Matrix, small: str) -> list[Mode]:
+def modes_of(matrix: Matrix, small: str) -> list[UnperturbedMode]:
     """Return the modes in the order of their first unknowns. All motion must be bounded."""
-    field, modes = matrix[0][0].field, list[Mode]()
+    field, modes = matrix[0][0].field, list[UnperturbedMode]()
     if not all(is_real(entry) for row in matrix for entry in row):
         raise InputError(f"at {small} = 0 the system is not real; write it in real unknowns")
     eigenspace = matrices.eigenspaces(matrix)
@@ -66,37 +66,37 @@ def modes_of(matrix: Matrix, small: str) -> list[Mode]:
         for a, b in zip(forward, eigenvectors(-value), strict=True):
             even = [(x + y) / 2 for x, y in zip(a, b, strict=True)]
             odd = [(y - x) * field.i / 2 for x, y in zip(a, b, strict=True)]
-            modes.append(Mode(frequency, [even, odd] if value else [even]))
+            modes.append(UnperturbedMode(frequency, [even, odd] if value else [even]))
     return sorted(modes, key=lambda mode: mode.first)
 
 
-class Frame:
-    """Φ and its inverse. `waves` has exp(iφ) for each mode, which is 1 for one at rest."""
+class RotatingFrame:
+    """Φ and its inverse. `phasors` has exp(iφ) for each mode, which is 1 for one at rest."""
 
-    def __init__(self, modes: Sequence[Mode], waves: Sequence[Series]) -> None:
+    def __init__(self, modes: Sequence[UnperturbedMode], phasors: Sequence[Series]) -> None:
         columns = [column for mode in modes for column in mode.columns]
         self._basis = matrices.record_denominators(matrices.transpose(columns))
         self._inverse = matrices.inverse(self._basis)
-        self._turns, place = [], 0
-        for mode, wave in zip(modes, waves, strict=True):
+        self._rotations, place = [], 0
+        for mode, phasor in zip(modes, phasors, strict=True):
             if mode.frequency:
-                back = wave.conjugate()
-                self._turns.append(
-                    (place, (wave + back) / 2, (back - wave) * wave.ring.field.i / 2)
+                back = phasor.conjugate()
+                self._rotations.append(
+                    (place, (phasor + back) / 2, (back - phasor) * phasor.ring.field.i / 2)
                 )
             place += len(mode.columns)
 
-    def _turned(self, vector: Sequence[Series], sense: int) -> list[Series]:
-        turned = [*vector]
-        for k, cosine, sine in self._turns:
+    def _rotated(self, vector: Sequence[Series], sense: int) -> list[Series]:
+        rotated = [*vector]
+        for k, cosine, sine in self._rotations:
             u, v = vector[k : k + 2]
-            turned[k : k + 2] = u * cosine + v * sine * sense, v * cosine - u * sine * sense
-        return turned
+            rotated[k : k + 2] = u * cosine + v * sine * sense, v * cosine - u * sine * sense
+        return rotated
 
     def outward(self, vector: Sequence[Series]) -> list[Series]:
         """Return Φ·vector."""
-        return apply_matrix(self._basis, self._turned(vector, 1))
+        return apply_matrix(self._basis, self._rotated(vector, 1))
 
     def inward(self, vector: Sequence[Series]) -> list[Series]:
         """Return Φ⁻¹·vector."""
-        return [x.cancelled() for x in self._turned(apply_matrix(self._inverse, vector), -1)]
+        return [x.cancelled() for x in self._rotated(apply_matrix(self._inverse, vector), -1)]

@@ -38,8 +38,8 @@ class KeplerRing(SeriesRing):
         angles: Sequence[str],
         delaunay: Sequence[tuple[str, str]],
     ) -> None:
-        turning = dict.fromkeys(["f", *angles], field.zero)
-        super().__init__(field, [small], order=order, angles=turning, time="", flat=False)
+        at_rest = dict.fromkeys(["f", *angles], field.zero)
+        super().__init__(field, [small], order=order, angles=at_rest, time="", flat=False)
         (self.anomaly, long), (_, short), _ = delaunay
         self._r, big, momentum = map(field.parameter, ("r", long, short))
         self._radius = self._r.generators()[0]
@@ -153,8 +153,8 @@ class KeplerRing(SeriesRing):
         integrand = ((1 - self._cos * e) * a) ** (n + 1 - abs(k)) * position ** abs(k) / a
         periodic, mean = split_integral(integrand, "f")
         cosine, sine = self._cos * (r / a) + e, self._sin * (r / (a * eta))
-        waves = (
+        harmonics = (
             (cosine + sine * (i if j > 0 else -i)) ** abs(j) * c
             for _, (j, *_), c in periodic.terms()
         )
-        return self.sum([*waves, mean * sine * e]).cancelled(), mean  # E − l = e·sin E
+        return self.sum([*harmonics, mean * sine * e]).cancelled(), mean  # E − l = e·sin E

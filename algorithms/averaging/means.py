@@ -17,7 +17,7 @@ Split = Callable[[Series], tuple[Series, Series]]
 def splitter(
     rates: Sequence[Scalar], keep: Sequence[Sequence[int]], over: Sequence[int] | None = None
 ) -> Split:
-    """Solve for angles that turn at these rates, which are the last of a ring's exponents.
+    """Solve for angles that advance at these rates, which are the last of a ring's exponents.
 
     The mean has the harmonics that stand still, those that combine the vectors of `keep`, and those
     that hold none of the angles numbered in `over`.

@@ -7,9 +7,9 @@ oscillate. With y' = Σ εᵏ·R_k, the invariance equation reads at each degree
 
 so R_k is the mean of the right side, and w_k the integral of the rest, with the mean 0.
 
-Each oscillator and each force has an angle of its own. A harmonic that stays in R may still turn
+Each oscillator and each force has an angle of its own. A harmonic that stays in R may still rotate
 slowly: if it was asked for, or if a force's frequency holds ε. The angles of the oscillators are
-then made to turn at nearby frequencies, at which all of R stands still.
+then made to rotate at nearby frequencies, at which all of R stands still.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,9 +17,9 @@ from dataclasses import dataclass, replace
 from itertools import product
 from operator import mul
 
-from dulac.algorithms.averaging.frame import Frame, modes_of
+from dulac.algorithms.averaging.frame import RotatingFrame, modes_of
 from dulac.algorithms.averaging.means import splitter
-from dulac.algorithms.averaging.phases import with_waves
+from dulac.algorithms.averaging.phases import with_harmonics
 from dulac.algorithms.perturbation.grading import Degrees, Graded, SmallSystem
 from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers import matrix as matrices
@@ -57,22 +57,22 @@ class Oscillators:
         self._forces = find_frequencies(self.field, rights, self.time, unknowns)
         self._phases = {f"force {k}": rate for k, rate in enumerate(self._forces)}
         self._drift = [self._even_rate(right, unknowns) for right in rights]
-        turning = {x: rate for x, rate in zip(unknowns, self._drift, strict=True) if rate}
-        self._phases |= {f"angle {x}": rate for x, rate in turning.items()}
+        drifting = {x: rate for x, rate in zip(unknowns, self._drift, strict=True) if rate}
+        self._phases |= {f"angle {x}": rate for x, rate in drifting.items()}
 
-        def wave(name: str, multiples: list[int], rest: Expr) -> Expr:
+        def in_angles(name: str, multiples: list[int], rest: Expr) -> Expr:
             phases = (
                 k * se.Symbol(angle) for k, angle in zip(multiples, self._phases, strict=False)
             )
             return getattr(se, name)(se.Add(*phases) * (se.I if name == "exp" else 1) + rest)
 
         rights = [
-            with_waves(right, self.time, unknowns, self._forces, wave) - to_expr(rate)
+            with_harmonics(right, self.time, unknowns, self._forces, in_angles) - to_expr(rate)
             for right, rate in zip(rights, self._drift, strict=True)
         ]
         divisors = [d for d in system.divisors if self.time not in names_in(d)]
         self._system = replace(system, right_sides=rights, divisors=divisors).substituted(
-            {x: se.Symbol(x) + se.Symbol(f"angle {x}") for x in turning}
+            {x: se.Symbol(x) + se.Symbol(f"angle {x}") for x in drifting}
         )
         self.modes = modes_of(self._linear_part(), self.small)
 
@@ -130,7 +130,7 @@ class Oscillators:
         keep: Sequence[Sequence[int]],
         report: Callable[[int, int], None],
     ) -> Averaged:
-        """`keep` has a number for each mode that turns, and then for each force."""
+        """`keep` has a number for each mode that rotates, and then for each force."""
         field, modes, unknowns = self.field, self.modes, self._system.unknowns
         own = {
             k: w for k, mode in enumerate(modes) if (w := mode.frequency or self._drift[mode.first])
@@ -140,7 +140,7 @@ class Oscillators:
         ]
         ring = self._ring(field, [*angles, *[*self._phases][: len(self._forces)]])
         keys = dict(zip(own, ring.algebra.units, strict=False))
-        frame = Frame(
+        frame = RotatingFrame(
             modes, [ring.from_blocks({keys.get(k, 0): field.one}) for k in range(len(modes))]
         )
         expanded = [*map(self._coefficients, [*own.values(), *self._forces])]
@@ -171,7 +171,7 @@ class Oscillators:
     def _degrees(
         self,
         ring: SeriesRing,
-        frame: Frame,
+        frame: RotatingFrame,
         names: Sequence[str],
         rates: Sequence[Sequence[Scalar]],
         keep: Sequence[Sequence[int]],
@@ -235,7 +235,7 @@ class Oscillators:
         return [shift for (shift,) in found]
 
     def _in_time(self, rates: Sequence[Scalar], *vectors: Sequence[Vector]) -> list[Vector]:
-        """Sum the degrees of some vectors, with the angles turning at these rates."""
+        """Sum the degrees of some vectors, with the angles advancing at these rates."""
         basis = [-w if known_sign(w) == -1 else w for w in lattice_basis(rates)]
         ring = SeriesRing(self.field, [self.small], time=self.time, frequencies=basis, flat=False)
         multiples = (rational_combination(basis, rate) if rate else [] for rate in rates)

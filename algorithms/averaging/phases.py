@@ -9,12 +9,16 @@ from dulac.cas_backend.poisson.harmonics import split_phase
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import subexpressions
 
-Wave = Callable[[str, list[int], Expr], Expr]
+HarmonicRule = Callable[[str, list[int], Expr], Expr]
 """Writes "sin" or "cos" of θ + rest, or "exp" of iθ + rest, with θ = ⟨multiples, frequencies⟩·t."""
 
 
-def with_waves(
-    value: Expr, time: str, unknowns: Collection[str], frequencies: Sequence[Scalar], wave: Wave
+def with_harmonics(
+    value: Expr,
+    time: str,
+    unknowns: Collection[str],
+    frequencies: Sequence[Scalar],
+    rule: HarmonicRule,
 ) -> Expr:
     """Replace each harmonic in which the time runs at a combination of the frequencies."""
     images: dict[Expr, Expr] = {}
@@ -25,5 +29,5 @@ def with_waves(
             unit = se.I if head == "exp" else se.Integer(1)
             rate = to_scalar(frequencies[0].field, rates.get(time, 0) / unit)
             if rate and (multiples := rational_combination(frequencies, rate)):
-                images[part] = wave(head, [*map(int, multiples)], rest)
+                images[part] = rule(head, [*map(int, multiples)], rest)
     return value.xreplace(images)

@@ -48,7 +48,7 @@ def branches_cross(family: Family, point: Vector) -> bool:
     return len(matrices.row_reduce(rows[:count])[1]) < count
 
 
-class Centre:
+class CentreManifold:
     """Its variables are the `critical` modes, and then the distances of the parameters.
 
     A repeated eigenvalue must be one Jordan chain. The first nonzero entry of an eigenvector is 1.

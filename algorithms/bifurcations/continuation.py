@@ -14,6 +14,7 @@ import numpy as np
 from numpy.linalg import LinAlgError, norm
 
 from dulac.algorithms.bifurcations.family import Array, Family
+from dulac.algorithms.newton import refined
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.symbolic import se
 
@@ -28,6 +29,7 @@ _FINE = 1e-4
 _HALVINGS = 36
 """They take such a bracket down to the rounding of floats."""
 _SHORTEST = 1e-11
+"""A step this short is lost in rounding, so the branch ends."""
 _STRAIGHT = 0.99
 """The least cosine between successive tangents: 8 degrees."""
 _NOISE = 1e-12
@@ -39,7 +41,9 @@ _MARGIN = 1e-5
 _APART = 2e-4
 """Several brackets. Branch points that are closer are the same."""
 _UNBOUNDED = 1e9
+"""A state this many times its scale has gone to infinity."""
 _CORRECTIONS = 8
+"""A corrector that needs more is given a shorter step."""
 MOST_STEPS, MOST_EVENTS, MOST_BRANCHES = 5000, 60, 30
 """Each keeps a sweep that would never end, as that of sin(x) = p·x, to some seconds."""
 
@@ -115,14 +119,15 @@ class Sweep:
         self, point: Array, normal: Array, scale: Array, tolerance: float = 1e-9
     ) -> Sample | None:
         """Return the equilibrium in the plane through a point. `normal` is in scaled units."""
+
+        def step(point: Array) -> Array:
+            values, jacobian = self.evaluate(point)
+            bordered = np.vstack([jacobian * scale / scale[:-1, None], normal])
+            return np.linalg.solve(bordered, np.append(values / scale[:-1], 0)) * scale
+
+        found = refined(step, point, _CORRECTIONS, lambda dx, _: norm(dx / scale) < tolerance)
         with suppress(LinAlgError):
-            for _ in range(_CORRECTIONS):
-                values, jacobian = self.evaluate(point)
-                bordered = np.vstack([jacobian * scale / scale[:-1, None], normal])
-                step = np.linalg.solve(bordered, np.append(values / scale[:-1], 0))
-                point = point - step * scale
-                if norm(step) < tolerance:
-                    return self._sample(point, normal, scale)
+            return None if found is None else self._sample(found, normal, scale)
         return None
 
     def _sample(self, point: Array, normal: Array, scale: Array) -> Sample:
@@ -131,14 +136,14 @@ class Sweep:
         tangent = np.linalg.solve(bordered, self.along)
         tangent /= norm(tangent)
         eigenvalues, growth = self._spectrum(jacobian[:, :-1])
-        turn = tangent[-1] * (abs(tangent[-1]) > _NOISE)
+        heading = tangent[-1] * (abs(tangent[-1]) > _NOISE)
         # Where a map preserves area, its multipliers meet at −1 without having grown or decayed.
         flip = (
             np.linalg.slogdet(jacobian[:, :-1] + 2 * np.eye(self.count))[0]
             if self.family.discrete
             else 0
         )
-        signs = np.sign([*growth, flip, turn, np.linalg.slogdet(bordered)[0]])
+        signs = np.sign([*growth, flip, heading, np.linalg.slogdet(bordered)[0]])
         return Sample(point, tangent * scale, eigenvalues, growth, signs)
 
     def _spectrum(self, matrix: Array) -> tuple[Array, Array]:
@@ -315,11 +320,11 @@ class Sweep:
 
     def _crossed(self, last: Sample, new: Sample, changed: Array) -> Iterator[str]:
         before, after = last.eigenvalues[changed[:-3]], new.eigenvalues[changed[:-3]]
-        turning = (before.imag != 0) & (after.imag != 0)
-        flipping = ~turning & (after.real < 0) & self.family.discrete
-        if changed[-2:].any() or (~turning & ~flipping).any():
+        is_complex = (before.imag != 0) & (after.imag != 0)
+        flipping = ~is_complex & (after.real < 0) & self.family.discrete
+        if changed[-2:].any() or (~is_complex & ~flipping).any():
             yield "branch" if changed[-1] else "fold"
-        if turning.any() or _has_pair_crossed(last, new):
+        if is_complex.any() or _has_pair_crossed(last, new):
             yield "neimark-sacker" if self.family.discrete else "hopf"
         if flipping.any() or changed[-3]:
             yield "flip"

@@ -40,6 +40,10 @@ class Located(NamedTuple):
     """Whether branches cross there; None if the proof does not tell."""
 
 
+def floats(point: Sequence[Scalar]) -> Array:
+    return np.array([complex(x.field.services.enclose(x)).real for x in point])
+
+
 def linear_part(family: Family, point: Sequence[Ball]) -> tuple[Array, Array]:
     """Return the right sides and their derivatives by the states, in floats."""
     values = evaluate(family.formulas, dict(zip(family.names, point, strict=True)))

@@ -28,13 +28,14 @@ _MOST_TERMS = 1500
 _MOST_PRODUCTS = 300_000
 """A bound on the terms of what is about to be expanded, which is seldom near the truth."""
 _HIGHEST_DEGREE = 100
+"""Past it, one resultant or factorisation could take longer than the whole budget."""
 _FACTORING = 60
 """The terms of products that take as long as one factorisation, of which signs need many."""
 TOO_LARGE = se.Symbol("too large")
 """Stands for the equations of a case that was given up."""
 
 
-class Solution(NamedTuple):
+class RealSolution(NamedTuple):
     """An unknown that `values` lacks is free, unless it is a root of `unsolved`."""
 
     values: Mapping[str, Expr]
@@ -82,7 +83,7 @@ def sign_condition(value: Scalar) -> Scalar:
     return field(known_sign(result) or result) if value else value
 
 
-class Elimination:
+class RealSolver:
     def __init__(self, unknowns: Sequence[str], positive: Sequence[Expr]) -> None:
         self.unknowns, self.positive, self.steps = unknowns, positive, 0
         self._bounds: Walk[tuple[int, int, int]] = Walk(self._bound)
@@ -117,15 +118,15 @@ class Elimination:
         names = {name for generator in value.generators() for name in names_in(generator.expr)}
         return [name for name in self.unknowns if name in names]
 
-    def solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
+    def solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[RealSolution]:
         """Yield the solutions at which no expression in `nonzero` vanishes, some repeatedly."""
         try:
             yield from self._solve(equations, nonzero)
         except OutOfReach:  # the other cases may still be short
             self.steps += _MOST_STEPS // _MOST_FAILURES
-            yield Solution({}, unsolved=TOO_LARGE)
+            yield RealSolution({}, unsolved=TOO_LARGE)
 
-    def _solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[Solution]:
+    def _solve(self, equations: Sequence[Expr], nonzero: Sequence[Expr]) -> Iterator[RealSolution]:
         self.steps += 1
         if self.steps > _MOST_STEPS:
             raise too_large()
@@ -142,7 +143,7 @@ class Elimination:
             if (value := self.element(field, each))
         ]
         if not cases:
-            yield Solution({})
+            yield RealSolution({})
             return
         first, *others = sorted(cases, key=lambda c: max(map(self._cost, c), default=(-1,)))
         rest = [prod(case, start=field.one) for case in others]
@@ -163,14 +164,16 @@ class Elimination:
 
     def _case(
         self, equation: Scalar, rest: list[Scalar], nonzero: list[Expr]
-    ) -> Iterator[Solution]:
+    ) -> Iterator[RealSolution]:
         name, others = self._cost(equation)[-1], [*map(to_expr, rest)]
         polynomial = _in(equation, name)
         if squares := _squares(equation):
             yield from self.solve([*squares, *others], nonzero)
         elif polynomial.degree == 1:
             constant, slope = map(to_expr, polynomial.coefficients)
-            yield from self._with(Solution({name: -constant / slope}), others, [*nonzero, slope])
+            yield from self._with(
+                RealSolution({name: -constant / slope}), others, [*nonzero, slope]
+            )
             if self._present(polynomial[1]):
                 yield from self.solve([slope, constant, *others], nonzero)
         elif self._present(equation) == [name]:
@@ -189,13 +192,13 @@ class Elimination:
                     yield from self._with(found, [to_expr(equation), *others], nonzero)
 
     def _with(
-        self, known: Solution, equations: list[Expr], nonzero: list[Expr]
-    ) -> Iterator[Solution]:
+        self, known: RealSolution, equations: list[Expr], nonzero: list[Expr]
+    ) -> Iterator[RealSolution]:
         for found in self.solve(put(equations, known.values), put(nonzero, known.values)):
             field = BoundedField(self.unknowns, self.positive)
             values = put([*known.values.values()], found.values)
             tidied = (to_expr(self.element(field, value)) for value in values)
-            yield Solution(
+            yield RealSolution(
                 {**found.values, **dict(zip(known.values, tidied, strict=True))},
                 known.positive + found.positive,
                 found.unsolved,
@@ -239,33 +242,35 @@ def _resultant(a: Scalar, b: Scalar, name: str) -> Scalar:
     return eliminate(a, b, name)
 
 
-def _real_roots(polynomial: Polynomial, name: str) -> Iterator[Solution]:
+def _real_roots(polynomial: Polynomial, name: str) -> Iterator[RealSolution]:
     """Solve a monic irreducible polynomial: by real radicals, or by numbering its roots."""
     field, degree, lowest = polynomial.field, polynomial.degree, polynomial[0]
     if degree == 1:
-        yield Solution({name: to_expr(-lowest)})
+        yield RealSolution({name: to_expr(-lowest)})
     elif degree == 2:
         square = polynomial[1] ** 2 / 4 - lowest
         if (condition := sign_condition(square)) != -1:
             half = any_square_root(square)
             is_imaginary = is_real(half) is False and is_real(half * field.i)  # as i·sin(w) is
             for root in () if is_imaginary else (half, -half):
-                yield Solution({name: to_expr(root - polynomial[1] / 2)}, (to_expr(condition),))
+                yield RealSolution({name: to_expr(root - polynomial[1] / 2)}, (to_expr(condition),))
     elif all(c.is_number for c in polynomial.coefficients):
         for place, listed in enumerate(list_roots(polynomial)):
             if listed.enclose and listed.enclose().imag.contains(0):
                 scratch = Field()
                 copy = [to_scalar(scratch, to_expr(c)) for c in polynomial.coefficients]
-                yield Solution({name: to_expr(list_roots(Polynomial(scratch, copy))[place].value)})
+                yield RealSolution(
+                    {name: to_expr(list_roots(Polynomial(scratch, copy))[place].value)}
+                )
     elif degree == 4 and not any(polynomial.coefficients[1::2]):
         for values, positive, _ in _real_roots(
             Polynomial(field, polynomial.coefficients[::2]), name
         ):
             for side in (1, -1):
-                yield Solution({name: side * se.sqrt(values[name])}, (*positive, values[name]))
+                yield RealSolution({name: side * se.sqrt(values[name])}, (*positive, values[name]))
     elif not any(polynomial.coefficients[1:-1]):
         for side in (1, -1):
             base = to_expr(-lowest * side**degree)
-            yield Solution({name: side * base ** se.Rational(1, degree)}, (base,))
+            yield RealSolution({name: side * base ** se.Rational(1, degree)}, (base,))
     else:
-        yield Solution({}, unsolved=to_expr(polynomial(field.parameter(name)).as_fraction()[0]))
+        yield RealSolution({}, unsolved=to_expr(polynomial(field.parameter(name)).as_fraction()[0]))

@@ -62,7 +62,7 @@ class Undecided(Exception):
 
 
 @dataclass(frozen=True)
-class Claim:
+class SeriesClaim:
     """W measures the distances from the equilibrium. The last `unfolded` variables are at rest."""
 
     mapping: Sequence[Series]
@@ -130,7 +130,7 @@ class Claim:
         algebra, stated = self.ring.algebra, self.stated(changes)
         return len({(line, algebra.exponents(key)[: algebra.count]) for line, key in stated})
 
-    def changed(self, changes: Terms) -> Claim:
+    def changed(self, changes: Terms) -> SeriesClaim:
         """Return the claim with these terms added."""
         by_line: dict[Line, Part] = {}
         for (line, key), value in changes.items():

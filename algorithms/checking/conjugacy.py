@@ -13,9 +13,9 @@ from itertools import count, product
 
 from dulac.algorithms.checking.claim import (
     Cause,
-    Claim,
     Failure,
     Line,
+    SeriesClaim,
     Term,
     Terms,
     added,
@@ -69,7 +69,7 @@ def linear_map_of(found: Reduction) -> PartMatrix:
 
 
 def require_conjugate(
-    given: Sequence[Series], claim: Claim, lowest: int = 2, progress: Progress | None = None
+    given: Sequence[Series], claim: SeriesClaim, lowest: int = 2, progress: Progress | None = None
 ) -> None:
     """Raise `Failure` unless y + (degree `lowest` and up) takes a flow to the claimed one.
 
@@ -105,7 +105,7 @@ class _Change:
 
 
 class _Comparison:
-    def __init__(self, given: Sequence[Series], claim: Claim, lowest: int) -> None:
+    def __init__(self, given: Sequence[Series], claim: SeriesClaim, lowest: int) -> None:
         assert claim.ring.order is not None
         self.given, self.claim, self.lowest, self.order = given, claim, lowest, claim.ring.order
         self.algebra = claim.ring.algebra

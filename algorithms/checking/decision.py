@@ -6,8 +6,8 @@ from itertools import product
 
 from dulac.algorithms.checking.claim import (
     Cause,
-    Claim,
     Failure,
+    SeriesClaim,
     Terms,
     Undecided,
     added,
@@ -54,7 +54,7 @@ class NoManifold(Exception):
 
 
 def decide_map(
-    system: LocalSystem, claim: Claim, *, normal: bool, progress: Progress | None = None
+    system: LocalSystem, claim: SeriesClaim, *, normal: bool, progress: Progress | None = None
 ) -> Decision:
     """Decide a claim with a map, some of whose lines may be open. May raise `Undecided`."""
     tangent = Tangent(system, claim, normal=normal)
@@ -74,7 +74,7 @@ def decide_map(
     return Decision(Failure(cause, 1, changes))
 
 
-def _lifetime(claim: Claim, changes: Terms, follow: Callable[[Terms], Decision]) -> int:
+def _lifetime(claim: SeriesClaim, changes: Terms, follow: Callable[[Terms], Decision]) -> int:
     """Return the last degree through which a changed claim is known to hold."""
     try:
         failure = follow(changes).failure
@@ -84,7 +84,7 @@ def _lifetime(claim: Claim, changes: Terms, follow: Callable[[Terms], Decision])
 
 
 def _most_lasting(
-    claim: Claim, candidates: list[Terms], follow: Callable[[Terms], Decision]
+    claim: SeriesClaim, candidates: list[Terms], follow: Callable[[Terms], Decision]
 ) -> Terms:
     if len(candidates) == 1:
         return candidates[0]
@@ -92,7 +92,7 @@ def _most_lasting(
 
 
 def _beyond_tangent(
-    system: LocalSystem, claim: Claim, first: Degree, normal: bool, progress: Progress | None
+    system: LocalSystem, claim: SeriesClaim, first: Degree, normal: bool, progress: Progress | None
 ) -> Decision:
     recursion = ClaimedTerms(system, claim, first, normal=normal)
     try:
@@ -122,7 +122,7 @@ def _beyond_tangent(
 
 
 def _compare(
-    given: Sequence[Series], claim: Claim, lowest: int = 2, progress: Progress | None = None
+    given: Sequence[Series], claim: SeriesClaim, lowest: int = 2, progress: Progress | None = None
 ) -> Failure | None:
     """Compare two flows with the same mean linear part, filling in the claim's open terms."""
     while True:
@@ -142,7 +142,7 @@ def _compare(
 
 
 def decide_flow(
-    system: LocalSystem, claim: Claim, *, named: bool, progress: Progress | None = None
+    system: LocalSystem, claim: SeriesClaim, *, named: bool, progress: Progress | None = None
 ) -> Decision:
     """Decide a flow alone: that of the whole system, or with fewer variables, of a manifold.
 
@@ -171,7 +171,7 @@ def decide_flow(
     return replace(found, manifold=kind)
 
 
-def _manifold_for(system: LocalSystem, claim: Claim) -> tuple[str, GraphSolver]:
+def _manifold_for(system: LocalSystem, claim: SeriesClaim) -> tuple[str, GraphSolver]:
     """Choose the centre manifold, else one with the claimed eigenvalues, else any named one.
 
     A flow that neither grows nor decays is meant for the centre manifold, if there is one.
@@ -202,13 +202,13 @@ def _linear_part(flow: Sequence[Series]) -> Matrix:
     return mean_of(algebra, matrix_of(algebra, [series.part(1) for series in flow]))
 
 
-def _linear_changes(claim: Claim, old: Matrix, new: Matrix) -> Terms:
+def _linear_changes(claim: SeriesClaim, old: Matrix, new: Matrix) -> Terms:
     algebra = claim.ring.algebra
     before, after = (terms_of(algebra, forms_of(algebra, m), flow=True) for m in (old, new))
     return added(after, before, -1)
 
 
-def _nearest_linear_parts(claim: Claim, ours: Matrix, theirs: Matrix) -> list[Terms]:
+def _nearest_linear_parts(claim: SeriesClaim, ours: Matrix, theirs: Matrix) -> list[Terms]:
     """Return the smallest changes found that make the claimed matrix similar to ours."""
     ring, found = claim.ring, []
     for form in nearby_forms(ring, ours, theirs, claim.unfolded):
@@ -223,7 +223,7 @@ def _nearest_linear_parts(claim: Claim, ours: Matrix, theirs: Matrix) -> list[Te
 def _in_some_basis(
     given: Sequence[Series],
     tangent: Sequence[Series],
-    claim: Claim,
+    claim: SeriesClaim,
     progress: Progress | None,
 ) -> Decision:
     ring = claim.ring

@@ -7,9 +7,9 @@ from itertools import product
 
 from dulac.algorithms.checking.claim import (
     Cause,
-    Claim,
     Failure,
     Line,
+    SeriesClaim,
     Terms,
     Undecided,
     added,
@@ -37,7 +37,7 @@ from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import Series
 
 
-def linearise(system: LocalSystem, claim: Claim, first: Degree) -> Linearised:
+def linearise(system: LocalSystem, claim: SeriesClaim, first: Degree) -> Linearised:
     """Return the equation about linear parts. A graph's flow is read off its own variables."""
     fixed = [j for j in range(len(claim.mapping)) if Line(False, j) not in claim.open]
     return Linearised(system.ring.algebra, system.linear_part(), first, fixed, system.dynamics)
@@ -50,7 +50,7 @@ class ClaimedTerms:
     """
 
     def __init__(
-        self, system: LocalSystem, claim: Claim, first: Degree, *, normal: bool = False
+        self, system: LocalSystem, claim: SeriesClaim, first: Degree, *, normal: bool = False
     ) -> None:
         self.system, self.claim, self.algebra = system, claim, system.ring.algebra
         self.equation = linearise(system, claim, first)
@@ -173,7 +173,9 @@ class ClaimedTerms:
         return None
 
 
-def continued_flow(system: LocalSystem, claim: Claim, first: Degree, start: int) -> list[Series]:
+def continued_flow(
+    system: LocalSystem, claim: SeriesClaim, first: Degree, start: int
+) -> list[Series]:
     """Return the flow under some invariant continuation of the claim's degrees below `start`."""
     ring, rows = claim.ring, linearise(system, claim, first).rows
     later = OpenTerms.starting_at(start, len(claim.flow))

@@ -13,7 +13,7 @@ _Place = tuple[int, int]
 """A power in the ring's steps, and minus a power of the logarithm: later places are smaller."""
 
 
-class Remainder(NamedTuple):
+class SeriesRemainder(NamedTuple):
     """O(size), or with `is_ellipsis` all that follows the last written multiple of `size`."""
 
     size: Expr
@@ -34,7 +34,7 @@ class Extent:
         point: Expr,
         variable: Laurent,
         formula: Expr,
-        remainders: Sequence[Remainder],
+        remainders: Sequence[SeriesRemainder],
     ) -> None:
         self._algebra, self._time = algebra, time
         self._centre = se.Integer(0) if point == se.oo else point

@@ -13,7 +13,7 @@ from fractions import Fraction
 from itertools import chain, product
 from typing import NamedTuple
 
-from dulac.algorithms.checking.series_extent import Extent, Remainder
+from dulac.algorithms.checking.series_extent import Extent, SeriesRemainder
 from dulac.algorithms.checking.sparse import sparsest
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.laurent import PrecisionLost, PuiseuxRing
@@ -55,7 +55,7 @@ class ClaimedSolution(NamedTuple):
     lines: Mapping[int, Expr]
     derived: Mapping[int, int]
     """The place of each other unknown's antiderivative, which is a line or is listed before it."""
-    remainders: Mapping[int, Sequence[Remainder]]
+    remainders: Mapping[int, Sequence[SeriesRemainder]]
     divisors: Sequence[Expr]
     """What the equations were divided by, to solve them for the highest derivatives."""
 

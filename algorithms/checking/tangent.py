@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
 
-from dulac.algorithms.checking.claim import Claim, Line, Term, Terms, added, terms_of
+from dulac.algorithms.checking.claim import Line, SeriesClaim, Term, Terms, added, terms_of
 from dulac.algorithms.checking.conjugacy import linear_map_of, normal_form_of
 from dulac.algorithms.checking.linear_forms import nearby_forms
 from dulac.algorithms.checking.linearised import (
@@ -62,7 +62,7 @@ def manifolds_of(system: LocalSystem, unfolded: int) -> Iterator[tuple[str, Grap
 class Tangent:
     """The linear parts of a claim with a map. With `normal`, the map alone is to normalise."""
 
-    def __init__(self, system: LocalSystem, claim: Claim, *, normal: bool) -> None:
+    def __init__(self, system: LocalSystem, claim: SeriesClaim, *, normal: bool) -> None:
         self.system, self.claim, self.normal = system, claim, normal
         self.algebra = system.ring.algebra
         self.mapping, self.flow = claim.parts(1)

@@ -1,6 +1,6 @@
 """Birkhoff normal forms and centre manifolds, by one Lie series for each degree.
 
-The work is done in the unscaled coordinates X and Y of each `Mode`, or in z and z̄. An elliptic
+The work is done in the unscaled coordinates X and Y of each pair, or in z and z̄. An elliptic
 pair has {z, z̄} = −2i/κ and J = κ·z·z̄/2. So √κ is needed only at the end, to write results in the
 canonical Q = √κ·X and P = √κ·Y.
 """
@@ -13,7 +13,7 @@ from random import Random
 from typing import Literal
 
 from dulac.algorithms.hamiltonian.gradings import ToCentre, ToNormalForm
-from dulac.algorithms.hamiltonian.modes import Mode
+from dulac.algorithms.hamiltonian.modes import CanonicalPair
 from dulac.algorithms.hamiltonian.pairs import Divisors, PairChange, rates_of
 from dulac.algorithms.local.flows import Flows, Stage
 from dulac.algorithms.local.lie import Element, lie_grades, poisson_bracket
@@ -56,7 +56,7 @@ def _is_real(
     return all(map(is_real, expand(line).coefficients()))
 
 
-def linear_basis(modes: Sequence[Mode], hessian: Matrix) -> Matrix:
+def linear_basis(modes: Sequence[CanonicalPair], hessian: Matrix) -> Matrix:
     """Return the unknowns in X, Y and the unfolded parameters, which move the equilibrium."""
     field, size = hessian[0][0].field, 2 * len(modes)
     rows = matrices.transpose([v for mode in modes for v in (mode.r, mode.s)])
@@ -81,7 +81,7 @@ class Birkhoff:
         ring: SeriesRing,
         expand: Callable[[Coordinates], Series],
         point: Sequence[Scalar],
-        modes: Sequence[Mode],
+        modes: Sequence[CanonicalPair],
         basis: Matrix,
         keep: Sequence[Sequence[int]] = (),
         run: Run = PLAIN,
@@ -113,8 +113,8 @@ class Birkhoff:
             )
             run = run.section("center", slack, self.order)
         else:
-            turns = [ring.field.i * -2 if m.is_elliptic else ring.field.one for m in modes]
-            brackets = [c * turn for c, turn in zip(self._brackets, turns, strict=True)]
+            units = [ring.field.i * -2 if m.is_elliptic else ring.field.one for m in modes]
+            brackets = [c * unit for c, unit in zip(self._brackets, units, strict=True)]
             prune = wanted == "form" and not keep  # kept terms need not commute among themselves
             self._grading = ToNormalForm(ring.algebra, self.divisors, brackets, prune=prune)
             variables = [self._change.series(x, to_real=False) for x in variables]
@@ -208,21 +208,21 @@ class Birkhoff:
         The ring has the results' variables too. A saddle keeps those that make up no J = Q·P.
         """
         field, pairs = self.ring.field, [k // 2 for k in self._places[: 2 * len(actions) : 2]]
-        turning = [place for place, j in enumerate(pairs) if j in self.elliptic]
+        elliptic = [place for place, j in enumerate(pairs) if j in self.elliptic]
         form = self._form
         if self._center:
-            form = PairChange(self.ring.algebra, turning).series(form, to_real=False)
+            form = PairChange(self.ring.algebra, elliptic).series(form, to_real=False)
         names, rates = [*actions, *self.ring.variables], dict.fromkeys(angles, field.zero)
         ring, blocks = SeriesRing(field, names, angles=rates, flat=False), {}
         for exponents, _, value in self._scaled(form).terms():
             roots, rest = [], [*exponents]
             for j in range(len(pairs)):
                 a, b = exponents[2 * j : 2 * j + 2]
-                used = (a, b) if j in turning else (min(a, b),) * 2
+                used = (a, b) if j in elliptic else (min(a, b),) * 2
                 rest[2 * j : 2 * j + 2] = a - used[0], b - used[1]
                 roots.append(sum(used))
-            harmonic = [exponents[2 * j + 1] - exponents[2 * j] for j in turning]
-            factor = any_square_root(field(2 ** sum(roots[j] for j in turning)))
+            harmonic = [exponents[2 * j + 1] - exponents[2 * j] for j in elliptic]
+            factor = any_square_root(field(2 ** sum(roots[j] for j in elliptic)))
             blocks[ring.algebra.key([*roots, *rest, *harmonic])] = value * factor
         return ring.from_blocks(blocks)
 

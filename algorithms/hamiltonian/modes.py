@@ -37,7 +37,7 @@ _SIGNED = "to give a frequency its sign"
 
 
 @dataclass(frozen=True)
-class Mode:
+class CanonicalPair:
     """A plane x = X·r + Y·s, on which the action is J = κ·(X² + Y²)/2, or X·Y with κ = 1."""
 
     frequency: Scalar
@@ -47,7 +47,7 @@ class Mode:
     is_elliptic: bool = True
 
 
-def normal_modes(hessian: Matrix) -> list[Mode]:
+def normal_modes(hessian: Matrix) -> list[CanonicalPair]:
     """Return one mode for each pair, or refuse. The coordinates are q₁, p₁, q₂, p₂, …
 
     Pairs that are coupled share out their places: saddles by decreasing λ, then the others by
@@ -59,7 +59,7 @@ def normal_modes(hessian: Matrix) -> list[Mode]:
     def places_of(pairs: list[int]) -> list[int]:
         return [2 * j + k for j in pairs for k in (0, 1)]
 
-    def modes_of(pairs: list[int]) -> list[Mode]:
+    def modes_of(pairs: list[int]) -> list[CanonicalPair]:
         places = places_of(pairs)
         return [*_coupled_modes([[hessian[i][j] for j in places] for i in places])]
 
@@ -97,7 +97,7 @@ def _coupled_pairs(hessian: Matrix) -> list[list[int]]:
     return sorted(map(sorted, groups))
 
 
-def _coupled_modes(hessian: Matrix) -> Iterator[Mode]:
+def _coupled_modes(hessian: Matrix) -> Iterator[CanonicalPair]:
     flow = [
         hessian[k + 1] if k % 2 == 0 else [-x for x in hessian[k - 1]] for k in range(len(hessian))
     ]
@@ -121,17 +121,17 @@ def _coupled_modes(hessian: Matrix) -> Iterator[Mode]:
             frequency = root * _orientation(energy, root, definite)
             kappa, scale = energy / frequency, -1 / frequency
             _learn_positive(kappa)
-            yield Mode(frequency, kappa, r, [x * scale for x in velocity])
+            yield CanonicalPair(frequency, kappa, r, [x * scale for x in velocity])
             if multiplicity > 1:
                 space = _orthogonal_part(hessian, space, [r, velocity])
 
 
-def _saddles(hessian: Matrix, flow: Matrix, root: Scalar) -> Iterator[Mode]:
+def _saddles(hessian: Matrix, flow: Matrix, root: Scalar) -> Iterator[CanonicalPair]:
     exponent = root * sign(root, "to tell a saddle's growing direction from its decaying one")
     growing, decaying = (matrices.kernel(matrices.shifted(flow, x)) for x in (exponent, -exponent))
     pairing = [[_pairing(hessian, s, r) / exponent for r in growing] for s in decaying]
     for r, s in zip(growing, matrices.multiply(matrices.inverse(pairing), decaying), strict=True):
-        yield Mode(exponent, exponent.field.one, r, s, is_elliptic=False)
+        yield CanonicalPair(exponent, exponent.field.one, r, s, is_elliptic=False)
 
 
 def _definite_sign(hessian: Matrix) -> int | None:

@@ -17,7 +17,7 @@ from math import comb, factorial
 from operator import mul, or_
 
 from dulac.algorithms.linear.factors import Factors, coprime_factors
-from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
+from dulac.algorithms.linear.system import ConstantSystem, Modes, Signal
 from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -44,7 +44,7 @@ class _Block:
     characteristic: Polynomial
 
 
-def solve_by_transform(system: LinearSystem) -> list[Modes]:
+def solve_by_transform(system: ConstantSystem) -> list[Modes]:
     """Return each unknown as a function of time."""
     field, rows = system.field, system.rows
     with field.unrecorded():
@@ -73,7 +73,7 @@ def solve_by_transform(system: LinearSystem) -> list[Modes]:
 
 
 def _response(
-    system: LinearSystem,
+    system: ConstantSystem,
     blocks: Sequence[_Block],
     factors: Mapping[Polynomial, Factors],
     source: Mapping[int, _Quotient],

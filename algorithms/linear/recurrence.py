@@ -9,7 +9,7 @@ from copy import copy
 from math import comb, factorial
 
 from dulac.algorithms.linear.exponentials import exponential_terms
-from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
+from dulac.algorithms.linear.system import ConstantSystem, Modes, Signal
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -18,7 +18,7 @@ from dulac.cas_backend.principal import power
 from dulac.cas_backend.symbolic import Expr, se
 
 
-class Recurrence(LinearSystem):
+class Recurrence(ConstantSystem):
     """A signal is the sum of c·nᵏ·bⁿ, as c by (b, k)."""
 
     def rate(self, exponent: Expr) -> Scalar:
@@ -45,7 +45,7 @@ def vanishes_on_integers(field: Field, function: Expr, index: Expr) -> bool:
 
 
 def solve_recurrence(
-    system: LinearSystem, method: Callable[[LinearSystem], list[Modes]]
+    system: ConstantSystem, method: Callable[[ConstantSystem], list[Modes]]
 ) -> list[Modes]:
     """Return modes in which θⁿ stands for exp(θt).
 

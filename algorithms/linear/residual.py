@@ -7,7 +7,7 @@ kind is differentiated term by term; the second modulo its polynomial.
 from collections.abc import Sequence
 
 from dulac.algorithms.linear.exponentials import exponential_terms
-from dulac.algorithms.linear.system import LinearSystem, Modes, Signal
+from dulac.algorithms.linear.system import ConstantSystem, Modes, Signal
 from dulac.cas_backend.numbers.bridge import head_of
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.partial_fractions import sum_vanishes
@@ -19,7 +19,7 @@ ROOT = "_z"
 """The bound variable of a ``RootSum``."""
 
 
-def first_fault(system: LinearSystem, formulas: Sequence[Expr]) -> tuple[int, str] | None:
+def first_fault(system: ConstantSystem, formulas: Sequence[Expr]) -> tuple[int, str] | None:
     """Return an unknown's index, and "equation" or "initial value", if a formula fails there."""
     signals, sums = [], []
     for i, formula in enumerate(formulas):
@@ -40,7 +40,7 @@ def first_fault(system: LinearSystem, formulas: Sequence[Expr]) -> tuple[int, st
     return None
 
 
-def _signal_residual(system: LinearSystem, signals: Sequence[Signal], i: int) -> bool:
+def _signal_residual(system: ConstantSystem, signals: Sequence[Signal], i: int) -> bool:
     """Tell whether the explicit terms leave anything of g_i + (A·y)_i − y_i'."""
     terms = [*system.forcing[i].items()]
     for j, a in system.rows[i].items():
@@ -53,7 +53,7 @@ def _signal_residual(system: LinearSystem, signals: Sequence[Signal], i: int) ->
     return any(map(system.field.sum, residual.values()))
 
 
-def _modes_residual(system: LinearSystem, sums: Sequence[Modes], i: int) -> bool:
+def _modes_residual(system: ConstantSystem, sums: Sequence[Modes], i: int) -> bool:
     """Tell whether the sums over roots leave anything of (A·y)_i − y_i'."""
     terms = []
     for j, a in system.rows[i].items():
@@ -71,7 +71,7 @@ class _Malformed(Exception):
     """A formula of another shape than solutions have."""
 
 
-def _read(system: LinearSystem, formula: Expr) -> tuple[Signal, Modes]:
+def _read(system: ConstantSystem, formula: Expr) -> tuple[Signal, Modes]:
     field, root, plain = system.field, se.Symbol(ROOT), []
     modes: Modes = {}
     zero = Polynomial(field, [])

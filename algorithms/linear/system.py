@@ -24,7 +24,7 @@ Modes = dict[Polynomial, list[Polynomial]]
 Σ_k t^k · Σ_(p(θ)=0) G_k(θ)/p'(θ)·exp(θt), with G_k of lower degree than p."""
 
 
-class LinearSystem:
+class ConstantSystem:
     """The matrix, forcing and initial values of y' = right_sides, y(initial_time) = initial.
 
     The forcing, and the modes of a solution, are functions of the time since then.

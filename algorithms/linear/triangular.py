@@ -1,6 +1,6 @@
 """Theorem 1 of Arnas: a triangular system solved from its last unknown to its first."""
 
-from dulac.algorithms.linear.system import LinearSystem, Modes
+from dulac.algorithms.linear.system import ConstantSystem, Modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.linalg.graphs import strong_components
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -31,7 +31,7 @@ def coupling_polynomials(triangle: Matrix) -> dict[tuple[int, int], Polynomial]:
     return r
 
 
-def solve_by_recursion(system: LinearSystem) -> list[Modes]:
+def solve_by_recursion(system: ConstantSystem) -> list[Modes]:
     """Return each unknown of an unforced system that is triangular in some order of them."""
     import networkx as nx  # which takes longer to load than most systems take to solve
 

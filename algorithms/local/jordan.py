@@ -18,6 +18,7 @@ from dulac.cas_backend.numbers.roots import Root, likely_degree
 from dulac.cas_backend.numbers.signs import is_real
 
 _COSTLY_DEGREE = 24
+"""That of a general quartic's roots, from which a run is slow enough to deserve a notice."""
 _HOPELESS = 200
 """The lowest mode of six damped masses has degree 132, and takes 3 s; eight have 240."""
 _LARGEST_FACTOR = 32

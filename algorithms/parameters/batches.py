@@ -19,7 +19,7 @@ from dulac.algorithms.local.checkpoint import (
 from dulac.algorithms.local.run import Run
 from dulac.algorithms.parallel import finished
 from dulac.algorithms.parameters.divisors import Entry, coefficients
-from dulac.algorithms.parameters.family import Family, Monomial, Rescaled
+from dulac.algorithms.parameters.family import Monomial, PolynomialFamily, Rescaled
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
@@ -108,7 +108,7 @@ def _compute_batch(job: _Job, batch: Sequence[Monomial]) -> Packed:
 
 
 def single_coefficients(
-    family: Family, monomials: Sequence[Monomial], run: Run, modulus: int | None = None
+    family: PolynomialFamily, monomials: Sequence[Monomial], run: Run, modulus: int | None = None
 ) -> Mapping[Monomial, Sequence[Scalar]]:
     """Return the coefficient vector of each monomial in the normal form by levels."""
     field = family.eigenvalues[0].field

@@ -30,7 +30,7 @@ class OutsideFamily(InputError):
 
 
 @dataclass(frozen=True)
-class Family:
+class PolynomialFamily:
     eigenvalues: Sequence[Scalar]
     parameters: Sequence[Generator]
     exponents: Sequence[Sequence[int]]
@@ -73,7 +73,9 @@ def _is_polynomial(exponent: Sequence[int]) -> bool:
     return sum(entry for entry in exponent if entry < 0) >= -1
 
 
-def read_family(algebra: PartAlgebra, eigenvalues: Sequence[Scalar], stage: Stage) -> Family:
+def read_family(
+    algebra: PartAlgebra, eigenvalues: Sequence[Scalar], stage: Stage
+) -> PolynomialFamily:
     """Sort the nonlinear terms of a diagonal system by their parameters."""
     field, count = algebra.field, algebra.count
     linear = {g for value in eigenvalues for g in value.generators()}
@@ -99,7 +101,9 @@ def read_family(algebra: PartAlgebra, eigenvalues: Sequence[Scalar], stage: Stag
             if exponents.setdefault(parameter, exponent) != exponent:
                 raise OutsideFamily([first[parameter], term], parameter.text)
             vectors.setdefault(parameter, [field.zero] * count)[component] = number
-    return Family(eigenvalues, list(first), list(exponents.values()), list(vectors.values()))
+    return PolynomialFamily(
+        eigenvalues, list(first), list(exponents.values()), list(vectors.values())
+    )
 
 
 def _linear_form(value: Scalar) -> dict[Generator, Scalar] | None:
@@ -126,7 +130,7 @@ class Rescaled:
     scales: list[Scalar]
 
     @classmethod
-    def of(cls, family: Family) -> "Rescaled | None":
+    def of(cls, family: PolynomialFamily) -> "Rescaled | None":
         vectors, scales = [], []
         for vector in (family.eigenvalues, *family.vectors):
             field = vector[0].field

@@ -2,13 +2,13 @@
 
 from dulac.algorithms.local.flows import Flows, Stage
 from dulac.algorithms.local.resonance import Resonances
-from dulac.algorithms.parameters.family import Family, Monomial
+from dulac.algorithms.parameters.family import Monomial, PolynomialFamily
 from dulac.algorithms.parameters.levels import ByLevel
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
-def by_ordinary_brackets(family: Family, monomial: Monomial) -> list[Scalar]:
+def by_ordinary_brackets(family: PolynomialFamily, monomial: Monomial) -> list[Scalar]:
     """Return a monomial's coefficients. The keys hold the powers of the parameters too."""
     field, count = family.eigenvalues[0].field, len(family.eigenvalues)
     if not family.may_stay(monomial):

@@ -132,8 +132,8 @@ def _logarithmic(
     def in_new_time(value: Expr) -> Expr:
         value = substitute(value, {x: _pulled_out(x, time) for x in _singular(value)})
         powers = (x for x in subexpressions(value) if x.is_Pow and x.args[0] == _S)
-        waves = {x: se.exp(x.args[1] * time) for x in powers}
-        return substitute(value, waves | {_S: se.exp(time)})
+        exponentials = {x: se.exp(x.args[1] * time) for x in powers}
+        return substitute(value, exponentials | {_S: se.exp(time)})
 
     rights = [
         in_new_time((f / k - derivative(x, _S)) * _S ** (1 - a))

@@ -26,10 +26,10 @@ from dulac.cas_backend.numbers.signs import assume_positive, known_sign
 
 
 @dataclass(frozen=True)
-class Cycle:
+class LimitCycle:
     """A zero of the first obstruction."""
 
-    family: Family
+    family: CycleFamily
     square: Scalar
     """Of the amplitude of the reference unknown's first harmonic."""
     others: Vector
@@ -54,7 +54,7 @@ class Cycle:
         return Orbit(found.motions[: order + 1], found.frequencies[: order + 1])
 
 
-class Family:
+class CycleFamily:
     """The unperturbed motions of one period, with a maximum of the reference unknown at τ = 0.
 
     That is the first unknown which takes part in the mode.
@@ -88,7 +88,7 @@ class Family:
     def motion(self, amplitudes: Vector) -> Motion:
         return self.harmonics.combine([1, *amplitudes], [self.oscillator.at_centre(), *self._basis])
 
-    def cycles(self) -> list[Cycle] | None:
+    def cycles(self) -> list[LimitCycle] | None:
         """Return the cycles; None if no amplitude is obstructed."""
         field = self.harmonics.field
         names = [f"_amplitude{k}" for k in range(len(self._basis))]
@@ -105,16 +105,16 @@ class Family:
                     return self._of_several(found.secular(field.parameter(names[1])), names)
         return None
 
-    def _of_one(self, obstruction: Scalar) -> list[Cycle]:
+    def _of_one(self, obstruction: Scalar) -> list[LimitCycle]:
         """The sign of the amplitude is a choice of phase, so the equation is in its square."""
         field = obstruction.field
         terms = monomials(obstruction, field.parameter("_amplitude0").generators())
         powers = range(min(terms)[0], max(terms)[0] + 1, 2)
         polynomial = Polynomial(field, [terms.get((k,), field.zero) for k in powers])
         roots = real_roots(polynomial, positive=True)
-        return [Cycle(self, root.value, [], root.multiplicity == 1) for root in roots]
+        return [LimitCycle(self, root.value, [], root.multiplicity == 1) for root in roots]
 
-    def _of_several(self, unmet: Vector, names: Sequence[str]) -> list[Cycle]:
+    def _of_several(self, unmet: Vector, names: Sequence[str]) -> list[LimitCycle]:
         """The second name is that of ω_k, since any pivot to eliminate it could vanish."""
         # The system is real, so each equation's parts with and without i vanish by themselves.
         unit = unmet[0].field.i.generators()
@@ -132,14 +132,14 @@ class Family:
             [[value_at(x, names, point) for x in row] for row in slopes] for point in points
         )
         return [
-            Cycle(self, first * first, others, not matrices.kernel(jacobian))
+            LimitCycle(self, first * first, others, not matrices.kernel(jacobian))
             for (first, _, *others), jacobian in zip(points, jacobians, strict=True)
         ]
 
 
-def limit_cycles(oscillator: Oscillator) -> list[Cycle]:
+def limit_cycles(oscillator: Oscillator) -> list[LimitCycle]:
     """Return the cycles that continue the oscillations of each mode, or refuse."""
-    each = [Family(oscillator, oscillator.harmonics(w)).cycles() for w in oscillator.natural]
+    each = [CycleFamily(oscillator, oscillator.harmonics(w)).cycles() for w in oscillator.natural]
     if found := [cycle for cycles in each for cycle in cycles or ()]:
         return found
     small = oscillator.system.small

@@ -2,7 +2,7 @@
 
 This is the invariance equation for a W and an R that are linear in y. Its solver keeps in R the
 harmonics whose divisor is 0. They join the eigenvalues of J at ε = 0 that differ by multiples of
-iΩ into one block, which is constant in the frame that turns with these eigenvalues. An exponent is
+iΩ into one block, which is constant in the frame that rotates with them. An exponent is
 an eigenvalue at ε = 0 plus one of its block.
 """
 

@@ -16,6 +16,7 @@ from dulac.algorithms.response.roots import Fold, Truncated, folds, slopes
 Array = Any
 
 SPARE_DEGREES = 2
+"""A root is compared with that of the next order that can differ, since even ones add nothing."""
 _DOUBTFUL = 0.1
 """Where the last term of g is this share of the first, a root needs a true orbit near it."""
 _NEAR = 0.25
@@ -49,7 +50,7 @@ class Jump(NamedTuple):
     frequency_error: float
 
 
-class Curve(NamedTuple):
+class ResponseCurve(NamedTuple):
     states: list[State]
     folds: list[Jump]
     error: float
@@ -58,7 +59,7 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class FrequencySweep:
     """`model` gives the series at some values of the parameter, and `frequency` the force's."""
 
     order: int
@@ -66,7 +67,7 @@ class Sweep:
     frequency: Callable[[Array], Array]
     orbits: Orbits
 
-    def curve(self, values: Array, eigenvalue: complex) -> Curve:
+    def curve(self, values: Array, eigenvalue: complex) -> ResponseCurve:
         grid = self._grid(values, eigenvalue)
         model, order = self.model(grid), self.order
         roots, finer = model.roots(order), model.roots(order + SPARE_DEGREES)
@@ -82,7 +83,9 @@ class Sweep:
             for value, place in ((v, int(np.searchsorted(grid, v))) for v in values.tolist())
         ]
         _, error, complaint = max(error for _, errors in found for error in errors)
-        return Curve([state for states, _ in found for state in states], shown, error, complaint)
+        return ResponseCurve(
+            [state for states, _ in found for state in states], shown, error, complaint
+        )
 
     def _jump(self, fold: Fold, better: Sequence[Fold]) -> Iterator[Jump]:
         """Yield a fold that is not only the truncation's, with its relative errors."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dulac.algorithms.newton import refined
 from dulac.cas_backend.numeric.plain import FloatFunction
 from dulac.cas_backend.principal import derivative
 from dulac.cas_backend.symbolic import Expr
@@ -13,6 +14,7 @@ from dulac.cas_backend.symbolic import Expr
 Array = Any
 
 _NEWTON_STEPS = 10
+"""The series is a good start, so an orbit that needs more is not the one that it describes."""
 _CONVERGED = 1e-7
 """A relative step after which, as convergence is quadratic, little but rounding is left."""
 _SAMPLES = 256
@@ -76,20 +78,17 @@ class Orbits:
             np.kron(np.eye(size), slope).reshape(size, count, size, count),
             np.arange(count),
         )
-        for _ in range(_NEWTON_STEPS):
+
+        def step(values: Array) -> Array:
             rates, jacobian = self._along(values, parameter, frequency)
             matrix, defect = linear.copy(), (values @ slope.T - rates).ravel()
             matrix[:, places, :, places] -= jacobian.transpose(2, 0, 1)
-            try:
-                step = np.linalg.solve(matrix.reshape(size * count, -1), defect)
-            except np.linalg.LinAlgError:
-                return None
-            values = values - step.reshape(size, count)
-            if not np.isfinite(values).all():
-                return None
-            if np.abs(step).max() <= _CONVERGED * np.abs(values).max():
-                return np.fft.rfft(values) / count
-        return None
+            return np.linalg.solve(matrix.reshape(size * count, -1), defect).reshape(size, count)
+
+        found = refined(
+            step, values, _NEWTON_STEPS, lambda dx, x: abs(dx).max() <= _CONVERGED * abs(x).max()
+        )
+        return None if found is None else np.fft.rfft(found) / count
 
     def multipliers(self, harmonics: Array, parameter: float, frequency: float) -> Array:
         """Step by the Padé approximant of exp, which keeps an undamped orbit's on the circle."""

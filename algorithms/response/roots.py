@@ -14,6 +14,7 @@ from dulac.cas_backend.poisson.parts import PartAlgebra
 Array = Any
 
 _NEWTON_STEPS = 40
+"""Beside a fold, each step only halves the error."""
 _CONVERGED = 1e-10
 """A relative step after which, as convergence is quadratic, only rounding is left."""
 _SAME = 1e-7
@@ -158,7 +159,7 @@ def _meeting(terms: Array, roots: Sequence[complex], side: int) -> tuple[float, 
             return [value.real, value.imag, abs(by_y) ** 2 - abs(by_bar) ** 2]
 
         # The unknowns are shifted away from 0, as the search measures its steps against them.
-        for place, size, turn in find_zeros(defects, [[2 + side / 2, 1, 1]], 1000):
+        for place, size, phase in find_zeros(defects, [[2 + side / 2, 1, 1]], 1000):
             if abs(place - 2) <= 1 + _SAME and abs(size) > 0.01:  # else it is the state of rest
-                return place - 2, start * size * np.exp(1j * (turn - 1))
+                return place - 2, start * size * np.exp(1j * (phase - 1))
     return None

@@ -1,7 +1,7 @@
 """Steady states of x' = f(x, t) as series in their own first harmonic and in the force.
 
 The force enters through u = exp(iΩt) and ū, and one unknown has the first harmonic Re(y·u). With
-z = y·u, all four turn evenly, so the invariance equation has a known flow. Each term
+z = y·u, all four rotate evenly, so the invariance equation has a known flow. Each term
 z^a·z̄^b·u^c·ū^d of x, of the harmonic k = a − b + c − d, then solves
 
     (ikΩ − A)·X + b·g = E,
@@ -33,7 +33,7 @@ Degree = tuple[list[Part], Part]
 
 
 @dataclass(frozen=True)
-class Forced:
+class SteadyStates:
     """f as forms in the distances from its equilibrium, and then u and ū.
 
     The circuit's algebra has the variables z, z̄, u and ū.
@@ -67,7 +67,7 @@ class Forced:
         )
         z, z_bar, *force = exact.units
         half, linear = field.one / 2, self.circuit.linear_part(self.forms)
-        turning = exact.from_blocks(
+        rotation = exact.from_blocks(
             {z: -self.frequency * field.i / 2, z_bar: self.frequency * field.i / 2}
         )
         seeds = [{z: half, z_bar: half}, *({key: field.one} for key in force)]
@@ -75,7 +75,7 @@ class Forced:
             exact.add(
                 [
                     exact.dot(zip([row[first], *row[-2:]], seeds, strict=True)),
-                    turning if j == first else {},
+                    rotation if j == first else {},
                 ]
             )
             for j, row in enumerate(linear)

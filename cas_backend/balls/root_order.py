@@ -13,6 +13,7 @@ from flint import acb, arb, fmpq
 from dulac.cas_backend.precision import working_precision
 
 _BITS = 128
+"""A root within this precision of a cut is nearly always on it. Either way, SymPy decides."""
 _Corner = tuple[fmpq, fmpq]
 
 

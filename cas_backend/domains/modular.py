@@ -24,6 +24,7 @@ from dulac.cas_backend.numbers.fractions import Fractions, Scalar
 
 _WORD = 1 << 64
 _SAMPLING_PRIME = (1 << 61) - 1
+"""It fits a machine word."""
 
 
 class PrimeDivides(InputError):

@@ -15,6 +15,7 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.precision import working_precision
 
 FEWEST_BITS = 128
+"""Two words, which cost hardly more than one, and settle nearly every question."""
 MOST_BITS = 1 << 16
 """Some 20,000 digits, at which a logarithm still takes only milliseconds."""
 _LARGE = 40
@@ -35,7 +36,7 @@ def precisions() -> Iterator[int]:
     )
 
 
-class Evaluation:
+class BallEvaluation:
     """Encloses elements at given values of the parameters, and at one working precision."""
 
     def __init__(self, parameters: Mapping[Generator, acb]) -> None:
@@ -68,7 +69,7 @@ class Evaluation:
 
 def ball(value: Scalar) -> acb:
     """Enclose a number at the working precision."""
-    return value.ball if isinstance(value, Enclosed) else Evaluation({})(value)
+    return value.ball if isinstance(value, Enclosed) else BallEvaluation({})(value)
 
 
 def nonzero_ball(value: Scalar, bits: int = 8) -> acb:

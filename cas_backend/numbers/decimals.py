@@ -31,6 +31,7 @@ from dulac.cas_backend.walking import subexpressions
 T = TypeVar("T")
 
 _SPARE_BITS = 192
+"""Half of the bits are the margin of the rule for zeros, so there must be plenty."""
 _BITS_A_DEGREE = 3
 """Each degree costs from 2 to 7 bits of what the radii prove."""
 _BITS_AN_UNKNOWN = 4
@@ -38,7 +39,9 @@ _BITS_AN_UNKNOWN = 4
 MOST_ADDED_BITS = 4096
 """For numbers of very different sizes; a float's whole range is half of it."""
 _DOUBLINGS = 5
+"""What 32 times the bits cannot settle is a singularity, and no loss of precision."""
 _GUARD_DIGITS = 20
+"""What is dropped as zero lies at least so far below the last printed digit."""
 
 
 class Imprecise(ArithmeticError):

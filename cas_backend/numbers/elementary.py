@@ -12,7 +12,7 @@ from functools import cache, partial
 from flint import acb, fmpz
 
 from dulac.cas_backend.errors import UndecidedZero
-from dulac.cas_backend.numbers.balls import Evaluation
+from dulac.cas_backend.numbers.balls import BallEvaluation
 from dulac.cas_backend.numbers.decimals import Enclosed
 from dulac.cas_backend.numbers.exponentials import (
     Exponential,
@@ -146,7 +146,7 @@ def _inverse_angle(name: str, value: Scalar, rotation: Callable[[], Scalar]) -> 
         generator = describe(name, value)
         strip = partial(_strip_of_arc, name, value)
 
-        def enclose(at: Evaluation) -> acb:
+        def enclose(at: BallEvaluation) -> acb:
             arc: acb = getattr(at(value), name)()
             return acb(0, 1) * arc
 

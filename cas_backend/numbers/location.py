@@ -16,10 +16,13 @@ Equations = Callable[[Vector], tuple[Vector, Matrix]]
 _STEPS = 120
 """Enough to part two zeros that are 10⁻³⁰ apart, towards which each step halves the distance."""
 _HALVINGS = 12
+"""Where a four-thousandth of a step does not help, the method has stalled."""
 _INFLATIONS = 6
+"""Each widens the box sixteenfold; about a simple zero, one or two are enough."""
 _CREEPING = 1e-7
 """Steps that get this short without converging lead to a multiple zero."""
 _LARGEST_DENOMINATOR = 10**6
+"""Of a fraction that is tried as the exact zero. Any other zero is enclosed."""
 
 
 class NoZero(ArithmeticError):
@@ -37,12 +40,9 @@ def prove_zero(field: Decimals, equations: Equations, guess: Vector) -> Vector:
     """
     newton = _Newton(field, equations, guess)
     middle = newton.converge()
+    if (exact := newton.rational_zero(middle)) is not None:
+        return exact
     balls = newton.enclose(middle)
-    fractions = [_simplest(z) for z in balls]
-    if len(exact := [field(x) for x in fractions if x is not None]) == len(balls):
-        found = newton.evaluate(exact)
-        if found is not None and all(z.is_zero() for z in found[0].entries()):
-            return [*exact]
     (settled,) = field.settled([dict(enumerate(map(field, balls)))], "the point")
     return [settled.get(k, field.zero) for k in range(len(balls))]
 
@@ -97,6 +97,19 @@ class _Newton:
                 break
             point, (values, jacobian), scale = trial, found, max(scale, _norm(trial))
         raise self._failure("singular" if length < _CREEPING * scale else "diverges", point)
+
+    def rational_zero(self, middle: list[acb]) -> Vector | None:
+        """Return the simple fractions that Newton's method has reached, if they are a simple zero.
+
+        That needs no box, on which a quotient such as sin(x)/x could not be enclosed.
+        """
+        field, width = self.field, arb(0, self.field.negligible * self.scale)
+        fractions = [_simplest(z + width) for z in middle]
+        exact: Vector = [field(x) for x in fractions if x is not None]
+        found = self.evaluate(exact) if len(exact) == len(middle) else None
+        if found is None or not all(z.is_zero() for z in found[0].entries()):
+            return None
+        return None if found[1].det().contains(0) else exact
 
     def enclose(self, middle: list[acb]) -> list[acb]:
         """If m − Y·f(m) + (1 − Y·Df(X))·(X − m) lies inside X, it holds the one zero in X.

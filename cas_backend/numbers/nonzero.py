@@ -10,7 +10,7 @@ from flint import arb
 from dulac.cas_backend.errors import InputError, UndecidedZero
 from dulac.cas_backend.numbers.balls import FEWEST_BITS, MOST_BITS
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.cas_backend.numbers.points import Point, sample_points
+from dulac.cas_backend.numbers.points import SamplePoint, sample_points
 from dulac.cas_backend.precision import working_precision
 
 _PRECISIONS = [FEWEST_BITS, 8 * FEWEST_BITS, MOST_BITS // 8, MOST_BITS]
@@ -42,11 +42,11 @@ def certify_nonzero(value: Scalar) -> None:
             raise UndecidedZero(str(value), in_part=False in outcomes)
 
 
-def _points(value: Scalar) -> list[Point]:
-    return [Point({})] if value.is_number else sample_points(value.field)
+def _points(value: Scalar) -> list[SamplePoint]:
+    return [SamplePoint({})] if value.is_number else sample_points(value.field)
 
 
-def _vanishes_at(value: Scalar, point: Point) -> bool | None:
+def _vanishes_at(value: Scalar, point: SamplePoint) -> bool | None:
     """False is proved, True holds to thousands of digits, and None is a pole or a cut."""
     numerator = Scalar(value.field, value.numerator)
     for bits in _PRECISIONS:

@@ -7,7 +7,7 @@ from random import Random
 
 from flint import acb, fmpq, fmpq_poly
 
-from dulac.cas_backend.numbers.balls import FEWEST_BITS, Evaluation, exact, real_root_bounds
+from dulac.cas_backend.numbers.balls import FEWEST_BITS, BallEvaluation, exact, real_root_bounds
 from dulac.cas_backend.numbers.field import Field, Generator
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.precision import working_precision
@@ -22,25 +22,25 @@ _SCALES = [fmpq(2) ** k for k in (-1, 1, -2, 2, -3, 3, -5, 5, -10, 10, -20, 20)]
 
 
 @dataclass(frozen=True)
-class Point:
+class SamplePoint:
     """The real and the imaginary part of each parameter."""
 
     values: dict[Generator, tuple[fmpq, fmpq]]
 
-    def evaluation(self) -> Evaluation:
+    def evaluation(self) -> BallEvaluation:
         """Start to evaluate here, at the working precision."""
-        return Evaluation({g: acb(*parts) for g, parts in self.values.items()})
+        return BallEvaluation({g: acb(*parts) for g, parts in self.values.items()})
 
-    def moved(self, parameter: Generator, real: fmpq, random: Random) -> "Point":
+    def moved(self, parameter: Generator, real: fmpq, random: Random) -> "SamplePoint":
         """Change one parameter. A complex one gets an imaginary part of about the same size."""
         if parameter.conjugate is None:
-            return Point(self.values | {parameter: (real, fmpq(0))})
+            return SamplePoint(self.values | {parameter: (real, fmpq(0))})
         (barred,) = parameter.conjugate().generators()
         imaginary = real * _share(random) * random.choice((2, -2))
-        return Point(self.values | {parameter: (real, imaginary), barred: (real, -imaginary)})
+        return SamplePoint(self.values | {parameter: (real, imaginary), barred: (real, -imaginary)})
 
 
-def sample_points(field: Field) -> list[Point]:
+def sample_points(field: Field) -> list[SamplePoint]:
     """Return a few points, the same on every run; none if the search finds none."""
     parameters = [g for g in field.transcendental if g.is_parameter]
     stated: list[Scalar] = [bound for bound in field.positive if bound.has_value]
@@ -49,7 +49,7 @@ def sample_points(field: Field) -> list[Point]:
         starts = (_random_point(parameters, k) for k in range(_POINTS if parameters else 1))
         found = (_obeying(start, stated, Random(k)) for k, start in enumerate(starts))
         field.memo["sample points"] = state, [point for point in found if point]
-    points: list[Point] = field.memo["sample points"][1]
+    points: list[SamplePoint] = field.memo["sample points"][1]
     return points
 
 
@@ -58,8 +58,8 @@ def _share(random: Random) -> fmpq:
     return fmpq(1, 4) + fmpq(random.getrandbits(_DIGITS), 2 << _DIGITS)
 
 
-def _random_point(parameters: list[Generator], number: int) -> Point:
-    point = Point({})
+def _random_point(parameters: list[Generator], number: int) -> SamplePoint:
+    point = SamplePoint({})
     for parameter in parameters:
         random = Random(f"{parameter.text} {number}")
         sign = (1, -1)[number] if number < 2 else random.choice((1, -1))
@@ -67,14 +67,14 @@ def _random_point(parameters: list[Generator], number: int) -> Point:
     return point
 
 
-def _broken(point: Point, stated: list[Scalar]) -> list[Scalar]:
+def _broken(point: SamplePoint, stated: list[Scalar]) -> list[Scalar]:
     with working_precision(FEWEST_BITS):
         values = map(point.evaluation(), stated)
         pairs = zip(stated, values, strict=True)
         return [bound for bound, z in pairs if not (z.real > 0 and z.imag.contains(0))]
 
 
-def _obeying(point: Point, stated: list[Scalar], random: Random) -> Point | None:
+def _obeying(point: SamplePoint, stated: list[Scalar], random: Random) -> SamplePoint | None:
     """Mend one broken assumption at a time, by the change of a parameter that breaks fewest."""
     for _ in range(_MOVES * len(stated)):
         if not (broken := _broken(point, stated)):
@@ -94,13 +94,13 @@ def _obeying(point: Point, stated: list[Scalar], random: Random) -> Point | None
     return None if _broken(point, stated) else point
 
 
-def _parameters_of(bound: Scalar, point: Point) -> list[Generator]:
+def _parameters_of(bound: Scalar, point: SamplePoint) -> list[Generator]:
     symbols = {symbol for g in bound.generators() for symbol in g.expr.free_symbols}
     return [g for g in point.values if g.expr in symbols]
 
 
 def _values(
-    point: Point, parameter: Generator, stated: list[Scalar], random: Random
+    point: SamplePoint, parameter: Generator, stated: list[Scalar], random: Random
 ) -> Iterator[fmpq]:
     """Yield a value in each interval between the bounds' roots, then some of every size."""
     product = fmpq_poly([1])

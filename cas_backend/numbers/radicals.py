@@ -223,13 +223,13 @@ def _to_principal(root: Scalar, value: Scalar, prime: int) -> Scalar:
     """Turn some root of `value` into the principal one."""
     field = root.field
     if root.is_number:
-        turn = only_match(
+        index = only_match(
             range(prime),
             lambda k: (ball(root) * (acb(2 * k) / prime).exp_pi_i()).overlaps(
                 ball(value).root(prime)
             ),
         )
-        return root * unit_root(field, Fraction(turn, prime))
+        return root * unit_root(field, Fraction(index, prime))
     # A positive multiple of a principal root is principal.
     earlier = [r for (_, p), r in field.memo["radicals"].items() if p == prime]
     for other in [field.one, *earlier]:

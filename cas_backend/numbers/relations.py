@@ -11,18 +11,18 @@ from math import prod
 from flint import acb
 
 from dulac.cas_backend.errors import SignNeeded
-from dulac.cas_backend.numbers.balls import Evaluation
+from dulac.cas_backend.numbers.balls import BallEvaluation
 from dulac.cas_backend.numbers.exponentials import Exponential, Strip, exponentials
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import likely_relation
-from dulac.cas_backend.numbers.points import Point, sample_points
+from dulac.cas_backend.numbers.points import SamplePoint, sample_points
 from dulac.cas_backend.numbers.signs import is_real
 
 
 def through_known_exponents(
     argument: Scalar,
-    enclose: Callable[[Evaluation], acb],
+    enclose: Callable[[BallEvaluation], acb],
     exponential: Callable[[], Scalar],
     strip: Callable[[], Strip | None],
 ) -> Scalar | None:
@@ -36,7 +36,7 @@ def through_known_exponents(
         known = [entry for entry in known if entry.exponent.is_number]
     elif not known or not argument.has_value or not sample_points(field):
         return None
-    point = Point({}) if is_number else sample_points(field)[0]
+    point = SamplePoint({}) if is_number else sample_points(field)[0]
 
     def values() -> list[acb]:
         at = point.evaluation()
@@ -53,8 +53,8 @@ def through_known_exponents(
             return None
     if not _is_product(field, [(exponential, own), *((e.value, w) for e, w in used)], half_turns):
         return None
-    turned = field.i * field.pi * half_turns if half_turns else field.zero
-    return -field.sum([turned, *(entry.exponent * weight for entry, weight in used)]) / own
+    imaginary = field.i * field.pi * half_turns if half_turns else field.zero
+    return -field.sum([imaginary, *(entry.exponent * weight for entry, weight in used)]) / own
 
 
 def _is_product(

@@ -36,6 +36,7 @@ from dulac.cas_backend.symbolic import se
 _ORDERING_BITS = 512
 """Real parts that agree this far are ordered as if equal. Only the order depends on it."""
 _PRIMES = (10007, 10009, 10037, 10039, 10061, 10067, 10069, 10079)
+"""Few divide a discriminant, and eight seldom all miss an uneven factorisation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,8 +221,8 @@ def _is_quadruplet(centred: Polynomial) -> bool:
 def _all_roots_of(value: Scalar, degree: int) -> list[Scalar]:
     negative = degree % 2 and value.numerator.leading_coefficient() < 0
     first = -principal_root(-value, degree) if negative else principal_root(value, degree)
-    turn = unit_root(value.field, Fraction(1, degree))
-    return [first * turn**k for k in range(degree)]
+    primitive = unit_root(value.field, Fraction(1, degree))
+    return [first * primitive**k for k in range(degree)]
 
 
 def polynomial_text(polynomial: Polynomial, variable: str) -> str:

@@ -18,7 +18,7 @@ from dulac.cas_backend.poisson.parts import Part, PartAlgebra
 
 
 @dataclass(eq=False)
-class Node:
+class CircuitNode:
     """A series without a constant term. As it stands, an input."""
 
     number: int
@@ -30,24 +30,24 @@ class Node:
 
 
 @dataclass(eq=False)
-class Combination(Node):
+class Combination(CircuitNode):
     """A linear combination of inputs and convolutions."""
 
-    terms: dict[Node, Part] = field(default_factory=dict)
+    terms: dict[CircuitNode, Part] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
-class Convolution(Node):
+class Convolution(CircuitNode):
     """The series whose part d is Σ left_k·right_(d−k), weighted by (p·k + q·(d − k))/d."""
 
-    operands: tuple[Node, ...] = ()
+    operands: tuple[CircuitNode, ...] = ()
     weights: tuple[Scalar, Scalar] | None = None
     """(p, q), or None for a plain product."""
     powers: Powers = ()
     """For a plain product, the monomial in other nodes that it is."""
 
 
-Powers = tuple[tuple[Node, int], ...]
+Powers = tuple[tuple[CircuitNode, int], ...]
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Form:
     """constant + Σ coefficient·node, where the constant and the coefficients have degree 0."""
 
     constant: Part
-    terms: dict[Node, Part]
+    terms: dict[CircuitNode, Part]
 
 
 class Circuit:
@@ -63,9 +63,9 @@ class Circuit:
 
     def __init__(self, algebra: PartAlgebra, count: int, order: int) -> None:
         self.algebra, self.order = algebra, order
-        self.inputs = [Node(k) for k in range(count)]
+        self.inputs = [CircuitNode(k) for k in range(count)]
         self.one = algebra.constant(1)
-        self._nodes: list[Node] = [*self.inputs]
+        self._nodes: list[CircuitNode] = [*self.inputs]
         self.monomials: dict[Powers, Convolution] = {}
         self._combinations: dict[object, Combination] = {}
 
@@ -78,7 +78,7 @@ class Circuit:
         needed = self.plan(outputs)
         copies = {node: copy(node) for node in self._nodes}
 
-        def converted(terms: dict[Node, Part]) -> dict[Node, Part]:
+        def converted(terms: dict[CircuitNode, Part]) -> dict[CircuitNode, Part]:
             pairs = zip(terms, algebra.converted(terms.values()), strict=True)
             return {copies[node]: coefficient for node, coefficient in pairs if coefficient}
 
@@ -101,12 +101,12 @@ class Circuit:
             Form(algebra.converted([f.constant])[0], converted(f.terms)) for f in outputs
         ]
 
-    def form(self, node: Node, constant: Part | None = None) -> Form:
+    def form(self, node: CircuitNode, constant: Part | None = None) -> Form:
         return Form(constant or {}, {node: self.one})
 
     def combine(self, weighted: Iterable[tuple[Part, Form]]) -> Form:
         """Return Σ weight·form."""
-        constants, grouped = [], dict[Node, list[tuple[Part, Part]]]()
+        constants, grouped = [], dict[CircuitNode, list[tuple[Part, Part]]]()
         for weight, form in weighted:
             constants.append((weight, form.constant))
             for node, coefficient in form.terms.items():
@@ -128,13 +128,13 @@ class Circuit:
                 weighted.append((self._sum([(left_scale, right_scale)]), self.form(product)))
         return self.combine(pair for pair in weighted if pair[0])
 
-    def _single(self, form: Form) -> tuple[Node, Part]:
+    def _single(self, form: Form) -> tuple[CircuitNode, Part]:
         """Write what varies in a form as a multiple of one node."""
         if len(form.terms) == 1:
             return next(iter(form.terms.items()))
         return self._combination(form), self.one
 
-    def _combination(self, form: Form) -> Node:
+    def _combination(self, form: Form) -> CircuitNode:
         name = frozenset((node, frozenset(c.items())) for node, c in form.terms.items())
         if name not in self._combinations:
             low = min(node.low for node in form.terms)
@@ -142,9 +142,9 @@ class Circuit:
             self._nodes.append(self._combinations[name])
         return self._combinations[name]
 
-    def monomial(self, factors: Iterable[tuple[Node, int]]) -> Node:
+    def monomial(self, factors: Iterable[tuple[CircuitNode, int]]) -> CircuitNode:
         """Return the node of a product of powers of nodes."""
-        total: dict[Node, int] = {}
+        total: dict[CircuitNode, int] = {}
         for node, exponent in factors:
             inner = node.powers if isinstance(node, Convolution) and node.powers else ((node, 1),)
             for base, power in inner if exponent else ():
@@ -171,7 +171,7 @@ class Circuit:
         else:
             node.low = self.order + 1
 
-    def _split(self, node: Convolution) -> tuple[Node, Node]:
+    def _split(self, node: Convolution) -> tuple[CircuitNode, CircuitNode]:
         """Choose two factors of a monomial: a square if possible, else ones that exist."""
         if all(exponent % 2 == 0 for _, exponent in node.powers):
             half = self.monomial((base, exponent // 2) for base, exponent in node.powers)
@@ -185,12 +185,12 @@ class Circuit:
         )
         return self.monomial(rest), base
 
-    def plan(self, outputs: Sequence[Form]) -> dict[Node, int]:
+    def plan(self, outputs: Sequence[Form]) -> dict[CircuitNode, int]:
         """Forget all parts, and return how far these outputs need each node, oldest node first."""
         for node in self._nodes:
             node.parts, node.kept = {}, 0
         waiting = [(node, self.order) for form in outputs for node in form.terms]
-        needed: dict[Node, int] = {}
+        needed: dict[CircuitNode, int] = {}
         while waiting:
             node, degree = waiting.pop()
             if degree < node.low or degree <= needed.get(node, 0):

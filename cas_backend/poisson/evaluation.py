@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from dulac.cas_backend.poisson.circuit import Circuit, Combination, Convolution, Form, Node
+from dulac.cas_backend.poisson.circuit import Circuit, CircuitNode, Combination, Convolution, Form
 from dulac.cas_backend.poisson.conjugation import Conjugation, Pairing
 from dulac.cas_backend.poisson.parts import Part
 
@@ -23,10 +23,10 @@ class Evaluation:
         self.circuit, self.algebra, self.outputs = circuit, circuit.algebra, outputs
         self._needed = circuit.plan(outputs)
         self._degree = 0
-        self._next: dict[Node, Part] = {}  # the convolutions' parts of the next degree
+        self._next: dict[CircuitNode, Part] = {}  # the convolutions' parts of the next degree
         self._conjugation = conjugation
         self._inputs: Pairing | None = None
-        self._unreal: set[Node] = set()  # the combinations that are not their own images
+        self._unreal: set[CircuitNode] = set()  # the combinations that are not their own images
 
     def feed(self, parts: Sequence[Part]) -> None:
         """Give the inputs' parts of the next degree."""
@@ -81,7 +81,7 @@ class Evaluation:
             conjugation is not None and {self._image(n): conjugation(c) for n, c in a.items()} == b
         )
 
-    def _image(self, node: Node) -> Node | None:
+    def _image(self, node: CircuitNode) -> CircuitNode | None:
         """Return the node whose parts are the conjugates of this one's, if one is known."""
         if self._conjugation is None or self._inputs is None:
             return None

@@ -28,6 +28,7 @@ __all__ = [
 
 
 _HIGHEST_REMOVABLE_POLE = 12
+"""Each degree of it is a further degree to expand. Models have one or two, as in sin(x)/x."""
 
 
 def _without_removable_pole(expander: Expander[Any], product: Expr) -> Expr | None:

@@ -35,14 +35,16 @@ def exponential_texts(series: Series, elapsed: str) -> Iterator[str]:
     for monomial, group in groupby(terms, key=lambda term: term[0]):
         powers = [n if e == 1 else f"{n}**{e}" for n, e in zip(names, monomial, strict=True) if e]
         values = {rate(harmonic): value for _, harmonic, value in group}
-        for (decay, turn), a in sorted(values.items(), key=lambda item: _place(*item[0])):
-            b = values.get((decay, -turn)) if turn else None
+        for (decay, frequency), a in sorted(values.items(), key=lambda item: _place(*item[0])):
+            b = values.get((decay, -frequency)) if frequency else None
             if b is None:
-                yield product_text(a, powers + call("exp", decay + field.i * turn), factored=True)
-            elif _is_upper(turn):
+                yield product_text(
+                    a, powers + call("exp", decay + field.i * frequency), factored=True
+                )
+            elif _is_upper(frequency):
                 for function, value in (("cos", a + b), ("sin", (a - b) * field.i)):
                     if value:
-                        factors = powers + call("exp", decay) + call(function, turn)
+                        factors = powers + call("exp", decay) + call(function, frequency)
                         yield product_text(value, factors, factored=True)
 
 
@@ -57,12 +59,12 @@ def _halves(rate: Scalar) -> tuple[Scalar, Scalar]:
     return decay, (decay - rate) * field.i
 
 
-def _is_upper(turn: Scalar) -> bool:
+def _is_upper(frequency: Scalar) -> bool:
     """Choose one of β and −β."""
-    return bool((known_sign(turn) or turn.numerator.leading_coefficient()) > 0)
+    return bool((known_sign(frequency) or frequency.numerator.leading_coefficient()) > 0)
 
 
-def _place(decay: Scalar, turn: Scalar) -> tuple[float, float]:
+def _place(decay: Scalar, frequency: Scalar) -> tuple[float, float]:
     """Order numbers by their size. Letters keep their order, after them."""
-    sizes = [abs(approximate(x)) if x.is_number else float("inf") for x in (decay, turn)]
+    sizes = [abs(approximate(x)) if x.is_number else float("inf") for x in (decay, frequency)]
     return sizes[0], sizes[1]

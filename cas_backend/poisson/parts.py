@@ -32,13 +32,14 @@ Part = dict[int, Scalar]
 Pairs = Iterable[tuple[Part, Part]]
 
 _WIDTH = 32
+"""The bits of one entry of a key: a C int, so that `struct` can unpack them all at once."""
 _HALF = 1 << (_WIDTH - 1)
 _MOST_FLAT_VARIABLES = 16
 """Every coefficient of the field carries an exponent for each, which large systems cannot bear."""
 
 
 class PartAlgebra:
-    """Parts in `count` variables, and in angles that turn at the given real rates.
+    """Parts in `count` variables, and in angles that advance at the given real rates.
 
     The coefficients and the rates lie in `domain`, which is `field` itself until `over` is called.
     """

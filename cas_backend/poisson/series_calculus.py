@@ -138,7 +138,7 @@ def coefficient(series: Series, wanted: Mapping[int, int]) -> Series:
     return rewritten(series, pick, -degree)
 
 
-def wave_coefficient(series: Series, function: str, wanted: Mapping[int, int]) -> Series:
+def harmonic_coefficient(series: Series, function: str, wanted: Mapping[int, int]) -> Series:
     """Return what multiplies exp(iφ), cos φ or sin φ, for these multiples of angles by place."""
     if function not in ("exp", "cos", "sin"):
         raise InputError(f"a harmonic is one of 'exp', 'cos' and 'sin', not {function!r:.30}")

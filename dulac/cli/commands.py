@@ -14,6 +14,7 @@ from dulac.cli.output import INPUT_FILE, run
 from dulac.options import COMMANDS, FORMATS, NO_IDEAL, READING, SUFFIXES, WRITING, Option
 
 _FALSE = 1
+"""The exit status of a claim that does not hold."""
 
 
 def build(name: str) -> click.Command:

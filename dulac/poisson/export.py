@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.poisson.series_text import term_texts
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import fresh_name, join_terms
 from dulac.options import NO_IDEAL
 from dulac.reading import Model
-from dulac.results import Block, Equation, Expression, Formula, Name, fresh_name
+from dulac.results import Block, Equation, Expression, Formula, Name
 from dulac.results.conditions import conditions
 from dulac.results.contents import Contents
 from dulac.results.writers import write

@@ -20,6 +20,7 @@ from dulac.cas_backend.numbers.transfer import transfer
 from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_substitution import expand, order_after, revert_variables
 from dulac.cas_backend.principal import for_users
+from dulac.cas_backend.spelling import fresh_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.poisson.advice import in_own_words
 from dulac.poisson.series import Named, PoissonSeries
@@ -28,7 +29,7 @@ from dulac.reading.assumptions import assumption_of
 from dulac.reading.objects import Speller, properties_of
 from dulac.reading.options import OptionReader
 from dulac.reading.scope import Scope
-from dulac.results import Formula, fresh_name
+from dulac.results import Formula
 
 _REMAINDER = re.compile(r"(?:^|\+)\s*O\((\d{1,9})\)\s*$")
 _PICKLED: "WeakValueDictionary[bytes, PoissonRing]" = WeakValueDictionary()

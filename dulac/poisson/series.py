@@ -117,10 +117,12 @@ class PoissonSeries(Series):
             series_calculus.coefficient(self, self._by_place("variable", powers, more))
         )
 
-    def harmonic(self, wave: str = "exp", multiples: Named = (), /, **more: int) -> Self:
+    def harmonic(self, function: str = "exp", multiples: Named = (), /, **more: int) -> Self:
         """Return what multiplies one "exp", "cos" or "sin", as in ``s.harmonic("cos", M=2)``."""
         return self._own(
-            series_calculus.wave_coefficient(self, wave, self._by_place("angle", multiples, more))
+            series_calculus.harmonic_coefficient(
+                self, function, self._by_place("angle", multiples, more)
+            )
         )
 
     def _by_place(self, kind: str, *given: Named) -> dict[int, int]:

@@ -12,6 +12,7 @@ from dulac.reading import limits
 ZERO, ONE, MINUS_ONE, HALF = se.Integer(0), se.Integer(1), se.Integer(-1), se.Rational(1, 2)
 _SHORT = 4000  # Python refuses to convert more digits at once
 _FEW_TERMS = 2000
+"""So many are multiplied out in milliseconds."""
 
 
 class Undefined(ArithmeticError):

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.spelling import distance_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.reading.evaluation import Definition, Evaluator
 from dulac.reading.leibniz import with_primes
@@ -150,7 +151,7 @@ def _distances(model: Model) -> dict[str, Expr]:
     """Return the names under which results print the distances from values other than 0."""
     taken = {*model.unknowns, *model.parameters, *model.definitions}
     moved = [name for name in model.unfolded if model.kept_values.get(name, 0) != 0]
-    return {f"d{name}": se.Symbol(name) for name in moved if f"d{name}" not in taken}
+    return {distance_name(name, model.equations, taken): se.Symbol(name) for name in moved}
 
 
 def _relations(plain: Span, scope: Scope, model: Model) -> tuple[list[Relation], set[str]]:

@@ -22,8 +22,11 @@ from dulac.reading.tokens import EULER, IMAGINARY_UNIT, PI, Code, is_number
 
 ENDS_FACTOR = {"*", "/", " + ", " - ", ")", ", ", " & ", " | ", *(f" {s} " for s in COMPARISONS)}
 _WORD_DIGITS = 18
+"""A number of so many digits fits a machine word."""
 _FEW_DIGITS = 50
+"""Growth by no more than this is not worth counting against the limits."""
 _BATCH = 4096
+"""The terms of a long sum are added so many at a time, to bound the memory."""
 
 
 class Definition(NamedTuple):

@@ -12,7 +12,7 @@ from dulac.reading.arithmetic import ONE, ZERO, TooLarge, is_zero, parts_of
 from dulac.reading.elimination import Singular, solve_linear
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.functions import choose, other_kind
-from dulac.reading.program import Equation, Program
+from dulac.reading.program import Program, TypedEquation
 from dulac.reading.spans import brief, listing
 
 
@@ -201,7 +201,7 @@ def _check_count(program: Program, names: list[set[str]]) -> None:
             raise left.span.error(cause)
     if len(equations) == len(unknowns):
         return
-    seen: dict[frozenset[str], Equation] = {}
+    seen: dict[frozenset[str], TypedEquation] = {}
     for equation, held in zip(equations, differentiated, strict=True):
         if len(equation.left.tokens) == 1 and len(equations) > len(unknowns):
             held = {equation.left.tokens[0].rstrip("'")} & held or held
@@ -219,7 +219,7 @@ def _check_count(program: Program, names: list[set[str]]) -> None:
 
 
 def _linear_form(
-    equation: Equation, residual: Expr, held: list[str]
+    equation: TypedEquation, residual: Expr, held: list[str]
 ) -> tuple[dict[str, Expr], Expr]:
     """Return the coefficients of the highest derivatives, and the other side."""
     row = {}

@@ -24,6 +24,7 @@ from dulac.reading.arithmetic import (
 
 ROOT_VARIABLE = "_z"
 _MOST_ROOTS = 100
+"""Of one polynomial. Isolating more would hold up the reading."""
 
 
 class Builtin(NamedTuple):

@@ -10,6 +10,7 @@ from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import DERIVATIVE, NAME, QUOTED
 
 _MOST_NESTED = 10
+"""Each level of d/dt(d/dt(…)) is one pass over the text, and nobody writes more."""
 _HINT = re.compile(r"/\s*[dD]")
 _QUOTIENT = re.compile(
     rf"(?<![^\W\d])(?<![^\W\d]\d)(?<!_)[dD](?:(?:\^|\*\*)?(?P<order>[0-9]{{1,6}}))?\s?"

@@ -1,14 +1,18 @@
 """Sizes past which input is taken for a slip, and refused before it costs time or memory."""
 
 FILE_BYTES = 128 * 2**20
+"""Reading takes some fifty times as much memory."""
 NESTING = 200
 """Of brackets, powers and definitions together. A bracket can be four levels of an expression, as
 in 1 + x/sin(…), and SymEngine's own walks must stay within Python's 1,000 frames."""
 SAVED_NESTING = 1_200
 """For the equations of a saved result, since format 1 allowed as much."""
 CALL_NESTING = 100
+"""Of the user's own functions. Only a recursion without an end goes deeper."""
 DIGITS = 2_000_000
+"""Of one number. Much longer ones take seconds to convert."""
 EXPONENT = 100_000
+"""As high as any order."""
 GROWTH = 20_000_000
 """The symbols and digits that definitions and powers may add to one expression."""
 CALL_STEPS = 1_000_000
@@ -16,6 +20,7 @@ CALL_STEPS = 1_000_000
 NAMES = 20_000
 """Of first-order states, and of parameters."""
 DERIVATIVE = 1_000
+"""Each order is a further unknown."""
 ELIMINATION = 500_000
 """The symbols written while solving for highest derivatives that are coupled."""
 COUPLED = 8

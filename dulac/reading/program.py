@@ -39,7 +39,7 @@ class TypedDefinition(NamedTuple):
         return self.name + "(" * bool(self.arguments)
 
 
-class Equation(NamedTuple):
+class TypedEquation(NamedTuple):
     """Two sides."""
 
     left: Code
@@ -54,7 +54,7 @@ class Program:
     origin: str
     names_time: bool
     """Whether the text itself says what the independent variable is."""
-    equations: list[Equation] = field(default_factory=list)
+    equations: list[TypedEquation] = field(default_factory=list)
     definitions: dict[str, Definition] = field(default_factory=dict)
     parameters: dict[str, None] = field(default_factory=dict)
     """The names on ``par`` lines. Their values are among the definitions."""
@@ -399,7 +399,7 @@ def _read(
     texts += [side for each in inequalities for side in (each.left, each.right)]
     _survey(program, texts, claimed)
     program.definitions = parse_definitions(scope, defined)
-    program.equations = [Equation(parse(a, scope), parse(b, scope)) for a, b in equations]
+    program.equations = [TypedEquation(parse(a, scope), parse(b, scope)) for a, b in equations]
     program.assumptions = [inequality.parsed(scope) for inequality in inequalities]
     program.complex_parameters = sorted(
         set(map(name_in, outline.complex_parameters)) - scope.unknowns.keys()

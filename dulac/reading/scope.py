@@ -14,7 +14,9 @@ CONSTANTS = {"I": IMAGINARY_UNIT, "i": IMAGINARY_UNIT, "pi": PI}
 YIELDING = frozenset({*CONSTANTS, "e"})
 """The names that are constants only until the user takes them."""
 _LONGEST_PRODUCT = 40
+"""A longer name is no product typed without signs, and is not searched for factors."""
 _RECENT = 50
+"""A notice is compared with so many earlier ones, which keeps a long file linear."""
 RESERVED = {
     **dict.fromkeys(("and", "or"), "write & or | between conditions, and one equation a line"),
     **dict.fromkeys(("then", "else"), "write if(...)then(...)else(...)"),

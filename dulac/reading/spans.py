@@ -10,6 +10,7 @@ from dulac.reading import limits
 SOFT_BREAK = "\v"
 """Stands for a line end inside a statement: a space to the parser, a new line in messages."""
 _WINDOW = 36
+"""The characters quoted on each side of a mistake, so that both fit a line."""
 _STRUCTURE = re.compile(r"[(\[{]|[)\]}]|,")
 
 

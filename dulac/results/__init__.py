@@ -64,7 +64,6 @@ from dulac.results.document import (
     listed,
 )
 from dulac.results.formula import Formula, SeriesFormula, nonlinear_coefficients
-from dulac.results.names import fresh_name, fresh_names
 from dulac.results.result import Result
 from dulac.results.shapes import Data, Expression, Name, Per, PerUnknown, PerVariable, Record
 
@@ -86,8 +85,6 @@ __all__ = [
     "SeriesFormula",
     "Table",
     "equations",
-    "fresh_name",
-    "fresh_names",
     "listed",
     "nonlinear_coefficients",
 ]

@@ -11,6 +11,7 @@ from dulac.results.expressions import to_expression
 from dulac.results.syntax import BOUND
 
 MAX_DEGREE = 10_000
+"""Only a damaged file holds a root of a higher one."""
 
 
 @lru_cache(maxsize=256)

@@ -12,12 +12,11 @@ from dulac.cas_backend.balls import Ball, ball, coefficient, precision
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.notices import without_notices
 from dulac.cas_backend.rounding import has_digits, near_one, term_text, without_open_parts
-from dulac.cas_backend.spelling import abridged, join_terms
+from dulac.cas_backend.spelling import abridged, fresh_name, join_terms
 from dulac.results.algebraic import coefficients_of
 from dulac.results.balls import enclose
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
-from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed
 from dulac.results.syntax import (
     DECIMAL,

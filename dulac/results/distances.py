@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.spelling import distance_name
 from dulac.results.contents import Contents
 from dulac.results.formula import Formula
-from dulac.results.names import fresh_name
 from dulac.results.syntax import NAME
 
 _KINDS = ("normal-form", "manifold", "lyapunov", "birkhoff")
@@ -14,8 +14,7 @@ _KINDS = ("normal-form", "manifold", "lyapunov", "birkhoff")
 
 def distance_names(result: Contents) -> dict[str, str]:
     """Return the printed name of the distance, for each parameter that is not measured from 0."""
-    taken = {*result.names, *re.findall(NAME, result.equations)}
-    return {name: fresh_name(f"d{name}", taken) for name in origins(result)}
+    return {name: distance_name(name, result.equations, result.names) for name in origins(result)}
 
 
 def by_stored_name(result: Contents, values: Mapping[str, object]) -> dict[str, object]:
@@ -35,7 +34,8 @@ def origins(result: Contents) -> dict[str, str]:
     stored = result.stored
     # A verdict keeps the claim's own name for a distance.
     written = set(re.findall(NAME, stored.get("claim", "")))
-    typed = written.intersection(f"d{name}" for name in result.options.get("unfold") or ())
+    named = result.options.get("unfold") or ()
+    typed = written & {distance_name(name, result.equations, result.names) for name in named}
     is_renamed = stored.get("unfolded_as") == "value" or typed
     has_terms = is_renamed and (stored["differences"] or "flow" in stored)
     if not (result.kind in _KINDS or has_terms) or result.options.keys().isdisjoint(

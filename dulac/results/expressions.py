@@ -9,6 +9,7 @@ from dulac.cas_backend.symbolic import Expr, se
 from dulac.results.syntax import BOUND, Parser
 
 MAX_POWER_DIGITS = 10**7
+"""Working out a longer number would take seconds."""
 
 
 def to_expression(text: str) -> Expr:

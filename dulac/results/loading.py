@@ -35,7 +35,7 @@ KINDS = {
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Reopen the result that ``save`` or ``--format json`` wrote to `path`."""
+    """Reopen the result that ``save``, or the command line as JSON, wrote to `path`."""
     try:
         content = Path(path).read_bytes()
     except FileNotFoundError:

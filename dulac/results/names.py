@@ -7,30 +7,12 @@ stands bare is always the user's.
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from itertools import count
 
 from dulac.cas_backend.spelling import CONSTANTS, FUNCTIONS, spell_name
 from dulac.results.formula import Formula
 from dulac.results.syntax import QUOTED
 
 STAND_INS = {"I": "sqrt(-1)", "pi": "acos(-1)"}
-
-
-def fresh_names(stem: str, number: int, taken: Collection[str]) -> list[str]:
-    """Return numbered names with one stem, none of which is taken.
-
-    >>> fresh_names("y", 2, {"x"}), fresh_names("y", 2, {"y1"})
-    (['y1', 'y2'], ['u1', 'u2'])
-    """
-    stems = (letter * length for length in count(1) for letter in (stem, *"uvw"))
-    batches = ([f"{stem}{k}" for k in range(1, number + 1)] for stem in stems)
-    return next(batch for batch in batches if not any(name in taken for name in batch))
-
-
-def fresh_name(name: str, taken: Collection[str]) -> str:
-    """Return the name itself if it is free, and otherwise with the first number that frees it."""
-    candidates = (f"{name}{k or ''}" for k in count())
-    return next(candidate for candidate in candidates if candidate not in taken)
 
 
 def with_stand_ins(text: str, names: Collection[str]) -> str:

@@ -13,6 +13,7 @@ from dulac.cas_backend.spelling import CONSTANTS
 T = TypeVar("T")
 
 MAX_DEPTH = 40
+"""Of brackets in a formula. The pattern `BRACKETS` grows with it, and results need far fewer."""
 BOUND = "_z"
 """The variable of the polynomial in ``CRootOf`` and ``RootSum``."""
 

@@ -4,7 +4,7 @@ import io
 
 import pytest
 
-from dulac import InputError, check
+from dulac import InputError, check, normal_form
 
 PITCHFORK = "par r=1\nx' = (r - 1)*x - x^3"
 
@@ -52,3 +52,10 @@ def test_a_claim_from_a_pipe_is_read_both_ways(monkeypatch):
 def test_what_neither_reading_can_judge_is_refused():
     with pytest.raises(InputError):
         check(PITCHFORK, "x' = (r - 1)*x +", unfold="r")
+
+
+def test_a_distance_whose_plain_name_is_taken():
+    system = "par r=1\nx' = (r - 1)*x - dr*x^3"
+    assert "dr1 = r - 1" in str(normal_form(system, 3, unfold="r"))
+    assert check(system, "x' = dr1*x - dr*x^3", unfold="r").verify()
+    assert not check(system, "x' = dr*x - dr1*x^3", unfold="r")

@@ -318,3 +318,23 @@ def test_saved_saddles_and_manifolds_load_whole(name):
     path = CASES.parent / "results" / "decimals" / f"{name}.json"
     result = dulac.load(path)
     assert result.verify() and keys(result) == json.loads(path.read_text())
+
+
+@pytest.mark.parametrize(
+    ("term", "taylor"),
+    [
+        ("sin(x)/x - 1 + x*y", "-x^2/6 + x*y"),
+        ("besselj(2, x) + x*erf(y)", "x^2/8 + 2*x*y/sqrt(pi)"),
+    ],
+)
+def test_a_hopf_point_where_balls_cannot_evaluate(term, taylor):
+    """Through degree 3, each term is its Taylor polynomial."""
+    found = dulac.lyapunov(f"x' = mu*x - y + {term}; y' = 2*x", 1, near="mu=0.1")
+    exact = dulac.lyapunov(f"x' = -y + {taylor}; y' = 2*x", 1)
+    assert found.point["mu"] == 0
+    assert float(found.coefficients[0]) == pytest.approx(float(exact.coefficients[0]), 1e-14)
+
+
+def test_an_equilibrium_at_a_removable_singularity():
+    found = dulac.normal_form("x' = 2*x + sin(x)/x - 1", 2, near="x=0.1")
+    assert (found.point["x"], found.eigenvalues) == (0, [2])

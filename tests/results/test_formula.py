@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dulac import InputError
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import fresh_name, join_terms
 from dulac.cas_backend.symbolic import se
-from dulac.results import Formula, fresh_name, nonlinear_coefficients
+from dulac.results import Formula, nonlinear_coefficients
 from dulac.results.grammar import checked
 from tests.results.sample import FORMULAS, ROOT, ROOT_SUM, by_sympy
 

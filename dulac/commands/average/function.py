@@ -1,14 +1,17 @@
 """The function behind ``dulac average``."""
 
 from collections.abc import Iterable
+from typing import Unpack
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.arguments import (
     Digits,
     Equations,
     Names,
+    ReadingOptions,
     Values,
     keep_vectors,
+    reads_equations,
     whole_number,
 )
 from dulac.commands.average.keys import keys_of
@@ -17,6 +20,7 @@ from dulac.commands.shared.small import read_small
 from dulac.reading.options import OptionReader
 
 
+@reads_equations
 def average(
     system: Equations,
     order: int,
@@ -26,12 +30,8 @@ def average(
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
     init: Values = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> AveragedSystem:
     """Return slow equations that are free of the time, through the power `order` of `small`.
 
@@ -41,17 +41,7 @@ def average(
     array([0.5])
     """
     order, kept = whole_number("order", order), keep_vectors(keep)
-    model, _ = read_small(
-        system,
-        small,
-        with_orbit=True,
-        init=init,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-    )
+    model, _ = read_small(system, small, with_orbit=True, init=init, **reading)
     angles = [*OptionReader().names(over, "`over=`")]
     keys = keys_of(model, order, angles, kept, Run(progress).report)
     options = {"order": order, "over": angles or None, "keep": kept or None}

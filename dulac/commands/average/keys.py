@@ -21,12 +21,12 @@ from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_calculus import Exponents, rewritten
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.spelling import fresh_name, spell_name
 from dulac.cas_backend.symbolic import names_in, se
 from dulac.commands.shared.local import formulas, taken_names
 from dulac.commands.shared.small import small_of, small_system
 from dulac.reading import Model
-from dulac.results import Formula, fresh_name
+from dulac.results import Formula
 from dulac.results.conditions import assumptions, conditions
 
 Report = Callable[[int, int], None]
@@ -183,8 +183,8 @@ def _expanded(model: Model, order: int) -> Series:
     field = new_field(names, model.complex_parameters, positive)
     forces = find_frequencies(field, [energy], model.time, [*model.unknowns, small])
 
-    def ring_with(turning: Sequence[str]) -> SeriesRing:
-        rates = dict.fromkeys(turning, field.zero)
+    def ring_with(moving_angles: Sequence[str]) -> SeriesRing:
+        rates = dict.fromkeys(moving_angles, field.zero)
         return SeriesRing(
             field,
             [small],
@@ -208,7 +208,7 @@ def _expanded(model: Model, order: int) -> Series:
     half = (se.sqrt(short + polar) + se.I * se.sqrt(short - polar)) / se.sqrt(2 * short)
     terms = []
     for powers, (multiple, *harmonic), value in tilted.terms():
-        wave = to_scalar(field, whole) ** (multiple // 2)
-        wave *= to_scalar(field, half) if multiple % 2 else 1
-        terms.append(ring.from_blocks({ring.algebra.key([*powers, *harmonic]): value * wave}))
+        weight = to_scalar(field, whole) ** (multiple // 2)
+        weight *= to_scalar(field, half) if multiple % 2 else 1
+        terms.append(ring.from_blocks({ring.algebra.key([*powers, *harmonic]): value * weight}))
     return ring.sum(terms).cancelled()

@@ -30,6 +30,7 @@ _MOST_TURNS = 16
 _STEPS_A_TURN = 100
 """Several times what a smooth motion takes. One that nears a singularity takes any number."""
 _PANELS = 6
+"""More would be too small to read."""
 
 
 def _true_rates(model: Model) -> Sequence[Expr]:
@@ -93,8 +94,8 @@ def _motions(result: AveragedSystem, values: Mapping[str, Expr]) -> tuple[Any, A
             "others with `init=`"
         )
     forces = find_frequencies(field_of(model), result.transformation, model.time, result.variables)
-    turning = true(first, start)[[model.unknowns.index(angle) for angle, _ in model.angles]]
-    fast = max(map(abs, [*turning, *(number(to_expr(w)) for w in forces)]), default=1) or 1
+    angular_rates = true(first, start)[[model.unknowns.index(angle) for angle, _ in model.angles]]
+    fast = max(map(abs, [*angular_rates, *(number(to_expr(w)) for w in forces)]), default=1) or 1
     small = abs(number(se.Symbol(result.small))) or 1
     span = min(_MOST_TURNS * 2 * np.pi / fast, _SLOW_TIME / small)
     times = first + np.linspace(0, span, 100 * _MOST_TURNS)

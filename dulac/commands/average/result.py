@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from dulac.cas_backend.spelling import fresh_name
 from dulac.commands.shared.small import picture_values, remainder
 from dulac.results import (
     Block,
@@ -17,7 +18,6 @@ from dulac.results import (
     PerVariable,
     Result,
     equations,
-    fresh_name,
 )
 from dulac.results.shapes import leaves
 

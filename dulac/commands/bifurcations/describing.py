@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from dulac.algorithms.bifurcations.centre import Centre
+from dulac.algorithms.bifurcations.centre import CentreManifold
 from dulac.algorithms.bifurcations.family import Family
 from dulac.algorithms.manifolds.sylvester import OuterResonance
 from dulac.commands.bifurcations import unfoldings, verdicts
@@ -23,7 +23,7 @@ _READERS: dict[str, Callable[[Reading], str]] = {
 def describe(
     kind: str,
     family: Family,
-    centre: Centre | None,
+    centre: CentreManifold | None,
     variable: str,
     *,
     across: bool | None,

@@ -2,21 +2,29 @@
 
 import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from dulac.algorithms.bifurcations.family import KINDS, Family
-from dulac.arguments import Digits, Equations, Names, Values, one_of
+from dulac.arguments import (
+    Digits,
+    Equations,
+    ReadingOptions,
+    Values,
+    one_of,
+    reads_equations,
+)
 from dulac.cas_backend.errors import InputError, OutOfReach
 from dulac.cas_backend.notices import each_notice_once
 from dulac.cas_backend.rounding import DEFAULT_DIGITS, read_digits
+from dulac.cas_backend.spelling import fresh_name
 from dulac.commands.bifurcations.problem import family_of, guess_of, number, read_vary
 from dulac.commands.bifurcations.result import Bifurcations
 from dulac.commands.shared.local import taken_names
 from dulac.plotting import require_plot
 from dulac.reading import Model, read_model
-from dulac.results import fresh_name
 
 
+@reads_equations
 def bifurcations(
     system: Equations,
     vary: Any,
@@ -26,12 +34,8 @@ def bifurcations(
     at: Values = None,
     period: int | None = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     plot: str | os.PathLike[str] | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Bifurcations:
     """Find bifurcations of equilibria or fixed points: along a range, from a guess, or exactly.
 
@@ -43,17 +47,7 @@ def bifurcations(
     """
     (names, ends), digits = read_vary(vary), read_digits(digits)
     model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        near=near,
-        varied=names,
-        with_maps=True,
-        period=period,
+        system, **reading, at=at, near=near, varied=names, with_maps=True, period=period
     )
     family, variable = family_of(model), fresh_name("s", taken_names(model))
     kinds = _kinds(

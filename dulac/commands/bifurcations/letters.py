@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from dulac.algorithms.bifurcations.centre import Centre, branches_cross, expand
+from dulac.algorithms.bifurcations.centre import CentreManifold, branches_cross, expand
+from dulac.algorithms.bifurcations.defining import floats
 from dulac.algorithms.bifurcations.elimination import (
     TOO_LARGE,
     BoundedField,
-    Elimination,
-    Solution,
+    RealSolution,
+    RealSolver,
     put,
     sign_condition,
     too_large,
@@ -34,7 +35,7 @@ from dulac.cas_backend.spelling import join_terms
 from dulac.cas_backend.symbolic import Expr, is_arithmetic, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.bifurcations.describing import describe
-from dulac.commands.bifurcations.numerical import floats, from_event
+from dulac.commands.bifurcations.numerical import from_event
 from dulac.commands.bifurcations.verdicts import TITLES, times_root
 from dulac.commands.shared.decimals import REACH
 from dulac.commands.shared.local import field_of
@@ -44,7 +45,9 @@ from dulac.results import Formula
 _PAIR = "of the pair"
 """The name of ω² for a flow, and of cos θ for a map."""
 _MOST_STATES = 10
+"""With more, the elimination of an equilibrium in letters would only end in a slow refusal."""
 _LONGEST_NOTE = 200
+"""The characters of the conditions that a notice quotes: two lines."""
 _SHORT = 8
 """The terms of a divisor that is worth trying to prove nonzero."""
 
@@ -72,7 +75,7 @@ class Letters:
         self.plain = {x: self._without_roots(value) for x, value in at.items()}
         self.unknowns = [name for name in family.names if name not in at]
         self.unknowns += [symbol.name for symbol in self.roots.values()]
-        self.elimination = Elimination([*self.unknowns, _PAIR], model.positive)
+        self.elimination = RealSolver([*self.unknowns, _PAIR], model.positive)
         self.unresolved: list[str] = []
         self.given_up: list[str] = []
         self.caveats: list[str] = []
@@ -104,7 +107,7 @@ class Letters:
         """Return what is positive if a pair is not real, as it is at a neutral saddle."""
         return 1 - pair**2 if self.family.discrete else pair
 
-    def solutions(self, kinds: Sequence[str]) -> Iterator[tuple[str, Solution]]:
+    def solutions(self, kinds: Sequence[str]) -> Iterator[tuple[str, RealSolution]]:
         family, field = self.family, field_of(self.model)
         symbols = [*map(se.Symbol, family.states)]
         rates = [
@@ -135,7 +138,9 @@ class Letters:
                 elif self._conditions(field_of(self.model), solution) is not None:
                     self._leave(kind, solution)
 
-    def _leave(self, kind: str, solution: Solution, outcome: str = "would not be isolated") -> None:
+    def _leave(
+        self, kind: str, solution: RealSolution, outcome: str = "would not be isolated"
+    ) -> None:
         """Say what is known of a solution that gives no point."""
         values = [(x, v) for x, v in solution.values.items() if x in self.family.names]
         known = [f"{x} = {shown(v)}" for x, v in values]
@@ -153,7 +158,7 @@ class Letters:
         self.given_up.append(f"a {title} may exist{where}, but {cause}")
         self.unresolved.append(f"A{self.given_up[-1][1:]}; a search in numbers can find it.")
 
-    def _conditions(self, field: Field, solution: Solution) -> list[Scalar] | None:
+    def _conditions(self, field: Field, solution: RealSolution) -> list[Scalar] | None:
         """Assume and return what must be positive at a point; None if that cannot be."""
         margins = [self._margin(solution.values[_PAIR])] if _PAIR in solution.values else []
         assumed = [e for e in self.model.positive if self.family.varied[0] in names_in(e)]
@@ -172,11 +177,11 @@ class Letters:
         positive = from_expressions([*self.model.positive, *map(to_expr, conditions)])
         return sample_points({*self.model.parameters}, 1, positive, ())
 
-    def _point(self, field: Field, solution: Solution) -> list[Scalar]:
+    def _point(self, field: Field, solution: RealSolution) -> list[Scalar]:
         entries = [self.known.get(name, se.Symbol(name)) for name in self.family.names]
         return [to_scalar(field, entry) for entry in put(entries, solution.values)]
 
-    def exactly(self, kind: str, solution: Solution, *, reach: bool) -> dict[str, Any] | None:
+    def exactly(self, kind: str, solution: RealSolution, *, reach: bool) -> dict[str, Any] | None:
         """Return the keys of a point, if it is real. With `reach`, long numbers are refused."""
         try:
             return self._keys(kind, solution, reach=reach)
@@ -186,7 +191,7 @@ class Letters:
         self._leave(kind, solution._replace(unsolved=TOO_LARGE))
         return None
 
-    def _keys(self, kind: str, solution: Solution, *, reach: bool) -> dict[str, Any] | None:
+    def _keys(self, kind: str, solution: RealSolution, *, reach: bool) -> dict[str, Any] | None:
         family, field = self.family, BoundedField(self.model.parameters, self.model.positive)
         field.reach = REACH if reach else None
         conditions = self._conditions(field, solution)
@@ -218,7 +223,7 @@ class Letters:
         across = True if signs <= {-1} else False if 1 in signs else None
         try:
             is_simple = any((rest % divisor).coefficients)
-            centre = Centre(family, point, matrix, critical) if is_simple else None
+            centre = CentreManifold(family, point, matrix, critical) if is_simple else None
             keys = describe(
                 kind, family, centre, self.variable, across=across, is_alone=0 not in signs
             )
@@ -247,7 +252,7 @@ class Letters:
             **keys,
         }
 
-    def in_decimals(self, kind: str, solution: Solution, digits: int) -> dict[str, Any] | None:
+    def in_decimals(self, kind: str, solution: RealSolution, digits: int) -> dict[str, Any] | None:
         """Return the keys of a point without letters, whose exact numbers are out of reach."""
         field = field_of(self.model)
         if self._conditions(field, solution) is None:

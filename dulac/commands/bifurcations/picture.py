@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dulac.commands.bifurcations.result import Bifurcations, Point
 
 _MOST_PANELS = 4
+"""More would be too small to read."""
 _TOUCHING = 1e-6
 """Points this close in a panel share a label."""
 _MARKERS = {"fold": "s", "branch": "D"}

@@ -15,6 +15,7 @@ from dulac.commands.bifurcations.numerical import Found, from_event, in_words
 _CLOSE = 2e-3
 """A proved point is the event if it lies this near, in the event's scale: a hundred brackets."""
 _SAME = 1e-12
+"""Proved points that agree to this share are one point, rounded to floats twice."""
 _ENDINGS = {
     "unbounded": "infinity",
     "stuck": "where it could not be followed",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dulac.algorithms.analyses.bifurcation import CRITICALITY
-from dulac.algorithms.bifurcations.centre import Centre
+from dulac.algorithms.bifurcations.centre import CentreManifold
 from dulac.cas_backend.errors import SignNeeded
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -60,7 +60,7 @@ class Reading:
     """Gathers the keys of one point."""
 
     kind: str
-    centre: Centre
+    centre: CentreManifold
     across: bool | None
     """Whether all other modes decay."""
     variable: str
@@ -187,7 +187,7 @@ def oscillation(reading: Reading) -> str:
     return f"{CRITICALITY[sign * orientation].capitalize()} {TITLES[kind]}: {orbit} exists {where}."
 
 
-def _strong_resonance(centre: Centre) -> int | None:
+def _strong_resonance(centre: CentreManifold) -> int | None:
     for order, shift in ((3, 1), (4, 0)):
         trace = centre.field.sum_of_terms([*centre.critical, centre.field(shift)])
         if sign_of(centre.real(trace), f"the distance from the resonance 1:{order}") == 0:

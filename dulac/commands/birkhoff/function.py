@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Unpack
 
 from dulac.algorithms.hamiltonian.birkhoff import Birkhoff, Wanted, linear_basis
 from dulac.algorithms.hamiltonian.pairs import shortest_resonance
@@ -10,14 +11,17 @@ from dulac.arguments import (
     Digits,
     Equations,
     Names,
+    ReadingOptions,
     Values,
     keep_vectors,
+    reads_equations,
     whole_number,
 )
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.series import SeriesRing
+from dulac.cas_backend.spelling import fresh_names
 from dulac.commands.birkhoff.actions import polar_keys
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.result import BirkhoffForm
@@ -26,15 +30,16 @@ from dulac.commands.shared.decimals import answer
 from dulac.commands.shared.local import distances, formulas, taken_names
 from dulac.commands.shared.reducing import run_in
 from dulac.reading import Model, read_model
-from dulac.results import fresh_names
 from dulac.results.conditions import conditions
 
 _LAST_ORDER_IN_RADICALS = 10
 _REACH_PAST_IT = 8
 """Nested radicals are on trial there: at L4 they take 2 s at order 10, and 40 s at order 16."""
 _HASTE = 20
+"""Without a transformation, exact numbers get this much less work before decimals take over."""
 
 
+@reads_equations
 def birkhoff(
     system: Equations,
     order: int,
@@ -49,13 +54,9 @@ def birkhoff(
     inverse: bool = False,
     no_transformation: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     checkpoint: Folder = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> BirkhoffForm:
     """Return the Birkhoff normal form at centres and saddles, through degree `order` in q, p.
 
@@ -71,17 +72,7 @@ def birkhoff(
     if center and kept:
         raise InputError("`center=` keeps every term of the centre's pairs; leave out `keep=`")
     model = read_model(
-        system,
-        hamiltonian=True,
-        pairs=pairs,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        near=near,
-        unfold=unfold,
+        system, hamiltonian=True, pairs=pairs, **reading, at=at, near=near, unfold=unfold
     )
     run = Run(progress, open_checkpoint(checkpoint, "birkhoff", model))
     wanted: Wanted = "inverse" if inverse else "form" if no_transformation else "transformation"

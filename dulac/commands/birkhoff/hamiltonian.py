@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from dulac.algorithms.hamiltonian.modes import Mode, normal_modes
+from dulac.algorithms.hamiltonian.modes import CanonicalPair, normal_modes
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.matrix import Matrix
@@ -35,7 +35,7 @@ class Hamiltonian:
         bindings = dict(zip(self.model.unknowns, coordinates, strict=True))
         return expand_series(coordinates[0].ring, [self.model.hamiltonian], bindings)[0]
 
-    def modes(self) -> list[Mode]:
+    def modes(self) -> list[CanonicalPair]:
         """Return the normal modes, where the unfolded parameters are 0."""
         size = len(self.model.states)
         return normal_modes([row[:size] for row in self.hessian[:size]])

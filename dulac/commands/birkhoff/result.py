@@ -6,7 +6,7 @@ from typing import Literal
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.poisson.series_text import decimal_terms
-from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.spelling import fresh_name, join_terms, spell_name
 from dulac.commands.birkhoff.actions import ActionsAndAngles, Pair, action_of
 from dulac.commands.birkhoff.hamiltonian import Hamiltonian
 from dulac.commands.birkhoff.verification import verify
@@ -27,7 +27,6 @@ from dulac.results import (
     PerUnknown,
     PerVariable,
     equations,
-    fresh_name,
     listed,
 )
 from dulac.results.decimals import recomputed, require_same

@@ -30,6 +30,7 @@ _NEAR, _NEARER = Fraction(1, 2**40), Fraction(1, 2**80)
 """A jump has the same size at both distances, which no power of the distance has. The error of
 the bisection has too, but is far smaller than they are."""
 _AGREEMENT = 2.0**-20
+"""A gap that stays the same to this share, as the step shrinks, is a jump."""
 _BISECTIONS = 160
 """Takes the widest step of `_GRID` far below `_NEARER`."""
 _BITS = 640

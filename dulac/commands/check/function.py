@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from dulac.algorithms.local.run import Progress
-from dulac.arguments import Equations, Names, Values
+from dulac.arguments import Equations, Names, ReadingOptions, Values, reads_equations
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.notices import without_notices
 from dulac.commands.check.result import Verdict, checked_order, claim_about, judge, starts_of
@@ -21,6 +21,7 @@ from dulac.reading.sources import Fetched, fetch
 _WORD = re.compile(r"[^\W\d]\w*")
 
 
+@reads_equations
 def check(
     system: Equations,
     claim: Equations,
@@ -31,12 +32,8 @@ def check(
     period: int | None = None,
     solution: bool = False,
     small: object = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Verdict:
     """Decide whether a claim about a system holds through total degree `order`.
 
@@ -62,11 +59,7 @@ def check(
         )
     model = read_model(
         system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
+        **reading,
         at=at,
         unfold=unfold,
         at_time=bool(solution and at is not None),

@@ -28,6 +28,7 @@ from dulac.results import Formula
 _SAMPLES, _FEW_SAMPLES = 48, 4
 """A function with branches may vanish on a small region. One without does on none, or on all."""
 _TIME_SCALES = (1, 1, 1 / 16, 1, 16)
+"""Small and large times too, as a claim may hold on a part of the axis only."""
 _MOST_SIGNS = 4
 """The regions to prove double with each sign."""
 _START = 2.0**-10

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from math import prod
 
-from dulac.algorithms.checking.claim import Claim, Line, Terms, added, terms_of
+from dulac.algorithms.checking.claim import Line, SeriesClaim, Terms, added, terms_of
 from dulac.algorithms.checking.linearised import (
     Linearised,
     independent_rows,
@@ -113,7 +113,7 @@ class InverseMap:
             f"degree, as with O({max(start, 2)}), or give the unknowns in the new variables"
         )
 
-    def mended(self, claim: Claim, degree: int) -> tuple[Terms, Terms]:
+    def mended(self, claim: SeriesClaim, degree: int) -> tuple[Terms, Terms]:
         """Return U's terms of a degree, and what to add to them to get a mended claim."""
         algebra, names = self._system.ring.algebra, self._chart.names
         lines = [Line(False, k) for k, n in enumerate(names) if n in self._chart.layout.inverse]

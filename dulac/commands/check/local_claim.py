@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from enum import Enum
 from typing import Self
 
-from dulac.algorithms.checking.claim import Claim, Line
+from dulac.algorithms.checking.claim import Line, SeriesClaim
 from dulac.algorithms.checking.linearised import independent_rows, matrix_of
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.cas_backend.errors import InputError
@@ -19,7 +19,7 @@ from dulac.reading import ClaimLine, Model
 from dulac.reading.spans import listing, suggestion
 
 
-class Kind(Enum):
+class ClaimKind(Enum):
     """What a claim says."""
 
     CHANGE = "the change of variables takes the equations to the claimed flow"
@@ -155,7 +155,7 @@ class LocalClaim:
         hidden = (x.written > x.open.last_claimed(x.written) for x in bounded)
         return (written or any(hidden)) and not claimed and not self.inverse
 
-    def _assemble(self) -> tuple[Kind, Claim]:
+    def _assemble(self) -> tuple[ClaimKind, SeriesClaim]:
         layout, chart, unknowns = self.layout, self.chart, self.model.unknowns
         size = len(chart.names)
         if layout.flows and size > len(unknowns):
@@ -173,14 +173,16 @@ class LocalClaim:
             mapping = self._mapping(flow)
             self._require_rank(mapping)
             remainders = self._with_unwritten_lines(mapping)
-        claim = Claim(
+        claim = SeriesClaim(
             mapping, flow, remainders, layout.unfolded, chart.conjugates, self.system.dynamics
         )
         if size == len(unknowns):
-            both = Kind.CHANGE if layout.flows else Kind.NORMALISING
-            return both if mapping else Kind.FLOW, claim
-        both = Kind.MANIFOLD_AND_FLOW if layout.maps else Kind.GRAPH_FLOW
-        return (both if layout.flows else Kind.MANIFOLD) if mapping else Kind.REDUCED_FLOW, claim
+            both = ClaimKind.CHANGE if layout.flows else ClaimKind.NORMALISING
+            return both if mapping else ClaimKind.FLOW, claim
+        both = ClaimKind.MANIFOLD_AND_FLOW if layout.maps else ClaimKind.GRAPH_FLOW
+        return (
+            both if layout.flows else ClaimKind.MANIFOLD
+        ) if mapping else ClaimKind.REDUCED_FLOW, claim
 
     @property
     def is_named(self) -> bool:

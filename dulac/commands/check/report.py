@@ -3,7 +3,15 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from dulac.algorithms.checking.claim import Cause, Claim, Failure, Line, Terms, added, terms_of
+from dulac.algorithms.checking.claim import (
+    Cause,
+    Failure,
+    Line,
+    SeriesClaim,
+    Terms,
+    added,
+    terms_of,
+)
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import Series
@@ -29,7 +37,8 @@ _CAUSES = {
 }
 _OUTER_RESONANCE = (
     " No coefficient can cancel it: a sum of eigenvalues along the manifold equals one across it, "
-    "so no power series exists to this degree. Lower --order, or take that mode into the manifold."
+    "so no power series exists to this degree. Lower the order, or take that mode into the "
+    "manifold."
 )
 
 
@@ -53,7 +62,7 @@ def report(trial: Trial) -> dict[str, object]:
     return keys | conditions(ring.field, decision.basis)
 
 
-def _cause(failure: Failure, claim: Claim, point: Sequence[Scalar]) -> str:
+def _cause(failure: Failure, claim: SeriesClaim, point: Sequence[Scalar]) -> str:
     cause = _CAUSES[failure.cause].format(failure.degree)
     if failure.cause is Cause.POINT and claim.mapping and any(point):
         return f"{cause} The left sides are the unknowns themselves, not their distances from it."

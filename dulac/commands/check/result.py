@@ -27,6 +27,7 @@ from dulac.results import (
 from dulac.results.writers import layout
 
 _MOST_TOLD = 20
+"""About a screen of differences."""
 _ROUNDING = se.Rational(1, 100)
 
 
@@ -120,7 +121,7 @@ class Verdict(Result):
         prime = layout.prime(self, self.time)
         yield from (_advice(difference, prime) for difference in differences[:_MOST_TOLD])
         if len(differences) > _MOST_TOLD:
-            yield Paragraph(f"There are {len(differences):,} in all; --format json lists them.")
+            yield Paragraph(f"There are {len(differences):,} in all; the JSON lists them.")
         if (
             self.order is not None
             and differences
@@ -149,8 +150,10 @@ class Verdict(Result):
         # Older files leave the problem's own inequalities to its equations and options.
         if self.assumptions not in (again.assumptions, keys.get("assumptions")):
             raise VerificationError('the claim does not give the stored "assumptions"')
+        # Older files name a flag in their advice.
+        own = {**self.stored, "cause": self.cause and self.cause.replace(" --order", " the order")}
         for key in Verdict.__annotations__:
-            if again.stored.get(key) != self.stored.get(key):
+            if again.stored.get(key) != own.get(key):
                 raise VerificationError(f'the claim does not give the stored "{key}"')
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from itertools import permutations
 from math import floor
 
-from dulac.algorithms.checking.series_extent import Remainder as SeriesRemainder
+from dulac.algorithms.checking.series_extent import SeriesRemainder
 from dulac.algorithms.checking.series_solution import ClaimedSolution, NothingClaimed, compare
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import derivative, substitute

@@ -3,7 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dulac.algorithms.checking.claim import Cause, Claim, Failure, Terms, Undecided, added, terms_of
+from dulac.algorithms.checking.claim import (
+    Cause,
+    Failure,
+    SeriesClaim,
+    Terms,
+    Undecided,
+    added,
+    terms_of,
+)
 from dulac.algorithms.checking.decision import Decision, NoManifold, decide_flow, decide_map
 from dulac.algorithms.local.run import Progress
 from dulac.algorithms.reduction.normal_form import ForcedDiagonal
@@ -12,7 +20,7 @@ from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
 from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.spelling import abridged
 from dulac.commands.check.charts import PolarChart
-from dulac.commands.check.local_claim import Kind, LocalClaim
+from dulac.commands.check.local_claim import ClaimKind, LocalClaim
 from dulac.commands.shared.substitution import invariance_residual, require_zero
 from dulac.reading.spans import listing
 
@@ -56,7 +64,7 @@ class Trial:
         failure.changes = min((failure.changes, *failure.others), key=stated_lines)
         return {} if against or stated_lines(failure.changes) else failure.changes
 
-    def _decision(self, claim: Claim, progress: Progress | None = None) -> Decision:
+    def _decision(self, claim: SeriesClaim, progress: Progress | None = None) -> Decision:
         algebra = self.local.ring.algebra
         mapping, flow = claim.parts(0)
         if offsets := terms_of(algebra, mapping, flow=False) | terms_of(algebra, flow, flow=True):
@@ -66,7 +74,7 @@ class Trial:
                 return decide_flow(
                     self.local.system, claim, named=self.local.is_named, progress=progress
                 )
-            normal = self.local.kind is Kind.NORMALISING
+            normal = self.local.kind is ClaimKind.NORMALISING
             return decide_map(self.local.system, claim, normal=normal, progress=progress)
         except Undecided as doubt:
             raise InputError(
@@ -116,7 +124,7 @@ class Trial:
         except InputError:
             return False
 
-    def _residual(self, claim: Claim, flow: Sequence[Series]) -> list[Series]:
+    def _residual(self, claim: SeriesClaim, flow: Sequence[Series]) -> list[Series]:
         mapping = [w + value for w, value in zip(claim.mapping, self.local.point, strict=True)]
         return invariance_residual(self.local.model, mapping, flow)
 
@@ -139,5 +147,5 @@ class Trial:
                 )
 
 
-def _has_open_terms(claim: Claim, degree: int, *, flows: bool) -> bool:
+def _has_open_terms(claim: SeriesClaim, degree: int, *, flows: bool) -> bool:
     return any(claim.open[line].has_some(degree) for line in claim.lines(flows=flows))

@@ -1,10 +1,18 @@
 """The function behind ``dulac coefficient``."""
 
 from concurrent.futures import Executor
+from typing import Unpack
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.parameters.batches import single_coefficients
-from dulac.arguments import Digits, Equations, Names, Values, prime_modulus
+from dulac.arguments import (
+    Digits,
+    Equations,
+    ReadingOptions,
+    Values,
+    prime_modulus,
+    reads_equations,
+)
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.commands.coefficient.problem import family_of, read_monomials
@@ -16,6 +24,7 @@ from dulac.reading import read_model
 from dulac.results.conditions import assumptions
 
 
+@reads_equations
 def coefficient(
     system: Equations,
     monomials: object,
@@ -23,16 +32,12 @@ def coefficient(
     at: Values = None,
     digits: Digits = None,
     modulus: int | None = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
     checkpoint: Folder = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Coefficients:
     """Return the coefficients of monomials in the parameters, in the ``parameters`` normal form.
 
@@ -43,9 +48,7 @@ def coefficient(
     {'a*b': [-1, 0], 'a^2': [0, 0]}
     """
     modulus = prime_modulus(modulus)
-    model = read_model(
-        system, values=values, literal=literal, assume=assume, time=time, notation=notation, at=at
-    )
+    model = read_model(system, **reading, at=at)
     family = family_of(model)
     typed = read_monomials([monomials, *more] if more else monomials, model, family)
     saved = open_checkpoint(checkpoint, "coefficient", model)

@@ -4,7 +4,13 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from math import prod
 
-from dulac.algorithms.parameters.family import Family, Monomial, OutsideFamily, Term, read_family
+from dulac.algorithms.parameters.family import (
+    Monomial,
+    OutsideFamily,
+    PolynomialFamily,
+    Term,
+    read_family,
+)
 from dulac.algorithms.parameters.levels import diagonal_step
 from dulac.algorithms.reduction.normal_form import triangularising_change
 from dulac.arguments import LARGEST_ORDER
@@ -19,7 +25,7 @@ MOST_DIVISORS = 10**7
 _WAY_OUT = "; normal-form `method='parameters'` takes such a system"
 
 
-def family_of(model: Model) -> Family:
+def family_of(model: Model) -> PolynomialFamily:
     """Diagonalise the linear part, and sort the other terms by their parameters."""
     count = len(model.unknowns)
     degrees = [_degree(right, set(model.unknowns)) for right in model.right_sides]
@@ -81,7 +87,7 @@ def _cause(error: OutsideFamily, names: tuple[str, ...]) -> str:
     )
 
 
-def read_monomials(given: object, model: Model, family: Family) -> dict[str, Monomial]:
+def read_monomials(given: object, model: Model, family: PolynomialFamily) -> dict[str, Monomial]:
     """Return the exponents of one monomial or several, under their text as typed."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     sources = list(given) if several and isinstance(given, Iterable) else [given]
@@ -90,7 +96,7 @@ def read_monomials(given: object, model: Model, family: Family) -> dict[str, Mon
     return {str(source): _read_monomial(source, model, family) for source in sources}
 
 
-def _read_monomial(source: object, model: Model, family: Family) -> Monomial:
+def _read_monomial(source: object, model: Model, family: PolynomialFamily) -> Monomial:
     label = f"the monomial {abridged(source)}"
     product = read_expression(source, label, names=[*model.parameters, *model.unknowns])
     powers = dict.fromkeys((g.expr for g in family.parameters), 0)
@@ -111,7 +117,7 @@ def _read_monomial(source: object, model: Model, family: Family) -> Monomial:
     return monomial
 
 
-def _stranger(name: str, model: Model, family: Family) -> str:
+def _stranger(name: str, model: Model, family: PolynomialFamily) -> str:
     known = sorted(str(g.expr) for g in family.parameters)
     if name in model.unknowns:
         cause = "which is an unknown, not a parameter"

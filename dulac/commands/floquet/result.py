@@ -3,12 +3,20 @@
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from dulac.algorithms.local.run import PLAIN, Progress, Run
-from dulac.arguments import Digits, Equations, Names, Values, whole_number
+from dulac.arguments import (
+    Digits,
+    Equations,
+    ReadingOptions,
+    Values,
+    reads_equations,
+    whole_number,
+)
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.notices import without_notices
+from dulac.cas_backend.spelling import fresh_names
 from dulac.commands.floquet.solving import Analysis, analyse
 from dulac.commands.shared.small import picture_values, read_small, remainder, require_recomputed
 from dulac.commands.shared.verification import require_problem
@@ -25,7 +33,6 @@ from dulac.results import (
     PerUnknown,
     Result,
     equations,
-    fresh_names,
 )
 
 if TYPE_CHECKING:
@@ -95,6 +102,7 @@ class FloquetExponents(Result):
         return figure
 
 
+@reads_equations
 def floquet(
     system: Equations,
     order: int,
@@ -103,12 +111,8 @@ def floquet(
     boundary: Values = None,
     at: Values = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> FloquetExponents:
     """Return the characteristic exponents of a periodic system, through small^order.
 
@@ -119,8 +123,7 @@ def floquet(
     [(-1/2)*q**2]
     """
     order = whole_number("order", order)
-    reading = {"literal": literal, "assume": assume, "time": time, "notation": notation, "at": at}
-    model, name = read_small(system, small, values=values, **reading)
+    model, name = read_small(system, small, at=at, **reading)
     parameter, start = None, None
     if boundary is not None:
         parameter = _parameter_of(boundary, name, {*model.parameters, *model.definitions})

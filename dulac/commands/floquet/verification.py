@@ -8,7 +8,7 @@ from dulac.algorithms.perturbation.grading import in_small
 from dulac.cas_backend.balls.builtins import from_expressions
 from dulac.cas_backend.poisson.series import Series
 from dulac.cas_backend.symbolic import Expr, se
-from dulac.commands.shared.small import Trial, require_residuals
+from dulac.commands.shared.small import Trajectory, require_residuals
 from dulac.reading import Model
 
 
@@ -17,8 +17,8 @@ def require_reduction(model: Model, reduction: Floquet, values: Mapping[str, Exp
     forced, order = reduction.forced, reduction.order
     small, time, stretch = forced.system.small, model.time, forced.stretch
 
-    def trial(states: Sequence[Series], rates: Sequence[Series]) -> Trial:
-        return Trial(
+    def trial(states: Sequence[Series], rates: Sequence[Series]) -> Trajectory:
+        return Trajectory(
             from_expressions([series.to_symengine() for series in states]),
             from_expressions([series.to_symengine() * stretch for series in rates]),
         )

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from dulac.cas_backend.spelling import fresh_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.formal.problem import FormalProblem
 from dulac.commands.formal.records import Node, Region
-from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result, fresh_name
+from dulac.results import Block, Equation, Formula, Heading, Matrix, Paragraph, Result
 
 
 class WorkedSolution:

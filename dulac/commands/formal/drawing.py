@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 _PICTURES, _DOT, _GRAPHML = {".svg", ".png", ".pdf"}, {".dot", ".gv"}, {".graphml"}
 _COLOURS = ["#dbe9f6", "#fde7cf", "#dff0d8", "#f3e0f3", "#f6f3d2"]
 _COLUMN, _ROW, _MOST_INCHES = 1.7, 1.0, 200
+"""In inches. Matplotlib draws no picture that is much wider."""
 _LABEL_WIDTH = 24
+"""The characters that fit a column."""
 
 
 def require_drawable(path: str | os.PathLike[str]) -> None:

@@ -23,7 +23,7 @@ _BRIEF_TERMS, _BRIEF_LENGTH = 3, 40
 
 
 @dataclass(frozen=True)
-class Term:
+class FormalTerm:
     """coefficient·ε^level·t^power·log(t)^logs."""
 
     level: Fraction
@@ -92,7 +92,7 @@ class Frame:
             level, power = Fraction(entry.order, ring.small_root), ring.field.zero
         else:
             level, power = Fraction(0), power + Fraction(entry.level(0).order, ring.root)
-        return Formula(self._text(Term(level, power, 0, ring.field.one)))
+        return Formula(self._text(FormalTerm(level, power, 0, ring.field.one)))
 
     def _texts(self, series: Puiseux, offset: Scalar | None) -> Iterator[str]:
         ring, exponents = series.ring, dict[int, Scalar]()
@@ -100,10 +100,12 @@ class Frame:
             if power not in exponents:
                 exponents[power] = (offset or ring.field.zero) + Fraction(power, ring.root)
             exponent = exponents[power]
-            text = self._text(Term(Fraction(level, ring.small_root), exponent, logs, coefficient))
+            text = self._text(
+                FormalTerm(Fraction(level, ring.small_root), exponent, logs, coefficient)
+            )
             yield from [text] if level or exponent or logs else split_terms(text)
 
-    def _text(self, term: Term) -> str:
+    def _text(self, term: FormalTerm) -> str:
         power = term.power if self.sign > 0 else -term.power
         rational = power.as_rational()
         above, below = [], ""

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable
+from typing import Unpack
 
-from dulac.arguments import Digits, Equations, Names, Values
+from dulac.arguments import Digits, Equations, ReadingOptions, reads_equations
 from dulac.cas_backend.notices import notice
 from dulac.commands.formal.problem import DEFAULT_TERMS, read_problem
 from dulac.commands.formal.records import (
@@ -16,6 +17,7 @@ from dulac.commands.formal.records import (
 from dulac.commands.formal.result import FormalSolutions
 
 
+@reads_equations
 def formal(
     system: Equations,
     *,
@@ -25,12 +27,8 @@ def formal(
     at: object = None,
     graph: str | os.PathLike[str] | None = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Callable[[int, int], None] | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> FormalSolutions:
     """Return a full set of formal solutions of a linear system at a point, or at infinity.
 
@@ -47,8 +45,7 @@ def formal(
         from dulac.commands.formal.drawing import require_drawable
 
         require_drawable(graph)
-    options = {"values": values, "literal": literal, "assume": assume, "time": time}
-    problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
+    problem = read_problem(system, small, order, terms, at=at, **reading)
     if order is not None and not problem.small:
         notice(
             "`order=` counts powers of the `small=` parameter, and there is none; "

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, Unpack
 
 import networkx as nx
 
@@ -25,7 +25,7 @@ from dulac.algorithms.formal.reduction import (
 from dulac.algorithms.formal.regions import SolvedRegion
 from dulac.algorithms.formal.shearing import reduce_fully, reduce_leading
 from dulac.algorithms.formal.splitting import split
-from dulac.arguments import Equations, Names, Values
+from dulac.arguments import Equations, ReadingOptions, reads_equations
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.fractional.puiseux import (
     Puiseux,
@@ -34,10 +34,10 @@ from dulac.cas_backend.fractional.puiseux import (
     level_of,
     power_traces,
 )
+from dulac.cas_backend.spelling import fresh_name
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.formal.problem import DEFAULT_TERMS, FormalProblem, read_problem
 from dulac.commands.formal.records import joined
-from dulac.results import fresh_name
 from dulac.rewriting.gauge import EigenvalueShift, Gauge
 
 T = TypeVar("T")
@@ -61,6 +61,7 @@ class LinearSystem:
     (1, -3/2)
     """
 
+    @reads_equations
     def __init__(
         self,
         system: Equations,
@@ -69,14 +70,9 @@ class LinearSystem:
         order: int | None = None,
         terms: int = DEFAULT_TERMS,
         at: object = None,
-        values: Values = None,
-        literal: Names = None,
-        assume: Names = None,
-        time: object = None,
-        notation: object = None,
+        **reading: Unpack[ReadingOptions],
     ) -> None:
-        options = {"values": values, "literal": literal, "assume": assume, "time": time}
-        problem = read_problem(system, small, order, terms, at=at, notation=notation, **options)
+        problem = read_problem(system, small, order, terms, at=at, **reading)
         self._problem, self._stretch = problem, Fraction(0)
         self._root: Block | None = None
         """Where `_plan` repeats the steps of a finished graph, the first system of that."""

@@ -21,13 +21,12 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import nonzero_texts
 from dulac.cas_backend.numbers.signs import is_real, sign
 from dulac.cas_backend.principal import derivative, multiply_out, shown, substitute
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, fresh_name
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
 from dulac.cas_backend.walking import Walk, subexpressions
 from dulac.commands.formal.frame import Frame
 from dulac.commands.shared.local import field_of, taken_names
 from dulac.reading import Model, read_model
-from dulac.results import fresh_name
 
 DEFAULT_ORDER, DEFAULT_TERMS = 3, 6
 _SWITCHES = (se.Abs, se.sign, se.Max, se.Min, se.Piecewise, se.conjugate)

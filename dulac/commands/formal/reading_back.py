@@ -16,11 +16,11 @@ from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.elementary import power
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
-from dulac.commands.formal.frame import Frame, Term
+from dulac.commands.formal.frame import FormalTerm, Frame
 from dulac.results import Formula
 from dulac.results.syntax import Parser, whole_number
 
-Sum = list[Term]
+Sum = list[FormalTerm]
 
 
 class TermReader:
@@ -28,7 +28,7 @@ class TermReader:
 
     def __init__(self, frame: Frame, field: Field) -> None:
         self.frame, self.field = frame, field
-        self._one = Term(Fraction(0), field.zero, 0, field.one)
+        self._one = FormalTerm(Fraction(0), field.zero, 0, field.one)
         self._parser: Parser[Sum] = Parser(self)
 
     def read(self, formula: Formula) -> Sum:
@@ -66,7 +66,7 @@ class TermReader:
         alike: dict[tuple[Fraction, Scalar, int], list[Scalar]] = {}
         for term in (term for summand in terms for term in summand):
             alike.setdefault((term.level, term.power, term.logs), []).append(term.coefficient)
-        sums = (Term(*powers, self.field.sum(row)) for powers, row in alike.items())
+        sums = (FormalTerm(*powers, self.field.sum(row)) for powers, row in alike.items())
         return [term for term in sums if term.coefficient]
 
     def multiply(self, negative: bool, factors: Sequence[Sum]) -> Sum:
@@ -91,7 +91,7 @@ class TermReader:
         constant = term.coefficient
         if constant != 1:
             constant = power(constant, value)
-        return [Term(term.level * rational, term.power * value, int(logs), constant)]
+        return [FormalTerm(term.level * rational, term.power * value, int(logs), constant)]
 
     def call(self, function: str, argument: Sum) -> Sum:
         if function == "sqrt":
@@ -109,12 +109,12 @@ class TermReader:
         raise VerificationError("a formal solution holds no RootSum")
 
 
-def _times(a: Term, b: Term) -> Term:
+def _times(a: FormalTerm, b: FormalTerm) -> FormalTerm:
     exponent = a.power + b.power if a.power and b.power else a.power or b.power
-    return Term(a.level + b.level, exponent, a.logs + b.logs, a.coefficient * b.coefficient)
+    return FormalTerm(a.level + b.level, exponent, a.logs + b.logs, a.coefficient * b.coefficient)
 
 
-def ring_for(ring: PuiseuxRing, terms: Iterable[Term]) -> PuiseuxRing:
+def ring_for(ring: PuiseuxRing, terms: Iterable[FormalTerm]) -> PuiseuxRing:
     """Return a ring whose roots are fine enough for these terms."""
     row = list(terms)
     root = lcm(ring.root, *(_rational(term.power).denominator for term in row))
@@ -122,7 +122,7 @@ def ring_for(ring: PuiseuxRing, terms: Iterable[Term]) -> PuiseuxRing:
     return replace(ring, root=root, small_root=small_root)
 
 
-def series_of(ring: PuiseuxRing, terms: Iterable[Term]) -> Puiseux:
+def series_of(ring: PuiseuxRing, terms: Iterable[FormalTerm]) -> Puiseux:
     monomials = (
         Puiseux.of(
             ring.monomial(term.coefficient, int(_rational(term.power) * ring.root), term.logs),

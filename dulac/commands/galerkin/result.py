@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from dulac.algorithms.galerkin.problem import GalerkinProblem
 from dulac.algorithms.galerkin.propagation import Progress
 from dulac.algorithms.galerkin.reference import span_of
 from dulac.algorithms.galerkin.schur import ExponentialSum
-from dulac.arguments import Equations, Names, Values
+from dulac.arguments import Equations, Names, ReadingOptions, Values, reads_equations
 from dulac.cas_backend.notices import notice
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.galerkin.accuracy import dense_shares, errors_of, report_exit, require_accuracy
@@ -161,6 +161,7 @@ class GalerkinSolution(Result):
         verify_solution(self, self._problem)
 
 
+@reads_equations
 def galerkin(
     system: Equations,
     order: int,
@@ -173,12 +174,8 @@ def galerkin(
     tolerance: object = None,
     closed_form: bool = False,
     spectrum: bool = False,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> GalerkinSolution:
     """Solve a nonlinear system approximately, in Legendre polynomials of total degree `order`.
 
@@ -192,16 +189,7 @@ def galerkin(
     >>> round(result.values[0][1], 6), result.error < 1e-6
     (0.5, True)
     """
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        init=init,
-        keep_symbolic=small,
-    )
+    model = read_model(system, **reading, init=init, keep_symbolic=small)
     options = read_options(model, order, scale, expansion)
     options |= {"closed_form": bool(closed_form) or None, "spectrum": bool(spectrum) or None}
     options["tolerance"] = tolerance_option(tolerance)

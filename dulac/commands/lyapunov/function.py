@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count as count_from
+from typing import Unpack
 
 from dulac.algorithms.analyses.hopf import HopfForm
 from dulac.algorithms.local.run import Progress, Run
@@ -15,9 +16,11 @@ from dulac.arguments import (
     Digits,
     Equations,
     Names,
+    ReadingOptions,
     Values,
     one_of,
     prime_modulus,
+    reads_equations,
     whole_number,
 )
 from dulac.cas_backend.errors import InputError
@@ -26,6 +29,7 @@ from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.signs import conjugate, imaginary_part, sign
 from dulac.cas_backend.poisson.series import Series
+from dulac.cas_backend.symbolic import names_in
 from dulac.commands.lyapunov.integral import METHOD, Planar, require_autonomous
 from dulac.commands.lyapunov.keys import hopf_keys
 from dulac.commands.lyapunov.result import Lyapunov, require_values
@@ -39,6 +43,7 @@ from dulac.plotting import require_picture
 from dulac.reading import Model, read_model
 
 
+@reads_equations
 def lyapunov(
     system: Equations,
     count: int,
@@ -50,14 +55,10 @@ def lyapunov(
     digits: Digits = None,
     unfold: Names = None,
     modulus: int | None = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     checkpoint: Folder = None,
     plot: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Lyapunov:
     """Return the first `count` Lyapunov coefficients of a Hopf point; with `unfold`, its cycle.
 
@@ -68,17 +69,7 @@ def lyapunov(
     ([-1/8], 'supercritical', 2*sqrt(mu))
     """
     count, modulus = whole_number("count", count), prime_modulus(modulus)
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        near=near,
-        unfold=unfold,
-    )
+    model = read_model(system, **reading, at=at, near=near, unfold=unfold)
     if one_of("method", method, ("carleman", "integral")) == "integral":
         for name, given in (("unfold", unfold), ("checkpoint", checkpoint), ("plot", plot)):
             if given:
@@ -94,6 +85,8 @@ def lyapunov(
     if plot is not None:
         require_values(modulus)
         require_picture(plot, model.parameters)
+    if model.located:  # the search for the point comes before any other look at the system
+        require_autonomous(model, any(model.time in names_in(f) for f in model.right_sides))
     saved = open_checkpoint(checkpoint, "lyapunov", model)
 
     def compute(field: Field) -> Lyapunov:

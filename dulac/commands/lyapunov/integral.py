@@ -1,4 +1,4 @@
-"""``dulac lyapunov --method integral``: from a model to its keys, their words and their check."""
+"""The method by a first integral: from a model to its keys, their words and their check."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction

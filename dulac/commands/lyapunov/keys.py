@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from dulac.algorithms.analyses.bifurcation import CRITICALITY
-from dulac.algorithms.analyses.hopf import Amplitude, Cycle, HopfForm
+from dulac.algorithms.analyses.hopf import Amplitude, HopfCycle, HopfForm
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.elementary import power as raised
 from dulac.cas_backend.numbers.field import Field
@@ -49,7 +49,7 @@ def hopf_keys(
 
 
 class _CycleTexts:
-    def __init__(self, cycle: Cycle, parameter: str) -> None:
+    def __init__(self, cycle: HopfCycle, parameter: str) -> None:
         self.cycle, self.parameter = cycle, spell_name(parameter)
 
     def keys(self, frequency: Scalar) -> dict[str, object]:

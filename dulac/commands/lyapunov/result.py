@@ -9,7 +9,7 @@ from dulac.algorithms.manifolds.modes import modes_of_kind
 from dulac.cas_backend.errors import InputError, VerificationError
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
 from dulac.cas_backend.numbers.signs import imaginary_part, known_sign
-from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.spelling import fresh_name, fresh_names, join_terms, spell_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.lyapunov.integral import METHOD, Planar, tell_quantities
 from dulac.commands.lyapunov.keys import hopf_keys
@@ -42,8 +42,6 @@ from dulac.results import (
     Paragraph,
     PerUnknown,
     Record,
-    fresh_name,
-    fresh_names,
 )
 from dulac.results.distances import by_stored_name
 

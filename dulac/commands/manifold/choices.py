@@ -13,12 +13,12 @@ from dulac.algorithms.manifolds.splitting import Splitting
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.poisson.series import Series
+from dulac.cas_backend.spelling import fresh_name
 from dulac.commands.manifold.spectrum import Spectrum
 from dulac.commands.shared.local import formulas, localise, taken_names
 from dulac.reading import Model
 from dulac.reading.options import OptionReader
 from dulac.reading.spans import listing, suggestion
-from dulac.results import fresh_name
 
 _TIE = 1e-12
 """Distances that agree so far are not told apart by eigenvalues in machine floats."""

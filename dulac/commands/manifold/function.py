@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.manifolds.modes import SIDES
@@ -13,17 +13,19 @@ from dulac.arguments import (
     Digits,
     Equations,
     Names,
+    ReadingOptions,
     Values,
     keep_vectors,
     mode_numbers,
     one_of,
+    reads_equations,
     whole_number,
 )
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.printing import product_text
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import fresh_names, join_terms
 from dulac.commands.manifold.choices import (
     along_isochrons,
     backbone_keys,
@@ -47,9 +49,9 @@ from dulac.commands.shared.polar import polar_form
 from dulac.commands.shared.reducing import reduce_model
 from dulac.plotting import require_picture
 from dulac.reading import read_model
-from dulac.results import fresh_names
 
 
+@reads_equations
 def manifold(
     system: Equations = None,
     order: int | None = None,
@@ -69,14 +71,10 @@ def manifold(
     inverse: bool = False,
     polar: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     checkpoint: Folder = None,
     plot: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Manifold:
     """Return an invariant manifold and the flow on it, through total degree `order`.
 
@@ -96,23 +94,13 @@ def manifold(
         raise InputError("`over=` gives a graph; leave out `polar=`, `keep=` and `style='normal'`")
     if frequency is not None and numbers is not None:
         raise InputError("`frequency=` and `modes=` both choose the masters; leave one out")
-    reading: dict[str, Any] = {
-        "values": values,
-        "literal": literal,
-        "assume": assume,
-        "time": time,
-        "notation": notation,
-        "at": at,
-        "near": near,
-        "unfold": unfold,
-        "with_maps": True,
-        "period": period,
-    }
+    options: dict[str, Any] = {"at": at, "near": near, "unfold": unfold, "period": period}
+    options |= {**reading, "with_maps": True}
     if point is not None:
         from dulac.commands.manifold.point import answer_at, model_at
     elif system is None:
         raise InputError("manifold needs equations, or a saved point in `point=`")
-    model = read_model(system, **reading) if point is None else model_at(system, point, reading)
+    model = read_model(system, **options) if point is None else model_at(system, point, options)
     if plot is not None:
         require_picture(plot, model.parameters)
     is_centre = kind == "center" and numbers is None and frequency is None

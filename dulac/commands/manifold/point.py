@@ -53,9 +53,9 @@ def model_at(system: Equations, point: Any, reading: dict[str, Any]) -> Model:
         if str(reading["period"] or "") not in ("", str(saved.options.get("period", 1))):
             raise InputError("the result in `point=` has its own period; leave out `period=`")
         if system is not None:
-            spelling = {key: reading[key] for key in ("notation", "time", "with_maps")}
+            spelling: dict[str, Any] = {key: reading.get(key) for key in ("notation", "time")}
             with without_notices():
-                if read_model(system, **spelling).equations != saved.equations:
+                if read_model(system, **spelling, with_maps=True).equations != saved.equations:
                     raise InputError("the result in `point=` belongs to other equations")
         system, reading = saved.equations, _options(saved, chosen, reading)
         if "near" not in reading:
@@ -76,7 +76,7 @@ def _options(saved: Bifurcations, chosen: Point, given: Mapping[str, Any]) -> di
     old, place = saved.options, chosen.point
 
     def joined(key: str, *own: Any) -> list[Any]:
-        more = given[key]
+        more = given.get(key)
         return [*own, *(more if isinstance(more, list | tuple) else [more] * bool(more))]
 
     values = {k: v for k, v in old.get("values", {}).items() if k not in saved.varied}

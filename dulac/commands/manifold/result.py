@@ -64,7 +64,7 @@ class Manifold(LocalResult):
     variables: list[Name]
     eigenvalues: PerVariable
     modes: list[Mode]
-    """Every eigenvalue, in the order that ``--modes`` counts."""
+    """Every eigenvalue, in the order that `modes=` counts."""
     coordinates: PerVariable | None
     """In the graph style, the variables as linear functions of the unknowns."""
     embedding: PerUnknown

@@ -22,6 +22,7 @@ from dulac.results import Block, Expression, Formula, Record, Table
 from dulac.results.conditions import conditions
 
 _MOST_LISTED = 12
+"""Eigenvalues in one refusal, which should stay a few lines long."""
 _REAL_PARTS = {"center": "zero", "stable": "negative", "unstable": "positive"}
 _MODULI = {"center": "of", "stable": "below", "unstable": "above"}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from dulac.algorithms.local.run import Progress, Run
 from dulac.algorithms.reduction.problem import Problem
@@ -12,10 +12,12 @@ from dulac.arguments import (
     Digits,
     Equations,
     Names,
+    ReadingOptions,
     Values,
     keep_vectors,
     one_of,
     prime_modulus,
+    reads_equations,
     whole_number,
 )
 from dulac.cas_backend.errors import InputError
@@ -51,6 +53,7 @@ def _read_problem(
     return _problem(read_saved(equations, options), order, choices, None)
 
 
+@reads_equations
 def normal_form(
     system: Equations,
     order: int,
@@ -65,16 +68,12 @@ def normal_form(
     polar: bool = False,
     keep: Iterable[Iterable[int]] | Iterable[int] | str | None = None,
     modulus: int | None = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     executor: Executor | None = None,
     checkpoint: Folder = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> NormalForm:
     """Return the Poincaré–Dulac normal form at an equilibrium, through total degree `order`.
 
@@ -87,17 +86,7 @@ def normal_form(
     order, method = whole_number("order", order), one_of("method", method, METHODS)
     kept, modulus = keep_vectors(keep), prime_modulus(modulus)
     model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        near=near,
-        unfold=unfold,
-        with_maps=True,
-        period=period,
+        system, **reading, at=at, near=near, unfold=unfold, with_maps=True, period=period
     )
     if model.is_map and polar and modulus:
         raise InputError("the angle of a map has no residue; leave out `polar=` or `modulus=`")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import comb
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from dulac.algorithms.analyses.carleman_matrices import (
     carleman_rows,
@@ -13,7 +13,7 @@ from dulac.algorithms.analyses.carleman_matrices import (
     weierstrass_rows,
 )
 from dulac.algorithms.local.system import LocalSystem
-from dulac.arguments import Equations, Names, Values, whole_number
+from dulac.arguments import Equations, Names, ReadingOptions, Values, reads_equations, whole_number
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_expr
 from dulac.cas_backend.numbers.field import Field
@@ -22,18 +22,20 @@ from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import Series, SeriesRing
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, fresh_names
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.local import localise
 from dulac.commands.shared.reducing import reduce_model, whole_problem
 from dulac.reading import Model, read_expression, read_model
-from dulac.results import Formula, fresh_names
+from dulac.results import Formula
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _MOST_MONOMIALS = 20_000
+"""A dense array of complex floats with so many rows takes 6 GB."""
 _SHOWN_ENTRIES = 60
+"""About a screen."""
 
 Label = tuple[int, ...] | int
 
@@ -154,17 +156,14 @@ def _of_system(model: Model, local: LocalSystem, point: Sequence[Scalar]) -> Mon
     return _labelled(carleman_rows(field, order), order, bases, bases)
 
 
+@reads_equations
 def carleman_matrix(
     system: Equations,
     order: int,
     *,
     at: Values = None,
     unfold: Names = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
+    **reading: Unpack[ReadingOptions],
 ) -> MonomialMatrix:
     """Return F: the monomials u in the distances from an equilibrium obey u' = F·u + ….
 
@@ -174,16 +173,7 @@ def carleman_matrix(
       [x, x**2] = -1
       [x**2, x**2] = 2*a
     """
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        unfold=unfold,
-    )
+    model = read_model(system, **reading, at=at, unfold=unfold)
     order = _checked_order(order, len(model.unknowns))
     return _of_system(model, *localise(model, model.unknowns, order))
 
@@ -212,29 +202,17 @@ def weierstrass_matrix(
     return _labelled(weierstrass_rows(series, order), order, images, [*map(se.Symbol, names)])
 
 
+@reads_equations
 def normal_form_matrices(
     system: Equations,
     order: int,
     *,
     at: Values = None,
     unfold: Names = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
+    **reading: Unpack[ReadingOptions],
 ) -> NormalFormMatrices:
     """Return F of a system, G and G⁻¹ of its normalising map, and H of its normal form."""
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        at=at,
-        unfold=unfold,
-    )
+    model = read_model(system, **reading, at=at, unfold=unfold)
     order = _checked_order(order, len(model.unknowns))
     problem = whole_problem(model, order)
     local, point, found = problem.system, problem.point, reduce_model(model, problem)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dulac.algorithms.perturbation.cycles import Cycle
+from dulac.algorithms.perturbation.cycles import LimitCycle
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import to_scalar
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -28,7 +28,7 @@ def amplitude_text(given: object, model: Model) -> str:
     return f"{name}{equals}{Formula(formula).text}"
 
 
-def chosen(cycles: Sequence[Cycle], model: Model, amplitude: str | None) -> Cycle:
+def chosen(cycles: Sequence[LimitCycle], model: Model, amplitude: str | None) -> LimitCycle:
     """Return the only cycle, or the one that is nearest for ε = 0."""
     near = [*cycles] if amplitude is None else _nearest(cycles, model, amplitude)
     if len(near) > 1:
@@ -45,7 +45,7 @@ def chosen(cycles: Sequence[Cycle], model: Model, amplitude: str | None) -> Cycl
     return near[0]
 
 
-def _nearest(cycles: Sequence[Cycle], model: Model, amplitude: str) -> list[Cycle]:
+def _nearest(cycles: Sequence[LimitCycle], model: Model, amplitude: str) -> list[LimitCycle]:
     name, _, text = amplitude.rpartition("=")
     wanted = to_scalar(cycles[0].square.field, read_expression(text, names=model.parameters))
     if is_real(wanted) is False or (not name and known_sign(wanted) == -1):
@@ -60,7 +60,7 @@ def _nearest(cycles: Sequence[Cycle], model: Model, amplitude: str) -> list[Cycl
     return [c for c in near if name or c.family.reference == min(n.family.reference for n in near)]
 
 
-def _advice(cycles: Sequence[Cycle], model: Model) -> str:
+def _advice(cycles: Sequence[LimitCycle], model: Model) -> str:
     if len({(cycle.square, cycle.family.reference) for cycle in cycles}) == len(cycles):
         if all(cycle.square.is_number for cycle in cycles):
             return "choose one with `amplitude=`"
@@ -77,7 +77,7 @@ def _short(value: Scalar) -> str:
     return f"{approximate(value).real:.6g}" if value.is_number else str(value).replace("**", "^")
 
 
-def _described(cycle: Cycle, model: Model) -> str:
+def _described(cycle: LimitCycle, model: Model) -> str:
     square, family = cycle.square, cycle.family
     text = (
         f"{approximate(square).real ** 0.5:.6g}" if square.is_number else f"sqrt({_short(square)})"

@@ -2,10 +2,19 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from dulac.algorithms.local.run import Progress, Run
-from dulac.arguments import Digits, Equations, Names, Values, one_of, whole_number
+from dulac.arguments import (
+    Digits,
+    Equations,
+    ReadingOptions,
+    Values,
+    one_of,
+    reads_equations,
+    whole_number,
+)
+from dulac.cas_backend.spelling import fresh_name
 from dulac.cas_backend.symbolic import se
 from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.solving import METHODS, series_keys
@@ -22,7 +31,6 @@ from dulac.results import (
     PerUnknown,
     Result,
     equations,
-    fresh_name,
 )
 
 if TYPE_CHECKING:
@@ -91,6 +99,7 @@ class PerturbationSeries(Result):
         return figure
 
 
+@reads_equations
 def perturb(
     system: Equations,
     order: int,
@@ -100,12 +109,8 @@ def perturb(
     method: str | None = None,
     amplitude: object = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
     progress: Progress | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> PerturbationSeries:
     """Return a solution as a series through small^order.
 
@@ -118,16 +123,7 @@ def perturb(
     """
     order = whole_number("order", order)
     method = None if method is None else one_of("method", method, METHODS)
-    model, name = read_small(
-        system,
-        small,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        init=init,
-    )
+    model, name = read_small(system, small, **reading, init=init)
     near = None if amplitude is None else amplitude_text(amplitude, model)
     options = {"small": name, "order": order, "method": method, "amplitude": near}
     keys = series_keys(model, order, method, near, Run(progress))

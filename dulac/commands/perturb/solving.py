@@ -26,14 +26,14 @@ from dulac.cas_backend.numbers.signs import assume_positive, known_sign
 from dulac.cas_backend.poisson.exponential_text import exponential_texts
 from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.spelling import spell_name
+from dulac.cas_backend.spelling import fresh_name, spell_name
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.term_error import TermError
 from dulac.commands.perturb.choice import chosen
 from dulac.commands.shared.local import distances, formulas, taken_names
 from dulac.commands.shared.small import in_powers, recorded, small_of, small_system
 from dulac.reading import Model
-from dulac.results import Formula, fresh_name
+from dulac.results import Formula
 from dulac.results.expressions import to_expression
 
 METHODS = ("lindstedt", "regular")

@@ -18,7 +18,7 @@ from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.perturb.choice import amplitude_text
 from dulac.commands.perturb.solving import initial_values, series_keys
 from dulac.commands.shared.small import (
-    Trial,
+    Trajectory,
     require_recomputed,
     require_residuals,
     small_of,
@@ -79,7 +79,9 @@ def _substitute_as_typed(result: PerturbationSeries) -> None:
     if result.valid_while is not None:
         time = se.Symbol(clock)
         within = {clock: from_expressions([_time_at(result.valid_while, time, time**2)])[0]}
-    require_residuals(result.model, result.small, result.order, Trial(states, rates), within=within)
+    require_residuals(
+        result.model, result.small, result.order, Trajectory(states, rates), within=within
+    )
 
 
 def _time_at(domain: Expr, time: Expr, value: Expr) -> Expr:

@@ -1,13 +1,15 @@
 """The function behind ``dulac response``."""
 
 from collections.abc import Mapping
+from typing import Unpack
 
 from dulac.arguments import (
     Digits,
     Equations,
-    Names,
+    ReadingOptions,
     Values,
     mode_numbers,
+    reads_equations,
     whole_number,
 )
 from dulac.cas_backend.errors import InputError
@@ -20,6 +22,7 @@ _HIGHEST_ORDER = 51
 """Floats hold no more: the terms of a convergent series have long fallen below rounding."""
 
 
+@reads_equations
 def response(
     system: Equations,
     order: int,
@@ -29,11 +32,7 @@ def response(
     tolerance: object = None,
     at: Values = None,
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
+    **reading: Unpack[ReadingOptions],
 ) -> ForcedResponse:
     """Return the steady states under a periodic force, near one mode.
 
@@ -50,17 +49,7 @@ def response(
         ((name, span),) = sweep.items()
         sweep = f"{name}={':'.join(map(str, span)) if isinstance(span, tuple | list) else span}"
     name, equals, span = str(sweep).partition("=")
-    model = read_model(
-        system,
-        keep_symbolic=name,
-        kept_by="`sweep=`",
-        at=at,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-    )
+    model = read_model(system, keep_symbolic=name, kept_by="`sweep=`", at=at, **reading)
     options = {
         "order": order,
         "sweep": span.strip() if equals else None,

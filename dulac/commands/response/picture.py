@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dulac.commands.response.result import ForcedResponse
 
 _PANELS = 4
+"""More would be too small to read."""
 
 
 def _links(result: ForcedResponse) -> Iterator[tuple[Any, Any]]:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from dulac.algorithms.averaging.phases import with_waves
+from dulac.algorithms.averaging.phases import with_harmonics
 from dulac.algorithms.local.dynamics import FLOW
 from dulac.algorithms.local.mode_order import ordered_eigenvalues
 from dulac.algorithms.local.system import LocalSystem
-from dulac.algorithms.response.curve import SPARE_DEGREES, Sweep
+from dulac.algorithms.response.curve import SPARE_DEGREES, FrequencySweep
 from dulac.algorithms.response.orbits import Orbits
 from dulac.algorithms.response.relation import relation
 from dulac.algorithms.response.roots import Truncated
-from dulac.algorithms.response.series import Degree, Forced
+from dulac.algorithms.response.series import Degree, SteadyStates
 from dulac.cas_backend.domains.samples import Samples
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
@@ -29,19 +29,20 @@ from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import Series, SeriesRing
 from dulac.cas_backend.poisson.series_calculus import rewritten
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import fresh_name, join_terms
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.commands.shared.local import base_point, field_of, point_in_words, taken_names
 from dulac.commands.shared.numerical import read_grid, read_tolerance
 from dulac.reading import Model
-from dulac.results import Formula, fresh_name
+from dulac.results import Formula
 
-_FORCE = "force wave", "conjugate wave"
+_FORCE = "force phasor", "conjugate phasor"
 """u and ū. No user's names."""
-_VARIABLES = "mode wave", "conjugate mode", *_FORCE
+_VARIABLES = "mode phasor", "conjugate mode", *_FORCE
 _TAKES_PART = 0.1
 """The unknown that measures the mode has at least this share of the eigenvector's largest entry."""
 _MOST_FREQUENCIES = 10_000
+"""More than a picture has pixels across; each costs a periodic orbit."""
 
 
 class Resonator:
@@ -70,7 +71,7 @@ class Resonator:
         """Return the right sides with the force written in u = exp(i·frequency·t) and ū."""
         model = self.model
 
-        def wave(name: str, multiples: list[int], rest: Expr) -> Expr:
+        def in_phasors(name: str, multiples: list[int], rest: Expr) -> Expr:
             forward, back = (
                 se.Symbol(u) ** abs(multiples[0]) for u in _FORCE[:: 1 if multiples[0] > 0 else -1]
             )
@@ -82,10 +83,11 @@ class Resonator:
             return sine * se.cos(rest) + cosine * se.sin(rest)
 
         return [
-            with_waves(x, model.time, model.unknowns, [frequency], wave) for x in model.right_sides
+            with_harmonics(x, model.time, model.unknowns, [frequency], in_phasors)
+            for x in model.right_sides
         ]
 
-    def compiled(self, frequency: Scalar, order: int) -> Forced:
+    def compiled(self, frequency: Scalar, order: int) -> SteadyStates:
         model, field, rights = self.model, self.field, self._in_waves(frequency)
         ring = SeriesRing(field, _VARIABLES, order=order, time=model.time, flat=False)
         with model.quoting_terms():
@@ -105,9 +107,9 @@ class Resonator:
                 for entry in (*row, wave_part + back_part, (wave_part - back_part) * field.i)
             ):
                 raise InputError("response needs real equations, and these are complex")
-        return Forced(system.circuit, system.forms, frequency)
+        return SteadyStates(system.circuit, system.forms, frequency)
 
-    def _border(self, forced: Forced, first: int) -> Vector:
+    def _border(self, forced: SteadyStates, first: int) -> Vector:
         """Return the direction of the force; if it holds an unknown, one on the `first` unknown."""
         force, primed = forced.linear_part()[1], [*self.model.states]
         if any(force):
@@ -123,7 +125,7 @@ class Resonator:
         return int(numbers[0]) - 1 if numbers else None
 
     @cached_property
-    def _exact(self) -> tuple[Forced, int, Vector, list[Degree]]:
+    def _exact(self) -> tuple[SteadyStates, int, Vector, list[Degree]]:
         """The system, the unknown that measures the mode, the border, and the series."""
         field, forced = self.field, self.compiled(self.frequency, self.order)
         matrix, force = forced.linear_part()
@@ -146,8 +148,8 @@ class Resonator:
         (forced, _, border, degrees), field = self._exact, self.field
         ring = SeriesRing(field, _VARIABLES, order=self.order, flat=False)
         *mapping, g = ring.from_degrees([[*change, held] for change, held in degrees])
-        waves = ring.generators()
-        rates = [x * (forced.frequency * field.i * (-1) ** k) for k, x in enumerate(waves)]
+        phasors = ring.generators()
+        rates = [x * (forced.frequency * field.i * (-1) ** k) for k, x in enumerate(phasors)]
         moved = [x + start for x, start in zip(mapping, self.point, strict=True)]
         bindings = dict(zip(self.model.unknowns, moved, strict=True))
         rights = expand_series(ring, self._in_waves(forced.frequency), bindings)
@@ -187,7 +189,7 @@ class Resonator:
             raise InputError(f"`sweep=` takes positive frequencies, at most {_MOST_FREQUENCIES:,}")
         return values
 
-    def _mode(self, forced: Forced, centre: float) -> tuple[complex, int]:
+    def _mode(self, forced: SteadyStates, centre: float) -> tuple[complex, int]:
         """Return the eigenvalue of the mode, and the first unknown that takes a fair part in it."""
         at_centre = Samples(forced.frequency.field, self.symbol, [centre])
         values, vectors = np.linalg.eig(at_centre.evaluate(forced.linear_part()[0])[0].real)
@@ -233,7 +235,7 @@ class Resonator:
             )
 
         with np.errstate(all="ignore"):
-            curve = Sweep(self.order, series, frequency_of, self._orbits()).curve(
+            curve = FrequencySweep(self.order, series, frequency_of, self._orbits()).curve(
                 values, eigenvalue
             )
         if curve.error > (tolerance := read_tolerance(self.options.get("tolerance"))):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DIGITS = 6
+"""As many as a table of floats shows elsewhere."""
 
 
 def _right_digits(value: float, error: float) -> str | float:

@@ -1,4 +1,4 @@
-"""``--checkpoint``: finished work as files in a folder.
+"""`checkpoint=`: finished work as files in a folder.
 
 A file has two lines of JSON. The first holds the format number, a fingerprint, the name of the
 piece and the SHA-256 of the second, which is the data. It may also hold `digests`, those of the

@@ -1,4 +1,4 @@
-"""``--scheduler``: a Dask cluster as workers. Only this module imports Dask."""
+"""`scheduler=`: a Dask cluster as workers. Only this module imports Dask."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -20,6 +20,7 @@ from dulac.cas_backend.notices import notice
 R = TypeVar("R")
 
 CONNECT_SECONDS = 5
+"""A scheduler answers at once, so a wrong address is refused soon."""
 
 
 class _ClientExecutor(Executor):

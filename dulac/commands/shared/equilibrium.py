@@ -38,9 +38,11 @@ _FLOAT_BITS = 128
 _ROUNDED = 0.05
 """The most that rounding to two digits can change a number."""
 _LONGEST_VALUE = 40
+"""A longer exact value says less than its decimal."""
 _LONGEST_POINT = 200
 """Nobody types more than two lines."""
 _LARGEST_DENOMINATOR = 1000
+"""Of a fraction that is offered as the exact point, which is checked first."""
 _IN_PART = ". That vanishes for a range of the parameters, which `assume=` can give"
 
 

@@ -19,12 +19,12 @@ from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.spelling import abridged, join_terms, spell_name
+from dulac.cas_backend.spelling import abridged, fresh_names, join_terms, spell_name
 from dulac.cas_backend.symbolic import Expr, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.shared.points import point_in_words as point_in_words
 from dulac.reading import Model
-from dulac.results import Formula, Result, SeriesFormula, fresh_names
+from dulac.results import Formula, Result, SeriesFormula
 
 if TYPE_CHECKING:
     from dulac.commands.shared.equilibrium import Rest

@@ -41,14 +41,11 @@ def locate(model: Model, field: Decimals) -> None:
             raise NotAnalyticError(error.term, complaint) from None
     try:
         if model.located:
-            from dulac.algorithms.analyses.hopf_point import locate_hopf
-
             start = guess
             with suppress(NoZero):  # beyond a fold there is none, but a Hopf point may be close
                 start = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
-            point = locate_hopf(
-                field, expand, guess if _distance(model, guess, start) > NOTICED else start
-            )
+            is_far = _distance(model, guess, start) > NOTICED
+            point = _hopf_point(model, field, guess if is_far else start)
         else:
             point = [*prove_zero(field, equations, guess[:count]), *guess[count:]]
     except NoZero as failure:
@@ -59,6 +56,22 @@ def locate(model: Model, field: Decimals) -> None:
             raise InputError(f"{words}; if that one is meant, give `near='{_words(model, point)}'`")
         notice(f"{words}, at {abridged(_words(model, point), 300)}")
     field.point = point
+
+
+def _hopf_point(model: Model, field: Decimals, guess: Vector) -> Vector:
+    """Follow the pair nearest the axis, and enter it among the domain's eigenvalues."""
+    from dulac.algorithms.bifurcations.attempts import attempts, off_singularity
+    from dulac.algorithms.bifurcations.defining import floats
+    from dulac.algorithms.bifurcations.family import Family
+
+    count = len(model.states)
+    family = Family(model.unknowns[:count], model.unfolded, model.right_sides[:count])
+    start = off_singularity(family, floats(guess))
+    outcome = next(attempts(field, family, "hopf", start, search=False), NoZero("no pair", guess))
+    if isinstance(outcome, NoZero):
+        raise outcome
+    field.eigenvalues += outcome.critical
+    return outcome.point
 
 
 def _floats(model: Model, point: Sequence[Scalar]) -> dict[str, complex]:

@@ -17,6 +17,7 @@ from dulac.cas_backend.symbolic import names_in
 from dulac.reading import read_expression
 
 DEFAULT_TOLERANCE = 0.01
+"""About the width of a line in a picture."""
 
 
 def read_number(value: object, option: str) -> float:

@@ -10,7 +10,7 @@ from dulac.results import Formula
 
 
 def assignments(model: Model, point: Iterable[Expr]) -> str:
-    """Write a point as ``--at`` takes it."""
+    """Write a point as `at=` takes it."""
     pairs = zip(model.unknowns, point, strict=False)
     own = (
         f"{name}={Formula(for_users(se.Add(v))).text}"

@@ -9,22 +9,11 @@ from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.poisson.series import Series, SeriesRing
-from dulac.cas_backend.spelling import join_terms
+from dulac.cas_backend.spelling import fresh_name, fresh_names, join_terms
 from dulac.cas_backend.symbolic import se
 from dulac.commands.shared.local import formulas
 from dulac.commands.shared.substitution import require_zero
-from dulac.results import (
-    Block,
-    Equation,
-    Expression,
-    Formula,
-    Heading,
-    Name,
-    Paragraph,
-    Record,
-    fresh_name,
-    fresh_names,
-)
+from dulac.results import Block, Equation, Expression, Formula, Heading, Name, Paragraph, Record
 
 
 class Polar(Record):
@@ -95,10 +84,10 @@ def tell_polar(
     yield Paragraph("Then")
     for k, (r, theta) in enumerate(zip(polar.radii, polar.angles, strict=True)):
         yield Equation(r, stored["radial"][k], primes=1, by_degree=graded, remainder=order + 1)
-        turn = stored["angular"][k]
+        angular = stored["angular"][k]
         if is_map:
-            turn = Formula(join_terms([Formula.name(theta).text, *turn.terms()]))
-        yield Equation(theta, turn, primes=1, by_degree=graded, remainder=order)
+            angular = Formula(join_terms([Formula.name(theta).text, *angular.terms()]))
+        yield Equation(theta, angular, primes=1, by_degree=graded, remainder=order)
     for name, right in zip(others, stored["others"], strict=True):
         yield Equation(name, right, primes=1, by_degree=graded, remainder=order + 1)
     if polar.amplitude and polar.amplitude_of:

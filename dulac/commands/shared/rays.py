@@ -16,11 +16,11 @@ from dulac.cas_backend.balls.numbers import BITS, is_nonzero, is_tiny
 from dulac.cas_backend.errors import VerificationError
 from dulac.cas_backend.poisson.expansion import expand_series
 from dulac.cas_backend.rounding import near_one
-from dulac.cas_backend.spelling import abridged, join_terms
+from dulac.cas_backend.spelling import abridged, fresh_name, join_terms
 from dulac.commands.shared.local import base_point, field_of, formulas, ring_of, taken_names
 from dulac.reading import Model
 from dulac.reading.witness import Witness
-from dulac.results import Formula, Record, fresh_name
+from dulac.results import Formula, Record
 from dulac.results.balls import enclose
 from dulac.results.syntax import DECIMAL
 

@@ -96,7 +96,7 @@ def remainder(small: str, order: int) -> dict[str, Any]:
     return {"by_degree": [small], "remainder": Formula(se.Symbol(small) ** (order + 1))}
 
 
-class Trial(NamedTuple):
+class Trajectory(NamedTuple):
     """A formula for each unknown, and for its derivative."""
 
     states: Sequence[Node]
@@ -107,9 +107,9 @@ def require_residuals(
     model: Model,
     small: str,
     order: int,
-    trial: Trial | None,
+    trial: Trajectory | None,
     changes: Mapping[str, Node] | None = None,
-    variation: Trial | None = None,
+    variation: Trajectory | None = None,
     within: Mapping[str, Node] | None = None,
 ) -> None:
     """Put formulas into the equations as typed, at sample values, as series in `small`.
@@ -119,11 +119,13 @@ def require_residuals(
     `within` moves sample values to where the formulas hold, if that keeps them real.
     """
     witness, changes = Witness(model), changes or {}
-    about = trial or Trial(*[[Node.number(0)] * len(model.unknowns)] * 2)
+    about = trial or Trajectory(*[[Node.number(0)] * len(model.unknowns)] * 2)
     formulas = [*chain(*about), *changes.values(), *chain(*variation or ())]
     by_highest = [witness.derivative(r, x) for r in witness.residuals for x in witness.highest]
 
-    def bound(each: Trial, values: Mapping[str, Value]) -> tuple[dict[str, Value], list[Value]]:
+    def bound(
+        each: Trajectory, values: Mapping[str, Value]
+    ) -> tuple[dict[str, Value], list[Value]]:
         """Also return what must vanish because x_t is the derivative of x."""
         states, rates = evaluate(each.states, values), evaluate(each.rates, values)
         named = witness.bind(dict(zip(model.unknowns, states, strict=True)), rates)

@@ -73,9 +73,9 @@ class SolutionWriter:
                 continue
             # The roots are centre ± gap, or centre ± i·gap, and p' is twice that offset there.
             gap, oscillates = self._half_gap(p)
-            if oscillates and (waves := self._oscillation(centre, gap)):
-                yield from _term(self._parts(g[1]), [*power, *waves[0]])
-                yield from _term(self._over(g(centre), gap), [*power, *waves[1]])
+            if oscillates and (sinusoids := self._oscillation(centre, gap)):
+                yield from _term(self._parts(g[1]), [*power, *sinusoids[0]])
+                yield from _term(self._over(g(centre), gap), [*power, *sinusoids[1]])
                 continue
             gap = gap * self._field.i if oscillates else gap
             for offset in (gap, -gap):

@@ -1,9 +1,17 @@
 """The function `solve` and its result."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Unpack
 
-from dulac.arguments import Digits, Equations, Names, Values, one_of, whole_number
+from dulac.arguments import (
+    Digits,
+    Equations,
+    ReadingOptions,
+    Values,
+    one_of,
+    reads_equations,
+    whole_number,
+)
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.symbolic import se
 from dulac.commands.solve.solving import METHODS, solution_keys
@@ -72,6 +80,7 @@ class Solution(Result):
         verify_taylor(self)
 
 
+@reads_equations
 def solve(
     system: Equations,
     order: int | None = None,
@@ -79,11 +88,7 @@ def solve(
     init: Values = None,
     method: str = "laplace",
     digits: Digits = None,
-    values: Values = None,
-    literal: Names = None,
-    assume: Names = None,
-    time: object = None,
-    notation: object = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Solution:
     """Solve a linear system or recurrence with constant coefficients exactly.
 
@@ -95,16 +100,7 @@ def solve(
     t*sin(t)
     """
     one_of("method", method, METHODS)
-    model = read_model(
-        system,
-        values=values,
-        literal=literal,
-        assume=assume,
-        time=time,
-        notation=notation,
-        init=init,
-        with_maps=True,
-    )
+    model = read_model(system, **reading, init=init, with_maps=True)
     if model.is_map and order is not None:
         raise InputError("this is a map, whose solution has no Taylor series; leave out `order=`")
     if order is not None:

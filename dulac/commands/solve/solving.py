@@ -7,19 +7,18 @@ from typing import Any
 
 from dulac.algorithms.linear.laplace import solve_by_transform
 from dulac.algorithms.linear.recurrence import Recurrence, solve_recurrence
-from dulac.algorithms.linear.system import LinearSystem
+from dulac.algorithms.linear.system import ConstantSystem
 from dulac.algorithms.linear.triangular import solve_by_recursion
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
 from dulac.cas_backend.numbers.printing import scalar_text
 from dulac.cas_backend.principal import shown
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, fresh_names
 from dulac.cas_backend.symbolic import Expr, names_in, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.solve.formulas import SolutionWriter
 from dulac.commands.solve.sequences import SequenceWriter
 from dulac.reading import Model
-from dulac.results import fresh_names
 
 METHODS = {"laplace": solve_by_transform, "triangular": solve_by_recursion}
 _SMALL = 30
@@ -112,9 +111,9 @@ def subsystems(model: Model) -> list[Model]:
     return parts
 
 
-def linear_system(model: Model, *, relate_phases: bool = False) -> LinearSystem:
+def linear_system(model: Model, *, relate_phases: bool = False) -> ConstantSystem:
     """Return the system of a model that has all its initial values."""
-    return (Recurrence if model.is_map else LinearSystem)(
+    return (Recurrence if model.is_map else ConstantSystem)(
         new_field(model.parameters, model.complex_parameters, model.positive),
         se.Symbol(model.time),
         [se.Symbol(name) for name in model.unknowns],

@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-14
 """The roots are stored as floats, which are right to a few units in the last place."""
 _STEPS = 8
+"""Checked in balls, beyond one for each unknown. A wrong formula rarely agrees for so long."""
 _INDEPENDENT = "Taken to be algebraically independent"
 
 

@@ -12,7 +12,7 @@ from dulac.reading.tokens import IMAGINARY_UNIT
 SUM, NEGATIVE, PRODUCT, POWER, ATOM = range(5)
 
 
-class Formula(NamedTuple):
+class ForeignFormula(NamedTuple):
     """An expression on paper, and what else a statement may need to know of it."""
 
     text: str
@@ -24,7 +24,7 @@ class Formula(NamedTuple):
     """For x, x' and x'(t): the name with its primes."""
     argument: str = ""
     """The t of x'(t)."""
-    sides: tuple["Formula", ...] = ()
+    sides: tuple["ForeignFormula", ...] = ()
     """Of an equation."""
     order: int = 0
     """Of an operator such as Maple's D."""
@@ -33,45 +33,53 @@ class Formula(NamedTuple):
         """Write it as an operand that must bind at least so tightly."""
         return self.text if self.level >= level else f"({self.text})"
 
-    def at(self, argument: str) -> "Formula":
+    def at(self, argument: str) -> "ForeignFormula":
         """Return x'(argument) for x' or x'(t)."""
-        return Formula(f"{self.head}({argument})", head=self.head, argument=argument)
+        return ForeignFormula(f"{self.head}({argument})", head=self.head, argument=argument)
 
-    def differentiated(self, order: int) -> "Formula":
+    def differentiated(self, order: int) -> "ForeignFormula":
         """Return a derivative."""
         if not 0 < order <= limits.DERIVATIVE:
             raise ValueError(limits.past("the order", order, limits.DERIVATIVE))
         if not self.head:
-            return Formula(f"({self.text})" + "'" * order)
+            return ForeignFormula(f"({self.text})" + "'" * order)
         primed = name(self.head + "'" * order)
         return primed.at(self.argument) if self.argument else primed
 
 
-def name(text: str) -> Formula:
+def name(text: str) -> ForeignFormula:
     """Return a name."""
-    return Formula(text, head=text)
+    return ForeignFormula(text, head=text)
 
 
-def number(text: str) -> Formula:
+def number(text: str) -> ForeignFormula:
     """Return a number, in a form that cannot be taken for a multiple of e."""
     if found := re.fullmatch(r"(.*)[eE]\+?(.*)", text):
-        return Formula(f"{found[1]}*10^{found[2]}", PRODUCT)
-    return Formula(text, number=Fraction(text) if text.isdigit() and len(text) < 10 else None)
+        return ForeignFormula(f"{found[1]}*10^{found[2]}", PRODUCT)
+    return ForeignFormula(
+        text, number=Fraction(text) if text.isdigit() and len(text) < 10 else None
+    )
 
 
-def negative(operand: Formula) -> Formula:
+def negative(operand: ForeignFormula) -> ForeignFormula:
     """Return -operand."""
-    return Formula(f"-{operand.within(PRODUCT)}", NEGATIVE, operand.number and -operand.number)
+    return ForeignFormula(
+        f"-{operand.within(PRODUCT)}", NEGATIVE, operand.number and -operand.number
+    )
 
 
-def equation(*sides: Formula) -> Formula:
+def equation(*sides: ForeignFormula) -> ForeignFormula:
     """Return an equation, which as a value is 1 or 0."""
-    return Formula(f"({' == '.join(side.text for side in sides)})", sides=sides)
+    return ForeignFormula(f"({' == '.join(side.text for side in sides)})", sides=sides)
 
 
 def chain(
-    operands: Sequence[Formula], signs: Sequence[str], language: Language, *, real_roots: bool
-) -> Formula:
+    operands: Sequence[ForeignFormula],
+    signs: Sequence[str],
+    language: Language,
+    *,
+    real_roots: bool,
+) -> ForeignFormula:
     """Join operands by signs of one precedence. Raise ValueError for one that has no meaning."""
     signs = [{TIMES_BY_SPACE: "*", "//": "/"}.get(sign, sign) for sign in signs]
     kinds = {*signs}
@@ -95,10 +103,10 @@ def chain(
     if kinds == {"^"}:
         return _power(operands[0], operands[1], real=real_roots)
     pieces = (f" {sign} {each.text}" for sign, each in zip(signs, operands[1:], strict=True))
-    return Formula(f"({operands[0].text}{''.join(pieces)})")
+    return ForeignFormula(f"({operands[0].text}{''.join(pieces)})")
 
 
-def _arithmetic(operands: Sequence[Formula], signs: Sequence[str]) -> Formula:
+def _arithmetic(operands: Sequence[ForeignFormula], signs: Sequence[str]) -> ForeignFormula:
     first, is_sum = operands[0], signs[0] in "+-"
     pieces, value = [first.within(SUM if is_sum else NEGATIVE)], first.number
     for sign, operand in zip(signs, operands[1:], strict=True):
@@ -112,16 +120,18 @@ def _arithmetic(operands: Sequence[Formula], signs: Sequence[str]) -> Formula:
             value = value + other if sign == "+" else value - other
         else:
             value = value * other if sign == "*" else value / other
-    return Formula("".join(pieces), SUM if is_sum else min(first.level or PRODUCT, PRODUCT), value)
+    return ForeignFormula(
+        "".join(pieces), SUM if is_sum else min(first.level or PRODUCT, PRODUCT), value
+    )
 
 
-def _power(base: Formula, exponent: Formula, *, real: bool) -> Formula:
+def _power(base: ForeignFormula, exponent: ForeignFormula, *, real: bool) -> ForeignFormula:
     """With `real`, as in Maxima, an odd root of a negative number is real."""
     if base.order and exponent.number:
         return base._replace(order=base.order * int(exponent.number))
     lower, upper, fraction = base.within(ATOM), exponent.within(ATOM), exponent.number
     is_odd_root = real and fraction and fraction.denominator % 2 and fraction.denominator > 1
     if not fraction or not is_odd_root or IMAGINARY_UNIT in lower or (base.number or 0) > 0:
-        return Formula(f"{lower}^{upper}", POWER)
+        return ForeignFormula(f"{lower}^{upper}", POWER)
     sign = "-" * (fraction.numerator % 2)
-    return Formula(f"if({lower} < 0, {sign}(-{lower})^{upper}, {lower}^{upper})")
+    return ForeignFormula(f"if({lower} < 0, {sign}(-{lower})^{upper}, {lower}^{upper})")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from dulac.reading import limits
 from dulac.reading.notations import formulas
-from dulac.reading.notations.formulas import Formula
+from dulac.reading.notations.formulas import ForeignFormula
 from dulac.reading.notations.languages import ARROW, ASSIGN, MATLAB, Language
 from dulac.reading.notations.statements import statements_of
 from dulac.reading.notations.translator import (
@@ -21,7 +21,7 @@ from dulac.reading.notations.translator import (
     Value,
     flattened,
 )
-from dulac.reading.notations.tree import Node
+from dulac.reading.notations.tree import SyntaxNode
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import NAME
 
@@ -35,16 +35,16 @@ class Script(Translator):
     def __init__(self, source: Span, language: Language) -> None:
         super().__init__(source, language)
         self.said: dict[str, int] = {}
-        self.unused: dict[str, Node] = {}
+        self.unused: dict[str, SyntaxNode] = {}
         """The names whose values have not been put in anywhere."""
         self.symbols: dict[str, set[str]] = {}
         """Those that SymPy or MATLAB made, with their properties."""
         self.variables: set[str] = set()
         """Those of them that depend on the time."""
-        self.sides: list[Formula] = []
+        self.sides: list[ForeignFormula] = []
         self.defines = True
         """Whether a formula that is given to a name is a definition, or is put in."""
-        self.states: list[Formula] = []
+        self.states: list[ForeignFormula] = []
         self.omitted: Sequence[str] = ()
         """The arguments of the running function that take their defaults."""
         self.returned: Value = None
@@ -59,16 +59,16 @@ class Script(Translator):
                 if (value := self.statement(node)) is not None and not node.is_chain(ASSIGN):
                     self.state(value, node)
 
-    def say(self, text: str, node: Node) -> None:
+    def say(self, text: str, node: SyntaxNode) -> None:
         """Keep a statement on paper."""
         self.said.setdefault(text, node.at)
 
-    def state(self, value: Value, node: Node) -> None:
+    def state(self, value: Value, node: SyntaxNode) -> None:
         """Keep equations. An expression with a derivative is equal to 0."""
         for each in flattened(value):
-            if not isinstance(each, Formula):
+            if not isinstance(each, ForeignFormula):
                 raise self.error(node, "expected an equation")
-            *lefts, right = each.sides or (each, Formula("0"))
+            *lefts, right = each.sides or (each, ForeignFormula("0"))
             if right.argument and not any(left.head or "'" in left.text for left in lefts):
                 *lefts, right = right, *lefts
             self.sides += lefts
@@ -80,7 +80,7 @@ class Script(Translator):
         self.unused.pop(typed, None)
         return super().lookup(typed)
 
-    def statement(self, node: Node) -> Value:
+    def statement(self, node: SyntaxNode) -> Value:
         """Follow one statement, and return its value if it has one."""
         if node.is_chain(","):
             return [value for value in map(self.statement, node.parts) if value is not None]
@@ -105,7 +105,7 @@ class Script(Translator):
             return self._declare(node)
         return None if node.text == "nothing" else self.value(node)
 
-    def _defines_function(self, node: Node) -> bool:
+    def _defines_function(self, node: SyntaxNode) -> bool:
         if not node.is_chain(ASSIGN):
             return False
         target, value = node.parts[0], node.parts[-1]
@@ -116,13 +116,13 @@ class Script(Translator):
             is_call and len(target.parts) > 1 and all(p.kind == "name" for p in target.parts)
         )
 
-    def _assign(self, target: Node, value: Value) -> Value:
+    def _assign(self, target: SyntaxNode, value: Value) -> Value:
         if value is None:  # what a solver returns
             return None
         if target.kind == "name":
             self._bind(target, value)
         elif target.kind in ("list", "group") or target.is_chain(","):
-            if isinstance(value, Formula) and value.head:
+            if isinstance(value, ForeignFormula) and value.head:
                 first = self.language.first_index
                 value = [self.component(value.head, first + k) for k in range(len(target.parts))]
             if not isinstance(value, list) or len(value) != len(target.parts):
@@ -133,13 +133,13 @@ class Script(Translator):
                 self._bind(part, entry)
         elif self._is_entry(target):
             self._store(target, value)
-        elif isinstance(value, Formula) and target.kind != "prime":
+        elif isinstance(value, ForeignFormula) and target.kind != "prime":
             self.state(formulas.equation(self.formula(target), value), target)
         else:
             raise self.error(target, "expected a name before =; an equation has ==")
         return None
 
-    def _bind(self, target: Node, value: Value) -> None:
+    def _bind(self, target: SyntaxNode, value: Value) -> None:
         typed = target.text
         if typed in self.values.maps[-1] and not self.depth:
             before = self.values[typed]
@@ -151,7 +151,7 @@ class Script(Translator):
             value = [*value]  # it assigns a copy
         # A name that hides another, or is assigned again, cannot be a definition.
         is_fresh = not self.depth or typed not in self.values
-        if isinstance(value, Formula) and not (value.sides or value.argument or value.order):
+        if isinstance(value, ForeignFormula) and not (value.sides or value.argument or value.order):
             found = COMPONENT.fullmatch(value.text)
             names = self.components[found[1]] if found else {}
             if (
@@ -169,17 +169,17 @@ class Script(Translator):
         if not self.depth and value is not None:
             self.unused[typed] = target
 
-    def _is_alias(self, value: Formula) -> bool:
+    def _is_alias(self, value: ForeignFormula) -> bool:
         return value.head in self.symbols or value.head in self.components
 
-    def _is_entry(self, target: Node) -> bool:
+    def _is_entry(self, target: SyntaxNode) -> bool:
         """Tell du(1) from x(0)."""
         if target.kind not in ("call", "index") or not self.language.is_numerical:
             return False
         is_symbolic = target.kind == "call" and (self.language is not MATLAB or self.is_symbolic)
         return target.parts[0].kind == "name" and not is_symbolic
 
-    def _store(self, target: Node, value: Value) -> None:
+    def _store(self, target: SyntaxNode, value: Value) -> None:
         vector, *indices = target.parts
         first, *rest = (self.formula(index).number for index in indices)
         place = -1 if first is None or rest not in ([], [1]) else first - self.language.first_index
@@ -216,7 +216,7 @@ class Script(Translator):
         self.depth -= 1
         return value
 
-    def _declare(self, node: Node) -> Value:
+    def _declare(self, node: SyntaxNode) -> Value:
         """Follow ``syms x(t) a positive``, ``global a`` and ``@parameters a=1``."""
         properties = {part.text for part in node.parts if part.text in _PROPERTIES}
         for part in (part for part in node.parts if part.text not in properties):
@@ -237,12 +237,12 @@ class Script(Translator):
                 self.say(f"{word} {name.text} = {self.formula(value).text}", part)
         return None
 
-    def built_in(self, word: str, arguments: list[Value], node: Node) -> Value:
+    def built_in(self, word: str, arguments: list[Value], node: SyntaxNode) -> Value:
         if word in MAKERS:
             return self._make_symbols(node)
         return super().built_in(word, arguments, node)
 
-    def _make_symbols(self, node: Node) -> Value:
+    def _make_symbols(self, node: SyntaxNode) -> Value:
         """Follow ``symbols('a b', positive=True)``."""
         maker, text, *keywords = node.parts
         flags = {each.parts[0].text: each.parts[1].text for each in keywords}

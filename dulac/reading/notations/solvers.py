@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 from dulac.reading.characters import latin_name, plain_characters
 from dulac.reading.notations import formulas
-from dulac.reading.notations.formulas import Formula
+from dulac.reading.notations.formulas import ForeignFormula
 from dulac.reading.notations.languages import (
     ASSIGN,
     JULIA,
@@ -19,7 +19,7 @@ from dulac.reading.notations.languages import (
 )
 from dulac.reading.notations.scripts import Script
 from dulac.reading.notations.translator import COMPONENT, Function, Range, Value, flattened
-from dulac.reading.notations.tree import Node
+from dulac.reading.notations.tree import SyntaxNode
 from dulac.reading.scope import RESERVED, YIELDING
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import EULER, NAME
@@ -63,7 +63,7 @@ def translate(source: Span, notation: str, declared: Collection[str]) -> str:
     if language is MATLAB and not script.is_symbolic:
         script.components = {name: {} for name in _MATLAB_CONTAINER.findall(text)}
     script.run()
-    with script.blaming(Node("", "", source.start)):
+    with script.blaming(SyntaxNode("", "", source.start)):
         script.finish()
     return script.text()
 
@@ -71,7 +71,7 @@ def translate(source: Span, notation: str, declared: Collection[str]) -> str:
 class _Problem(Script):
     is_solved = False
 
-    def statement(self, node: Node) -> Value:
+    def statement(self, node: SyntaxNode) -> Value:
         word = node.parts[0].text if node.kind == "call" else ""
         if word in self.values or not word:
             return super().statement(node)
@@ -91,18 +91,18 @@ class _Problem(Script):
             return super().statement(node)
         return None
 
-    def _option(self, node: Node) -> tuple[str, Node] | None:
+    def _option(self, node: SyntaxNode) -> tuple[str, SyntaxNode] | None:
         """Return the name and value of ``name=value``."""
         is_pair = node.is_chain(ASSIGN) or (node.is_chain("==") and self.language is not MATLAB)
         return (node.parts[0].text, node.parts[-1]) if is_pair else None
 
-    def _check_setting(self, name: str, node: Node) -> None:
+    def _check_setting(self, name: str, node: SyntaxNode) -> None:
         if not _SETTINGS.fullmatch(name):
             raise self.error(
                 node, "this argument is not read, and may change the problem; delete it"
             )
 
-    def _solve(self, arguments: Sequence[Node]) -> None:
+    def _solve(self, arguments: Sequence[SyntaxNode]) -> None:
         self.is_solved = True
         for k, argument in enumerate(arguments):
             name, node = (k and self._option(argument)) or ("", argument)
@@ -115,13 +115,13 @@ class _Problem(Script):
             elif any(getattr(each, "sides", ()) for each in flattened(self.value(node))):
                 self._check_setting("", argument)
 
-    def _assume(self, arguments: Sequence[Node]) -> None:
+    def _assume(self, arguments: Sequence[SyntaxNode]) -> None:
         for node in arguments:
             is_list = node.kind == "list" or node.is_chain("&")
             for part in node.parts if is_list else [node]:
                 self.say(f"assume {self.formula(part).text.removeprefix('(')[:-1]}", part)
 
-    def _maximas_initial_values(self, word: str, node: Node) -> None:
+    def _maximas_initial_values(self, word: str, node: SyntaxNode) -> None:
         """Follow ``atvalue(x(t), t=0, 1)`` and ``ic2(solution, t=0, x=1, 'diff(x, t)=0)``."""
         _, first, when, *rest = node.parts
         if word == "atvalue":
@@ -132,7 +132,7 @@ class _Problem(Script):
         for unknown, value in pairs:
             self.state(formulas.equation(unknown.at(self.formula(when).sides[1].text), value), node)
 
-    def _integrate(self, word: str, roles: Sequence[str], node: Node) -> None:
+    def _integrate(self, word: str, roles: Sequence[str], node: SyntaxNode) -> None:
         given: dict[str, Value] = {}
         for k, argument in enumerate(node.parts[1:]):
             name, part = self._option(argument) or (roles[k] if k < len(roles) else "?", argument)
@@ -144,7 +144,7 @@ class _Problem(Script):
             return
         span = given.get("span")
         when = span.start if isinstance(span, Range) else flattened(span)[0]
-        if not isinstance(span, list | Range) or not isinstance(when, Formula):
+        if not isinstance(span, list | Range) or not isinstance(when, ForeignFormula):
             raise self.error(node, "expected a span of time, as in [0, 10]")
         if self.is_solved and self.variables and word == "ODEProblem":
             self._pairs([given.get("start"), given.get("args", [])], when, node)
@@ -156,16 +156,16 @@ class _Problem(Script):
         extras = extra if isinstance(extra, list) and self.language is not JULIA else extras
         unknowns = self._right_sides(function, node, extras, state_first=word == "odeint")
         values = flattened(given.get("start"))
-        texts = [value.text for value in values if isinstance(value, Formula)]
+        texts = [value.text for value in values if isinstance(value, ForeignFormula)]
         if not len(texts) == len(values) == len(unknowns):
             raise self.error(node, "expected an initial value for each unknown")
         for unknown, text in zip(unknowns, texts, strict=True):
             self.say(f"{unknown}({when.text}) = {text}", node)
 
-    def _pairs(self, pairs: Value, when: Formula, node: Node) -> None:
+    def _pairs(self, pairs: Value, when: ForeignFormula, node: SyntaxNode) -> None:
         """Follow ModelingToolkit's ``[x => 1, a => 2]``."""
         for pair in flattened(pairs):
-            if not isinstance(pair, Formula) or len(pair.sides) != 2:
+            if not isinstance(pair, ForeignFormula) or len(pair.sides) != 2:
                 raise self.error(node, "expected pairs such as x => 1")
             name, value = pair.sides
             is_unknown = name.head.rstrip("'") in self.variables
@@ -173,7 +173,7 @@ class _Problem(Script):
             self.say(f"{left} = {value.text}", node)
 
     def _right_sides(
-        self, function: Function, node: Node, extras: list[Value], *, state_first: bool
+        self, function: Function, node: SyntaxNode, extras: list[Value], *, state_first: bool
     ) -> list[str]:
         """Call the function of time and state with names, and return the unknowns."""
         typed = [name.replace("_", "t") if name == "_" else name for name in function.arguments]
@@ -193,7 +193,7 @@ class _Problem(Script):
         rates, defaults = list[Value](), function.defaults()
         arguments: list[Value] = [rates, *names[1:]] if in_place else [*names]
         for k, extra in enumerate(extras, further):
-            if not isinstance(extra, Formula) or typed[k] in self.values:
+            if not isinstance(extra, ForeignFormula) or typed[k] in self.values:
                 arguments[k] = extra
             elif extra.text != names[k].text:
                 self.say(f"{names[k].text} = {extra.text}", node)
@@ -204,14 +204,16 @@ class _Problem(Script):
             raise ValueError(f"{typed[time]} is the time here, and has no entries")
         return self._rates(names[state].text, rates or value, node)
 
-    def _rates(self, state: str, value: Value, node: Node) -> list[str]:
+    def _rates(self, state: str, value: Value, node: SyntaxNode) -> list[str]:
         self.is_solved = True
         rates, first = flattened(value), self.language.first_index
         unknowns = [state]
         if used := [*self.components.get(state, ())] or len(rates) > 1:
             unknowns = [self.component(state, k + first).text for k in range(len(rates))]
             used = [*self.components[state]]
-        missing = [k + first for k, rate in enumerate(rates) if not isinstance(rate, Formula)]
+        missing = [
+            k + first for k, rate in enumerate(rates) if not isinstance(rate, ForeignFormula)
+        ]
         missing += [k for k in used or () if not 0 <= k - first < len(rates)]
         if missing or not rates:
             raise self.error(
@@ -240,14 +242,14 @@ class _Problem(Script):
             function = self.values[name]
             if isinstance(function, Function) and is_algebra:
                 body = self.invoke(function, [*map(self.name, function.arguments)])
-                if isinstance(body, Formula) and not body.sides:
+                if isinstance(body, ForeignFormula) and not body.sides:
                     self.say(f"{name}({', '.join(function.arguments)}) = {body.text}", node)
                 elif body is not None:
                     self.state(body, node)
         if not self.is_solved:
             self._bare_body()
 
-    def _call_uncalled(self, function: Function, node: Node) -> None:
+    def _call_uncalled(self, function: Function, node: SyntaxNode) -> None:
         """Take a function that no other statement names for that of time and state."""
         if len(function.arguments) < 2:
             return
@@ -276,7 +278,7 @@ class _Problem(Script):
                 rates, state = value, found[1] or found[2]
         if rates is not None and self.language.is_numerical:
             states = [name for name in (state, *_STATES) if name in indexed] or indexed[:1]
-            node = Node("name", "", self.source.start)
+            node = SyntaxNode("name", "", self.source.start)
             self._rates(state if state and not indexed else [*states, "y"][0], rates, node)
 
     def text(self) -> str:
@@ -335,6 +337,6 @@ class _Problem(Script):
 
 def _is_equation(value: Value) -> bool:
     """Tell an equation, or an expression that stands for one, from a name for a derivative."""
-    return isinstance(value, Formula) and bool(
+    return isinstance(value, ForeignFormula) and bool(
         value.sides or ("'" in value.text and not value.head)
     )

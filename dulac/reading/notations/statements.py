@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from dulac.reading.notations.languages import ARROW, ASSIGN, MAPLE, MATLAB, MAXIMA, Language
-from dulac.reading.notations.tree import Node, parse_tree
+from dulac.reading.notations.tree import SyntaxNode, parse_tree
 from dulac.reading.spans import Span
 from dulac.reading.tokens import NAME
 
@@ -27,9 +27,9 @@ _STATES = re.compile(r"(?i)diff|==|\w'[\[( ]|\b(?:Eq|D)[(\[]|[~→]")
 _ASSIGNS = re.compile(r"([\w\s,\[\]]+)(?:\([\w, ]+\))?\s*(?::=|=(?!=)|:)")
 
 
-def statements_of(source: Span, language: Language) -> list[Node]:
+def statements_of(source: Span, language: Language) -> list[SyntaxNode]:
     """Parse a text. A function becomes the assignment of ``arguments → body`` to its name."""
-    found: list[Node] = []
+    found: list[SyntaxNode] = []
     body, header, indent = found, None, 0
     solutions: set[str] = set()
     for piece in (*(each for each in _pieces(source, language) if each.text), None):
@@ -82,7 +82,7 @@ def _column(piece: Span) -> int:
     return piece.start - piece.whole.rfind("\n", max(0, piece.start - 200), piece.start) - 1
 
 
-def _statement(piece: Span, language: Language) -> Node:
+def _statement(piece: Span, language: Language) -> SyntaxNode:
     """A statement with a keyword is a node of that kind, whose parts are what it lists."""
     if control := language.is_numerical and _CONTROL.match(piece.text):
         raise piece.error(f"'{control[1]}' is not read; write out the formula for each unknown")
@@ -94,20 +94,22 @@ def _statement(piece: Span, language: Language) -> Node:
     else:
         listed = re.finditer(r"\w+(?:\([^()]*\))?(?:\s*=\s*[^\s,]+)?|[^\s,]", rest.text)
         entries = [rest.part(*entry.span()) for entry in listed]
-    return Node(keyword[1], "", piece.start, [parse_tree(each, language) for each in entries])
+    return SyntaxNode(keyword[1], "", piece.start, [parse_tree(each, language) for each in entries])
 
 
-def _function(piece: Span, header: re.Match[str], body: list[Node], language: Language) -> Node:
+def _function(
+    piece: Span, header: re.Match[str], body: list[SyntaxNode], language: Language
+) -> SyntaxNode:
     at, arguments, defaults = piece.start, [], []
     for entry in piece.part(*header.span("arguments")).items():
         if not (name := re.match(NAME, entry.text)):
             raise entry.error("expected the name of an argument")
-        arguments.append(Node("name", name[0], entry.start))
+        arguments.append(SyntaxNode("name", name[0], entry.start))
         if "=" in entry.text:
             default = parse_tree(entry.part(entry.text.index("=") + 1), language)
-            defaults.append(Node("default", arguments[-1].text, entry.start, [default]))
+            defaults.append(SyntaxNode("default", arguments[-1].text, entry.start, [default]))
     if language is MATLAB and header["result"]:
-        body.append(Node("name", header["result"], at))
-    parts = [Node("list", "(", at, arguments), Node("body", "", at, [*defaults, *body])]
-    function = Node("chain", ARROW, at, parts)
-    return Node("chain", ASSIGN, at, [Node("name", header["name"], at), function])
+        body.append(SyntaxNode("name", header["result"], at))
+    parts = [SyntaxNode("list", "(", at, arguments), SyntaxNode("body", "", at, [*defaults, *body])]
+    function = SyntaxNode("chain", ARROW, at, parts)
+    return SyntaxNode("chain", ASSIGN, at, [SyntaxNode("name", header["name"], at), function])

@@ -21,7 +21,7 @@ from dulac.reading.functions import (
     other_kind,
 )
 from dulac.reading.notations import formulas
-from dulac.reading.notations.formulas import ATOM, Formula
+from dulac.reading.notations.formulas import ATOM, ForeignFormula
 from dulac.reading.notations.languages import (
     ARROW,
     ASSIGN,
@@ -33,7 +33,7 @@ from dulac.reading.notations.languages import (
     SYMPY,
     Language,
 )
-from dulac.reading.notations.tree import Node
+from dulac.reading.notations.tree import SyntaxNode
 from dulac.reading.spans import Span, brief
 from dulac.reading.tokens import IMAGINARY_UNIT, PI
 
@@ -51,7 +51,7 @@ class Function(NamedTuple):
     """A function of the user's. The last statement of its body gives its value."""
 
     arguments: Sequence[str]
-    body: Sequence[Node]
+    body: Sequence[SyntaxNode]
 
     def defaults(self) -> set[str]:
         """Return the arguments that may be left out."""
@@ -64,7 +64,7 @@ class Range(NamedTuple):
     start: "Value"
 
 
-Value: TypeAlias = "Formula | Function | Range | list[Value] | None"
+Value: TypeAlias = "ForeignFormula | Function | Range | list[Value] | None"
 
 
 class Translator:
@@ -82,19 +82,19 @@ class Translator:
         self.components: dict[str, dict[int, str]] = {}
         """The name of each u[k]. Until the end, when it is known, formulas hold ⟦u,k⟧."""
         self.times: dict[str, None] = {}
-        self.applied: list[tuple[Formula, Node]] = []
+        self.applied: list[tuple[ForeignFormula, SyntaxNode]] = []
         """Each x(t) or x(0) so far."""
         opener = r"\[" if language is MATHEMATICA else r"\("
         self.of_time = set(re.findall(rf"\b(\w+)'*{opener}\s*[^\W\d]", source.text))
         """The names that are applied to a name somewhere, such as an epidemic's I[t]."""
 
-    def error(self, node: Node, cause: str) -> InputError:
+    def error(self, node: SyntaxNode, cause: str) -> InputError:
         """Return a refusal that points at a node."""
         cause = COMPONENT.sub(r"\1\2", cause)
         return self.source.error(cause, node.at - self.source.start)
 
     @contextmanager
-    def blaming(self, node: Node) -> Iterator[None]:
+    def blaming(self, node: SyntaxNode) -> Iterator[None]:
         """Give a refusal the place of a node, if it has none."""
         try:
             yield
@@ -105,10 +105,10 @@ class Translator:
         except IndexError:
             raise self.error(node, "an argument is missing here") from None
 
-    def value(self, root: Node) -> Value:
+    def value(self, root: SyntaxNode) -> Value:
         """Evaluate a tree from its leaves."""
         done: list[Value] = []
-        waiting: list[tuple[Node, Sequence[Node] | None]] = [(root, None)]
+        waiting: list[tuple[SyntaxNode, Sequence[SyntaxNode] | None]] = [(root, None)]
         while waiting:
             node, operands = waiting.pop()
             if operands is None and (operands := _operands(node)):
@@ -117,15 +117,15 @@ class Translator:
             first = len(done) - len(operands)
             with self.blaming(node):
                 done[first:] = [value := self._join(node, done[first:])]
-            size = len(value.text) if isinstance(value, Formula) else 0
+            size = len(value.text) if isinstance(value, ForeignFormula) else 0
             if size > limits.GROWTH + len(self.source.text):
                 cause = limits.past("the length when written out", size, limits.GROWTH)
                 raise self.error(node, cause)
         return done[0]
 
-    def formula(self, node: Node) -> Formula:
+    def formula(self, node: SyntaxNode) -> ForeignFormula:
         """Evaluate what must be one formula."""
-        if not isinstance(value := self.value(node), Formula):
+        if not isinstance(value := self.value(node), ForeignFormula):
             raise self.error(node, "expected a formula")
         return value
 
@@ -133,7 +133,7 @@ class Translator:
         """Return the value of a function of the user's."""
         raise NotImplementedError
 
-    def _join(self, node: Node, parts: list[Value]) -> Value:
+    def _join(self, node: SyntaxNode, parts: list[Value]) -> Value:
         if node.kind == "number":
             return formulas.number(node.text)
         if node.kind == "name":
@@ -156,7 +156,7 @@ class Translator:
             raise ValueError(f"unexpected {node.kind.replace('chain', 'assignment')} in a formula")
         return self._operate(node, _formulas(parts))
 
-    def _call(self, node: Node, parts: list[Value]) -> Value:
+    def _call(self, node: SyntaxNode, parts: list[Value]) -> Value:
         head = node.parts[0]
         if head.kind == "attribute":
             return self._method(head.text, parts[0], _formulas(parts[1:], flat=True), node)
@@ -166,20 +166,24 @@ class Translator:
         known = None if is_own else self.built_in(head.text, parts, node)
         return self._apply(self.lookup(head.text), parts, node) if known is None else known
 
-    def _operate(self, node: Node, operands: list[Formula]) -> Value:
+    def _operate(self, node: SyntaxNode, operands: list[ForeignFormula]) -> Value:
         if node.kind == "prime":
             if self.language is MATLAB:
                 raise ValueError("' transposes; write a derivative as diff(x, t), or du(1)")
             return operands[0].differentiated(1)
         if node.kind == "prefix":
             is_not = node.text == "not"
-            return Formula(f"not({operands[0].text})") if is_not else formulas.negative(*operands)
+            return (
+                ForeignFormula(f"not({operands[0].text})")
+                if is_not
+                else formulas.negative(*operands)
+            )
         joins_equations = node.text == "&" and any("'" in each.text for each in operands)
         if node.text == "$" or (joins_equations and self.language is MATHEMATICA):
             return [*operands]
         return formulas.chain(operands, node.signs, self.language, real_roots=self.real_roots)
 
-    def _field(self, owner: str, word: str) -> Formula:
+    def _field(self, owner: str, word: str) -> ForeignFormula:
         """Call ``p.a`` just a, or p_a if the text has another a."""
         if owner not in self.components:
             raise ValueError(f".{brief(word)} is not read; write out what it gives")
@@ -204,7 +208,7 @@ class Translator:
         if typed in self.declared:
             return self.name(typed)
         if constant := self.built_ins.get(typed):
-            return self.name(typed) if typed in self.of_time else Formula(constant)
+            return self.name(typed) if typed in self.of_time else ForeignFormula(constant)
         if self.language is MATHEMATICA and typed.lower() in WITHOUT_BRACKETS and typed[2:]:
             raise ValueError(
                 f"{typed} is only a name to Mathematica here; write {typed.title()}[...] for the "
@@ -217,7 +221,7 @@ class Translator:
             )
         return self.name(typed)._replace(order=int(typed == "D" and self.language is MAPLE))
 
-    def name(self, typed: str) -> Formula:
+    def name(self, typed: str) -> ForeignFormula:
         """Return a name that stands for itself."""
         name = latin_name("λ" if (typed, self.language) == ("lamda", SYMPY) else typed)
         if not name.isidentifier() or (name[0] == "_" and name != ROOT_VARIABLE):
@@ -226,20 +230,20 @@ class Translator:
             raise ValueError(f"{other} and {typed} would be one name, {name}; rename one")
         return formulas.name(name)
 
-    def component(self, vector: str, index: int) -> Formula:
+    def component(self, vector: str, index: int) -> ForeignFormula:
         """Return the name of an entry of a vector."""
         if not vector.isidentifier():
             raise ValueError(f"{vector} is one entry, and has no entries of its own")
         self.components.setdefault(vector, {}).setdefault(index, f"{vector}{index}")
         return formulas.name(f"⟦{vector},{index}⟧")
 
-    def built_in(self, word: str, arguments: list[Value], node: Node) -> Value:
+    def built_in(self, word: str, arguments: list[Value], node: SyntaxNode) -> Value:
         """Apply one of the program's own functions, or return None."""
         language = self.language
         if (vector := _vector(word, arguments, is_one_bound=len(node.parts) == 2)) is not None:
             return vector
         if word in _AS_TYPED:
-            return Formula(word + _as_tuple(arguments))
+            return ForeignFormula(word + _as_tuple(arguments))
         if word == "Eq" and language is SYMPY:
             return _equations(*arguments)
         if word in ("Piecewise", "piecewise"):
@@ -255,21 +259,23 @@ class Translator:
             return self._indexed(*(each.text for each in _formulas(arguments, flat=True)))
         return self._function(word, arguments)
 
-    def _indexed(self, name: str = "", *indices: str) -> Formula:
+    def _indexed(self, name: str = "", *indices: str) -> ForeignFormula:
         """Return a1 for a[1], and keep it apart from a typed a1."""
         joined = name + "".join(index if index.isdigit() else f"_{index}" for index in indices)
         if (other := self.names.setdefault(joined, f"{name}[...]")) != f"{name}[...]":
             raise ValueError(f"{other} and {name}[...] would be one name, {joined}; rename one")
         return formulas.name(joined)
 
-    def _function(self, word: str, arguments: list[Value]) -> Formula | None:
+    def _function(self, word: str, arguments: list[Value]) -> ForeignFormula | None:
         language = self.language
         if template := language.functions.get(f"{word}/{len(arguments)}"):
-            return Formula(template.format(*(each.within(ATOM) for each in _formulas(arguments))))
+            return ForeignFormula(
+                template.format(*(each.within(ATOM) for each in _formulas(arguments)))
+            )
         if language is MATHEMATICA:
             word = word if word == "Rational" else word.lower() * word[0].isupper()
         if word in FUNCTIONS and not re.fullmatch(language.foreign, word):
-            return Formula(word + _as_tuple([*_formulas(arguments)]))
+            return ForeignFormula(word + _as_tuple([*_formulas(arguments)]))
         return None
 
     def _derivative(self, word: str, arguments: list[Value]) -> Value:
@@ -288,12 +294,14 @@ class Translator:
                 raise ValueError(f"expected a variable or an order in {word}, not {each.text:.40}")
         order = sum(counts) or 1
         if is_operator:
-            return Formula("D", order=order)
+            return ForeignFormula("D", order=order)
         if isinstance(arguments[0], list):
             return [each.differentiated(order) for each in _formulas(arguments[:1], flat=True)]
         return _formulas(arguments[:1])[0].differentiated(order)
 
-    def _method(self, word: str, owner: Value, arguments: list[Formula], node: Node) -> Value:
+    def _method(
+        self, word: str, owner: Value, arguments: list[ForeignFormula], node: SyntaxNode
+    ) -> Value:
         if word == "diff":
             return self._derivative(word, [owner, *arguments])
         (formula,) = _formulas([owner])
@@ -301,7 +309,7 @@ class Translator:
             raise ValueError(f"{brief(word)}(...) is not read; write out what it gives")
         return self._apply(formula._replace(argument=""), [arguments[1]], node)
 
-    def _apply(self, head: Value, arguments: list[Value], node: Node) -> Value:
+    def _apply(self, head: Value, arguments: list[Value], node: SyntaxNode) -> Value:
         if isinstance(head, Function):
             return self.invoke(head, arguments)
         given = _formulas(arguments)
@@ -336,7 +344,7 @@ class Translator:
             return name.isidentifier() and name not in self.of_time and not is_word
         return self.language is MATLAB and name in self.components
 
-    def _entry(self, entries: Value, index: Formula) -> Value:
+    def _entry(self, entries: Value, index: ForeignFormula) -> Value:
         place = -1 if index.number is None else index.number - self.language.first_index
         if not isinstance(entries, list):
             if place == 0:  # the 1 of u(2, 1)
@@ -346,7 +354,7 @@ class Translator:
         raise ValueError(f"there is no entry {brief(index.text)}")
 
 
-def _operands(node: Node) -> Sequence[Node]:
+def _operands(node: SyntaxNode) -> Sequence[SyntaxNode]:
     """Return the parts whose values a node needs."""
     if node.kind == "call" and node.parts[0].text in MAKERS:
         return ()
@@ -358,7 +366,7 @@ def _operands(node: Node) -> Sequence[Node]:
     return () if is_opaque else node.parts[:1] if node.kind == "attribute" else node.parts
 
 
-def argument_names(node: Node) -> list[str]:
+def argument_names(node: SyntaxNode) -> list[str]:
     """Return the names in ``(u, v)`` or ``u``."""
     parts = node.parts if node.kind in ("list", "group") else [node]
     if not all(part.kind == "name" for part in parts):
@@ -366,7 +374,7 @@ def argument_names(node: Node) -> list[str]:
     return [part.text for part in parts]
 
 
-def body_of(arrow: Node) -> Sequence[Node]:
+def body_of(arrow: SyntaxNode) -> Sequence[SyntaxNode]:
     """Return the statements of ``arguments → body``."""
     return arrow.parts[-1].parts if arrow.parts[-1].kind == "body" else arrow.parts[1:]
 
@@ -384,8 +392,10 @@ def flattened(value: Value) -> list[Value]:
     return found
 
 
-def _formulas(values: list[Value], *, flat: bool = False) -> list[Formula]:
-    found = [each for each in (flattened(values) if flat else values) if isinstance(each, Formula)]
+def _formulas(values: list[Value], *, flat: bool = False) -> list[ForeignFormula]:
+    found = [
+        each for each in (flattened(values) if flat else values) if isinstance(each, ForeignFormula)
+    ]
     if len(found) < len(flattened(values) if flat else values):
         raise ValueError("vectors and matrices are not read in formulas; write out each entry")
     return found
@@ -396,19 +406,21 @@ def _vector(word: str, arguments: list[Value], *, is_one_bound: bool) -> Value:
     if word in _LISTS:
         return arguments[0] if len(arguments) == 1 else arguments
     if word in _RANGES:
-        return Range(Formula("0") if is_one_bound else arguments[0])
+        return Range(ForeignFormula("0") if is_one_bound else arguments[0])
     if word == "transpose":
         return _transposed(arguments[0])
     if word in _EMPTY:  # without a length in figures, the entries that are stored tell it
-        sizes = [each.number or 0 for each in flattened(arguments) if isinstance(each, Formula)]
-        return [Formula("0")] * min(int(max(sizes, default=0)), limits.NAMES)
+        sizes = [
+            each.number or 0 for each in flattened(arguments) if isinstance(each, ForeignFormula)
+        ]
+        return [ForeignFormula("0")] * min(int(max(sizes, default=0)), limits.NAMES)
     return [] if word in ("size", "len", "length", "numel", "shape") else None
 
 
 def _transposed(vector: Value) -> Value:
     """Rows and columns are alike here, but MATLAB's ' also conjugates."""
     for entry in vector if isinstance(vector, list) else ():
-        if not isinstance(entry, Formula) or IMAGINARY_UNIT in entry.text:
+        if not isinstance(entry, ForeignFormula) or IMAGINARY_UNIT in entry.text:
             raise ValueError("only a real vector is transposed; write a column, as in [a; b]")
     return vector
 
@@ -421,16 +433,18 @@ def _as_tuple(values: list[Value]) -> str:
 
 def _equations(left: Value = None, right: Value = None, *more: Value) -> Value:
     lefts = _formulas([left], flat=True)
-    rights = _formulas([right], flat=True) if right else [Formula("0")] * len(lefts)
+    rights = _formulas([right], flat=True) if right else [ForeignFormula("0")] * len(lefts)
     if more or len(lefts) != len(rights):
         raise ValueError("Eq takes two sides of the same shape")
     pairs: list[Value] = [formulas.equation(*pair) for pair in zip(lefts, rights, strict=True)]
     return pairs if isinstance(left, list) else pairs[0]
 
 
-def _piecewise(parts: list[Formula], *, condition_first: bool) -> Formula:
+def _piecewise(parts: list[ForeignFormula], *, condition_first: bool) -> ForeignFormula:
     """Read values and conditions in turn, and a last value for where none holds."""
     texts = [part.text for part in parts]
     pairs = [*zip(texts[::2], texts[1::2], strict=False)]
     opened = [f"if({a}, {b}, " if condition_first else f"if({b}, {a}, " for a, b in pairs]
-    return Formula(f"{''.join(opened)}{texts[-1] if len(texts) % 2 else 0}{')' * len(opened)}")
+    return ForeignFormula(
+        f"{''.join(opened)}{texts[-1] if len(texts) % 2 else 0}{')' * len(opened)}"
+    )

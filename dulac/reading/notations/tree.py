@@ -34,16 +34,17 @@ _MATHEMATICA_TOKEN = re.compile(
 )
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ATTRIBUTE = 40
+"""The precedence of the dot, which binds more tightly than any operator."""
 
 
-class Node(NamedTuple):
+class SyntaxNode(NamedTuple):
     """A number, name or string; or a chain, prefix, list, call, index, attribute or prime."""
 
     kind: str
     text: str
     """What was typed for a leaf, a prefix or an attribute; a chain's first sign."""
     at: int
-    parts: Sequence["Node"] = ()
+    parts: Sequence["SyntaxNode"] = ()
     """For a call or an index, what it applies to comes first."""
     signs: Sequence[str] = ()
     """Those between the operands of a chain, which are all of one precedence."""
@@ -63,7 +64,7 @@ class _Pending(NamedTuple):
     signs: list[str]
 
 
-def parse_tree(span: Span, language: Language) -> Node:
+def parse_tree(span: Span, language: Language) -> SyntaxNode:
     """Parse one statement. The places in the tree count from the start of the whole text."""
     return _Parser(span, language).run()
 
@@ -71,12 +72,12 @@ def parse_tree(span: Span, language: Language) -> Node:
 class _Parser:
     def __init__(self, span: Span, language: Language) -> None:
         self.span, self.language = span, language
-        self.operands: list[Node] = []
+        self.operands: list[SyntaxNode] = []
         self.pending: list[_Pending] = []
         self.brackets: list[str] = []
         self.has_operand = False
 
-    def run(self) -> Node:
+    def run(self) -> SyntaxNode:
         language, text, end = self.language, self.span.text, 0
         pattern = _TOKEN_WITH_PRIMES if language in (MATLAB, MAPLE) else _TOKEN
         for token in (_MATHEMATICA_TOKEN if language is MATHEMATICA else pattern).finditer(text):
@@ -127,7 +128,7 @@ class _Parser:
                 raise self.span.error(cause, at)
             self._push("prefix", language.negation, 0, "not", at)
         elif kind != "sign":
-            self.operands.append(Node(kind, typed.replace("*^", "e"), self.span.start + at))
+            self.operands.append(SyntaxNode(kind, typed.replace("*^", "e"), self.span.start + at))
             self.has_operand = True
         elif typed in _CLOSERS:
             self._push("list", 0, 0, typed, at)
@@ -142,7 +143,7 @@ class _Parser:
         language, last = self.language, self.operands[-1]
         is_number = last.kind == "number"
         if typed == "'" and language in (MATHEMATICA, MAPLE, MATLAB):
-            self.operands[-1] = Node("prime", "", last.at, [last])
+            self.operands[-1] = SyntaxNode("prime", "", last.at, [last])
         elif typed == "." and not spaced and language in (SYMPY, SCIPY, JULIA, MATLAB):
             self._reduce(_ATTRIBUTE - 1)
             self._push("attribute", _ATTRIBUTE, 1, typed, at)
@@ -186,7 +187,7 @@ class _Parser:
             parts = self.operands[first:]
             text = parts[1].text if kind == "attribute" else signs[0]
             place = self.span.start + at if kind == "prefix" else parts[0].at
-            self.operands[first:] = [Node(kind, text, place, parts[: len(signs) + 1], signs)]
+            self.operands[first:] = [SyntaxNode(kind, text, place, parts[: len(signs) + 1], signs)]
 
     def _close(self, typed: str, at: int) -> None:
         if not self.brackets or _CLOSERS[self.brackets.pop()[-1]] != typed:
@@ -203,7 +204,7 @@ class _Parser:
         if is_sequence:
             parts[-1:] = parts[-1].parts
         is_group = kind == "list" and opener == "(" and len(parts) == 1 and not is_sequence
-        self.operands[first:] = [Node("group" if is_group else kind, opener, place, parts)]
+        self.operands[first:] = [SyntaxNode("group" if is_group else kind, opener, place, parts)]
 
     def _unexpected(self, typed: str, at: int, expected: str) -> Exception:
         hint = "; a power is **" if self.language.signs.get(typed) == "xor" else ""

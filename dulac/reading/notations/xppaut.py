@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dulac.reading.characters import latin_name, plain_characters
 from dulac.reading.functions import FUNCTIONS, OTHER_KINDS, other_kind
 from dulac.reading.notations.arrays import with_shifts, written_out
-from dulac.reading.notations.formulas import Formula
+from dulac.reading.notations.formulas import ForeignFormula
 from dulac.reading.notations.languages import XPPAUT
 from dulac.reading.notations.translator import Translator, Value
-from dulac.reading.notations.tree import Node, parse_tree
+from dulac.reading.notations.tree import SyntaxNode, parse_tree
 from dulac.reading.scope import exponential_uses
 from dulac.reading.spans import Span, brief
 from dulac.reading.statements import assignments
@@ -177,7 +177,7 @@ class _File(Translator):
             return
         arguments = [name.strip() for name in (left["arguments"] or "").split(",") if name]
         name = self._spell(left["unknown"] or left["quotient"] or left["name"])
-        self.values.maps[0] = {each.lower(): Formula(latin_name(each)) for each in arguments}
+        self.values.maps[0] = {each.lower(): ForeignFormula(latin_name(each)) for each in arguments}
         head = f"{name}({', '.join(arguments)})" if arguments else name + "'" * (not left["name"])
         self.say(line, f"{latin_name(head)} = {self._formula(right)}")
         self.needs[name if left["name"] else f"{name}'"] = line, self.held
@@ -194,7 +194,7 @@ class _File(Translator):
         if typed.lower() in self.values:
             return self.values[typed.lower()]
         if typed.lower() in ("pi", "π") and "pi" not in self.spelling:
-            return Formula(PI)
+            return ForeignFormula(PI)
         if typed.lower() not in self.spelling:
             if typed.lower() in self.outputs:
                 raise ValueError(f"to XPPAUT, aux {typed} is output only; delete the word aux")
@@ -204,20 +204,20 @@ class _File(Translator):
                 "T is read as the time t: this is an XPPAUT file, which ignores case"
             )
         self.held.add(name := self._spell(typed))
-        return Formula(name)
+        return ForeignFormula(name)
 
-    def built_in(self, word: str, arguments: list[Value], node: Node) -> Value:
+    def built_in(self, word: str, arguments: list[Value], node: SyntaxNode) -> Value:
         name = self.spelling.get(word.lower(), "")
         name = name if name in self.functions else word.lower()
         if name not in self.functions and name not in FUNCTIONS:
             kind = OTHER_KINDS.get(name)
             cause = f"unknown function {brief(word)}; define it, or write * for a product"
             raise ValueError(other_kind(word, kind) if kind else cause)
-        texts = [each.text for each in arguments if isinstance(each, Formula)]
+        texts = [each.text for each in arguments if isinstance(each, ForeignFormula)]
         if len(texts) < len(arguments) or (name.startswith("bessel") and "." in texts[0]):
             raise ValueError(f"XPPAUT does not take these arguments of {word} as they stand")
         self.held.add(name)
-        return Formula(f"{name}({', '.join(texts)})")
+        return ForeignFormula(f"{name}({', '.join(texts)})")
 
     def check_order(self) -> None:
         """XPPAUT works out definitions from the top, and those with ! once, before it starts."""

@@ -11,7 +11,7 @@ from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Heading, Matrix, Paragraph, Table
 from dulac.results.formula import Formula
 from dulac.results.writers import layout
-from dulac.results.writers.latex_math import SIGN, SOLID, Box, Piece, Typesetter, dotted
+from dulac.results.writers.latex_math import SIGN, SOLID, Piece, Typeset, Typesetter, dotted
 from dulac.results.writers.roots import ShortNames
 
 LINE = 90
@@ -109,10 +109,10 @@ class _Page:
         self.roots = ShortNames(result)
         self._prime = layout.prime(result, self._box(Formula.name(result.time)).source)
 
-    def _box(self, formula: Formula) -> Box:
+    def _box(self, formula: Formula) -> Typeset:
         return self._parse(join_terms(layout.first_terms(formula)) if self._brief else formula.text)
 
-    def _parse(self, text: str) -> Box:
+    def _parse(self, text: str) -> Typeset:
         return self._typesetter.parser.parse(self.roots.shorten(text))
 
     def shares_a_display(self, block: Block) -> bool:
@@ -167,7 +167,7 @@ class _Page:
                 boxes = [[*map(self._parse, terms)] for terms in lines]
                 primes = self._prime * block.primes
                 if self._dots and primes and (source := dotted(left.source, block.primes)):
-                    left, primes = Box([(source, left.width)]), ""
+                    left, primes = Typeset([(source, left.width)]), ""
                 yield from _equation(left, primes, relation, boxes)
             case Matrix():
                 yield from self._matrix(block)
@@ -182,7 +182,7 @@ class _Page:
             return
         for i, row in enumerate(rows, 1):
             for j, entry in enumerate(row, 1):
-                name = Box([(rf"\left({left.source}\right)_{{{i},{j}}}", left.width + 7)])
+                name = Typeset([(rf"\left({left.source}\right)_{{{i},{j}}}", left.width + 7)])
                 yield from _equation(name, "", "=", [[entry]])
 
     def _table(self, table: Table) -> Iterator[str]:
@@ -198,15 +198,17 @@ class _Page:
         if len(rows) < len(table.rows):
             yield r"& \vdots"
 
-    def _cell(self, entry: str | float | Formula) -> Box:
+    def _cell(self, entry: str | float | Formula) -> Typeset:
         if isinstance(entry, str):
-            return Box([(_prose_in_math(entry) or "{}", 1.1 * len(entry))])
+            return Typeset([(_prose_in_math(entry) or "{}", 1.1 * len(entry))])
         if isinstance(entry, Formula):
             return self._box(entry)
         return self._parse(layout.rounded(entry))
 
 
-def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> Iterator[str]:
+def _equation(
+    left: Typeset, primes: str, relation: str, lines: list[list[Typeset]]
+) -> Iterator[str]:
     name = f"{{{left.source}}}{primes}" if primes and "^" in left.source else left.source + primes
     room = LINE - max(left.width, NARROW) - 7
     if room < SOLID + 10:
@@ -226,11 +228,11 @@ def _equation(left: Box, primes: str, relation: str, lines: list[list[Box]]) -> 
             start = _CONTINUED
 
 
-def _column_widths(rows: Sequence[Sequence[Box]]) -> list[float]:
+def _column_widths(rows: Sequence[Sequence[Typeset]]) -> list[float]:
     return [max(box.width for box in column) + 2 for column in zip(*rows, strict=True)]
 
 
-def _array(rows: Sequence[Sequence[Box]], alignment: str) -> str:
+def _array(rows: Sequence[Sequence[Typeset]], alignment: str) -> str:
     tall = any(r"\frac" in box.source for row in rows for box in row)
     body = f" \\\\{'[1ex]' * tall}\n".join(" & ".join(box.source for box in row) for row in rows)
     return f"\\begin{{array}}{{{alignment * len(rows[0])}}}\n{body}\n\\end{{array}}"

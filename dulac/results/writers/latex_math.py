@@ -16,7 +16,9 @@ Piece: TypeAlias = tuple[str, float]
 SOLID = 64
 """The widest that a fraction, root or bracket may be, as TeX cannot break inside these."""
 SIGN = 2.5
+"""The width of a + with its spaces, in the units of the other widths."""
 _SCRIPT = 0.8
+"""The width of a script, as a share of that on the line."""
 _WORD, _THIN, _THIN_WIDTH = r"\mathit", ("", r"\,"), 0.4
 """Without a thin space, a word would run into its neighbours."""
 _NUMBER = re.compile(r"[\d.]+(?:e[+-]?\d+)?")
@@ -37,12 +39,12 @@ _OPERATORS = {
 }
 
 
-class Box(NamedTuple):
+class Typeset(NamedTuple):
     pieces: Sequence[Piece]
     kind: str = "product"
     """An "atom" can carry an exponent, and a "sum" needs brackets as a factor."""
     negative: bool = False
-    inverse: "Box | None" = None
+    inverse: "Typeset | None" = None
     """Set on a divisor, which has no pieces of its own."""
 
     @property
@@ -60,15 +62,15 @@ class Box(NamedTuple):
         return [(sign + source, width + SIGN * bool(sign)), *rest]
 
 
-_ONE = Box([("1", 1)], "atom")
+_ONE = Typeset([("1", 1)], "atom")
 
 
 def _width(pieces: Iterable[Piece]) -> float:
     return float(sum(map(itemgetter(1), pieces)))
 
 
-def _solid(source: str, width: float, kind: str = "product") -> Box:
-    return Box([(source, width)], kind)
+def _solid(source: str, width: float, kind: str = "product") -> Typeset:
+    return Typeset([(source, width)], kind)
 
 
 def _joined(pieces: Sequence[Piece]) -> Sequence[Piece]:
@@ -82,13 +84,15 @@ def _around(before: Piece, pieces: Sequence[Piece], after: Piece) -> list[Piece]
     return [*start, (last[0] + after[0], last[1] + after[1])]
 
 
-def _bracketed(box: Box, head: Piece = ("", 0)) -> Box:
+def _bracketed(box: Typeset, head: Piece = ("", 0)) -> Typeset:
     if box.width <= SOLID - 6:
         return _solid(rf"{head[0]}\left({box.source}\right)", head[1] + box.width + 3, "atom")
-    return Box(_around((head[0] + r"\bigl(", head[1] + 1), box.signed(""), (r"\bigr)", 1)), "atom")
+    return Typeset(
+        _around((head[0] + r"\bigl(", head[1] + 1), box.signed(""), (r"\bigr)", 1)), "atom"
+    )
 
 
-def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
+def _product(factors: Sequence[Typeset], *, alone: bool = False) -> Typeset:
     """With `alone`, a single factor needs no brackets."""
     factors = [factor for factor in factors if factor != _ONE]
     if len(factors) == 1 and alone:
@@ -103,10 +107,10 @@ def _product(factors: Sequence[Box], *, alone: bool = False) -> Box:
             pieces += _around((_THIN[True], _THIN_WIDTH), factor.pieces, ("", 0))
         else:
             pieces += factor.pieces
-    return Box(_joined(pieces or _ONE.pieces))
+    return Typeset(_joined(pieces or _ONE.pieces))
 
 
-def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
+def _fraction(above: Sequence[Typeset], below: Sequence[Typeset]) -> Typeset:
     top, bottom = _product(above, alone=True), _product(below, alone=True)
     width = max(top.width, bottom.width) + 1
     if width <= SOLID:
@@ -114,7 +118,7 @@ def _fraction(above: Sequence[Box], below: Sequence[Box]) -> Box:
     if above and bottom.width + 1 <= SOLID:
         return _product([_fraction([], below), *above])
     divisor = _around((r"\big/", 1.5), _bracketed(bottom).pieces, ("", 0))
-    return Box([*_product(above).pieces, *divisor])
+    return Typeset([*_product(above).pieces, *divisor])
 
 
 def _word(word: str) -> Piece:
@@ -159,7 +163,7 @@ def _accented(name: str, names: Collection[str], time: str) -> Piece | None:
     return None
 
 
-class _SumParser(Parser[Box]):
+class _SumParser(Parser[Typeset]):
     """Sets a term such as ``-3/4*a*b**2`` in one step, as long results consist of these."""
 
     def __init__(self, typesetter: "Typesetter") -> None:
@@ -191,14 +195,14 @@ class _SumParser(Parser[Box]):
         source = f"{sign or '+'} {number} {_THIN[starts]}{source}"
         return (source, width + SIGN) if width <= SOLID else None
 
-    def parse(self, text: str) -> Box:
+    def parse(self, text: str) -> Typeset:
         first, *others = split_terms(text)
         if not others:
             return self._term(first)
         pieces = self._term(first).signed("")
         for term in others:
             pieces += (piece,) if (piece := self._monomial(term)) else self._term(term).signed("+ ")
-        return Box(pieces, "sum")
+        return Typeset(pieces, "sum")
 
 
 class Typesetter:
@@ -215,51 +219,51 @@ class Typesetter:
             )
             self._names[name] = next(piece for piece in choices if piece not in used)
             used.add(self._names[name])
-        self.parser: Parser[Box] = _SumParser(self)
+        self.parser: Parser[Typeset] = _SumParser(self)
 
-    def number(self, digits: str) -> Box:
+    def number(self, digits: str) -> Typeset:
         if not _NUMBER.fullmatch(digits):  # a label that only begins like a number
             return self.name(digits)
         mantissa, _, exponent = digits.partition("e")
         if exponent:
             return _solid(rf"{mantissa} \cdot 10^{{{int(exponent)}}}", len(digits) + 4)
         runs = (digits[k : k + 40] for k in range(0, len(digits), 40))
-        return Box([(run, len(run)) for run in runs], "atom")
+        return Typeset([(run, len(run)) for run in runs], "atom")
 
-    def name(self, name: str) -> Box:
+    def name(self, name: str) -> Typeset:
         return _solid(*self._names.get(name) or _name(name), "atom")
 
-    def constant(self, name: str) -> Box:
+    def constant(self, name: str) -> Typeset:
         return _solid(r"\mathrm{i}" if name == "I" else r"\pi", 1.2, "atom")
 
-    def add(self, terms: Iterable[Box]) -> Box:
+    def add(self, terms: Iterable[Typeset]) -> Typeset:
         pieces: list[Piece] = []
         for term in terms:
             pieces += term.signed("+ " if pieces else "")
-        return Box(pieces, "sum")
+        return Typeset(pieces, "sum")
 
-    def multiply(self, negative: bool, factors: Sequence[Box]) -> Box:
+    def multiply(self, negative: bool, factors: Sequence[Typeset]) -> Typeset:
         """What follows the last divisor stays outside the fraction: that is the monomial."""
         end = max((k for k, factor in enumerate(factors, 1) if factor.inverse), default=0)
         if end:
             above = [factor for factor in factors[:end] if not factor.inverse]
             below = [factor.inverse for factor in factors[:end] if factor.inverse]
             factors = [_fraction(above, below), *factors[end:]]
-        return Box(_product(factors).pieces, negative=negative)
+        return Typeset(_product(factors).pieces, negative=negative)
 
-    def invert(self, divisor: Box) -> Box:
-        return Box([], inverse=divisor)
+    def invert(self, divisor: Typeset) -> Typeset:
+        return Typeset([], inverse=divisor)
 
-    def power(self, base: Box, exponent: Box) -> Box:
+    def power(self, base: Typeset, exponent: Typeset) -> Typeset:
         if base.kind != "atom" or base.negative:
             base = _bracketed(base)
         if exponent.width > SOLID / 2:
-            return Box([*base.pieces, *_bracketed(exponent, (r"\mathbin{\wedge}", 3)).pieces])
+            return Typeset([*base.pieces, *_bracketed(exponent, (r"\mathbin{\wedge}", 3)).pieces])
         source = re.sub(r"^(-?)\\frac\{(\d+)\}\{(\d+)\}$", r"\1\2/\3", exponent.source)
         script = f"^{{{source}}}", _SCRIPT * (exponent.width + ("/" in source))
-        return Box(_around(("", 0), base.pieces, script))
+        return Typeset(_around(("", 0), base.pieces, script))
 
-    def call(self, function: str, argument: Box) -> Box:
+    def call(self, function: str, argument: Typeset) -> Typeset:
         short = argument.width <= SOLID - 6
         if function == "sqrt":
             if not short:
@@ -275,8 +279,8 @@ class Typesetter:
             head = _OPERATORS.get(function) or rf"\operatorname{{{_name(function)[0]}}}"
         return _bracketed(argument, (head, 1.2 * len(function) + 1))
 
-    def root(self, polynomial: str, index: int) -> Box:
+    def root(self, polynomial: str, index: int) -> Typeset:
         raise AssertionError("roots get short names before they are typeset")
 
-    def root_sum(self, polynomial: str, summand: str) -> Box:
+    def root_sum(self, polynomial: str, summand: str) -> Typeset:
         return self.root(polynomial, 0)

@@ -21,6 +21,7 @@ ELLIPSIS = "..."
 BRIEF_BLOCKS = 30
 BRIEF_TERMS = 12
 BRIEF_LENGTH = 160
+"""These three keep a `repr` to about a screen."""
 
 
 def framed(result: Contents, *, brief: bool = False, decimals: str = "also") -> Iterator[Block]:

@@ -30,6 +30,7 @@ READABLE = 2_000
 ROUNDED = 300_000
 """The characters of one that is also given in decimals, which takes about a second."""
 DIGITS = 10
+"""Of a decimal beside a long exact number: enough to compare with a paper."""
 _LONG_NUMBER = re.compile(r"\d{13}|CRootOf|sqrt\([^()]*sqrt")
 _LONG_TERM = 60
 """The characters of a term with roots that still says more than its decimal."""

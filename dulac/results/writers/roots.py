@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 
+from dulac.cas_backend.spelling import fresh_name
 from dulac.results.contents import Contents
 from dulac.results.document import Block, Equation, Paragraph
 from dulac.results.formula import Formula
-from dulac.results.names import fresh_name
 from dulac.results.syntax import NAME, replace_bound, replace_roots
 
 

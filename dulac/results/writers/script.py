@@ -6,12 +6,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import ClassVar
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.spelling import CONSTANTS, spell_name
+from dulac.cas_backend.spelling import CONSTANTS, fresh_name, spell_name
 from dulac.letters import GREEK, in_ascii, plainly, printable
 from dulac.results.contents import Contents
 from dulac.results.expressions import significant_figures
 from dulac.results.formula import Formula
-from dulac.results.names import fresh_name
 from dulac.results.shapes import Keyed, Plain, StoredName, leaves
 from dulac.results.syntax import BRACKETS, DECIMAL, replace_bound, replace_roots, user_names
 from dulac.results.writers import layout

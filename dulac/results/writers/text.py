@@ -18,6 +18,7 @@ from dulac.results.writers.readable import text_within
 from dulac.results.writers.roots import ShortNames
 
 WIDTH = 88
+"""Fits a terminal or a notebook without wrapping."""
 _BREAK = "\0"
 """Marks the space before a term of the outermost sum: the best place to end a line."""
 _NEEDLESS_ONE = re.compile(r"1\*\((?<![\w./*]...)(?<![\d.]e[+-]...)")
