@@ -185,6 +185,8 @@ class Birkhoff:
         algebra = self.ring.algebra
         weights: dict[tuple[int, ...], Scalar] = {}
         roots = [self._roots[k] for k in self._places if k < 2 * len(self.modes)][::2]
+        if all(root == 1 for root in roots):
+            return series.cancelled()
 
         def weight(key: int) -> Scalar:
             exponents = algebra.exponents(key)

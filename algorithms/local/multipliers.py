@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import product
 
 from dulac.algorithms.local.resonance import Resonances
-from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import is_in_lattice
 from dulac.cas_backend.numbers.signs import approximate
@@ -89,12 +88,8 @@ class MultiplierResonances(Resonances):
         return bool(above) and not above - below
 
     def _is_undecided(self, vector: int) -> bool:
-        field = self.algebra.field
-        if not isinstance(field, Decimals) or not field(self._enclosed(vector)).ball.contains(0):
-            return False
-        return field.vanishes(
-            self._enclosed(vector), "the divisors of resonant multipliers, whose terms are kept"
-        )
+        what = "the divisors of resonant multipliers, whose terms are kept"
+        return self.algebra.field.is_undecided(lambda: self._enclosed(vector), lambda: what)
 
     def smallest_divisor(self) -> tuple[float, str] | None:
         """Return the least |δ| so far, as a share of λ_j, and its relation."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import gcd
 
 from dulac.cas_backend.errors import InputError, SignNeeded
-from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import approximate, conjugate
@@ -29,8 +28,7 @@ class Resonances:
         eigenvalues: Sequence[Scalar],
         keep: Sequence[Sequence[int]] = (),
     ) -> None:
-        if isinstance(algebra.field, Decimals):
-            eigenvalues = [*map(algebra.field.recognised, eigenvalues)]
+        eigenvalues = [*map(algebra.field.recognised, eigenvalues)]
         self.algebra, self.eigenvalues = algebra, list(eigenvalues)
         self._rates = [*eigenvalues, *(algebra.field.i * rate for rate in algebra.rates)]
         vectors = integer_coordinates(self._rates)
@@ -108,13 +106,15 @@ class Resonances:
 
     def _is_undecided(self, vector: int) -> bool:
         """Whether δ is a ball that cannot be told from 0. To keep its term is always valid."""
-        field, entries = self.algebra.field, self.algebra.exponents(vector)
-        if not isinstance(field, Decimals):
-            return False
-        entries = tuple(k * bool(rate) for k, rate in zip(entries, self._rates, strict=True))
-        divisor = field.sum_of_products(zip(map(field, entries), self._rates, strict=True))
-        return field.vanishes(
-            divisor, f"the divisor of the resonance {relation(entries)}, whose terms are kept"
+        field = self.algebra.field
+
+        def entries() -> list[int]:
+            pairs = zip(self.algebra.exponents(vector), self._rates, strict=True)
+            return [k * bool(rate) for k, rate in pairs]
+
+        return field.is_undecided(
+            lambda: field.sum_of_products(zip(map(field, entries()), self._rates, strict=True)),
+            lambda: f"the divisor of the resonance {relation(entries())}, whose terms are kept",
         )
 
     def smallest_divisor(self) -> tuple[float, str] | None:
@@ -155,8 +155,7 @@ def relation(vector: Sequence[int]) -> str:
 
 def conjugate_partner(eigenvalues: Sequence[Scalar], index: int) -> int | None:
     """Return the place of an eigenvalue's conjugate: the k-th copy pairs with the k-th copy."""
-    if isinstance(field := eigenvalues[0].field, Decimals):
-        eigenvalues = [*map(field.recognised, eigenvalues)]
+    eigenvalues = [*map(eigenvalues[0].field.recognised, eigenvalues)]
     value = eigenvalues[index]
     try:
         conjugated = conjugate(value)

@@ -56,12 +56,12 @@ def _solver(problem: Problem, free: FreeCoefficients | None = None) -> GraphSolv
 def _solve(problem: Problem, solver: GraphSolver, run: Run) -> MapAndFlow:
     system, splitting = problem.system, solver.splitting
     if problem.method == "carleman":
-        if problem.modulus:
+        if problem.domain is not system.ring.field:
             with system.ring.field.unrecorded():
                 require_invertible(problem.domain, _solver(problem), system, splitting.unfolded)
         recursion = invariance_equation(system, solver.first, solver)
         return solve_invariance(recursion, problem.domain, run)
-    assert not problem.modulus
+    assert problem.domain is system.ring.field
     graph = by_triangle(system, solver, run)
     if problem.style == "graph":
         return graph

@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from dulac.algorithms.local.system import LocalSystem
-from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.numbers.domain import Domain
+from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.rewriting.coordinates import CoordinateGraph, Coordinates
@@ -36,14 +36,16 @@ class Problem:
     keep: Sequence[Sequence[int]] = ()
     polar: bool = False
     """Whether there must be conjugate pairs, of which the terms z^(k+1)·z̄^k are then kept."""
-    modulus: int | None = None
+    domain_over: Callable[[Field], Domain] | None = None
+    """Makes the `domain` from the field. By default it is the field itself."""
     recipe: Callable[[], Problem] | None = None
     """What a worker receives, since FLINT's polynomials cannot be pickled: it makes the problem."""
 
     @cached_property
     def domain(self) -> Domain:
         """Where the coefficients of W and R are computed."""
-        return domain_of(self.system.ring.field, self.modulus)
+        field = self.system.ring.field
+        return self.domain_over(field) if self.domain_over else field
 
 
 @dataclass(frozen=True)

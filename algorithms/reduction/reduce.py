@@ -8,7 +8,7 @@ from dulac.cas_backend.errors import InputError
 
 def reduce(problem: Problem, run: Run = PLAIN) -> Reduction:
     """Solve the invariance equation of a problem, by its method and in its domain."""
-    run = run.section(problem.method, problem.style, problem.unfolded, problem.modulus)
+    run = run.section(problem.method, problem.style, problem.unfolded, problem.domain.modulus)
     if problem.system.dynamics.is_discrete:
         if problem.method != "carleman":
             raise InputError(

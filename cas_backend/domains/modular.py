@@ -7,8 +7,9 @@ be decided or inverted is therefore worked out in the exact field, and then conv
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from random import Random
 from string import digits
 from typing import Any
@@ -21,6 +22,8 @@ from dulac.cas_backend.numbers.denominators import WIDTH, DivisorTable, exponent
 from dulac.cas_backend.numbers.domain import Domain, Rational
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Fractions, Scalar
+from dulac.cas_backend.numbers.spelled import Spelled
+from dulac.cas_backend.spelling import GROUP
 
 _WORD = 1 << 64
 _SAMPLING_PRIME = (1 << 61) - 1
@@ -119,17 +122,29 @@ class Modular(Fractions):
     def lift(self, value: Scalar) -> Scalar:
         """Return the exact element with the smallest whole coefficients that has this image."""
         value = self(value).cancelled()
+        if value.size > GROUP and value.numerator.context().names() == self.field.context.names():
+            return Spelled(self.field, self._signed(value.numerator), value.denominator)
         return Scalar(self.field, self._lifted(value.numerator), value.denominator)
+
+    def _signed(self, polynomial: fmpq_mpoly) -> str:
+        """Write a polynomial as FLINT would, with the coefficients of least absolute value."""
+        modulus, half, pieces = self.modulus, self.modulus // 2, []
+        for c, term in zip(
+            map(int, polynomial.coeffs()), str(polynomial).split(" + "), strict=False
+        ):
+            if c <= half:
+                pieces.append(f" + {term}")
+            elif (monomial := term.lstrip(digits)) and c == modulus - 1:
+                pieces.append(f" - {monomial[1:]}")
+            else:
+                pieces.append(f" - {modulus - c}{monomial}")
+        text = "".join(pieces) or " + 0"
+        return "-" * (text[1] == "-") + text[3:]
 
     def _lifted(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         """FLINT's own printer and parser are twice as quick as a dict of exponents."""
-        modulus, half = self.modulus, self.modulus // 2
-        terms = zip(map(int, polynomial.coeffs()), str(polynomial).split(" + "), strict=False)
-        signed = (
-            f"-{modulus - c}{term.lstrip(digits)}" if c > half else f"+{term}" for c, term in terms
-        )
         context = fmpq_mpoly_ctx.get(polynomial.context().names(), "lex")
-        whole = fmpq_mpoly("0" + "".join(signed), context)
+        whole = fmpq_mpoly(self._signed(polynomial), context)
         return whole if context is self.field.context else self.field.adopt(whole)
 
     def adopt(self, numerator: fmpq_mpoly) -> fmpq_mpoly:
@@ -166,6 +181,11 @@ class RandomPoint(Modular):
 @cache
 def _sample(name: str) -> int:
     return Random(name).randrange(_SAMPLING_PRIME)
+
+
+def modulo(modulus: int | None) -> Callable[[Field], Domain]:
+    """Return `domain_of` as a function of the field. It can be pickled."""
+    return partial(domain_of, modulus=modulus)
 
 
 def domain_of(exact: Field, modulus: int | None) -> Domain:

@@ -102,8 +102,6 @@ class Decimals(Field):
         """
         self.is_hamiltonian = False
         """Whether eigenvalues are known to come in pairs ±λ."""
-        self.point: list[Scalar] | None = None
-        """The equilibrium, if it was found from a guess. An unfolded parameter has its distance."""
         self._named: dict[str, Scalar] = {}
 
     def __call__(self, value: Scalar | Rational | acb | arb) -> Enclosed:
@@ -217,8 +215,11 @@ class Decimals(Field):
             self.take_as_zero(z, what)
         return bool(z.contains(0))
 
+    def is_undecided(self, divisor: Callable[[], Scalar], what: Callable[[], str]) -> bool:
+        value = divisor()
+        return bool(self(value).ball.contains(0)) and self.vanishes(value, what())
+
     def recognised(self, value: Scalar) -> Scalar:
-        """Return the known eigenvalue that a computed one stands for."""
         z = self(value).ball
         return next((e for e in self.eigenvalues if self(e).ball.overlaps(z)), value)
 

@@ -134,6 +134,8 @@ class Field(Fractions):
         """Whether the results will be shown in decimals."""
         self.smallest_divisors: list[Callable[[], tuple[float, str] | None]] = []
         """If so, each solver enters here how to find its nearest resonance."""
+        self.point: list[Scalar] | None = None
+        """The equilibrium, if it was found from a guess. An unfolded parameter has its distance."""
         self.given: int | None = None
         """How many algebraic generators came before the eigenvalues, and do not count."""
         self._certified: set[str] = set()
@@ -320,6 +322,14 @@ class Field(Fractions):
     def settled(self, parts: Sequence[dict[int, Scalar]], what: str) -> list[dict[int, Scalar]]:
         """Drop the zeros that balls hide among numbers of one kind, which `what` names."""
         return [*parts]
+
+    def recognised(self, value: Scalar) -> Scalar:
+        """Return the known eigenvalue that a computed one stands for: here, itself."""
+        return value
+
+    def is_undecided(self, divisor: Callable[[], Scalar], what: Callable[[], str]) -> bool:
+        """Tell whether a divisor, formed without cancelling, must be taken for 0 unproved."""
+        return False
 
     @contextmanager
     def unrecorded(self) -> Iterator[None]:

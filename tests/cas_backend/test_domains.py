@@ -1,16 +1,24 @@
 """One table of laws, which every domain must pass: for its elements, and for its series."""
 
 import pickle
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
 import pytest
 
 from dulac.algorithms.local.lie import derivative_along, field_bracket, lie_grades
+from dulac.algorithms.reduction.reduce import reduce
 from dulac.cas_backend.domains.modular import Modular, PrimeDivides, RandomPoint
+from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.field import Field
+from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.radicals import any_square_root
+from dulac.cas_backend.numbers.signs import approximate
+from dulac.cas_backend.numbers.spelled import Spelled
 from dulac.cas_backend.poisson.parts import PartAlgebra
+from dulac.commands.shared.reducing import whole_problem
+from dulac.reading import read_model
 
 DOMAINS = {
     "exact": lambda exact: exact,
@@ -86,3 +94,47 @@ def test_residues_lift_to_the_smallest_whole_numbers():
     with pytest.raises(PrimeDivides) as refusal:
         residues(a / 14)
     assert "prime 7 divides" in str(pickle.loads(pickle.dumps(refusal.value)))
+
+
+@pytest.mark.parametrize("modulus", [2, 3, 101, 2**89 - 1])
+def test_a_long_residue_prints_alike_before_and_after_it_is_read(modulus):
+    exact = Field(["a", "b", "c"])
+    a, b, c = map(exact.parameter, "abc")
+    value = (-1 - a + 2 * b - c * exact.i) ** 15 * (a - b + 1) ** 7 / (a + c)
+    lifted = Modular(exact, modulus).lift(value)
+    unread = str(lifted)
+    assert isinstance(lifted, Spelled)
+    assert str(lifted + 0) == unread
+    assert not Modular(exact, modulus)(lifted - value)
+
+
+class Floats(Domain):
+    """All that a new domain needs."""
+
+    class Number(complex):
+        def __add__(self, other):
+            return type(self)(complex(self) + other)
+
+        def __mul__(self, other):
+            return type(self)(complex(self) * other)
+
+        def cancelled(self):
+            return self
+
+    def __init__(self, field):
+        self.field, self.zero, self.one = field, self.Number(0), self.Number(1)
+
+    def __call__(self, value):
+        return self.Number(approximate(value) if isinstance(value, Scalar) else value)
+
+
+@pytest.mark.parametrize("method", ["carleman", "lie"])
+def test_the_recursions_run_in_a_domain_that_they_have_never_met(method):
+    model = read_model("x' = y + x^2*cos(t)/3; y' = -pi*x + sin(x*y) + x^3")
+    exact = replace(whole_problem(model, 5), method=method)
+    floats = replace(whole_problem(model, 5), method=method, domain_over=Floats)
+    pairs = zip(*(reduce(problem).transformation() for problem in (exact, floats)), strict=True)
+    for wanted, found in pairs:
+        terms = {(m, k): c for m, k, c in found.terms() if abs(c) > 1e-12}
+        assert len(terms) > 50
+        assert terms == pytest.approx({(m, k): approximate(c) for m, k, c in wanted.terms()})

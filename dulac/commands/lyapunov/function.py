@@ -23,6 +23,7 @@ from dulac.arguments import (
     reads_equations,
     whole_number,
 )
+from dulac.cas_backend.domains.modular import modulo
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.domain import Domain
@@ -95,7 +96,7 @@ def lyapunov(
         splitting = _upper_first(spectrum.split(masters, triangular=True))
         variables = _names(model)
         local, point = localise(model, [*variables, *model.unfolded], 2 * count + 1, spectrum.field)
-        problem = Problem(local, point, splitting.unfolded, splitting, modulus=modulus)
+        problem = Problem(local, point, splitting.unfolded, splitting, domain_over=modulo(modulus))
         found, domain = reduce_model(model, problem, Run(progress, saved)), problem.domain
         flow, transformation = found.lifted(found.flow), found.lifted(found.transformation())
         _require_real(flow, domain)

@@ -20,6 +20,7 @@ from dulac.arguments import (
     reads_equations,
     whole_number,
 )
+from dulac.cas_backend.domains.modular import modulo
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.notices import notice
 from dulac.cas_backend.numbers.field import Field
@@ -94,7 +95,12 @@ def normal_form(
 
     def compute(field: Field) -> NormalForm:
         with open_workers(jobs, scheduler, executor) as workers:
-            choices = {"method": method, "keep": kept, "polar": polar, "modulus": modulus}
+            choices = {
+                "method": method,
+                "keep": kept,
+                "polar": polar,
+                "domain_over": modulo(modulus),
+            }
             problem = _problem(model, order, choices, field)
             if method == "parameters":
                 refuse_forcing(problem.system)

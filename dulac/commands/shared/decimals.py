@@ -95,7 +95,7 @@ def _require_numbers(model: Model, exact_only: str | None, locates: bool) -> Non
 
 def _completed(result: R, model: Model, field: Field, digits: Digits) -> R:
     _name_near_resonance(field)
-    place = field.point if isinstance(field, Decimals) and field.point else base_point(field, model)
+    place = field.point or base_point(field, model)
     domain = domain_of(field, result.stored.get("modulus"))
     point = {x: str(domain.lift(value)) for x, value in own_values(model, place).items()}
     options = {"options": result.options | {"digits": digits}} if digits else {}

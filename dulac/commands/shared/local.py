@@ -10,7 +10,6 @@ from dulac.algorithms.local.system import LocalSystem
 from dulac.cas_backend.domains.modular import domain_of
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.bridge import new_field, to_scalar
-from dulac.cas_backend.numbers.decimals import Decimals
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.nonzero import is_surely_nonzero
@@ -54,7 +53,7 @@ def new_variables(model: Model, count: int) -> list[str]:
 
 def base_point(field: Field, model: Model) -> list[Scalar]:
     """Return the expansion point where the unfolded parameters are 0."""
-    if isinstance(field, Decimals) and field.point:
+    if field.point:
         return [*field.point[: len(model.states)], *[field.zero] * len(model.unfolded)]
     at_rest = {se.Symbol(name): se.Integer(0) for name in model.unfolded}
     return [to_scalar(field, substitute(se.Add(value), at_rest)) for value in model.point]
@@ -101,8 +100,8 @@ def localise(
     point = base_point(field, model)
     ring = ring_of(field, model, variables, order, more)
     with model.quoting_terms():
-        system = _expand(model, ring, (isinstance(field, Decimals) and field.point) or point)
-    if isinstance(field, Decimals):  # the mean rates at a located point are proved to be 0
+        system = _expand(model, ring, field.point or point)
+    if not field.is_exact:  # the mean rates at a located point are proved to be 0
         left = [{k: x for k, x in f.constant.items() if k or not field.point} for f in system.forms]
         pairs = zip(system.forms, field.settled(left, "the rates at the point"), strict=True)
         system = replace(system, forms=[replace(form, constant=rest) for form, rest in pairs])
