@@ -1,5 +1,6 @@
 """The ``dulac`` command: its group of subcommands, and how every run ends."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -16,6 +17,8 @@ from dulac.letters import printable
 from dulac.options import COMMANDS, with_flags
 
 REFUSED, FAULT, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
+_NEW_OBJECTS = 100_000
+"""Between two searches for cyclic garbage, of which a run makes little. That saves some 3%."""
 
 
 class _Commands(click.Group):
@@ -72,6 +75,7 @@ def dulac() -> None:
 
 def main() -> None:
     """Run the command line."""
+    gc.set_threshold(_NEW_OBJECTS)
     prepare_streams()
     show_notices()
     try:
