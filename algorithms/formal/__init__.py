@@ -9,7 +9,8 @@ t. A system without a small parameter is the case of one level, ε⁰.
 `shearing`       rank reduction in ε, resolution of turning points, Moser reduction in t
 `splitting`      one block for each eigenvalue of the leading constant matrix
 `frobenius`      the base case, a regular singular point
-`scalar`         a shorter way there, for one equation of high order
+`conjugates`     the work of one root, done once for all its conjugates
+`scalar_route`   a shorter way for one equation of high order, by the recurrence of `scalar`
 `basis`          solutions that are independent as printed, and their promised terms
 `scales`         the coefficients at every scale: corners, moving poles and branch points
 `stretchings`    the inner regions of close pairs and of secular terms

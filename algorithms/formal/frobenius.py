@@ -7,8 +7,10 @@ Where C is singular, the degree in L rises.
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 from dulac.algorithms.formal.block import Block, Move
+from dulac.algorithms.formal.conjugates import OncePerConjugate
 from dulac.algorithms.formal.splitting import (
     NewField,
     generalised_eigenspace,
@@ -44,20 +46,27 @@ from dulac.cas_backend.numbers.roots import Root, list_roots
 from dulac.rewriting.gauge import Gauge
 
 
-def frobenius(block: Block, new_field: NewField) -> Iterator[Move]:
+def frobenius(block: Block, new_field: NewField, terms: int | None = None) -> Iterator[Move]:
     """Yield a step to θG = λ·G for each class of exponents that differ by whole steps."""
     roots = list_roots(characteristic_polynomial(block.coefficient(0, 0)))
     factors = {root.factor: root for root in roots}.values()
+    once = OncePerConjugate()
     for root in roots:
         offsets = [(_offset(root, other, block.ring.root), other) for other in factors]
         members = sorted((k, other.multiplicity) for k, other in offsets if k is not None)
         if members[0][0] == 0:
             own, exponent = with_root(block, root, new_field)
-            recurrence = _Recurrence(own, exponent, dict(members))
-            columns = [c for k, _ in members for c in recurrence.solutions(k)]
-            change = transposed(columns)
-            matrix = from_levels({0: diagonal(own.ring.monomial(exponent), len(columns))})
-            yield Gauge("Frobenius series", change), Block(matrix)
+            work = partial(_series, own, exponent, dict(members), terms or own.ring.terms)
+            yield once(own, exponent, work) if own is not block else work()
+
+
+def _series(
+    block: Block, exponent: Scalar, multiplicities: dict[int, int], terms: int
+) -> tuple[Gauge, Block]:
+    recurrence = _Recurrence(block, exponent, multiplicities, terms)
+    columns = [c for k in multiplicities for c in recurrence.solutions(k)]
+    matrix = from_levels({0: diagonal(block.ring.monomial(exponent), len(columns))})
+    return Gauge("Frobenius series", transposed(columns)), Block(matrix)
 
 
 def _offset(root: Root, other: Root, steps: int) -> int | None:
@@ -72,10 +81,12 @@ def _offset(root: Root, other: Root, steps: int) -> int | None:
 
 
 class _Recurrence:
-    def __init__(self, block: Block, exponent: Scalar, multiplicities: dict[int, int]) -> None:
+    def __init__(
+        self, block: Block, exponent: Scalar, multiplicities: dict[int, int], terms: int
+    ) -> None:
         ring, row = block.ring, entries(block.matrix)
         self.block, self.ring, self.exponent = block, ring, exponent
-        self.multiplicities = multiplicities
+        self.multiplicities, self.width = multiplicities, min(terms, ring.terms) * ring.root
         self.constant = block.coefficient(0, 0)
         first = level_of(block.matrix, 0)
         self.known = min(entry.order for entry in entries(first))
@@ -128,7 +139,7 @@ class _Recurrence:
         """Solve (θ + λ − A₀)·F = given, with a kernel vector put in at the powers in `free`."""
         ring, field = self.ring, self.ring.field
         low = min([*free, *(x.low for x in given)])
-        end = min(low + ring.width, low + self.known, *(x.order for x in given))
+        end = min(low + self.width, low + self.known, *(x.order for x in given))
         sources = [dict(x.truncated(end).coefficients()) for x in given]
         found: dict[int, Vector] = {}
         for power in range(low, end):

@@ -32,6 +32,8 @@ class Attempt:
     small_degree: int = 0
     """The same for ε."""
     presumed: bool = False
+    base_terms: int | None = None
+    """The powers of t in a series of the base case, if fewer will do than the ring has."""
 
     @property
     def is_first(self) -> bool:

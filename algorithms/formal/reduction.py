@@ -102,7 +102,7 @@ class FormalReduction:
         moves, pole = reduce_leading(block, -rank, self._attempt)
         way, block = self._follow(way, moves)
         if not rank and not pole:
-            for move in frobenius(block, self._new_field):
+            for move in frobenius(block, self._new_field, self._attempt.base_terms):
                 self.leaves.append(self._follow(way, [move])[0])
         elif has_one_eigenvalue(block, -rank, -pole):
             self._reduce(self._follow(way, [shift_eigenvalues(block, -rank)])[0])

@@ -24,7 +24,11 @@ from dulac.algorithms.formal.exact import ExactSystem
 from dulac.algorithms.formal.precision import Attempt, with_enough_precision
 from dulac.algorithms.formal.reduction import FormalReduction, Graph, Leaf, parting
 from dulac.algorithms.formal.residual import residual
-from dulac.algorithms.formal.scalar import ScalarEquation, fuchsian_sign
+from dulac.algorithms.formal.scalar import (
+    companion_sign,
+    completed,
+)
+from dulac.algorithms.formal.scalar_route import ScalarRoute
 from dulac.algorithms.formal.scales import Scales
 from dulac.algorithms.formal.stretchings import close_pairs, has_pole_in_t, secular_scales
 from dulac.cas_backend.errors import VerificationError
@@ -36,8 +40,6 @@ from dulac.rewriting.gauge import SolutionFamily
 
 _HIGH_ORDER = 5
 """Below this the system is solved in a few hundredths of a second, and its graph has all terms."""
-_SHOWN = 3
-"""The powers of t that the graph of a scalar equation has: all that a result shows of it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class SolvedRegion:
     close_pairs: set[Fraction]
     widened: bool
     """Whether it took more than one attempt. How many terms the graph has is then incidental."""
+    is_unique: bool = True
+    """False for a basis of one equation that its system might not lead to."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Task:
     order: int | None
     terms: int
     primary: Collection[int]
+    any_basis: bool = True
+    """Whether a large equation may have another normal basis than its system, which is slow."""
 
     def block(self, stretch: Fraction, attempt: Attempt) -> Block:
         """Return the system at one scale, with the attempt's margins."""
@@ -123,41 +129,35 @@ class Task:
             lambda attempt: self._region(stretch, attempt), self.system.variable, self.system.small
         )
 
-    def _scalar_region(self) -> SolvedRegion | None:
-        """Solve one Fuchsian equation by its own recurrence, and grow the graph with few terms.
+    def _scalar_sign(self, block: Block) -> int | None:
+        """Return the `companion_sign` of one equation of high order, without letters."""
+        is_plain = self.order is None and not block.ring.field.transcendental
+        return companion_sign(block) if is_plain and block.size >= _HIGH_ORDER else None
 
-        Give up wherever the system might lead to another basis, or to other divisors.
-        """
-        system, attempt = self.system, Attempt(extra_terms=self.system.size + 1)
+    def _scalar_region(self) -> SolvedRegion | None:
+        """Solve one equation by its own recurrence, or give up."""
+        attempt = Attempt(extra_terms=self.system.size + 1)
         block = self.block(Fraction(0), attempt)
-        if block.ring.field.transcendental or not (sign := fuchsian_sign(block)):
+        if not (sign := self._scalar_sign(block)):
             return None
-        short = system.series(PuiseuxRing(system.new_field(), _SHOWN), Fraction(0), attempt)
-        reduction, families = FormalReduction(Block(short), attempt, system.new_field), []
-        for leaf in reduction.leaves:
-            end = reduction.graph.systems[leaf.node]
-            ring, power = replace(end.ring, terms=block.ring.terms), end.coefficient(0, 0)[0][0]
-            # Only the derivatives of a whole power lose their first terms.
-            is_whole = (number := power.as_rational()) is not None and number.denominator == 1
-            terms = ring.terms if is_whole else self.terms
-            columns = [*ScalarEquation(block, sign, ring).columns(power, terms)]
-            columns = normal_basis(columns, self.primary, 1)
-            if len(columns) != end.size or not is_canonical(columns, self.primary):
-                return None
-            shown = [[promised(x, None, self.terms) for x in column] for column in columns]
-            families.append(SolutionFamily(Puiseux(ring, {}), power, transposed(shown)))
-        if attempt.presumed:
+        route = ScalarRoute(self.system, block, sign, self.terms, attempt)
+        families = route.families(self._normal)
+        is_unique = all(is_canonical(transposed(f.columns), self.primary) for f in families)
+        if attempt.presumed or not (is_unique or (self.any_basis and route.is_large)):
             return None
-        solutions = self._cut(reduction.leaves, families)
-        if any(any(entries(residual(block.matrix, family))) for family in families):
+        solutions = self._cut(route.reduction.leaves, families)
+        if any(any(entries(residual(block.matrix, f))) for f in families):
             raise VerificationError("a formal solution leaves a residual")
-        return SolvedRegion(Fraction(0), reduction.graph, solutions, set(), widened=True)
+        return SolvedRegion(Fraction(0), route.reduction.graph, solutions, set(), True, is_unique)
 
     def _region(self, stretch: Fraction, attempt: Attempt) -> SolvedRegion:
         system, block = self.system, self.block(stretch, attempt)
         reduction = FormalReduction(block, attempt, system.new_field)
         leaves = reduction.leaves
-        families = [*map(self._normal, confirmed_families(system, reduction, stretch, attempt))]
+        families = confirmed_families(system, reduction, stretch, attempt)
+        if sign := self._scalar_sign(block):
+            families = [completed(f, sign, block.ring.terms) if f.rate else f for f in families]
+        families = [*map(self._normal, families)]
         if attempt.presumed:
             forks = [*map(reduction.forks, leaves)]
             families = [*enclosed(system, stretch, families, forks, block.ring, self.order or 1)]

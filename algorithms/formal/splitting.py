@@ -12,9 +12,11 @@ equation with one and the same operator.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 from dulac.algorithms.formal.block import Block, Move
+from dulac.algorithms.formal.conjugates import OncePerConjugate
 from dulac.cas_backend.fractional.laurent import EXACT
 from dulac.cas_backend.fractional.puiseux import (
     LaurentMatrix,
@@ -92,12 +94,16 @@ def generalised_eigenspace(matrix: Matrix, value: Scalar, multiplicity: int) -> 
 
 def split(block: Block, level: int, power: int, new_field: NewField) -> Iterator[Move]:
     """Yield a block for each eigenvalue of the leading coefficient, that of ε^level·t^power."""
+    once = OncePerConjugate()
     for root in list_roots(characteristic_polynomial(block.coefficient(level, power))):
         own, value = with_root(block, root, new_field)
-        yield split_off(own, level, power, value, root.multiplicity)
+        work = partial(split_off, own, level, power, value, root.multiplicity)
+        yield once(own, value, work) if own is not block else work()
 
 
-def split_off(block: Block, level: int, power: int, value: Scalar, multiplicity: int) -> Move:
+def split_off(
+    block: Block, level: int, power: int, value: Scalar, multiplicity: int
+) -> tuple[Gauge, Block]:
     """Return the block of one eigenvalue."""
     ring = block.ring
     basis = generalised_eigenspace(block.coefficient(level, power), value, multiplicity)

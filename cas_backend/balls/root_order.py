@@ -8,7 +8,7 @@ the roots in a piece exactly, which takes seconds at degree 15; balls tell the s
 from collections.abc import Callable, Sequence
 from math import gcd
 
-from flint import acb, arb, fmpq
+from flint import acb, arb, fmpq, fmpz
 
 from dulac.cas_backend.precision import working_precision
 
@@ -35,7 +35,7 @@ def by_halving(integers: Sequence[int], enclose: Callable[[], Sequence[acb]]) ->
     with working_precision(_BITS):
         roots = enclose()
         upper = [k for k, z in enumerate(roots) if z.imag > 0]
-        if 2 * len(upper) != len(roots) or (len(upper) > 1 and gcd(*integers[:-1]) > 1):
+        if 2 * len(upper) != len(roots) or (len(upper) > 1 and _may_be_rescaled(integers)):
             return None
         bound = fmpq(2 * max(map(abs, integers)), abs(integers[-1]))
         waiting = [((-bound, fmpq(0)), (bound, bound), upper)]
@@ -58,6 +58,15 @@ def by_halving(integers: Sequence[int], enclose: Callable[[], Sequence[acb]]) ->
         for _, k in sorted(alone):
             order += [*(j for j, z in enumerate(roots) if z.overlaps(roots[k].conjugate())), k]
     return order if len(order) == len(roots) else None
+
+
+def _may_be_rescaled(integers: Sequence[int]) -> bool:
+    """SymPy puts z = p·w if that leaves whole coefficients, and the same leading one."""
+    *lower, _ = integers
+    if (common := gcd(*lower)) >> 64:  # too long to factor at once
+        return True
+    primes = (int(p) for p, _ in fmpz(common).factor())
+    return any(all(c % p**k == 0 for k, c in enumerate(reversed(lower), 1)) for p in primes)
 
 
 def by_sympy(integers: Sequence[int], enclose: Callable[[], Sequence[acb]]) -> list[int]:

@@ -18,6 +18,7 @@ def test_halving_numbers_as_sympy_does():
     random, compared = Random(5), 0
     while compared < 25:
         integers = [random.randint(-9, 9) for _ in range(random.randint(4, 6))]
+        integers = [c * (1 + compared % 3) for c in integers]
         integers.append(random.choice([1, 1, 2, 7, 40]))
         _, factors = fmpz_poly(integers).factor()
         if [(f.coeffs(), k) for f, k in factors] == [(integers, 1)] and nonreal(integers)[2:]:

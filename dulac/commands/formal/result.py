@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from dulac.algorithms.formal.regions import SolvedRegion
+from dulac.cas_backend.errors import VerificationError
 from dulac.commands.formal.document import WorkedSolution
 from dulac.commands.formal.linear_system import graph_of_systems
 from dulac.commands.formal.problem import FormalProblem
@@ -53,7 +55,14 @@ class FormalSolutions(Result):
         require_options(self, problem)
         with problem.refusals():
             is_echelon = [verify_region(problem, stretch_of(r), r) for r in self.regions]
-            KeyCheck(self, problem, self._solved).run(is_echelon)
+            try:
+                KeyCheck(self, problem, self._solved).run(is_echelon)
+            except VerificationError:
+                if all(region.is_unique for region in self._solved):
+                    raise
+                # Older files hold the basis that the system leads to.
+                solved = replace(problem.task, any_basis=False).regions(None)
+                KeyCheck(self, problem, solved).run(is_echelon)
 
     def _arguments(self, attribute: str) -> list[str]:
         """The variable of the region, as in ``"regions.1.solutions"``."""
