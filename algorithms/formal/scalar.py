@@ -16,8 +16,9 @@ from dulac.algorithms.formal.block import Block
 from dulac.cas_backend.fractional.laurent import Laurent, PuiseuxRing
 from dulac.cas_backend.fractional.puiseux import Puiseux, level_of, transposed
 from dulac.cas_backend.numbers.fractions import Scalar
+from dulac.cas_backend.numbers.matrix import as_rational
 from dulac.cas_backend.numbers.polynomial import Polynomial
-from dulac.cas_backend.numbers.rationals import fmpq_poly
+from dulac.cas_backend.numbers.rationals import fmpq, fmpq_poly
 from dulac.rewriting.gauge import SolutionFamily
 
 
@@ -102,6 +103,7 @@ class ScalarEquation:
             for q, number in c.coefficients():
                 self._pairs.setdefault(q, []).append((number, entry))
         self._taylor, self._value = cache(self._derivative), cache(self._evaluated)
+        self._plain = cache(self._in_flint)
 
     def _derivative(self, q: int, k: int) -> Polynomial:
         """Return the k-th derivative of Q_q, over k!."""
@@ -112,7 +114,18 @@ class ScalarEquation:
         return Polynomial(field, sums)
 
     def _evaluated(self, q: int, k: int, s: Scalar) -> Scalar:
-        return self._taylor(q, k)(s)
+        number, plain = s.as_rational(), self._plain(q, k)
+        if number is None or plain is None:
+            return self._taylor(q, k)(s)
+        return self.ring.field(plain(fmpq(number.numerator, number.denominator)))
+
+    def _in_flint(self, q: int, k: int) -> fmpq_poly | None:
+        """Return `_derivative` as FLINT's polynomial, if its coefficients are rational."""
+        if k:
+            lower = self._plain(q, k - 1)
+            return None if lower is None else lower.derivative() / k
+        numbers = as_rational([[*self._taylor(q, 0).coefficients, self.ring.field.zero]])
+        return None if numbers is None else fmpq_poly(numbers.entries())
 
     def columns(self, power: Scalar, terms: int) -> Iterator[Column]:
         """Yield a basis of the solutions that are t^power times a series in whole powers."""
