@@ -43,6 +43,10 @@ def _branches(
     coefficients: Sequence[Series], count: int, root: int, order: int
 ) -> Iterator[Branch]:
     """Yield the `count` smallest roots. The series are in ε^(1/root)."""
+    if count == 1:
+        terms = terms_of(_simple_root(coefficients, order * root))
+        yield {Fraction(k, root): c for k, c in terms.items()}
+        return
     ring, lowest = coefficients[0].ring, coefficients[count].valuation
     field = ring.field
     scale = terms_of(coefficients[count])[lowest].inverse()
@@ -55,9 +59,7 @@ def _branches(
         raise TooShort
     leading = {k: terms_of(c)[c.valuation] * scale for k, c in edge.items()}
     polynomial = Polynomial(field, [*(leading.get(k, 0) for k in range(count)), 1])
-    found = [(-polynomial[0], 1)]
-    if count > 1:
-        found = [(each.value, each.multiplicity) for each in list_roots(polynomial)]
+    found = [(each.value, each.multiplicity) for each in list_roots(polynomial)]
     finer = [stretched(c, slope.denominator) for c in coefficients]
     for value, multiplicity in found:
         term, moved = series_of(ring, {slope.numerator: value}, None), [*finer]
@@ -66,6 +68,24 @@ def _branches(
                 moved[k] += moved[k + 1] * term
         for rest in _branches(moved, multiplicity, root * slope.denominator, order):
             yield ({slope / root: value} if value else {}) | rest
+
+
+def _simple_root(coefficients: Sequence[Series], order: int) -> Series:
+    """Return the smallest root, which no other is as small as, by Newton's method."""
+    zero, lowest = coefficients[0].ring(0), coefficients[1].valuation
+    found = zero
+    while True:
+        value = derivative = zero
+        for c in reversed(coefficients):
+            derivative = derivative * found + value
+            value = (value * found + c).truncated(lowest + order)
+        if (error := value.valuation - lowest) > order:
+            return found
+        if not value:
+            raise TooShort
+        found = (
+            found - (value.truncated(lowest + 2 * error) / derivative).polynomial()
+        ).cancelled()
 
 
 def stretched(series: Series, factor: int) -> Series:
