@@ -1,14 +1,12 @@
 """dulac against a specialist's script for the same job, with the answers compared.
 
-    python -m benchmarks.races [focus] [product] [hansen] [formal] [resume] [sizes]
+    python -m benchmarks.races [focus] [product] [hansen] [formal]
 
 Times are CPU seconds without start-up. Those under a tenth of a second are the best of several.
 """
 
-import logging
 import subprocess
 import sys
-import tempfile
 import time
 from math import comb, factorial
 from pathlib import Path
@@ -174,59 +172,14 @@ def formal():
         "ordinary point": [*lower, dense(50)],
         "one exponent 15 times": _operator([theta**15, *(dense(15) for _ in range(35))]),
         "irregular point": [*lower, dense(48) * theta**2],
+        "pole of order 20": [*lower, dense(30) * theta**20],
         "exponents of degree 15": _operator([dense(15) for _ in range(36)]),
     }.items():
         seconds, _ = timed(lambda: dulac.formal(_equation(operator), terms=5).to_json())  # noqa: B023
         print(f"order 15 and degree 50, {kind:24} {seconds:.2f}")
 
 
-def resume():
-    logging.disable(logging.WARNING)
-    for name, order in [("dense-four", 15), ("literal-eigenvalues", 16), ("cubic", 12)]:
-        with tempfile.TemporaryDirectory() as folder:
-            file = CASES / "speed" / f"{name}.ode"
-            runs = [(order + 1, None), (order + 1, f"{folder}/a"), (order, folder)]
-            times = [
-                timed(lambda: dulac.normal_form(file, n, checkpoint=path))[0]  # noqa: B023
-                for n, path in [*runs, (order + 1, folder)]
-            ]
-        words = "plain {:.2f}, saving {:.2f}; one order less {:.2f}, resumed {:.2f}"
-        print(f"{name} at order {order + 1}: {words.format(*times)}")
-
-
-def sizes():
-    """Each command on n and on 10·n unknowns, with its JSON."""
-
-    def slaves(n):
-        lines = (f"z{k}' = -{k + 1}*z{k} + x^2 + x*z{(k + 1) % n}" for k in range(n - 2))
-        return "\n".join(["x' = -y + x*z0", "y' = x + y*z0", *lines]).replace(f"z{n - 2}", "z0")
-
-    def decays(n, more=""):
-        return "\n".join(f"x{k}' = -{k + 1}*x{k}" + more.format(max(k - 1, 0)) for k in range(n))
-
-    def oscillators(n):
-        ks, energy = range(n // 2), "{0}*(p{1}^2 + q{1}^2)/2 + q{1}^2*q{2}^2"
-        terms = (energy.format(2 * k + 101, k, (k + 1) % len(ks)) for k in ks)
-        return f"H = {' + '.join(terms)}\npairs " + ", ".join(f"q{k} p{k}" for k in ks)
-
-    def perturbed(n):
-        start = {f"x{k}": 1 for k in range(n)}
-        return dulac.perturb(decays(n, " + eps*x{}^2"), small="eps", order=1, init=start)
-
-    for name, n, work in [
-        ("solve", 100, lambda n: dulac.solve(decays(n))),
-        ("normal-form", 30, lambda n: dulac.normal_form(decays(n, " + x0*x{}"), 3)),
-        ("manifold", 30, lambda n: dulac.manifold(slaves(n), 5)),
-        ("lyapunov", 30, lambda n: dulac.lyapunov(slaves(n), 2)),
-        ("birkhoff", 10, lambda n: dulac.birkhoff(oscillators(n), 4)),
-        ("formal", 2, lambda n: dulac.formal(decays(n, " + t*x{}"), time="t")),
-        ("perturb", 10, perturbed),
-    ]:
-        runs = [(k, *timed(lambda: len(work(k).to_json()))) for k in (n, 10 * n)]  # noqa: B023
-        print(name, *("{:6} unknowns {:5.2f} s {:10,} bytes".format(*run) for run in runs))
-
-
-RACES = {race.__name__: race for race in (focus, product, hansen, formal, resume, sizes)}
+RACES = {race.__name__: race for race in (focus, product, hansen, formal)}
 
 if __name__ == "__main__":
     dulac.lyapunov("x'' + x^2*x' + x = 0", 1, method="integral")  # loads the modules
