@@ -136,7 +136,7 @@ COMMANDS = {
                 "method",
                 "carleman lie parameters",
                 "One transformation (carleman, the default), one flow for each degree (lie), "
-                "or one for each degree in the parameters (parameters, which can use workers).",
+                "or one for each degree in the parameters (parameters).",
             ),
             INVERSE,
             Option("polar", "", "Also write conjugate pairs as r*exp(I*theta)."),

@@ -6,6 +6,7 @@
 `resonance`     the divisors; `homological` and `nilpotent` solve one degree
 `converted`     a solver in another domain
 `invariance`    the invariance equation, in the loop of `degrees`
+`shares`        how workers divide that loop
 `lie`           the Lie series, in the loop of `flows`
 `run`           progress, workers and the `checkpoint`
 ==============  ========================================================================

@@ -63,6 +63,7 @@ class PartAlgebra:
         """Tells the keys that products keep, after `prune`."""
         self.layout: Layout | None = None
         """That of the last packed product."""
+        self._flat_source: PartAlgebra | None = None
         self._exponents: dict[int, tuple[int, ...]] = {}
         self._signs = _HALF * sum(self.units)
 
@@ -72,6 +73,8 @@ class PartAlgebra:
             return self
         moved = copy(self)
         moved.domain, moved.rates = domain, tuple(map(domain, self.rates))
+        if self.flat and not isinstance(domain, Fractions):  # it has no room for the variables
+            moved.flat, moved._flat_source = False, self
         return moved
 
     def prune(self, wanted: Callable[[Sequence[int]], bool]) -> Callable[[int], bool]:
@@ -82,6 +85,8 @@ class PartAlgebra:
 
     def converted(self, parts: Iterable[Part]) -> list[Part]:
         """Return the images of parts of the exact algebra that this one came from."""
+        if self._flat_source:
+            parts = map(self._flat_source.blocks, parts)
         return [{k: x for k, value in part.items() if (x := self.domain(value))} for part in parts]
 
     def key(self, exponents: Iterable[int]) -> int:

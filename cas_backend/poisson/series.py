@@ -285,6 +285,8 @@ class Series:
             for degree, part in self.parts.items()
         }
         ring = like if variables == like.variables else like.with_variables(variables)
+        if not self.ring.algebra.flat:
+            parts = {degree: ring.algebra.from_blocks(part) for degree, part in parts.items()}
         return Series(ring, parts, self.order)
 
     def __deepcopy__(self, memo: object = None) -> Self:

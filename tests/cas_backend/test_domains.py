@@ -129,8 +129,9 @@ class Floats(Domain):
 
 
 @pytest.mark.parametrize("method", ["carleman", "lie"])
-def test_the_recursions_run_in_a_domain_that_they_have_never_met(method):
-    model = read_model("x' = y + x^2*cos(t)/3; y' = -pi*x + sin(x*y) + x^3")
+@pytest.mark.parametrize("linear", ["-pi*x", "-3*x", "-2*x - y", "0"])
+def test_the_recursions_run_in_a_domain_that_they_have_never_met(method, linear):
+    model = read_model(f"x' = y + x^2*cos(t)/3; y' = {linear} + sin(x*y) + x^3")
     exact = replace(whole_problem(model, 5), method=method)
     floats = replace(whole_problem(model, 5), method=method, domain_over=Floats)
     pairs = zip(*(reduce(problem).transformation() for problem in (exact, floats)), strict=True)
