@@ -69,7 +69,7 @@ def require_invertible(
     never seen, and yet the quotient is not zero. The last `unfolded` unknowns are parameters.
     """
     algebra, size = system.ring.algebra, len(system.forms)
-    if domain is algebra.field:
+    if domain.modulus is None:
         return
     moved, harmonics = solver_over(domain, solver, algebra), _harmonics(system)
     for degree in range(2, system.circuit.order + 1):

@@ -10,7 +10,6 @@ from random import Random
 
 from dulac.algorithms.local.checkpoint import describe
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
-from dulac.algorithms.local.maps import MAP
 from dulac.cas_backend.numbers.domain import Domain
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix
@@ -86,8 +85,10 @@ class LocalSystem:
         entries = iter(self.ring.field.settled([x for row in rows for x in row], "the linear part"))
         return [[*islice(entries, len(row))] for row in rows]
 
-    def as_map(self, point: Sequence[Scalar]) -> LocalSystem:
-        """Take the right sides for the next iterate, and measure that from the point too."""
+    def with_dynamics(self, dynamics: Dynamics, point: Sequence[Scalar]) -> LocalSystem:
+        """Say what the right sides mean. A next iterate is measured from the point too."""
+        if not dynamics.is_discrete:
+            return replace(self, dynamics=dynamics)
         algebra = self.ring.algebra
         forms = [
             replace(
@@ -95,7 +96,7 @@ class LocalSystem:
             )
             for form, x in zip(self.forms, point, strict=True)
         ]
-        return replace(self, forms=forms, dynamics=MAP)
+        return replace(self, forms=forms, dynamics=dynamics)
 
     def value_and_jacobian(self) -> tuple[list[Scalar], Matrix]:
         """Return the means of both as compiled, at a point that need not be an equilibrium."""

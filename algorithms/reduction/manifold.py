@@ -56,7 +56,7 @@ def _solver(problem: Problem, free: FreeCoefficients | None = None) -> GraphSolv
 def _solve(problem: Problem, solver: GraphSolver, run: Run) -> MapAndFlow:
     system, splitting = problem.system, solver.splitting
     if problem.method == "carleman":
-        if problem.domain is not system.ring.field:
+        if problem.domain.modulus:
             with system.ring.field.unrecorded():
                 require_invertible(problem.domain, _solver(problem), system, splitting.unfolded)
         recursion = invariance_equation(system, solver.first, solver)

@@ -37,7 +37,8 @@ class Problem:
     polar: bool = False
     """Whether there must be conjugate pairs, of which the terms z^(k+1)·z̄^k are then kept."""
     domain_over: Callable[[Field], Domain] | None = None
-    """Makes the `domain` from the field. By default it is the field itself."""
+    """Makes the `domain` from the field. By default it is the field itself, which a manifold needs
+    for the method "lie". A forced manifold needs characteristic 0."""
     recipe: Callable[[], Problem] | None = None
     """What a worker receives, since FLINT's polynomials cannot be pickled: it makes the problem."""
 

@@ -20,8 +20,8 @@ class Domain(ABC):
     """A commutative ring into which a problem's `field` converts.
 
     Eigenvalues, resonances and divisors are always decided in that field, and then converted. So a
-    domain only adds and multiplies, and needs nothing but `__call__`: the other methods are here to
-    be made quicker. An element has +, − and ·, is false just if it is zero, and has `cancelled()`,
+    domain only adds and multiplies. The recursions need nothing but `__call__`, and a result also
+    `lift`; the other methods are here to be made quicker. An element has +, − and ·, is false just if it is zero, and has `cancelled()`,
     which gives its shortest form.
     """
 
@@ -33,11 +33,14 @@ class Domain(ABC):
 
     @abstractmethod
     def __call__(self, value: Scalar | Rational) -> Scalar:
-        """Convert a rational number or an element of the field. An own element stays as it is."""
+        """Convert a rational number or an element of the field, which may hold parameters.
+
+        An own element stays as it is. Raise `InputError` for what has no image.
+        """
 
     def lift(self, value: Scalar) -> Scalar:
-        """Return what a result shows for the image of a value."""
-        return self(value)
+        """Return the element of `field` that a result shows for the image of a value."""
+        return self.field(value)
 
     @property
     def i(self) -> Scalar:

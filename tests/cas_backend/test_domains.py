@@ -109,7 +109,7 @@ def test_a_long_residue_prints_alike_before_and_after_it_is_read(modulus):
 
 
 class Floats(Domain):
-    """All that a new domain needs."""
+    """All that the recursions need of a new domain."""
 
     class Number(complex):
         def __add__(self, other):

@@ -125,7 +125,7 @@ def _expand(model: Model, ring: SeriesRing, point: Sequence[Scalar]) -> LocalSys
             complaint = f"{error.complaint}. There are equilibria at{options}"
             raise NotAnalyticError(error.term, complaint) from None
         raise
-    return system.as_map(point) if model.is_map else system
+    return system.with_dynamics(dynamics_of(model), point)
 
 
 def _rest(model: Model) -> "Rest":
