@@ -39,7 +39,7 @@ class ReadingOptions(TypedDict, total=False):
 def reads_equations(function: Callable[P, R]) -> Callable[P, R]:
     """Spell out a function's `ReadingOptions` in its signature, and refuse other keywords."""
     signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
+    *own, rest = signature.parameters.values()
     shared = (
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
         for name, kind in ReadingOptions.__annotations__.items()
@@ -54,6 +54,8 @@ def reads_equations(function: Callable[P, R]) -> Callable[P, R]:
         return function(*arguments, **keywords)
 
     vars(checked)["__signature__"] = signature
+    checked.__annotations__ = function.__annotations__ | ReadingOptions.__annotations__
+    del checked.__annotations__[rest.name]
     return checked
 
 

@@ -45,6 +45,29 @@ def attempts(
             yield failure
 
 
+def simple_point(field: Decimals, family: Family, kind: str, start: Array) -> Located | None:
+    """Follow the modes that are nearest to critical, if there are any. Fractions come back exactly.
+
+    Raise `NoZero` unless the point is a simple zero of its defining system, or is known exactly
+    where balls cannot evaluate that system.
+    """
+    if (system := next(systems(family, KINDS[kind], start), None)) is None:
+        return None
+    try:
+        found = system.prove(field)
+    except NoZero as failure:
+        if failure.cause == "singular":
+            for exact in _rational(field, family, kind, floats(failure.where)):
+                if not _is_finite(family, floats(exact.point)):
+                    return exact
+        raise
+    for exact in _rational(field, family, kind, floats(found.point)):
+        pairs = zip([*found.point, *found.critical], [*exact.point, *exact.critical], strict=True)
+        if all(field(a).ball.overlaps(field(b).ball) for a, b in pairs):
+            return exact
+    return found
+
+
 def _rational(field: Decimals, family: Family, kind: str, where: Array) -> Iterator[Located]:
     """Yield the simple fractions near a point, if exact arithmetic shows them to be of the kind."""
     point: list[Scalar] = [
@@ -96,9 +119,13 @@ def _settled(family: Family, guess: Array, moving: Array) -> Array:
     return guess * np.nan if found is None else found
 
 
+def _is_finite(family: Family, point: Array) -> bool:
+    return bool(np.isfinite(linear_part(family, [*map(ball, point)])[1]).all())
+
+
 def off_singularity(family: Family, guess: Array) -> Array:
     """Move a guess a little if the right sides cannot be evaluated there, as v/(e^v − 1) at 0."""
-    if np.isfinite(linear_part(family, [*map(ball, guess)])[1]).all():
+    if _is_finite(family, guess):
         return guess
     return np.asarray(guess + (abs(guess) + (guess == 0)) * _NUDGE)
 

@@ -43,13 +43,13 @@ def _branches(
     coefficients: Sequence[Series], count: int, root: int, order: int
 ) -> Iterator[Branch]:
     """Yield the `count` smallest roots. The series are in ε^(1/root)."""
-    if count == 1:
-        terms = terms_of(_simple_root(coefficients, order * root))
-        yield {Fraction(k, root): c for k, c in terms.items()}
-        return
     ring, lowest = coefficients[0].ring, coefficients[count].valuation
     field = ring.field
     scale = terms_of(coefficients[count])[lowest].inverse()
+    if count == 1:  # only where `scale` exists is the root simple, even if no term of it is wanted
+        terms = terms_of(_simple_root(coefficients, order * root))
+        yield {Fraction(k, root): c for k, c in terms.items()}
+        return
     slopes = [Fraction(coefficients[k].valuation - lowest, count - k) for k in range(count)]
     if (slope := min(slopes)) > order * root:
         yield from ({} for _ in range(count))

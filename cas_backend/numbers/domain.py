@@ -21,8 +21,8 @@ class Domain(ABC):
 
     Eigenvalues, resonances and divisors are always decided in that field, and then converted. So a
     domain only adds and multiplies. The recursions need nothing but `__call__`, and a result also
-    `lift`; the other methods are here to be made quicker. An element has +, − and ·, is false just if it is zero, and has `cancelled()`,
-    which gives its shortest form.
+    `lift`; the other methods are here to be made quicker. An element has +, − and ·, is false just
+    if it is zero, and has `cancelled()`, which gives its shortest form.
     """
 
     field: Field

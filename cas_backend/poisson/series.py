@@ -219,7 +219,7 @@ class Series:
 
     __slots__ = ("order", "parts", "ring")
 
-    def __new__(cls, ring: SeriesRing, *_: object, **__: object) -> Self:
+    def __new__(cls, ring: SeriesRing, parts: Mapping[int, Part], order: int | None = None) -> Self:
         return cast("Self", object.__new__(ring.element))
 
     def __init__(

@@ -338,3 +338,22 @@ def test_a_hopf_point_where_balls_cannot_evaluate(term, taylor):
 def test_an_equilibrium_at_a_removable_singularity():
     found = dulac.normal_form("x' = 2*x + sin(x)/x - 1", 2, near="x=0.1")
     assert (found.point["x"], found.eigenvalues) == (0, [2])
+
+
+def test_a_hopf_point_in_fractions_needs_no_assumption():
+    result = dulac.lyapunov("x'' - mu*(1 - x^2)*x' + x = 0", 1, near="mu=0.1")
+    assert "Taken to be 0" not in str(result)
+    assert (result.point["mu"], result.coefficients) == (0, [0])
+
+
+@pytest.mark.parametrize(
+    ("system", "near"),
+    [
+        ("x' = y; y' = -x + x^2 + mu*x*y", "mu=0.125"),
+        ("x' = (mu - 1/3)^2*x - y + x^2; y' = x + x^2", "mu=0.3"),
+        ("x' = mu*x - y + x*z; y' = x + mu*y; z' = x^2 + y^2 + z^2", "mu=0"),
+    ],
+)
+def test_a_guess_singles_out_no_degenerate_hopf_point(system, near):
+    with pytest.raises(dulac.InputError, match="no single Hopf point"):
+        dulac.lyapunov(system, 1, near=near)

@@ -165,3 +165,16 @@ def test_what_the_truncation_leaves_open_is_said(system, boundary, curves, doubt
     result = floquet(system, 2 - bool(doubt), boundary=boundary)
     assert same(result.boundaries, curves)
     assert doubt in result.assumptions[0] if doubt else not result.assumptions
+
+
+@pytest.mark.parametrize(
+    ("system", "options"),
+    [
+        ("x'' + (1 + d*q - 2*q*cos(2*t))*x = 0", {"order": 1}),
+        ("x'' + (1 + q + (d - 9/8)*q^2 - 2*q*cos(2*t))*x = 0", {"order": 2}),
+        ("x'' + q*d*x' + (a + q*cos(t))*x = 0", {"order": 1, "boundary": "a=1/4"}),
+    ],
+)
+def test_branches_that_part_at_the_last_order_must_not_meet(system, options):
+    result = dulac.floquet(system, small="q", **options)
+    assert 0 in [sp.sympify(factor).subs("d", 1) for factor in result.nonzero]

@@ -61,7 +61,7 @@ class Spectrum:
         if root.factor.degree <= 2 and self.field.is_exact:
             return self.exact(root).replace("**", "^")
         near = root.approximate()
-        return _in_decimals(near) if near else _unsolved(root.factor.degree)
+        return _unsolved(root.factor.degree) if near is None else _in_decimals(near)
 
     def in_words(self) -> str:
         """List the eigenvalues with their numbers, for a refusal."""
@@ -79,7 +79,7 @@ class Spectrum:
                 raise OutOfReach("the digits of every eigenvalue are needed")
             if root.factor.degree <= 2 or needs_value:
                 found[-1]["value"] = self.exact(root)
-            elif near := root.approximate():
+            elif (near := root.approximate()) is not None:
                 found[-1]["near"] = [*_parts(near)]
         return found + [{"master": True, "value": self._at_rest}] * len(self.model.unfolded)
 

@@ -60,16 +60,15 @@ def locate(model: Model, field: Decimals) -> None:
 
 def _hopf_point(model: Model, field: Decimals, guess: Vector) -> Vector:
     """Follow the pair nearest the axis, and enter it among the domain's eigenvalues."""
-    from dulac.algorithms.bifurcations.attempts import attempts, off_singularity
+    from dulac.algorithms.bifurcations.attempts import off_singularity, simple_point
     from dulac.algorithms.bifurcations.defining import floats
     from dulac.algorithms.bifurcations.family import Family
 
     count = len(model.states)
     family = Family(model.unknowns[:count], model.unfolded, model.right_sides[:count])
     start = off_singularity(family, floats(guess))
-    outcome = next(attempts(field, family, "hopf", start, search=False), NoZero("no pair", guess))
-    if isinstance(outcome, NoZero):
-        raise outcome
+    if (outcome := simple_point(field, family, "hopf", start)) is None:
+        raise NoZero("no pair", guess)
     field.eigenvalues += outcome.critical
     return outcome.point
 
