@@ -23,7 +23,8 @@ class Workers:
 def announce_one_process() -> None:
     notice(
         "this problem cannot be shared out, so it runs in one process; workers need literal "
-        "parameters, two unknowns or more, and a linear part without a Jordan block"
+        "parameters, two unknowns or more, no Jordan block and, with `modulus=`, no letter in a "
+        "divisor"
     )
 
 

@@ -94,7 +94,7 @@ class Recursion:
         algebra, shares = exact.over(domain), []
         # The lower half costs next to nothing, and shows what R can do to a rank.
         yield from islice(alone, max(0, (order + 1) // 2 - 1 - len(found)))
-        if self.recipe and _can_be_shared(exact):
+        if self.recipe and _can_be_shared(algebra):
             shares = shares_of(exact, [self.first, *found], order, workers.count)
         if not self.recipe or len(shares) < 2:
             announce_one_process()
@@ -114,6 +114,8 @@ class Recursion:
 def _can_be_shared(algebra: PartAlgebra) -> bool:
     """Where work is counted, or divisors are compared, that must be done in one place."""
     field = algebra.field
+    if algebra.domain.modulus and field.table.divisors:
+        return False  # their images may share a factor, and the order of cancelling then shows
     return algebra.count > 1 and not (algebra.flat or field.is_rounded or field.is_past_reach)
 
 

@@ -7,7 +7,10 @@ from dulac.cas_backend.errors import InputError, SignNeeded
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import combination_of, integer_coordinates
 from dulac.cas_backend.numbers.signs import approximate, conjugate
-from dulac.cas_backend.poisson.parts import PartAlgebra
+from dulac.cas_backend.poisson.parts import ANGLE_WIDTH, PartAlgebra
+
+_LONGEST_NEAR_RESONANCE = 5000
+"""The table of kept multiples grows at least as the square of this."""
 
 
 class Resonances:
@@ -32,7 +35,8 @@ class Resonances:
         self.algebra, self.eigenvalues = algebra, list(eigenvalues)
         self._rates = [*eigenvalues, *(algebra.field.i * rate for rate in algebra.rates)]
         vectors = integer_coordinates(self._rates)
-        width = 64 + max((abs(entry) for v in vectors for entry in v), default=0).bit_length()
+        largest = max((abs(entry) for v in vectors for entry in v), default=0)
+        width = (ANGLE_WIDTH + 32 if algebra.rates else 64) + largest.bit_length()
         self._codes = [sum(entry << (width * k) for k, entry in enumerate(v)) for v in vectors]
         self._keep = [self._checked(vector) for vector in keep]
         self._keep += [image for v in self._keep if (image := self._conjugated(v))]
@@ -86,6 +90,11 @@ class Resonances:
         if not code or not self._keep:
             return not code
         length = sum(map(abs, entries))
+        if length > _LONGEST_NEAR_RESONANCE:
+            raise InputError(
+                f"`keep=` reaches to {_LONGEST_NEAR_RESONANCE:,} times the forcing's basic "
+                "frequency, and this problem has more; give the frequencies fewer digits"
+            )
         while (reach := len(self._detunings)) <= length:
             steps = [(sum(map(abs, v)), self._code(v)) for v in self._keep]
             self._detunings.append(

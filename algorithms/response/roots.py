@@ -114,6 +114,7 @@ def _newton(g: Array, places: Array, y: Array) -> Iterator[tuple[int, complex]]:
             share = step / y
             y = np.where(abs(share) < 1, y * (1 + share.real) * np.exp(1j * share.imag), y + step)
             done = (abs(step) <= _CONVERGED * abs(y)) | (value == 0)
+            done &= ~np.isinf(abs(y))
             yield from zip(places[done].tolist(), np.nan_to_num(y[done]).tolist(), strict=True)
             places, y = (each[~done & np.isfinite(y)] for each in (places, y))
 

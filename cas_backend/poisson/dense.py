@@ -22,6 +22,8 @@ from dulac.cas_backend.poisson.parts import Pairs, Part, PartAlgebra
 _Gaussian = tuple[fmpz, fmpz, fmpz]
 """(a, b, c) for (a + i·b)/c."""
 _ZERO, _ONE = fmpz(0), fmpz(1)
+_MOST_PLACES = 10_000
+"""A longer polynomial is nearly all zeros: its harmonics come from frequencies with many digits."""
 
 
 @dataclass(eq=False)
@@ -38,6 +40,10 @@ class _Packed(Mapping[int, Scalar]):
     @property
     def length(self) -> int:
         return max(self.real.length(), self.imaginary.length())
+
+    @property
+    def high(self) -> int:
+        return self.low + self.step * (self.length - 1)
 
     @cached_property
     def harmonics(self) -> dict[int, int]:
@@ -94,7 +100,9 @@ class FourierAlgebra(PartAlgebra):
             if (number := self._gaussian(value)) is None:
                 return None
             numbers[key] = number
-        return self._from_numbers(numbers, _ONE)
+        low, high = min(numbers, default=0), max(numbers, default=0)
+        is_dense = high - low <= _MOST_PLACES * gcd(*(key - low for key in numbers))
+        return self._from_numbers(numbers, _ONE) if is_dense else None
 
     def _from_numbers(self, numbers: Mapping[int, _Gaussian], below: fmpz) -> _Packed:
         low = min(numbers, default=0)
@@ -111,11 +119,14 @@ class FourierAlgebra(PartAlgebra):
             if wanted or (x := self._pack(a)) is None or (y := self._pack(b)) is None:
                 return super().dot(pairs, wanted)
             packed.append((x, y))
-        return self._sum_of_products(packed) if packed else {}
+        found = self._sum_of_products(packed) if packed else {}
+        return super().dot(pairs) if found is None else found
 
-    def _sum_of_products(self, pairs: Sequence[tuple[_Packed, _Packed]]) -> Part:
+    def _sum_of_products(self, pairs: Sequence[tuple[_Packed, _Packed]]) -> Part | None:
         low = min(a.low + b.low for a, b in pairs)
         step = gcd(*(gcd(a.step, b.step, a.low + b.low - low) for a, b in pairs))
+        if max(a.high + b.high for a, b in pairs) - low > _MOST_PLACES * step:
+            return None
         belows = [a.denominator * b.denominator for a, b in pairs]
         common, sums = reduce(fmpz.lcm, belows), [fmpz_poly(), fmpz_poly()]
         for (a, b), below in zip(pairs, belows, strict=True):

@@ -7,6 +7,7 @@ from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.lattice import lattice_basis, rational_combination
 from dulac.cas_backend.numbers.signs import is_real, known_sign
+from dulac.cas_backend.poisson.parts import require_multiples
 from dulac.cas_backend.poisson.series import SeriesRing
 from dulac.cas_backend.principal import multiply_out
 from dulac.cas_backend.symbolic import Expr, head_of, names_in, se
@@ -70,4 +71,5 @@ def harmonic_key(ring: SeriesRing, rates: dict[str, Expr]) -> int | None:
     whole = [int(k) for k in multiples if k is not None and k.denominator == 1]
     if len(whole) < len(multiples):
         return None
+    require_multiples(whole)
     return ring.algebra.key([0] * len(ring.variables) + whole)

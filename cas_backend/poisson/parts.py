@@ -15,13 +15,14 @@ so that multiplying yᵐ·exp(i⟨k, θ⟩) by another is adding their keys. The
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from functools import cache
-from itertools import compress
+from itertools import accumulate, compress
 from operator import mul
-from struct import unpack
+from struct import unpack_from
 from typing import Self
 
 from flint import fmpq
 
+from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers.domain import Domain, Rational
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Fractions, Scalar
@@ -32,10 +33,22 @@ Part = dict[int, Scalar]
 Pairs = Iterable[tuple[Part, Part]]
 
 _WIDTH = 32
-"""The bits of one entry of a key: a C int, so that `struct` can unpack them all at once."""
-_HALF = 1 << (_WIDTH - 1)
+"""The bits of an exponent in a key: a C int, so that `struct` can unpack them all at once."""
+ANGLE_WIDTH = 136
+"""Those of a multiple of an angle. Beside cos(t), cos(1.41421356237·t) has one of 12 digits."""
+LARGEST_MULTIPLE = 10**30
+"""Of one that is typed or raised to. That leaves room for products of 10¹⁰ factors."""
 _MOST_FLAT_VARIABLES = 16
 """Every coefficient of the field carries an exponent for each, which large systems cannot bear."""
+
+
+def require_multiples(multiples: Iterable[int]) -> None:
+    """Refuse a harmonic whose products might not fit in a key."""
+    if max(map(abs, multiples), default=0) > LARGEST_MULTIPLE:
+        raise InputError(
+            "a multiple of an angle, or of the forcing's basic frequency, is past the limit of "
+            "10^30; give a frequency fewer digits, or an exact form such as sqrt(2)"
+        )
 
 
 class PartAlgebra:
@@ -57,15 +70,16 @@ class PartAlgebra:
         self.flat = flat
         if flat:
             field.reserve_slots(count)
-        self.units = [1 << (_WIDTH * k) for k in range(count + len(self.rates))]
+        widths = [_WIDTH] * count + [ANGLE_WIDTH] * len(self.rates)
+        self.units = [1 << start for start in accumulate(widths, initial=0)]
         """The keys of the variables, then of the angles."""
+        self._signs, self._mask = sum(self.units[1:]) // 2, self.units.pop() - 1
         self.wants: Callable[[int], bool] | None = None
         """Tells the keys that products keep, after `prune`."""
         self.layout: Layout | None = None
         """That of the last packed product."""
         self._flat_source: PartAlgebra | None = None
         self._exponents: dict[int, tuple[int, ...]] = {}
-        self._signs = _HALF * sum(self.units)
 
     def over(self, domain: Domain) -> Self:
         """Return the same algebra over another domain, into which this one's converts."""
@@ -98,10 +112,13 @@ class PartAlgebra:
         found = self._exponents.get(key)
         if found is None:
             # Adding the sign bits undoes the borrows; flipping them gives two's complements.
-            size, signs = len(self.units), self._signs
-            own = (key + signs) & ((1 << size * _WIDTH) - 1)
-            packed = (own ^ signs).to_bytes(size * _WIDTH // 8, "little")
-            found = self._exponents[key] = unpack(f"<{size}i", packed)
+            own, size = ((key + self._signs) & self._mask) ^ self._signs, ANGLE_WIDTH // 8
+            packed, first = own.to_bytes(self._mask.bit_length() // 8, "little"), 4 * self.count
+            found = unpack_from(f"<{self.count}i", packed)
+            if self.rates:
+                pieces = (packed[k : k + size] for k in range(first, len(packed), size))
+                found += tuple(int.from_bytes(piece, "little", signed=True) for piece in pieces)
+            self._exponents[key] = found
         return found
 
     def constant(self, value: Scalar | Rational) -> Part:

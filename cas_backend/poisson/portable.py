@@ -75,7 +75,7 @@ def carried(series: Series, ring: SeriesRing) -> Series:
 
     def moved(part: Part) -> Part:
         found = {}
-        for key, value in part.items():
+        for key, value in sorted(part.items()):  # the field grows in one order, however they came
             image = transfer(Scalar(source.field, value.numerator), field)
             if value.denominator:
                 image = field.sum_of_products([(image, below(value.denominator))])

@@ -16,12 +16,18 @@ from dulac.cas_backend.poisson import series_calculus, series_text
 from dulac.cas_backend.poisson.circuit import Circuit, Form
 from dulac.cas_backend.poisson.evaluation import Evaluation
 from dulac.cas_backend.poisson.graded_product import dot_by_degree
-from dulac.cas_backend.poisson.parts import Part, PartAlgebra
+from dulac.cas_backend.poisson.parts import Part, PartAlgebra, require_multiples
 from dulac.cas_backend.poisson.taylor import NoExpansion, NotAnalytic, apply_function, raise_to
 from dulac.cas_backend.spelling import abridged
 from dulac.cas_backend.symbolic import Expr
 
 NO_END = "this series has no end; give the ring an order"
+
+
+_LARGEST_DEGREE = 10**9
+"""Of a series without a remainder: the product of two such must still fit in a key."""
+_SMALL_POWER = 2
+"""A square is checked no more than any other product, since that would unpack its base."""
 
 
 class SeriesRing:
@@ -228,6 +234,8 @@ class Series:
         degrees = sorted(degree for degree, part in parts.items() if part)
         if order is not None or (degrees and ring.order is not None and degrees[-1] > ring.order):
             order = least(order, ring.order)
+        elif degrees and degrees[-1] > _LARGEST_DEGREE:
+            raise InputError(f"a degree is past the limit of {_LARGEST_DEGREE:,}")
         self.ring, self.order = ring, order
         self.parts = {d: parts[d] for d in degrees if order is None or d <= order}
 
@@ -360,6 +368,8 @@ class Series:
             return self._through(lambda c, form: raise_to(c, form, power), f"the power {power}")
         for value in self.part(0).values():
             value.require_power(int(count))
+        keys = (key for part in self.parts.values() for key in part) if count > _SMALL_POWER else ()
+        require_multiples(k * int(count) for key in keys for k in self.ring.algebra.exponents(key))
         result = self if count else type(self)(self.ring, {0: self.ring.algebra.constant(1)})
         for bit in bin(int(count))[3:]:
             result = result * result * self if bit == "1" else result * result

@@ -133,6 +133,10 @@ def shift(series: Series, steps: Mapping[str, Series]) -> Series:
     return _substitute(series, images, phases)
 
 
+_MOST_FACTORS = 10**6
+"""A power or a multiple is built up one factor at a time, and this many take a minute."""
+
+
 def _substitute(
     series: Series, images: Mapping[str, Series], phases: Mapping[str, Phase]
 ) -> Series:
@@ -161,6 +165,8 @@ def _substitute(
 
     def product(powers: tuple[int, ...]) -> Series:
         """Each product is one factor more than another, which is remembered."""
+        if max(map(abs, powers), default=0) > _MOST_FACTORS:
+            raise InputError(f"a power or multiple past {_MOST_FACTORS:,} cannot be substituted")
         missing = []
         while powers not in products:
             j = max(j for j, e in enumerate(powers) if e)

@@ -94,3 +94,9 @@ def test_what_cannot_be_shared_says_so(text, caplog):
     assert "runs in one process" in caplog.text
     assert not executor.tasks
     assert shared.to_json() == normal_form(text, 5).to_json()
+
+
+def test_divisors_with_proportional_images_change_no_byte():
+    text, options = "x' = l*x - y + x*y^2; y' = x + l*y", {"order": 7, "modulus": 11}
+    shared = normal_form(text, **options, executor=AtOnce(), jobs=2)
+    assert shared.to_json() == normal_form(text, **options).to_json()

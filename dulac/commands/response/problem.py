@@ -69,9 +69,10 @@ class Resonator:
 
     def _in_waves(self, frequency: Scalar) -> list[Expr]:
         """Return the right sides with the force written in u = exp(i·frequency·t) and ū."""
-        model = self.model
+        model, degrees = self.model, list[int]()
 
         def in_phasors(name: str, multiples: list[int], rest: Expr) -> Expr:
+            degrees.append(abs(multiples[0]))
             forward, back = (
                 se.Symbol(u) ** abs(multiples[0]) for u in _FORCE[:: 1 if multiples[0] > 0 else -1]
             )
@@ -82,10 +83,16 @@ class Resonator:
                 return cosine * se.cos(rest) - sine * se.sin(rest)
             return sine * se.cos(rest) + cosine * se.sin(rest)
 
-        return [
+        found = [
             with_harmonics(x, model.time, model.unknowns, [frequency], in_phasors)
             for x in model.right_sides
         ]
+        if min(degrees, default=0) > self.order:
+            raise InputError(
+                f"the lowest harmonic of the force is {min(degrees):,} times its basic frequency "
+                f"{self.frequency}, and so does not enter at `order={self.order}`"
+            )
+        return found
 
     def compiled(self, frequency: Scalar, order: int) -> SteadyStates:
         model, field, rights = self.model, self.field, self._in_waves(frequency)
