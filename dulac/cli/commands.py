@@ -47,10 +47,10 @@ def _compute(name: str, /, file: Path, second: object = None, **options: Any) ->
         sys.exit(_FALSE)
 
 
-def _show(file: Path, digits: str | None, **options: Any) -> None:
+def _show(file: Path, **options: Any) -> None:
     from dulac.results.loading import from_json, load
 
-    def read() -> Any:
+    def read(digits: str | None = None) -> Any:
         is_piped = str(file) == "-"
         result = from_json(sys.stdin.buffer.read(), "standard input") if is_piped else load(file)
         return result.rounded(digits)

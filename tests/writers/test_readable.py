@@ -92,6 +92,13 @@ def test_a_terminal_gets_less_than_a_pipe():
     assert "≈" not in run(*line, "--digits", "exact", input=CHAIN).stdout
 
 
+def test_a_saved_result_is_shown_without_decimals_on_request():
+    saved = dulac.normal_form("x'' + x = 123456789123457/7*x^2", 3).to_json()
+    assert "≈" in run("show", "-", input=saved).stdout
+    exact = run("show", "-", "--digits", "exact", input=saved).stdout
+    assert "y1' = " in exact and "≈" not in exact
+
+
 def test_a_distance_has_a_name_of_its_own():
     result = dulac.normal_form("par B=2\ndB = 3\nx' = (B - 2)*x + dB*x^2", 2, unfold="B")
     new = re.search(r"Below, (\w+) = B - 2\.", str(result))[1]
