@@ -111,3 +111,13 @@ def _outer_marks(text: str) -> Iterator[re.Match[str]]:
         if depth == 0:
             yield mark
         depth += mark[0] in "(["
+
+
+def negated(term: str) -> str:
+    """Change the sign of one term."""
+    return term[1:] if term[0] == "-" else f"-{term}"
+
+
+def short_number(number: complex, digits: int = 6) -> str:
+    """Write a number for a message."""
+    return f"{number if number.imag else number.real:.{digits}g}".replace("j", "*I")

@@ -122,3 +122,10 @@ def keep_vectors(keep: Any) -> list[list[int]]:
         raise InputError(
             f"`keep=` takes whole numbers with commas between, such as 1,2, not {keep!r:.40}"
         ) from None
+
+
+def values_by_name(values: Any) -> dict[str, Any]:
+    """Read `values` where only a dict will do."""
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
+    return {str(name): value for name, value in (values or {}).items()}

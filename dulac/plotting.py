@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dulac.arguments import values_by_name
 from dulac.cas_backend.errors import InputError
 from dulac.results.files import check_destination, whole_file
 
@@ -67,9 +68,7 @@ def require_picture(
     values: Mapping[Any, Any] | None = None,
 ) -> dict[str, object]:
     """Return the values by name. Refuse a picture that lacks some, or that cannot be saved."""
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
-    given = {str(name): value for name, value in (values or {}).items()}
+    given = values_by_name(values)
     if literal := [name for name in parameters if name not in given]:
         example = ",".join(f"{name}=1" for name in literal)
         raise InputError(

@@ -10,7 +10,11 @@ from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import OutOfReach
 from dulac.cas_backend.numbers.bridge import to_expr, to_scalar
-from dulac.cas_backend.numbers.elimination import as_polynomial, eliminate, numerator_factors
+from dulac.cas_backend.numbers.elimination import (
+    eliminate,
+    numerator_factors,
+    polynomial_in,
+)
 from dulac.cas_backend.numbers.factoring import factor
 from dulac.cas_backend.numbers.field import Field
 from dulac.cas_backend.numbers.fractions import Scalar
@@ -154,7 +158,7 @@ class RealSolver:
         """Return how hard an equation is, and last the unknown for which it is easiest."""
         present, costs = self._present(equation), []
         for name in present:
-            polynomial = _in(equation, name)
+            polynomial = polynomial_in(equation, name)
             if polynomial.degree == 1:
                 rank = 1 if self._present(polynomial[1]) else 0
             else:
@@ -166,7 +170,7 @@ class RealSolver:
         self, equation: Scalar, rest: list[Scalar], nonzero: list[Expr]
     ) -> Iterator[RealSolution]:
         name, others = self._cost(equation)[-1], [*map(to_expr, rest)]
-        polynomial = _in(equation, name)
+        polynomial = polynomial_in(equation, name)
         if squares := _squares(equation):
             yield from self.solve([*squares, *others], nonzero)
         elif polynomial.degree == 1:
@@ -178,7 +182,7 @@ class RealSolver:
                 yield from self.solve([slope, constant, *others], nonzero)
         elif self._present(equation) == [name]:
             for other in (other for other in rest if self._present(other) == [name]):
-                polynomial = polynomial.gcd(_in(other, name))
+                polynomial = polynomial.gcd(polynomial_in(other, name))
             # The whole field may hold i, and then has linear factors whose roots are not real.
             for base, _ in factor(polynomial, whole_field=False) if polynomial.degree else ():
                 for root in _real_roots(base, name):
@@ -224,14 +228,8 @@ def _squares(value: Scalar) -> list[Expr]:
     return []
 
 
-def _in(value: Scalar, name: str) -> Polynomial:
-    polynomial = as_polynomial(value, name)
-    assert polynomial is not None
-    return polynomial
-
-
 def _resultant(a: Scalar, b: Scalar, name: str) -> Scalar:
-    m, n = _in(a, name).degree, _in(b, name).degree
+    m, n = polynomial_in(a, name).degree, polynomial_in(b, name).degree
     if not n:
         return b
     letters = len({*a.generators(), *b.generators()}) - 1

@@ -29,7 +29,6 @@ from dulac.algorithms.checking.linearised import (
     matrix_of,
     mean_of,
     monomial_keys,
-    times,
 )
 from dulac.algorithms.checking.sparse import sparsest
 from dulac.algorithms.local.dynamics import FLOW, Dynamics
@@ -85,7 +84,7 @@ class _Change:
 
     def __init__(self, algebra: PartAlgebra, matrix: PartMatrix, inverse: PartMatrix) -> None:
         self.algebra, self._inverse = algebra, inverse
-        self._forms = times(algebra, matrix, [algebra.variable(k) for k in range(algebra.count)])
+        self._forms = algebra.times(matrix, [algebra.variable(k) for k in range(algebra.count)])
         self._power = cache(self._power_of)
 
     def _power_of(self, key: int) -> Part:
@@ -100,7 +99,7 @@ class _Change:
         pairs: list[list[tuple[Part, Part]]] = [[] for _ in self._forms]
         for (line, key), value in terms.items():
             pairs[line.place].append((self._power(key), algebra.constant(value)))
-        moved = times(algebra, self._inverse, [algebra.dot(row) for row in pairs])
+        moved = algebra.times(self._inverse, [algebra.dot(row) for row in pairs])
         return terms_of(algebra, moved, flow=True)
 
 

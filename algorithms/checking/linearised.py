@@ -104,11 +104,11 @@ class Linearised:
     def flow_for(self, residual: Sequence[Part]) -> list[Part]:
         """Return the R_d that cancels a residual in the independent rows."""
         wanted = [self.algebra.scale(residual[j], -1) for j in self.rows]
-        return times(self.algebra, self._inverse, wanted)
+        return self.algebra.times(self._inverse, wanted)
 
     def transverse(self, residual: list[Part]) -> list[Part]:
         """Return what is left of a residual after the best flow."""
-        along = times(self.algebra, self.tangent, self.flow_for(residual))
+        along = self.algebra.times(self.tangent, self.flow_for(residual))
         return [self.algebra.add(pair) for pair in zip(residual, along, strict=True)]
 
 
@@ -124,10 +124,6 @@ def forms_of(algebra: PartAlgebra, matrix: Matrix) -> list[Part]:
 
 def mean_of(algebra: PartAlgebra, matrix: PartMatrix) -> Matrix:
     return [[entry.get(0, algebra.field.zero).cancelled() for entry in row] for row in matrix]
-
-
-def times(algebra: PartAlgebra, matrix: PartMatrix, vector: Sequence[Part]) -> list[Part]:
-    return [algebra.cancel(algebra.dot(zip(row, vector, strict=True))) for row in matrix]
 
 
 def independent_rows(

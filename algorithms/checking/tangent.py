@@ -15,7 +15,6 @@ from dulac.algorithms.checking.linearised import (
     matrix_of,
     mean_of,
     semisimple_part,
-    times,
 )
 from dulac.algorithms.checking.recursion import linearise
 from dulac.algorithms.checking.sparse import sparsest
@@ -167,8 +166,8 @@ class Tangent:
                 rows = [*fixed, *more]
                 with suppress(ZeroDivisionError, InputError):
                     inverse = inverse_of(algebra, [basis[j] for j in rows])
-                    masters = times(algebra, inverse, [self.mapping[j] for j in rows])
-                    mapping = times(algebra, basis, masters)
+                    masters = algebra.times(inverse, [self.mapping[j] for j in rows])
+                    mapping = algebra.times(basis, masters)
                     found.append((mapping, self._induced(mapping)))
             if found:
                 yield found
@@ -188,7 +187,7 @@ class Tangent:
             variables = [algebra.variable(k) for k in range(algebra.count)]
             unforced = forms_of(algebra, matrices.inverse(mean_of(algebra, step)))
             for inner in (unforced, variables):
-                yield times(algebra, tangent, times(algebra, step, inner)), flow
+                yield algebra.times(tangent, algebra.times(step, inner)), flow
 
     def _candidates(self) -> Iterator[Degree]:
         algebra, claim, mapping = self.algebra, self.claim, self.mapping

@@ -156,9 +156,7 @@ class TriangularSolver:
         algebra = self.algebra
         exact, near = zip(*map(self._exactly_resonant, range(len(flow)), flow), strict=True)
         generator, rest = reducer.reduce(exact)
-        extra = (
-            algebra.cancel(algebra.dot(zip(row, generator, strict=True))) for row in self.tangent
-        )
+        extra = algebra.times(self.tangent, generator)
         return (
             [self._total([a, b]) for a, b in zip(change, extra, strict=True)],
             [algebra.add(pair) for pair in zip(rest, near, strict=True)],

@@ -137,10 +137,7 @@ class LocalSystem:
 
     def distances(self, parts: Sequence[Part]) -> Sequence[Part]:
         """Return the circuit's inputs, given one degree of the unknowns."""
-        algebra = self.ring.algebra
-        if self.basis is None:
-            return parts
-        return [algebra.cancel(algebra.dot(zip(row, parts, strict=True))) for row in self.basis]
+        return parts if self.basis is None else self.ring.algebra.times(self.basis, parts)
 
     def start(self, conjugation: Conjugation | None = None) -> Evaluation:
         """Begin an evaluation, which is to be fed with `distances`."""

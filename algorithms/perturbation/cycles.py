@@ -14,10 +14,11 @@ from dulac.algorithms.local.run import Run
 from dulac.algorithms.perturbation.grading import Motion
 from dulac.algorithms.perturbation.lindstedt import Orbit, Oscillator
 from dulac.algorithms.perturbation.periodic import LONGEST_LAG, Conditions, Harmonics
-from dulac.algorithms.perturbation.zeros import polynomial_in, real_roots, real_zeros, value_at
+from dulac.algorithms.perturbation.zeros import real_roots, real_zeros, value_at
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.derivation import monomials
+from dulac.cas_backend.numbers.elimination import polynomial_in
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Vector
 from dulac.cas_backend.numbers.polynomial import Polynomial

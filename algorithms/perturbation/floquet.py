@@ -32,7 +32,6 @@ from dulac.cas_backend.linalg.rings import Operations
 from dulac.cas_backend.numbers import matrix as matrices
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
-from dulac.cas_backend.poisson.parts import Part
 from dulac.cas_backend.poisson.series import Series, SeriesRing
 
 T = TypeVar("T")
@@ -54,9 +53,6 @@ class Floquet:
         self.ring = SeriesRing(field, names, time=time, frequencies=[forced.frequency], flat=False)
         algebra = self.ring.algebra
 
-        def times(matrix: Sequence[Sequence[Part]], vector: Sequence[Part]) -> list[Part]:
-            return [algebra.cancel(algebra.dot(zip(row, vector, strict=True))) for row in matrix]
-
         basis, back, linear = (
             [[*map(algebra.constant, row)] for row in m] for m in (self.basis, inverse, upper)
         )
@@ -64,7 +60,7 @@ class Floquet:
         lifted = [[[{h * unit: c for h, c in x.items()} for x in r] for r in j] for j in jacobians]
         solver = TriangularSolver(FLOW.resonances(algebra, self.eigenvalues, ()), linear)
         transport, parts = FLOW.lower_terms(algebra), solver.first
-        self.degrees: list[Degree] = [(times(basis, parts[0]), parts[1])]
+        self.degrees: list[Degree] = [(algebra.times(basis, parts[0]), parts[1])]
         """Those of P·y, in the unknowns, and of R."""
         for k in range(1, order + 1):
             transport.extend(parts)
@@ -76,9 +72,9 @@ class Floquet:
                 )
                 for j in range(len(upper))
             ]
-            known = enumerate(times(back, pushed))
+            known = enumerate(algebra.times(back, pushed))
             parts = solver([algebra.add([x, algebra.dot(transport.products(j))]) for j, x in known])
-            self.degrees.append((times(basis, parts[0]), parts[1]))
+            self.degrees.append((algebra.times(basis, parts[0]), parts[1]))
             run.report(k, order)
 
     def are_congruent(self, a: Scalar, b: Scalar) -> bool:

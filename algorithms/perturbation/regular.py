@@ -63,8 +63,7 @@ class _LinearProblem:
 
     def _apply(self, matrix: Matrix, motion: Motion) -> Motion:
         algebra = self.ring.algebra
-        rows = (zip(map(algebra.constant, row), motion, strict=True) for row in matrix)
-        return [algebra.cancel(algebra.dot(pairs)) for pairs in rows]
+        return algebra.times((map(algebra.constant, row) for row in matrix), motion)
 
     def _scalar(self, own: int, right: Part, start: Scalar) -> Part:
         """Solve u' = λ·u + right, where exp(λ·t) has the key `own`."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import prod
 
 from dulac.cas_backend.errors import InputError
-from dulac.cas_backend.numbers.elimination import as_polynomial, numerator_factors
+from dulac.cas_backend.numbers.elimination import numerator_factors, polynomial_in
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.polynomial import Polynomial
 from dulac.cas_backend.numbers.roots import Root, list_roots
@@ -12,12 +12,6 @@ from dulac.cas_backend.numbers.signs import is_real, known_sign
 
 _MOST_TERMS, _HIGHEST_DEGREE = 300, 30
 """Past these, a few more steps of elimination make the equations and their zeros too long."""
-
-
-def polynomial_in(value: Scalar, name: str) -> Polynomial:
-    found = as_polynomial(value, name)
-    assert found is not None
-    return found
 
 
 def value_at(value: Scalar, names: Sequence[str], point: Sequence[Scalar]) -> Scalar:

@@ -110,7 +110,7 @@ class FrequencySweep:
     ) -> tuple[list[State], list[tuple[bool, float, str]]]:
         """Return the states at one value, and their errors. Those at a fold are marked False."""
         near = [fold for fold in windows if abs(fold.frequency - value) <= fold.uncertainty]
-        judged, g = self._judged(model, place, value, self.order, roots), model.g(self.order)[place]
+        judged, g = self._judged(model, place, value, self.order, roots), model.g(self.order, place)
         states, errors = list[State](), list[tuple[bool, float, str]]()
         for y, (series, true) in zip(roots, judged, strict=True):
             if true is not None and _gap(series[:, 1], true[:, 1]) > _NEAR:

@@ -55,8 +55,8 @@ class Truncated:
                         found[:, j, k] += np.asarray(value)[places] * y**a * y.conj() ** b
         return found
 
-    def g(self, order: int) -> Array:
-        return self.terms[: order + 1, :, : order + 1, : order + 1].sum(axis=0)
+    def g(self, order: int, place: int | slice = slice(None)) -> Array:
+        return self.terms[: order + 1, place, : order + 1, : order + 1].sum(axis=0)
 
     def roots(self, order: int) -> list[list[complex]]:
         """Return the roots at each frequency, smallest first, as far as the series may reach."""

@@ -176,10 +176,10 @@ class Decimals(Field):
     def cancelling(self, terms: Sequence[Any]) -> Scalar:
         """Add rational numbers and balls, under the rule for zeros."""
         total: Any = sum(terms[1:], terms[0]) if terms else fmpq(0)
-        if type(total) is not fmpq and any(map(_is_open, (total.real, total.imag))):
+        if type(total) is not fmpq and any(map(is_open, (total.real, total.imag))):
             bound = max(acb(term).abs_lower() for term in terms) * self.negligible
             parts = (total.real, total.imag)
-            total = acb(*(0 if _is_open(x) and x.abs_upper() < bound else x for x in parts))
+            total = acb(*(0 if is_open(x) and x.abs_upper() < bound else x for x in parts))
         return Enclosed(self, total)
 
     def settled(self, parts: Sequence[dict[int, Scalar]], what: str) -> list[dict[int, Scalar]]:
@@ -187,7 +187,7 @@ class Decimals(Field):
         bound = max((z.abs_lower() for z in balls), default=arb(0)) * self.negligible
 
         def settle(x: arb) -> arb:
-            if not _is_open(x):
+            if not is_open(x):
                 return x
             if bound.is_zero():
                 self.take_as_zero(x, what)
@@ -233,7 +233,7 @@ class Decimals(Field):
         ]
 
 
-def _is_open(x: arb) -> bool:
+def is_open(x: arb) -> bool:
     return x.contains(0) and not x.is_zero()
 
 
@@ -288,7 +288,7 @@ class Enclosed(Scalar):
     def sign(self) -> int | None:
         """Return None if it is not real."""
         z = self.ball
-        if self.is_real() and not _is_open(z.real):
+        if self.is_real() and not is_open(z.real):
             return 1 if z.real > 0 else -1 if z.real < 0 else 0
         if z.imag.contains(0):
             raise Imprecise("tell the sign of a number that seems to be 0")

@@ -25,6 +25,13 @@ def as_polynomial(value: Scalar, parameter: str) -> Polynomial | None:
     return Polynomial(field, [Scalar(field, coefficient) for coefficient in split])
 
 
+def polynomial_in(value: Scalar, parameter: str) -> Polynomial:
+    """Return `as_polynomial` of a value that is known to hold no function of the parameter."""
+    found = as_polynomial(value, parameter)
+    assert found is not None
+    return found
+
+
 def eliminate(a: Scalar, b: Scalar, parameter: str) -> Scalar:
     """Return the resultant of two numerators with respect to a parameter."""
     field = a.field

@@ -2,7 +2,7 @@
 
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.signs import approximate
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, short_number
 
 _AT_A_GLANCE = 30
 """The size and sign of a longer formula are not seen without working it out."""
@@ -14,5 +14,5 @@ def in_message(value: Scalar) -> str:
     if len(text) > _AT_A_GLANCE and value.is_number:
         number = approximate(value)
         if 1e-300 < abs(number) < 1e300:  # well within the normal doubles
-            return f"about {number if number.imag else number.real:.6g}".replace("j", "*I")
+            return f"about {short_number(number)}"
     return abridged(text)

@@ -11,9 +11,10 @@ from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_poly
 from dulac.cas_backend.balls.numbers import roots as simple_roots
 from dulac.cas_backend.linalg.graphs import blocks
 from dulac.cas_backend.numbers.balls import estimated_eigenvalues, isolated_roots, refined_roots
-from dulac.cas_backend.numbers.decimals import MOST_ADDED_BITS, Decimals, Imprecise
+from dulac.cas_backend.numbers.decimals import MOST_ADDED_BITS, Decimals, Imprecise, is_open
 from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.matrix import Matrix, characteristic_polynomial
+from dulac.cas_backend.spelling import short_number
 
 _REPEATED = "the slope of the characteristic polynomial where eigenvalues seem to be repeated"
 _Found = list[tuple[Scalar, int]]
@@ -35,7 +36,7 @@ def enclosed_eigenvalues(field: Decimals, matrix: Sequence[Sequence[Scalar]]) ->
             rational.append(fmpq_mat(rows).charpoly())
         else:
             found += _of_balls(field, [[matrix[i][j] for j in group] for i in group])
-    hints = estimated_eigenvalues(matrix)
+    hints = estimated_eigenvalues(matrix) if rational else []
     merged = [*_of_polynomial(field, prod(rational, start=fmpq_poly([1])), hints)]
     for value, count in found:
         z = field(value).ball
@@ -64,8 +65,7 @@ def _copies_known(field: Decimals, z: acb) -> int:
 
 
 def _brief(z: acb) -> str:
-    number = complex(z)
-    return f"{number if number.imag else number.real:.6g}".replace("j", "*I")
+    return short_number(complex(z))
 
 
 def _of_polynomial(
@@ -114,10 +114,10 @@ def _of_balls(field: Decimals, rows: Matrix) -> Iterator[tuple[Scalar, int]]:
     balls = _symmetric([z for z, _ in counted], is_real=is_real, is_even=is_even)
     for z, (_, count) in zip(balls, counted, strict=True):
         known = [w for e in field.eigenvalues if (w := field(e).ball).overlaps(z)]
-        if not known and z.real.contains(0) and not z.real.is_zero():
+        if not known and is_open(z.real):
             field.take_as_zero(z.real, f"the real part at the frequency {_brief(acb(abs(z.imag)))}")
             z = acb(0, z.imag)
-        if not known and z.imag.contains(0) and not z.imag.is_zero():
+        if not known and is_open(z.imag):
             field.take_as_zero(
                 z.imag, f"the imaginary part of the eigenvalue {_brief(acb(z.real))}"
             )

@@ -156,7 +156,7 @@ class FourierAlgebra(PartAlgebra):
         if x is None:
             return super().cancel(part)
         shared = x.denominator.gcd(x.real.content()).gcd(x.imaginary.content())
-        a, b = (fmpz_poly([c // shared for c in p.coeffs()]) for p in (x.real, x.imaginary))
+        a, b = x.real // shared, x.imaginary // shared
         return cast("Part", _Packed(self.field, x.low, x.step, a, b, x.denominator // shared))
 
     def weighted(self, part: Part, weight: Callable[[int], Scalar]) -> Part:

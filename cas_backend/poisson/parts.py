@@ -71,9 +71,10 @@ class PartAlgebra:
         if flat:
             field.reserve_slots(count)
         widths = [_WIDTH] * count + [ANGLE_WIDTH] * len(self.rates)
-        self.units = [1 << start for start in accumulate(widths, initial=0)]
+        ends = [1 << end for end in accumulate(widths, initial=0)]
+        self.units = ends[:-1]
         """The keys of the variables, then of the angles."""
-        self._signs, self._mask = sum(self.units[1:]) // 2, self.units.pop() - 1
+        self._signs, self._mask = sum(ends[1:]) // 2, ends[-1] - 1
         self.wants: Callable[[int], bool] | None = None
         """Tells the keys that products keep, after `prune`."""
         self.layout: Layout | None = None
@@ -183,8 +184,8 @@ class PartAlgebra:
         Nothing is cancelled.
         """
         if always := self.wants:
-            asked = wanted or always
-            wanted = lambda key: always(key) and asked(key)  # noqa: E731
+            asked = wanted
+            wanted = always if asked is None else lambda key: always(key) and asked(key)
         if self.rates and wanted is None:
             pairs = [*pairs]
             if packed := packed_dot(self, pairs):
@@ -193,6 +194,10 @@ class PartAlgebra:
 
     def multiply(self, a: Part, b: Part) -> Part:
         return self.dot([(a, b)])
+
+    def times(self, matrix: Iterable[Iterable[Part]], vector: Sequence[Part]) -> list[Part]:
+        """Return the product of a matrix and a vector, in lowest terms."""
+        return [self.cancel(self.dot(zip(row, vector, strict=True))) for row in matrix]
 
     def add(self, parts: Iterable[Part]) -> Part:
         """Return a sum. Nothing is cancelled."""

@@ -134,7 +134,7 @@ def shift(series: Series, steps: Mapping[str, Series]) -> Series:
 
 
 _MOST_FACTORS = 10**6
-"""A power or a multiple is built up one factor at a time, and this many take a minute."""
+"""A power or a multiple is built up one factor at a time, and every one is remembered."""
 
 
 def _substitute(

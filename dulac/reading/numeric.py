@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dulac.arguments import values_by_name
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.numeric.conditions import Value, not_real
 from dulac.cas_backend.numeric.plain import FloatFunction
@@ -20,9 +21,7 @@ if TYPE_CHECKING:
 
 def right_side(system: System, values: Mapping[Any, Any] | None) -> Callable[..., NDArray[Any]]:
     """See `System.lambdify`."""
-    if not isinstance(values, Mapping | None):
-        raise InputError(f"values must be a dict such as {{'a': 1}}, not {values!r:.30}")
-    given = {str(name): value for name, value in (values or {}).items()}
+    given = values_by_name(values)
     if strangers := given.keys() - {*system.parameters}:
         raise InputError(f"{min(strangers)} is given a value, but is no parameter of the system")
     for name, value in given.items():

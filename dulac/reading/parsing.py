@@ -1,11 +1,11 @@
 """Equations from any source, parsed with every parameter still literal."""
 
-import logging
 import os
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from dulac.cas_backend.errors import InputError
+from dulac.cas_backend.notices import notice
 from dulac.reading.doubts import names_to_avoid, refuse_doubts
 from dulac.reading.evaluation import Evaluator
 from dulac.reading.first_order import FirstOrder, first_order
@@ -97,9 +97,9 @@ def announce(notices: Collection[str]) -> None:
     """Tell the user of the readings that involved a choice."""
     distinct = list(dict.fromkeys(notices))
     for each in distinct[:20]:
-        logging.getLogger("dulac").warning(each)
+        notice(each)
     if len(distinct) > 20:
-        logging.getLogger("dulac").warning(f"and {len(distinct) - 20} more readings like these")
+        notice(f"and {len(distinct) - 20} more readings like these")
 
 
 class Reading:

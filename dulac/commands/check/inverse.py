@@ -9,7 +9,6 @@ from dulac.algorithms.checking.linearised import (
     independent_rows,
     inverse_of,
     matrix_of,
-    times,
 )
 from dulac.algorithms.checking.open_terms import OpenTerms
 from dulac.algorithms.checking.sparse import sparsest
@@ -126,7 +125,7 @@ class InverseMap:
             return old, changes
         # Few changes to W may be many to U. Seek fewer with the same effect on U' = R(U).
         variables = [algebra.variable(k) for k in range(algebra.count)]
-        given = times(algebra, self._system.linear_part(), variables)
+        given = algebra.times(self._system.linear_part(), variables)
         equation = Linearised(algebra, matrix_of(algebra, claim.parts(1)[1]), (variables, given))
         effect = terms_of(algebra, equation(equation.split(changes)[0]), flow=False)
         keys = equation.linked_keys(key for _, key in changes)

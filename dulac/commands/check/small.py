@@ -34,8 +34,8 @@ def judge_series(model: Model, claim: Claim, order: int | None) -> dict[str, obj
     flow = {se.Symbol(line.name): line.expression for line in claim.lines if line.is_flow}
     written = max(_highest_power(line.expression, se.Symbol(small)) for line in claim.lines)
     hidden = [*_remainder_degrees(system, claim, max(written, order or 0) + 1)]
-    last = min([written if order is None else order, *(degree - 1 for degree in hidden)])
-    last = min(hidden) - 1 if hidden and order is None else last
+    limits = [degree - 1 for degree in hidden] + ([] if order is None else [order])
+    last = min(limits, default=written)
     if last < 0:
         raise InputError("nothing can be compared: O(...) covers every term of the claim")
 

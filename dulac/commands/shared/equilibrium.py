@@ -14,7 +14,7 @@ from dulac.cas_backend.balls.formulas import in_order, names_in
 from dulac.cas_backend.balls.numbers import is_nonzero
 from dulac.cas_backend.errors import InputError
 from dulac.cas_backend.principal import shown, substitute
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, short_number
 from dulac.cas_backend.symbolic import Expr, se
 from dulac.commands.shared.points import (
     assignments,
@@ -88,7 +88,7 @@ class Rest:
             return "is not 0"
         if self.witness.parameters or len(text) <= _LONGEST_VALUE or not 0 < abs(number) < math.inf:
             return f"= {abridged(text, 300)}"
-        return f"is about {number if number.imag else number.real:.4g}".replace("j", "*I")
+        return f"is about {short_number(number, 4)}"
 
     def refusal(self, values: dict[str, str]) -> InputError:
         """Return the refusal, given the exact rates of those states that seem to move."""

@@ -18,7 +18,7 @@ from dulac.cas_backend.poisson.harmonics import find_frequencies
 from dulac.cas_backend.poisson.series import Series, SeriesRing, settled
 from dulac.cas_backend.poisson.series_text import term_texts
 from dulac.cas_backend.principal import substitute
-from dulac.cas_backend.spelling import abridged, fresh_names, join_terms, spell_name
+from dulac.cas_backend.spelling import abridged, fresh_names, join_terms, negated, spell_name
 from dulac.cas_backend.symbolic import Expr, is_arithmetic, se
 from dulac.cas_backend.walking import subexpressions
 from dulac.commands.shared.points import point_in_words as point_in_words
@@ -200,14 +200,10 @@ def inverse_bases(result: Result) -> list[str | Formula]:
         return [
             x
             if x in at_zero or v.text == "0"
-            else Formula(join_terms([spell_name(x), *map(_negated, v.terms())]))
+            else Formula(join_terms([spell_name(x), *map(negated, v.terms())]))
             for x, v in values
         ]
     field = field_of(result.model)
     domain = domain_of(field, result.stored.get("modulus"))
     texts = distances(result.unknowns, [domain.lift(x) for x in base_point(field, result.model)])
     return [Formula(text[1:-1] if text[0] == "(" else text) for text in texts]
-
-
-def _negated(term: str) -> str:
-    return term[1:] if term[0] == "-" else f"-{term}"

@@ -11,7 +11,7 @@ from dulac.cas_backend.numbers.fractions import Scalar
 from dulac.cas_backend.numbers.location import NoZero, prove_zero
 from dulac.cas_backend.numbers.matrix import Matrix, Vector
 from dulac.cas_backend.poisson.expansion import NotAnalyticError
-from dulac.cas_backend.spelling import abridged
+from dulac.cas_backend.spelling import abridged, short_number
 from dulac.commands.shared.local import base_point, own_values, real_unknowns, ring_of
 from dulac.commands.shared.points import motions, rest_word
 from dulac.reading import Model
@@ -87,8 +87,7 @@ def _distance(model: Model, guess: Vector, point: Vector) -> float:
 
 
 def _words(model: Model, point: Sequence[Scalar]) -> str:
-    numbers = {x: f"{z if z.imag else z.real:.6g}" for x, z in _floats(model, point).items()}
-    return ",".join(f"{x}={text.replace('j', '*I')}" for x, text in numbers.items())
+    return ",".join(f"{x}={short_number(z)}" for x, z in _floats(model, point).items())
 
 
 def _refusal(model: Model, failure: NoZero) -> InputError:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TypeVar
 
-from dulac.cas_backend.spelling import join_terms, spell_name
+from dulac.cas_backend.spelling import join_terms, negated, spell_name
 from dulac.results.contents import Contents
 from dulac.results.distances import distance_names, origins
 from dulac.results.document import Block, Equation, Paragraph, listed
@@ -33,7 +33,7 @@ def with_distances(result: Contents, blocks: Iterable[Block]) -> Iterator[Block]
         return names.get(spell_name(name), name) if isinstance(name, str) else renamed(name)
 
     meanings = [
-        Equation(new, Formula(join_terms([old, f"-({value})" if " " in value else _minus(value)])))
+        Equation(new, Formula(join_terms([old, f"-({value})" if " " in value else negated(value)])))
         for (old, new), value in zip(names.items(), values.values(), strict=True)
     ]
     yield Paragraph("Below, ", *listed(meanings), ".")
@@ -43,7 +43,3 @@ def with_distances(result: Contents, blocks: Iterable[Block]) -> Iterator[Block]
             yield replace(block, left=left, right=renamed(block.right), by_degree=by_degree)
         else:
             yield Paragraph(*map(renamed, block.parts)) if isinstance(block, Paragraph) else block
-
-
-def _minus(term: str) -> str:
-    return term[1:] if term[0] == "-" else f"-{term}"
